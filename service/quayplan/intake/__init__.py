@@ -1,0 +1,1 @@
+"""Turning files and messages into calls and events."""

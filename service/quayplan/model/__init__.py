@@ -1,0 +1,1 @@
+"""Calls, plans, the rules of a valid plan, the dual-cycle count and the bounds."""

@@ -1,0 +1,210 @@
+"""A vessel call: the work on one ship, the cranes given to it, and the rules."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from quayplan.model import limits
+from quayplan.model.errors import BadInput, FieldError, quoted, suggestion
+from quayplan.model.fields import (
+    Count,
+    HatchNumber,
+    Lenient,
+    Moment,
+    Moves,
+    Name,
+    Seconds,
+    StepSeconds,
+    Strict,
+    at_most,
+    number,
+    whole,
+)
+from quayplan.model.kinds import BOX_KINDS
+from quayplan.model.tractor_inputs import Berth, Tractors
+
+DEFAULT_TERMINAL = "default"
+
+TimeLimit = Annotated[float, number(0.001, limits.MAX_TIME_LIMIT_SECONDS)]
+
+
+class HatchJob(Strict):
+    """One run of moves at a hatch."""
+
+    kind: Literal["deck_discharge", "hold_discharge", "hold_load", "deck_load"]
+    moves: Moves
+    crane: Name | None = Field(None, description="The only crane that may do this job.")
+
+
+class Hatch(Strict):
+    """The work at one hatch: the four counts, or `jobs` in the order that they are worked."""
+
+    hatch: HatchNumber
+    deck_discharge: Moves = 0
+    hold_discharge: Moves = 0
+    hold_load: Moves = 0
+    deck_load: Moves = 0
+    jobs: Annotated[tuple[HatchJob, ...], at_most(limits.MAX_JOBS, "jobs")] | None = None
+    crane: Name | None = Field(None, description="The crane for every job that names none.")
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if self.jobs is not None and any(getattr(self, kind) for kind in BOX_KINDS):
+            raise ValueError("gives both counts and jobs; keep one of the two")
+        return self
+
+    def box_jobs(self) -> list[HatchJob]:
+        """The jobs that move boxes, in order, whichever form the hatch was given in."""
+        listed: list[tuple[Any, int, str | None]]
+        if self.jobs is None:
+            listed = [(kind.value, getattr(self, kind), self.crane) for kind in BOX_KINDS]
+        else:
+            listed = [(job.kind, job.moves, job.crane or self.crane) for job in self.jobs]
+        return [
+            HatchJob.model_construct(kind=kind, moves=moves, crane=crane)
+            for kind, moves, crane in listed
+            if moves
+        ]
+
+
+class Break(Strict):
+    """A time in which a crane does no job, such as a meal or a shift change."""
+
+    start_seconds: Seconds
+    end_seconds: Seconds
+
+    @model_validator(mode="after")
+    def _runs_forward(self) -> Self:
+        if self.end_seconds <= self.start_seconds:
+            raise ValueError("must end after it starts")
+        return self
+
+
+class Reach(Strict):
+    """The run of hatches that a crane can work."""
+
+    first_hatch: HatchNumber = 1
+    last_hatch: HatchNumber = limits.MAX_HATCH_NUMBER
+
+    @model_validator(mode="after")
+    def _runs_aft(self) -> Self:
+        if self.last_hatch < self.first_hatch:
+            raise ValueError("last_hatch must not be below first_hatch")
+        return self
+
+
+class CallCrane(Strict):
+    """A quay crane. Calls list them in rail order, from the hatch 1 end."""
+
+    id: Name
+    seconds_per_move: Annotated[int, whole(1, limits.MAX_SECONDS_PER_STEP)] = 120
+    start_hatch: Annotated[int, whole(0, limits.MAX_HATCH_NUMBER)] | None = None
+    ready_seconds: Seconds = 0
+    breaks: Annotated[tuple[Break, ...], at_most(limits.MAX_BREAKS, "breaks")] = ()
+    reach: Reach | None = None
+
+
+class Rules(Strict):
+    """What a plan must respect, and how long the ship may stay."""
+
+    safety_gap_hatches: Annotated[int, whole(0, limits.MAX_HATCHES)] = 1
+    zones: Literal["contiguous", "free"] = "contiguous"
+    gantry_seconds_per_hatch: StepSeconds = 0
+    hatch_cover_seconds: StepSeconds = 0
+    stay_slack_percent: Annotated[float, number(0, 1000)] = 0
+    max_stay_seconds: Seconds | None = None
+    split_at_breaks: bool = Field(
+        False, strict=True, description="Lets a job stop for its crane's break and go on after it."
+    )
+
+
+class SolverRequest(Strict):
+    """The solver that a call asks for. What is left out comes from the settings."""
+
+    name: Name | None = None
+    time_limit_seconds: TimeLimit | None = None
+    seed: Count = 0
+    iterations: Annotated[int, whole(1, 2**53)] | None = Field(
+        None, description="Stops the search here, so that a seed gives the same plan every time."
+    )
+    options: dict[str, Any] = Field(default_factory=dict)
+
+
+class Vessel(Lenient):
+    """The ship, for display only."""
+
+    name: Annotated[str, Field(max_length=limits.MAX_NAME_LENGTH)] | None = None
+    imo: Annotated[str, Field(max_length=16, coerce_numbers_to_str=True)] | None = None
+
+
+Hatches = Annotated[tuple[Hatch, ...], at_most(limits.MAX_HATCHES, "hatches")]
+Cranes = Annotated[tuple[CallCrane, ...], Field(min_length=1), at_most(limits.MAX_CRANES, "cranes")]
+
+
+class Call(Lenient):
+    """One vessel's stay at one terminal. Times are whole seconds after `berthed_at`."""
+
+    call_id: Name
+    terminal: Name = DEFAULT_TERMINAL
+    berthed_at: Moment | None = Field(None, description="Defaults to the event's time.")
+    vessel: Vessel | None = None
+    hatches: Hatches
+    cranes: Cranes
+    rules: Rules = Field(default_factory=Rules)
+    solver: SolverRequest = Field(default_factory=SolverRequest)
+    tractors: Tractors = Field(default_factory=Tractors)
+    berth: Berth = Field(default_factory=Berth)
+
+    @model_validator(mode="after")
+    def _holds_together(self) -> Self:
+        errors = [
+            *repeats("hatches", "hatch", [hatch.hatch for hatch in self.hatches]),
+            *repeats("cranes", "id", [crane.id for crane in self.cranes]),
+            *_oversize(self.hatches),
+            *_crowded_starts(self.cranes, self.rules.safety_gap_hatches),
+            *_unknown_pins(self.hatches, [crane.id for crane in self.cranes]),
+        ]
+        if errors:
+            raise BadInput(errors)
+        return self
+
+
+def repeats(listing: str, key: str, values: Sequence[object]) -> Iterator[FieldError]:
+    """An error for each item of a list whose key an earlier item has."""
+    first: dict[object, int] = {}
+    for at, value in enumerate(values):
+        if first.setdefault(value, at) != at:
+            message = f"{quoted(value)} is repeated; {listing}[{first[value]}] has it too"
+            yield FieldError(f"{listing}[{at}].{key}", message)
+
+
+def _oversize(hatches: Sequence[Hatch]) -> Iterator[FieldError]:
+    moves = [job.moves for hatch in hatches for job in hatch.box_jobs()]
+    for count, limit, things in (
+        (len(moves), limits.MAX_JOBS, "jobs"),
+        (sum(moves), limits.MAX_MOVES, "moves"),
+    ):
+        if count > limit:
+            yield FieldError("hatches", f"the call has {count:,} {things}; the limit is {limit:,}")
+
+
+def _crowded_starts(cranes: Sequence[CallCrane], gap: int) -> Iterator[FieldError]:
+    placed = [(k, c.id, c.start_hatch) for k, c in enumerate(cranes) if c.start_hatch is not None]
+    for (v, before, a), (w, crane, b) in pairwise(placed):
+        if b < (lowest := a + (gap + 1) * (w - v)):
+            yield FieldError(
+                f"cranes[{w}].start_hatch",
+                f"{crane} at hatch {b} breaks the safety gap to {before} at hatch {a}; "
+                f"in rail order it must start at hatch {lowest} or beyond",
+            )
+
+
+def _unknown_pins(hatches: Sequence[Hatch], ids: Sequence[str]) -> Iterator[FieldError]:
+    for at, hatch in enumerate(hatches):
+        pins = {f"jobs[{j}].crane": job.crane for j, job in enumerate(hatch.jobs or ())}
+        for field, crane in {"crane": hatch.crane, **pins}.items():
+            if crane is not None and crane not in ids:
+                message = f"the call has no crane {quoted(crane)}; {suggestion(crane, ids)}"
+                yield FieldError(f"hatches[{at}].{field}", message)

@@ -1,0 +1,46 @@
+"""Bad input, described by place and cause."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Self
+
+
+@dataclass(frozen=True, slots=True)
+class FieldError:
+    """One thing wrong: `field` is its place, such as `hatches[2].deck_load`."""
+
+    field: str
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.field}: {self.message}" if self.field else self.message
+
+
+class BadInput(ValueError):
+    """Input that cannot be used. Commands exit with 2 on it, and the service rejects the event."""
+
+    def __init__(self, errors: Iterable[FieldError]) -> None:
+        self.errors = tuple(errors)
+        super().__init__(self.errors)
+
+    @classmethod
+    def at(cls, field: str, message: str) -> Self:
+        return cls([FieldError(field, message)])
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.errors))
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The nearest known word as a question, or else all of them."""
+    choices = list(known)
+    if nearest := get_close_matches(word[:100].lower(), choices, n=1, cutoff=0.55):
+        return f"did you mean '{nearest[0]}'?"
+    return f"choose from {', '.join(choices)}" if choices else "none is taken here"
+
+
+def quoted(value: object, width: int = 60) -> str:
+    """A user's value, short and printable enough for a message."""
+    text = repr(value)
+    return text if len(text) <= width else f"{text[: width - 3]}..."

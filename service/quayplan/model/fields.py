@@ -1,0 +1,104 @@
+"""Field types that say in plain words what is wrong with a value."""
+
+import math
+import unicodedata
+from datetime import datetime
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from quayplan.model import limits
+from quayplan.model.errors import quoted
+
+
+class Lenient(BaseModel):
+    """Ignores unknown keys, so that senders can carry their own."""
+
+    model_config = ConfigDict(frozen=True, extra="ignore", defer_build=True)
+
+
+class Strict(BaseModel):
+    """Refuses unknown keys, because a misspelt safety rule must not be dropped silently."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+
+def _number(value: object, least: float, most: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise ValueError(f"must be a number, not {quoted(value)}")
+    if isinstance(value, float) and not math.isfinite(value):
+        raise ValueError(f"must be a finite number, not {value}")
+    if value < 0 <= least:
+        raise ValueError(f"must not be negative, but is {quoted(value)}")
+    if value < least:
+        raise ValueError(f"must be at least {least:,}, but is {quoted(value)}")
+    if value > most:
+        raise ValueError(f"is too large: {quoted(value)} is over the limit of {most:,}")
+    return value
+
+
+def number(least: float, most: float) -> BeforeValidator:
+    """Checks a number between two limits."""
+    schema = Annotated[float, Field(ge=least, le=most)]
+    return BeforeValidator(lambda v: _number(v, least, most), json_schema_input_type=schema)
+
+
+def whole(least: int, most: int) -> BeforeValidator:
+    """Checks a whole number between two limits; 5.0 counts as one."""
+
+    def check(value: object) -> int:
+        checked = _number(value, least, most)
+        if checked != int(checked):
+            raise ValueError(f"must be a whole number, not the fraction {checked}")
+        return int(checked)
+
+    return BeforeValidator(check, json_schema_input_type=Annotated[int, Field(ge=least, le=most)])
+
+
+def at_most(count: int, things: str) -> BeforeValidator:
+    """Refuses a long list before any of its items is looked at."""
+
+    def check(value: Any) -> Any:
+        if isinstance(value, list | tuple) and len(value) > count:
+            raise ValueError(f"has {len(value):,} {things}; the limit is {count:,}")
+        return value
+
+    return BeforeValidator(check)
+
+
+def _name(value: object) -> str:
+    if not isinstance(value, str):
+        raise ValueError(f"must be text in quotes, not {quoted(value)}")
+    if not value.strip():
+        raise ValueError("must not be empty")
+    if len(value) > limits.MAX_NAME_LENGTH:
+        raise ValueError(f"is too long: the limit is {limits.MAX_NAME_LENGTH} characters")
+    if any(unicodedata.category(letter) in ("Cc", "Cs") for letter in value):
+        raise ValueError(f"must not hold control characters: {quoted(value)}")
+    return value
+
+
+def _moment(value: object) -> datetime:
+    example = "such as 2026-03-02T08:00:00+09:00"
+    try:
+        moment = value if isinstance(value, datetime) else None
+        moment = moment or datetime.fromisoformat(value.upper() if isinstance(value, str) else "")
+    except ValueError:
+        raise ValueError(f"must be a date and time {example}, not {quoted(value)}") from None
+    if moment.utcoffset() is None:
+        raise ValueError(f"has no time zone; add Z or an offset, {example}")
+    # Leaves room to add any stay or zone without leaving the calendar.
+    if not 1970 <= moment.year <= 9000:
+        raise ValueError(f"must lie between the years 1970 and 9000, not in {moment.year}")
+    return moment
+
+
+_NameSchema = Annotated[str, Field(min_length=1, max_length=limits.MAX_NAME_LENGTH)]
+
+Name = Annotated[str, BeforeValidator(_name, json_schema_input_type=_NameSchema)]
+Moment = Annotated[datetime, BeforeValidator(_moment)]
+Moves = Annotated[int, whole(0, limits.MAX_MOVES)]
+HatchNumber = Annotated[int, whole(1, limits.MAX_HATCH_NUMBER)]
+Seconds = Annotated[int, whole(0, limits.MAX_SECONDS)]
+StepSeconds = Annotated[int, whole(0, limits.MAX_SECONDS_PER_STEP)]
+Count = Annotated[int, whole(0, 2**53)]

@@ -1,0 +1,67 @@
+"""A crane plan: the `data` of `plan.cranes`."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from quayplan.model.call import DEFAULT_TERMINAL
+from quayplan.model.fields import Count, HatchNumber, Lenient, Moment, Moves, Name
+from quayplan.model.kinds import JobKind
+
+
+class PlannedJob(Lenient):
+    """A job with its times, in seconds after `berthed_at`. Cover jobs have no moves."""
+
+    hatch: HatchNumber
+    kind: JobKind
+    moves: Moves
+    start_seconds: Count
+    end_seconds: Count
+
+
+class CraneQueue(Lenient):
+    """One crane's jobs, in the order that it works them."""
+
+    id: Name
+    jobs: tuple[PlannedJob, ...]
+
+
+class Figures(Lenient):
+    """The two figures that a plan is judged by."""
+
+    stay_seconds: Count
+    dual_cycles: Count
+
+
+class SolverReport(Lenient):
+    """Which solver made the plan, and what it says of its result."""
+
+    name: str
+    version: str
+    seconds: float = Field(description="Time spent searching.")
+    fallback: bool = Field(False, description="True if the solver asked for failed.")
+    fallback_reason: str | None = None
+    status: Literal["optimal", "feasible"] = Field(
+        "feasible", description="The solver's own claim, which quayplan does not check."
+    )
+    dual_cycle_bound: int | None = Field(None, description="The solver's own bound, if any.")
+
+
+class Plan(Lenient):
+    """The order and times of every crane's work on one vessel."""
+
+    call_id: Name
+    terminal: Name = DEFAULT_TERMINAL
+    berthed_at: Moment | None = None
+    revision: int = 1
+    stay_seconds: Count
+    stay_bound_seconds: Count = Field(description="Proven: no valid plan is shorter.")
+    deadline_met: bool
+    dual_cycles: Count
+    dual_cycle_bound: Count = Field(
+        description="Proven: no valid plan within the limit on the stay has more."
+    )
+    optimal: bool = Field(False, description="True if the bounds prove that no plan does better.")
+    conventional: Figures = Field(description="All discharging, then all loading.")
+    solver: SolverReport
+    cranes: tuple[CraneQueue, ...]

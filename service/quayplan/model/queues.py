@@ -1,0 +1,56 @@
+"""From a solver's assignments to each crane's queue of jobs."""
+
+from collections.abc import Iterable, Iterator
+
+from quayplan.model.plan import CraneQueue, PlannedJob
+from quayplan.model.problem import Assignment, Flow, Problem
+
+
+def queues_of(problem: Problem, assignments: Iterable[Assignment]) -> tuple[CraneQueue, ...]:
+    """A queue for every crane, in rail order."""
+    jobs: list[list[PlannedJob]] = [[] for _ in problem.cranes]
+    for assignment in sorted(assignments, key=lambda assignment: assignment.start_seconds):
+        jobs[assignment.crane] += _parts(problem, assignment)
+    return tuple(
+        CraneQueue(id=crane.id, jobs=tuple(own))
+        for crane, own in zip(problem.cranes, jobs, strict=True)
+    )
+
+
+def stay_of(queues: Iterable[CraneQueue]) -> int:
+    return max((job.end_seconds for queue in queues for job in queue.jobs), default=0)
+
+
+def flows_of(queues: Iterable[CraneQueue], shift_seconds: int = 0) -> list[Flow]:
+    """The box moves in the queues, optionally on a clock that runs `shift_seconds` ahead."""
+    return [
+        Flow(
+            job.start_seconds + shift_seconds,
+            job.end_seconds + shift_seconds,
+            job.kind.is_load,
+            (job.end_seconds - job.start_seconds) // job.moves,
+        )
+        for queue in queues
+        for job in queue.jobs
+        if job.moves and job.end_seconds - job.start_seconds >= job.moves
+    ]
+
+
+def _parts(problem: Problem, assignment: Assignment) -> Iterator[PlannedJob]:
+    """The job in one piece, or cut after the last whole move before each break."""
+    job, crane = problem.jobs[assignment.job], problem.cranes[assignment.crane]
+    start, left, pace = assignment.start_seconds, job.moves, crane.seconds_per_move
+
+    def part(moves: int) -> PlannedJob:
+        end = start + (moves * pace if moves else problem.hatch_cover_seconds)
+        return PlannedJob(
+            hatch=job.hatch, kind=job.kind, moves=moves, start_seconds=start, end_seconds=end
+        )
+
+    for pause, resume in crane.breaks if problem.split_at_breaks and left else ():
+        if start < resume and start + left * pace > pause:
+            if (moves := (pause - start) // pace) > 0:
+                yield part(moves)
+                left -= moves
+            start = resume
+    yield part(left)

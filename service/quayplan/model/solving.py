@@ -1,0 +1,79 @@
+"""The terms between quayplan and a solver: `solve(problem, budget) -> Solution`."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from quayplan.model.errors import BadInput, FieldError, quoted, suggestion
+from quayplan.model.problem import Assignment, Problem
+
+
+@dataclass(frozen=True, kw_only=True)
+class Budget:
+    """What a solver may spend, and how it is asked to search."""
+
+    time_limit_seconds: float = 2.0
+    seed: int = 0
+    iterations: int | None = None
+    cores: int = 1
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    def start(self) -> "Clock":
+        return Clock(self.time_limit_seconds, self.iterations)
+
+    def read_options(self, **defaults: Any) -> dict[str, Any]:
+        """The options over their defaults. An unknown name or a wrong type is bad input."""
+        errors = []
+        for name, value in self.options.items():
+            place, wanted = f"solver.options.{name[:80]}", type(defaults.get(name))
+            if name not in defaults:
+                errors.append(FieldError(place, f"unknown option; {suggestion(name, defaults)}"))
+            elif wanted not in (type(value), type(None)) and (wanted, type(value)) != (float, int):
+                like = quoted(defaults[name])
+                errors.append(FieldError(place, f"must be like {like}, not {quoted(value)}"))
+        if errors:
+            raise BadInput(errors)
+        return {**defaults, **self.options}
+
+
+class Clock:
+    """How much of a budget is spent."""
+
+    def __init__(self, time_limit_seconds: float, iterations: int | None = None) -> None:
+        self._started = time.perf_counter()
+        self._time_limit = time_limit_seconds
+        self._iteration_limit = iterations
+        self._iterations = 0
+
+    def count(self, iterations: int = 1) -> None:
+        self._iterations += iterations
+
+    @property
+    def seconds_left(self) -> float:
+        return self._time_limit - (time.perf_counter() - self._started)
+
+    @property
+    def progress(self) -> float:
+        """From 0 to 1: by iterations if they are limited, so that a seeded search repeats."""
+        if (left := self.seconds_left) <= 0:
+            return 1.0
+        if self._iteration_limit is not None:
+            return min(1.0, self._iterations / self._iteration_limit)
+        return 1.0 - left / self._time_limit
+
+    @property
+    def expired(self) -> bool:
+        return self.progress >= 1.0
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A crane and a start for every job. The status and the bound are the solver's own claims."""
+
+    assignments: Sequence[Assignment]
+    status: Literal["optimal", "feasible"] = "feasible"
+    dual_cycle_bound: int | None = None
+
+
+Solver = Callable[[Problem, Budget], Solution]

@@ -1,0 +1,95 @@
+"""From a call to the problem that a solver is given."""
+
+from collections.abc import Iterable, Mapping
+from itertools import groupby
+
+from quayplan.model.call import Break, Call, CallCrane, Hatch
+from quayplan.model.errors import BadInput, FieldError
+from quayplan.model.kinds import JobKind
+from quayplan.model.problem import Crane, Job, Problem, Stand
+
+
+def problem_of(call: Call) -> Problem:
+    """The whole call, from its berthing."""
+    rules = call.rules
+    ranks = {crane.id: rank for rank, crane in enumerate(call.cranes)}
+    hatches = sorted(call.hatches, key=lambda hatch: hatch.hatch)
+    covers = rules.hatch_cover_seconds > 0
+    return Problem(
+        jobs=tuple(job for hatch in hatches for job in _hatch_jobs(hatch, ranks, covers)),
+        cranes=tuple(map(_crane, call.cranes)),
+        safety_gap_hatches=rules.safety_gap_hatches,
+        contiguous_zones=rules.zones == "contiguous",
+        gantry_seconds_per_hatch=rules.gantry_seconds_per_hatch,
+        hatch_cover_seconds=rules.hatch_cover_seconds,
+        split_at_breaks=rules.split_at_breaks,
+        stay_slack_percent=rules.stay_slack_percent,
+        max_stay_seconds=rules.max_stay_seconds,
+        stands=tuple(
+            Stand(rank, crane.start_hatch, 0, 0)
+            for rank, crane in enumerate(call.cranes)
+            if crane.start_hatch is not None
+        ),
+    )
+
+
+def unworkable_jobs(problem: Problem) -> list[int]:
+    """Jobs that no crane may do, and those behind them in their hatch. The rest has a plan."""
+    found: list[int] = []
+    lowest = 0
+    for _, run in groupby(range(len(problem.jobs)), key=lambda j: problem.jobs[j].hatch):
+        jobs, ranks = list(run), range(lowest, len(problem.cranes))
+        for at, job in enumerate(jobs):
+            # Taking the lowest crane every time leaves the most cranes for the later hatches.
+            crane = next((k for k in ranks if problem.earliest_start(job, k) is not None), None)
+            if crane is None:
+                found += jobs[at:]
+                break
+            if problem.contiguous_zones:
+                lowest = max(lowest, crane)
+    return found
+
+
+def require_workable(call: Call) -> None:
+    """Refuses a call whose reaches, pins and zones leave a job without a crane."""
+    problem = problem_of(call)
+    stuck = {problem.jobs[j].hatch: problem.jobs[j] for j in reversed(unworkable_jobs(problem))}
+    if stuck:
+        raise BadInput(
+            FieldError(
+                f"hatches[{at}]",
+                f"no crane may do {stuck[hatch.hatch].kind} at hatch {hatch.hatch}; "
+                "check the cranes' reach, the pinned jobs and the zone rule",
+            )
+            for at, hatch in enumerate(call.hatches)
+            if hatch.hatch in stuck
+        )
+
+
+def _hatch_jobs(hatch: Hatch, ranks: Mapping[str, int], covers: bool) -> list[Job]:
+    jobs = [
+        Job(hatch.hatch, JobKind(job.kind), job.moves, ranks[job.crane] if job.crane else None)
+        for job in hatch.box_jobs()
+    ]
+    in_hold = [at for at, job in enumerate(jobs) if job.kind.in_hold]
+    if covers and in_hold:
+        pin = ranks[hatch.crane] if hatch.crane else None
+        jobs.insert(in_hold[-1] + 1, Job(hatch.hatch, JobKind.CLOSE_COVER, 0, pin))
+        jobs.insert(in_hold[0], Job(hatch.hatch, JobKind.OPEN_COVER, 0, pin))
+    return jobs
+
+
+def _crane(crane: CallCrane) -> Crane:
+    reach = (crane.reach.first_hatch, crane.reach.last_hatch) if crane.reach else None
+    breaks = _merged(crane.breaks)
+    return Crane(crane.id, crane.seconds_per_move, crane.ready_seconds, breaks, reach)
+
+
+def _merged(breaks: Iterable[Break]) -> tuple[tuple[int, int], ...]:
+    spans: list[tuple[int, int]] = []
+    for start, end in sorted((pause.start_seconds, pause.end_seconds) for pause in breaks):
+        if spans and start <= spans[-1][1]:
+            spans[-1] = (spans[-1][0], max(end, spans[-1][1]))
+        else:
+            spans.append((start, end))
+    return tuple(spans)

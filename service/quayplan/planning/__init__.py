@@ -1,0 +1,1 @@
+"""The planning function that the command line and the service share."""

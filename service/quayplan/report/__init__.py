@@ -1,0 +1,1 @@
+"""Showing plans to people."""

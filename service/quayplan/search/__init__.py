@@ -1,0 +1,1 @@
+"""The compiled schedule builder and scorer that solvers share."""

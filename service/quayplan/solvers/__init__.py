@@ -1,0 +1,1 @@
+"""Finding solver plugins, and running them."""

@@ -1,0 +1,52 @@
+"""Random calls, as the JSON that a terminal would send."""
+
+from hypothesis import strategies as st
+
+KINDS = ("deck_discharge", "hold_discharge", "hold_load", "deck_load")
+
+
+@st.composite
+def calls(draw, max_hatches=7, max_cranes=4, max_moves=12, restricted=False):
+    """`restricted` adds breaks, reaches and pins, which can leave a job without a crane."""
+    numbers = draw(st.sets(st.integers(1, max_hatches + 3), min_size=1, max_size=max_hatches))
+    kinds = draw(st.sampled_from([KINDS, KINDS, KINDS, KINDS[:2], KINDS[2:]]))
+    moves = st.integers(0, max_moves)
+    job = st.fixed_dictionaries({"kind": st.sampled_from(kinds), "moves": moves})
+    counts = st.fixed_dictionaries(dict.fromkeys(kinds, moves))
+    work = st.one_of(counts, counts, st.fixed_dictionaries({"jobs": st.lists(job, max_size=3)}))
+    gap = draw(st.sampled_from([1, 1, 0, 2]))
+    cranes, position = [], 1
+    for rank in range(draw(st.integers(1, max_cranes))):
+        crane = {"id": f"QC{rank + 1}", "seconds_per_move": draw(st.sampled_from([120, 120, 90]))}
+        position += draw(st.integers(0, 2))
+        crane |= draw(st.sampled_from([{}, {}, {"start_hatch": position}]))
+        crane |= draw(st.sampled_from([{}, {}, {}, {"ready_seconds": 500}]))
+        position += gap + 1
+        cranes.append(crane)
+    call = {
+        "call_id": "random",
+        "hatches": [{"hatch": number, **draw(work)} for number in sorted(numbers)],
+        "cranes": cranes,
+        "rules": {
+            "safety_gap_hatches": gap,
+            "zones": draw(st.sampled_from(["contiguous", "contiguous", "free"])),
+            "gantry_seconds_per_hatch": draw(st.sampled_from([0, 30, 200])),
+            "hatch_cover_seconds": draw(st.sampled_from([0, 0, 240])),
+            **draw(st.sampled_from([{}, {"stay_slack_percent": 10}, {"max_stay_seconds": 4000}])),
+        },
+    }
+    if restricted:
+        _restrict(draw, call)
+    return call
+
+
+def _restrict(draw, call):
+    call["rules"]["split_at_breaks"] = draw(st.booleans())
+    for crane in call["cranes"]:
+        starts = draw(st.lists(st.integers(0, 5000), max_size=3))
+        crane["breaks"] = [{"start_seconds": start, "end_seconds": start + 450} for start in starts]
+        reaches = [None, None, None, {"last_hatch": 5}, {"first_hatch": 3}]
+        crane["reach"] = draw(st.sampled_from(reaches))
+    if draw(st.booleans()):
+        hatch = draw(st.sampled_from(call["hatches"]))
+        (hatch.get("jobs") or [hatch])[0]["crane"] = draw(st.sampled_from(call["cranes"]))["id"]
