@@ -1,0 +1,28 @@
+"""Tells the kinds of input file apart by their content."""
+
+import re
+from enum import Enum
+
+from quayplan.intake.text import decode
+
+# UNA with its six service characters, or UNB or UNH with a separator, after any mail header.
+EDIFACT_START = re.compile(r"^[ \t]*(UNA[^\w\s]{2}|UN[BH]\+)", re.MULTILINE)
+# A table's title may start with a bracket too, as in "[Draft] Workload".
+_JSON_START = re.compile(r"\s*(\{|//|/\*|\[\s*([\[\]{\"]|\d+\s*[,\]]|$))")
+
+
+class Format(Enum):
+    JSON = "a JSON call"
+    EDIFACT = "a bay plan"
+    XLSX = "a workbook"
+    CSV = "a CSV table"
+
+
+def format_of(content: bytes) -> Format:
+    # The second mark is that of old and of encrypted workbooks, which get their own message.
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return Format.XLSX
+    opening = decode(content[:4096])
+    if _JSON_START.match(opening):
+        return Format.JSON
+    return Format.EDIFACT if EDIFACT_START.search(opening) else Format.CSV

@@ -1,0 +1,37 @@
+"""The data of a `vessel.berthed` event that carries a bay plan in place of `hatches`."""
+
+from typing import Annotated
+
+from pydantic import ConfigDict, Field
+
+from quayplan.model.call import Call, Hatches
+from quayplan.model.fields import Name, Strict, whole
+
+DEFAULT_DECK_TIER = 80
+
+
+class BayPlan(Strict):
+    """UN/EDIFACT text, from which the work at each hatch is counted."""
+
+    text: str = Field(strict=True, description="A BAPLIE; with `departure`, the one on arrival.")
+    port: Name = Field(description="The UN/LOCODE of the port of this call, such as USLGB.")
+    departure: str | None = Field(
+        None, strict=True, description="The BAPLIE on departure, or a MOVINS load order."
+    )
+    twin_lift: bool = Field(
+        False, strict=True, description="Two 20-foot boxes that can go together are one move."
+    )
+    deck_tier: Annotated[int, whole(1, 999)] = Field(
+        DEFAULT_DECK_TIER, description="Tiers from this one up are on deck."
+    )
+
+
+class Berthing(Call):
+    """A vessel call, with its work given either as `hatches` or as a `bay_plan`."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"oneOf": [{"required": ["hatches"]}, {"required": ["bay_plan"]}]}
+    )
+
+    hatches: Hatches = ()
+    bay_plan: BayPlan | None = None
