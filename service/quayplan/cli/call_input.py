@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from quayplan.intake.files import STANDARD_INPUT, read_file
+from quayplan.intake.notes import Notes
 from quayplan.intake.options import ReadingOptions, flag
 from quayplan.model.errors import BadInput
 
@@ -81,10 +82,11 @@ class CallSource:
             if self.departure == self.path:
                 raise BadInput.at("--departure", "is FILE itself; give two files, or only FILE")
             options = replace(options, departure=read_file(self.departure))
-        reading = read_call(self._content, self.path, options)
-        for note in reading.notes:
-            print(note, file=sys.stderr)
-        return reading.call
+        notes = Notes()
+        call = read_call(self._content, self.path, options, notes)
+        for line in notes.lines():
+            print(line, file=sys.stderr)
+        return call
 
     @cached_property
     def _content(self) -> bytes:
@@ -119,7 +121,7 @@ def reads_call(metavar: str = "FILE", help: str = _FILE_HELP) -> Callable[[Comma
 def _parameter(name: str) -> inspect.Parameter:
     kind, metavar, text = _OPTIONS[name]
     option = typer.Option(flag(name), metavar=metavar, help=text, readable=False)
-    annotation = Annotated[kind | None, option]
+    annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
     )

@@ -1,22 +1,27 @@
 """From the data of a `vessel.berthed` event to a call."""
 
-from typing import NamedTuple
-
+from quayplan.intake.notes import Notes
+from quayplan.model.bay_plan import BayPlan
 from quayplan.model.call import Call
-from quayplan.model.validation import validate
+from quayplan.model.errors import BadInput
+from quayplan.model.validation import field_path, validate
 
 
-class Reading(NamedTuple):
-    """A call, with lines that tell the user what was counted and passed over."""
+def call_from_data(data: object, place: str = "", notes: Notes | None = None) -> Call:
+    """The call that the data gives, by `hatches` or by `bay_plan`. Raises only BadInput.
 
-    call: Call
-    notes: tuple[str, ...] = ()
+    What was counted in a bay plan, and any warnings, go to `notes`.
+    """
+    if not isinstance(data, dict) or data.get("bay_plan") is None:
+        return validate(Call, data, place)
+    from quayplan.intake.bay_plans.workload import Places, read_bay_plan
 
-
-def call_from_data(data: object, place: str = "") -> Call:
-    """The call that the data gives, by `hatches` or by `bay_plan`. Raises only BadInput."""
-    return read_data(data, place).call
-
-
-def read_data(data: object, place: str = "") -> Reading:
-    return Reading(validate(Call, data, place))
+    within = field_path(["bay_plan"], place)
+    if data.get("hatches") is not None:
+        raise BadInput.at(within, "stands in place of hatches; keep one of the two")
+    plan = validate(BayPlan, data["bay_plan"], within)
+    places = Places(*(field_path([key], within) for key in Places._fields))
+    found = read_bay_plan(plan, places, notes or Notes())
+    # Later events name the call, so its id is the sender's to choose.
+    found.pop("call_id", None)
+    return validate(Call, found | data | {"hatches": found["hatches"]}, place)

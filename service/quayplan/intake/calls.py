@@ -1,26 +1,80 @@
 """From a file of any kind, and the options beside it, to a call."""
 
 from pathlib import Path
+from typing import Any
 
-from quayplan.intake.berthing import Reading, read_data
-from quayplan.intake.files import name_of
+from quayplan.intake.berthing import call_from_data
+from quayplan.intake.files import STANDARD_INPUT, name_of
+from quayplan.intake.formats import Format, format_of
 from quayplan.intake.json_text import read_json
-from quayplan.intake.options import ReadingOptions
+from quayplan.intake.notes import Notes
+from quayplan.intake.options import BAY_PLAN_OPTIONS, ReadingOptions, flag
 from quayplan.intake.overrides import check_options, overridden
-from quayplan.model.errors import BadInput, quoted
+from quayplan.intake.text import decode
+from quayplan.model import limits
+from quayplan.model.bay_plan import BayPlan
+from quayplan.model.call import Call
+from quayplan.model.errors import BadInput, FieldError, quoted
 
 
-def read_call(content: bytes, path: Path, options: ReadingOptions) -> Reading:
+def read_call(content: bytes, path: Path, options: ReadingOptions, notes: Notes) -> Call:
+    """`path` only names the file: its kind is told by its content."""
     check_options(options)
-    document, place = read_json(content, name_of(path)), ""
-    if isinstance(document, dict) and "specversion" in document:
-        if (kind := document.get("type")) != "vessel.berthed":
-            raise BadInput.at(
-                "type", f"must be 'vessel.berthed' to hold a call, not {quoted(kind)}"
-            )
-        time, document, place = document.get("time"), document.get("data"), "data"
-        if isinstance(document, dict) and document.get("berthed_at") is None:
-            document["berthed_at"] = time
-    if not isinstance(document, dict):
-        raise BadInput.at(place or name_of(path), "must be an object that holds a call")
-    return read_data(overridden(document, options), place)
+    name, kind = name_of(path), format_of(content)
+    if kind is not Format.XLSX:
+        _refuse(options, ("sheet",), f"is for workbooks, but {name} is {kind.value}")
+    if kind is Format.JSON:
+        return _json_call(content, name, options, notes)
+    if kind is Format.EDIFACT:
+        found = _bay_plan_data(content, name, options, notes)
+    else:
+        from quayplan.intake.tables.workload import read_table
+
+        found = {"hatches": read_table(content, kind, name, options.sheet, notes)}
+        _refuse(options, BAY_PLAN_OPTIONS, f"is for bay plans, but {name} is {kind.value}")
+    if options.cranes is None:
+        raise BadInput.at("--cranes", f"is needed, because {kind.value} names no cranes")
+    return call_from_data(overridden({"call_id": _id_from(path)} | found, options))
+
+
+def _json_call(content: bytes, name: str, options: ReadingOptions, notes: Notes) -> Call:
+    data, place = read_json(content, name), ""
+    if isinstance(data, dict) and "hatches" not in data and {"specversion", "data"} & data.keys():
+        if (kind := data.get("type")) != "vessel.berthed":
+            raise BadInput.at("type", f"must be 'vessel.berthed' for a call, not {quoted(kind)}")
+        time, data, place = data.get("time"), data.get("data"), "data"
+        if isinstance(data, dict) and data.get("berthed_at") is None:
+            data["berthed_at"] = time
+    if not isinstance(data, dict):
+        raise BadInput.at(place or name, "must be an object that holds a call")
+    if isinstance(data.get("bay_plan"), dict):
+        data["bay_plan"] |= _bay_plan_fields(options)
+    else:
+        _refuse(options, BAY_PLAN_OPTIONS, f"is for bay plans, but {name} holds none")
+    return call_from_data(overridden(data, options), place, notes)
+
+
+def _bay_plan_data(
+    content: bytes, name: str, options: ReadingOptions, notes: Notes
+) -> dict[str, Any]:
+    from quayplan.intake.bay_plans.workload import Places, read_bay_plan
+
+    # With no port, the reader lists those of the file. The options are already checked.
+    fields: dict[str, Any] = {"text": decode(content), "port": ""} | _bay_plan_fields(options)
+    places = Places(name, "--departure", "--port", "--deck-tier")
+    return read_bay_plan(BayPlan.model_construct(**fields), places, notes)
+
+
+def _bay_plan_fields(options: ReadingOptions) -> dict[str, Any]:
+    given = {key: getattr(options, key) for key in options.given() if key in BAY_PLAN_OPTIONS}
+    return given if options.departure is None else given | {"departure": decode(options.departure)}
+
+
+def _refuse(options: ReadingOptions, names: tuple[str, ...], why: str) -> None:
+    if unusable := [name for name in options.given() if name in names]:
+        raise BadInput(FieldError(flag(name), why) for name in unusable)
+
+
+def _id_from(path: Path) -> str:
+    stem = "" if path == STANDARD_INPUT else "".join(filter(str.isprintable, path.stem))
+    return stem[: limits.MAX_NAME_LENGTH].strip() or "call"

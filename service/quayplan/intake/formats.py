@@ -3,10 +3,9 @@
 import re
 from enum import Enum
 
+from quayplan.intake.bay_plans.segments import EDIFACT_START
 from quayplan.intake.text import decode
 
-# UNA with its six service characters, or UNB or UNH with a separator, after any mail header.
-EDIFACT_START = re.compile(r"^[ \t]*(UNA[^\w\s]{2}|UN[BH]\+)", re.MULTILINE)
 # A table's title may start with a bracket too, as in "[Draft] Workload".
 _JSON_START = re.compile(r"\s*(\{|//|/\*|\[\s*([\[\]{\"]|\d+\s*[,\]]|$))")
 
@@ -22,7 +21,7 @@ def format_of(content: bytes) -> Format:
     # The second mark is that of old and of encrypted workbooks, which get their own message.
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return Format.XLSX
-    opening = decode(content[:4096])
+    opening = decode(content[:4096]).replace("\r", "\n")
     if _JSON_START.match(opening):
         return Format.JSON
     return Format.EDIFACT if EDIFACT_START.search(opening) else Format.CSV

@@ -5,6 +5,7 @@ from typing import Any
 
 from quayplan.intake.options import ReadingOptions, flag
 from quayplan.model import limits
+from quayplan.model.bay_plan import MAX_TIER
 from quayplan.model.call import Call, CallCrane
 from quayplan.model.errors import BadInput, FieldError
 from quayplan.model.validation import validate
@@ -25,6 +26,8 @@ def check_options(options: ReadingOptions) -> None:
     if options.cranes is not None and not 1 <= options.cranes <= limits.MAX_CRANES:
         message = f"must be from 1 to {limits.MAX_CRANES}, not {options.cranes}"
         raise BadInput.at("--cranes", message)
+    if options.deck_tier is not None and not 1 <= options.deck_tier <= MAX_TIER:
+        raise BadInput.at("--deck-tier", f"must be from 1 to {MAX_TIER}, not {options.deck_tier}")
     if options.stay_slack is not None and options.max_stay is not None:
         raise BadInput.at("--stay-slack", "has no effect beside --max-stay; give one of the two")
     if not options.given():

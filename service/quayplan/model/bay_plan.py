@@ -8,6 +8,7 @@ from quayplan.model.call import Call, Hatches
 from quayplan.model.fields import Name, Strict, whole
 
 DEFAULT_DECK_TIER = 80
+MAX_TIER = 99
 
 
 class BayPlan(Strict):
@@ -21,7 +22,7 @@ class BayPlan(Strict):
     twin_lift: bool = Field(
         False, strict=True, description="Two 20-foot boxes that can go together are one move."
     )
-    deck_tier: Annotated[int, whole(1, 999)] = Field(
+    deck_tier: Annotated[int, whole(1, MAX_TIER)] = Field(
         DEFAULT_DECK_TIER, description="Tiers from this one up are on deck."
     )
 

@@ -1,0 +1,1 @@
+"""Counting the work at each hatch from UN/EDIFACT bay plans and load orders."""

@@ -1,0 +1,47 @@
+"""Groups bays into hatches, and boxes into crane moves."""
+
+from bisect import bisect
+from collections.abc import Iterable, Mapping
+
+from quayplan.intake.bay_plans.boxes import Cell
+
+
+def hatches_of(bays: Iterable[int]) -> dict[int, int]:
+    """Each bay's hatch: 01, 02 and 03 are hatch 1. An empty hatch keeps its number."""
+    middles = _middles(set(bays))
+    numbers: dict[int, int] = {}
+    hatch, before = 0, -2
+    for middle in sorted(set(middles.values())):
+        hatch += max(1, (middle - before) // 4)
+        numbers[middle], before = hatch, middle
+    return {bay: numbers[middle] for bay, middle in middles.items()}
+
+
+def _middles(bays: set[int]) -> dict[int, int]:
+    """The 40-foot bay that each bay is part of. Ships skip numbers, so the cargo has to tell."""
+    forties = sorted(bay for bay in bays if bay % 2 == 0)
+    middles = {bay: bay for bay in forties}
+    for bay in sorted(bays.difference(forties)):
+        if bay in middles:
+            continue
+        usual, other = (bay + 1, bay - 1) if bay % 4 == 1 else (bay - 1, bay + 1)
+        at = bisect(forties, bay)
+        rhythms = {forty % 4 for forty in forties[max(0, at - 1) : at + 1]}
+        if usual in bays or other in bays:
+            middles[bay] = usual if usual in bays else other
+        elif len(rhythms) == 2 and bay + 2 in bays and bay + 3 not in bays:
+            # The numbering changes step somewhere here, and these two have only each other.
+            middles[bay] = middles[bay + 2] = bay + 1
+        else:
+            middles[bay] = other if rhythms == {0} else usual
+    return middles
+
+
+def twins_in(twenties: set[Cell], hatch_of: Mapping[int, int]) -> set[Cell]:
+    """The after cell of each pair of 20-foot cells that lie end to end in one hatch."""
+    return {
+        cell
+        for cell in twenties
+        if cell._replace(bay=cell.bay - 2) in twenties
+        and hatch_of[cell.bay - 2] == hatch_of[cell.bay]
+    }

@@ -1,0 +1,76 @@
+"""Finds the whole messages in a file, and refuses a file that is cut short."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from quayplan.intake.bay_plans.segments import Segment, segments_of
+from quayplan.intake.notes import Notes
+from quayplan.model.errors import BadInput, quoted
+
+MAX_MESSAGES = 1_000
+
+
+class Message(NamedTuple):
+    """`kind` is the message type, such as BAPLIE."""
+
+    kind: str
+    segments: list[Segment]
+
+
+def messages_of(text: str, place: str, notes: Notes) -> Iterator[Message]:
+    body: list[Segment] = []
+    interchange: Segment | None = None
+    count = 0
+    for segment in segments_of(text, place):
+        tag = segment.tag or _unended_tag(segment)
+        if body and tag in ("UNB", "UNH", "UNZ"):
+            raise _cut_short(place, "message", body[0], "UNT")
+        if body or tag == "UNH":
+            body.append(segment)
+            if tag == "UNT":
+                if (count := count + 1) > MAX_MESSAGES:
+                    raise BadInput.at(place, f"is over the limit of {MAX_MESSAGES:,} messages")
+                _check_count(body, place, notes)
+                yield Message(body[0].value(2).upper(), body)
+                body = []
+        elif tag == "UNB":
+            if interchange:
+                raise _cut_short(place, "interchange", interchange, "UNZ")
+            interchange = segment
+        elif tag == "UNZ":
+            interchange = None
+        elif tag not in ("UNG", "UNE"):
+            _pass_over(segment, place, notes)
+    if body:
+        raise _cut_short(place, "message", body[0], "UNT")
+    if interchange:
+        raise _cut_short(place, "interchange", interchange, "UNZ")
+
+
+def _unended_tag(segment: Segment) -> str:
+    """The file's last terminator may be missing, if all that it would end is a trailer."""
+    tag = segment.value(0)
+    return tag if tag in ("UNT", "UNZ") and segment.value(2) else ""
+
+
+def _pass_over(segment: Segment, place: str, notes: Notes) -> None:
+    """Text between messages is harmless, unless it is what remains of one."""
+    if segment.tag in ("LOC", "EQD", "UNT"):
+        message = f"segment {segment.number:,} ({segment.tag}) has no UNH before it"
+        raise BadInput.at(place, f"{message}; a part of the file is missing")
+    if not segment.tag and segment.text[:3] in ("U", "UN", "UNA", "UNB", "UNH", "UNZ"):
+        raise BadInput.at(place, f"is cut short, in {quoted(segment.text[:60])}")
+    notes.warn(place, f"text outside the messages is passed over: {quoted(segment.text[:60])}")
+
+
+def _check_count(body: list[Segment], place: str, notes: Notes) -> None:
+    if (stated := body[-1].value(1)).lstrip("0") != str(len(body)):
+        notes.warn(place, f"UNT counts {quoted(stated)} segments, but there are {len(body):,}")
+
+
+def _cut_short(place: str, part: str, opening: Segment, trailer: str) -> BadInput:
+    return BadInput.at(
+        place,
+        f"is cut short: the {part} that starts at segment {opening.number:,} has no {trailer}; "
+        "ask for the file again",
+    )

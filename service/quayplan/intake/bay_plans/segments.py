@@ -1,0 +1,109 @@
+"""Cuts UN/EDIFACT text into segments."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from quayplan.model.errors import BadInput, quoted
+
+MAX_CHARACTERS = 8 * 2**20
+MAX_SEGMENTS = 500_000
+MAX_SEGMENT_LENGTH = 10_000
+MAX_SEPARATOR_CHANGES = 100
+
+# UNA with its own separators, or UNB or UNH with the usual ones, after any mail header.
+EDIFACT_START = re.compile(r"^[ \t\ufeff]*+(UNA[^\w\s]{2}|UN[BH]\+)", re.MULTILINE)
+_UNA = re.compile(r"[\s\ufeff]*+UNA([^\w\s])([^\w\s]).(.).(.)", re.DOTALL)
+_USUAL_START = re.compile(r"[\s\ufeff]*+UNB\+")
+_PADDING = " \t\n\ufeff\0\x1a"
+# Private-use characters, which stand in for released separators while a segment is split.
+_STAND_INS = "\ue000\ue001\ue002"
+
+
+class Separators(NamedTuple):
+    component: str = ":"
+    element: str = "+"
+    release: str = "?"
+    terminator: str = "'"
+
+
+class Segment(NamedTuple):
+    """`number` counts from the start of the file. Only the values asked for are split out."""
+
+    tag: str
+    number: int
+    text: str
+    separators: Separators
+
+    def value(self, element: int, component: int = 0) -> str:
+        """A component of a data element, or "" if absent. Element 0 is the tag."""
+        in_element, between, release, _ = self.separators
+        text, releasable = self.text, release + between + in_element
+        if released := bool(release) and release in text:
+            for letter, stand_in in zip(releasable, _STAND_INS, strict=True):
+                text = text.replace(release + letter, stand_in)
+        try:
+            found = text.split(between, element + 1)[element].split(in_element)[component]
+        except IndexError:
+            return ""
+        found = found[:200]
+        if released:
+            found = found.replace(release, "").translate(str.maketrans(_STAND_INS, releasable))
+        return (found if found.isprintable() else "".join(filter(str.isprintable, found))).strip()
+
+
+def segments_of(text: str, place: str) -> Iterator[Segment]:
+    """Every segment but UNA. One that the file ends in the middle of has the tag ""."""
+    text = _unwrapped(text, place)
+    separators, at, changes, outside = Separators(), 0, 0, True
+    pattern = _segment_pattern(separators)
+    for number in range(1, MAX_SEGMENTS + 2):
+        # Inside a message, the letters UNA are data.
+        if outside and (advice := _UNA.match(text, at)):
+            if (changes := changes + 1) > MAX_SEPARATOR_CHANGES:
+                raise BadInput.at(place, f"has over {MAX_SEPARATOR_CHANGES} UNA segments")
+            separators, at = _advised(advice, place), advice.end()
+            pattern = _segment_pattern(separators)
+            continue
+        if not (found := pattern.match(text, at)):
+            if rest := text[at:].strip(_PADDING):
+                yield Segment("", number, rest[:MAX_SEGMENT_LENGTH], separators)
+            return
+        body, at = found[1].strip(_PADDING), found.end()
+        if len(body) > MAX_SEGMENT_LENGTH:
+            message = f"segment {number:,} is over {MAX_SEGMENT_LENGTH:,} characters long"
+            raise BadInput.at(place, f"{message}; segments must end in {separators.terminator!r}")
+        if body:
+            tag = body[:4].partition(separators.element)[0] or "?"
+            outside = tag in ("UNT", "UNZ") or (outside and tag != "UNH")
+            yield Segment(tag, number, body, separators)
+            if tag == "UNZ" and _USUAL_START.match(text, at):
+                separators, pattern = Separators(), _segment_pattern(Separators())
+    raise BadInput.at(place, f"is over the limit of {MAX_SEGMENTS:,} segments")
+
+
+def _unwrapped(text: str, place: str) -> str:
+    """The text from its first segment on, without line ends, which can fall anywhere."""
+    if len(text) > MAX_CHARACTERS:
+        raise BadInput.at(place, f"is over the limit of {MAX_CHARACTERS:,} characters")
+    text = text.replace("\r", "\n")
+    if not (start := EDIFACT_START.search(text)):
+        message = f"is not UN/EDIFACT, which starts with UNA, UNB or UNH: {quoted(text[:60])}"
+        raise BadInput.at(place, message)
+    text = text[start.start(1) :]
+    lines_are_segments = text.startswith("UNA") and text[8:9] == "\n"
+    return text if lines_are_segments else text.replace("\n", "")
+
+
+def _advised(advice: re.Match[str], place: str) -> Separators:
+    component, element, release, terminator = advice.groups()
+    if len(set(advice.groups())) < 4 or release.isalnum() or terminator.isalnum():
+        raise BadInput.at(place, f"{quoted(advice[0].strip())} does not give four separators")
+    return Separators(component, element, release.strip(), terminator)
+
+
+def _segment_pattern(separators: Separators) -> re.Pattern[str]:
+    release, end = re.escape(separators.release), re.escape(separators.terminator)
+    plain = f"[^{release}{end}]*+"
+    body = f"{plain}(?:{release}.{plain})*+" if release else plain
+    return re.compile(f"({body}){end}", re.DOTALL)

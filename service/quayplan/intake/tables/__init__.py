@@ -1,0 +1,1 @@
+"""Reading workload tables from CSV files and workbooks."""

@@ -1,0 +1,123 @@
+"""Reads the rows below a table's header, and places each fault by row and column."""
+
+from collections.abc import Callable, Sequence
+from string import ascii_uppercase
+
+from quayplan.intake.notes import Notes
+from quayplan.intake.tables.cells import hatch_in, is_hatch, is_nothing, moves_in, total_in
+from quayplan.intake.tables.headers import HATCH, TOTAL, Header, Row, is_total
+from quayplan.model import limits
+from quayplan.model.errors import BadInput, FieldError, quoted
+from quayplan.model.kinds import BOX_KINDS
+
+
+class Body:
+    def __init__(self, header: Header, rows: Sequence[Row], place: str, notes: Notes) -> None:
+        self._header, self._rows, self._place, self._notes = header, rows, place, notes
+        self._errors: list[FieldError] = []
+        self._counts: dict[int, dict[str, int]] = {}
+        self._row_of: dict[int, int] = {}
+        self._columns = self._find_columns()
+        self._label = self._columns.pop(HATCH)
+
+    def hatches(self) -> list[dict[str, int]]:
+        totals = None
+        for row in self._rows:
+            if self._is_totals(row):
+                totals = row
+            elif self._is_remark(row):
+                self._notes.say(f"Passed over: row {row.number}, {quoted(max(row.cells, key=len))}")
+            else:
+                self._read_hatch(row)
+        if self._errors:
+            raise BadInput(self._errors[: limits.MAX_ERRORS_LISTED])
+        if not self._counts:
+            raise BadInput.at(self._place, f"has no hatch below its header, row {self._header.row}")
+        if totals:
+            self._check_totals(totals)
+        return [
+            {"hatch": hatch, **{kind.value: counts.get(kind, 0) for kind in BOX_KINDS}}
+            for hatch, counts in sorted(self._counts.items())
+        ]
+
+    def _find_columns(self) -> dict[str, int]:
+        header, columns = self._header, dict[str, int]()
+        for column, role in enumerate(header.roles):
+            if role not in ("", TOTAL) and columns.setdefault(role, column) != column:
+                twice = f"means {role}, as column {_letters(columns[role])} does; keep one of them"
+                raise BadInput.at(self._at(header.row, column), twice)
+        if HATCH not in columns:
+            message = "no column is headed Hatch; hatches are numbered 1, 2, 3, unlike bays"
+            raise BadInput.at(f"{self._place}, row {header.row}", message)
+        unknown = [column for column, role in enumerate(header.roles) if not role]
+        if missing := ", ".join(kind for kind in BOX_KINDS if kind not in columns):
+            for column in unknown:
+                if any(total_in(row.cell(column)) for row in self._rows):
+                    doubt = f"has numbers under an unknown heading, and no column gives {missing}"
+                    raise BadInput.at(self._at(header.row, column), f"{doubt}; rename it")
+            self._notes.warn(self._place, f"no column gives {missing}; 0 is taken")
+        if titles := [quoted(header.titles[c]) for c in unknown if header.titles[c]]:
+            self._notes.say(f"Passed over: the columns {', '.join(titles)}")
+        return columns
+
+    def _is_totals(self, row: Row) -> bool:
+        if not is_nothing(label := row.cell(self._label)):
+            return is_total(label)
+        named = any(map(is_total, row.cells))
+        return named or (len(self._counts) > 1 and not self._wrong_totals(row))
+
+    def _is_remark(self, row: Row) -> bool:
+        """A footnote, a line of units or a repeated header: no hatch, and no number of moves."""
+        cells = [row.cell(column) for column in self._columns.values()]
+        if any(cell[:1].isdigit() and total_in(cell) != 0 for cell in cells):
+            return False
+        return not is_hatch(row.cell(self._label))
+
+    def _read_hatch(self, row: Row) -> None:
+        hatch = self._parsed(hatch_in, row, self._label)
+        counts = {kind: self._parsed(moves_in, row, at) for kind, at in self._columns.items()}
+        for column in range(len(self._header.titles), len(row.cells)):
+            if row.cells[column].isdigit():
+                self._fault(row, column, "has a number but no heading; are the cells shifted?")
+        if hatch and self._row_of.setdefault(hatch, row.number) != row.number:
+            self._fault(row, self._label, f"hatch {hatch} is in row {self._row_of[hatch]} too")
+        self._counts[hatch] = counts
+        if self._header.roles.count(TOTAL) == 1:
+            column, total = self._header.roles.index(TOTAL), sum(counts.values())
+            if (stated := total_in(row.cell(column))) and stated != total:
+                message = f"says {stated:,}, but the row adds up to {total:,}"
+                self._notes.warn(self._at(row.number, column), message)
+
+    def _check_totals(self, row: Row) -> None:
+        for column, total in self._wrong_totals(row):
+            if stated := total_in(row.cell(column)):
+                message = f"says {stated:,}, but the hatches add up to {total:,}"
+                self._notes.warn(self._at(row.number, column), message)
+
+    def _wrong_totals(self, row: Row) -> list[tuple[int, int]]:
+        sums = {
+            column: sum(counts[kind] for counts in self._counts.values())
+            for kind, column in self._columns.items()
+        }
+        return [(at, total) for at, total in sums.items() if total_in(row.cell(at)) != total]
+
+    def _parsed(self, parse: Callable[[str], int], row: Row, column: int) -> int:
+        try:
+            return parse(row.cell(column))
+        except ValueError as error:
+            self._fault(row, column, str(error))
+            return 0
+
+    def _fault(self, row: Row, column: int, message: str) -> None:
+        self._errors.append(FieldError(self._at(row.number, column), message))
+
+    def _at(self, row: int, column: int) -> str:
+        titles = self._header.titles
+        title = f" ({quoted(titles[column])})" if column < len(titles) and titles[column] else ""
+        return f"{self._place}, row {row}, column {_letters(column)}{title}"
+
+
+def _letters(column: int) -> str:
+    """A column as a spreadsheet names it."""
+    first, last = divmod(column, 26)
+    return (ascii_uppercase[first - 1] if first else "") + ascii_uppercase[last]

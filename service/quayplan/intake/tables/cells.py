@@ -1,0 +1,65 @@
+"""Reads one cell. Each function raises ValueError with the cause, for its caller to place."""
+
+import re
+import unicodedata
+
+from quayplan.model import limits
+from quayplan.model.errors import quoted
+
+UNSAVED_FORMULA = "\0formula"
+
+_NOTHING = re.compile(r"[-\u2010-\u2015\u2212\u3161]*|nil|none|없음", re.IGNORECASE)
+_WHOLE = re.compile(r"\+?([0-9]{1,3}(?:[ '\u2019][0-9]{3})+|[0-9]+)(?:[.,]0*)?")
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+_LABEL_WORD = r"(?:hatch|hold|no|nr|ht|h|해치|햇치|창구|번|창|호|제|[\s#.:_-])*+"
+_LABEL = re.compile(rf"(?!-){_LABEL_WORD}([0-9]{{1,9}})(?:[.,]0+)?{_LABEL_WORD}", re.IGNORECASE)
+
+
+def tidy(cell: str) -> str:
+    """Without padding, invisible characters, and the marks that make a spreadsheet keep text."""
+    if not cell.isascii():
+        cell = re.sub(r"[\u200b-\u200f\u2060\ufeff]", "", unicodedata.normalize("NFKC", cell))
+    cell = cell.strip().strip("\x1a")
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell.strip("'")
+
+
+def is_nothing(cell: str) -> bool:
+    return bool(_NOTHING.fullmatch(cell))
+
+
+def moves_in(cell: str) -> int:
+    if is_nothing(cell):
+        return 0
+    if cell == UNSAVED_FORMULA:
+        raise ValueError("has a formula with no saved result; open the workbook and save it again")
+    if _GROUPED.fullmatch(cell):
+        raise ValueError(f"{quoted(cell)} can be thousands or a decimal; write only the digits")
+    if not (found := _WHOLE.fullmatch(cell)):
+        raise ValueError(f"must be a whole number of moves, 0 or more, not {quoted(cell)}")
+    digits = re.sub(r"\D", "", found[1]).lstrip("0") or "0"
+    if len(digits) > 9 or int(digits) > limits.MAX_MOVES:
+        raise ValueError(f"{quoted(cell)} is over the limit of {limits.MAX_MOVES:,} moves")
+    return int(digits)
+
+
+def total_in(cell: str) -> int | None:
+    """A total is only compared with its sum, so it may be grouped, or no number at all."""
+    try:
+        return moves_in(re.sub("[.,]", "", cell) if _GROUPED.fullmatch(cell) else cell)
+    except ValueError:
+        return None
+
+
+def is_hatch(cell: str) -> bool:
+    return bool(_LABEL.fullmatch(cell))
+
+
+def hatch_in(cell: str) -> int:
+    """The number in `3`, `03 Hatch`, `No. 3` or `3번`."""
+    if is_nothing(cell):
+        raise ValueError("has moves but no hatch; give its number, or call the row Total")
+    if not (found := _LABEL.fullmatch(cell)):
+        raise ValueError(f"must be one hatch, such as 3 or 03 Hatch, not {quoted(cell)}")
+    if not 1 <= (hatch := int(found[1])) <= limits.MAX_HATCH_NUMBER:
+        raise ValueError(f"hatches are numbered from 1 to {limits.MAX_HATCH_NUMBER}, not {hatch}")
+    return hatch
