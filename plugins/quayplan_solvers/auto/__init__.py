@@ -1,0 +1,1 @@
+from quayplan_solvers.hatchwise import solve as solve

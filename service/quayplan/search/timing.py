@@ -1,0 +1,171 @@
+"""Times the cranes' queues, and scores the result. The cost grows with jobs, not with boxes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from quayplan.search.compiling import compiled, inlined, kernel
+from quayplan.search.queues import Queues
+from quayplan.search.tables import NEVER, Floats, Ints, Tables, around_breaks, shortfall
+
+
+class Times(NamedTuple):
+    """Room for one schedule. A job never starts before its `not_before`, which the caller sets."""
+
+    not_before: Ints
+    crane: Ints
+    start: Ints
+    end: Ints
+    head: Ints  # From here on, working space by crane.
+    last: Ints
+    ready: Ints
+    rate: Floats
+    worked: Ints
+
+
+class Score(NamedTuple):
+    """`dual_cycles` is not rounded down yet. A stay of NEVER marks queues that cannot be worked."""
+
+    stay_seconds: int
+    dual_cycles: float
+    gantry_hatches: int
+    held_up_seconds: int
+
+
+@compiled
+def blank_times(tables: Tables) -> Times:
+    jobs, cranes = len(tables.hatch), len(tables.pace)
+    return Times(
+        np.zeros(jobs, np.int64),
+        np.zeros(jobs, np.int64),
+        np.zeros(jobs, np.int64),
+        np.zeros(jobs, np.int64),
+        np.zeros(cranes, np.int64),
+        np.zeros(cranes, np.int64),
+        np.zeros(cranes, np.int64),
+        np.zeros(cranes, np.float64),
+        np.zeros(cranes, np.int64),
+    )
+
+
+@kernel
+def time_queues(tables: Tables, queues: Queues, times: Times) -> Score:
+    """Fills `times`, always placing next the job that can start first. Zones are not checked."""
+    cranes = len(tables.pace)
+    for job in range(len(tables.hatch)):
+        times.crane[job] = -1
+    for crane in range(cranes):
+        times.head[crane], times.last[crane] = queues.first[crane], -1
+    for crane in range(cranes):
+        times.ready[crane] = _next_start(tables, queues, times, crane, 0)
+    stay, travel, held_up = tables.stay_floor, 0, 0
+    for _ in range(len(tables.hatch)):
+        crane = 0
+        for other in range(1, cranes):
+            if times.ready[other] < times.ready[crane]:
+                crane = other
+        if times.ready[crane] >= NEVER:
+            return Score(NEVER, 0.0, 0, 0)
+        job, last = queues.jobs[times.head[crane]], times.last[crane]
+        start, end = around_breaks(tables, job, crane, times.ready[crane])
+        origin = tables.origin[crane] if last < 0 else tables.hatch[last]
+        travel += abs(tables.hatch[job] - origin) if origin >= 0 else 0
+        held_up += start - around_breaks(tables, job, crane, _alone(tables, times, job, crane))[0]
+        times.crane[job], times.start[job], times.end[job] = crane, start, end
+        times.head[crane] += 1
+        times.last[crane], stay = job, max(stay, end)
+        for other in range(cranes):
+            if other == crane or _may_wait_for(tables, queues, times, other, job):
+                times.ready[other] = _next_start(tables, queues, times, other, start)
+    return Score(stay, _dual_cycles(tables, queues, times), travel, held_up)
+
+
+@inlined
+def _may_wait_for(tables: Tables, queues: Queues, times: Times, crane: int, job: int) -> bool:
+    if times.head[crane] == queues.first[crane + 1]:
+        return False
+    hatch = tables.hatch[queues.jobs[times.head[crane]]]
+    return shortfall(tables, crane, hatch, times.crane[job], tables.hatch[job]) > 0
+
+
+@inlined
+def _alone(tables: Tables, times: Times, job: int, crane: int) -> int:
+    """When the job could start if no other crane were in the way."""
+    start, last = max(tables.earliest[job, crane], times.not_before[job]), times.last[crane]
+    if last >= 0:
+        travel = abs(tables.hatch[job] - tables.hatch[last]) * tables.gantry
+        start = max(start, times.end[last] + travel)
+    return int(start)
+
+
+@inlined
+def _next_start(tables: Tables, queues: Queues, times: Times, crane: int, now: int) -> int:
+    if times.head[crane] == queues.first[crane + 1]:
+        return NEVER
+    job = queues.jobs[times.head[crane]]
+    start = max(now, _alone(tables, times, job, crane))
+    if start >= NEVER or (tables.follows[job] and times.crane[job - 1] < 0):
+        return NEVER
+    # Starts never go back in time, so only each crane's last job can still be in the way.
+    for other in range(len(tables.pace)):
+        last = times.last[other]
+        if other != crane and last >= 0:
+            short = shortfall(tables, crane, tables.hatch[job], other, tables.hatch[last])
+            if short > 0:
+                start = max(start, times.end[last] + short * tables.gantry)
+    return around_breaks(tables, job, crane, start)[0]
+
+
+@kernel
+def _dual_cycles(tables: Tables, queues: Queues, times: Times) -> float:
+    """Walks through time, from one change in any crane's or the background's rate to the next."""
+    background, cranes = tables.background, len(tables.pace)
+    for crane in range(cranes):
+        times.head[crane], times.ready[crane] = queues.first[crane], -NEVER
+        times.worked[crane] = 0
+    total, now, row = 0.0, -NEVER, 0
+    while True:
+        discharge, load, until = 0.0, 0.0, NEVER
+        while row < len(background) and background[row, 1] <= now:
+            row += 1
+        if row < len(background):
+            until = int(background[row, 0])
+            if until <= now:
+                until = int(background[row, 1])
+                discharge, load = background[row, 2], background[row, 3]
+        for crane in range(cranes):
+            if times.ready[crane] == now:
+                times.rate[crane], times.ready[crane] = _change(tables, queues, times, crane, now)
+            discharge += max(times.rate[crane], 0.0)
+            load -= min(times.rate[crane], 0.0)
+            until = min(until, times.ready[crane])
+        if until == NEVER:
+            return total
+        total += (until - now) * min(discharge, load)
+        now = until
+
+
+@inlined
+def _change(
+    tables: Tables, queues: Queues, times: Times, crane: int, now: int
+) -> tuple[float, int]:
+    """The crane's signed rate from now on, and until when it holds."""
+    place, stop = times.head[crane], queues.first[crane + 1]
+    if place < stop and times.end[queues.jobs[place]] <= now:
+        place += 1
+        times.head[crane], times.worked[crane] = place, 0
+    if place == stop:
+        return 0.0, NEVER
+    job, pace = queues.jobs[place], tables.pace[crane]
+    if now < times.start[job]:
+        return 0.0, times.start[job]
+    left = tables.seconds[job, crane] - times.worked[crane]
+    if now + left < times.end[job]:
+        at = 0
+        while tables.breaks[crane, at, 1] <= now:
+            at += 1
+        left = (tables.breaks[crane, at, 0] - now) // pace * pace
+        if left <= 0:
+            return 0.0, tables.breaks[crane, at, 1]
+    times.worked[crane] += left
+    return tables.side[job] / pace, now + left

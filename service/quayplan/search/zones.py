@@ -1,0 +1,166 @@
+"""Splits the hatches between the cranes, by each crane's own workload.
+
+A cut divides the ship in two: the hatches before one hatch, and some of that hatch's jobs, lie
+on its low side. A split is one cut between each two cranes, found by dynamic programming.
+"""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from quayplan.search.compiling import inlined, kernel
+from quayplan.search.tables import NEVER, Ints, Tables
+
+Sharing = Literal["upward", "downward", "either", "any"]
+
+_MOST_JOBS_FOR_ANY_SUBSET = 6
+_MOST_CUTS = 2_500
+
+
+class _Cuts(NamedTuple):
+    """In order of hatch. Jobs below `whole`, and those in `shared`, lie on the low side."""
+
+    whole: Ints
+    shared: Ints  # A bit for each job from `whole` on.
+    work: Ints  # [cut, crane]: the seconds on the low side.
+    barred: Ints  # [cut, crane]: jobs on the low side that the crane may not do.
+    last_job: Ints  # A job in the highest hatch on the low side.
+
+
+class ZoneSplits:
+    """All splits into contiguous zones. Workloads count travel, but no waiting for neighbours.
+
+    `sharing` says how two neighbours may share a hatch. With "upward" the higher crane opens it
+    and hands over, as suits cranes that sweep toward higher hatches; "downward" is the reverse;
+    "either" allows both, and "any" lets them take turns.
+    """
+
+    def __init__(self, tables: Tables, sharing: Sharing = "either") -> None:
+        self._tables = tables
+        self._cuts = _cuts(tables, sharing)
+        self._finish = np.full((len(tables.pace) + 1, len(self._cuts.whole)), NEVER)
+        _fill_finish(tables, self._cuts, self._finish)
+        self.shortest_seconds = int(self._finish[0, 0])
+
+    def draw(self, limit_seconds: int, rng: np.random.Generator) -> Ints:
+        """The crane of each job, in a random split that fits the limit, or else the shortest."""
+        tables, cuts = self._tables, self._cuts
+        if self.shortest_seconds >= NEVER:
+            return self._any_allowed()
+        limit, cut = max(limit_seconds, self.shortest_seconds), 0
+        crane_of = np.zeros(len(tables.hatch), np.int64)
+        for crane, chance in enumerate(rng.random(len(tables.pace))):
+            cut = _next_cut(tables, cuts, self._finish, crane, cut, limit, chance)
+            whole, shared = int(cuts.whole[cut]), int(cuts.shared[cut])
+            crane_of[whole:] += 1
+            crane_of[[whole + bit for bit in range(shared.bit_length()) if shared >> bit & 1]] -= 1
+        return crane_of
+
+    def _any_allowed(self) -> Ints:
+        """For pins that no cut can honour: the lowest crane allowed, or the least busy one."""
+        tables = self._tables
+        crane_of, busy = np.zeros(len(tables.hatch), np.int64), np.zeros(len(tables.pace))
+        lowest = 0
+        for job, earliest in enumerate(tables.earliest):
+            if tables.contiguous and job and not tables.follows[job]:
+                lowest = crane_of[:job].max()
+            allowed = lowest + np.flatnonzero(earliest[lowest:] < NEVER)
+            crane = allowed[0 if tables.contiguous else busy[allowed].argmin()]
+            crane_of[job] = crane
+            busy[crane] += tables.seconds[job, crane]
+        return crane_of
+
+
+def _cuts(tables: Tables, sharing: Sharing) -> _Cuts:
+    edges = [*np.flatnonzero(tables.follows == 0).tolist(), len(tables.hatch)]
+    sizes = np.diff(edges, append=edges[-1] + 1).tolist()
+    if sum(2 ** min(size, _MOST_JOBS_FOR_ANY_SUBSET) for size in sizes) > _MOST_CUTS:
+        sharing = "either" if sharing == "any" else sharing
+    # One row more, so that the last cut, with every job on its low side, needs no special case.
+    costs = np.pad(np.hstack([tables.seconds, tables.earliest >= NEVER]), ((0, 1), (0, 0)))
+    below = np.cumsum(costs, axis=0) - costs
+    whole, shared, low = [], [], []
+    for first, size in zip(edges, sizes, strict=True):
+        covers = tables.side[first : first + size] == 0
+        subsets = np.array(_subsets(size, sharing, covers.tolist()))
+        width = min(size, 62)
+        taken = subsets[:, None] >> np.arange(width) & 1
+        whole += [first] * len(subsets)
+        shared.append(subsets)
+        low.append(below[first] + taken @ costs[first : first + width])
+    work, barred = (np.ascontiguousarray(half) for half in np.hsplit(np.vstack(low), 2))
+    firsts, bits = np.array(whole), np.concatenate(shared)
+    return _Cuts(firsts, bits, work, barred, firsts - (bits == 0))
+
+
+def _subsets(size: int, sharing: Sharing, covers: list[bool]) -> list[int]:
+    """The proper subsets of a hatch's jobs that may go to the lower crane, as bits."""
+    everything = 2**size - 1
+    if sharing == "any" and size <= _MOST_JOBS_FOR_ANY_SUBSET:
+        return list(range(everything))
+    # A hatch is not handed over between a cover and the hold job that it belongs to.
+    opening = covers.index(True) + 1 if sum(covers) == 2 else 0
+    closing = size - 1 - covers[::-1].index(True) if sum(covers) == 2 else 0
+    heads = [2**at - 1 for at in range(1, min(size, 62)) if at not in (opening, closing)]
+    tails = [everything - head for head in heads if size < 62 and sharing != "downward"]
+    return sorted({0, *tails, *(heads if sharing != "upward" else ())})
+
+
+@inlined
+def _workload(tables: Tables, cuts: _Cuts, crane: int, low: int, high: int) -> int:
+    """When the crane ends the jobs between two cuts, at the soonest."""
+    if low == high:
+        return 0
+    nested = cuts.whole[low] != cuts.whole[high] or cuts.shared[low] & ~cuts.shared[high] == 0
+    if not nested or cuts.barred[high, crane] != cuts.barred[low, crane]:
+        return NEVER
+    first, last = cuts.whole[low], cuts.last_job[high]
+    start = min(tables.earliest[first, crane], tables.earliest[last, crane])
+    start = start if start < NEVER else 0  # Those two jobs are pinned to neighbours.
+    end = start + cuts.work[high, crane] - cuts.work[low, crane]
+    end += (tables.hatch[last] - tables.hatch[first]) * tables.gantry
+    at = 0
+    while tables.breaks[crane, at, 0] < end:
+        end += max(0, tables.breaks[crane, at, 1] - max(start, tables.breaks[crane, at, 0]))
+        at += 1
+    return int(end)
+
+
+@kernel
+def _fill_finish(tables: Tables, cuts: _Cuts, finish: Ints) -> None:
+    """finish[k, c]: the soonest that cranes k and up can end the work on cut c's high side."""
+    count = len(cuts.whole)
+    finish[len(tables.pace), count - 1] = 0
+    for crane in range(len(tables.pace) - 1, -1, -1):
+        for low in range(count if crane else 1):
+            best = finish[crane + 1, low]
+            for high in range(low + 1, count):
+                if cuts.shared[high] == 0 and cuts.work[high, crane] - cuts.work[low, crane] > best:
+                    break
+                if finish[crane + 1, high] < best:
+                    own = _workload(tables, cuts, crane, low, high)
+                    best = min(best, max(own, finish[crane + 1, high]))
+            finish[crane, low] = best
+
+
+@kernel
+def _next_cut(
+    tables: Tables, cuts: _Cuts, finish: Ints, crane: int, low: int, limit: int, chance: float
+) -> int:
+    """One of the cuts that fit the limit, picked by a `chance` from 0 to 1."""
+    fitting = 0
+    for high in range(low, len(cuts.whole)):
+        fitting += _fits(tables, cuts, finish, crane, low, high, limit)
+    skip = int(chance * fitting)
+    for high in range(low, len(cuts.whole)):
+        skip -= _fits(tables, cuts, finish, crane, low, high, limit)
+        if skip < 0:
+            return high
+    return low
+
+
+@inlined
+def _fits(
+    tables: Tables, cuts: _Cuts, finish: Ints, crane: int, low: int, high: int, limit: int
+) -> bool:
+    return bool(finish[crane + 1, high] <= limit >= _workload(tables, cuts, crane, low, high))
