@@ -1,0 +1,1 @@
+"""Tractor dispatch, what it saves, and its simulation."""

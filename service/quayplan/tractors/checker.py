@@ -1,0 +1,210 @@
+"""The rules of valid tractor instructions, checked on the message itself.
+
+It shares only the reading of the inputs (`Site`) with the dispatch, so one slip cannot fool both.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from functools import cache
+from itertools import combinations
+from math import ceil, inf
+from typing import NamedTuple
+
+from quayplan.model.call import Call
+from quayplan.model.plan import PlannedJob
+from quayplan.model.tractor_plan import TractorPlan, TractorTrips, Trip
+from quayplan.planning.vessel import VesselPlan
+from quayplan.tractors.site import Site, seconds_between, site_of
+
+
+class _Stop(NamedTuple):
+    """Where a trip meets the quay and the yard."""
+
+    is_load: bool
+    metres: float
+    block: str | None
+    laden_seconds: int
+
+
+def dispatch_violations(
+    vessels: Sequence[VesselPlan], plan: TractorPlan, now: datetime | None = None
+) -> list[str]:
+    """Every way in which the plan fails to serve the vessels' crane plans."""
+    site = site_of(vessel.call for vessel in vessels)
+    trips = [trip for tractor in plan.tractors for trip in tractor.trips]
+    if wrong := list(_coverage(vessels, plan, trips)):
+        return wrong
+    past = seconds_between(plan.origin, now) if now and plan.origin else -inf
+    roads = _Roads(site)
+    return [
+        *(found for tractor in plan.tractors for found in _round(tractor, roads, past)),
+        *_fleet(site, plan, past),
+        *_totals(plan, trips),
+        *(_delays(vessels, plan, trips, past) if any(t.delay_seconds for t in trips) else ()),
+    ]
+
+
+def _due_seconds(job: PlannedJob, offset: int) -> list[int]:
+    start, lasts = offset + job.start_seconds, max(0, job.end_seconds - job.start_seconds)
+    return [start + done * lasts // job.moves for done in range(job.moves)]
+
+
+def _coverage(vessels: Sequence[VesselPlan], plan: TractorPlan, trips: list[Trip]) -> Iterator[str]:
+    given: dict[tuple[str, str, int, str], list[int]] = defaultdict(list)
+    due: dict[tuple[str, str, int, str], list[int]] = defaultdict(list)
+    for trip in trips:
+        work = trip.call_id, trip.crane, trip.hatch, trip.kind
+        given[work].append(trip.quay_seconds - trip.delay_seconds)
+    for vessel in vessels:
+        offset = seconds_between(plan.origin, vessel.call.berthed_at)
+        for queue in vessel.plan.cranes:
+            for job in queue.jobs:
+                due[vessel.call.call_id, queue.id, job.hatch, job.kind] += _due_seconds(job, offset)
+    for work in sorted(given.keys() | due.keys()):
+        if sorted(given[work]) != sorted(due[work]):
+            name = "{}, {}, hatch {} {}".format(*work)
+            for seconds in Counter(due[work]) - Counter(given[work]):
+                yield f"{name}: the move at {seconds} s has no trip"
+            for seconds in Counter(given[work]) - Counter(due[work]):
+                yield f"{name}: the trip at {seconds} s has no move"
+
+
+class _Roads:
+    def __init__(self, site: Site) -> None:
+        self.site = site
+        self._vessels = {call.call_id: number for number, call in enumerate(site.calls)}
+        self.stop, self.leg = cache(self._stop), cache(self._leg)
+
+    def _stop(self, call_id: str, hatch: int, kind: str) -> _Stop:
+        site, vessel, is_load = self.site, self._vessels[call_id], kind.endswith("_load")
+        block = site.block_of(vessel, hatch, is_load)
+        laden = site.quay_to_yard_seconds(block) + site.settings.yard_handling_seconds
+        return _Stop(is_load, site.lane_metres(vessel, hatch), block, laden)
+
+    def _leg(self, first: _Stop, second: _Stop) -> int:
+        settings, blocks = self.site.settings, self.site.blocks
+        if first.is_load == second.is_load:
+            return self.site.quay_to_yard_seconds((second if second.is_load else first).block)
+        if first.is_load:
+            drive = abs(second.metres - first.metres) / settings.quay_metres_per_second
+            loop = settings.quay_loop_seconds if second.metres < first.metres else 0
+            return ceil(round(drive, 6)) + loop
+        if first.block and second.block:
+            if first.block == second.block:
+                return 0
+            for here, there in ((first.block, second.block), (second.block, first.block)):
+                if there in blocks[here].seconds_to:
+                    return blocks[here].seconds_to[there]
+        return settings.import_to_export_seconds
+
+
+def _round(tractor: TractorTrips, roads: _Roads, past: float) -> Iterator[str]:
+    """One tractor's trips: it can make each in time, and the times and pairs are told truly."""
+    trips, handover = tractor.trips, roads.site.settings.handover_seconds
+    stops = [roads.stop(trip.call_id, trip.hatch, trip.kind) for trip in trips]
+    pairs = {
+        at
+        for at in range(1, len(trips))
+        if stops[at - 1].is_load
+        and not stops[at].is_load
+        and trips[at - 1].crane != trips[at].crane
+    }
+    last, free = None, -inf
+    for at, (trip, stop) in enumerate(zip(trips, stops, strict=True)):
+        quay = trip.quay_seconds
+        pickup = quay - (stop.laden_seconds if stop.is_load else 0)
+        end = quay + handover + (0 if stop.is_load else stop.laden_seconds)
+        empty = roads.leg(stops[at - 1], stop) if at else 0
+        if (trip.start_seconds, trip.end_seconds, trip.empty_seconds) != (
+            pickup - empty,
+            end,
+            empty,
+        ):
+            yield f"{tractor.id}: the trip at {quay} s has the wrong start, end or empty drive"
+        if trip.block != stop.block:
+            yield f"{tractor.id}: the trip at {quay} s names the wrong block"
+        if trip.dual_cycle != (at in pairs or at + 1 in pairs):
+            yield f"{tractor.id}: the trip at {quay} s has the wrong dual_cycle mark"
+        if trip.inferred:
+            if quay >= past:
+                yield f"{tractor.id}: the trip at {quay} s is inferred, but is not in the past"
+            continue
+        if last and (late := free + roads.leg(last, stop) - pickup) > 0:
+            yield f"{tractor.id}: comes {late} s late for {trip.crane} at {quay} s"
+        last, free = stop, end
+
+
+def _fleet(site: Site, plan: TractorPlan, past: float) -> Iterator[str]:
+    ids = [tractor.id for tractor in plan.tractors]
+    if len(set(ids)) < len(ids):
+        yield "a tractor is listed twice"
+    # One that has left the pool may still finish the trip that it is on.
+    sent = [
+        tractor.id
+        for tractor in plan.tractors
+        if sum(trip.quay_seconds >= past for trip in tractor.trips) > (past > -inf)
+    ]
+    if site.available and len(sent) > site.available:
+        yield f"{len(sent)} tractors are sent out, but there are {site.available}"
+    if len(site.named_tractors) == site.available:
+        yield from (
+            f"{name} is not in the pool" for name in sent if name not in site.named_tractors
+        )
+
+
+def _totals(plan: TractorPlan, trips: list[Trip]) -> Iterator[str]:
+    for name, stated, counted in (
+        ("fleet_size", plan.fleet_size, len(plan.tractors)),
+        ("dual_cycles", plan.dual_cycles, sum(trip.dual_cycle for trip in trips) // 2),
+        ("empty_seconds", plan.empty_seconds, sum(trip.empty_seconds for trip in trips)),
+    ):
+        if stated != counted:
+            yield f"{name} is {stated}, but the trips give {counted}"
+
+
+class _Worked(NamedTuple):
+    crane: str
+    job: PlannedJob
+    first_delay: int
+    last_delay: int
+    begins: int
+
+
+def _delays(
+    vessels: Sequence[VesselPlan], plan: TractorPlan, trips: list[Trip], past: float
+) -> Iterator[str]:
+    """Late moves still keep their crane's pace, and late jobs the order that the rules call for."""
+    if any(trip.delay_seconds < 0 for trip in trips):
+        yield "a trip comes before its planned time"
+    if plan.shortage is None and any(t.delay_seconds and t.quay_seconds >= past for t in trips):
+        yield "trips are delayed, but no shortage is reported"
+    delay = {
+        (t.call_id, t.crane, t.hatch, t.kind, t.quay_seconds - t.delay_seconds): t.delay_seconds
+        for t in trips
+    }
+    for vessel in vessels:
+        call, worked = vessel.call, []
+        offset = seconds_between(plan.origin, call.berthed_at)
+        for crane, job in ((q.id, j) for q in vessel.plan.cranes for j in q.jobs if j.moves):
+            due = _due_seconds(job, offset)
+            late = [delay[call.call_id, crane, job.hatch, job.kind, seconds] for seconds in due]
+            if any(late[k] < late[k - 1] and due[k] + late[k] >= past for k in range(1, len(due))):
+                yield f"{crane} is hurried at hatch {job.hatch}"
+            worked.append(_Worked(crane, job, late[0], late[-1], due[0] + late[0]))
+        worked.sort(key=lambda item: item.job.start_seconds)
+        for first, second in combinations(worked, 2):
+            slack = second.job.start_seconds - first.job.end_seconds
+            overtakes = 0 <= slack < first.last_delay - second.first_delay
+            if overtakes and second.begins >= past and _in_the_way(call, first, second):
+                yield f"{second.crane} starts hatch {second.job.hatch} before {first.crane} is clear"
+
+
+def _in_the_way(call: Call, first: _Worked, second: _Worked) -> bool:
+    rail = [crane.id for crane in call.cranes]
+    if first.crane == second.crane or first.job.hatch == second.job.hatch:
+        return True
+    if first.crane not in rail or second.crane not in rail:
+        return False
+    (v, a), (w, b) = sorted((rail.index(item.crane), item.job.hatch) for item in (first, second))
+    return a - b + (call.rules.safety_gap_hatches + 1) * (w - v) > 0

@@ -1,0 +1,107 @@
+"""Tractor instructions for the vessels at one terminal, and what they save."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+from quayplan.model.call import DEFAULT_TERMINAL
+from quayplan.model.tractor_plan import ServedPlan, TractorPlan, TractorTrips
+from quayplan.planning.vessel import VesselPlan
+from quayplan.tractors.carry_over import carry_over
+from quayplan.tractors.checker import dispatch_violations
+from quayplan.tractors.dispatch import dedicated, pooled
+from quayplan.tractors.moves import Flags, moves_of
+from quayplan.tractors.roster import Roster, roster_of
+from quayplan.tractors.rounds import Rounds, rounds_of
+from quayplan.tractors.shortage import shortage_of, stay_delays
+from quayplan.tractors.site import Site, berthing_order, site_of
+
+
+class InvalidDispatch(Exception):
+    """The instructions failed their own check. That is a fault in quayplan, not in the input."""
+
+
+def plan_tractors(
+    vessels: Sequence[VesselPlan],
+    *,
+    revision: int = 1,
+    previous: TractorPlan | None = None,
+    now: datetime | None = None,
+    terminal: str | None = None,
+) -> TractorPlan:
+    """One checked trip for every move. Trips of `previous` that have begun by `now` are kept."""
+    vessels = sorted(vessels, key=lambda vessel: berthing_order(vessel.call))
+    site = site_of(vessel.call for vessel in vessels)
+    moves = moves_of(site, [vessel.plan.cranes for vessel in vessels])
+    conventional = moves_of(site, [vessel.conventional for vessel in vessels])
+    carried = carry_over(site, moves, previous, now)
+    roster = roster_of(site, moves, carried)
+    rounds = rounds_of(roster.moves, roster.tractor)
+    figures = unhindered = rounds.figures()
+    delays, shortage = stay_delays(moves, roster.job_ends, len(vessels)), None
+    if roster.job_ends is not None:
+        unhindered = rounds_of(moves, pooled(moves)).figures()
+        available = site.available or figures.fleet_size
+        shortage = shortage_of(moves, carried, available, max(delays))
+    plan = TractorPlan(
+        terminal=terminal or (site.calls[0].terminal if vessels else DEFAULT_TERMINAL),
+        revision=revision,
+        origin=site.origin,
+        crane_plans=tuple(
+            ServedPlan(
+                call_id=vessel.call.call_id,
+                revision=vessel.plan.revision,
+                offset_seconds=offset,
+                delay_seconds=delay,
+            )
+            for vessel, offset, delay in zip(vessels, site.offsets, delays, strict=True)
+        ),
+        **figures.model_dump(),
+        dedicated=rounds_of(conventional, dedicated(conventional)).figures(),
+        pooled_conventional=rounds_of(conventional, pooled(conventional)).figures(),
+        pooled=unhindered,
+        shortage=shortage,
+        pools=rounds.pools,
+        tractors=_tractor_trips(site, roster, rounds, carried.inferred),
+    )
+    if broken := dispatch_violations(vessels, plan, now):
+        raise InvalidDispatch(f"the tractor instructions are not valid: {'; '.join(broken[:3])}")
+    return plan
+
+
+def _tractor_trips(
+    site: Site, roster: Roster, rounds: Rounds, inferred: Flags
+) -> tuple[TractorTrips, ...]:
+    moves, order = roster.moves, rounds.move
+    of_job = [
+        {
+            "call_id": site.calls[job.vessel].call_id,
+            "crane": job.crane,
+            "hatch": job.planned.hatch,
+            "kind": job.planned.kind,
+            "block": job.block,
+        }
+        for job in moves.jobs
+    ]
+    columns = {
+        "quay_seconds": moves.quay[order].tolist(),
+        "dual_cycle": rounds.paired.tolist(),
+        "start_seconds": rounds.start.tolist(),
+        "end_seconds": rounds.end.tolist(),
+        "empty_seconds": rounds.empty.tolist(),
+        "delay_seconds": (moves.quay - moves.planned)[order].tolist(),
+        "inferred": inferred[order].tolist(),
+    }
+    trips: list[list[dict[str, Any]]] = [[] for _ in roster.ids]
+    rows = zip(*columns.values(), strict=True)
+    for tractor, job, row in zip(
+        rounds.tractor.tolist(), moves.job[order].tolist(), rows, strict=True
+    ):
+        trip = of_job[job].copy()
+        trip.update(zip(columns, row, strict=True))
+        trips[tractor].append(trip)
+    return tuple(
+        TractorTrips.model_validate({"id": name, "trips": own})
+        for name, own in zip(roster.ids, trips, strict=True)
+        if own
+    )

@@ -1,0 +1,72 @@
+"""What a job must wait for when work runs late: the plan's order is kept, its times are not."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from quayplan.model.call import Call
+from quayplan.tractors.moves import CraneJob
+from quayplan.tractors.site import Site
+
+Time = TypeVar("Time", int, float)
+
+
+@dataclass
+class Precedence:
+    """`after` maps each earlier job to the seconds that must pass after its end."""
+
+    after: dict[int, int] = field(default_factory=dict)
+    breaks: Sequence[tuple[int, int]] = ()
+
+    def clear_of_breaks(self, start: Time, seconds: float) -> Time:
+        """The first time from `start` at which the crane can work for so long."""
+        for pause, resume in self.breaks:
+            if start < resume and start + seconds > pause:
+                start = resume
+        return start
+
+
+def precedences(site: Site, jobs: Sequence[CraneJob]) -> list[Precedence]:
+    """One for each job: its crane's last job, its hatch's, and those of cranes in its way."""
+    ranks = [{crane.id: rank for rank, crane in enumerate(call.cranes)} for call in site.calls]
+    breaks = _breaks(site)
+    found = [Precedence(breaks=breaks.get((job.vessel, job.crane), ())) for job in jobs]
+    last_of_crane: dict[str, int] = {}
+    last_at: list[dict[tuple[str, int], int]] = [{} for _ in site.calls]
+    for number in sorted(range(len(jobs)), key=lambda j: (jobs[j].start, jobs[j].end)):
+        job, after = jobs[number], found[number].after
+        if job.crane in last_of_crane:
+            after[last_of_crane[job.crane]] = 0
+        for other in last_at[job.vessel].values():
+            earlier = jobs[other]
+            gap = _gap(site.calls[job.vessel], ranks[job.vessel], earlier, job)
+            # A reported past need not keep the rules, so no more is asked than the plan gives.
+            is_spent = earlier.crane == job.crane and other not in after
+            if gap is not None and earlier.end <= job.start and not is_spent:
+                after[other] = min(gap, job.start - earlier.end)
+        last_of_crane[job.crane] = last_at[job.vessel][job.crane, job.planned.hatch] = number
+    return found
+
+
+def _gap(call: Call, ranks: dict[str, int], first: CraneJob, second: CraneJob) -> int | None:
+    """The gantry time between two jobs, or None if they can run side by side."""
+    apart = second.planned.hatch - first.planned.hatch
+    gantry = call.rules.gantry_seconds_per_hatch
+    if first.crane == second.crane:
+        return abs(apart) * gantry
+    if first.crane not in ranks or second.crane not in ranks:
+        return None if apart else 0
+    between = ranks[second.crane] - ranks[first.crane]
+    room = apart if between > 0 else -apart
+    shortfall = (call.rules.safety_gap_hatches + 1) * abs(between) - room
+    return shortfall * gantry if shortfall > 0 else None
+
+
+def _breaks(site: Site) -> dict[tuple[int, str], list[tuple[int, int]]]:
+    return {
+        (vessel, crane.id): sorted(
+            (offset + pause.start_seconds, offset + pause.end_seconds) for pause in crane.breaks
+        )
+        for vessel, (call, offset) in enumerate(zip(site.calls, site.offsets, strict=True))
+        for crane in call.cranes
+    }

@@ -1,0 +1,112 @@
+"""One terminal's tractors, yard and quay, put together from the calls of its vessels."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from datetime import datetime
+from itertools import count, islice
+from math import floor
+
+from quayplan.model.call import Call
+from quayplan.model.tractor_inputs import TractorSettings, YardBlock
+
+METRES_BETWEEN_VESSELS = 100
+
+
+@dataclass(frozen=True)
+class Site:
+    """`calls` are in berthing order, and other modules name a vessel by its index in them."""
+
+    calls: tuple[Call, ...]
+    origin: datetime | None
+    offsets: tuple[int, ...]
+    settings: TractorSettings
+    blocks: Mapping[str, YardBlock]
+    hatch_one_metres: tuple[float, ...]
+    named_tractors: tuple[str, ...]
+    available: int | None
+
+    def lane_metres(self, vessel: int, hatch: int) -> float:
+        """A hatch's place on the quay lane, rising in the driving direction."""
+        mark = self.hatch_one_metres[vessel] + _from_hatch_one(self.calls[vessel], hatch)
+        return mark if self.settings.lane_direction == "left_to_right" else -mark
+
+    def block_of(self, vessel: int, hatch: int, is_load: bool) -> str | None:
+        for block in self.calls[vessel].tractors.blocks:
+            if hatch in (block.load_hatches if is_load else block.discharge_hatches):
+                return block.id
+        return None
+
+    def quay_to_yard_seconds(self, block: str | None) -> int:
+        own = self.blocks[block].quay_to_yard_seconds if block else None
+        return self.settings.quay_to_yard_seconds if own is None else own
+
+    def tractor_ids(self, size: int, first: Iterable[str] = ()) -> list[str]:
+        """`size` ids: the terminal's own, then `first`, then numbered ones."""
+        ids = dict.fromkeys([*self.named_tractors, *first])
+        numbered = (name for n in count(1) if (name := f"YT{n:02}") not in ids)
+        return [*ids, *islice(numbered, max(0, size - len(ids)))][:size]
+
+
+def site_of(calls: Iterable[Call]) -> Site:
+    """Of each setting, the value of the latest vessel to berth that gives one holds."""
+    ordered = tuple(sorted(calls, key=berthing_order))
+    origin = next((call.berthed_at for call in ordered if call.berthed_at), None)
+    stated = {
+        name: value
+        for call in ordered
+        for name in ("count", *(field.name for field in fields(TractorSettings)))
+        if (value := getattr(call.tractors, name)) is not None
+    }
+    named = tuple(dict.fromkeys(name for call in ordered for name in call.tractors.ids or ()))
+    available = max(stated.pop("count", 0), len(named)) or None
+    return Site(
+        calls=ordered,
+        origin=origin,
+        offsets=tuple(seconds_between(origin, call.berthed_at) for call in ordered),
+        settings=TractorSettings(**stated),
+        blocks=_blocks(ordered),
+        hatch_one_metres=_positions(ordered),
+        named_tractors=named,
+        available=available,
+    )
+
+
+def berthing_order(call: Call) -> tuple[float, str]:
+    return call.berthed_at.timestamp() if call.berthed_at else 0, call.call_id
+
+
+def seconds_between(first: datetime | None, second: datetime | None) -> int:
+    """Each is cut to a whole second first, so that a moving origin shifts all times alike."""
+    return floor(second.timestamp()) - floor(first.timestamp()) if first and second else 0
+
+
+def _blocks(calls: Sequence[Call]) -> dict[str, YardBlock]:
+    blocks: dict[str, YardBlock] = {}
+    for block in (block for call in calls for block in call.tractors.blocks):
+        earlier, quay = blocks.get(block.id, block), block.quay_to_yard_seconds
+        times = {
+            "quay_to_yard_seconds": earlier.quay_to_yard_seconds if quay is None else quay,
+            "seconds_to": earlier.seconds_to | block.seconds_to,
+        }
+        blocks[block.id] = block.model_copy(update=times)
+    return blocks
+
+
+def _positions(calls: Sequence[Call]) -> tuple[float, ...]:
+    """Vessels that give no position lie to the right of the others, in berthing order."""
+    sterns = [_from_hatch_one(c, max((h.hatch for h in c.hatches), default=1)) for c in calls]
+    stated = [call.berth.position_metres for call in calls]
+    taken = [at + max(0, stern) for at, stern in zip(stated, sterns, strict=True) if at is not None]
+    right_end = max(taken, default=-METRES_BETWEEN_VESSELS)
+    positions = []
+    for at, stern in zip(stated, sterns, strict=True):
+        if at is None:
+            at = right_end + METRES_BETWEEN_VESSELS - min(0, stern)
+            right_end = at + max(0, stern)
+        positions.append(at)
+    return tuple(positions)
+
+
+def _from_hatch_one(call: Call, hatch: int) -> float:
+    metres = (hatch - 1) * call.berth.hatch_pitch_metres
+    return metres if call.berth.side == "port" else -metres
