@@ -1,0 +1,94 @@
+"""Places the charts side by side, on one time axis."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from quayplan.model.tractor_plan import TractorPlan
+from quayplan.planning.vessel import VesselPlan
+from quayplan.report.page.crane_chart import CraneChart, columns_for
+from quayplan.report.page.curves import Point, dual_cycles_so_far, tractors_at_work
+from quayplan.report.page.routes import routes_of
+
+# In the picture's own units, which are pixels at its usual size.
+USUAL_WIDTH = 1320
+PLOT_HEIGHT = 560
+AXIS_WIDTH = 66
+PANEL_WIDTH = 104
+GUTTER = 22
+_NARROWEST_COLUMN = 26
+_CONVENTIONAL_SCALE = 0.42
+
+
+class Panel(NamedTuple):
+    """A figure over time, with its counterpart under conventional working."""
+
+    title: str
+    subtitle: str
+    points: Sequence[Point]
+    conventional: Sequence[Point]
+
+    @property
+    def most(self) -> int:
+        return max([1, *(int(point.value) for point in (*self.points, *self.conventional))])
+
+    def x(self, value: float) -> float:
+        return round(min(value / self.most, 1) * PANEL_WIDTH, 1)
+
+
+@dataclass(frozen=True)
+class Picture:
+    planned: CraneChart
+    panels: Sequence[Panel]
+    conventional: CraneChart
+    span_seconds: int
+
+    def y(self, seconds: int) -> float:
+        return round(seconds / self.span_seconds * PLOT_HEIGHT, 1)
+
+    def left_of(self, panel: int) -> float:
+        """The conventional chart comes after the last panel."""
+        return AXIS_WIDTH + self.planned.width + GUTTER + panel * (PANEL_WIDTH + GUTTER)
+
+    @property
+    def width(self) -> float:
+        return self.left_of(len(self.panels)) + self.conventional.width + GUTTER / 2
+
+    @property
+    def lanes(self) -> int:
+        """Rows of zone brackets above the plan."""
+        return 1 + max((zone.lane for zone in self.planned.zones()), default=0)
+
+
+def picture_of(vessel: VesselPlan, tractors: TractorPlan | None) -> Picture:
+    planned = routes_of(vessel.call, vessel.plan.cranes)
+    conventional = routes_of(vessel.call, vessel.conventional)
+    steps = [step for route in planned + conventional for step in route.steps]
+    span = max([60, *(step.end_seconds for step in steps)])
+    columns = columns_for(
+        [hatch.hatch for hatch in vessel.call.hatches]
+        + [hatch for step in steps for hatch in (step.from_hatch, step.hatch)]
+    )
+    curves = dual_cycles_so_far(vessel.plan.cranes), dual_cycles_so_far(vessel.conventional)
+    panels = [Panel("Dual cycles", "so far", *curves), *_tractor_panel(vessel, tractors, span)]
+    room = USUAL_WIDTH - AXIS_WIDTH - len(panels) * (PANEL_WIDTH + GUTTER) - 1.5 * GUTTER
+    width = max(round(room / (1 + _CONVENTIONAL_SCALE)), _NARROWEST_COLUMN * len(columns))
+    return Picture(
+        CraneChart(planned, columns, width),
+        panels,
+        CraneChart(conventional, columns, round(width * _CONVENTIONAL_SCALE)),
+        span,
+    )
+
+
+def _tractor_panel(vessel: VesselPlan, tractors: TractorPlan | None, span: int) -> list[Panel]:
+    if tractors is None:
+        return []
+    offsets = {served.call_id: served.offset_seconds for served in tractors.crane_plans}
+    if vessel.plan.call_id not in offsets:
+        return []
+    points = tractors_at_work(tractors, offsets[vessel.plan.call_id], span)
+    fleet = tractors.dedicated.fleet_size
+    dedicated = [Point(0, fleet), Point(span, fleet)] if fleet else []
+    subtitle = "at work" if len(offsets) == 1 else f"for {len(offsets)} vessels"
+    return [Panel("Tractors", subtitle, points, dedicated)]

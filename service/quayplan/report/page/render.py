@@ -1,0 +1,48 @@
+"""Fills the page's templates."""
+
+from functools import cache
+from typing import TYPE_CHECKING
+
+from quayplan.model.kinds import BOX_KINDS
+from quayplan.model.tractor_plan import TractorPlan
+from quayplan.planning.vessel import VesselPlan
+from quayplan.report.page import picture
+from quayplan.report.page.clock import Clock, duration
+from quayplan.report.page.crane_chart import tag, tag_width
+
+if TYPE_CHECKING:
+    from jinja2 import Template
+
+
+def render_page(vessel: VesselPlan, tractors: TractorPlan | None) -> str:
+    """The whole page, to be saved or served as UTF-8. `tractors` may serve other vessels too."""
+    plan, ship = vessel.plan, vessel.call.vessel
+    jobs = [job for queue in plan.cranes for job in queue.jobs]
+    return _template().render(
+        name=(ship and ship.name) or plan.call_id,
+        call=vessel.call,
+        plan=plan,
+        tractors=tractors,
+        discharges=sum(job.moves for job in jobs if job.kind.is_discharge),
+        loads=sum(job.moves for job in jobs if job.kind.is_load),
+        clock=Clock(plan.berthed_at),
+        picture=picture.picture_of(vessel, tractors),
+    )
+
+
+@cache
+def _template() -> "Template":
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    environment = Environment(
+        loader=PackageLoader("quayplan.report.page"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        duration=duration, tag=tag, tag_width=tag_width, grouped="{:,}".format, px="{:.1f}".format
+    )
+    environment.globals.update(sizes=picture, box_kinds=BOX_KINDS)
+    return environment.get_template("page.html")

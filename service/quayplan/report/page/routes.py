@@ -1,0 +1,105 @@
+"""What each crane does from its first minute to its last: jobs, and what lies between them."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from quayplan.model.call import Call
+from quayplan.model.plan import CraneQueue
+from quayplan.model.problem import Crane
+from quayplan.model.work import problem_of
+
+TRAVEL, WAIT, BREAK = "travel", "wait", "break"
+_NOTICEABLE_SECONDS = 180
+
+
+class Step(NamedTuple):
+    """`kind` is a kind of job, TRAVEL, WAIT or BREAK. Only travel has another `from_hatch`."""
+
+    kind: str
+    start_seconds: int
+    end_seconds: int
+    from_hatch: int
+    hatch: int
+    moves: int = 0
+
+    @property
+    def seconds(self) -> int:
+        return self.end_seconds - self.start_seconds
+
+    @property
+    def is_job(self) -> bool:
+        return self.kind not in (TRAVEL, WAIT, BREAK)
+
+    @property
+    def words(self) -> str:
+        return self.kind.replace("_", " ").capitalize()
+
+
+class Route(NamedTuple):
+    crane: str
+    steps: list[Step]
+
+    @property
+    def moves(self) -> int:
+        return sum(step.moves for step in self.steps)
+
+    @property
+    def hatches(self) -> list[int]:
+        return sorted({step.hatch for step in self.steps if step.is_job})
+
+    @property
+    def listed_steps(self) -> list[Step]:
+        """The rows of a work list: jobs, and the pauses that are long enough to notice."""
+        return [
+            step
+            for step in self.steps
+            if step.is_job or (step.kind != TRAVEL and step.seconds >= _NOTICEABLE_SECONDS)
+        ]
+
+    @property
+    def waiting_seconds(self) -> int:
+        return sum(step.seconds for step in self.steps if step.kind == WAIT)
+
+
+def routes_of(call: Call, queues: Sequence[CraneQueue]) -> list[Route]:
+    """A replan keeps the past work of cranes that the call no longer has."""
+    cranes = {crane.id: crane for crane in problem_of(call).cranes}
+    starts = {crane.id: crane.start_hatch for crane in call.cranes}
+    gantry = call.rules.gantry_seconds_per_hatch
+    return [
+        Route(queue.id, list(_steps(queue, cranes.get(queue.id), starts.get(queue.id), gantry)))
+        for queue in queues
+    ]
+
+
+def _steps(
+    queue: CraneQueue, crane: Crane | None, start_hatch: int | None, gantry: int
+) -> Iterator[Step]:
+    if not queue.jobs:
+        return
+    first = queue.jobs[0]
+    hatch = first.hatch if start_hatch is None else start_hatch
+    free = min(crane.ready_seconds, first.start_seconds) if crane else first.start_seconds
+    for job in queue.jobs:
+        # A plan does not say when a crane travels; it is shown leaving just in time.
+        leaves = max(free, job.start_seconds - gantry * abs(job.hatch - hatch))
+        yield from _pause(free, leaves, job.start_seconds, hatch, crane.breaks if crane else ())
+        if job.hatch != hatch:
+            yield Step(TRAVEL, leaves, job.start_seconds, hatch, job.hatch)
+        hatch, free = job.hatch, job.end_seconds
+        yield Step(job.kind.value, job.start_seconds, free, hatch, hatch, job.moves)
+
+
+def _pause(
+    start: int, leaves: int, resumes: int, hatch: int, breaks: Sequence[tuple[int, int]]
+) -> Iterator[Step]:
+    """The time between two jobs as breaks and waiting. Travel may overlap a break."""
+    for begins, ends in breaks:
+        begins, ends = max(begins, start), min(ends, resumes)
+        if begins < ends:
+            if start < min(begins, leaves):
+                yield Step(WAIT, start, min(begins, leaves), hatch, hatch)
+            yield Step(BREAK, begins, ends, hatch, hatch)
+            start = ends
+    if start < leaves:
+        yield Step(WAIT, start, leaves, hatch, hatch)
