@@ -77,8 +77,8 @@ def _groups(message: Message) -> Iterator[tuple[str, list[Segment]]]:
     order = coming_order = ""
     for segment in message.segments:
         if segment.tag == "HAN" and message.kind == "MOVINS":
-            coming_order = segment.value(1).upper()
-        elif segment.tag == "LOC" and segment.value(1) == "147":
+            coming_order = segment.qualifier[:3].upper()
+        elif segment.tag == "LOC" and segment.qualifier == "147":
             yield order, group
             order, group = coming_order, [segment]
         elif segment.tag in ("LOC", "EQD", "TDT", "BGM"):
@@ -88,18 +88,19 @@ def _groups(message: Message) -> Iterator[tuple[str, list[Segment]]]:
 
 def _heading(header: list[Segment]) -> tuple[Stowage, str]:
     """The ship, and the port where all was loaded if the message says that it lists only that."""
-    stowage, load_only, sails_from = Stowage(), False, ""
-    for segment in reversed(header):
-        if segment.tag == "TDT":
-            # The ship is element 8; in SMDG 1.5 it is element 4, and 3.1 samples have it at 7.
-            ship = next((n for n in (8, 7, 4) if segment.value(n) or segment.value(n, 3)), 8)
-            name = segment.value(ship, 3) or (segment.value(ship, 2) if ship == 7 else "")
-            stowage = Stowage(name, segment.value(ship), segment.value(2))
-        elif segment.tag == "BGM":
-            load_only = "LOADONLY" in segment.text
-        elif segment.tag == "LOC" and segment.value(1) == "5":
-            sails_from = code(segment.value(2))
-    return stowage, sails_from if load_only else ""
+    transport = next((segment for segment in header if segment.tag == "TDT"), None)
+    stowage = _ship(transport) if transport else Stowage()
+    load_only = any(segment.tag == "BGM" and "LOADONLY" in segment.text for segment in header)
+    sailing = next((s for s in header if s.tag == "LOC" and s.qualifier == "5"), None)
+    return stowage, code(sailing.value(2)) if load_only and sailing else ""
+
+
+def _ship(transport: Segment) -> Stowage:
+    # The ship is element 8 and its name component 3. SMDG 1.5 has it in element 4, and some
+    # 3.1 files in element 7, with the name one place earlier.
+    at = next((n for n in (8, 7, 4) if transport.value(n) or transport.value(n, 3)), 8)
+    name = transport.value(at, 3) or (transport.value(at, 2) if at == 7 else "")
+    return Stowage(name, transport.value(at), transport.value(2))
 
 
 def _units(group: list[Segment], order: str) -> list[tuple[Segment | None, dict[str, str]]]:
@@ -109,7 +110,7 @@ def _units(group: list[Segment], order: str) -> list[tuple[Segment | None, dict[
     for segment in group[1:]:
         if segment.tag == "EQD":
             units.append((segment, dict(shared)))
-        elif segment.tag == "LOC" and (role := segment.value(1)) in _LOAD_PORT + _DISCHARGE_PORT:
+        elif segment.tag == "LOC" and (role := segment.qualifier) in _LOAD_PORT + _DISCHARGE_PORT:
             (units[-1][1] if units else shared)[role] = code(segment.value(2))
     # A load order can book a cell before any box is named for it.
     return units or ([(None, shared)] if shared or order == "LOA" else [])

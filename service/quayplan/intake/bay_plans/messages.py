@@ -8,6 +8,7 @@ from quayplan.intake.notes import Notes
 from quayplan.model.errors import BadInput, quoted
 
 MAX_MESSAGES = 1_000
+MAX_BOXES = 50_000
 
 
 class Message(NamedTuple):
@@ -20,16 +21,13 @@ class Message(NamedTuple):
 def messages_of(text: str, place: str, notes: Notes) -> Iterator[Message]:
     body: list[Segment] = []
     interchange: Segment | None = None
-    count = 0
-    for segment in segments_of(text, place):
+    for segment in _within_limits(segments_of(text, place), place):
         tag = segment.tag or _unended_tag(segment)
         if body and tag in ("UNB", "UNH", "UNZ"):
             raise _cut_short(place, "message", body[0], "UNT")
         if body or tag == "UNH":
             body.append(segment)
             if tag == "UNT":
-                if (count := count + 1) > MAX_MESSAGES:
-                    raise BadInput.at(place, f"is over the limit of {MAX_MESSAGES:,} messages")
                 _check_count(body, place, notes)
                 yield Message(body[0].value(2).upper(), body)
                 body = []
@@ -45,6 +43,20 @@ def messages_of(text: str, place: str, notes: Notes) -> Iterator[Message]:
         raise _cut_short(place, "message", body[0], "UNT")
     if interchange:
         raise _cut_short(place, "interchange", interchange, "UNZ")
+
+
+def _within_limits(segments: Iterator[Segment], place: str) -> Iterator[Segment]:
+    """Stops early on a file that holds more than any ship, before the costly part of reading."""
+    messages = boxes = cells = 0
+    for segment in segments:
+        messages += segment.tag == "UNH"
+        boxes += segment.tag == "EQD"
+        cells += segment.tag == "LOC" and segment.qualifier == "147"
+        if messages > MAX_MESSAGES:
+            raise BadInput.at(place, f"is over the limit of {MAX_MESSAGES:,} messages")
+        if boxes > MAX_BOXES or cells > MAX_BOXES:
+            raise BadInput.at(place, f"is over the limit of {MAX_BOXES:,} boxes")
+        yield segment
 
 
 def _unended_tag(segment: Segment) -> str:

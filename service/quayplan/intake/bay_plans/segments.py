@@ -35,6 +35,11 @@ class Segment(NamedTuple):
     text: str
     separators: Separators
 
+    @property
+    def qualifier(self) -> str:
+        """The first element, as `value(1)` gives it for a code, but quicker."""
+        return self.text[4:8].partition(self.separators.element)[0]
+
     def value(self, element: int, component: int = 0) -> str:
         """A component of a data element, or "" if absent. Element 0 is the tag."""
         in_element, between, release, _ = self.separators

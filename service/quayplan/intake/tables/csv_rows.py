@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 
 from quayplan.intake.tables.cells import tidy
@@ -29,21 +30,19 @@ def csv_rows(content: bytes, place: str) -> list[Row]:
 
 def _fit(text: str, separator: str, place: str) -> int:
     """How good a header the separator gives. `csv.Sniffer` is misled by titles and totals."""
-    try:
-        header = find_header(list(islice(_rows(text, separator, place), MAX_TITLE_ROWS)))
-    except BadInput:
-        return 1
-    return 2 * header.kinds if header else 0
+    opening: list[Row] = []
+    with suppress(BadInput):
+        opening.extend(islice(_rows(text, separator, place), MAX_TITLE_ROWS))
+    header = find_header(opening)
+    return header.kinds if header else 0
 
 
 def _rows(text: str, separator: str, place: str) -> Iterator[Row]:
     # An open quote swallows the rest of the file without a word, and this mark with it.
     lines = io.StringIO(f"{text}\n{_END}")
-    number = 0
+    reader, number = csv.reader(lines, delimiter=separator, skipinitialspace=True), 0
     try:
-        for number, cells in enumerate(
-            csv.reader(lines, delimiter=separator, skipinitialspace=True), 1
-        ):
+        for number, cells in enumerate(reader, 1):
             if cells == [_END]:
                 return
             if cells and any(tidied := [tidy(cell) for cell in cells[:MAX_COLUMNS]]):

@@ -13,16 +13,14 @@ MAX_TITLE_ROWS = 50
 MAX_ROWS = 5_000
 MAX_COLUMNS = 200
 
-_TOTAL = re.compile(r"\b((sub|grand)? ?totals?|ttl|sum|summe|gesamt|all)\b|합 ?계|소계|총|^계$")
+_TOTAL = re.compile(r"\b((sub|grand)? ?totals?|ttl|sum)\b|합 ?계|소계|총|^(계|all)$")
 _HATCH = re.compile(r"\bhatch|해치|햇치|창구|^(h|ht|hold|hold (no|number))$")
-# In each list the first match wins: "under deck" is the hold, and "unload" is no load.
-_LEVELS = (
-    ("hold", re.compile(r"hold|under|below|\b(u ?d|h)\b|홀드|선창|창내|갑판 ?(하|아래)")),
-    ("deck", re.compile(r"deck|\b(o ?d|dk)\b|갑판|데크")),
-)
-_WAYS = (
-    ("discharge", re.compile(r"disch|un ?load|import|\b(disc?|dsch?|dchg?)\b|양하|양화|수입")),
-    ("load", re.compile(r"load|export|\b(ldg?|lod)\b|적하|적화|선적|수출")),
+# A match takes its letters, so "under deck" is only the hold, and "unload" is no load.
+_WORDS = re.compile(
+    r"(?P<hold>hold|(under|below)( ?deck)?|\b(u ?d|h)\b|홀드|선창|창내|갑판 ?(하|아래))"
+    r"|(?P<deck>deck|\b(o ?d|dk)\b|갑판|데크)"
+    r"|(?P<discharge>disch|(un|off) ?load|import|\b(disc?|dsch?|dchg?)\b|양하|양화|수입)"
+    r"|work ?load|(?P<load>load|export|\b(ldg?|lod)\b|적하|적화|선적|수출)"
 )
 _INITIALS = dict(zip(("dd", "hd", "hl", "dl"), BOX_KINDS, strict=True))
 # What can head the column of hatches where none says "hatch".
@@ -54,25 +52,24 @@ class Header(NamedTuple):
 
 def find_header(rows: Sequence[Row]) -> Header | None:
     """The row, or pair of rows, that names the most kinds of job; the first of equals."""
-    found = []
+    found: list[Header] = []
+    above = None
     for at, row in enumerate(rows[:MAX_TITLE_ROWS]):
-        found.append(_header(row, at, list(row.cells)))
-        if at:
-            found.append(_header(row, at, _stacked(rows[at - 1].cells, row.cells)))
-    best = max(found, key=lambda header: (header.kinds, HATCH in header.roles), default=None)
-    if best is None or not best.kinds or len(best.titles) < 2:
-        return None
-    if HATCH not in best.roles:
-        vague = [at for at, title in enumerate(best.titles) if words_of(title) in _VAGUE]
-        filled = [at for at in vague if any(row.cell(at) for row in rows[best.end :])]
-        # With two such columns, one may be a row count.
-        if len(filled) == 1 and not any("bay" in words_of(title) for title in best.titles):
-            best.roles[filled[0]] = HATCH
-    return best
+        found.append(alone := _header(rows, at, list(row.cells)))
+        if above:
+            # A row that adds nothing to the headings above it is the first of the body.
+            both = _header(rows, at, _stacked(above.titles, row.cells))
+            found += [both] if both.kinds > above.kinds else []
+        above = alone
+    usable = (header for header in found if header.kinds and len(header.titles) > 1)
+    return max(usable, key=lambda header: (header.kinds, HATCH in header.roles), default=None)
 
 
 def is_total(text: str) -> bool:
-    return bool(_TOTAL.search(words_of(text)))
+    """True of `Grand total` and `Total (6 hatches)`, but not of `Hatch 3 total`."""
+    words = words_of(text)
+    found = _TOTAL.search(words)
+    return found is not None and not any(map(str.isdigit, words[: found.start()]))
 
 
 def words_of(text: str) -> str:
@@ -81,8 +78,16 @@ def words_of(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", text.casefold()))
 
 
-def _header(row: Row, at: int, titles: list[str]) -> Header:
-    return Header(row.number, at + 1, titles, [_role(title) for title in titles])
+def _header(rows: Sequence[Row], at: int, titles: list[str]) -> Header:
+    header = Header(rows[at].number, at + 1, titles, [_role(title) for title in titles])
+    if header.kinds and HATCH not in header.roles:
+        words, body = list(map(words_of, titles)), rows[at + 1 : at + MAX_TITLE_ROWS]
+        vague = (column for column, title in enumerate(words) if title in _VAGUE)
+        filled = [column for column in vague if any(row.cell(column) for row in body)]
+        # Beside another such column or one of bays, it may only count the rows.
+        if len(filled) == 1 and not any("bay" in title for title in words):
+            header.roles[filled[0]] = HATCH
+    return header
 
 
 def _stacked(upper: Sequence[str], lower: Sequence[str]) -> list[str]:
@@ -96,12 +101,10 @@ def _stacked(upper: Sequence[str], lower: Sequence[str]) -> list[str]:
 
 def _role(title: str) -> str:
     words = words_of(title)
+    named = {found.lastgroup for found in _WORDS.finditer(words)} - {None}
+    for initials, kind in _INITIALS.items():
+        if named == set(kind.split("_")) or words.replace(" ", "") == initials:
+            return kind
     if _TOTAL.search(words):
         return TOTAL
-    levels = [level for level, pattern in _LEVELS if pattern.search(words)]
-    ways = [way for way, pattern in _WAYS if pattern.search(words)]
-    if levels and ways:
-        return f"{levels[0]}_{ways[0]}"
-    if words.replace(" ", "") in _INITIALS:
-        return _INITIALS[words.replace(" ", "")]
-    return HATCH if _HATCH.search(words) and not ways and "cover" not in words else ""
+    return HATCH if _HATCH.search(words) and named <= {"hold"} and "cover" not in words else ""

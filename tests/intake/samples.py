@@ -1,0 +1,94 @@
+"""Small input files, built in the test that reads them."""
+
+import io
+from pathlib import Path
+
+import pytest
+from openpyxl import Workbook
+
+from quayplan.intake.calls import read_call
+from quayplan.intake.notes import Notes
+from quayplan.intake.options import ReadingOptions
+from quayplan.model.errors import BadInput
+from tests.support.commands import ROOT
+
+BAY_PLANS = ROOT / "examples" / "bay-plans"
+TABLES = ROOT / "examples" / "tables"
+PORT, BEFORE, AFTER = "KRPUS", "CNSHA", "USLGB"
+
+
+def read(content, **options):
+    """The call and the notes as one text. Bay plans get the port unless the test sets it."""
+    content = content.encode() if isinstance(content, str) else content
+    if isinstance(options.get("departure"), str):
+        options["departure"] = options["departure"].encode()
+    notes = Notes()
+    call = read_call(content, Path("in"), ReadingOptions(**{"cranes": 2, **options}), notes)
+    return call, "\n".join(notes.lines())
+
+
+def read_edi(content, **options):
+    call, notes = read(content, **{"port": PORT, **options})
+    return counts(call), notes
+
+
+def refusal(content, **options):
+    with pytest.raises(BadInput) as caught:
+        read(content, **options)
+    return str(caught.value)
+
+
+def counts(call):
+    """By hatch: deck discharge, hold discharge, hold load and deck load."""
+    return {
+        h.hatch: (h.deck_discharge, h.hold_discharge, h.hold_load, h.deck_load)
+        for h in call.hatches
+    }
+
+
+def box(cell, origin=BEFORE, goal=PORT, number=None, size=None, version="22"):
+    """One cell's segments. By default it is to be discharged, and its number is its own."""
+    number = f"QPLU{cell}" if number is None else number
+    size = size or ("22G1" if int(cell[-5]) % 2 else "42G1")
+    load, discharge = (6, 12) if version == "15" else (9, 11)
+    ports = [f"LOC+{load}+{origin}:139:6", f"LOC+{discharge}+{goal}:139:6"]
+    if version == "31":
+        return [
+            f"LOC+147+{cell}:9711:5",
+            f"EQD+CN+{number}:6346:5+{size}:6346:5",
+            *ports,
+            "CNT+8:1",
+        ]
+    return [f"LOC+147+{cell}::5", "MEA+WT++KGM:9000", *ports, f"EQD+CN+{number}+{size}+++5"]
+
+
+def export(cell, **details):
+    return box(cell, PORT, AFTER, **details)
+
+
+def through(cell, **details):
+    return box(cell, BEFORE, AFTER, **details)
+
+
+def interchange(*groups, kind="BAPLIE", version="22", ship="QPL1:103::EXAMPLE STAR"):
+    transport = f"TDT+20+7E++{ship}" if version == "15" else f"TDT+20+7E+++QPL:172:20+++{ship}"
+    body = [f"UNH+1+{kind}:D:95B:UN:SMDG{version}", "BGM++1+9", transport]
+    body += [segment for group in groups for segment in group]
+    envelope = ["UNB+UNOA:2+LINE+QUAY+260302:0800+1", *body, f"UNT+{len(body) + 1}+1", "UNZ+1+1"]
+    return "".join(f"{segment}'\n" for segment in envelope)
+
+
+def workbook(**sheets):
+    book = Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    return saved(book)
+
+
+def saved(book):
+    file = io.BytesIO()
+    book.save(file)
+    return file.getvalue()

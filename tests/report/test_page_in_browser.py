@@ -1,0 +1,104 @@
+"""The page as headless Chromium lays it out and prints it."""
+
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+from itertools import combinations
+
+import pytest
+
+from quayplan.model.call import Call
+from quayplan.model.solving import Budget
+from quayplan.planning.vessel import plan_vessel
+from quayplan.report.page import render_page
+from quayplan.solvers.in_process import InProcess
+from tests.report.plans import BERTHED_AT, small_vessel
+from tests.support.commands import CALLS
+from tests.support.needs import missing
+
+FLAGS = (
+    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync --window-size=1400,1000"
+)
+# The page allows no script, so another page frames it and measures it.
+PROBE = """<meta charset="utf-8"><body><iframe width="1366" height="900" srcdoc="%s" onload="
+  const page = this.contentDocument;
+  const all = (selector) => [...page.querySelectorAll(selector)];
+  const box = (node) => node.getBoundingClientRect().toJSON();
+  document.body.textContent = JSON.stringify({
+    title: page.title,
+    cranes: all('h3').map((node) => node.textContent),
+    tags: all('*').map((node) => node.localName),
+    picture: box(page.getElementById('picture')),
+    overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+    blocks: all('#planned .job rect').map(box),
+    labels: all('#picture text:not(.finish)').map(box),
+    rows: all('tr.job').length,
+  });"></iframe>"""
+
+
+@pytest.fixture
+def chromium(tmp_path):
+    names = ("chromium", "chromium-browser", "google-chrome")
+    if not (program := next(filter(None, map(shutil.which, names)), None)):
+        missing("Chromium", "Install it, for instance with: apt-get install chromium")
+    as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+
+    def run(page, action):
+        (path := tmp_path / "page.html").write_text(page, encoding="utf-8")
+        profile = f"--user-data-dir={tmp_path / 'profile'}"
+        command = [program, *FLAGS.split(), *as_root, profile, action, path.as_uri()]
+        return subprocess.run(command, capture_output=True, timeout=120, check=True).stdout.decode()
+
+    return run
+
+
+@pytest.fixture(scope="module")
+def large_vessel():
+    data = json.loads((CALLS / "large-megamax8.json").read_text()) | {"berthed_at": BERTHED_AT}
+    return plan_vessel(Call(**data), "hatchwise", Budget(time_limit_seconds=0.1), InProcess())
+
+
+def measured(chromium, page):
+    dom = chromium(PROBE % html.escape(page), "--dump-dom")
+    return json.loads(html.unescape(re.search(r"<body>(.*)</body>", dom, re.DOTALL)[1]))
+
+
+def overlap(one, other):
+    across = min(one["right"], other["right"]) - max(one["left"], other["left"])
+    down = min(one["bottom"], other["bottom"]) - max(one["top"], other["top"])
+    # A text's box is taller than its letters.
+    return across > 0 and down > 4
+
+
+def test_24_hatches_and_8_cranes_stay_legible(chromium, large_vessel):
+    assert (len(large_vessel.call.hatches), len(large_vessel.call.cranes)) == (24, 8)
+    page = measured(chromium, render_page(large_vessel, None))
+    jobs = sum(len(queue.jobs) for queue in large_vessel.plan.cranes)
+    assert len(page["blocks"]) == page["rows"] == jobs
+    assert min(block["width"] for block in page["blocks"]) >= 16
+    assert min(label["height"] for label in page["labels"]) >= 9
+    assert not [pair for pair in combinations(page["labels"], 2) if overlap(*pair)]
+    frame = page["picture"]
+    for box in page["labels"] + page["blocks"]:
+        assert frame["left"] <= box["left"] and box["right"] <= frame["right"]
+        assert frame["top"] <= box["top"] + 1 and box["bottom"] <= frame["bottom"]
+    assert page["overflow"] == 0
+
+
+def test_it_prints_the_picture_on_one_sheet_and_each_list_on_its_own(chromium, tmp_path):
+    chromium(render_page(small_vessel(), None), f"--print-to-pdf={tmp_path / 'plan.pdf'}")
+    sheets = re.findall(rb"/MediaBox \[0 0 ([\d.]+) ([\d.]+)", (tmp_path / "plan.pdf").read_bytes())
+    assert [float(width) > float(height) for width, height in sheets] == [True, False, False]
+
+
+def test_names_stay_text_and_nothing_is_fetched(chromium):
+    name = '"></title></svg><script>x</script><img src=x> {{ 7*7 }} &amp; 부산'
+    text = render_page(small_vessel(name, ship=name), None)
+    page = measured(chromium, text)
+    assert (page["title"], page["cranes"][0]) == (f"{name}: crane plan", name)
+    assert not {"script", "img", "image", "iframe", "object", "a"} & set(page["tags"])
+    assert set(re.findall(r'href="[^"]*"|url\([^#]|@import', text)) == {'href="data:,"'}
