@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from quayplan.model import limits
 from quayplan.model.errors import BadInput, FieldError, quoted
@@ -36,6 +36,12 @@ class TractorSettings:
     lane_direction: LaneDirection = "left_to_right"
 
 
+def _few_blocks(times: object) -> object:
+    if isinstance(times, dict) and len(times) > MAX_BLOCKS:
+        raise ValueError(f"has {len(times):,} blocks; the limit is {MAX_BLOCKS}")
+    return times
+
+
 class YardBlock(Lenient):
     """A yard block, and the hatches of this vessel that it serves."""
 
@@ -43,7 +49,7 @@ class YardBlock(Lenient):
     quay_to_yard_seconds: LegSeconds | None = Field(None, description="One way.")
     discharge_hatches: _Hatches = Field((), description="Their imports go to this block.")
     load_hatches: _Hatches = Field((), description="Their exports come from this block.")
-    seconds_to: Annotated[dict[Name, LegSeconds], Field(max_length=MAX_BLOCKS)] = Field(
+    seconds_to: Annotated[dict[Name, LegSeconds], BeforeValidator(_few_blocks)] = Field(
         default_factory=dict, description="Driving time to other blocks, by their id."
     )
 

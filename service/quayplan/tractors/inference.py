@@ -17,7 +17,7 @@ def with_likely_tractors(moves: Moves, tractor: Ints, candidates: int) -> Ints:
     if not unknown.any():
         return tractor
     tractor, order = tractor.copy(), np.argsort(moves.quay, kind="stable")
-    # One more move, at index -1, stands for "none": it is long over and is needed in the far future.
+    # One more move, at index -1, stands for "none": long over, yet due in the far future.
     drop, drop_seconds = np.append(moves.drop, 0), np.append(moves.drop_seconds, -_FAR)
     pickup, pickup_seconds = np.append(moves.pickup, 0), np.append(moves.pickup_seconds, _FAR)
     last, upcoming = np.full(candidates, -1), np.full(candidates, -1)

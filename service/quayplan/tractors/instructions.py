@@ -13,7 +13,7 @@ from quayplan.tractors.dispatch import dedicated, pooled
 from quayplan.tractors.moves import Flags, moves_of
 from quayplan.tractors.roster import Roster, roster_of
 from quayplan.tractors.rounds import Rounds, rounds_of
-from quayplan.tractors.shortage import shortage_of, stay_delays
+from quayplan.tractors.shortage import shortage_of, stay_delays, unhindered_figures
 from quayplan.tractors.site import Site, berthing_order, site_of
 
 
@@ -40,9 +40,9 @@ def plan_tractors(
     figures = unhindered = rounds.figures()
     delays, shortage = stay_delays(moves, roster.job_ends, len(vessels)), None
     if roster.job_ends is not None:
-        unhindered = rounds_of(moves, pooled(moves)).figures()
+        unhindered = unhindered_figures(moves, carried.inferred)
         available = site.available or figures.fleet_size
-        shortage = shortage_of(moves, carried, available, max(delays))
+        shortage = shortage_of(moves, carried.inferred, available, max(delays))
     plan = TractorPlan(
         terminal=terminal or (site.calls[0].terminal if vessels else DEFAULT_TERMINAL),
         revision=revision,

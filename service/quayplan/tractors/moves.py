@@ -147,7 +147,7 @@ def _legs(site: Site, drops: Sequence[_Place], pickups: Sequence[_Place]) -> Int
     ahead = np.nan_to_num(there - here)
     # Rounded first, so that float noise never turns a whole second into the next one.
     drive = np.ceil(np.round(np.abs(ahead) / settings.quay_metres_per_second, 6))
-    legs = ints(drive) + settings.quay_loop_seconds * (ahead < 0)
+    legs = ints(drive + settings.quay_loop_seconds * (ahead < 0))
     exports = {to: place.block for to, place in enumerate(pickups) if place.lane_metres is None}
     for to, block in exports.items():
         legs[:, to] = site.quay_to_yard_seconds(block)

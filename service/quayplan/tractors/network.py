@@ -8,7 +8,7 @@ square, and still holds every link that is possible in time.
 from typing import NamedTuple
 
 import numpy as np
-from pylmcf import Graph
+from pylmcf import Graph  # type: ignore[import-untyped]
 
 from quayplan.tractors.moves import Ints, ints
 
@@ -109,7 +109,7 @@ def _flow(drops: Events, pickups: Events, drives: _Arcs, spares: int) -> Ints:
     # Dearer than everything else together, so that no saving buys another tractor.
     new_tractor = needed * (int(drives.cost.max(initial=0)) + sum(int(w.cost.sum()) for w in waits))
     ends, starts = _timelines(drops)[1], _timelines(pickups)[0] + freed
-    groups = [
+    groups: list[tuple[Ints | int, Ints | int, Ints | int]] = [
         drives._replace(head=drives.head + freed),
         *waits,
         (np.append(ends, spare), depot, 0),

@@ -16,7 +16,7 @@ from quayplan.tractors.site import Site
 
 @dataclass(frozen=True)
 class Retimed:
-    """Later times, a dispatch that meets them, the kept moves that it respects, and each job's end."""
+    """Later times and a dispatch that meets them. `kept` moves still have their tractor."""
 
     quay: Ints
     tractor: Ints

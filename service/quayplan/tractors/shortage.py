@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from quayplan.model.tractor_plan import PoolWindow, Shortage, ShortWindow
-from quayplan.tractors.carry_over import CarryOver
-from quayplan.tractors.dispatch import pooled
-from quayplan.tractors.moves import Moves
+import numpy as np
+
+from quayplan.model.tractor_plan import FleetFigures, PoolWindow, Shortage, ShortWindow
+from quayplan.tractors.dispatch import NO_TRACTOR, extend, pooled
+from quayplan.tractors.inference import with_likely_tractors
+from quayplan.tractors.moves import Flags, Moves
 from quayplan.tractors.network import LEAST_TIME
 from quayplan.tractors.rounds import rounds_of
 
@@ -18,9 +20,16 @@ def stay_delays(moves: Moves, job_ends: Sequence[int] | None, vessels: int) -> l
     return [late - due for late, due in zip(expected, planned, strict=True)]
 
 
-def shortage_of(moves: Moves, carried: CarryOver, available: int, delay_seconds: int) -> Shortage:
+def unhindered_figures(moves: Moves, inferred: Flags) -> FleetFigures:
+    """What the crane plans would take with no limit on the pool."""
+    tractor = extend(moves, np.full(len(moves), NO_TRACTOR), np.flatnonzero(~inferred))
+    fleet_size = int(tractor.max(initial=0)) + 1
+    return rounds_of(moves, with_likely_tractors(moves, tractor, fleet_size)).figures()
+
+
+def shortage_of(moves: Moves, inferred: Flags, available: int, delay_seconds: int) -> Shortage:
     """Judged on the planned times of the moves that instructions cover."""
-    covered = moves.only(~carried.inferred)
+    covered = moves.only(~inferred)
     # The published kind of dispatch keeps spares busy to save driving, which is no lack of them.
     lean = rounds_of(covered, pooled(covered, LEAST_TIME))
     needed = lean.figures().fleet_size

@@ -12,10 +12,14 @@ from math import ceil, inf
 from typing import NamedTuple
 
 from quayplan.model.call import Call
+from quayplan.model.kinds import JobKind
 from quayplan.model.plan import PlannedJob
 from quayplan.model.tractor_plan import TractorPlan, TractorTrips, Trip
 from quayplan.planning.vessel import VesselPlan
+from quayplan.tractors.checker.delays import delay_violations, due_seconds
 from quayplan.tractors.site import Site, seconds_between, site_of
+
+_Work = tuple[str, str, int, JobKind]
 
 
 class _Stop(NamedTuple):
@@ -41,18 +45,17 @@ def dispatch_violations(
         *(found for tractor in plan.tractors for found in _round(tractor, roads, past)),
         *_fleet(site, plan, past),
         *_totals(plan, trips),
-        *(_delays(vessels, plan, trips, past) if any(t.delay_seconds for t in trips) else ()),
+        *(
+            delay_violations(vessels, plan, trips, past)
+            if any(t.delay_seconds for t in trips)
+            else ()
+        ),
     ]
 
 
-def _due_seconds(job: PlannedJob, offset: int) -> list[int]:
-    start, lasts = offset + job.start_seconds, max(0, job.end_seconds - job.start_seconds)
-    return [start + done * lasts // job.moves for done in range(job.moves)]
-
-
 def _coverage(vessels: Sequence[VesselPlan], plan: TractorPlan, trips: list[Trip]) -> Iterator[str]:
-    given: dict[tuple[str, str, int, str], list[int]] = defaultdict(list)
-    due: dict[tuple[str, str, int, str], list[int]] = defaultdict(list)
+    given: dict[_Work, list[int]] = defaultdict(list)
+    due: dict[_Work, list[int]] = defaultdict(list)
     for trip in trips:
         work = trip.call_id, trip.crane, trip.hatch, trip.kind
         given[work].append(trip.quay_seconds - trip.delay_seconds)
@@ -60,7 +63,7 @@ def _coverage(vessels: Sequence[VesselPlan], plan: TractorPlan, trips: list[Trip
         offset = seconds_between(plan.origin, vessel.call.berthed_at)
         for queue in vessel.plan.cranes:
             for job in queue.jobs:
-                due[vessel.call.call_id, queue.id, job.hatch, job.kind] += _due_seconds(job, offset)
+                due[vessel.call.call_id, queue.id, job.hatch, job.kind] += due_seconds(job, offset)
     for work in sorted(given.keys() | due.keys()):
         if sorted(given[work]) != sorted(due[work]):
             name = "{}, {}, hatch {} {}".format(*work)
@@ -76,8 +79,8 @@ class _Roads:
         self._vessels = {call.call_id: number for number, call in enumerate(site.calls)}
         self.stop, self.leg = cache(self._stop), cache(self._leg)
 
-    def _stop(self, call_id: str, hatch: int, kind: str) -> _Stop:
-        site, vessel, is_load = self.site, self._vessels[call_id], kind.endswith("_load")
+    def _stop(self, call_id: str, hatch: int, kind: JobKind) -> _Stop:
+        site, vessel, is_load = self.site, self._vessels[call_id], kind.is_load
         block = site.block_of(vessel, hatch, is_load)
         laden = site.quay_to_yard_seconds(block) + site.settings.yard_handling_seconds
         return _Stop(is_load, site.lane_metres(vessel, hatch), block, laden)
@@ -161,50 +164,3 @@ def _totals(plan: TractorPlan, trips: list[Trip]) -> Iterator[str]:
     ):
         if stated != counted:
             yield f"{name} is {stated}, but the trips give {counted}"
-
-
-class _Worked(NamedTuple):
-    crane: str
-    job: PlannedJob
-    first_delay: int
-    last_delay: int
-    begins: int
-
-
-def _delays(
-    vessels: Sequence[VesselPlan], plan: TractorPlan, trips: list[Trip], past: float
-) -> Iterator[str]:
-    """Late moves still keep their crane's pace, and late jobs the order that the rules call for."""
-    if any(trip.delay_seconds < 0 for trip in trips):
-        yield "a trip comes before its planned time"
-    if plan.shortage is None and any(t.delay_seconds and t.quay_seconds >= past for t in trips):
-        yield "trips are delayed, but no shortage is reported"
-    delay = {
-        (t.call_id, t.crane, t.hatch, t.kind, t.quay_seconds - t.delay_seconds): t.delay_seconds
-        for t in trips
-    }
-    for vessel in vessels:
-        call, worked = vessel.call, []
-        offset = seconds_between(plan.origin, call.berthed_at)
-        for crane, job in ((q.id, j) for q in vessel.plan.cranes for j in q.jobs if j.moves):
-            due = _due_seconds(job, offset)
-            late = [delay[call.call_id, crane, job.hatch, job.kind, seconds] for seconds in due]
-            if any(late[k] < late[k - 1] and due[k] + late[k] >= past for k in range(1, len(due))):
-                yield f"{crane} is hurried at hatch {job.hatch}"
-            worked.append(_Worked(crane, job, late[0], late[-1], due[0] + late[0]))
-        worked.sort(key=lambda item: item.job.start_seconds)
-        for first, second in combinations(worked, 2):
-            slack = second.job.start_seconds - first.job.end_seconds
-            overtakes = 0 <= slack < first.last_delay - second.first_delay
-            if overtakes and second.begins >= past and _in_the_way(call, first, second):
-                yield f"{second.crane} starts hatch {second.job.hatch} before {first.crane} is clear"
-
-
-def _in_the_way(call: Call, first: _Worked, second: _Worked) -> bool:
-    rail = [crane.id for crane in call.cranes]
-    if first.crane == second.crane or first.job.hatch == second.job.hatch:
-        return True
-    if first.crane not in rail or second.crane not in rail:
-        return False
-    (v, a), (w, b) = sorted((rail.index(item.crane), item.job.hatch) for item in (first, second))
-    return a - b + (call.rules.safety_gap_hatches + 1) * (w - v) > 0

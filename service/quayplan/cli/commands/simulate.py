@@ -1,0 +1,138 @@
+"""`quayplan simulate`: plays a plan with random times, under dedicated and pooled dispatch."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from quayplan.cli.call_input import CallSource, reads_call
+from quayplan.cli.solver_options import Iterations, Seed, SolverName, TimeLimit, plan_with_progress
+from quayplan.model.errors import BadInput, FieldError
+
+if TYPE_CHECKING:
+    from quayplan.model.call import Call
+    from quayplan.model.plan import CraneQueue
+
+_SWEEP_TOLERANCE_PERCENT = 1.0
+
+
+def _percent(flag: str, text: str) -> Any:
+    return typer.Option(flag, metavar="PERCENT", help=text)
+
+
+@reads_call()
+def simulate(
+    source: CallSource,
+    plan: Annotated[
+        Path | None,
+        typer.Option(metavar="PLAN.json", help="Play this plan instead of making one."),
+    ] = None,
+    runs: Annotated[int, typer.Option(metavar="N", help="Runs for each result.")] = 20,
+    fleet: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Tractors. [default: the call's, or what the plan needs]"),
+    ] = None,
+    sweep: Annotated[
+        bool, typer.Option("--sweep", help="Find the smallest fleet that keeps the stay.")
+    ] = False,
+    tolerance: Annotated[
+        float | None, _percent("--tolerance", "Sweep, letting the stay grow so far. [default: 1]")
+    ] = None,
+    variation: Annotated[
+        float | None, _percent("--variation", "Sets the next three; 0 is no randomness.")
+    ] = None,
+    crane: Annotated[
+        float | None, _percent("--crane-variation", "Standard deviation of a move. [default: 20]")
+    ] = None,
+    travel: Annotated[
+        float | None, _percent("--travel-variation", "The same for a drive. [default: 15]")
+    ] = None,
+    yard: Annotated[
+        float | None, _percent("--yard-variation", "The same for yard handling. [default: 30]")
+    ] = None,
+    solver: SolverName = None,
+    time_limit: TimeLimit = None,
+    seed: Seed = None,
+    iterations: Iterations = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the results as JSON.")] = False,
+) -> None:
+    """Plays a plan with random crane, travel and yard times."""
+    from rich.console import Console
+
+    from quayplan.model.tractor_inputs import MAX_TRACTORS
+    from quayplan.report.simulation import print_simulation
+    from quayplan.tractors.simulation import study
+    from quayplan.tractors.simulation.chance import Variation
+
+    _require_within(
+        ("--runs", runs, 2, 10_000),
+        ("--fleet", fleet, 1, MAX_TRACTORS),
+        ("--tolerance", tolerance, 0, 1000),
+        ("--variation", variation, 0, 100),
+        ("--crane-variation", crane, 0, 100),
+        ("--travel-variation", travel, 0, 100),
+        ("--yard-variation", yard, 0, 100),
+        ("--seed", seed, 0, 2**53),
+    )
+    if plan and any(option is not None for option in (solver, time_limit, iterations)):
+        raise BadInput.at("--plan", "is played as it is; drop --solver, --time-limit, --iterations")
+    call = source.read_call()
+    if plan:
+        queues = _valid_queues(call, plan)
+    else:
+        queues = plan_with_progress(call, solver, time_limit, seed, iterations).plan.cranes
+    percents = {"crane_percent": crane, "travel_percent": travel, "yard_percent": yard}
+    percents = {name: variation if own is None else own for name, own in percents.items()}
+    with Console(stderr=True).status("Simulating") as status:
+        settings = study.Study(
+            variation=Variation(**{name: own for name, own in percents.items() if own is not None}),
+            runs=runs,
+            seed=call.solver.seed if seed is None else seed,
+            fleet_size=fleet,
+            tolerance_percent=_SWEEP_TOLERANCE_PERCENT
+            if sweep and tolerance is None
+            else tolerance,
+            on_run=lambda run: status.update(f"Simulating: {run}"),
+        )
+        simulation = study.simulate(call, queues, settings)
+    if as_json:
+        typer.echo(simulation.model_dump_json(indent=2).encode())
+    else:
+        print_simulation(Console(), simulation)
+
+
+def _require_within(*options: tuple[str, float | None, int, int]) -> None:
+    errors = [
+        FieldError(flag, f"must lie between {least:,} and {most:,}, but is {value}")
+        for flag, value, least, most in options
+        if value is not None and not least <= value <= most
+    ]
+    if errors:
+        raise BadInput(errors)
+
+
+def _valid_queues(call: "Call", path: Path) -> tuple["CraneQueue", ...]:
+    """Only the plan's `cranes` are read, so that it can come from any source."""
+    from quayplan.intake.files import name_of, read_file
+    from quayplan.intake.json_text import read_json
+    from quayplan.model import limits
+    from quayplan.model.checker import violations
+    from quayplan.model.fields import Lenient
+    from quayplan.model.plan import CraneQueue
+    from quayplan.model.validation import validate
+    from quayplan.model.work import problem_of
+
+    class Queues(Lenient):
+        cranes: tuple[CraneQueue, ...]
+
+    document = read_json(read_file(path), name_of(path))
+    if isinstance(document, dict) and "specversion" in document:
+        document = document.get("data")
+    queues = validate(Queues, document, "plan").cranes
+    if broken := violations(problem_of(call), queues)[: limits.MAX_ERRORS_LISTED]:
+        raise BadInput(FieldError(name_of(path), rule) for rule in broken)
+    return queues
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(simulate)

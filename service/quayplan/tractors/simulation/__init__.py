@@ -1,0 +1,1 @@
+"""Plays a crane plan with random times."""

@@ -1,0 +1,62 @@
+import pytest
+
+from quayplan.model.tractor_plan import TractorPlan
+from quayplan.tractors.checker import dispatch_violations
+from quayplan.tractors.instructions import plan_tractors
+from tests.tractors.terminals import with_tractors, written
+
+VESSEL = written(
+    {
+        "QC1": [(1, "hold_load", 12, 0), (3, "deck_load", 2, 1440)],
+        "QC2": [(4, "hold_discharge", 12, 0)],
+    }
+)
+
+
+def _trips(plan, tractor=0):
+    return plan["tractors"][tractor]["trips"]
+
+
+def _one_tractor_for_two(plan):
+    _trips(plan).extend(plan["tractors"].pop()["trips"])
+    _trips(plan).sort(key=lambda trip: trip["quay_seconds"])
+
+
+def _delay(crane, planned_seconds):
+    def spoil(plan):
+        for tractor in plan["tractors"]:
+            for trip in tractor["trips"]:
+                if (trip["crane"], trip["quay_seconds"]) == (crane, planned_seconds):
+                    trip.update(quay_seconds=planned_seconds + 50, delay_seconds=50)
+
+    return spoil
+
+
+@pytest.mark.parametrize(
+    ("spoil", "complaint"),
+    [
+        (lambda plan: _trips(plan).pop(), "has no trip"),
+        (lambda plan: _trips(plan).append(_trips(plan)[0]), "has no move"),
+        (_one_tractor_for_two, "s late for"),
+        (lambda plan: _trips(plan)[1].update(start_seconds=-1), "wrong start"),
+        (lambda plan: _trips(plan)[0].update(block="Z"), "wrong block"),
+        (lambda plan: [trip.update(dual_cycle=False) for trip in _trips(plan)], "dual_cycle mark"),
+        (lambda plan: _trips(plan)[0].update(inferred=True), "not in the past"),
+        (lambda plan: plan["tractors"][1].update(id="YT01"), "listed twice"),
+        (lambda plan: plan.update(empty_seconds=1), "empty_seconds is 1"),
+        (_delay("QC1", 120), "QC1 is hurried"),
+        (_delay("QC1", 120), "no shortage is reported"),
+        (_delay("QC2", 1320), "QC1 starts hatch 3 before QC2 is clear"),
+    ],
+)
+def test_each_rule_is_enforced(spoil, complaint):
+    plan = plan_tractors([VESSEL]).model_dump(mode="json")
+    spoil(plan)
+    found = dispatch_violations([VESSEL], TractorPlan.model_validate(plan))
+    assert any(complaint in line for line in found), found
+
+
+def test_tractors_beyond_the_pool_are_refused():
+    found = dispatch_violations([with_tractors(VESSEL, ids=["YT01"])], plan_tractors([VESSEL]))
+    assert "YT02 is not in the pool" in found
+    assert any("but there are 1" in line for line in found)

@@ -1,0 +1,88 @@
+import json
+from itertools import combinations
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from quayplan.tractors.simulation.chance import Variation, draw_luck
+from quayplan.tractors.simulation.results import estimate
+from quayplan.tractors.simulation.run import play
+from quayplan.tractors.simulation.scene import scene_of
+from quayplan.tractors.simulation.study import Study, simulate
+from tests.support.commands import PAPER_CALL
+from tests.tractors.terminals import FEW, planned, vessels, written
+
+STEADY = Variation(0, 0, 0)
+
+
+@pytest.fixture(scope="module")
+def paper():
+    vessel = planned(json.loads(PAPER_CALL.read_text()))
+    return vessel.call, vessel.plan.cranes
+
+
+@FEW
+@given(vessels(), st.sampled_from([None, 200]))
+def test_with_no_randomness_and_enough_tractors_the_plan_is_reproduced(vessel, fleet):
+    study = Study(STEADY, fleet_size=fleet, tolerance_percent=0)
+    simulation = simulate(vessel.call, vessel.plan.cranes, study)
+    assert list(simulation.results) == ["dedicated", "pooled"]
+    for name, result in simulation.results.items():
+        assert result.stay_seconds.mean == vessel.plan.stay_seconds
+        assert result.crane_waiting_seconds.mean == 0
+        assert simulation.sweeps[name].smallest_fleet <= result.fleet_size
+
+
+@FEW
+@given(vessels(), st.integers(1, 9), st.booleans())
+def test_random_times_keep_job_order_the_safety_gap_and_breaks(vessel, size, is_dedicated):
+    call, scene = vessel.call, scene_of(vessel.call, vessel.plan.cranes)
+    luck = draw_luck(Variation(60, 60, 60), len(scene.moves), len(scene.jobs), size, 0)
+    starts = play(scene, [size] * (scene.cranes if is_dedicated else 1), luck, 40).starts
+    rail = [crane.id for crane in call.cranes]
+    jobs = sorted((job for job in scene.jobs if job.moves), key=lambda job: job.start)
+    for first, second in combinations(jobs, 2):
+        (v, a), (w, b) = sorted((rail.index(j.crane), j.planned.hatch) for j in (first, second))
+        shortfall = abs(a - b) if v == w else a - b + (call.rules.safety_gap_hatches + 1) * (w - v)
+        if v == w or shortfall > 0:
+            last = first.moves[-1]
+            end = starts[last] + scene.moves[last].cycle * luck.crane[last]
+            gantry = shortfall * call.rules.gantry_seconds_per_hatch
+            assert starts[second.first_move] >= end + gantry - 1e-6
+    for job in jobs:
+        for pause in call.cranes[rail.index(job.crane)].breaks:
+            assert not any(pause.start_seconds <= starts[m] < pause.end_seconds for m in job.moves)
+
+
+def test_one_tractor_makes_the_crane_wait_for_its_round_trip():
+    vessel = written({"QC1": [(1, "hold_discharge", 10, 0)]}, tractors={"count": 1})
+    pooled = simulate(vessel.call, vessel.plan.cranes, Study(STEADY)).results["pooled"]
+    assert pooled.stay_seconds.mean == 9 * 480 + 120
+    assert (pooled.crane_waiting_seconds.mean, pooled.empty_seconds.mean) == (9 * 360, 9 * 180)
+
+
+def test_a_seed_repeats_and_only_a_pool_makes_pairs(paper):
+    first, again, other = (simulate(*paper, Study(runs=3, seed=seed)) for seed in (1, 1, 2))
+    assert first == again
+    assert first.results != other.results
+    dedicated, pooled = first.results["dedicated"], first.results["pooled"]
+    assert dedicated.dual_cycles.mean == 0
+    assert pooled.dual_cycles.mean > 0.7 * first.planned_dual_cycles > 0
+    assert pooled.empty_seconds.high < dedicated.empty_seconds.low
+
+
+def test_the_sweep_names_the_fleet_below_which_the_stay_grows_too_much(paper):
+    for sweep in simulate(*paper, Study(runs=2, tolerance_percent=5)).sweeps.values():
+        stays = {result.fleet_size: result.stay_seconds.mean for result in sweep.tried}
+        limit = 1.05 * sweep.unlimited_stay_seconds.mean
+        assert stays[sweep.smallest_fleet] <= limit < stays[sweep.smallest_fleet - 1]
+
+
+@pytest.mark.parametrize("count", [2, 4, 7, 8, 20, 200])
+def test_confidence_intervals_are_students(count):
+    values = [1000.0 * (n * n % 17) for n in range(count)]
+    found = estimate(values)
+    low, high = stats.t.interval(0.95, count - 1, found.mean, stats.sem(values))
+    assert found.high - found.low == pytest.approx(high - low, rel=0.005)
