@@ -11,6 +11,7 @@ from quayplan.intake.bay_plans.segments import Segment
 _CELL = re.compile(r"([0-9]{2,3})([0-9]{2})([0-9]{2})")
 # LOC qualifiers, the preferred one first: SMDG 1.5 has 6 and 12, later versions 9 and 11.
 _LOAD_PORT, _DISCHARGE_PORT = ("9", "6"), ("11", "12")
+_Ports = dict[str, Segment]
 
 
 class Cell(NamedTuple):
@@ -60,8 +61,8 @@ def stowage_of(message: Message) -> Stowage:
             if kind not in ("CN", ""):
                 stowage.other_cargo += 1
                 continue
-            origin = _first(ports, _LOAD_PORT) or default_load_port
-            goal = _first(ports, _DISCHARGE_PORT)
+            origin = _port(ports, _LOAD_PORT) or default_load_port
+            goal = _port(ports, _DISCHARGE_PORT)
             stowage.boxes.append(Box(group[0], cell, code(number), size, origin, goal, order))
     return stowage
 
@@ -81,7 +82,7 @@ def _groups(message: Message) -> Iterator[tuple[str, list[Segment]]]:
         elif segment.tag == "LOC" and segment.qualifier == "147":
             yield order, group
             order, group = coming_order, [segment]
-        elif segment.tag in ("LOC", "EQD", "TDT", "BGM"):
+        else:
             group.append(segment)
     yield order, group
 
@@ -103,21 +104,22 @@ def _ship(transport: Segment) -> Stowage:
     return Stowage(name, transport.value(at), transport.value(2))
 
 
-def _units(group: list[Segment], order: str) -> list[tuple[Segment | None, dict[str, str]]]:
+def _units(group: list[Segment], order: str) -> list[tuple[Segment | None, _Ports]]:
     """Each EQD with its ports, which precede it up to SMDG 2 and follow it in SMDG 3."""
-    shared: dict[str, str] = {}
-    units: list[tuple[Segment | None, dict[str, str]]] = []
+    shared: _Ports = {}
+    units: list[tuple[Segment | None, _Ports]] = []
     for segment in group[1:]:
         if segment.tag == "EQD":
             units.append((segment, dict(shared)))
         elif segment.tag == "LOC" and (role := segment.qualifier) in _LOAD_PORT + _DISCHARGE_PORT:
-            (units[-1][1] if units else shared)[role] = code(segment.value(2))
+            (units[-1][1] if units else shared)[role] = segment
     # A load order can book a cell before any box is named for it.
     return units or ([(None, shared)] if shared or order == "LOA" else [])
 
 
-def _first(ports: dict[str, str], roles: tuple[str, str]) -> str:
-    return ports.get(roles[0]) or ports.get(roles[1], "")
+def _port(ports: _Ports, roles: tuple[str, str]) -> str:
+    found = ports.get(roles[0]) or ports.get(roles[1])
+    return code(found.value(2)) if found else ""
 
 
 def _cell(text: str) -> Cell | None:

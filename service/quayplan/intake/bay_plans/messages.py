@@ -9,6 +9,8 @@ from quayplan.model.errors import BadInput, quoted
 
 MAX_MESSAGES = 1_000
 MAX_BOXES = 50_000
+# Weights, parties and remarks make up half of a file, and are only counted.
+_KEPT = frozenset({"UNH", "BGM", "TDT", "HAN", "LOC", "EQD"})
 
 
 class Message(NamedTuple):
@@ -21,16 +23,19 @@ class Message(NamedTuple):
 def messages_of(text: str, place: str, notes: Notes) -> Iterator[Message]:
     body: list[Segment] = []
     interchange: Segment | None = None
+    length = 0
     for segment in _within_limits(segments_of(text, place), place):
         tag = segment.tag or _unended_tag(segment)
         if body and tag in ("UNB", "UNH", "UNZ"):
             raise _cut_short(place, "message", body[0], "UNT")
         if body or tag == "UNH":
-            body.append(segment)
+            length += 1
+            if tag in _KEPT:
+                body.append(segment)
             if tag == "UNT":
-                _check_count(body, place, notes)
+                _check_count(segment, length, place, notes)
                 yield Message(body[0].value(2).upper(), body)
-                body = []
+                body, length = [], 0
         elif tag == "UNB":
             if interchange:
                 raise _cut_short(place, "interchange", interchange, "UNZ")
@@ -75,9 +80,9 @@ def _pass_over(segment: Segment, place: str, notes: Notes) -> None:
     notes.warn(place, f"text outside the messages is passed over: {quoted(segment.text[:60])}")
 
 
-def _check_count(body: list[Segment], place: str, notes: Notes) -> None:
-    if (stated := body[-1].value(1)).lstrip("0") != str(len(body)):
-        notes.warn(place, f"UNT counts {quoted(stated)} segments, but there are {len(body):,}")
+def _check_count(trailer: Segment, length: int, place: str, notes: Notes) -> None:
+    if (stated := trailer.value(1)).lstrip("0") != str(length):
+        notes.warn(place, f"UNT counts {quoted(stated)} segments, but there are {length:,}")
 
 
 def _cut_short(place: str, part: str, opening: Segment, trailer: str) -> BadInput:
