@@ -155,7 +155,7 @@ def _slices(vessels):
     sliced = rounds_of(moves, extend(moves, nobody, everything)).figures()
     whole = rounds_of(moves, extend(moves, nobody, everything, at_once=len(moves))).figures()
     print(
-        f"In slices they take {sliced.fleet_size} tractors against the optimum's {whole.fleet_size}, "
+        f"In slices they take {sliced.fleet_size} tractors (optimum {whole.fleet_size}) "
         f"and {sliced.empty_seconds / whole.empty_seconds - 1:.2%} more empty driving."
     )
 

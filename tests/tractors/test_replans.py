@@ -172,3 +172,10 @@ def test_a_move_at_short_notice_takes_a_known_tractor_and_says_to_leave_at_once(
     new = written(old | {"QC2": [(9, "deck_load", 1, 1010)]})
     (_, _), (name, trip) = trips_of(plan_tractors([new], previous=first, now=at(1000)))
     assert (name, trip.start_seconds, trip.inferred) == ("YT01", 1010 - 270 - 60, False)
+
+
+def test_a_delayed_past_stands_after_the_shortage_is_over():
+    vessel = written({"QC1": [(1, "hold_discharge", 3, 0)]}, tractors={"count": 1})
+    first = plan_tractors([vessel])
+    second = plan_tractors([vessel], previous=first, now=at(5000))
+    assert (second.tractors, second.shortage) == (first.tractors, None)

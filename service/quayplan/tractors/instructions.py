@@ -73,33 +73,30 @@ def _tractor_trips(
     site: Site, roster: Roster, rounds: Rounds, inferred: Flags
 ) -> tuple[TractorTrips, ...]:
     moves, order = roster.moves, rounds.move
-    of_job = [
-        {
-            "call_id": site.calls[job.vessel].call_id,
-            "crane": job.crane,
-            "hatch": job.planned.hatch,
-            "kind": job.planned.kind,
-            "block": job.block,
-        }
-        for job in moves.jobs
-    ]
-    columns = {
-        "quay_seconds": moves.quay[order].tolist(),
-        "dual_cycle": rounds.paired.tolist(),
-        "start_seconds": rounds.start.tolist(),
-        "end_seconds": rounds.end.tolist(),
-        "empty_seconds": rounds.empty.tolist(),
-        "delay_seconds": (moves.quay - moves.planned)[order].tolist(),
-        "inferred": inferred[order].tolist(),
-    }
+    jobs = [moves.jobs[job] for job in moves.job[order].tolist()]
+    times = moves.quay[order], rounds.start, rounds.end, rounds.empty
+    delays = (moves.quay - moves.planned)[order]
+    columns = (rounds.tractor, *times, delays, rounds.paired, inferred[order])
     trips: list[list[dict[str, Any]]] = [[] for _ in roster.ids]
-    rows = zip(*columns.values(), strict=True)
-    for tractor, job, row in zip(
-        rounds.tractor.tolist(), moves.job[order].tolist(), rows, strict=True
+    for job, tractor, quay, start, end, empty, delay, paired, is_inferred in zip(
+        jobs, *(column.tolist() for column in columns), strict=True
     ):
-        trip = of_job[job].copy()
-        trip.update(zip(columns, row, strict=True))
-        trips[tractor].append(trip)
+        trips[tractor].append(
+            {
+                "call_id": site.calls[job.vessel].call_id,
+                "crane": job.crane,
+                "hatch": job.planned.hatch,
+                "kind": job.planned.kind,
+                "quay_seconds": quay,
+                "dual_cycle": paired,
+                "start_seconds": start,
+                "end_seconds": end,
+                "empty_seconds": empty,
+                "block": job.block,
+                "delay_seconds": delay,
+                "inferred": is_inferred,
+            }
+        )
     return tuple(
         TractorTrips.model_validate({"id": name, "trips": own})
         for name, own in zip(roster.ids, trips, strict=True)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from pylmcf import Graph  # type: ignore[import-untyped]
 
-from quayplan.tractors.moves import Ints, ints
+from quayplan.tractors.moves import Flags, Ints, ints
 
 NEW_TRACTOR = -1
 
@@ -59,22 +59,33 @@ def best_links(
     return links
 
 
+def _joined(groups: list[_Arcs]) -> _Arcs:
+    return _Arcs(*map(np.concatenate, zip(*groups, strict=True)))
+
+
+def _changes(values: Ints) -> Flags:
+    """True where the next value is another, and at the end."""
+    changes = np.ones(len(values), bool)
+    changes[:-1] = values[:-1] != values[1:]
+    return changes
+
+
 def _timelines(events: Events) -> tuple[Ints, Ints]:
     """The first and the last event at each place."""
-    changes = np.flatnonzero(np.diff(events.place, prepend=-1, append=-1))
-    return changes[:-1], changes[1:] - 1
+    lasts = np.flatnonzero(_changes(events.place))
+    return np.append(0, lasts + 1)[:-1], lasts
 
 
 def _drives(drops: Events, pickups: Events, legs: Ints) -> _Arcs:
-    last_here = np.diff(drops.place, append=-1) != 0
-    found = [_Arcs(ints([]), ints([]), ints([]))]
+    last_here = _changes(drops.place)
+    found = []
     for first, last in zip(*_timelines(pickups), strict=True):
         leg = legs[:, pickups.place[first]][drops.place]
         reached = first + np.searchsorted(pickups.seconds[first : last + 1], drops.seconds + leg)
-        last_chance = last_here | (np.diff(reached, append=-1) != 0)
+        last_chance = last_here | _changes(reached)
         tails = np.flatnonzero(last_chance & (reached <= last))
         found.append(_Arcs(tails, reached[tails], leg[tails]))
-    return _Arcs(*map(np.concatenate, zip(*found, strict=True)))
+    return _joined(found)
 
 
 def _preferring_timely(
@@ -83,8 +94,7 @@ def _preferring_timely(
     timely = _drives(drops._replace(seconds=np.maximum(drops.seconds, now)), pickups, legs)
     hurried = drops.seconds[drives.tail] < now
     costs = drives.cost[hurried] + 100 * (int(legs.max()) + 1)
-    others = drives.tail[hurried], drives.head[hurried], costs
-    return _Arcs(*map(np.concatenate, zip(timely, others, strict=True)))
+    return _joined([timely, _Arcs(drives.tail[hurried], drives.head[hurried], costs)])
 
 
 def _priced(drives: _Arcs, drops: Events, pickups: Events, weight: int) -> _Arcs:
@@ -96,8 +106,8 @@ def _priced(drives: _Arcs, drops: Events, pickups: Events, weight: int) -> _Arcs
 
 
 def _waits(events: Events, first_node: int) -> _Arcs:
-    tails = np.flatnonzero(np.diff(events.place) == 0)
-    seconds = np.diff(events.seconds)[tails].clip(0, _LONGEST_WAIT_COUNTED)
+    tails = np.flatnonzero(~_changes(events.place))
+    seconds = np.minimum(events.seconds[tails + 1] - events.seconds[tails], _LONGEST_WAIT_COUNTED)
     return _Arcs(first_node + tails, first_node + tails + 1, seconds * events.wait_cost[tails])
 
 
@@ -109,20 +119,20 @@ def _flow(drops: Events, pickups: Events, drives: _Arcs, spares: int) -> Ints:
     # Dearer than everything else together, so that no saving buys another tractor.
     new_tractor = needed * (int(drives.cost.max(initial=0)) + sum(int(w.cost.sum()) for w in waits))
     ends, starts = _timelines(drops)[1], _timelines(pickups)[0] + freed
-    groups: list[tuple[Ints | int, Ints | int, Ints | int]] = [
+    groups = [
         drives._replace(head=drives.head + freed),
         *waits,
-        (np.append(ends, spare), depot, 0),
-        (spare, starts, 0),
-        (depot, starts, new_tractor + 1),
+        _Arcs(ends, np.full_like(ends, depot), np.zeros_like(ends)),
+        _Arcs(ints([spare]), ints([depot]), ints([0])),
+        _Arcs(np.full_like(starts, spare), starts, np.zeros_like(starts)),
+        _Arcs(np.full_like(starts, depot), starts, np.full_like(starts, new_tractor + 1)),
     ]
-    arcs = _Arcs(*np.concatenate([np.broadcast_arrays(*group) for group in groups], axis=1))
     supply = np.repeat(ints([1, -1, spares, needed - freed - spares]), [freed, needed, 1, 1])
-    return _network_simplex(supply, arcs)[: len(drives.tail)]
+    return _network_simplex(supply, _joined(groups))[: len(drives.tail)]
 
 
 def _network_simplex(supply: Ints, arcs: _Arcs) -> Ints:
-    order = np.lexsort((arcs.head, arcs.tail))
+    order = np.argsort(arcs.tail * len(supply) + arcs.head, kind="stable")  # As LEMON wants them.
     graph = Graph(len(supply), arcs.tail[order].astype(np.int32), arcs.head[order].astype(np.int32))
     graph.set_node_supply(supply)
     graph.set_edge_costs(arcs.cost[order])
@@ -145,14 +155,18 @@ def _follow(drops: Events, pickups: Events, tails: Ints, heads: Ints) -> Ints:
 
 
 def _last_in_first_out(arrivals: Ints, departures: Ints, places: Ints) -> Ints:
-    """For each departure from a node, the latest arrival still at that place, or NEW_TRACTOR."""
-    nodes, place_of = [*arrivals.tolist(), len(places)], places.tolist()
-    waiting: list[int] = []
-    chosen, arrived = [], 0
-    for node in departures.tolist():
-        while nodes[arrived] <= node:
-            waiting.append(arrived)
-            arrived += 1
-        is_here = waiting and place_of[nodes[waiting[-1]]] == place_of[node]
-        chosen.append(waiting.pop() if is_here else NEW_TRACTOR)
-    return ints(chosen)
+    """For each departure from a node, the latest arrival still at that place, or NEW_TRACTOR.
+
+    As with brackets, a departure belongs to the arrival that last brought the stack to its height.
+    """
+    nodes = np.concatenate([arrivals, departures])
+    order = np.argsort(nodes, kind="stable")
+    arrives, place = order < len(arrivals), places[nodes[order]]
+    height = np.cumsum(2 * arrives - 1) + ~arrives
+    by_height = np.lexsort((height, place))
+    event, arrives = order[by_height], arrives[by_height]
+    matched = arrives[:-1] & ~arrives[1:]
+    matched &= ~(_changes(height[by_height]) | _changes(place[by_height]))[:-1]
+    chosen = np.full(len(departures), NEW_TRACTOR)
+    chosen[event[1:][matched] - len(arrivals)] = event[:-1][matched]
+    return chosen

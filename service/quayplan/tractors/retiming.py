@@ -4,11 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from heapq import heappop, heappush
 
-import numpy as np
-
 from quayplan.tractors.carry_over import CarryOver
 from quayplan.tractors.dispatch import NO_TRACTOR
-from quayplan.tractors.moves import Flags, Ints, Moves, ints
+from quayplan.tractors.moves import Ints, Moves, ints
 from quayplan.tractors.pool import Pool
 from quayplan.tractors.precedence import precedences
 from quayplan.tractors.site import Site
@@ -16,11 +14,11 @@ from quayplan.tractors.site import Site
 
 @dataclass(frozen=True)
 class Retimed:
-    """Later times and a dispatch that meets them. `kept` moves still have their tractor."""
+    """Later times and a dispatch that meets them. It seldom calls back a trip under way."""
 
     quay: Ints
     tractor: Ints
-    kept: Flags
+    keeps_trips: bool
     job_ends: list[int]
 
 
@@ -61,7 +59,7 @@ def retime(
                 clear = max(ends[other] + gap for other, gap in rules[follower].after.items())
                 start = max(clear, jobs[follower].start)
                 heappush(ready, (start, follower, jobs[follower].first_move))
-    return Retimed(ints(fleet.quay), ints(fleet.tractor), np.array(fleet.kept, bool), ends)
+    return Retimed(ints(fleet.quay), ints(fleet.tractor), fleet.keeps_trips, ends)
 
 
 class _Fleet:
@@ -73,7 +71,8 @@ class _Fleet:
         self._now = -(2**62) if carried.now is None else carried.now
         kept = (carried.tractor != NO_TRACTOR) & ~carried.inferred
         self.is_done: list[bool] = (carried.inferred | kept & (carried.quay < self._now)).tolist()
-        self.kept: list[bool] = kept.tolist()
+        self._kept: list[bool] = kept.tolist()
+        self.keeps_trips = True
         self.quay: list[int] = carried.quay.tolist()
         self.tractor: list[int] = carried.tractor.tolist()
         self._rows = ints([moves.pickup, moves.before, moves.drop, moves.after]).T.tolist()
@@ -86,7 +85,7 @@ class _Fleet:
 
     def reserve(self, move: int, seconds: int) -> int:
         """Picks the move's tractor, and says when the crane can begin, from `seconds` on."""
-        if self.kept[move]:
+        if self._kept[move]:
             return max(seconds, self.quay[move])
         if not self._pool.free and self._pool.spares <= 0:
             self._call_back()
@@ -107,5 +106,5 @@ class _Fleet:
     def _call_back(self) -> None:
         """Every tractor is held for a move that must wait for this one, so one gives its up."""
         move = max(self._held, key=self.quay.__getitem__)
-        self.kept[move] = False
+        self._kept[move] = self.keeps_trips = False
         self.book(move, self.quay[move])

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from quayplan.tractors.carry_over import CarryOver
 from quayplan.tractors.dispatch import NO_TRACTOR, extend
 from quayplan.tractors.inference import with_likely_tractors
@@ -31,12 +29,11 @@ def roster_of(site: Site, moves: Moves, carried: CarryOver) -> Roster:
     tractor = None if _is_behind(moves, carried) else _within(moves, carried, standing, spares)
     if tractor is None:
         late = retime(site, moves, carried, standing, spares)
-        moves, job_ends = moves.at(late.quay), late.job_ends
-        kept = np.where(late.kept | carried.inferred, carried.tractor, NO_TRACTOR)
+        job_ends, carried = late.job_ends, replace(carried, quay=late.quay)
         # The flow drives less than the rule that found the times, but it needs the same start.
-        if np.array_equal(kept, carried.tractor):
-            tractor = _within(moves, replace(carried, quay=late.quay), standing, spares)
+        tractor = _within(moves, carried, standing, spares) if late.keeps_trips else None
         tractor = late.tractor if tractor is None else tractor
+    moves = moves.at(carried.quay)
     busy = {carried.ids[number] for number in carried.last_moves()}
     wanted = int(tractor.max(initial=0)) + 1 - len(carried.ids)
     everyone = site.tractor_ids(site.available or len(carried.ids) + max(0, wanted), carried.ids)

@@ -7,13 +7,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from functools import cache
-from itertools import combinations
 from math import ceil, inf
 from typing import NamedTuple
 
-from quayplan.model.call import Call
 from quayplan.model.kinds import JobKind
-from quayplan.model.plan import PlannedJob
 from quayplan.model.tractor_plan import TractorPlan, TractorTrips, Trip
 from quayplan.planning.vessel import VesselPlan
 from quayplan.tractors.checker.delays import delay_violations, due_seconds
