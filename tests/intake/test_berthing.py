@@ -51,5 +51,6 @@ def test_the_schema_takes_hatches_or_a_bay_plan_but_not_both():
     schema = Draft202012Validator(Berthing.model_json_schema())
     assert schema.is_valid(data())
     assert schema.is_valid(BARE | {"hatches": []})
+    assert schema.is_valid(BARE | {"hatches": [], "bay_plan": None})
     assert not schema.is_valid(BARE)
     assert not schema.is_valid(data() | {"hatches": []})

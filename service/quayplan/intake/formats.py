@@ -7,7 +7,7 @@ from quayplan.intake.bay_plans.segments import EDIFACT_START
 from quayplan.intake.text import decode
 
 # A table's title may start with a bracket too, as in "[Draft] Workload".
-_JSON_START = re.compile(r"\s*(\{|```|//|/\*|\[\s*([\[\]{\"]|\d+\s*[,\]]|$))")
+_JSON_START = re.compile(r"\s*(\{|```\w*\s*\{|//|/\*|\[\s*([\[\]{\"]|\d+\s*[,\]]|$))")
 
 
 class Format(Enum):

@@ -27,11 +27,17 @@ class BayPlan(Strict):
     )
 
 
+# Only for the JSON Schema: `intake.berthing.call_from_data` reads such data.
 class Berthing(Call):
     """A vessel call, with its work given either as `hatches` or as a `bay_plan`."""
 
     model_config = ConfigDict(
-        json_schema_extra={"oneOf": [{"required": ["hatches"]}, {"required": ["bay_plan"]}]}
+        json_schema_extra={
+            "oneOf": [
+                {"required": ["hatches"]},
+                {"required": ["bay_plan"], "properties": {"bay_plan": {"type": "object"}}},
+            ]
+        }
     )
 
     hatches: Hatches = ()

@@ -69,6 +69,7 @@ def test_the_examples_are_the_papers_table(name):
         ("H02,1,1,1,1", "row 4, column A ('Hatch'): hatch 2 is in row 3 too"),
         ("3/4,1,1,1,1", "row 4, column A ('Hatch'): must be one hatch"),
         ("3 total,1,1,1,1", "row 4, column A ('Hatch'): must be one hatch"),
+        ("3A,+1,0,0,0", "row 4, column A ('Hatch'): must be one hatch"),
         ("0,1,1,1,1", "row 4, column A ('Hatch'): hatches are numbered from 1"),
         (",1,1,1,1", "row 4, column A ('Hatch'): has moves but no hatch"),
         ('3,1,1,1,1,"open\n4,1,1,1,1', "row 4: a quote is never closed"),

@@ -55,6 +55,10 @@ def test_a_formula_needs_its_saved_result():
     assert counts(read(calculated)[0]) == {1: (5, 0, 0, 0)}
 
 
+def test_a_row_of_nothing_but_unsaved_formulas_is_no_footnote():
+    assert refusal(workbook(Work=[*ROWS, ["=A3+1", *["=B3"] * 4]])).count("has a formula") == 5
+
+
 def test_dates_and_fractions_are_no_counts():
     message = refusal(workbook(Work=[HEADER, [1, date(2026, 3, 2), 2.5, 0, 0]]))
     assert message.count("must be a whole number") == 2

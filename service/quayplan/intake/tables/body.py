@@ -4,7 +4,14 @@ from collections.abc import Callable, Sequence
 from string import ascii_uppercase
 
 from quayplan.intake.notes import Notes
-from quayplan.intake.tables.cells import hatch_in, is_hatch, is_nothing, moves_in, total_in
+from quayplan.intake.tables.cells import (
+    hatch_in,
+    is_hatch,
+    is_nothing,
+    looks_like_moves,
+    moves_in,
+    total_in,
+)
 from quayplan.intake.tables.headers import HATCH, TOTAL, Header, Row, is_total
 from quayplan.model import limits
 from quayplan.model.errors import BadInput, FieldError, quoted
@@ -69,7 +76,7 @@ class Body:
     def _is_remark(self, row: Row) -> bool:
         """A footnote, a line of units or a repeated header: no hatch, and no number of moves."""
         cells = [row.cell(column) for column in self._columns.values()]
-        if any(cell[:1].isdigit() and total_in(cell) != 0 for cell in cells):
+        if any(map(looks_like_moves, cells)):
             return False
         return not is_hatch(row.cell(self._label))
 

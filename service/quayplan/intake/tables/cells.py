@@ -30,8 +30,7 @@ def is_nothing(cell: str) -> bool:
 def moves_in(cell: str) -> int:
     if is_nothing(cell):
         return 0
-    if cell == UNSAVED_FORMULA:
-        raise ValueError("has a formula with no saved result; open the workbook and save it again")
+    _require_result(cell)
     if _GROUPED.fullmatch(cell):
         raise ValueError(f"{quoted(cell)} can be thousands or a decimal; write only the digits")
     if not (found := _WHOLE.fullmatch(cell)):
@@ -50,6 +49,11 @@ def total_in(cell: str) -> int | None:
         return None
 
 
+def looks_like_moves(cell: str) -> bool:
+    """True if passing over the cell might lose moves, whether or not it can be read."""
+    return cell == UNSAVED_FORMULA or (cell.lstrip("+-(~ ")[:1].isdigit() and total_in(cell) != 0)
+
+
 def is_hatch(cell: str) -> bool:
     return bool(_LABEL.fullmatch(cell))
 
@@ -58,8 +62,14 @@ def hatch_in(cell: str) -> int:
     """The number in `3`, `03 Hatch`, `No. 3` or `3번`."""
     if is_nothing(cell):
         raise ValueError("has moves but no hatch; give its number, or call the row Total")
+    _require_result(cell)
     if not (found := _LABEL.fullmatch(cell)):
         raise ValueError(f"must be one hatch, such as 3 or 03 Hatch, not {quoted(cell)}")
     if not 1 <= (hatch := int(found[1])) <= limits.MAX_HATCH_NUMBER:
         raise ValueError(f"hatches are numbered from 1 to {limits.MAX_HATCH_NUMBER}, not {hatch}")
     return hatch
+
+
+def _require_result(cell: str) -> None:
+    if cell == UNSAVED_FORMULA:
+        raise ValueError("has a formula with no saved result; open the workbook and save it again")
