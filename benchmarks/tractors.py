@@ -14,6 +14,7 @@ import time
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -28,7 +29,7 @@ from quayplan.tractors.dispatch import NO_TRACTOR, extend
 from quayplan.tractors.instructions import plan_tractors
 from quayplan.tractors.moves import moves_of
 from quayplan.tractors.parts import message_parts
-from quayplan.tractors.rounds import rounds_of
+from quayplan.tractors.rounds import REST_SECONDS, rounds_of
 from quayplan.tractors.simulation.study import Study, simulate
 from quayplan.tractors.site import site_of
 
@@ -83,16 +84,29 @@ def savings():
             it = getattr(plan, case)
             hours = f"{it.tractor_hours:.1f}", f"{it.empty_seconds / 3600:.1f}"
             row(name, f"`{case}`", it.fleet_size, *hours, f"{it.dual_cycles:,}")
-    row = table("Call", "Planned dual cycles", "Pairs", "Fleet", "Tractor hours", "Empty driving")
+    headings = "Call", "Planned dual cycles", "Pairs", "Prompt pairs"
+    row = table(*headings, "Fleet", "Tractor hours", "Empty driving")
     for name in (*SHOWN, *BALANCED):
         cycles, plan = planned(name).plan.dual_cycles, plan_tractors([planned(name)])
         paired = plan.dual_cycles / cycles
         saved = 1 - plan.empty_seconds / plan.dedicated.empty_seconds
+        prompt = f"{_prompt_pairs(plan) / cycles:.0%}"
         fleet = f"{plan.dedicated.fleet_size} to {plan.fleet_size}"
         hours = f"{plan.tractor_hours / plan.dedicated.tractor_hours - 1:+.0%}"
-        row(name, f"{cycles:,}", f"{paired:.0%}", fleet, hours, f"{-saved:+.0%}")
+        row(name, f"{cycles:,}", f"{paired:.0%}", prompt, fleet, hours, f"{-saved:+.0%}")
         if name in BALANCED and (paired < LEAST_PAIRED or saved < LEAST_SAVED):
             yield f"{name}: {paired:.1%} paired, {saved:.1%} less empty driving"
+
+
+def _prompt_pairs(plan):
+    """Those with too little time between the two trips for the tractor to be released."""
+    return sum(
+        load.dual_cycle
+        and load.kind.is_load
+        and back.start_seconds - load.end_seconds < REST_SECONDS
+        for tractor in plan.tractors
+        for load, back in pairwise(tractor.trips)
+    )
 
 
 def seconds_for(work):

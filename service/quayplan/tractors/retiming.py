@@ -8,13 +8,13 @@ from quayplan.tractors.carry_over import CarryOver
 from quayplan.tractors.dispatch import NO_TRACTOR
 from quayplan.tractors.moves import Ints, Moves, ints
 from quayplan.tractors.pool import Pool
-from quayplan.tractors.precedence import precedences
+from quayplan.tractors.precedence import Precedence, precedences
 from quayplan.tractors.site import Site
 
 
 @dataclass(frozen=True)
 class Retimed:
-    """Later times and a dispatch that meets them. It seldom calls back a trip under way."""
+    """Later times and a dispatch that meets them. `keeps_trips` unless one was called back."""
 
     quay: Ints
     tractor: Ints
@@ -40,18 +40,13 @@ def retime(
         job, rule = jobs[number], rules[number]
         if move in job.moves:
             if not fleet.is_done[move]:
-                seconds = max(seconds, planned[move])
-                seconds = fleet.reserve(move, seconds)
-                if seconds > planned[move]:
-                    seconds = rule.clear_of_breaks(seconds, cycle[move])
-                fleet.book(move, seconds)
+                seconds = fleet.reserve(move, max(seconds, planned[move]))
+                fleet.book(move, _begin(rule, seconds, planned[move], cycle[move]))
             heappush(ready, (fleet.quay[move] + cycle[move], number, move + 1))
             continue
         if not job.moves:
             lasts = job.end - job.start
-            seconds = lasts + (
-                rule.clear_of_breaks(seconds, lasts) if seconds > job.start else seconds
-            )
+            seconds = _begin(rule, seconds, job.start, lasts) + lasts
         ends[number] = seconds
         for follower in followers[number]:
             blockers[follower] -= 1
@@ -60,6 +55,11 @@ def retime(
                 start = max(clear, jobs[follower].start)
                 heappush(ready, (start, follower, jobs[follower].first_move))
     return Retimed(ints(fleet.quay), ints(fleet.tractor), fleet.keeps_trips, ends)
+
+
+def _begin(rule: Precedence, seconds: int, planned: int, lasts: int) -> int:
+    """Work on time stands as planned, even if it was reported during a break."""
+    return rule.clear_of_breaks(seconds, lasts) if seconds > planned else seconds
 
 
 class _Fleet:
@@ -104,7 +104,7 @@ class _Fleet:
             self._pool.free[self._held.pop(move)] = drop, max(seconds + after, self._now)
 
     def _call_back(self) -> None:
-        """Every tractor is held for a move that must wait for this one, so one gives its up."""
+        """Every tractor is held for a move that must wait for this one, so one is called back."""
         move = max(self._held, key=self.quay.__getitem__)
         self._kept[move] = self.keeps_trips = False
         self.book(move, self.quay[move])
