@@ -1,8 +1,9 @@
 """Tractor instructions for the vessels at one terminal, and what they save."""
 
+from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Any
+from itertools import islice
 
 from quayplan.model.call import DEFAULT_TERMINAL
 from quayplan.model.tractor_plan import ServedPlan, TractorPlan, TractorTrips
@@ -73,32 +74,28 @@ def _tractor_trips(
     site: Site, roster: Roster, rounds: Rounds, inferred: Flags
 ) -> tuple[TractorTrips, ...]:
     moves, order = roster.moves, rounds.move
-    jobs = [moves.jobs[job] for job in moves.job[order].tolist()]
+    jobs = (moves.jobs[job] for job in moves.job[order].tolist())
     times = moves.quay[order], rounds.start, rounds.end, rounds.empty
-    delays = (moves.quay - moves.planned)[order]
-    columns = (rounds.tractor, *times, delays, rounds.paired, inferred[order])
-    trips: list[list[dict[str, Any]]] = [[] for _ in roster.ids]
-    for job, tractor, quay, start, end, empty, delay, paired, is_inferred in zip(
-        jobs, *(column.tolist() for column in columns), strict=True
-    ):
-        trips[tractor].append(
-            {
-                "call_id": site.calls[job.vessel].call_id,
-                "crane": job.crane,
-                "hatch": job.planned.hatch,
-                "kind": job.planned.kind,
-                "quay_seconds": quay,
-                "dual_cycle": paired,
-                "start_seconds": start,
-                "end_seconds": end,
-                "empty_seconds": empty,
-                "block": job.block,
-                "delay_seconds": delay,
-                "inferred": is_inferred,
-            }
-        )
+    marks = (moves.quay - moves.planned)[order], rounds.paired, inferred[order]
+    rows = zip(jobs, *(column.tolist() for column in (*times, *marks)), strict=True)
+    trips = (
+        {
+            "call_id": site.calls[job.vessel].call_id,
+            "crane": job.crane,
+            "hatch": job.planned.hatch,
+            "kind": job.planned.kind,
+            "quay_seconds": quay,
+            "dual_cycle": paired,
+            "start_seconds": start,
+            "end_seconds": end,
+            "empty_seconds": empty,
+            "block": job.block,
+            "delay_seconds": delay,
+            "inferred": is_inferred,
+        }
+        for job, quay, start, end, empty, delay, paired, is_inferred in rows
+    )
     return tuple(
-        TractorTrips.model_validate({"id": name, "trips": own})
-        for name, own in zip(roster.ids, trips, strict=True)
-        if own
+        TractorTrips.model_validate({"id": roster.ids[tractor], "trips": islice(trips, count)})
+        for tractor, count in Counter(rounds.tractor.tolist()).items()
     )
