@@ -4,7 +4,12 @@ import numpy as np
 
 from quayplan import Budget, Problem, Solution
 from quayplan.search import Builder, Ints, Tables
+from quayplan_solvers import rehearsal
 from quayplan_solvers.starts import Starts
+
+
+def warm_up() -> None:
+    solve(rehearsal.PROBLEM, rehearsal.BUDGET)
 
 
 def solve(problem: Problem, budget: Budget) -> Solution:

@@ -4,9 +4,14 @@ import numpy as np
 
 from quayplan import Budget, Problem, Solution
 from quayplan.search import Builder
+from quayplan_solvers import rehearsal
 from quayplan_solvers.starts import Starts
 
 _STARTS = 100
+
+
+def warm_up() -> None:
+    solve(rehearsal.PROBLEM, rehearsal.BUDGET)
 
 
 def solve(problem: Problem, budget: Budget) -> Solution:
@@ -18,5 +23,5 @@ def solve(problem: Problem, budget: Budget) -> Solution:
     for _ in range(budget.iterations or _STARTS):
         if clock.expired or builder.at_bound:
             break
-        builder.build(starts.varied())
+        builder.build(starts.draw())
     return builder.best.solution()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from quayplan.search import Builder, Ints, ZoneSplits
+from quayplan.search import Builder, Ints, Tables, ZoneSplits
 
 # The split with the most even workloads can have cranes in each other's way; looser ones may not.
 _ALLOWANCES = (1, 1, 1.01, 1.03, 1.1)
@@ -32,26 +32,31 @@ class Starts:
         self._builder.build_current()
         for crane_of in self.candidate_splits():
             for direction in (1, -1):
-                self._builder.build(self.sweep(crane_of, direction))
+                self._builder.build(sweep_queues(self._tables, crane_of, direction))
 
-    def sweep(self, crane_of: Ints, direction: int) -> list[Ints]:
-        order = np.argsort(direction * self._tables.hatch, kind="stable")
-        return [order[crane_of[order] == crane] for crane in range(len(self._tables.pace))]
+    def draw(self) -> list[Ints]:
+        """A varied start on a split that suits its direction and the limit on the stay."""
+        direction = 1 if self._rng.random() < 0.5 else -1
+        crane_of = self._splits[direction].draw(self._builder.stay_limit, self._rng)
+        return varied_queues(self._tables, crane_of, self._rng, direction)
 
-    def varied(self, crane_of: Ints | None = None) -> list[Ints]:
-        """A random direction and starting hatch, from which each crane may be offset or turned.
 
-        With no split given, it draws one that suits the direction and the limit on the stay.
-        """
-        rng = self._rng
-        direction = 1 if rng.random() < 0.5 else -1
-        if crane_of is None:
-            crane_of = self._splits[direction].draw(self._builder.stay_limit, rng)
-        shared_start, queues = max(0, 2 * rng.random() - 1), []
-        for jobs in self.sweep(crane_of, 1):
-            hatches, place = np.unique(self._tables.hatch[jobs], return_inverse=True)
-            heading = -direction if rng.random() < 0.1 else direction
-            start = int(shared_start * len(hatches)) + (0, 0, 0, 0, 1, -1)[rng.integers(6)]
-            turn = (place if heading > 0 else len(hatches) - 1 - place) - start
-            queues.append(jobs[np.argsort(turn % max(1, len(hatches)), kind="stable")])
-        return queues
+def sweep_queues(tables: Tables, crane_of: Ints, direction: int) -> list[Ints]:
+    order = np.argsort(direction * tables.hatch, kind="stable")
+    return [order[crane_of[order] == crane] for crane in range(len(tables.pace))]
+
+
+def varied_queues(
+    tables: Tables, crane_of: Ints, rng: np.random.Generator, direction: int = 0
+) -> list[Ints]:
+    """A random direction and starting hatch, from which each crane may be offset or turned."""
+    direction = direction or (1 if rng.random() < 0.5 else -1)
+    shared_start, queues = max(0, 2 * rng.random() - 1), []
+    for jobs in sweep_queues(tables, crane_of, direction):
+        firsts = np.flatnonzero(np.diff(tables.hatch[jobs], prepend=-1))
+        if len(firsts) > 1:
+            start = int(shared_start * len(firsts)) + (0, 0, 0, 0, 1, -1)[rng.integers(6)]
+            runs = np.split(jobs, firsts[1:])[:: -1 if rng.random() < 0.1 else 1]
+            jobs = np.concatenate(runs[start:] + runs[:start])
+        queues.append(jobs)
+    return queues

@@ -1,1 +1,63 @@
-from quayplan_solvers.hatchwise import solve as solve
+"""The default solver. docs/architecture.md explains how it searches.
+
+An iteration is one batch of steps, about a millisecond's work.
+"""
+
+from concurrent.futures import ThreadPoolExecutor
+from copy import copy
+
+import numpy as np
+
+from quayplan import Budget, Clock, Problem, Solution
+from quayplan.search import Builder
+from quayplan_solvers import rehearsal
+from quayplan_solvers.auto.annealer import Annealer
+from quayplan_solvers.auto.pairing import win_dual_cycles
+from quayplan_solvers.auto.stay import shorten_stay
+from quayplan_solvers.auto.sweeps import SweepSearch
+from quayplan_solvers.auto.tasks import Tasks
+from quayplan_solvers.auto.ties import settle_ties
+from quayplan_solvers.starts import Starts
+
+# The progress at which each stage hands over, at the latest.
+_STAY_UNTIL = 0.35
+_PAIRING_UNTIL = 0.95
+
+
+def warm_up() -> None:
+    """Which stages run depends on the problem, so each compiled part is called outright."""
+    builder, rng = Builder(rehearsal.PROBLEM), np.random.default_rng(0)
+    Starts(builder, rng).build_sweeps()
+    SweepSearch(builder, 1, rng).anneal(1.0, 1)
+    annealer = Annealer(Tasks(builder), builder.stay_limit, rng, dual_cycles=True)
+    draft = annealer.draft_of(builder.best)
+    annealer.anneal(draft, 1)
+    annealer.copy(draft, draft)
+
+
+def solve(problem: Problem, budget: Budget) -> Solution:
+    clock = budget.start()
+    budget.read_options()
+    builder, rng = Builder(problem), np.random.default_rng(budget.seed)
+    Starts(builder, rng).build_sweeps()
+    if problem.jobs:
+        # The compiled loops release the interpreter's lock, so threads use the further cores.
+        with ThreadPoolExecutor(budget.cores) as pool:
+            others = [
+                pool.submit(_search, copy(builder), copy(clock), own)
+                for own in rng.spawn(budget.cores - 1)
+            ]
+            _search(builder, clock, rng)
+        for other in others:
+            builder.offer(other.result().shortest)
+            builder.offer(other.result().best)
+    return builder.best.solution()
+
+
+def _search(builder: Builder, clock: Clock, rng: np.random.Generator) -> Builder:
+    can_pair = builder.best.dual_cycles < builder.dual_cycle_bound
+    shorten_stay(builder, clock, rng, _STAY_UNTIL if can_pair else _PAIRING_UNTIL)
+    if can_pair:
+        win_dual_cycles(builder, clock, rng, _PAIRING_UNTIL)
+    settle_ties(builder, clock, rng)
+    return builder

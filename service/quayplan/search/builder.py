@@ -24,6 +24,10 @@ class Schedule:
     dual_cycles: int
     gantry_hatches: int
 
+    def per_crane(self) -> list[list[int]]:
+        """Each crane's jobs in order, as fresh lists."""
+        return [part.tolist() for part in np.split(self.queues.jobs, self.queues.first[1:-1])]
+
     def solution(self) -> Solution:
         jobs = range(len(self.crane))
         return Solution(tuple(map(Assignment, jobs, self.crane.tolist(), self.start.tolist())))

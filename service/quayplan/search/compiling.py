@@ -5,7 +5,7 @@ import inspect
 import os
 import tempfile
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -34,10 +34,29 @@ def _compile(function: F, **options: Any) -> F:
     # numba has one setting for all caches, which it reads as a function is decorated.
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        jit = numba.njit(cache=bool(folder), nogil=True, error_model="numpy", **options)
-        return cast(F, jit(function))
+        options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+        dispatcher = numba.njit(cache=bool(folder), **options)(function)
     finally:
         numba.config.CACHE_DIR = usual
+    if hasattr(dispatcher, "compile"):  # Not so with NUMBA_DISABLE_JIT.
+        dispatcher.compile = partial(_compile_leanly, dispatcher.compile)
+    return cast(F, dispatcher)
+
+
+def _compile_leanly(compile_for: Callable[[Any], Any], signature: Any) -> Any:
+    """Compiles one version for all kinds of whole number, and leaves short loops unvectorised.
+
+    Both shorten the first start, and loops over a dozen jobs also run faster that way.
+    """
+    types = numba.types
+    if isinstance(signature, tuple):
+        plain = map(types.unliteral, signature)
+        signature = tuple(types.int64 if isinstance(t, types.Integer) else t for t in plain)
+    usual, numba.config.LOOP_VECTORIZE = numba.config.LOOP_VECTORIZE, 0
+    try:
+        return compile_for(signature)
+    finally:
+        numba.config.LOOP_VECTORIZE = usual
 
 
 @cache

@@ -1,0 +1,58 @@
+"""Chung and Shin's genetic algorithm, on one fixed zone split. An iteration is one generation."""
+
+from typing import Any
+
+import numpy as np
+
+from quayplan import BadInput, Budget, Problem, Solution
+from quayplan.search import Builder, Queues
+from quayplan_solvers import rehearsal
+from quayplan_solvers.dice import new_dice
+from quayplan_solvers.fitness import new_judge
+from quayplan_solvers.ga.generation import Recipe, next_generation
+from quayplan_solvers.starts import Starts, varied_queues
+
+# Whether each crosses blocks, and whether it regenerates.
+_VARIANTS = {"GA1": (True, True), "GA2": (True, False), "GA3": (False, False)}
+_RANGES = {
+    "population": (2, 500),
+    "crossover_rate": (0, 1),
+    "mutation_rate": (0, 1),
+    "penalty_weight": (0, 1000),
+}
+
+
+def warm_up() -> None:
+    solve(rehearsal.PROBLEM, rehearsal.BUDGET)
+
+
+def solve(problem: Problem, budget: Budget) -> Solution:
+    clock, options = budget.start(), _options(budget)
+    rates = float(options["crossover_rate"]), float(options["mutation_rate"])
+    recipe = Recipe(*_VARIANTS[options["variant"].upper()], *rates)
+    builder, rng = Builder(problem), np.random.default_rng(budget.seed)
+    Starts(builder, rng).build_sweeps()
+    start, tables, dice = builder.shortest, builder.tables, new_dice(rng)
+    members = [start.queues.jobs]
+    while len(members) < options["population"] and not clock.expired:
+        members.append(np.concatenate(varied_queues(tables, start.crane, rng)))
+    population, judge = np.array(members), new_judge(builder, options["penalty_weight"])
+    while not (clock.expired or builder.at_bound):
+        record = judge.record.tolist()
+        population = next_generation(tables, population, start.queues.first, recipe, judge, dice)
+        clock.count()
+        if judge.record.tolist() != record:
+            builder.build(Queues(judge.best_jobs, start.queues.first))
+    return builder.best.solution()
+
+
+def _options(budget: Budget) -> dict[str, Any]:
+    options = budget.read_options(
+        variant="GA1", population=50, crossover_rate=0.45, mutation_rate=0.25, penalty_weight=1.0
+    )
+    if options["variant"].upper() not in _VARIANTS:
+        raise BadInput.at("solver.options.variant", f"must be one of {', '.join(_VARIANTS)}")
+    for name, (least, most) in _RANGES.items():
+        if not least <= options[name] <= most:
+            raise BadInput.at(f"solver.options.{name}", f"must lie between {least} and {most}")
+    return options

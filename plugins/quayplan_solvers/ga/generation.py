@@ -1,0 +1,74 @@
+"""One generation of the genetic algorithm."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from quayplan.search import Floats, Ints, Queues, Tables, compiled
+from quayplan_solvers.dice import Dice, chance
+from quayplan_solvers.fitness import Judge, fitness
+from quayplan_solvers.ga.operators import (
+    block_crossover,
+    crane_crossover,
+    regenerate_mutation,
+    repair,
+    swap_mutation,
+)
+
+
+class Recipe(NamedTuple):
+    crosses_blocks: bool  # Or else whole cranes.
+    regenerates: bool  # Or else swaps.
+    crossover_rate: float
+    mutation_rate: float
+
+
+@compiled
+def next_generation(
+    tables: Tables, population: Ints, first: Ints, recipe: Recipe, judge: Judge, dice: Dice
+) -> Ints:
+    """Repairs and judges the chromosomes, then breeds. The fittest one is kept as it is."""
+    scores = np.empty(len(population))
+    fittest = 0
+    for member in range(len(population)):
+        repair(tables, Queues(population[member], first))
+        scores[member] = fitness(tables, Queues(population[member], first), judge)
+        fittest = member if scores[member] > scores[fittest] else fittest
+    wheel, children = roulette_wheel(scores), np.empty_like(population)
+    for member in range(len(children)):
+        parent = spin(wheel, dice) if member else fittest
+        for place in range(children.shape[1]):
+            children[member, place] = population[parent, place]
+    for member in range(1, len(children) - 1, 2):
+        if chance(dice) < recipe.crossover_rate:
+            if recipe.crosses_blocks:
+                block_crossover(children[member], children[member + 1], first, dice)
+            else:
+                crane_crossover(children[member], children[member + 1], first, dice)
+    for member in range(1, len(children)):
+        if chance(dice) < recipe.mutation_rate:
+            if recipe.regenerates:
+                regenerate_mutation(tables, Queues(children[member], first), dice)
+            else:
+                swap_mutation(Queues(children[member], first), dice)
+    return children
+
+
+@compiled
+def roulette_wheel(scores: Floats) -> Floats:
+    """The edges of slices as wide as each score's lead over the lowest, which may be negative."""
+    lowest, total, edges = np.inf, 0.0, np.empty(len(scores))
+    for score in scores:
+        lowest = min(lowest, score)
+    for member in range(len(scores)):
+        total += scores[member] - lowest + 1e-9
+        edges[member] = total
+    return edges
+
+
+@compiled
+def spin(wheel: Floats, dice: Dice) -> int:
+    ball, member = chance(dice) * wheel[-1], 0
+    while wheel[member] < ball:
+        member += 1
+    return member
