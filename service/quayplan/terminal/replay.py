@@ -1,0 +1,61 @@
+"""Runs recorded events through the planner, with the recording's times for a clock."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from datetime import datetime, timedelta
+from itertools import groupby
+
+from quayplan.intake.events import Unreadable
+from quayplan.model.events import Event
+from quayplan.model.tractor_plan import TractorPlan
+from quayplan.solvers.runner import Runner
+from quayplan.terminal.answers import Answer, answers_to, rejection
+from quayplan.terminal.fold import Delivery, fold
+from quayplan.terminal.policy import Policy
+from quayplan.terminal.state import Terminal
+
+
+class Replay:
+    def __init__(self, policy: Policy, runner: Runner, started_at: datetime) -> None:
+        self._policy, self._runner, self._started_at = policy, runner, started_at
+        self.terminals: dict[str, Terminal] = {}
+        self.tractors: dict[str, TractorPlan] = {}
+        self._waiting: dict[str, list[Delivery]] = {}
+        self._seen: set[tuple[str, str]] = set()
+
+    def play(self, events: Iterable[Event | Unreadable]) -> Iterator[Answer]:
+        """Events in a row with one terminal and one time are a burst."""
+        for burst, run in groupby(events, key=_burst_of):
+            group = list(run)
+            yield from (rejection(e.errors, e.id) for e in group if isinstance(e, Unreadable))
+            if burst:
+                yield from self.take(burst[0], [e for e in group if isinstance(e, Event)])
+        for name, waiting in self._waiting.items():
+            yield from self._fold(name, [replace(delivery, overdue=True) for delivery in waiting])
+
+    def take(self, name: str, burst: list[Event]) -> Iterator[Answer]:
+        fresh = {(e.source, e.id): e for e in reversed(burst) if (e.source, e.id) not in self._seen}
+        self._seen |= fresh.keys()
+        patience, time = timedelta(seconds=self._policy.early_event_seconds), burst[-1].time
+        waiting = self._waiting.pop(name, [])
+        late = [d for d in waiting if time and d.event.time and time - d.event.time > patience]
+        yield from self._fold(name, [replace(delivery, overdue=True) for delivery in late])
+        new = [Delivery(e, self._started_at) for e in burst if fresh.get((e.source, e.id)) is e]
+        yield from self._fold(name, [d for d in waiting if d not in late] + new)
+
+    def _fold(self, name: str, deliveries: list[Delivery]) -> Iterator[Answer]:
+        terminal = self.terminals.get(name) or Terminal(name)
+        outcome = fold(
+            terminal, deliveries, self._policy, self._runner, lambda: self.tractors[name]
+        )
+        self.terminals[name] = outcome.terminal
+        if outcome.tractors:
+            self.tractors[name] = outcome.tractors
+        judged = list(zip(deliveries, outcome.verdicts, strict=True))
+        self._waiting[name] = [delivery for delivery, v in judged if v.status == "waiting"]
+        self._seen -= {(d.event.source, d.event.id) for d, v in judged if v.status == "rejected"}
+        return answers_to(deliveries, outcome)
+
+
+def _burst_of(event: Event | Unreadable) -> tuple[str, datetime | None] | None:
+    return (event.data.terminal, event.time) if isinstance(event, Event) else None
