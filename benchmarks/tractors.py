@@ -23,8 +23,9 @@ from quayplan.model.call import Call
 from quayplan.model.kinds import BOX_KINDS
 from quayplan.model.solving import Budget
 from quayplan.planning.vessel import plan_vessel
-from quayplan.report.tractors import clock
-from quayplan.solvers.in_process import InProcess
+from quayplan.report.text import clock
+from quayplan.solvers.catalog import Catalog, environment_packages
+from quayplan.solvers.on_demand import OnDemand
 from quayplan.tractors.dispatch import NO_TRACTOR, extend
 from quayplan.tractors.instructions import plan_tractors
 from quayplan.tractors.moves import moves_of
@@ -38,7 +39,7 @@ SHOWN = ("paper-table1", "real-oocl-beijing")
 BALANCED = ("large-panamax", "large-neopanamax", "large-megamax", "large-megamax8")
 LEAST_PAIRED, LEAST_SAVED, MOST_GROWTH = 0.9, 0.4, 1.5
 START = datetime(2026, 3, 2, tzinfo=UTC)
-RUNNER = InProcess()
+RUNNER = OnDemand(Catalog(environment_packages(), "auto"))
 
 # In a process of its own, because the flow solver's memory is not Python's to trace.
 MEMORY_PROBE = """

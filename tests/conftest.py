@@ -1,3 +1,6 @@
+import os
+
+import pytest
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
@@ -9,3 +12,20 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _own_settings(tmp_path_factory):
+    """Keeps the developer's own settings and plugins out of the tests."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("QUAYPLAN_")]:
+            if not name.startswith(("QUAYPLAN_TEST_", "QUAYPLAN_CACHE_DIR")):
+                patch.delenv(name)
+        patch.setenv("QUAYPLAN_PLUGIN_DIR", str(tmp_path_factory.mktemp("plugins")))
+        yield
+
+
+@pytest.fixture
+def bus():
+    with Bus() as own:
+        yield own

@@ -14,9 +14,9 @@ from quayplan.model.call import Call
 from quayplan.model.solving import Budget
 from quayplan.planning.vessel import plan_vessel
 from quayplan.report.page import render_page
-from quayplan.solvers.in_process import InProcess
 from tests.report.plans import BERTHED_AT, small_vessel
 from tests.support.commands import CALLS
+from tests.support.in_process import InProcess
 from tests.support.needs import missing
 
 FLAGS = (

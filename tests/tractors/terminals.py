@@ -12,7 +12,7 @@ from quayplan.model.solving import Budget
 from quayplan.model.validation import validate
 from quayplan.model.work import problem_of, unworkable_jobs
 from quayplan.planning.vessel import VesselPlan, plan_vessel
-from quayplan.solvers.in_process import InProcess
+from tests.support.in_process import InProcess
 from tests.support.strategies import calls
 
 START = datetime(2026, 3, 2, 8, tzinfo=UTC)

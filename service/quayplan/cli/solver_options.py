@@ -1,14 +1,22 @@
 """The solver options that commands share, and planning with progress shown."""
 
+import json
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from quayplan.cli.progress import working
+from quayplan.model.errors import BadInput, FieldError, quoted
+from quayplan.solvers.runner import SolverFailed
+
 if TYPE_CHECKING:
-    from quayplan.model.call import Call
+    from quayplan.model.call import Call, SolverRequest
+    from quayplan.model.solving import Budget
     from quayplan.planning.vessel import VesselPlan
+    from quayplan.solvers.on_demand import OnDemand
 
 SolverName = Annotated[
     str | None, typer.Option("--solver", metavar="NAME", help="Solver; see `plugins list`.")
@@ -23,19 +31,105 @@ Iterations = Annotated[
         "--iterations", metavar="N", help="Stop here, so that a seed always gives the same plan."
     ),
 ]
+Options = Annotated[
+    list[str] | None,
+    typer.Option("--option", metavar="KEY=VALUE", help="A solver's option, such as variant=GA2."),
+]
+Cores = Annotated[
+    int | None, typer.Option("--cores", metavar="N", min=1, max=64, help="Cores for the search.")
+]
+
+_FLAGS = {
+    "name": "--solver",
+    "time_limit_seconds": "--time-limit",
+    "seed": "--seed",
+    "iterations": "--iterations",
+}
 
 
-def plan_with_progress(
-    call: "Call",
+def solver_request(
+    call: "Call | None",
     solver: str | None = None,
     time_limit: float | None = None,
     seed: int | None = None,
     iterations: int | None = None,
-) -> "VesselPlan":
-    """Plans the call; an option that is given overrides the call's own."""
-    from quayplan.model.solving import Budget
-    from quayplan.planning.vessel import plan_vessel
-    from quayplan.solvers.in_process import InProcess
+    options: list[str] | None = None,
+) -> "SolverRequest":
+    """The call's own request, overridden by each option that is given."""
+    from quayplan.model.call import SolverRequest
+    from quayplan.model.validation import validate
 
-    budget = Budget(time_limit_seconds=time_limit or 2, seed=seed or 0, iterations=iterations)
-    return plan_vessel(call, solver, budget, InProcess())
+    own = call.solver if call else SolverRequest()
+    given = zip(_FLAGS, (solver, time_limit, seed, iterations), strict=True)
+    fields = own.model_dump() | {name: value for name, value in given if value is not None}
+    # The call's options were meant for the solver that it names.
+    kept = own.options if solver is None or own.name in (None, solver) else {}
+    try:
+        return validate(SolverRequest, fields | {"options": kept | parse_options(options or [])})
+    except BadInput as bad:
+        errors = (FieldError(_FLAGS.get(e.field, e.field), e.message) for e in bad.errors)
+        raise BadInput(errors) from None
+
+
+def parse_options(pairs: list[str]) -> dict[str, object]:
+    """From KEY=VALUE texts. A value is JSON if it reads as such, and otherwise text."""
+    options: dict[str, object] = {}
+    for key, equals, value in (pair.partition("=") for pair in pairs):
+        if not equals:
+            raise BadInput.at("--option", f"must be KEY=VALUE, not {quoted(key)}")
+        try:
+            options[key] = json.loads(value)
+        except ValueError:
+            options[key] = value
+    return options
+
+
+def solvers() -> "OnDemand":
+    """The installed solvers, as a context manager that ends their workers."""
+    from quayplan.settings import load_settings
+    from quayplan.solvers.catalog import read_catalog
+    from quayplan.solvers.on_demand import OnDemand
+
+    settings = load_settings()
+    return OnDemand(read_catalog(settings.plugin_dir, settings.solver), settings.worker_memory_mb)
+
+
+def budget_of(request: "SolverRequest", cores: int | None = None) -> "Budget":
+    from quayplan.planning.solve import budget_for
+    from quayplan.settings import load_settings
+
+    settings = load_settings()
+    return budget_for(request, settings.time_limit_seconds, cores or settings.solver_cores)
+
+
+@contextmanager
+def solving(call: "Call", request: "SolverRequest", budget: "Budget") -> Iterator["OnDemand"]:
+    """Shows that the call is being planned. A first run says why it takes longer."""
+    from quayplan.model.work import require_workable
+
+    require_workable(call)
+    with solvers() as runner:
+        name = request.name or runner.catalog.active
+        worker = runner.worker_for(name)
+        what = f"Planning {call.call_id} with {name}, for up to {budget.time_limit_seconds:g} s"
+        with working(what) as say:
+            slow = threading.Timer(4, say, ["Compiling the solver: about a minute, once only"])
+            slow.daemon = True
+            slow.start()
+            with suppress(SolverFailed):  # The planner meets it again, and falls back.
+                worker.load(name)
+            slow.cancel()
+            yield runner
+
+
+def plan_with_progress(
+    call: "Call", request: "SolverRequest", cores: int | None = None
+) -> "VesselPlan":
+    from quayplan.planning.vessel import plan_vessel
+
+    budget = budget_of(request, cores)
+    with solving(call, request, budget) as runner:
+        vessel = plan_vessel(call, request.name, budget, runner)
+    if reason := vessel.plan.solver.fallback_reason:
+        typer.echo(f"warning: {reason}; this plan is a fallback", err=True)
+    return vessel

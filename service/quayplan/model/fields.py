@@ -66,13 +66,19 @@ def at_most(count: int, things: str) -> BeforeValidator:
     return BeforeValidator(check)
 
 
-def _name(value: object) -> str:
+def text(longest: int) -> BeforeValidator:
+    """Checks one line of text."""
+    schema = Annotated[str, Field(min_length=1, max_length=longest)]
+    return BeforeValidator(lambda v: _line(v, longest), json_schema_input_type=schema)
+
+
+def _line(value: object, longest: int) -> str:
     if not isinstance(value, str):
         raise ValueError(f"must be text in quotes, not {quoted(value)}")
     if not value.strip():
         raise ValueError("must not be empty")
-    if len(value) > limits.MAX_NAME_LENGTH:
-        raise ValueError(f"is too long: the limit is {limits.MAX_NAME_LENGTH} characters")
+    if len(value) > longest:
+        raise ValueError(f"is too long: the limit is {longest} characters")
     if any(unicodedata.category(letter) in ("Cc", "Cs") for letter in value):
         raise ValueError(f"must not hold control characters: {quoted(value)}")
     return value
@@ -93,9 +99,7 @@ def _moment(value: object) -> datetime:
     return moment
 
 
-_NameSchema = Annotated[str, Field(min_length=1, max_length=limits.MAX_NAME_LENGTH)]
-
-Name = Annotated[str, BeforeValidator(_name, json_schema_input_type=_NameSchema)]
+Name = Annotated[str, text(limits.MAX_NAME_LENGTH)]
 Moment = Annotated[datetime, BeforeValidator(_moment)]
 Moves = Annotated[int, whole(0, limits.MAX_MOVES)]
 HatchNumber = Annotated[int, whole(1, limits.MAX_HATCH_NUMBER)]

@@ -17,6 +17,19 @@ class PlannedJob(Lenient):
     moves: Moves
     start_seconds: Count
     end_seconds: Count
+    reported: bool = Field(
+        False,
+        exclude_if=lambda reported: not reported,
+        description="Work that a progress report shows beyond the plan. It has no length.",
+    )
+
+
+class UnplannedJob(Lenient):
+    """Work that is still to do, but that no crane can do at present."""
+
+    hatch: HatchNumber
+    kind: JobKind
+    moves: Moves
 
 
 class CraneQueue(Lenient):
@@ -64,4 +77,9 @@ class Plan(Lenient):
     optimal: bool = Field(False, description="True if the bounds prove that no plan does better.")
     conventional: Figures = Field(description="All discharging, then all loading.")
     solver: SolverReport
+    as_of_seconds: Count = Field(0, description="Work before this time is taken as done.")
+    reason: str | None = Field(None, description="Why this revision was made.")
+    changes: tuple[str, ...] = Field((), description="How it differs from the revision before.")
+    warnings: tuple[str, ...] = ()
+    unplanned: tuple[UnplannedJob, ...] = ()
     cranes: tuple[CraneQueue, ...]

@@ -106,6 +106,14 @@ class Problem:
             return None
         return self._arrivals[wanted.hatch][crane]
 
+    def clearance(self, crane: int, hatch: int, other: int, other_hatch: int) -> int | None:
+        """The seconds needed between two cranes' jobs, or one's; None if they may overlap."""
+        ahead = other_hatch - hatch if other < crane else hatch - other_hatch
+        shortfall = ahead + (self.safety_gap_hatches + 1) * abs(crane - other)
+        if other != crane and shortfall <= 0:
+            return None
+        return abs(shortfall) * self.gantry_seconds_per_hatch
+
     def position(self, crane: int) -> int | None:
         """The hatch that the crane sets out from, if that is known."""
         own = [stand for stand in self.stands if stand.crane == crane]
@@ -126,13 +134,11 @@ class Problem:
             return None
         earliest = max(crane.ready_seconds, self.now_seconds)
         for stand in stands:
-            ahead = stand.hatch - hatch if stand.crane < rank else hatch - stand.hatch
-            shortfall = ahead + (self.safety_gap_hatches + 1) * abs(rank - stand.crane)
-            if stand.crane != rank and shortfall <= 0:
+            if (clearance := self.clearance(rank, hatch, stand.crane, stand.hatch)) is None:
                 continue
             if stand.end_seconds is None:
                 return None
-            earliest = max(earliest, stand.end_seconds + abs(shortfall) * gantry)
+            earliest = max(earliest, stand.end_seconds + clearance)
         # A crane that is not ready cannot travel either.
         if (origin := self._origins[rank]) is not None:
             earliest = max(earliest, crane.ready_seconds + abs(hatch - origin) * gantry)

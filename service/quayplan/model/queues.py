@@ -10,7 +10,7 @@ def queues_of(problem: Problem, assignments: Iterable[Assignment]) -> tuple[Cran
     """A queue for every crane, in rail order."""
     jobs: list[list[PlannedJob]] = [[] for _ in problem.cranes]
     for assignment in sorted(assignments, key=lambda assignment: assignment.start_seconds):
-        jobs[assignment.crane] += _parts(problem, assignment)
+        jobs[assignment.crane] += planned_parts(problem, assignment)
     return tuple(
         CraneQueue(id=crane.id, jobs=tuple(own))
         for crane, own in zip(problem.cranes, jobs, strict=True)
@@ -36,7 +36,17 @@ def flows_of(queues: Iterable[CraneQueue], shift_seconds: int = 0) -> list[Flow]
     ]
 
 
-def _parts(problem: Problem, assignment: Assignment) -> Iterator[PlannedJob]:
+def start_clear_of_breaks(problem: Problem, job: int, crane: int, start: int) -> int:
+    """The first time from `start` on at which the job fits, or if it may be split, one move."""
+    divisible = problem.split_at_breaks and problem.jobs[job].moves
+    needed = problem.cranes[crane].seconds_per_move if divisible else problem.seconds(job, crane)
+    for pause, resume in problem.cranes[crane].breaks:
+        if start < resume and start + needed > pause:
+            start = resume
+    return start
+
+
+def planned_parts(problem: Problem, assignment: Assignment) -> Iterator[PlannedJob]:
     """The job in one piece, or cut after the last whole move before each break."""
     job, crane = problem.jobs[assignment.job], problem.cranes[assignment.crane]
     start, left, pace = assignment.start_seconds, job.moves, crane.seconds_per_move

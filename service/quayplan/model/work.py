@@ -50,14 +50,14 @@ def unworkable_jobs(problem: Problem) -> list[int]:
     return found
 
 
-def require_workable(call: Call) -> None:
+def require_workable(call: Call, prefix: str = "") -> None:
     """Refuses a call whose reaches, pins and zones leave a job without a crane."""
     problem = problem_of(call)
     stuck = {problem.jobs[j].hatch: problem.jobs[j] for j in reversed(unworkable_jobs(problem))}
     if stuck:
         raise BadInput(
             FieldError(
-                f"hatches[{at}]",
+                f"{prefix}hatches[{at}]",
                 f"no crane may do {stuck[hatch.hatch].kind} at hatch {hatch.hatch}; "
                 "check the cranes' reach, the pinned jobs and the zone rule",
             )

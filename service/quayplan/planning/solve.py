@@ -1,7 +1,6 @@
 """Gets a checked schedule for a problem, from the solver asked for or else from a built-in one."""
 
 from dataclasses import dataclass, replace
-from operator import index
 
 from quayplan.model.call import SolverRequest
 from quayplan.model.checker import violations
@@ -39,12 +38,16 @@ def solve(problem: Problem, name: str | None, budget: Budget, runner: Runner) ->
     """Raises SolverFailed only if the built-in solvers fail as well."""
     try:
         return solve_checked(problem, name, budget, runner)
-    except SolverFailed as failed:
-        failure = failed
+    except SolverFailed as failure:
+        return fall_back(problem, failure, budget, runner)
+
+
+def fall_back(problem: Problem, failure: SolverFailed, budget: Budget, runner: Runner) -> Solved:
     seconds = min(FALLBACK_SECONDS, budget.time_limit_seconds)
     quick = replace(budget, time_limit_seconds=seconds, options={})
     for fallback in FALLBACK_SOLVERS:
-        if fallback == failure.solver:
+        # A killed worker says nothing against its solver; any other failure would only repeat.
+        if fallback == failure.solver and failure.cause != "exit":
             continue
         try:
             solved = solve_checked(problem, fallback, quick, runner)
@@ -65,7 +68,7 @@ def solve_checked(problem: Problem, name: str | None, budget: Budget, runner: Ru
     """One solver's plan, with no fallback: SolverFailed unless it passes the checker."""
     run = runner.run(name, problem, budget)
     try:
-        assignments = tuple(Assignment(*map(index, item)) for item in run.solution.assignments)
+        assignments = tuple(run.solution.assignments)
         if sorted(item.job for item in assignments) != list(range(len(problem.jobs))):
             raise ValueError("every job must be assigned exactly once")
         if not all(0 <= item.crane < len(problem.cranes) for item in assignments):
@@ -80,7 +83,7 @@ def solve_checked(problem: Problem, name: str | None, budget: Budget, runner: Ru
             status=run.solution.status,
             dual_cycle_bound=run.solution.dual_cycle_bound,
         )
-    except (AttributeError, TypeError, ValueError) as error:
+    except ValueError as error:
         raise SolverFailed(run.name, "invalid", f"not a usable Solution: {error}") from error
     if broken := violations(problem, queues):
         raise SolverFailed(run.name, "invalid", "; ".join(broken[:3]))

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from rich.console import Console
 from rich.table import Table
 
-from quayplan.report.tractors import clock
+from quayplan.report.text import clock
 from quayplan.tractors.simulation.results import Estimate, FleetResult, Simulation
 
 

@@ -4,6 +4,7 @@ from rich.console import Console
 from rich.table import Table
 
 from quayplan.model.tractor_plan import Shortage, TractorPlan
+from quayplan.report.text import clock
 
 _MOST_WINDOWS_LISTED = 5
 
@@ -47,8 +48,3 @@ def _print_shortage(console: Console, shortage: Shortage) -> None:
         lines[_MOST_WINDOWS_LISTED:] = [f"  and in {more} more, which --tractors FILE lists"]
     for line in lines:
         console.print(line, highlight=False)
-
-
-def clock(seconds: float) -> str:
-    whole = round(seconds)
-    return f"{whole // 3600}:{whole // 60 % 60:02}:{whole % 60:02}"

@@ -18,7 +18,7 @@ class SolverRun:
 class SolverFailed(Exception):
     """A solver gave no usable plan. `cause` is one of a few words, fit for a metric label."""
 
-    CAUSES = ("import", "error", "timeout", "exit", "memory", "invalid")
+    CAUSES = ("import", "error", "timeout", "exit", "memory", "invalid", "refused")
 
     def __init__(self, solver: str, cause: str, detail: str) -> None:
         super().__init__(solver, cause, detail)

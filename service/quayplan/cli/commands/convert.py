@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from quayplan.cli.call_input import CallSource, reads_call
-from quayplan.model.errors import BadInput
+from quayplan.cli.outputs import check_outputs, writing
 
 
 @reads_call()
@@ -20,16 +20,13 @@ def convert(
     """Turns a bay plan or a workload table into a call in JSON."""
     from quayplan.intake.call_text import call_text
 
+    check_outputs({"--output": output}, source.files())
     content = call_text(source.read_call()).encode()
     if output is None:
         typer.echo(content, nl=False)
         return
-    try:
-        if output.exists() and any(map(output.samefile, source.files())):
-            raise BadInput.at("--output", f"would overwrite the input {output}")
+    with writing(output):
         output.write_bytes(content)
-    except OSError as error:
-        raise BadInput.at(str(output), f"cannot be written: {error.strerror}") from None
 
 
 def register(app: typer.Typer) -> None:

@@ -6,7 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from quayplan.cli.call_input import CallSource, reads_call
-from quayplan.cli.solver_options import Iterations, Seed, SolverName, TimeLimit, plan_with_progress
+from quayplan.cli.solver_options import (
+    Iterations,
+    Seed,
+    SolverName,
+    TimeLimit,
+    plan_with_progress,
+    solver_request,
+)
 from quayplan.model.errors import BadInput, FieldError
 
 if TYPE_CHECKING:
@@ -80,7 +87,8 @@ def simulate(
     if plan:
         queues = _valid_queues(call, plan)
     else:
-        queues = plan_with_progress(call, solver, time_limit, seed, iterations).plan.cranes
+        request = solver_request(call, solver, time_limit, seed, iterations)
+        queues = plan_with_progress(call, request).plan.cranes
     percents = {"crane_percent": crane, "travel_percent": travel, "yard_percent": yard}
     percents = {name: variation if own is None else own for name, own in percents.items()}
     with Console(stderr=True).status("Simulating") as status:
@@ -112,23 +120,13 @@ def _require_within(*options: tuple[str, float | None, int, int]) -> None:
 
 
 def _valid_queues(call: "Call", path: Path) -> tuple["CraneQueue", ...]:
-    """Only the plan's `cranes` are read, so that it can come from any source."""
-    from quayplan.intake.files import name_of, read_file
-    from quayplan.intake.json_text import read_json
+    from quayplan.intake.files import name_of
+    from quayplan.intake.plans import read_plan
     from quayplan.model import limits
     from quayplan.model.checker import violations
-    from quayplan.model.fields import Lenient
-    from quayplan.model.plan import CraneQueue
-    from quayplan.model.validation import validate
     from quayplan.model.work import problem_of
 
-    class Queues(Lenient):
-        cranes: tuple[CraneQueue, ...]
-
-    document = read_json(read_file(path), name_of(path))
-    if isinstance(document, dict) and "specversion" in document:
-        document = document.get("data")
-    queues = validate(Queues, document, "plan").cranes
+    queues = read_plan(path).cranes
     if broken := violations(problem_of(call), queues)[: limits.MAX_ERRORS_LISTED]:
         raise BadInput(FieldError(name_of(path), rule) for rule in broken)
     return queues

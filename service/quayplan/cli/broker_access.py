@@ -1,0 +1,24 @@
+"""The broker, for commands that talk to it once."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import typer
+
+if TYPE_CHECKING:
+    from quayplan.runtime.bus.broker import Broker
+
+
+@contextmanager
+def reaching_broker() -> Iterator["Broker"]:
+    from quayplan.runtime.bus.broker import Broker, BrokerDown
+    from quayplan.runtime.logs import silence_pika
+    from quayplan.settings import load_settings
+
+    silence_pika()
+    try:
+        yield Broker(load_settings())
+    except BrokerDown as error:
+        typer.echo(f"error: {error}. Is it running, and is QUAYPLAN_AMQP_URL right?", err=True)
+        raise typer.Exit(1) from None

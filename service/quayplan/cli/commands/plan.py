@@ -1,0 +1,118 @@
+"""`quayplan plan`: plans one call, with no broker."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from quayplan.cli import solver_options as solver_flags
+from quayplan.cli.call_input import CallSource, reads_call
+from quayplan.cli.outputs import check_outputs, writing
+from quayplan.model.errors import BadInput
+from quayplan.report.text import clock, print_columns
+
+if TYPE_CHECKING:
+    from quayplan.model.call import Call, SolverRequest
+    from quayplan.planning.vessel import VesselPlan
+
+
+def _output(flag: str, metavar: str, text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text, readable=False)
+
+
+@reads_call()
+def plan(
+    source: CallSource,
+    solver: solver_flags.SolverName = None,
+    time_limit: solver_flags.TimeLimit = None,
+    seed: solver_flags.Seed = None,
+    iterations: solver_flags.Iterations = None,
+    option: solver_flags.Options = None,
+    cores: solver_flags.Cores = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the plan as JSON.")] = False,
+    tractors: Annotated[
+        Path | None, _output("--tractors", "FILE", "Write the tractor instructions, as JSON.")
+    ] = None,
+    report: Annotated[
+        Path | None, _output("--report", "FILE.html", "Write the plan as a page with its chart.")
+    ] = None,
+    csv: Annotated[
+        Path | None, _output("--csv", "FILE", "Write the cranes' work lists for a spreadsheet.")
+    ] = None,
+    tradeoff: Annotated[
+        bool, typer.Option("--tradeoff", help="Show what 0, 1, 2 and 5% more stay would buy.")
+    ] = False,
+) -> None:
+    """Plans one call, with no broker."""
+    outputs = {"--tractors": tractors, "--report": report, "--csv": csv}
+    check_outputs(outputs, source.files())
+    call = source.read_call()
+    request = solver_flags.solver_request(call, solver, time_limit, seed, iterations, option)
+    if tradeoff:
+        if any(outputs.values()):
+            raise BadInput.at("--tradeoff", "compares plans; write one with --stay-slack instead")
+        _show_tradeoff(call, request, cores, as_json)
+        return
+    vessel = solver_flags.plan_with_progress(call, request, cores)
+    if as_json:
+        typer.echo(vessel.plan.model_dump_json(indent=2).encode())
+    else:
+        from quayplan.report.timeline import print_plan
+
+        print_plan(vessel.plan)
+    if csv:
+        from quayplan.report.work_lists import write_csv
+
+        with writing(csv):
+            write_csv(vessel, csv)
+    if tractors or report:
+        _write_with_tractors(vessel, tractors, report, as_json)
+
+
+def _write_with_tractors(
+    vessel: "VesselPlan", tractors: Path | None, report: Path | None, as_json: bool
+) -> None:
+    from rich.console import Console
+
+    from quayplan.report.page import render_page
+    from quayplan.report.tractors import print_tractors
+    from quayplan.tractors.instructions import plan_tractors
+
+    instructions, console = plan_tractors([vessel]), Console(stderr=as_json)
+    console.print()
+    print_tractors(console, instructions)
+    if tractors:
+        with writing(tractors):
+            tractors.write_text(instructions.model_dump_json(indent=1) + "\n", encoding="utf-8")
+    if report:
+        with writing(report):
+            report.write_text(render_page(vessel, instructions), encoding="utf-8")
+
+
+def _show_tradeoff(
+    call: "Call", request: "SolverRequest", cores: int | None, as_json: bool
+) -> None:
+    from quayplan.planning.tradeoff import tradeoffs
+
+    budget = solver_flags.budget_of(request, cores)
+    with solver_flags.solving(call, request, budget) as runner:
+        found = list(tradeoffs(call, request.name, budget, runner))
+    if as_json:
+        typer.echo(json.dumps({"tradeoff": [row.model_dump() for row in found]}, indent=2))
+        return
+    rows = (
+        (
+            f"{row.stay_slack_percent}%",
+            clock(row.stay_limit_seconds),
+            clock(row.stay_seconds),
+            f"{row.dual_cycles:,}",
+            f"{row.more_dual_cycles:+,}",
+        )
+        for row in found
+    )
+    print_columns(("More stay", "Limit", "Stay", "Dual cycles", "Gain"), rows, left=0)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(plan)

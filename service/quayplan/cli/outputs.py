@@ -1,0 +1,30 @@
+"""Files that commands write."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+from quayplan.model.errors import BadInput
+
+
+def check_outputs(outputs: Mapping[str, Path | None], inputs: Iterable[Path]) -> None:
+    """Before the work starts: no output, by its flag, may replace an input or another output."""
+    taken = {path.resolve(): f"the input {path}" for path in inputs}
+    for flag, path in outputs.items():
+        if path is None:
+            continue
+        if other := taken.get(path.resolve()):
+            raise BadInput.at(flag, f"would overwrite {other}")
+        if os.path.isdir(path) or not os.path.isdir(path.parent):  # noqa: PTH112 - never raises.
+            cause = "it is a folder" if os.path.isdir(path) else "its folder does not exist"  # noqa: PTH112
+            raise BadInput.at(str(path), f"cannot be written: {cause}")
+        taken[path.resolve()] = f"the output of {flag}"
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise BadInput.at(str(path), f"cannot be written: {error.strerror}") from None

@@ -1,0 +1,100 @@
+"""From a message's bytes to a validated event."""
+
+import json
+from dataclasses import dataclass
+
+from quayplan.intake.berthing import call_from_data
+from quayplan.intake.json_text import read_json
+from quayplan.intake.notes import Notes
+from quayplan.intake.text import decode
+from quayplan.model import events, limits
+from quayplan.model.call import Call
+from quayplan.model.errors import BadInput, FieldError, quoted, suggestion
+from quayplan.model.events import Envelope, Event, EventData, Inbound
+from quayplan.model.validation import validate
+from quayplan.model.work import require_workable
+
+DATA_MODELS: dict[Inbound, type[EventData]] = {
+    Inbound.BERTHED: Call,
+    Inbound.AMENDED: events.Amendment,
+    Inbound.PROGRESSED: events.Progress,
+    Inbound.DEPARTED: events.Departure,
+    Inbound.STOPPED: events.CraneStop,
+    Inbound.RESUMED: events.CraneResumption,
+}
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A message that is no valid event, with as much of its identity as could be made out."""
+
+    errors: tuple[FieldError, ...]
+    id: str | None = None
+    type: Inbound | None = None
+
+
+def read_event(
+    body: bytes,
+    max_time_limit_seconds: float = limits.MAX_TIME_LIMIT_SECONDS,
+    notes: Notes | None = None,
+) -> Event | Unreadable:
+    document = None
+    try:
+        document = read_json(body, "event")
+        return _event(document, max_time_limit_seconds, notes)
+    except BadInput as bad:
+        errors = tuple(FieldError(error.field or "event", error.message) for error in bad.errors)
+    return _unreadable(errors, document if isinstance(document, dict) else _skim(body))
+
+
+def event_lines(content: bytes) -> list[tuple[int, bytes]]:
+    """The lines of a JSON Lines file that are not blank, each with its number and in UTF-8."""
+    lines = decode(content).encode().splitlines()
+    return [(number, line) for number, line in enumerate(lines, 1) if line.strip()]
+
+
+def _event(document: object, max_time_limit_seconds: float, notes: Notes | None) -> Event:
+    envelope = validate(Envelope, document)
+    if envelope.type not in list(Inbound):
+        hint = suggestion(envelope.type, map(str, Inbound))
+        raise BadInput.at("type", f"{quoted(envelope.type)} is not an event that is taken; {hint}")
+    kind = Inbound(envelope.type)
+    data: EventData
+    if kind is Inbound.BERTHED:
+        data = call_from_data(envelope.data, "data", notes)
+        require_workable(data, "data.")
+        _require_storable(data)
+        if (data.solver.time_limit_seconds or 0) > max_time_limit_seconds:
+            message = f"is over this service's limit of {max_time_limit_seconds:g} s"
+            raise BadInput.at("data.solver.time_limit_seconds", message)
+    else:
+        data = validate(DATA_MODELS[kind], envelope.data, "data")
+    return Event(envelope.id, envelope.source, kind, envelope.time, data)
+
+
+def _require_storable(call: Call) -> None:
+    """A solver's options are the one part of a call that may hold any JSON."""
+    try:
+        json.dumps(call.solver.options, allow_nan=False, ensure_ascii=False).encode()
+    except ValueError:
+        message = "must hold only finite numbers and valid text"
+        raise BadInput.at("data.solver.options", message) from None
+
+
+def _skim(body: bytes) -> dict[str, object]:
+    """The outermost keys of JSON that was refused whole, so that the answer can name the event."""
+    try:
+        document = json.loads(body[: 2 * limits.MAX_EVENT_BYTES], parse_int=str)
+    except (ValueError, RecursionError):
+        return {}
+    return document if isinstance(document, dict) else {}
+
+
+def _unreadable(errors: tuple[FieldError, ...], document: dict[str, object]) -> Unreadable:
+    event_id, kind = document.get("id"), document.get("type")
+    named = isinstance(event_id, str) and event_id.isprintable()
+    return Unreadable(
+        errors,
+        str(event_id)[: limits.MAX_EVENT_ID_LENGTH] if named and event_id else None,
+        Inbound(str(kind)) if kind in list(Inbound) else None,
+    )

@@ -1,0 +1,150 @@
+"""The events on the bus: CloudEvents 1.0 in structured JSON."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from quayplan.model import limits
+from quayplan.model.call import DEFAULT_TERMINAL, Call, Cranes, Hatches, Rules, repeats
+from quayplan.model.errors import BadInput, FieldError
+from quayplan.model.fields import HatchNumber, Lenient, Moment, Moves, Name, Strict, at_most, text
+
+
+class Inbound(StrEnum):
+    BERTHED = "vessel.berthed"
+    AMENDED = "vessel.amended"
+    PROGRESSED = "vessel.progressed"
+    DEPARTED = "vessel.departed"
+    STOPPED = "crane.stopped"
+    RESUMED = "crane.resumed"
+
+
+class Outbound(StrEnum):
+    CRANES = "plan.cranes"
+    TRACTORS = "plan.tractors"
+    REJECTED = "plan.rejected"
+    UNCHANGED = "plan.unchanged"
+
+
+EventId = Annotated[str, text(limits.MAX_EVENT_ID_LENGTH)]
+
+
+class Envelope(Lenient):
+    """`source` and `id` together identify an event."""
+
+    specversion: Literal["1.0"]
+    id: EventId
+    source: Annotated[str, text(2048)]
+    type: Name
+    time: Moment | None = None
+    data: dict[str, Any]
+
+
+class AnswerEnvelope(Envelope):
+    """What the service publishes. Its `time` is the terminal's, not the wall clock's."""
+
+    datacontenttype: Literal["application/json"] = "application/json"
+    subject: str | None = Field(None, description="The call, or else the terminal.")
+    causationid: str | None = Field(None, description="The latest event that this answers.")
+    answeredids: str | None = Field(
+        None, description="If it answers several events: all their ids, as a JSON list."
+    )
+
+
+class Departure(Lenient):
+    """The vessel has left, and its cranes are free."""
+
+    terminal: Name = DEFAULT_TERMINAL
+    call_id: Name
+
+
+class Amendment(Lenient):
+    """`hatches` and `cranes` replace the call's whole lists; `rules` changes the keys it gives."""
+
+    terminal: Name = DEFAULT_TERMINAL
+    call_id: Name
+    hatches: Hatches | None = Field(None, description="Totals, with the work already done.")
+    cranes: Cranes | None = None
+    rules: Rules | None = None
+
+    @model_validator(mode="after")
+    def _amends_something(self) -> Self:
+        if self.hatches is None and self.cranes is None and self.rules is None:
+            raise ValueError("amends nothing; give hatches, cranes or rules")
+        return self
+
+
+class HatchProgress(Strict):
+    """Moves done since the berthing. A count left out stays as last reported, at first 0."""
+
+    hatch: HatchNumber
+    deck_discharge: Moves | None = None
+    hold_discharge: Moves | None = None
+    hold_load: Moves | None = None
+    deck_load: Moves | None = None
+
+
+class Progress(Lenient):
+    """The work done by the event's time."""
+
+    terminal: Name = DEFAULT_TERMINAL
+    call_id: Name
+    hatches: Annotated[tuple[HatchProgress, ...], at_most(limits.MAX_HATCHES, "hatches")]
+
+    @model_validator(mode="after")
+    def _each_hatch_once(self) -> Self:
+        if errors := list(repeats("hatches", "hatch", [hatch.hatch for hatch in self.hatches])):
+            raise BadInput(errors)
+        return self
+
+
+class CraneStop(Lenient):
+    """The crane does no work until `until`, or until it is resumed."""
+
+    terminal: Name = DEFAULT_TERMINAL
+    crane: Name
+    until: Moment | None = None
+    movable: bool = Field(True, strict=True, description="If false, it blocks the rail.")
+
+
+class CraneResumption(Lenient):
+    """The crane can work again."""
+
+    terminal: Name = DEFAULT_TERMINAL
+    crane: Name
+
+
+class Rejection(Lenient):
+    """Why an event was not taken. Its bytes are in the dead-letter queue."""
+
+    errors: tuple[FieldError, ...]
+
+
+class NoChange(Lenient):
+    """The event was taken, and the published plans still hold."""
+
+    terminal: Name
+    reason: str
+
+
+EventData = Call | Amendment | Progress | Departure | CraneStop | CraneResumption
+
+
+@dataclass(frozen=True)
+class Event:
+    """An inbound event that has passed validation."""
+
+    id: str
+    source: str
+    type: Inbound
+    time: datetime | None
+    data: EventData
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """What a log line about it carries."""
+        subject = self.data.model_dump(include={"terminal", "call_id", "crane"})
+        return {"event_id": self.id, "type": self.type.value, **subject}

@@ -1,0 +1,43 @@
+"""How many more dual cycles a longer stay would buy."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from quayplan.model.call import Call
+from quayplan.model.fields import Lenient
+from quayplan.model.solving import Budget
+from quayplan.model.work import problem_of
+from quayplan.planning.solve import solve
+from quayplan.planning.vessel import figures_of
+from quayplan.solvers.runner import Runner
+
+PERCENTS = (0, 1, 2, 5)
+
+
+class Tradeoff(Lenient):
+    stay_slack_percent: int
+    stay_limit_seconds: int
+    stay_seconds: int
+    dual_cycles: int
+    more_dual_cycles: int
+
+
+def tradeoffs(call: Call, name: str | None, budget: Budget, runner: Runner) -> Iterator[Tradeoff]:
+    """Each limit counts from the shortest stay found, and starts from the plan before it."""
+    problem = replace(problem_of(call), stay_slack_percent=0, max_stay_seconds=None)
+    best = solve(problem, name, budget, runner)
+    first = figures = figures_of(best.queues)
+    for percent in PERCENTS:
+        limit = first.stay_seconds * (100 + percent) // 100
+        if percent:
+            looser = replace(problem, max_stay_seconds=limit, current=best.assignments)
+            solved = solve(looser, name, budget, runner)
+            found = figures_of(solved.queues)
+            if found.stay_seconds <= limit and found.dual_cycles > figures.dual_cycles:
+                best, figures = solved, found
+        yield Tradeoff(
+            stay_slack_percent=percent,
+            stay_limit_seconds=limit,
+            **figures.model_dump(),
+            more_dual_cycles=figures.dual_cycles - first.dual_cycles,
+        )

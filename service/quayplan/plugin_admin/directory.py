@@ -1,0 +1,114 @@
+"""Changes the plugin directory. A running service notices by itself."""
+
+import fcntl
+import json
+import shutil
+import tempfile
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from packaging.utils import canonicalize_name
+
+from quayplan.model.errors import BadInput
+from quayplan.plugin_admin.trials import require_trial_pass
+from quayplan.plugin_admin.unpack import unpack
+from quayplan.solvers import catalog
+from quayplan.solvers.catalog import Catalog, Choice, Package
+
+
+class PluginDirectory:
+    def __init__(self, path: Path, memory_mb: int) -> None:
+        self._path, self._memory_mb = path.resolve(), memory_mb
+
+    def install(self, source: Path) -> Package:
+        """The new version takes over its solvers' names, if each passes a trial call."""
+        with self._locked(), tempfile.TemporaryDirectory(prefix=".new-", dir=self._path) as staging:
+            package = unpack(source, Path(staging, "package"))
+            self._refuse_taken_names(package, source)
+            for solver in package.solvers:
+                require_trial_pass(package, solver, self._memory_mb)
+            # Never the same folder twice: a running worker must not see its code change.
+            name = f"{canonicalize_name(package.name)}-{package.version}-{uuid.uuid4().hex[:6]}"
+            outdated = [p for p in self._versions_of(package) if p.version == package.version]
+            package = replace(package, folder=Path(staging, "package").rename(self._path / name))
+            self._choose(package, catalog.read_choice(self._path).active)
+            _delete(outdated)
+        return package
+
+    def use(self, solver: str, version: str | None) -> Package:
+        """Makes the solver the active one, in the given version or else the one in use."""
+        with self._locked():
+            package = self._find(solver, version)
+            require_trial_pass(package, solver, self._memory_mb)
+            self._choose(package, solver)
+        return package
+
+    def remove(self, solver: str, version: str | None) -> list[Package]:
+        """Removes one version, or all. If the one in use goes, the newest one left takes over."""
+        with self._locked():
+            package = self._find(solver, version)
+            if package.folder is None:
+                raise BadInput.at(solver, "is part of the Python environment, so it stays")
+            versions, choice = self._versions_of(package), catalog.read_choice(self._path)
+            going = [package] if version else versions
+            key, left = canonicalize_name(package.name), [p for p in versions if p not in going]
+            if not left:
+                folders = {name: folder for name, folder in choice.folders.items() if name != key}
+                self._write(
+                    Choice(None if choice.active in package.solvers else choice.active, folders)
+                )
+            elif choice.folders.get(key) == package.folder.name:
+                self._choose(left[-1], choice.active)
+            _delete(going)
+        return going
+
+    def _find(self, solver: str, version: str | None) -> Package:
+        in_use = catalog.read_catalog(self._path).packages
+        installed = (*in_use, *reversed(catalog.installed_versions(self._path)))
+        package = Catalog(installed, solver).package_of(solver, "NAME")
+        versions = {p.version: p for p in reversed(installed) if solver in p.solvers}
+        if version is not None and version not in versions:
+            message = f"{solver} {version} is not installed; there is {', '.join(sorted(versions))}"
+            raise BadInput.at("VERSION", message)
+        return versions[version] if version else package
+
+    def _versions_of(self, package: Package) -> list[Package]:
+        name = canonicalize_name(package.name)
+        installed = catalog.installed_versions(self._path)
+        return [other for other in installed if canonicalize_name(other.name) == name]
+
+    def _refuse_taken_names(self, package: Package, source: Path) -> None:
+        own = self._versions_of(package)
+        for other in catalog.read_catalog(self._path).packages:
+            if other not in own and (taken := set(other.solvers) & set(package.solvers)):
+                raise BadInput.at(str(source), f"{other.name} has a solver '{min(taken)}' already")
+
+    def _choose(self, package: Package, active: str | None) -> None:
+        folders = dict(catalog.read_choice(self._path).folders)
+        if package.folder is not None:
+            folders[canonicalize_name(package.name)] = package.folder.name
+        self._write(Choice(active, folders))
+
+    def _write(self, choice: Choice) -> None:
+        draft = self._path / f".{catalog.CHOICE_FILE}"
+        draft.write_text(json.dumps({"active": choice.active, "folders": choice.folders}, indent=2))
+        draft.replace(self._path / catalog.CHOICE_FILE)
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        try:
+            self._path.mkdir(parents=True, exist_ok=True)
+            with (self._path / ".lock").open("w") as lock:
+                fcntl.flock(lock, fcntl.LOCK_EX)
+                yield
+        except OSError as error:
+            message = f"{self._path} cannot be changed: {error.strerror}"
+            raise BadInput.at("QUAYPLAN_PLUGIN_DIR", message) from None
+
+
+def _delete(packages: list[Package]) -> None:
+    for folder in filter(None, (package.folder for package in packages)):
+        shutil.rmtree(folder, ignore_errors=True)

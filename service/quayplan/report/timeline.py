@@ -1,0 +1,56 @@
+"""A plan for the terminal: each crane's jobs, a strip of the whole stay, and the figures."""
+
+from quayplan.model.plan import CraneQueue, Plan
+from quayplan.report.text import clock, print_columns, printable
+
+_STRIP_LENGTH = 66
+
+
+def print_plan(plan: Plan) -> None:
+    solver = plan.solver
+    fallback = ", as a fallback" if solver.fallback else ""
+    by = f"{solver.name} {solver.version} in {solver.seconds:.2f} s{fallback}"
+    print(printable(f"Call {plan.call_id}, planned by {by}. Times are after berthing."))
+    for queue in plan.cranes:
+        print(f"\n{printable(queue.id)}: {sum(job.moves for job in queue.jobs):,} moves")
+        rows = [
+            (
+                f"  {clock(job.start_seconds):>8} - {clock(job.end_seconds):>8}",
+                f"hatch {job.hatch}",
+                job.kind.replace("_", " "),
+                job.moves or "",
+            )
+            for job in queue.jobs
+        ]
+        if rows:
+            print_columns(rows[0], rows[1:], left=3)
+    if plan.stay_seconds:
+        print()
+        strips = [(queue.id, f"|{_strip(queue, plan.stay_seconds)}|") for queue in plan.cranes]
+        print_columns(("", "D discharge, L load, c cover, . waiting or travelling"), strips)
+    print()
+    stays = plan.stay_seconds, plan.conventional.stay_seconds, plan.stay_bound_seconds
+    counts = plan.dual_cycles, plan.conventional.dual_cycles, plan.dual_cycle_bound
+    print_columns(
+        ("", "This plan", "Conventional", "Bound"),
+        [
+            ("Stay", *map(clock, stays)),
+            ("Stay, seconds", *map("{:,}".format, stays)),
+            ("Dual cycles", *map("{:,}".format, counts)),
+        ],
+        left=1,
+    )
+    if plan.optimal:
+        print("This plan is optimal: it meets its bounds.")
+    elif solver.status == "optimal":
+        print(printable(f"{solver.name} reports that this plan is optimal."))
+    if not plan.deadline_met:
+        print("The deadline is not met: this is the shortest stay found.")
+
+
+def _strip(queue: CraneQueue, stay: int) -> str:
+    def letter(time: float) -> str:
+        kinds = [job.kind for job in queue.jobs if job.start_seconds <= time < job.end_seconds]
+        return "." if not kinds else "c" if kinds[0].is_cover else "DL"[kinds[0].is_load]
+
+    return "".join(letter((at + 0.5) * stay / _STRIP_LENGTH) for at in range(_STRIP_LENGTH))

@@ -1,0 +1,1 @@
+"""The running service: bus, store, planning loop, metrics and HTTP."""

@@ -1,0 +1,167 @@
+"""Takes a terminal with pending events, replans it, and stores the result with its answers."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+
+import sqlalchemy as sa
+import structlog
+
+from quayplan.intake.events import Unreadable, read_event
+from quayplan.model.errors import FieldError
+from quayplan.model.tractor_plan import TractorPlan
+from quayplan.runtime.metrics import Metrics
+from quayplan.runtime.receiver import dead_letter
+from quayplan.runtime.retrying import DATABASE_DOWN, keep_trying, log_outage
+from quayplan.runtime.signals import Signals
+from quayplan.runtime.store.inbox import WAITING
+from quayplan.runtime.store.leases import Decision, Lease, Stored
+from quayplan.runtime.store.outbox import Letter
+from quayplan.runtime.store.revisions import TRACTORS, Packed
+from quayplan.runtime.store.store import Store
+from quayplan.settings import Settings
+from quayplan.solvers.runner import Runner
+from quayplan.terminal.answers import answers_to, rejection
+from quayplan.terminal.fold import Delivery, Outcome, fold
+from quayplan.terminal.policy import Policy
+from quayplan.terminal.state import Terminal, terminal_from_json
+
+log = structlog.get_logger()
+
+_POLL_SECONDS = 0.25  # For events that another replica stored.
+_RETRY_SECONDS = 0.5
+
+
+class Planner:
+    def __init__(
+        self, settings: Settings, store: Store, runner: Runner, metrics: Metrics, signals: Signals
+    ) -> None:
+        self._settings, self._policy, self._runner = settings, Policy.of(settings), runner
+        self._store, self._leases, self._metrics, self._signals = (
+            store,
+            store.leases,
+            metrics,
+            signals,
+        )
+
+    def run(self) -> None:
+        """A replan under way is finished and stored even when the service is stopping."""
+        while not self._signals.stopping.is_set():
+            self._signals.event_stored.clear()
+            waits = self._leases.seconds_until_due()
+            due = (self._leases.take(name) for name, seconds in waits.items() if seconds <= 0)
+            if lease := next(filter(None, due), None):
+                ids = [event.event_id for event in lease.events[-10:]]
+                with structlog.contextvars.bound_contextvars(
+                    terminal=lease.terminal, event_ids=ids
+                ):
+                    self._work(lease)
+            else:
+                self._signals.event_stored.wait(max(0.001, min([_POLL_SECONDS, *waits.values()])))
+
+    def _work(self, lease: Lease) -> None:
+        try:
+            with self._renewing(lease):
+                self._plan(lease)
+        except Exception:
+            log.exception("planning failed, and will be tried again")
+            self._leases.extend(lease, _RETRY_SECONDS)
+
+    def _plan(self, lease: Lease) -> None:
+        most, deliveries = self._settings.max_attempts, []
+        # The newest is suspected first: those before it have been through a replan unharmed.
+        for stored in reversed(lease.events):
+            if stored.attempts > most:
+                cause = f"planning failed {most} times, so it was set aside; the log says why"
+                return self._set_aside(lease, stored, (FieldError("event", cause),))
+        for stored in lease.events:
+            if isinstance(event := read_event(stored.body), Unreadable):
+                return self._set_aside(lease, stored, event.errors)
+            received_at = datetime.fromtimestamp(stored.received_at, UTC)
+            deliveries.append(Delivery(event, received_at, bool(stored.overdue)))
+        log.info("planning")
+        terminal = terminal_from_json(lease.state) if lease.state else Terminal(lease.terminal)
+        outcome = fold(
+            terminal, deliveries, self._policy, self._runner, lambda: self._tractors(lease)
+        )
+        if self._decide(lease, _decision(lease, deliveries, outcome)):
+            self._metrics.count_outcome(deliveries, outcome)
+            _log_outcome(deliveries, outcome)
+        return None
+
+    def _tractors(self, lease: Lease) -> TractorPlan | None:
+        found: list[bytes | None] = []
+        if not keep_trying(
+            "reading tractor instructions",
+            lambda: found.append(self._store.revisions.body(lease.terminal, TRACTORS)),
+            self._signals.stopping,
+        ):
+            raise ConnectionError("the database is away, and the service is stopping")
+        return TractorPlan.model_validate_json(found[0]) if found[0] else None
+
+    def _set_aside(self, lease: Lease, stored: Stored, errors: tuple[FieldError, ...]) -> None:
+        answer = rejection(errors, stored.event_id, lease.terminal)
+        letters = [dead_letter(stored.body, errors), Letter.of(answer)]
+        others = [e.seq for e in lease.events if e is not stored and e.status == WAITING]
+        if self._decide(lease, Decision(letters, waiting=others, refused=[stored.seq])):
+            self._metrics.count_event(stored.type, "set_aside")
+            log.error("event set aside", event_id=stored.event_id, errors=list(map(str, errors)))
+
+    def _decide(self, lease: Lease, decision: Decision) -> bool:
+        """Waits out a database outage, so that one does not count against the events."""
+        while True:
+            try:
+                stored = self._leases.decide(lease, decision)
+            except sa.exc.OperationalError as error:
+                log_outage("storing a plan", error)
+                if self._signals.stopping.wait(1):
+                    return False
+            else:
+                self._signals.answer_stored.set()
+                if not stored:
+                    log.warning(
+                        "another replica has taken the terminal over; this result is dropped"
+                    )
+                return stored
+
+    @contextmanager
+    def _renewing(self, lease: Lease) -> Iterator[None]:
+        finished = threading.Event()
+
+        def renew() -> None:
+            while not finished.wait(self._settings.lease_seconds / 3):
+                with suppress(*DATABASE_DOWN):
+                    self._leases.extend(lease)
+
+        threading.Thread(target=renew, daemon=True).start()
+        try:
+            yield
+        finally:
+            finished.set()
+
+
+def _decision(lease: Lease, deliveries: list[Delivery], outcome: Outcome) -> Decision:
+    judged = list(zip(lease.events, outcome.verdicts, strict=True))
+    refused = [(stored, verdict) for stored, verdict in judged if verdict.status == "rejected"]
+    dead = [dead_letter(stored.body, verdict.errors) for stored, verdict in refused]
+    return Decision(
+        letters=dead + list(map(Letter.of, answers_to(deliveries, outcome))),
+        done=[stored.seq for stored, v in judged if v.status in ("applied", "outdated")],
+        waiting=[stored.seq for stored, verdict in judged if verdict.status == "waiting"],
+        refused=[stored.seq for stored, _ in refused],
+        terminal=outcome.terminal,
+        revisions=[Packed.of(plan) for plan in (*outcome.plans, outcome.tractors) if plan],
+    )
+
+
+def _log_outcome(deliveries: list[Delivery], outcome: Outcome) -> None:
+    for delivery, verdict in zip(deliveries, outcome.verdicts, strict=True):
+        write = log.warning if verdict.status == "rejected" else log.info
+        errors = {"errors": list(map(str, verdict.errors[:5]))} if verdict.errors else {}
+        write(f"event {verdict.status}", **delivery.event.labels, **errors)
+    for failure in dict.fromkeys(filter(None, (search.failure for search in outcome.searches))):
+        log.error("solver failed; using a fallback", solver=failure.solver, cause=str(failure))
+    for plan in outcome.plans:
+        shown = {"call_id", "revision", "stay_seconds", "dual_cycles", "reason"}
+        log.info("plan made", solver=plan.solver.name, **plan.model_dump(include=shown))

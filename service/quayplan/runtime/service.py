@@ -1,0 +1,133 @@
+"""Starts the service's threads, and stops them in an order that loses nothing."""
+
+import gc
+import signal
+import threading
+import time
+from collections.abc import Callable
+
+import sqlalchemy as sa
+import structlog
+
+from quayplan.runtime.bus.broker import Broker
+from quayplan.runtime.gauges import Gauges
+from quayplan.runtime.http_server import start_http
+from quayplan.runtime.metrics import Metrics
+from quayplan.runtime.planner import Planner
+from quayplan.runtime.publisher import Publisher
+from quayplan.runtime.receiver import Receiver
+from quayplan.runtime.retrying import DATABASE_DOWN, keep_trying
+from quayplan.runtime.routes import Routes
+from quayplan.runtime.signals import Signals
+from quayplan.runtime.store.store import Store
+from quayplan.settings import Settings
+from quayplan.solvers.pool import WarmPool
+
+log = structlog.get_logger()
+
+_PLUGIN_POLL_SECONDS = 0.2
+_PRUNE_SECONDS = 60
+_FLUSH_SECONDS = 5
+
+
+class Service:
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._signals, self._metrics = settings, Signals(), Metrics()
+        self._broker = Broker(settings)
+        self._pool = WarmPool(
+            settings.plugin_dir, settings.solver, settings.workers, settings.worker_memory_mb
+        )
+        self._store = Store(settings)
+        self._threads: list[threading.Thread] = []
+
+    def run(self) -> None:
+        """Serves until SIGTERM or SIGINT."""
+        settings, signals = self._settings, self._signals
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, self._on_signal)
+        self._metrics.registry.register(Gauges(self._store, self._pool, signals))
+        routes = Routes(self._store, self._metrics.registry, self._liveness, self._readiness)
+        http = start_http(settings.http_host, settings.http_port, routes)
+        log.info("starting", http_host=settings.http_host, http_port=http.server_address[1])
+        try:
+            self._start("following plugins", self._follow_plugins, signals.planned_out)
+            if keep_trying("opening the store", self._store.database.migrate, signals.stopping):
+                self._serve()
+        finally:
+            signals.planned_out.set()
+            self._pool.close()
+            http.shutdown()
+        log.info("stopped")
+
+    def _serve(self) -> None:
+        settings, signals, store, metrics = (
+            self._settings,
+            self._signals,
+            self._store,
+            self._metrics,
+        )
+        publisher = Publisher(settings, self._broker, store.outbox, metrics, signals)
+        publishing = self._start("publishing", publisher.run, signals.planned_out)
+        self._start("pruning", self._prune, signals.stopping)
+        receiver = Receiver(settings, self._broker, store, metrics, signals)
+        planner = Planner(settings, store, self._pool, metrics, signals)
+        # Until the workers are warm, events are better left to a replica that is ready.
+        while not self._pool.ready and not signals.stopping.wait(0.05):
+            pass
+        gc.freeze()  # Or each full collection would walk every imported module, in mid-replan.
+        working = [self._start("receiving", receiver.run, signals.stopping)]
+        for _ in range(settings.workers):
+            working.append(self._start("planning", planner.run, signals.stopping))
+        signals.stopping.wait()
+        log.info("stopping")
+        for thread in working:
+            thread.join()
+        signals.planned_out.set()
+        signals.answer_stored.set()
+        publishing.join(_FLUSH_SECONDS)
+
+    def _on_signal(self, number: int, _: object) -> None:
+        """A second signal ends the process at once; the store has what is unfinished."""
+        signal.signal(number, signal.SIG_DFL)
+        # Set from another thread, since this one may hold the event's lock just now.
+        threading.Thread(target=self._signals.stopping.set).start()
+
+    def _start(
+        self, what: str, work: Callable[[], None], until: threading.Event
+    ) -> threading.Thread:
+        thread = threading.Thread(
+            target=keep_trying, args=(what, work, until), name=what, daemon=True
+        )
+        thread.start()
+        self._threads.append(thread)
+        return thread
+
+    def _follow_plugins(self) -> None:
+        while not self._signals.planned_out.is_set():
+            self._pool.refresh()
+            packages = self._pool.catalog.packages
+            self._metrics.know_solvers(name for package in packages for name in package.solvers)
+            time.sleep(_PLUGIN_POLL_SECONDS)
+
+    def _prune(self) -> None:
+        self._store.prune()
+        while not self._signals.stopping.wait(_PRUNE_SECONDS):
+            self._store.prune()
+
+    def _liveness(self) -> dict[str, bool]:
+        """An outage of the broker or the database is no reason to restart this process."""
+        running = all(thread.is_alive() for thread in self._threads)
+        return {"threads": running or self._signals.stopping.is_set()}
+
+    def _readiness(self) -> dict[str, bool]:
+        signals = self._signals
+        try:
+            database = bool(self._store.database.read(sa.select(sa.literal(1))))
+        except DATABASE_DOWN:
+            database = False
+        return {
+            "workers": self._pool.ready,
+            "broker": signals.consuming.is_set() and signals.publishing.is_set(),
+            "database": database,
+            "running": not signals.stopping.is_set(),
+        }

@@ -1,0 +1,14 @@
+"""What the service's threads tell each other."""
+
+import threading
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Signals:
+    stopping: threading.Event = field(default_factory=threading.Event)
+    planned_out: threading.Event = field(default_factory=threading.Event)  # After `stopping`.
+    event_stored: threading.Event = field(default_factory=threading.Event)
+    answer_stored: threading.Event = field(default_factory=threading.Event)
+    consuming: threading.Event = field(default_factory=threading.Event)
+    publishing: threading.Event = field(default_factory=threading.Event)

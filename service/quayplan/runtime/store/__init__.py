@@ -1,0 +1,1 @@
+"""The inbox, the terminals, their revisions and the outbox, in SQLite or PostgreSQL."""

@@ -1,0 +1,158 @@
+"""Lets one replica at a time plan a terminal, and stores what it decided.
+
+Each lease has a higher fence than the last, and every write names its fence. A replica that slept
+through the end of its lease therefore writes nothing.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from quayplan.runtime.store.database import Database
+from quayplan.runtime.store.inbox import DONE, PENDING, WAITING
+from quayplan.runtime.store.outbox import Letter, Outbox
+from quayplan.runtime.store.revisions import Packed, Revisions
+from quayplan.runtime.store.tables import inbox, terminals
+from quayplan.terminal.state import Terminal, terminal_from_json
+
+_MOST_IN_A_BURST = 100
+_LONGEST_BURST_SECONDS = 5
+
+
+class Stored(NamedTuple):
+    """An event in the inbox. `attempts` counts the one that is starting."""
+
+    seq: int
+    event_id: str
+    type: str
+    body: bytes
+    status: str
+    attempts: int
+    received_at: float
+    overdue: bool
+
+
+class Lease(NamedTuple):
+    terminal: str
+    fence: int
+    state: str | None
+    events: list[Stored]
+
+
+@dataclass(frozen=True)
+class Decision:
+    """By inbox number: events answered, events to go on waiting, and events refused."""
+
+    letters: Sequence[Letter]
+    done: Sequence[int] = ()
+    waiting: Sequence[int] = ()
+    refused: Sequence[int] = ()
+    terminal: Terminal | None = None
+    revisions: list[Packed] = field(default_factory=list)
+
+
+class Leases:
+    def __init__(
+        self,
+        database: Database,
+        outbox: Outbox,
+        revisions: Revisions,
+        seconds: float,
+        patience: float,
+    ) -> None:
+        """`patience` is how long an event waits for its vessel's berthing."""
+        self._database, self._outbox, self._revisions = database, outbox, revisions
+        self._seconds, self._patience = seconds, patience
+
+    def seconds_until_due(self) -> Mapping[str, float]:
+        """For each free terminal with events, the longest-waiting first."""
+        now, pending = self._database.now, inbox.c.status == PENDING
+        query = (
+            sa.select(
+                inbox.c.terminal,
+                sa.func.max(sa.case((pending, inbox.c.due_at))) - now,
+                sa.func.min(sa.case((pending, inbox.c.received_at))) + _LONGEST_BURST_SECONDS - now,
+                sa.func.min(inbox.c.received_at) + self._patience - now,
+            )
+            .join(terminals, terminals.c.name == inbox.c.terminal)
+            .where(inbox.c.status.in_((PENDING, WAITING)), terminals.c.leased_until <= now)
+            .group_by(inbox.c.terminal)
+            .order_by(sa.func.min(inbox.c.seq))
+        )
+        return {
+            name: overdue if settled is None else min(settled, cut_off)
+            for name, settled, cut_off, overdue in self._database.read(query)
+        }
+
+    def take(self, name: str) -> Lease | None:
+        """Counts an attempt on its events first, so that a crash of any kind is counted too."""
+        now = self._database.now
+        claim = terminals.update().where(terminals.c.name == name, terminals.c.leased_until <= now)
+        claim = claim.values(fence=terminals.c.fence + 1, leased_until=now + self._seconds)
+        with self._database.writing() as connection:
+            row = connection.execute(claim.returning(terminals.c.fence, terminals.c.state)).first()
+            if row is None:
+                return None
+            waiting = self._events(connection, name, WAITING)
+            pending = self._events(connection, name, PENDING)
+            # After a failure events go one by one, to find the one at fault.
+            room = 1 if pending and pending[0].attempts > 1 else _MOST_IN_A_BURST - 1
+            if len(pending) > room:  # The berthing that an event waits for may be among the rest.
+                waiting = [event._replace(overdue=False) for event in waiting]
+                pending = [event._replace(overdue=False) for event in pending[:room]]
+            if len(waiting) >= _MOST_IN_A_BURST:
+                waiting[0] = waiting[0]._replace(overdue=True)
+            events = waiting + pending
+            counted = inbox.update().where(inbox.c.seq.in_([event.seq for event in events]))
+            connection.execute(counted.values(attempts=inbox.c.attempts + 1))
+        return Lease(name, row.fence, row.state, events)
+
+    def extend(self, lease: Lease, seconds: float | None = None) -> bool:
+        """Keeps the terminal for so long from now, or for another lease. False if it is lost."""
+        until = self._database.now + (self._seconds if seconds is None else seconds)
+        with self._database.writing(durable=False) as connection:
+            return bool(connection.execute(_held(lease).values(leased_until=until)).rowcount)
+
+    def decide(self, lease: Lease, decision: Decision) -> bool:
+        """Stores everything at once, and ends the lease. False if the lease was lost."""
+        terminal = decision.terminal
+        state = {"state": terminal.to_json()} if terminal else {}
+        # The fence moves on, so that a late renewal of this lease does nothing.
+        ending = _held(lease).values(leased_until=0, fence=lease.fence + 1, **state)
+        with self._database.writing() as connection:
+            if not connection.execute(ending).rowcount:
+                return False
+            if terminal:
+                known = terminal.vessels, terminal.departed
+                self._revisions.add_within(connection, lease.terminal, decision.revisions, *known)
+            received = [event.received_at for event in lease.events if event.status == PENDING]
+            caused_at = min(received) if received else self._database.now
+            self._outbox.add_within(connection, lease.terminal, decision.letters, caused_at)
+            for seqs, change in (
+                (decision.done, inbox.update().values(status=DONE, body=b"")),
+                (decision.waiting, inbox.update().values(status=WAITING, attempts=0)),
+                # A refused event is forgotten, so that it can be corrected or retried.
+                (decision.refused, inbox.delete()),
+            ):
+                if seqs:
+                    connection.execute(change.where(inbox.c.seq.in_(seqs)))
+        return True
+
+    def terminal(self, name: str) -> Terminal | None:
+        rows = self._database.read(sa.select(terminals.c.state).where(terminals.c.name == name))
+        return terminal_from_json(rows[0].state) if rows and rows[0].state else None
+
+    def _events(self, connection: sa.Connection, name: str, status: str) -> list[Stored]:
+        c = inbox.c
+        overdue = c.received_at + self._patience <= self._database.now
+        query = sa.select(
+            c.seq, c.event_id, c.type, c.body, c.status, c.attempts + 1, c.received_at, overdue
+        )
+        query = query.where(c.terminal == name, c.status == status).order_by(c.seq)
+        return [Stored._make(row) for row in connection.execute(query.limit(_MOST_IN_A_BURST))]
+
+
+def _held(lease: Lease) -> sa.Update:
+    return terminals.update().filter_by(name=lease.terminal, fence=lease.fence)

@@ -1,0 +1,87 @@
+"""Every published revision, for consumers that missed one."""
+
+import json
+import zlib
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+import sqlalchemy as sa
+
+from quayplan.model.plan import Plan
+from quayplan.model.tractor_plan import TractorPlan
+from quayplan.runtime.store.database import Database
+from quayplan.runtime.store.tables import revisions
+
+TRACTORS = ""  # In place of a call's id.
+
+_BULKY = {"cranes", "unplanned", "changes", "tractors", "pools", "shortage"}
+
+
+class Listed(NamedTuple):
+    terminal: str
+    call_id: str
+    revision: int
+    figures: dict[str, Any]
+
+
+class Packed(NamedTuple):
+    """A revision ready to be stored, so that no transaction waits for its compression."""
+
+    call_id: str
+    revision: int
+    figures: str
+    body: bytes
+
+    @classmethod
+    def of(cls, plan: Plan | TractorPlan) -> "Packed":
+        call_id = plan.call_id if isinstance(plan, Plan) else TRACTORS
+        body = zlib.compress(plan.model_dump_json().encode(), 1)
+        return cls(call_id, plan.revision, plan.model_dump_json(exclude=_BULKY), body)
+
+
+class Revisions:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def add_within(
+        self,
+        connection: sa.Connection,
+        terminal: str,
+        new: list[Packed],
+        at_berth: Collection[str],
+        departed: Collection[str],
+    ) -> None:
+        """Also retires the plans of vessels that have left, and drops those of forgotten ones."""
+        own, call_id = revisions.c.terminal == terminal, revisions.c.call_id
+        # A first revision clears the way too: its call's id may be an old one, used again.
+        known = {TRACTORS, *at_berth, *departed} - {p.call_id for p in new if p.revision == 1}
+        connection.execute(revisions.delete().where(own, call_id.not_in(known)))
+        standing = {TRACTORS, *at_berth} - {packed.call_id for packed in new}
+        superseded = revisions.update().where(own, revisions.c.is_current, call_id.not_in(standing))
+        connection.execute(superseded.values(is_current=False))
+        for packed in new:
+            place = {"terminal": terminal, "is_current": True, "stored_at": self._database.now}
+            connection.execute(revisions.insert().values(**packed._asdict(), **place))
+
+    def body(self, terminal: str, call_id: str, revision: int | None = None) -> bytes | None:
+        """The JSON of one revision, or else of the latest."""
+        query = sa.select(revisions.c.body).filter_by(terminal=terminal, call_id=call_id)
+        if revision is not None:
+            query = query.filter_by(revision=revision)
+        rows = self._database.read(query.order_by(revisions.c.revision.desc()).limit(1))
+        return zlib.decompress(rows[0].body) if rows else None
+
+    def listing(self, limit: int, **matching: object) -> list[Listed]:
+        """The latest first."""
+        columns = (revisions.c[name] for name in Listed._fields)
+        newest = revisions.c.stored_at.desc(), revisions.c.revision.desc()
+        query = sa.select(*columns).filter_by(**matching).order_by(*newest).limit(limit)
+        return [
+            Listed(row.terminal, row.call_id, row.revision, json.loads(row.figures))
+            for row in self._database.read(query)
+        ]
+
+    def forget_older_than(self, seconds: float) -> None:
+        old = revisions.c.stored_at < self._database.now - seconds
+        with self._database.writing() as connection:
+            connection.execute(revisions.delete().where(~revisions.c.is_current, old))

@@ -1,0 +1,74 @@
+"""The tables as they are today. Any change needs a migration. Times are seconds since 1970."""
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+)
+
+metadata = MetaData()
+
+# SQLite numbers rows by itself only in a column of exactly this type.
+_Serial = BigInteger().with_variant(Integer, "sqlite")
+
+inbox = Table(
+    "quayplan_inbox",
+    metadata,
+    Column("seq", _Serial, primary_key=True),
+    Column("key", Text, nullable=False, unique=True),  # A digest of the source and the id.
+    Column("terminal", Text, nullable=False),
+    Column("event_id", Text, nullable=False),
+    Column("type", Text, nullable=False),
+    Column("body", LargeBinary, nullable=False),  # Emptied once the event is answered.
+    Column("status", Text, nullable=False),  # pending, waiting (for its vessel) or done.
+    Column("attempts", Integer, nullable=False),
+    Column("received_at", Double, nullable=False),
+    Column("due_at", Double, nullable=False),
+    Index("quayplan_inbox_by_status", "status", "terminal"),
+    sqlite_autoincrement=True,
+)
+
+terminals = Table(
+    "quayplan_terminals",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("state", Text),
+    Column("fence", BigInteger, nullable=False),  # Goes up with each lease.
+    Column("leased_until", Double, nullable=False),
+)
+
+revisions = Table(
+    "quayplan_revisions",
+    metadata,
+    Column("terminal", Text, primary_key=True),
+    Column("call_id", Text, primary_key=True),  # Empty for tractor instructions.
+    Column("revision", Integer, primary_key=True),
+    Column("is_current", Boolean, nullable=False),
+    Column("figures", Text, nullable=False),  # JSON: what listings and metrics show.
+    Column("body", LargeBinary, nullable=False),  # The message's data, compressed with zlib.
+    Column("stored_at", Double, nullable=False),
+    Index("quayplan_revisions_by_currency", "is_current", "stored_at"),
+)
+
+outbox = Table(
+    "quayplan_outbox",
+    metadata,
+    Column("seq", _Serial, primary_key=True),
+    Column("terminal", Text, nullable=False),
+    Column("type", Text, nullable=False),
+    Column("message_id", Text, nullable=False),
+    Column("body", LargeBinary, nullable=False),
+    Column("note", Text),  # For a dead letter: why it is one.
+    Column("unroutable", Boolean, nullable=False),
+    Column("caused_at", Double, nullable=False),  # When the event that it answers came in.
+    Column("due_at", Double, nullable=False),
+    Index("quayplan_outbox_by_lane", "terminal", "type", "seq"),
+    sqlite_autoincrement=True,
+)

@@ -1,0 +1,88 @@
+"""Runs solvers for the service: keeps workers warm, and follows the plugin directory."""
+
+import threading
+import time
+from pathlib import Path
+
+import structlog
+
+from quayplan.model.errors import BadInput
+from quayplan.model.problem import Problem
+from quayplan.model.solving import Budget
+from quayplan.solvers.catalog import BUILT_IN, Catalog, Package, read_catalog
+from quayplan.solvers.crew import Crew
+from quayplan.solvers.process import LOAD_SECONDS
+from quayplan.solvers.runner import SolverRun
+
+log = structlog.get_logger()
+
+_INSTALL_SECONDS = 30
+
+
+class WarmPool:
+    def __init__(self, plugin_dir: Path, default: str, size: int, memory_mb: int) -> None:
+        self._plugin_dir, self._default = plugin_dir, default
+        self._size, self._memory_mb = size, memory_mb
+        self._lock = threading.Lock()
+        self._crews: dict[Package, Crew] = {}
+        self.catalog = read_catalog(plugin_dir, default)
+        self.catalog.package_of(self.catalog.active, "QUAYPLAN_SOLVER")
+
+    @property
+    def ready(self) -> bool:
+        """A plugin that cannot load does not hold the service back: its calls get a fallback."""
+        with self._lock:
+            crews = list(self._crews.values())
+        needed = [crew for crew in crews if self._is_needed(crew.package, self.catalog)]
+        return bool(needed) and all(
+            crew.warm or (crew.failures and crew.package.name != BUILT_IN) for crew in needed
+        )
+
+    def refresh(self) -> None:
+        """Warms what has been installed or chosen, and swaps to it once it has loaded."""
+        try:
+            wanted = read_catalog(self._plugin_dir, self._default)
+            wanted.package_of(wanted.active)
+        except BadInput as bad:
+            log.error("plugin directory unusable", cause=str(bad))
+            wanted = self.catalog
+        with self._lock:
+            for package in wanted.packages:
+                crew = self._crews.setdefault(package, Crew(package, 1, self._memory_mb))
+                crew.size = self._size if self._is_needed(package, wanted) else 1
+            new = [self._crews[p] for p in wanted.packages if p not in self.catalog.packages]
+            if wanted != self.catalog and all(crew.warm or crew.failures for crew in new):
+                self.catalog = wanted
+                version = wanted.package_of(wanted.active).version
+                log.info("solvers changed", solver=wanted.active, version=version)
+            for package in set(self._crews) - {*wanted.packages, *self.catalog.packages}:
+                self._crews.pop(package).retire()
+            for crew in self._crews.values():
+                crew.top_up()
+
+    def run(self, name: str | None, problem: Problem, budget: Budget) -> SolverRun:
+        if name and not any(name in package.solvers for package in self.catalog.packages):
+            self._await_install(name)
+        with self._lock:
+            name = name or self.catalog.active
+            crew = self._crews[self.catalog.package_of(name)]
+        # There is nothing to fall back on from the built-in solvers, so they are waited for.
+        patience = LOAD_SECONDS if crew.package.name == BUILT_IN else budget.time_limit_seconds
+        with crew.borrow(name, patience) as worker:
+            return worker.solve(name, problem, budget)
+
+    def close(self) -> None:
+        with self._lock:
+            for crew in self._crews.values():
+                crew.retire()
+
+    def _await_install(self, name: str) -> None:
+        """An event may name a solver a moment after its installation, while it is still loading."""
+        package = read_catalog(self._plugin_dir, self._default).package_of(name)
+        deadline = time.monotonic() + _INSTALL_SECONDS
+        while package not in self.catalog.packages and time.monotonic() < deadline:
+            time.sleep(0.05)
+
+    @staticmethod
+    def _is_needed(package: Package, catalog: Catalog) -> bool:
+        return package.name == BUILT_IN or catalog.active in package.solvers

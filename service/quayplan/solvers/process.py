@@ -1,0 +1,106 @@
+"""The parent's end of one worker process."""
+
+import json
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from typing import Any
+
+from quayplan.model.errors import BadInput, FieldError
+from quayplan.model.problem import Assignment, Problem
+from quayplan.model.solving import Budget, Solution
+from quayplan.solvers.catalog import Package
+from quayplan.solvers.runner import SolverFailed, SolverRun
+
+GRACE_SECONDS = 1.0
+LOAD_SECONDS = 300  # Long enough to compile on a slow machine.
+
+_SECRETS = ("QUAYPLAN_AMQP_URL", "QUAYPLAN_DATABASE_URL", "PGPASSWORD")
+
+
+class Worker:
+    def __init__(self, package: Package, memory_mb: int) -> None:
+        self._package = package
+        self._loaded: dict[str, SolverFailed | BadInput | None] = {}
+        environment = {name: value for name, value in os.environ.items() if name not in _SECRETS}
+        program = [sys.executable, "-P", "-m", "quayplan.solvers.worker"]
+        self._process = subprocess.Popen(
+            [*program, str(package.folder or ""), str(memory_mb)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            # Idle BLAS threads would cost start-up time, and count toward the memory cap.
+            env={"OPENBLAS_NUM_THREADS": "1"} | environment,
+            start_new_session=True,
+        )
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def load(self, solver: str, seconds: float = LOAD_SECONDS) -> None:
+        """Imports and warms the solver, once. A failure is remembered, and raised every time."""
+        if solver not in self._loaded:
+            try:
+                self._ask(solver, (), seconds)
+                self._loaded[solver] = None
+            except (SolverFailed, BadInput) as error:
+                self._loaded[solver] = error
+        if failure := self._loaded[solver]:
+            raise failure.with_traceback(None)
+
+    def solve(self, solver: str, problem: Problem, budget: Budget) -> SolverRun:
+        self.load(solver)
+        seconds = 1.05 * budget.time_limit_seconds + GRACE_SECONDS
+        reply = self._ask(solver, (problem, budget), seconds)
+        assignments = tuple(map(Assignment._make, reply["assignments"]))
+        solution = Solution(assignments, reply["status"], reply["bound"])
+        return SolverRun(solution, solver, self._package.version, reply["seconds"])
+
+    def stop(self) -> None:
+        self.kill()
+        self._process.wait()
+        for pipe in filter(None, (self._process.stdin, self._process.stdout)):
+            with suppress(OSError):
+                pipe.close()
+
+    def kill(self) -> None:
+        """The whole group, so that processes which a plugin started go too."""
+        if self._process.returncode is None:
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(self._process.pid, signal.SIGKILL)
+
+    def _ask(self, solver: str, task: tuple[object, ...], seconds: float) -> Any:
+        requests, replies, overdue = self._process.stdin, self._process.stdout, threading.Event()
+        assert requests and replies
+
+        def give_up() -> None:
+            overdue.set()
+            self.kill()
+
+        # Killing the worker also frees a write to it that has blocked.
+        watchdog = threading.Timer(seconds, give_up)
+        watchdog.daemon = True
+        watchdog.start()
+        try:
+            requests.write(pickle.dumps((dict(self._package.targets)[solver], *task)))
+            requests.flush()
+            reply = json.loads(replies.readline())
+        except (OSError, ValueError):
+            self.stop()
+            if overdue.is_set():
+                raise SolverFailed(solver, "timeout", f"no answer in {seconds:.1f} s") from None
+            detail = f"its process ended with status {self._process.returncode}"
+            raise SolverFailed(solver, "exit", detail) from None
+        finally:
+            watchdog.cancel()
+        if "refused" in reply:
+            raise BadInput(FieldError(*error) for error in reply["refused"])
+        if "failed" in reply:
+            if reply["failed"] == "memory":
+                self.stop()
+            raise SolverFailed(solver, reply["failed"], reply["detail"])
+        return reply
