@@ -29,3 +29,9 @@ def _own_settings(tmp_path_factory):
 def bus():
     with Bus() as own:
         yield own
+
+
+@pytest.fixture
+def postgres_url():
+    with own_database() as url:
+        yield url
