@@ -1,0 +1,1 @@
+"""A package, so that the replicas of the `day` fixture stop when these tests are over."""

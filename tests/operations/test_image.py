@@ -1,0 +1,68 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import psutil
+import pytest
+import yaml
+
+from tests.operations.image import Image
+from tests.support.commands import PAPER_CALL, ROOT
+from tests.support.service import Service, wait_until
+
+
+@pytest.fixture
+def image():
+    # Not pytest's folder, which no other user can enter.
+    with tempfile.TemporaryDirectory(prefix="quayplan-image-") as root:
+        Path(root).chmod(0o755)
+        yield Image(Path(root)).build()
+
+
+def test_the_dockerfile_passes_hadolint():
+    hadolint = Path(sys.executable).with_name("hadolint")
+    linted = subprocess.run([hadolint, ROOT / "Dockerfile"], capture_output=True, text=True)
+    assert (linted.returncode, linted.stdout) == (0, "")
+
+
+def test_installed_from_a_wheel_and_read_only_it_serves_and_plans(bus, image):
+    service = Service(bus, image.workdir)
+    own = {name: service.env[f"QUAYPLAN_{name}"] for name in ("AMQP_URL", "EXCHANGE", "HTTP_PORT")}
+    env = image.env | {f"QUAYPLAN_{name}": value for name, value in own.items()}
+    # Unoptimised code compiles sooner, and goes through the same cache.
+    env |= {"QUAYPLAN_HTTP_HOST": "127.0.0.1", "QUAYPLAN_WORKERS": "1", "NUMBA_OPT": "0"}
+    inside = [*image.as_its_user(), "env", "-i", *(f"{k}={v}" for k, v in env.items())]
+    service.program = [*inside, *image.command("ENTRYPOINT")]
+    assert image.command("CMD") == ["serve"]
+    shutil.copy(PAPER_CALL, image.root)
+
+    def run(*command):
+        return subprocess.run([*inside, *command], cwd=image.root, capture_output=True, text=True)
+
+    assert run("touch", image.root / "opt/quayplan/bin/quayplan-new").returncode == 1
+    try:
+        service.start(wait=False)
+        wait_until(lambda: service.get("/healthz")[0] == 200)
+        assert run(*image.command("HEALTHCHECK")).returncode == 1, "ready before compiling"
+        service.wait_until_ready()
+        assert run(*image.command("HEALTHCHECK")).returncode == 0
+        assert psutil.Process(service.process.pid).uids().effective == (os.getuid() or 10001)
+        assert list(Path(env["QUAYPLAN_CACHE_DIR"]).rglob("*.nbc"))
+
+        example = yaml.safe_load((ROOT / "compose.yaml").read_text())["services"]["example"]
+        sent = run("quayplan", *(word.removeprefix("/examples/") for word in example["command"]))
+        assert sent.returncode == 0, sent.stderr
+        served = bus.wait_for(lambda answer: answer["type"] == "plan.cranes")["data"]
+        assert service.stop() == 0
+    finally:
+        service.kill()
+
+    planned = run("quayplan", "plan", PAPER_CALL.name, "--json", "--time-limit", "0.5")
+    assert planned.returncode == 0, planned.stderr
+    for plan in (served, json.loads(planned.stdout)):
+        assert (plan["solver"]["name"], plan["solver"]["fallback"]) == ("auto", False)
+        assert plan["dual_cycles"] > plan["conventional"]["dual_cycles"]
