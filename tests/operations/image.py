@@ -63,7 +63,8 @@ class Image:
                 assert len(set(rest.split()[1:])) == 1
             case "RUN":
                 rest = rest if os.getuid() == 0 else re.sub(r" -[og] \d+", "", rest)
-                env = os.environ | self.env
+                # Bytecode for every module would take longer than all the rest.
+                env = os.environ | self.env | {"PIP_COMPILE": "0"}
                 subprocess.run(rest, shell=True, cwd=self.workdir, env=env, check=True, umask=0o22)
             case _:
                 self.declared[word] = rest

@@ -33,8 +33,9 @@ def test_installed_from_a_wheel_and_read_only_it_serves_and_plans(bus, image):
     service = Service(bus, image.workdir)
     own = {name: service.env[f"QUAYPLAN_{name}"] for name in ("AMQP_URL", "EXCHANGE", "HTTP_PORT")}
     env = image.env | {f"QUAYPLAN_{name}": value for name, value in own.items()}
-    # Unoptimised code compiles sooner, and goes through the same cache.
-    env |= {"QUAYPLAN_HTTP_HOST": "127.0.0.1", "QUAYPLAN_WORKERS": "1", "NUMBA_OPT": "0"}
+    env |= {"QUAYPLAN_HTTP_HOST": "127.0.0.1", "QUAYPLAN_WORKERS": "1"}
+    # To save time: unoptimised code, and bytecode for only the modules that are imported.
+    env |= {"NUMBA_OPT": "0", "PYTHONPYCACHEPREFIX": f"{env['HOME']}/bytecode"}
     inside = [*image.as_its_user(), "env", "-i", *(f"{k}={v}" for k, v in env.items())]
     service.program = [*inside, *image.command("ENTRYPOINT")]
     assert image.command("CMD") == ["serve"]
