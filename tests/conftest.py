@@ -3,6 +3,9 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support.bus import Bus
+from tests.support.postgres import own_database
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -35,3 +38,9 @@ def bus():
 def postgres_url():
     with own_database() as url:
         yield url
+
+
+def pytest_collection_modifyitems(items):
+    """The slowest files first, so that the test processes end together."""
+    slow = ("test_image.py", "test_crashes.py", "test_broker_faults.py", "test_hot_swap.py")
+    items.sort(key=lambda item: item.path.name not in slow)

@@ -29,7 +29,7 @@ class Settings(BaseSettings):
     amqp_ca_file: FilePath | None = None
     amqp_cert_file: FilePath | None = None
     amqp_key_file: FilePath | None = None
-    exchange: Annotated[str, Field(pattern=r"^[\w.:-]{1,200}$")] = "quayplan"
+    exchange: Annotated[str, Field(pattern=r"^[A-Za-z0-9_.:-]+$", max_length=200)] = "quayplan"
     database_url: SecretStr = SecretStr("sqlite:///quayplan.db")
     http_host: str = "127.0.0.1"
     http_port: Annotated[int, Field(ge=0, le=65535)] = 8080

@@ -94,7 +94,7 @@ class Bus:
                 return found
             with suppress(pika.exceptions.AMQPError, OSError):
                 self.channel()
-            time.sleep(0.01)
+            time.sleep(0.002)
         others = [(a["type"], a.get("causationid"), a["data"].get("errors")) for a in self.answers]
         raise AssertionError(f"no such answer in {seconds} s; there came {others[-20:]}")
 

@@ -9,7 +9,9 @@ import sqlalchemy as sa
 
 from tests.support.needs import missing
 
-SERVER_URL = os.environ.get("QUAYPLAN_TEST_POSTGRES_URL", "postgresql://postgres@127.0.0.1/postgres")
+SERVER_URL = os.environ.get(
+    "QUAYPLAN_TEST_POSTGRES_URL", "postgresql://postgres@127.0.0.1/postgres"
+)
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Simulated annealing of one draft, with three kinds of step: small changes, responses and kicks."""
+"""Simulated annealing of one draft, in three kinds of step: small changes, responses and kicks."""
 
 from math import log
 

@@ -12,7 +12,7 @@ _MOST_SLOTS = 400
 
 
 class Count(NamedTuple):
-    """`total` over `scale` is the count. If it is not `exact`, it may fall short of the true one."""
+    """`total` over `scale` is the count. Unless `exact`, it may fall short of the true one."""
 
     total: LinearExprT
     scale: int

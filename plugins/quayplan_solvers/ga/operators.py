@@ -68,7 +68,7 @@ def repair(tables: Tables, queues: Queues) -> None:
 
 @compiled
 def _put_off_early_jobs(tables: Tables, queues: Queues) -> None:
-    """A job that would start before a neighbour has ended the one before it lets others go first."""
+    """A job that is due before a neighbour has ended the one before it lets others go first."""
     jobs, first = queues.jobs, queues.first
     end = np.zeros(len(jobs), np.int64)
     for crane in range(len(tables.pace)):

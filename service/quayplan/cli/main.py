@@ -1,12 +1,23 @@
 """The `quayplan` command: gathers the commands, and turns errors into messages."""
 
-import pkgutil
+import gc
+import os
 import sys
-from importlib import import_module
 
 import typer
 
-from quayplan.cli import commands
+from quayplan.cli.commands import (
+    bench,
+    check,
+    convert,
+    dead_letters,
+    plan,
+    plugins,
+    replay,
+    send,
+    serve,
+    simulate,
+)
 from quayplan.model.errors import BadInput
 from quayplan.solvers.runner import SolverFailed
 
@@ -19,13 +30,25 @@ def build_app() -> typer.Typer:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    app.callback()(lambda: None)
-    for module in pkgutil.iter_modules(commands.__path__):
-        import_module(f"{commands.__name__}.{module.name}").register(app)
+    for command in (
+        plan,
+        check,
+        convert,
+        simulate,
+        replay,
+        bench,
+        serve,
+        send,
+        plugins,
+        dead_letters,
+    ):
+        command.register(app)
     return app
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # Imports and trips make many objects and little garbage.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # No matrix here is worth a thread pool.
     try:
         build_app()(prog_name="quayplan")
     except BadInput as bad:
@@ -34,3 +57,5 @@ def main() -> None:
         sys.exit(2)
     except SolverFailed as failed:
         sys.exit(f"error: {failed}")
+    finally:
+        gc.freeze()  # Spares the interpreter a last walk over every module.

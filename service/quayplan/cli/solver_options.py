@@ -4,7 +4,7 @@ import json
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -71,12 +71,12 @@ def solver_request(
         raise BadInput(errors) from None
 
 
-def parse_options(pairs: list[str]) -> dict[str, object]:
+def parse_options(pairs: list[str], flag: str = "--option") -> dict[str, Any]:
     """From KEY=VALUE texts. A value is JSON if it reads as such, and otherwise text."""
-    options: dict[str, object] = {}
+    options: dict[str, Any] = {}
     for key, equals, value in (pair.partition("=") for pair in pairs):
         if not equals:
-            raise BadInput.at("--option", f"must be KEY=VALUE, not {quoted(key)}")
+            raise BadInput.at(flag, f"must be KEY=VALUE, not {quoted(key)}")
         try:
             options[key] = json.loads(value)
         except ValueError:
@@ -95,11 +95,10 @@ def solvers() -> "OnDemand":
 
 
 def budget_of(request: "SolverRequest", cores: int | None = None) -> "Budget":
-    from quayplan.planning.solve import budget_for
     from quayplan.settings import load_settings
 
     settings = load_settings()
-    return budget_for(request, settings.time_limit_seconds, cores or settings.solver_cores)
+    return request.budget(settings.time_limit_seconds, cores or settings.solver_cores)
 
 
 @contextmanager
@@ -114,21 +113,26 @@ def solving(call: "Call", request: "SolverRequest", budget: "Budget") -> Iterato
         what = f"Planning {call.call_id} with {name}, for up to {budget.time_limit_seconds:g} s"
         with working(what) as say:
             slow = threading.Timer(4, say, ["Compiling the solver: about a minute, once only"])
-            slow.daemon = True
-            slow.start()
-            with suppress(SolverFailed):  # The planner meets it again, and falls back.
-                worker.load(name)
-            slow.cancel()
+
+            def load() -> None:
+                with suppress(SolverFailed, BadInput):  # The planner meets these again.
+                    worker.load(name)
+                slow.cancel()
+
+            # In the background, while this process imports the planner.
+            for thread in (slow, threading.Thread(target=load)):
+                thread.daemon = True
+                thread.start()
             yield runner
 
 
 def plan_with_progress(
     call: "Call", request: "SolverRequest", cores: int | None = None
 ) -> "VesselPlan":
-    from quayplan.planning.vessel import plan_vessel
-
     budget = budget_of(request, cores)
     with solving(call, request, budget) as runner:
+        from quayplan.planning.vessel import plan_vessel
+
         vessel = plan_vessel(call, request.name, budget, runner)
     if reason := vessel.plan.solver.fallback_reason:
         typer.echo(f"warning: {reason}; this plan is a fallback", err=True)

@@ -48,7 +48,8 @@ def _revision_rules(problem: Problem, plan: StatedPlan) -> Iterator[str]:
         surplus[wanted.hatch, wanted.kind] -= wanted.moves
     for (hatch, kind), moves in surplus.items():
         if moves:
-            yield f"hatch {hatch}: {kind} has {abs(moves)} moves too {'many' if moves > 0 else 'few'}"
+            wrong = "too many" if moves > 0 else "too few"
+            yield f"hatch {hatch}: {kind} has {abs(moves)} moves {wrong}"
     order = [(job.hatch, job.kind) for job in problem.jobs]
     for hatch in sorted({job.hatch for job in jobs}):
         at = 0

@@ -23,6 +23,7 @@ from quayplan.model.fields import (
     whole,
 )
 from quayplan.model.kinds import BOX_KINDS
+from quayplan.model.solving import Budget
 from quayplan.model.tractor_inputs import Berth, Tractors
 
 DEFAULT_TERMINAL = "default"
@@ -130,6 +131,11 @@ class SolverRequest(Strict):
         None, description="Stops the search here, so that a seed gives the same plan every time."
     )
     options: dict[str, Any] = Field(default_factory=dict)
+
+    def budget(self, default_seconds: float, cores: int) -> Budget:
+        seconds = self.time_limit_seconds or default_seconds
+        asked = self.model_dump(include={"seed", "iterations", "options"})
+        return Budget(time_limit_seconds=seconds, cores=cores, **asked)
 
 
 class Vessel(Lenient):

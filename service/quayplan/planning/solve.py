@@ -2,15 +2,13 @@
 
 from dataclasses import dataclass, replace
 
-from quayplan.model.call import SolverRequest
 from quayplan.model.checker import violations
 from quayplan.model.plan import CraneQueue, SolverReport
 from quayplan.model.problem import Assignment, Problem
 from quayplan.model.queues import queues_of
 from quayplan.model.solving import Budget
-from quayplan.solvers.runner import Runner, SolverFailed
+from quayplan.solvers.runner import FALLBACK_SOLVERS, Runner, SolverFailed
 
-FALLBACK_SOLVERS = ("auto", "conventional")
 FALLBACK_SECONDS = 0.25
 
 
@@ -22,16 +20,6 @@ class Solved:
     assignments: tuple[Assignment, ...]
     solver: SolverReport
     failure: SolverFailed | None = None
-
-
-def budget_for(request: SolverRequest, default_seconds: float, cores: int = 1) -> Budget:
-    return Budget(
-        time_limit_seconds=request.time_limit_seconds or default_seconds,
-        seed=request.seed,
-        iterations=request.iterations,
-        cores=cores,
-        options=request.options,
-    )
 
 
 def solve(problem: Problem, name: str | None, budget: Budget, runner: Runner) -> Solved:
@@ -61,7 +49,11 @@ def fall_back(problem: Problem, failure: SolverFailed, budget: Budget, runner: R
 def solve_conventionally(problem: Problem, runner: Runner) -> Solved:
     """The baseline shown beside every plan."""
     alone = replace(problem, background=(), current=())
-    return solve_checked(alone, "conventional", Budget(time_limit_seconds=1.0), runner)
+    budget = Budget(time_limit_seconds=5.0)
+    try:
+        return solve_checked(alone, "conventional", budget, runner)
+    except SolverFailed:  # Its worker may have been killed, and nothing else can stand in.
+        return solve_checked(alone, "conventional", budget, runner)
 
 
 def solve_checked(problem: Problem, name: str | None, budget: Budget, runner: Runner) -> Solved:

@@ -2,7 +2,7 @@
 
 import hashlib
 import queue
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 
@@ -24,8 +24,6 @@ from quayplan.terminal.answers import rejection
 log = structlog.get_logger()
 
 _PREFETCH = 8
-# A berthing usually comes alone, and a ship is waiting for its plan.
-_BERTHING_SHARE_OF_BURST = 0.05
 
 
 def dead_letter(body: bytes, errors: Sequence[FieldError]) -> Letter:
@@ -60,12 +58,12 @@ class Receiver:
                     with suppress(queue.Empty):
                         if (message := arrived.get(timeout=0.2)) is None:
                             raise BrokerDown("the queue was deleted")
-                        if self._accept(message[1]):
+                        if self._accept(message[1], arrived.empty):
                             channel.basic_ack(message[0])
         finally:
             self._signals.consuming.clear()
 
-    def _accept(self, body: bytes) -> bool:
+    def _accept(self, body: bytes, came_alone: Callable[[], bool]) -> bool:
         notes = Notes()
         try:
             event = read_event(body, self._settings.max_time_limit_seconds, notes)
@@ -77,16 +75,19 @@ class Receiver:
         stopping = self._signals.stopping
         if isinstance(event, Unreadable):
             return keep_trying("rejecting an event", partial(self._reject, event, body), stopping)
-        stored = keep_trying("storing an event", partial(self._keep, event, body), stopping)
+        # A ship is waiting for its plan, so a lone berthing does not wait for a burst.
+        settle = (
+            0 if event.type is Inbound.BERTHED and came_alone() else self._settings.burst_seconds
+        )
+        stored = keep_trying("storing an event", partial(self._keep, event, body, settle), stopping)
         # A wait for room ends when the service stops, with the event not stored.
         return stored and not stopping.is_set()
 
-    def _keep(self, event: Event, body: bytes) -> None:
+    def _keep(self, event: Event, body: bytes, settle_seconds: float) -> None:
         while self._store.inbox.backlog().depth >= self._settings.inbox_limit:
             if self._signals.stopping.wait(0.1):
                 return
-        share = _BERTHING_SHARE_OF_BURST if event.type is Inbound.BERTHED else 1
-        is_new = self._store.inbox.add(event, body, share * self._settings.burst_seconds)
+        is_new = self._store.inbox.add(event, body, settle_seconds)
         self._signals.event_stored.set()
         if not is_new:
             self._metrics.count_event(event.type, "repeated")

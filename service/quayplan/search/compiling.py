@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import os
+import pickle
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import cache, partial
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.runtime import rtsys
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -40,7 +42,19 @@ def _compile(function: F, **options: Any) -> F:
         numba.config.CACHE_DIR = usual
     if hasattr(dispatcher, "compile"):  # Not so with NUMBA_DISABLE_JIT.
         dispatcher.compile = partial(_compile_leanly, dispatcher.compile)
+    store = getattr(dispatcher, "_cache", None)
+    if hasattr(store, "_load_overload"):
+        store.load_overload = partial(_load_leanly, store)  # type: ignore[union-attr]
     return cast(F, dispatcher)
+
+
+def _load_leanly(store: Any, signature: Any, context: Any) -> Any:
+    """Loads cached code without first importing all of numba's compiler, which is half a second."""
+    rtsys.initialize(context)
+    try:
+        return store._load_overload(signature, context)
+    except (OSError, EOFError, pickle.UnpicklingError):  # A damaged cache is compiled over.
+        return None
 
 
 def _compile_leanly(compile_for: Callable[[Any], Any], signature: Any) -> Any:

@@ -16,6 +16,7 @@ _RETRY_SECONDS = 10
 class Crew:
     def __init__(self, package: Package, size: int, memory_mb: int) -> None:
         self.package, self.size, self._memory_mb = package, size, memory_mb
+        self.to_warm = package.solvers  # Any other loads when it is first asked for.
         self._changed = threading.Condition()
         self._idle: list[Worker] = []
         self._starting: set[Worker] = set()
@@ -71,8 +72,8 @@ class Crew:
                 self._idle.pop().stop()
 
     def _warm_up(self, worker: Worker) -> None:
-        failures = {}
-        for solver in self.package.solvers:
+        failures, solvers = {}, self.to_warm
+        for solver in solvers:
             try:
                 with suppress(BadInput):  # The solver will say so again when it is asked for.
                     worker.load(solver)
@@ -80,7 +81,7 @@ class Crew:
                 failures[solver] = failure
         with self._changed:
             self.failures = failures
-            if len(failures) == len(self.package.solvers) or not worker.alive:
+            if len(failures) == len(solvers) or not worker.alive:
                 worker.stop()
                 killed = any(failure.cause == "exit" for failure in failures.values())
                 self._retry_at = time.monotonic() + (1 if killed else _RETRY_SECONDS)

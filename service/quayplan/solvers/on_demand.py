@@ -1,5 +1,6 @@
 """Runs solvers for a command: a worker for each package, started when it is first needed."""
 
+import threading
 from typing import Self
 
 from quayplan.model.problem import Problem
@@ -13,6 +14,7 @@ class OnDemand:
     def __init__(self, catalog: Catalog, memory_mb: int = 2048) -> None:
         self.catalog, self._memory_mb = catalog, memory_mb
         self._workers: dict[Package, Worker] = {}
+        self._one_at_a_time = threading.Lock()
 
     def __enter__(self) -> Self:
         return self
@@ -29,4 +31,5 @@ class OnDemand:
 
     def run(self, name: str | None, problem: Problem, budget: Budget) -> SolverRun:
         name = name or self.catalog.active
-        return self.worker_for(name).solve(name, problem, budget)
+        with self._one_at_a_time:
+            return self.worker_for(name).solve(name, problem, budget)

@@ -21,21 +21,32 @@ LOAD_SECONDS = 300  # Long enough to compile on a slow machine.
 
 _SECRETS = ("QUAYPLAN_AMQP_URL", "QUAYPLAN_DATABASE_URL", "PGPASSWORD")
 
+_started_ahead: "list[subprocess.Popen[bytes]]" = []
+
+
+def start_ahead() -> None:
+    """Lets the next worker boot while a command reads its input. Unused, it ends with us."""
+    _started_ahead.append(_start())
+
+
+def _start() -> "subprocess.Popen[bytes]":
+    environment = {name: value for name, value in os.environ.items() if name not in _SECRETS}
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", "quayplan.solvers.worker"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        # Idle BLAS threads would cost start-up time, and count toward the memory cap.
+        env={"OPENBLAS_NUM_THREADS": "1"} | environment,
+        start_new_session=True,
+    )
+
 
 class Worker:
     def __init__(self, package: Package, memory_mb: int) -> None:
-        self._package = package
+        self._package, self._loading = package, threading.Lock()
         self._loaded: dict[str, SolverFailed | BadInput | None] = {}
-        environment = {name: value for name, value in os.environ.items() if name not in _SECRETS}
-        program = [sys.executable, "-P", "-m", "quayplan.solvers.worker"]
-        self._process = subprocess.Popen(
-            [*program, str(package.folder or ""), str(memory_mb)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            # Idle BLAS threads would cost start-up time, and count toward the memory cap.
-            env={"OPENBLAS_NUM_THREADS": "1"} | environment,
-            start_new_session=True,
-        )
+        self._process = _started_ahead.pop() if _started_ahead else _start()
+        self._opening = pickle.dumps((str(package.folder or ""), memory_mb))
 
     @property
     def alive(self) -> bool:
@@ -43,12 +54,13 @@ class Worker:
 
     def load(self, solver: str, seconds: float = LOAD_SECONDS) -> None:
         """Imports and warms the solver, once. A failure is remembered, and raised every time."""
-        if solver not in self._loaded:
-            try:
-                self._ask(solver, (), seconds)
-                self._loaded[solver] = None
-            except (SolverFailed, BadInput) as error:
-                self._loaded[solver] = error
+        with self._loading:
+            if solver not in self._loaded:
+                try:
+                    self._ask(solver, (), seconds)
+                    self._loaded[solver] = None
+                except (SolverFailed, BadInput) as error:
+                    self._loaded[solver] = error
         if failure := self._loaded[solver]:
             raise failure.with_traceback(None)
 
@@ -86,7 +98,8 @@ class Worker:
         watchdog.daemon = True
         watchdog.start()
         try:
-            requests.write(pickle.dumps((dict(self._package.targets)[solver], *task)))
+            opening, self._opening = self._opening, b""
+            requests.write(opening + pickle.dumps((dict(self._package.targets)[solver], *task)))
             requests.flush()
             reply = json.loads(replies.readline())
         except (OSError, ValueError):
@@ -97,6 +110,8 @@ class Worker:
             raise SolverFailed(solver, "exit", detail) from None
         finally:
             watchdog.cancel()
+        if overdue.is_set():  # The answer just beat the watchdog.
+            self.stop()
         if "refused" in reply:
             raise BadInput(FieldError(*error) for error in reply["refused"])
         if "failed" in reply:

@@ -6,6 +6,8 @@ from typing import Protocol
 from quayplan.model.problem import Problem
 from quayplan.model.solving import Budget, Solution
 
+FALLBACK_SOLVERS = ("auto", "conventional")
+
 
 @dataclass(frozen=True)
 class SolverRun:

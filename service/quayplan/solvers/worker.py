@@ -1,9 +1,10 @@
 """The program of a worker process: it loads one package's solvers, and runs them on request.
 
-Requests come pickled on standard input. Replies go out as lines of JSON, so that the parent never
-has to import a plugin's classes to read one.
+Its folder and memory cap, and then the requests, come pickled on standard input. Replies go out as
+lines of JSON, so that the parent never has to import a plugin's classes to read one.
 """
 
+import gc
 import json
 import os
 import pickle
@@ -13,6 +14,7 @@ import threading
 import time
 import traceback
 from collections.abc import Callable
+from importlib import import_module
 from operator import index
 from pkgutil import resolve_name
 from typing import Any
@@ -22,7 +24,7 @@ from quayplan.model.problem import Problem
 from quayplan.model.solving import Budget, Solver
 
 
-def main(folder: str, memory_mb: str) -> None:
+def main() -> None:
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "w")
     # Whatever a plugin reads or prints must not get into the conversation.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -30,7 +32,13 @@ def main(folder: str, memory_mb: str) -> None:
     # The parent decides when a solve ends, also when the whole service is told to stop.
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     threading.Thread(target=_die_with, args=(os.getppid(),), daemon=True).start()
-    _cap_memory(int(memory_mb))
+    gc.set_threshold(100_000)  # Imports make many objects and little garbage.
+    for module in ("numpy.random", "numpy.ma"):  # Nearly every solver needs these.
+        import_module(module)
+    if not requests.peek(1):
+        return
+    folder, memory_mb = pickle.load(requests)
+    _cap_memory(memory_mb)
     if folder:
         sys.path.insert(0, folder)
     loaded: dict[str, Solver] = {}
@@ -78,6 +86,7 @@ def _load(target: str, loaded: dict[str, Solver]) -> dict[str, Any]:
     loaded[target] = resolve_name(name)
     if warm_up := getattr(sys.modules[name.partition(":")[0]], "warm_up", None):
         warm_up()
+    gc.freeze()  # What has been loaded stays, so no search need pause to walk it.
     return {}
 
 
@@ -98,4 +107,4 @@ def _solve(solve: Solver, problem: Problem, budget: Budget) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

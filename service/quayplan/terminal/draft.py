@@ -7,6 +7,7 @@ from quayplan.model.plan import CraneQueue, UnplannedJob
 from quayplan.model.problem import Assignment, Flow, Problem
 from quayplan.model.queues import flows_of, queues_of
 from quayplan.model.work import unworkable_jobs
+from quayplan.terminal.mending import mended
 from quayplan.terminal.policy import Policy
 from quayplan.terminal.situation import Situation, pieces_of
 from quayplan.terminal.state import JobKey, Piece, Terminal, Vessel
@@ -21,6 +22,8 @@ class Draft:
     """`assignments` solve `problem`. They start as the plan in force, or None if that fails."""
 
     def __init__(self, terminal: Terminal, vessel: Vessel, policy: Policy) -> None:
+        # Time may have passed since the last event that touched it, in the same burst.
+        vessel = mended(terminal, vessel)
         self.vessel, self.now = vessel, terminal.seconds_now(vessel)
         # A berthing told days late is a record or a test, not work that is waiting to begin.
         if (
@@ -52,6 +55,7 @@ class Draft:
             if key in stuck
         )
         self._doable = tuple(job for key, job in jobs.items() if key not in stuck)
+        self._written: dict[tuple[Assignment, ...], tuple[CraneQueue, ...]] = {}
         self.hint = self._in_force()
         holds = not violations(self.problem, queues_of(self.problem, self.hint))
         self.assignments: tuple[Assignment, ...] | None = self.hint if holds else None
@@ -61,7 +65,9 @@ class Draft:
 
     def queues(self, assignments: tuple[Assignment, ...]) -> tuple[CraneQueue, ...]:
         """The whole plan, with its past."""
-        return self._queues([*self.vessel.done, *self.ahead(assignments)])
+        if assignments not in self._written:
+            self._written[assignments] = self._queues([*self.vessel.done, *self.ahead(assignments)])
+        return self._written[assignments]
 
     def flows_for(self, other: "Draft") -> list[Flow]:
         """This vessel's moves as the draft stands, on the other one's clock."""

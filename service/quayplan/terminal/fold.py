@@ -1,6 +1,7 @@
 """Folds a terminal's pending events into its state, and replans once for them all."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Literal
@@ -8,9 +9,10 @@ from typing import Literal
 from quayplan.model.call import Call
 from quayplan.model.errors import BadInput, FieldError, quoted
 from quayplan.model.events import Event
-from quayplan.model.plan import Plan
+from quayplan.model.plan import CraneQueue, Plan
 from quayplan.model.tractor_plan import TractorPlan
-from quayplan.planning.solve import Solved
+from quayplan.model.work import problem_of
+from quayplan.planning.solve import Solved, solve_conventionally
 from quayplan.solvers.runner import Runner
 from quayplan.terminal.clock import DoubtedTime, at_time, time_of
 from quayplan.terminal.draft import Draft
@@ -19,7 +21,7 @@ from quayplan.terminal.policy import Policy
 from quayplan.terminal.replanning import Replanning, SolverRefused
 from quayplan.terminal.revision import revised
 from quayplan.terminal.state import Terminal
-from quayplan.tractors.instructions import plan_tractors
+from quayplan.tractors.instructions import Baselines, baselines_of, plan_tractors
 
 
 @dataclass(frozen=True)
@@ -66,11 +68,11 @@ def fold(
             if isinstance(data, Call) and verdicts[at].status == "applied"
         }
         try:
-            outcome = _replanned(Outcome(told, verdicts), set(called), policy, runner)
+            return _replanned(
+                Outcome(told, verdicts), set(called), policy, runner, published_tractors
+            )
         except SolverRefused as refusal:
             refused[called[refusal.call_id]] = Verdict("rejected", refusal.errors)
-        else:
-            return _with_tractors(outcome, published_tractors)
 
 
 def _told(
@@ -108,32 +110,48 @@ def _take(terminal: Terminal, delivery: Delivery, policy: Policy) -> tuple[Termi
         return terminal, Verdict("waiting", (FieldError("data.call_id", message),))
 
 
-def _replanned(outcome: Outcome, just_called: set[str], policy: Policy, runner: Runner) -> Outcome:
-    terminal, plans = outcome.terminal, []
+def _replanned(
+    outcome: Outcome,
+    just_called: set[str],
+    policy: Policy,
+    runner: Runner,
+    published_tractors: Callable[[], TractorPlan | None],
+) -> Outcome:
+    terminal, plans, tractors = outcome.terminal, [], None
     if not (terminal.tractors_outdated or any(v.reasons for v in terminal.vessels.values())):
         return outcome
     drafts = {name: Draft(terminal, vessel, policy) for name, vessel in terminal.vessels.items()}
     replanning = Replanning(drafts, just_called, policy, runner)
-    replanning.run()
+    # What the plans are compared with does not depend on them, so it is worked out meanwhile.
+    with ThreadPoolExecutor(1) as aside:
+        comparison = aside.submit(_comparison, terminal, runner)
+        replanning.run()
+    conventional, baselines = comparison.result()
     for name, draft in drafts.items():
         solver, gain = replanning.adopted.get(name), replanning.joint_gains.get(name, 0)
-        vessel = revised(terminal, draft, solver, gain, runner)
+        vessel = revised(terminal, draft, solver, gain, conventional[name])
         terminal = terminal.with_vessel(vessel)
         if vessel.plan is not draft.vessel.plan:
             plans.append(vessel.published.plan)
-    return replace(outcome, terminal=terminal, plans=plans, searches=replanning.searches)
+    if plans or terminal.tractors_outdated:
+        tractors = plan_tractors(
+            [vessel.published for vessel in terminal.vessels.values()],
+            revision=terminal.tractor_revision + 1,
+            previous=published_tractors() if terminal.tractor_revision and drafts else None,
+            now=terminal.now,
+            terminal=terminal.name,
+            baselines=baselines,
+        )
+        terminal = replace(terminal, tractor_revision=tractors.revision, tractors_outdated=False)
+    return Outcome(terminal, outcome.verdicts, plans, tractors, replanning.searches)
 
 
-def _with_tractors(outcome: Outcome, published: Callable[[], TractorPlan | None]) -> Outcome:
-    terminal = outcome.terminal
-    if not (outcome.plans or terminal.tractors_outdated):
-        return outcome
-    tractors = plan_tractors(
-        [vessel.published for vessel in terminal.vessels.values()],
-        revision=terminal.tractor_revision + 1,
-        previous=published() if terminal.tractor_revision and terminal.vessels else None,
-        now=terminal.now,
-        terminal=terminal.name,
-    )
-    terminal = replace(terminal, tractor_revision=tractors.revision, tractors_outdated=False)
-    return replace(outcome, terminal=terminal, tractors=tractors)
+def _comparison(
+    terminal: Terminal, runner: Runner
+) -> tuple[dict[str, tuple[CraneQueue, ...]], Baselines]:
+    """Each vessel's conventional plan, for its whole call, and the tractors that those take."""
+    queues = {
+        name: vessel.conventional or solve_conventionally(problem_of(vessel.call), runner).queues
+        for name, vessel in terminal.vessels.items()
+    }
+    return queues, baselines_of((terminal.vessels[name].call, own) for name, own in queues.items())

@@ -88,7 +88,7 @@ def _amend(terminal: Terminal, vessel: Vessel, parts: dict[str, Any], time: date
             FieldError(
                 "data.hatches",
                 f"hatch {hatch} has {done[hatch, kind]} {kind} moves done, but would have only "
-                f"{called_for[hatch, kind]}; give totals, or correct the past with a progress report",
+                f"{called_for[hatch, kind]}; give totals, or report the true progress first",
             )
             for hatch, kind in short
         )

@@ -8,7 +8,7 @@ from quayplan.terminal.situation import Situation, pieces_of
 from quayplan.terminal.state import JobKey, Piece, Terminal, Vessel
 
 
-def mended(terminal: Terminal, vessel: Vessel, reason: str) -> Vessel:
+def mended(terminal: Terminal, vessel: Vessel, *reasons: str) -> Vessel:
     """Jobs start later where they must. One that its crane can no longer do is left out."""
     situation = Situation(terminal, vessel, now := terminal.seconds_now(vessel))
     problem, index = situation.problem, {key: job for job, key in enumerate(situation.keys)}
@@ -34,10 +34,11 @@ def mended(terminal: Terminal, vessel: Vessel, reason: str) -> Vessel:
                 if (clearance := problem.clearance(crane, key.hatch, *other)) is not None
             ),
         )
-        under_way = start == wish.start and now < start + wish.step_seconds
+        step = problem.seconds(job, crane) // max(1, problem.jobs[job].moves)
+        under_way = start == wish.start and now < start + min(step, wish.step_seconds)
         if not under_way or start_clear_of_breaks(problem, job, crane, start) != start:
             start = start_clear_of_breaks(problem, job, crane, max(start, now))
         placed[job] = pieces_of(problem, situation.keys, [Assignment(job, crane, start)])
         left_at[crane, key.hatch] = placed[job][-1].end
     ahead = tuple(piece for pieces in placed.values() for piece in pieces)
-    return replace(vessel, ahead=ahead, reasons=(*vessel.reasons, reason))
+    return replace(vessel, ahead=ahead, reasons=(*vessel.reasons, *reasons))

@@ -12,13 +12,13 @@ from quayplan.model.plan import SolverReport
 from quayplan.model.problem import Assignment, Flow, Problem
 from quayplan.model.queues import flows_of, stay_of
 from quayplan.model.solving import Budget
-from quayplan.planning.solve import Solved, budget_for, fall_back, solve
+from quayplan.planning.solve import Solved, fall_back, solve
 from quayplan.solvers.runner import Runner, SolverFailed
 from quayplan.terminal.draft import Draft
 from quayplan.terminal.policy import Policy
 
-# Of the time limit, for all vessels together. Planning them alone takes the whole limit.
-_JOINT_SHARE = 0.6
+# Of the time limit, for all vessels together, if there are several.
+_ALONE_SHARE, _JOINT_SHARE = 0.7, 0.6
 
 
 class SolverRefused(Exception):
@@ -44,7 +44,7 @@ class Replanning:
         alone = [name for name, draft in self.drafts.items() if self._needs_own_search(name, draft)]
         unsettled = {name for name in alone if self.drafts[name].assignments is None}
         for name in alone:
-            self._plan_alone(name, 1 / len(alone))
+            self._plan_alone(name, _ALONE_SHARE / len(alone) if len(self.drafts) > 1 else 1)
         together = [name for name in self.drafts if self._can_pair(name)]
         for name in sorted(together, key=lambda name: name not in unsettled):
             least_gain = 1 if name in unsettled else self.policy.min_gain_dual_cycles
@@ -116,7 +116,7 @@ class Replanning:
 
     def _search(self, name: str, problem: Problem, share: float) -> Solved:
         request, policy = self.drafts[name].vessel.call.solver, self.policy
-        whole = budget_for(request, policy.time_limit_seconds, policy.solver_cores)
+        whole = request.budget(policy.time_limit_seconds, policy.solver_cores)
         budget = replace(
             whole,
             time_limit_seconds=share * whole.time_limit_seconds,

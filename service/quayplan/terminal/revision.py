@@ -5,27 +5,27 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from quayplan.model.kinds import JobKind
-from quayplan.model.plan import Plan, SolverReport
-from quayplan.model.work import problem_of
-from quayplan.planning.solve import solve_conventionally
+from quayplan.model.plan import CraneQueue, Plan, SolverReport
 from quayplan.planning.vessel import assemble_plan
-from quayplan.solvers.runner import Runner
 from quayplan.terminal.draft import Draft
 from quayplan.terminal.state import Terminal, Vessel
+from quayplan.terminal.timeline import advanced
 
 _MOST_LISTED = 12
 
 
 def revised(
-    terminal: Terminal, draft: Draft, solver: SolverReport | None, joint_gain: int, runner: Runner
+    terminal: Terminal,
+    draft: Draft,
+    solver: SolverReport | None,
+    joint_gain: int,
+    conventional: tuple[CraneQueue, ...],
 ) -> Vessel:
     """`solver` made the draft's assignments; None if they are the plan in force, mended."""
     vessel, old, assignments = draft.vessel, draft.vessel.plan, draft.assignments or ()
-    conventional = (
-        vessel.conventional or solve_conventionally(problem_of(vessel.call), runner).queues
-    )
     queues, ahead = draft.queues(assignments), tuple(draft.ahead(assignments))
     settled = replace(vessel, ahead=ahead, conventional=conventional, reasons=())
+    settled = advanced(settled, terminal.seconds_now(vessel))
     deadline = vessel.call.rules.max_stay_seconds
     stay = max((piece.end for piece in (*vessel.done, *ahead)), default=0)
     in_time = deadline is None or (stay <= deadline and not draft.unplanned)
@@ -78,22 +78,24 @@ def _changes(old: Plan, new: Plan) -> Iterator[str]:
     ):
         if before != after:
             yield f"{name}: {before} to {after}"
+    if old.unplanned != new.unplanned:
+        yield f"jobs that no crane can do: now {len(new.unplanned)}"
     if old.deadline_met != new.deadline_met:
         yield f"the deadline is {'now met' if new.deadline_met else 'no longer met'}"
     was, now = _work_after(old, new.as_of_seconds), _work_after(new, new.as_of_seconds)
     moved, retimed = [], 0
     for hatch, kind in sorted(was.keys() | now.keys()):
         giver, taker = ({crane for crane, *_ in side[hatch, kind]} for side in (was, now))
-        if giver == taker:
+        if giver == taker or kind.is_cover:
             retimed += was[hatch, kind] != now[hatch, kind]
-        elif not kind.is_cover:
+        else:
             source, target = (", ".join(sorted(cranes)) or "no crane" for cranes in (giver, taker))
             moved.append(f"hatch {hatch} {kind}: from {source} to {target}")
     yield from moved[:_MOST_LISTED]
     if len(moved) > _MOST_LISTED:
         yield f"jobs besides these that changed crane: {len(moved) - _MOST_LISTED}"
     if retimed:
-        yield f"jobs with new times on the same crane: {retimed}"
+        yield f"other jobs with new times: {retimed}"
     if [queue.id for queue in old.cranes] != [queue.id for queue in new.cranes]:
         yield f"cranes: now {', '.join(queue.id for queue in new.cranes)}"
     if _past(old, new.as_of_seconds) != _past(new, new.as_of_seconds):

@@ -47,14 +47,20 @@ def carry_over(
     ids = tuple(tractor.id for tractor in previous.tractors) if previous else ()
     nobody, nothing = np.full(len(moves), NO_TRACTOR), np.zeros(len(moves), bool)
     carried = CarryOver(ids, None, nobody, moves.planned.copy(), nothing)
-    if previous is None or moment is None or site.origin is None:
+    if moment is None or site.origin is None:
+        return carried
+    # Reported moves are done, even those that are put at this very second.
+    reported = np.array([job.planned.reported for job in moves.jobs], bool)[moves.job]
+    carried.inferred[:] = reported
+    if previous is None:
         return carried
     now = seconds_between(site.origin, moment)
-    carried.inferred[:] = moves.planned < now
+    carried.inferred[:] |= moves.planned < now
     shift = seconds_between(site.origin, previous.origin)
     unclaimed = _by_work(site, moves)
     for tractor, trip in _keep_unchanged(carried, previous, unclaimed, shift, now):
         _follow_slip(carried, tractor, unclaimed[_work(trip)], trip.quay_seconds + shift, now)
+    carried.inferred[:] |= reported
     _doubt_the_impossible(carried, moves.at(carried.quay))
     return replace(carried, now=now)
 

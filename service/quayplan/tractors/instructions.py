@@ -1,12 +1,14 @@
 """Tractor instructions for the vessels at one terminal, and what they save."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 from itertools import islice
+from typing import NamedTuple
 
-from quayplan.model.call import DEFAULT_TERMINAL
-from quayplan.model.tractor_plan import ServedPlan, TractorPlan, TractorTrips
+from quayplan.model.call import DEFAULT_TERMINAL, Call
+from quayplan.model.plan import CraneQueue
+from quayplan.model.tractor_plan import FleetFigures, ServedPlan, TractorPlan, TractorTrips
 from quayplan.planning.vessel import VesselPlan
 from quayplan.tractors.carry_over import carry_over
 from quayplan.tractors.checker import dispatch_violations
@@ -22,6 +24,19 @@ class InvalidDispatch(Exception):
     """The instructions failed their own check. That is a fault in quayplan, not in the input."""
 
 
+class Baselines(NamedTuple):
+    """What the conventional plans take, with dedicated tractors and with one pool."""
+
+    dedicated: FleetFigures
+    pooled_conventional: FleetFigures
+
+
+def baselines_of(conventional: Iterable[tuple[Call, Sequence[CraneQueue]]]) -> Baselines:
+    vessels = sorted(conventional, key=lambda vessel: berthing_order(vessel[0]))
+    moves = moves_of(site_of(call for call, _ in vessels), [queues for _, queues in vessels])
+    return Baselines(*(rounds_of(moves, way(moves)).figures() for way in (dedicated, pooled)))
+
+
 def plan_tractors(
     vessels: Sequence[VesselPlan],
     *,
@@ -29,12 +44,13 @@ def plan_tractors(
     previous: TractorPlan | None = None,
     now: datetime | None = None,
     terminal: str | None = None,
+    baselines: Baselines | None = None,
 ) -> TractorPlan:
     """One checked trip for every move. Trips of `previous` that have begun by `now` are kept."""
     vessels = sorted(vessels, key=lambda vessel: berthing_order(vessel.call))
     site = site_of(vessel.call for vessel in vessels)
     moves = moves_of(site, [vessel.plan.cranes for vessel in vessels])
-    conventional = moves_of(site, [vessel.conventional for vessel in vessels])
+    baselines = baselines or baselines_of((vessel.call, vessel.conventional) for vessel in vessels)
     carried = carry_over(site, moves, previous, now)
     roster = roster_of(site, moves, carried)
     rounds = rounds_of(roster.moves, roster.tractor)
@@ -58,8 +74,7 @@ def plan_tractors(
             for vessel, offset, delay in zip(vessels, site.offsets, delays, strict=True)
         ),
         **figures.model_dump(),
-        dedicated=rounds_of(conventional, dedicated(conventional)).figures(),
-        pooled_conventional=rounds_of(conventional, pooled(conventional)).figures(),
+        **baselines._asdict(),
         pooled=unhindered,
         shortage=shortage,
         pools=rounds.pools,

@@ -45,6 +45,9 @@ def plan(
     ] = False,
 ) -> None:
     """Plans one call, with no broker."""
+    from quayplan.solvers.process import start_ahead
+
+    start_ahead()
     outputs = {"--tractors": tractors, "--report": report, "--csv": csv}
     check_outputs(outputs, source.files())
     call = source.read_call()

@@ -7,6 +7,7 @@ from urllib.parse import urlsplit
 
 import pika
 from pika.adapters.thread_safe_connection import Channel, Connection
+from pika.adapters.utils.connection_workflow import AMQPConnectorException
 
 from quayplan.model.errors import BadInput
 from quayplan.settings import Settings
@@ -38,7 +39,7 @@ class Broker:
             channel = connection.channel()
             self._declare(channel)
             yield channel
-        except (pika.exceptions.AMQPError, OSError) as error:
+        except (pika.exceptions.AMQPError, AMQPConnectorException, OSError) as error:
             if isinstance(error, BrokerDown | BrokenPipeError):
                 raise
             raise BrokerDown(f"RabbitMQ at {self.address}: {_cause(error)}") from None

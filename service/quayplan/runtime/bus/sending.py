@@ -19,7 +19,7 @@ class Sender:
         channel.confirm_delivery(lambda frame: self._replies.put(frame.method))
 
     def send(self, exchange: str, key: str, body: bytes, **properties: Any) -> bool:
-        """False if no queue is bound to take it. The broker confirms such a message all the same."""
+        """False if no queue is bound to take it; the broker confirms it all the same."""
         stamped = pika.BasicProperties(content_type=CONTENT_TYPE, delivery_mode=2, **properties)
         self._channel.basic_publish(exchange, key, body, stamped, mandatory=True)
         routed = True

@@ -56,7 +56,7 @@ class Database:
         query = insert.values(values).on_conflict_do_nothing().returning(*table.primary_key)
         return connection.execute(query).first() is not None
 
-    def migrate(self) -> None:
+    def migrate(self, version: str = "head") -> None:
         """Brings the store to this release's format, in one transaction."""
         config = Config()
         scripts = str(Path(__file__).with_name("migrations"))
@@ -67,7 +67,7 @@ class Database:
                 connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
             config.attributes["connection"] = connection
             try:
-                command.upgrade(config, "head")
+                command.upgrade(config, version)
             except CommandError as error:
                 message = f"the store was written by a newer quayplan, so use that one ({error})"
                 raise BadInput.at(_SETTING, message) from None

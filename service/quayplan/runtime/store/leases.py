@@ -91,7 +91,8 @@ class Leases:
         now = self._database.now
         claim = terminals.update().where(terminals.c.name == name, terminals.c.leased_until <= now)
         claim = claim.values(fence=terminals.c.fence + 1, leased_until=now + self._seconds)
-        with self._database.writing() as connection:
+        # Should a power cut undo this, two leases may share a fence; only one of them can end it.
+        with self._database.writing(durable=False) as connection:
             row = connection.execute(claim.returning(terminals.c.fence, terminals.c.state)).first()
             if row is None:
                 return None

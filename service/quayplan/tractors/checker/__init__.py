@@ -127,7 +127,7 @@ def _round(tractor: TractorTrips, roads: _Roads, past: float) -> Iterator[str]:
         if trip.dual_cycle != (at in pairs or at + 1 in pairs):
             yield f"{tractor.id}: the trip at {quay} s has the wrong dual_cycle mark"
         if trip.inferred:
-            if quay >= past:
+            if quay > past:
                 yield f"{tractor.id}: the trip at {quay} s is inferred, but is not in the past"
             continue
         if last and (late := free + roads.leg(last, stop) - pickup) > 0:

@@ -1,0 +1,44 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/pip install --quiet -c constraints.txt
+JOBS ?= 3
+
+.PHONY: demo test lint schemas dashboard
+
+demo: .venv/.product  ## Plans an example call, with no broker.
+	$(BIN)/quayplan plan examples/paper-table1.json
+
+# The solvers are compiled first, or every test process would compile them for itself.
+test: .venv/.dev node_modules/.done
+	$(BIN)/quayplan plugins warm
+	$(BIN)/pytest -n $(JOBS) --dist loadfile --no-loadscope-reorder
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+schemas: .venv/.dev
+	$(BIN)/python schemas/generate.py
+
+dashboard: .venv/.dev
+	$(BIN)/python -m deploy.grafana.generate
+
+$(BIN)/pip:
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "quayplan needs Python 3.11 or later")'
+	$(PYTHON) -m venv .venv
+
+.venv/.product: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PIP) -e .
+	$(BIN)/python -m compileall -q service plugins
+	touch $@
+
+.venv/.dev: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PIP) -e '.[dev]'
+	$(BIN)/python -m compileall -q service plugins
+	touch $@ .venv/.product
+
+# Only the AsyncAPI test needs this, and without it that test says so.
+node_modules/.done: package-lock.json
+	if command -v npm >/dev/null; then npm ci --ignore-scripts --no-audit --no-fund && touch $@; fi

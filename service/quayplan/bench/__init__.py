@@ -1,0 +1,1 @@
+"""Runs solvers over a folder of calls, and compares them."""

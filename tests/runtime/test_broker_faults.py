@@ -1,0 +1,103 @@
+"""A private broker fails in every way it can, under one service that is never restarted."""
+
+import re
+import signal
+
+import pytest
+
+from tests.support.bus import Bus
+from tests.support.commands import PAPER_CALL, quayplan
+from tests.support.planning import assert_valid, berthing
+from tests.support.private_broker import PrivateBroker
+from tests.support.service import Service, wait_until
+
+
+@pytest.fixture(scope="module")
+def broker(tmp_path_factory):
+    with PrivateBroker(tmp_path_factory.mktemp("broker")) as private:
+        yield private
+
+
+@pytest.fixture(scope="module")
+def running(broker, tmp_path_factory):
+    """The service speaks TLS, with a private authority and a client certificate."""
+    files = {"ca": "ca.pem", "cert": "client.pem", "key": "client.key"}
+    tls = {f"amqp_{name}_file": broker.folder / file for name, file in files.items()}
+    folder = tmp_path_factory.mktemp("service")
+    with Bus(broker.url) as bus, Service(bus, folder, amqp_url=broker.tls_url, **tls) as service:
+        yield bus, service
+
+
+def solving(bus, service, seconds=1):
+    sent = bus.publish(berthing(solver={"time_limit_seconds": seconds}))
+    wait_until(lambda: any(sent["id"] in e["event_ids"] for e in service.logged("planning")))
+    return sent
+
+
+def test_a_broker_that_dies_in_mid_solve_or_is_not_there_at_the_start(broker, running, tmp_path):
+    bus, service = running
+    sent = solving(bus, service)
+    broker.kill()
+    late = Service(bus, tmp_path, exchange=f"{bus.exchange}-late").start(wait=False)
+    try:
+        wait_until(lambda: service.metric("quayplan_outbox_messages", state="pending") == 2)
+        wait_until(lambda: late.logged("broker unavailable"))
+        assert service.metric("quayplan_broker_connected") == 0
+        assert [late.get(path)[0] for path in ("/healthz", "/readyz")] == [200, 503]
+        broker.start()
+        late.wait_until_ready()
+    finally:
+        late.kill()
+    assert_valid(sent, bus.answer_to(sent)["data"])
+    assert bus.ask(berthing())["revision"] == 1
+
+
+def test_cut_connections(broker, running):
+    bus, service = running
+    sent, before = solving(bus, service, 3), len(service.logged("consuming"))
+    broker.control("close_all_connections", "test")
+    assert_valid(sent, bus.answer_to(sent)["data"])
+    wait_until(lambda: len(service.logged("consuming")) > before)
+
+
+def test_a_memory_alarm_holds_the_answers_back_until_it_clears(broker, running):
+    bus, service = running
+    # While the service sleeps, the event gets in before the alarm shuts publishers out.
+    service.process.send_signal(signal.SIGSTOP)
+    sent = bus.publish(berthing())
+    broker.control("set_vm_memory_high_watermark", "0")
+    service.process.send_signal(signal.SIGCONT)
+    wait_until(lambda: service.metric("quayplan_outbox_oldest_seconds", state="pending") > 2)
+    assert not any(answer.get("causationid") == sent["id"] for answer in bus.answers)
+    broker.control("set_vm_memory_high_watermark", "0.4")
+    assert_valid(sent, bus.answer_to(sent)["data"])
+
+
+def test_a_deleted_queue_and_exchange_are_declared_again(running):
+    bus, service = running
+    before = len(service.logged("consuming"))
+    bus.channel().exchange_delete(bus.exchange)
+    bus.channel().queue_delete(f"{bus.exchange}.events")
+    wait_until(lambda: len(service.logged("consuming")) > before)
+    bus.channel().queue_bind(f"{bus.exchange}.answers", bus.exchange, "plan.#")
+    assert bus.ask(berthing())["revision"] == 1
+
+
+@pytest.mark.parametrize(
+    ("dropped", "words"),
+    [("CA_FILE", "CERTIFICATE_VERIFY_FAILED"), ("_(CERT|KEY)_", "RabbitMQ at")],
+)
+def test_tls_needs_the_authority_and_the_client_certificate(running, dropped, words):
+    _, service = running
+    env = {name: value for name, value in service.env.items() if not re.search(dropped, name)}
+    done = quayplan("send", PAPER_CALL, env=env)
+    assert (done.returncode, words in done.stderr, "Traceback" in done.stderr) == (1, True, False)
+
+
+@pytest.mark.parametrize("password", ["s3cret-word", "s3cret/word", "s3cret#word"])
+def test_a_wrong_password_is_never_shown(broker, password):
+    url = broker.url.replace(":guest@", f":{password}@")
+    done = quayplan("send", PAPER_CALL, env={"QUAYPLAN_AMQP_URL": url})
+    assert done.returncode in (1, 2)
+    assert "QUAYPLAN_AMQP_URL" in done.stderr
+    assert "s3cret" not in done.stderr + done.stdout

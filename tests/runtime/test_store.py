@@ -1,0 +1,121 @@
+"""The store, on both databases."""
+
+import json
+import time
+import zlib
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+import sqlalchemy as sa
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+
+from quayplan import BadInput
+from quayplan.intake.events import read_event
+from quayplan.runtime.store.leases import Decision
+from quayplan.runtime.store.outbox import Letter
+from quayplan.runtime.store.revisions import TRACTORS, Packed
+from quayplan.runtime.store.store import Store
+from quayplan.runtime.store.tables import metadata
+from quayplan.settings import Settings
+from quayplan.terminal.state import Terminal
+from tests.support.bus import event
+
+
+@pytest.fixture
+def store(database_url):
+    store = Store(Settings(database_url=database_url, retention_hours=1e-6))
+    store.database.migrate()
+    yield store
+    store.database.engine.dispose()
+
+
+def add(store, terminal="T", event_id=None, settle=0):
+    body = json.dumps(
+        event("crane.resumed", {"terminal": terminal, "crane": "Q"}, id=event_id)
+    ).encode()
+    return store.inbox.add(read_event(body), body, settle)
+
+
+def letter(name, kind="plan.cranes"):
+    return Letter(kind, name, name.encode())
+
+
+def test_the_migrations_give_todays_tables_and_a_newer_format_is_refused(store):
+    store.database.migrate()
+    with store.database.writing() as connection:
+        context = MigrationContext.configure(connection, opts={"version_table": "quayplan_version"})
+        assert compare_metadata(context, metadata) == []
+        connection.execute(sa.text("UPDATE quayplan_version SET version_num = '999'"))
+    with pytest.raises(BadInput, match="newer quayplan"):
+        store.database.migrate()
+
+
+def test_a_repeat_is_known_until_it_is_pruned_but_a_refused_event_is_not(store):
+    assert [add(store, event_id=name) for name in ("a", "a", "b")] == [True, False, True]
+    lease = store.leases.take("T")
+    done, refused = (stored.seq for stored in lease.events)
+    assert store.leases.decide(lease, Decision([], done=[done], refused=[refused]))
+    assert [add(store, event_id=name) for name in "ab"] == [False, True]
+    time.sleep(0.02)
+    store.prune()
+    assert [add(store, event_id=name) for name in "ab"] == [True, False]
+
+
+def test_one_taker_gets_the_terminal_and_a_burst_is_left_to_settle(store):
+    add(store, "T")
+    add(store, "U", settle=3)
+    waits = store.leases.seconds_until_due()
+    assert waits["T"] <= 0 < waits["U"]
+    with ThreadPoolExecutor(4) as pool:
+        assert sum(map(bool, pool.map(store.leases.take, "TTTT"))) == 1
+    assert list(store.leases.seconds_until_due()) == ["U"]
+
+
+def test_a_lapsed_lease_writes_nothing_and_its_events_are_retried_one_by_one(store):
+    add(store)
+    add(store)
+    old = store.leases.take("T")
+    assert store.leases.extend(old, -1)
+    new = store.leases.take("T")
+    assert (len(old.events), [stored.attempts for stored in new.events]) == (2, [2])
+    assert not store.leases.extend(old)
+    assert not store.leases.decide(old, Decision([letter("old")], terminal=Terminal("old")))
+    assert store.leases.decide(new, Decision([letter("new")], terminal=Terminal("new")))
+    assert (store.leases.terminal("T").name, store.outbox.take().letter) == ("new", letter("new"))
+
+
+def test_a_lane_keeps_its_order_and_holds_up_no_other(store):
+    store.outbox.add([letter("first"), letter("second"), letter("other", "plan.tractors")])
+    first, other = store.outbox.take(), store.outbox.take()
+    assert (first.letter.message_id, other.letter.message_id) == ("first", "other")
+    assert store.outbox.take() is None
+    store.outbox.put_back(first, 0, unroutable=True)
+    assert {stuck: lane.depth for stuck, lane in store.outbox.backlog().items()} == {
+        False: 1,
+        True: 2,
+    }
+    store.outbox.remove(store.outbox.take())
+    assert not store.outbox.is_unsent(first)
+    assert store.outbox.take().letter.message_id == "second"
+
+
+def test_revisions_outlast_a_departure_until_they_are_pruned(store):
+    def save(new, at_berth, departed):
+        packed = [Packed(call, n, "{}", zlib.compress(f"{call}{n}".encode())) for call, n in new]
+        with store.database.writing() as connection:
+            store.revisions.add_within(connection, "T", packed, at_berth, departed)
+        return {
+            (each.call_id, each.revision) for each in store.revisions.listing(9, is_current=True)
+        }
+
+    save([("A", 1), ("B", 1), (TRACTORS, 1)], "AB", "")
+    assert save([("A", 2)], "A", "B") == {("A", 2), (TRACTORS, 1)}
+    assert [store.revisions.body("T", *key) for key in ("A", ("A", 1), "B")] == [
+        b"A2",
+        b"A1",
+        b"B1",
+    ]
+    time.sleep(0.02)
+    store.prune()
+    assert [store.revisions.body("T", *key) for key in ("A", ("A", 1), "B")] == [b"A2", None, None]

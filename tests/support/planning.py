@@ -1,0 +1,35 @@
+"""Small calls, and quick repeatable plans for them."""
+
+import json
+import uuid
+
+from quayplan.model.audit import StatedPlan, audit
+from quayplan.model.call import Call
+from quayplan.model.solving import Budget
+from quayplan.model.validation import validate
+from quayplan.planning.vessel import plan_vessel
+from tests.support.bus import event
+from tests.support.commands import CALLS
+from tests.support.in_process import InProcess
+
+
+def call_data(name="paper-table1", **changes):
+    return json.loads((CALLS / f"{name}.json").read_text()) | changes
+
+
+def planned(data, solver="auto", iterations=20, **budget):
+    """A plan by the solver itself, never by a fallback."""
+    limits = Budget(time_limit_seconds=600, iterations=iterations, **budget)
+    plan = plan_vessel(validate(Call, data), solver, limits, InProcess()).plan
+    assert plan.solver.fallback_reason is None
+    return plan
+
+
+def berthing(name="paper-table1", **changes):
+    """An event for a terminal of its own, so that no other call has claimed its cranes."""
+    data = call_data(name, terminal=uuid.uuid4().hex[:8]) | changes
+    return event("vessel.berthed", data, "2026-03-02T08:00:00+09:00")
+
+
+def assert_valid(sent, plan):
+    assert audit(Call.model_validate(sent["data"]), StatedPlan(**plan)) == []

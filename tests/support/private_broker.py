@@ -1,0 +1,106 @@
+"""A RabbitMQ node on loopback that a test may stop, choke or speak TLS to."""
+
+import os
+import shutil
+import socket
+import subprocess
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import trustme
+
+from tests.support.needs import missing
+from tests.support.service import free_port, wait_until
+
+
+class PrivateBroker:
+    def __init__(self, folder):
+        # Debian's wrappers on the PATH would switch to the system's own node and user.
+        debian = Path("/usr/lib/rabbitmq/bin")
+        self._server = shutil.which("rabbitmq-server", path=f"{debian}:{os.environ['PATH']}")
+        if not (self._server and shutil.which("epmd")):
+            missing("The rabbitmq-server program", "Try `apt-get install rabbitmq-server`.")
+        self.folder, self.port, self.tls_port = folder, free_port(), free_port()
+        self.url = f"amqp://guest:guest@127.0.0.1:{self.port}/"
+        self.tls_url = f"amqps://guest:guest@localhost:{self.tls_port}/"
+        self._epmd_port, self._process = free_port(), None
+        self._write_files()
+        self._env = os.environ | {
+            "HOME": str(folder),
+            "ERL_EPMD_PORT": str(self._epmd_port),
+            "RABBITMQ_NODENAME": f"quayplan-{self.port}@localhost",
+            "RABBITMQ_DIST_PORT": str(free_port()),
+            "RABBITMQ_CONF_ENV_FILE": str(folder / "none"),
+            "RABBITMQ_CONFIG_FILE": str(folder / "rabbitmq.conf"),
+            "RABBITMQ_ENABLED_PLUGINS_FILE": str(folder / "enabled_plugins"),
+            "RABBITMQ_MNESIA_BASE": str(folder / "data"),
+            "RABBITMQ_LOG_BASE": str(folder / "log"),
+            "RABBITMQ_SERVER_ADDITIONAL_ERL_ARGS": "-kernel inet_dist_use_interface {127,0,0,1} "
+            "+S 1 +sbwt none +sbwtdcpu none +sbwtdio none",
+        }
+
+    def __enter__(self):
+        self._epmd = subprocess.Popen(
+            ["epmd", "-port", str(self._epmd_port), "-address", "127.0.0.1"]
+        )
+        try:
+            return self.start()
+        except BaseException:
+            self.__exit__()
+            raise
+
+    def __exit__(self, *_):
+        self.kill()
+        self._epmd.kill()
+        self._epmd.wait()
+
+    def start(self):
+        with (self.folder / "output").open("ab") as output:
+            self._process = subprocess.Popen(
+                [self._server],
+                env=self._env,
+                cwd=self.folder,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                start_new_session=True,
+            )
+        wait_until(lambda: self._process.poll() is not None or self._listens(), 120)
+        assert self._process.poll() is None, (self.folder / "output").read_text()
+        return self
+
+    def kill(self):
+        if self._process.poll() is None:
+            for part in psutil.Process(self._process.pid).children(recursive=True):
+                with suppress(psutil.NoSuchProcess):
+                    part.kill()
+            self._process.kill()
+            self._process.wait()
+        wait_until(lambda: not self._listens())
+
+    def control(self, *arguments):
+        program = Path(self._server).with_name("rabbitmqctl")
+        subprocess.run([program, *arguments], env=self._env, check=True, capture_output=True)
+
+    def _listens(self):
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.tls_port)) == 0
+
+    def _write_files(self):
+        folder, authority = self.folder, trustme.CA()
+        authority.cert_pem.write_to_path(folder / "ca.pem")
+        for name, subject in (("server", "localhost"), ("client", "quayplan.example")):
+            certificate = authority.issue_cert(subject)
+            certificate.cert_chain_pems[0].write_to_path(folder / f"{name}.pem")
+            certificate.private_key_pem.write_to_path(folder / f"{name}.key")
+        (folder / "enabled_plugins").write_text("[].")
+        (folder / "rabbitmq.conf").write_text(
+            f"listeners.tcp.default = 127.0.0.1:{self.port}\n"
+            f"listeners.ssl.default = 127.0.0.1:{self.tls_port}\n"
+            f"ssl_options.cacertfile = {folder}/ca.pem\n"
+            f"ssl_options.certfile = {folder}/server.pem\n"
+            f"ssl_options.keyfile = {folder}/server.key\n"
+            "ssl_options.verify = verify_peer\n"
+            "ssl_options.fail_if_no_peer_cert = true\n"
+        )

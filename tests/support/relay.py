@@ -1,0 +1,60 @@
+"""A TCP relay on loopback, to put between the service and a server and then cut."""
+
+import socket
+import threading
+from contextlib import suppress
+from urllib.parse import urlsplit
+
+
+class Relay:
+    """`url` is the server's own, with the relay's address in it."""
+
+    def __init__(self, url, usual_port):
+        parts = urlsplit(url)
+        self._target = parts.hostname, parts.port or usual_port
+        self._listener, self._links = socket.create_server(("127.0.0.1", 0)), []
+        login, at, _ = parts.netloc.rpartition("@")
+        address = f"127.0.0.1:{self._listener.getsockname()[1]}"
+        self.url, self._up = parts._replace(netloc=f"{login}{at}{address}").geturl(), True
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.cut()
+        _close(self._listener)
+
+    def cut(self):
+        self._up = False
+        while self._links:
+            _close(self._links.pop())
+
+    def mend(self):
+        self._up = True
+
+    def _accept(self):
+        with suppress(OSError):
+            while True:
+                near, _ = self._listener.accept()
+                if not self._up:
+                    _close(near)
+                    continue
+                far = socket.create_connection(self._target)
+                self._links += [near, far]
+                for ends in ((near, far), (far, near)):
+                    ends[0].setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                    threading.Thread(target=_pump, args=ends, daemon=True).start()
+
+
+def _pump(source, sink):
+    with suppress(OSError):
+        while chunk := source.recv(65536):
+            sink.sendall(chunk)
+    _close(sink)
+
+
+def _close(link):
+    with suppress(OSError):
+        link.shutdown(socket.SHUT_RDWR)
+    link.close()

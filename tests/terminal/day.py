@@ -1,0 +1,68 @@
+"""A terminal driven by events, with its state stored and read back after every fold."""
+
+import json
+from collections import Counter
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+
+from quayplan.intake.events import read_event
+from quayplan.settings import Settings
+from quayplan.terminal.fold import Delivery, fold
+from quayplan.terminal.policy import Policy
+from quayplan.terminal.state import Terminal, terminal_from_json
+from tests.support.bus import event
+from tests.support.in_process import InProcess
+
+START = datetime(2026, 3, 2, tzinfo=UTC)
+
+
+def at(seconds):
+    return (START + timedelta(seconds=seconds)).isoformat()
+
+
+class Day:
+    def __init__(self, solver="auto", runner=None, **policy):
+        usual = {"time_limit_seconds": 600, "iterations": 60}
+        self.policy = replace(Policy.of(Settings()), **usual | policy)
+        self.runner = runner or InProcess(solver)
+        self.terminal, self.tractors, self.plans = Terminal("default"), None, {}
+
+    def tell(self, kind, seconds, **data):
+        return self.burst((kind, seconds, data))
+
+    def burst(self, *events, overdue=False):
+        read = [read_event(json.dumps(event(k, data, at(s))).encode()) for k, s, data in events]
+        deliveries = [Delivery(each, START + timedelta(days=200), overdue) for each in read]
+        outcome = fold(self.terminal, deliveries, self.policy, self.runner, lambda: self.tractors)
+        self.terminal = terminal_from_json(outcome.terminal.to_json())
+        assert self.terminal == outcome.terminal
+        self.tractors = outcome.tractors or self.tractors
+        self.plans |= {plan.call_id: plan for plan in outcome.plans}
+        return outcome
+
+
+def jobs_of(plan):
+    return [(queue.id, job) for queue in plan.cranes for job in queue.jobs]
+
+
+def moves_made(plan, until=None):
+    """Each single move that ends by then, as (crane, hatch, kind, start, end)."""
+    made = Counter()
+    for crane, job in jobs_of(plan):
+        pace = (job.end_seconds - job.start_seconds) // max(1, job.moves)
+        for number in range(job.moves):
+            start = job.start_seconds + number * pace
+            if until is None or start + pace <= until:
+                made[crane, job.hatch, job.kind.value, start, start + pace] += 1
+    return made
+
+
+def tally(moves):
+    return Counter((hatch, kind) for _, hatch, kind, _, _ in moves.elements())
+
+
+def report_of(counts):
+    by_hatch = {}
+    for (hatch, kind), moves in counts.items():
+        by_hatch.setdefault(hatch, {"hatch": hatch})[kind] = moves
+    return list(by_hatch.values())
