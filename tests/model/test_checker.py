@@ -67,6 +67,11 @@ SPLIT += [(2, "deck_discharge", 1, 610)]
         ({"stay_seconds": 400}, "the jobs give 410"),
         ({"dual_cycles": 3}, "the jobs give 2"),
         ({"deadline_met": True, "rules": {"max_stay_seconds": 400}}, "deadline_met"),
+        ({"hatch": {"crane": "B"}, "revision": 2}, "pinned to B"),
+        (
+            {"hatch": {"hold_load": 1}, "rules": {"hatch_cover_seconds": 9}, "revision": 2},
+            "open_cover is missing",
+        ),
         ({"a": SPLIT[1:], "revision": 2}, "1 moves too few"),
     ],
 )

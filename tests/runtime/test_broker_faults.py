@@ -76,10 +76,13 @@ def test_a_memory_alarm_holds_the_answers_back_until_it_clears(broker, running):
 def test_a_deleted_queue_and_exchange_are_declared_again(running):
     bus, service = running
     before = len(service.logged("consuming"))
-    bus.channel().exchange_delete(bus.exchange)
     bus.channel().queue_delete(f"{bus.exchange}.events")
     wait_until(lambda: len(service.logged("consuming")) > before)
+    bus.channel().exchange_delete(bus.exchange)
+    bus.channel().exchange_declare(bus.exchange, "topic", durable=True)
     bus.channel().queue_bind(f"{bus.exchange}.answers", bus.exchange, "plan.#")
+    sent = berthing()
+    wait_until(lambda: bus.publish(sent) and sent["id"] in service.log_path.read_text(), pause=0.5)
     assert bus.ask(berthing())["revision"] == 1
 
 

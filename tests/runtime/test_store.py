@@ -86,7 +86,7 @@ def test_a_lapsed_lease_writes_nothing_and_its_events_are_retried_one_by_one(sto
 
 
 def test_a_lane_keeps_its_order_and_holds_up_no_other(store):
-    store.outbox.add([letter("first"), letter("second"), letter("other", "plan.tractors")])
+    store.outbox.add([letter("first"), letter("second"), letter("other", "plan.rejected")])
     first, other = store.outbox.take(), store.outbox.take()
     assert (first.letter.message_id, other.letter.message_id) == ("first", "other")
     assert store.outbox.take() is None
@@ -98,6 +98,14 @@ def test_a_lane_keeps_its_order_and_holds_up_no_other(store):
     store.outbox.remove(store.outbox.take())
     assert not store.outbox.is_unsent(first)
     assert store.outbox.take().letter.message_id == "second"
+
+
+def test_tractor_instructions_wait_for_their_crane_plans_unless_those_have_no_queue(store):
+    store.outbox.add([letter("cranes"), letter("tractors", "plan.tractors")])
+    cranes = store.outbox.take()
+    assert store.outbox.take() is None
+    store.outbox.put_back(cranes, 60, unroutable=True)
+    assert store.outbox.take().letter.message_id == "tractors"
 
 
 def test_revisions_outlast_a_departure_until_they_are_pruned(store):

@@ -203,7 +203,7 @@ class RandomDay(RuleBasedStateMachine):
 TestRandomDay = RandomDay.TestCase
 # Shrinking a whole day takes many minutes, so a failure shows its events instead.
 TestRandomDay.settings = settings(
-    max_examples=int(__import__("os").environ.get("N", 40)),
+    max_examples=40,
     stateful_step_count=14,
     phases=[Phase.generate],
 )

@@ -1,10 +1,16 @@
+import json
+from datetime import timedelta
+
 import pytest
 
 from quayplan import Assignment, Solution
+from quayplan.intake.events import read_event
 from quayplan.solvers.runner import SolverRun
+from quayplan.terminal.replay import Replay
+from tests.support.bus import event
 from tests.support.in_process import InProcess
 from tests.support.planning import call_data
-from tests.terminal.day import Day, at, jobs_of, moves_made, report_of, tally
+from tests.terminal.day import START, Day, at, jobs_of, moves_made, report_of, tally
 
 PAPER = call_data(call_id="A", rules={})
 
@@ -193,3 +199,36 @@ def test_a_solver_that_ignores_a_stop_is_caught_by_the_checker():
     (plan,) = day.tell("crane.stopped", 60, crane="QC2").plans
     assert "the crane is stopped" in plan.solver.fallback_reason
     assert {crane for crane, _ in jobs_of(plan)} == {"QC1"}
+
+
+def test_a_crane_that_stuck_before_the_berthing_blocks_it_too_and_must_stay_listed():
+    day, call = Day(), ship("A", "deck_load", ["QC1", "QC2"])
+    day.tell("crane.stopped", 0, crane="QC2", movable=False)
+    assert "place is not known" in day.tell("vessel.berthed", 9, **call).plans[0].warnings[0]
+    placed = [{"id": "QC1"}, {"id": "QC2", "start_hatch": 6}]
+    (plan,) = day.tell("vessel.amended", 9, call_id="A", cranes=placed).plans
+    assert {job.hatch for job in plan.unplanned} == {5, 6}
+    assert "must keep QC2" in errors_of(
+        day.tell("vessel.amended", 9, call_id="A", cranes=placed[:1])
+    )
+
+
+def test_a_late_amendment_sets_the_rules_that_no_newer_one_gave(day):
+    day.tell("vessel.amended", 60, call_id="A", rules={"stay_slack_percent": 1})
+    day.tell(
+        "vessel.amended", 30, call_id="A", rules={"stay_slack_percent": 5, "safety_gap_hatches": 2}
+    )
+    rules = day.terminal.vessels["A"].call.rules
+    assert (rules.stay_slack_percent, rules.safety_gap_hatches) == (1, 2)
+
+
+@pytest.mark.parametrize(("last", "rejected"), [(600, True), (3 * 86400 + 600, False)])
+def test_a_replay_tells_a_broken_clock_from_a_quiet_weekend(last, rejected):
+    told = [
+        event("vessel.berthed", PAPER, at(0)),
+        event("crane.stopped", {"crane": "QC1"}, at(3 * 86400)),
+        event("crane.stopped", {"crane": "QC2"}, at(last)),
+    ]
+    replay = Replay(Day().policy, InProcess("hatchwise"), START + timedelta(days=300))
+    answers = replay.play([read_event(json.dumps(each).encode()) for each in told])
+    assert any(answer.type == "plan.rejected" for answer in answers) == rejected

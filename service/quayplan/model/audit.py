@@ -1,6 +1,6 @@
 """Checks a plan from any source against its call: the rules, and the figures that it states."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -30,7 +30,8 @@ class StatedPlan(Lenient):
 
 def audit(call: Call, plan: StatedPlan) -> list[str]:
     problem = problem_of(call)
-    if plan.revision > 1:
+    reported = any(job.reported for queue in plan.cranes for job in queue.jobs)
+    if plan.revision > 1 or plan.unplanned or reported:
         broken = list(_revision_rules(problem, plan))
     else:
         broken = violations(problem, plan.cranes)
@@ -50,6 +51,7 @@ def _revision_rules(problem: Problem, plan: StatedPlan) -> Iterator[str]:
         if moves:
             wrong = "too many" if moves > 0 else "too few"
             yield f"hatch {hatch}: {kind} has {abs(moves)} moves {wrong}"
+    yield from _covers_and_pins(problem, plan, {(given.hatch, given.kind) for given in listed})
     order = [(job.hatch, job.kind) for job in problem.jobs]
     for hatch in sorted({job.hatch for job in jobs}):
         at = 0
@@ -65,6 +67,22 @@ def _revision_rules(problem: Problem, plan: StatedPlan) -> Iterator[str]:
         for queue in plan.cranes
     ]
     yield from violations(replace(problem, jobs=pieces, contiguous_zones=False), queues)
+
+
+def _covers_and_pins(
+    problem: Problem, plan: StatedPlan, listed: set[tuple[int, JobKind]]
+) -> Iterator[str]:
+    allowed: dict[tuple[int, JobKind], set[str]] = defaultdict(set)
+    for job in problem.jobs:
+        if job.kind.is_cover and (job.hatch, job.kind) not in listed:
+            yield f"hatch {job.hatch}: {job.kind} is missing"
+        cranes = problem.cranes if job.pinned_crane is None else [problem.cranes[job.pinned_crane]]
+        allowed[job.hatch, job.kind] |= {crane.id for crane in cranes}
+    for queue in plan.cranes:
+        for done in queue.jobs:
+            pins = allowed[done.hatch, done.kind]
+            if pins and queue.id not in pins and not done.reported:
+                yield f"hatch {done.hatch}: {done.kind} is pinned to {' or '.join(sorted(pins))}"
 
 
 def _misstatements(call: Call, plan: StatedPlan) -> Iterator[str]:

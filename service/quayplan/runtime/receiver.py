@@ -2,6 +2,7 @@
 
 import hashlib
 import queue
+import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
@@ -24,6 +25,7 @@ from quayplan.terminal.answers import rejection
 log = structlog.get_logger()
 
 _PREFETCH = 8
+_REDECLARE_SECONDS = 5
 
 
 def dead_letter(body: bytes, errors: Sequence[FieldError]) -> Letter:
@@ -52,9 +54,14 @@ class Receiver:
                 )
                 self._signals.consuming.set()
                 log.info("consuming", queue=self._broker.events_queue, broker=self._broker.address)
+                declared_at = time.monotonic()
                 while not stopping.is_set():
                     if not channel.is_open:
                         raise BrokerDown("the connection was lost")
+                    # The broker says nothing when an exchange or a binding is deleted.
+                    if time.monotonic() - declared_at > _REDECLARE_SECONDS:
+                        self._broker.declare(channel)
+                        declared_at = time.monotonic()
                     with suppress(queue.Empty):
                         if (message := arrived.get(timeout=0.2)) is None:
                             raise BrokerDown("the queue was deleted")

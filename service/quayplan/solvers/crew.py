@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from quayplan.model.errors import BadInput
-from quayplan.solvers.catalog import Package
+from quayplan.solvers.catalog import BUILT_IN, Package
 from quayplan.solvers.process import Worker
 from quayplan.solvers.runner import SolverFailed
 
@@ -47,7 +47,7 @@ class Crew:
         with self._changed:
             self.top_up()
             while not self._idle:
-                if solver in self.failures and not self._busy:
+                if solver in self.failures and not self._busy and self.package.name != BUILT_IN:
                     raise self.failures[solver].with_traceback(None)
                 if not self._busy and (self._retired or time.monotonic() > deadline):
                     raise SolverFailed(solver, "timeout", "no worker was ready in time")

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import structlog
@@ -17,6 +18,7 @@ from quayplan.solvers.runner import FALLBACK_SOLVERS, SolverRun
 log = structlog.get_logger()
 
 _INSTALL_SECONDS = 30
+_PLUGIN_START_SECONDS = 10
 
 
 class WarmPool:
@@ -25,27 +27,33 @@ class WarmPool:
         self._size, self._memory_mb = size, memory_mb
         self._lock = threading.Lock()
         self._crews: dict[Package, Crew] = {}
+        self._patient_until = 0.0
+        self._complaint: str | None = None
         self.catalog = read_catalog(plugin_dir, default)
         self.catalog.package_of(self.catalog.active, "QUAYPLAN_SOLVER")
 
     @property
     def ready(self) -> bool:
-        """A plugin that cannot load does not hold the service back: its calls get a fallback."""
+        """A plugin that is slow to load, or cannot, holds nothing up: its calls get a fallback."""
         with self._lock:
-            crews = list(self._crews.values())
-        needed = [crew for crew in crews if self._is_needed(crew.package, self.catalog)]
-        return bool(needed) and all(
-            crew.warm or (crew.failures and crew.package.name != BUILT_IN) for crew in needed
-        )
+            built_in = [crew for package, crew in self._crews.items() if package.name == BUILT_IN]
+            active = self._crews.get(self.catalog.package_of(self.catalog.active))
+        if not (active and built_in and built_in[0].warm):
+            return False
+        self._patient_until = self._patient_until or time.monotonic() + _PLUGIN_START_SECONDS
+        return bool(active.warm or active.failures or time.monotonic() > self._patient_until)
 
     def refresh(self) -> None:
         """Warms what has been installed or chosen, and swaps to it once it has loaded."""
         try:
             wanted = read_catalog(self._plugin_dir, self._default)
-            wanted.package_of(wanted.active)
+            self._complaint = None
         except BadInput as bad:
-            log.error("plugin directory unusable", cause=str(bad))
-            wanted = self.catalog
+            if self._complaint != str(bad):
+                log.error("plugin directory unusable", cause=str(bad))
+            wanted, self._complaint = self.catalog, str(bad)
+        if not any(wanted.active in package.solvers for package in wanted.packages):
+            wanted = replace(wanted, active=FALLBACK_SOLVERS[0])  # The default has been removed.
         with self._lock:
             for package in wanted.packages:
                 crew = self._crews.setdefault(package, Crew(package, 1, self._memory_mb))

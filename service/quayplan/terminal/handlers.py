@@ -18,10 +18,10 @@ from quayplan.model.events import (
 from quayplan.model.validation import validate
 from quayplan.model.work import require_workable
 from quayplan.terminal.backlog import moves_called_for, moves_in
+from quayplan.terminal.blocks import with_blocks
 from quayplan.terminal.claims import claimed, released
 from quayplan.terminal.mending import mended
 from quayplan.terminal.progress import with_report
-from quayplan.terminal.situation import whereabouts
 from quayplan.terminal.state import Stop, Terminal, Vessel
 
 _MOST_STOPS = 1000
@@ -57,8 +57,6 @@ def applied(terminal: Terminal, data: EventData, time: datetime) -> Terminal:
         case Call() | Amendment():
             parts = data.model_dump(exclude_unset=True, exclude=_FIXED)
             parts = {name: part for name, part in parts.items() if part is not None}
-            if "rules" in parts:
-                parts["rules"] = vessel.call.rules.model_dump(exclude_unset=True) | parts["rules"]
             return _amend(terminal, vessel, parts, time)
 
 
@@ -70,16 +68,22 @@ def _berth(terminal: Terminal, call: Call, time: datetime) -> Terminal:
     vessel = Vessel(
         call.model_copy(update={"berthed_at": berthed_at}),
         berthed_at,
-        last_told=dict.fromkeys(sorted(Call.model_fields.keys() - _FIXED), time),
+        last_told=dict.fromkeys(sorted(call.model_fields_set | call.rules.model_fields_set), time),
         reasons=("the vessel berthed",),
     )
-    return claimed(terminal, call).with_vessel(vessel)
+    return with_blocks(claimed(terminal, call), vessel).with_vessel(vessel)
 
 
 def _amend(terminal: Terminal, vessel: Vessel, parts: dict[str, Any], time: datetime) -> Terminal:
-    parts = {name: part for name, part in parts.items() if not vessel.is_outdated(name, time)}
-    if not parts:
-        raise Outdated("a newer amendment has been taken")
+    """Each part, and each rule, is as the newest event that gave it says."""
+    rules, parts = (
+        {name: value for name, value in given.items() if not vessel.is_outdated(name, time)}
+        for given in (parts.pop("rules", {}), parts)
+    )
+    if not (parts or rules):
+        raise Outdated("nothing in it is newer than what has been taken")
+    last_told = {**vessel.last_told, **dict.fromkeys([*parts, *rules], time)}
+    parts["rules"] = vessel.call.rules.model_dump(exclude_unset=True) | rules
     call = validate(Call, vessel.call.model_dump(exclude_unset=True) | parts, "data")
     require_workable(call, "data.")
     called_for, done = moves_called_for(call), moves_in(vessel.done)
@@ -93,11 +97,9 @@ def _amend(terminal: Terminal, vessel: Vessel, parts: dict[str, Any], time: date
             for hatch, kind in short
         )
     changed = [name for name in parts if getattr(call, name) != getattr(vessel.call, name)]
-    vessel = replace(
-        vessel, call=call, last_told={**vessel.last_told, **dict.fromkeys(parts, time)}
-    )
+    vessel = replace(vessel, call=call, last_told=last_told)
     if "cranes" in changed:
-        terminal = claimed(terminal, call)
+        terminal = with_blocks(claimed(terminal, call), vessel)
     if work := [name for name in changed if name in ("hatches", "cranes", "rules", "solver")]:
         reason = f"the call's {' and '.join(work)} changed"
         vessel = mended(terminal, replace(vessel, conventional=None), reason)
@@ -144,13 +146,10 @@ def _crane_event(terminal: Terminal, data: CraneStop | CraneResumption, time: da
         stop, reason = known or Stop(time, now, now), f"{data.crane} resumed"
         stop = replace(stop, event_time=time, until=now if in_force else stop.until)
     else:
-        blocks = None
-        if vessel and not data.movable:
-            hatch = whereabouts(vessel, data.crane, terminal.seconds_now(vessel))
-            blocks = None if hatch is None else (vessel.call.call_id, hatch)
-            blocks = (in_force and in_force.blocks) or blocks
-        stop, reason = Stop(time, now, data.until, blocks), f"{data.crane} stopped"
+        blocks = in_force.blocks if in_force and not data.movable else None
+        stop, reason = Stop(time, now, data.until, data.movable, blocks), f"{data.crane} stopped"
     terminal = replace(terminal, stops={**terminal.stops, data.crane: stop})
     if vessel and (in_force or stop.holds_at(now)):
+        terminal = with_blocks(terminal, vessel)
         terminal = terminal.with_vessel(mended(terminal, vessel, reason))
     return terminal

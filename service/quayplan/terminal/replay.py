@@ -1,6 +1,6 @@
 """Runs recorded events through the planner, with the recording's times for a clock."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from itertools import groupby
@@ -18,15 +18,22 @@ from quayplan.terminal.state import Terminal
 class Replay:
     def __init__(self, policy: Policy, runner: Runner, started_at: datetime) -> None:
         self._policy, self._runner, self._started_at = policy, runner, started_at
+        self._received_at = started_at
         self.terminals: dict[str, Terminal] = {}
         self.tractors: dict[str, TractorPlan] = {}
         self._waiting: dict[str, list[Delivery]] = {}
         self._seen: set[tuple[str, str]] = set()
 
-    def play(self, events: Iterable[Event | Unreadable]) -> Iterator[Answer]:
+    def play(self, events: Sequence[Event | Unreadable]) -> Iterator[Answer]:
         """Events in a row with one terminal and one time are a burst."""
+        played = 0
         for burst, run in groupby(events, key=_burst_of):
             group = list(run)
+            played += len(group)
+            # A recording does not say when an event came in, but the next few times tell roughly.
+            following = [e.time for e in events[played : played + 3] if isinstance(e, Event)]
+            latest = max(filter(None, following), default=burst[1] if burst else None)
+            self._received_at = min(latest or self._started_at, self._started_at)
             yield from (rejection(e.errors, e.id) for e in group if isinstance(e, Unreadable))
             if burst:
                 yield from self.take(burst[0], [e for e in group if isinstance(e, Event)])
@@ -40,7 +47,7 @@ class Replay:
         waiting = self._waiting.pop(name, [])
         late = [d for d in waiting if time and d.event.time and time - d.event.time > patience]
         yield from self._fold(name, [replace(delivery, overdue=True) for delivery in late])
-        new = [Delivery(e, self._started_at) for e in burst if fresh.get((e.source, e.id)) is e]
+        new = [Delivery(e, self._received_at) for e in burst if fresh.get((e.source, e.id)) is e]
         yield from self._fold(name, [d for d in waiting if d not in late] + new)
 
     def _fold(self, name: str, deliveries: list[Delivery]) -> Iterator[Answer]:

@@ -58,11 +58,15 @@ def _warnings(terminal: Terminal, draft: Draft) -> Iterator[str]:
         yield "Every crane is stopped. The work is kept until one resumes."
     for crane, stop in stops.items():
         until = f" until {stop.until.isoformat()}" if stop.until else ""
-        here = stop.blocks and stop.blocks[0] == draft.vessel.call.call_id
-        blocking = (
-            f", and blocks the rail at hatch {stop.blocks[1]}" if here and stop.blocks else ""
-        )
-        yield f"{crane} is stopped{until}{blocking}."
+        if (hatch := stop.hatch_on(draft.vessel.call.call_id)) is not None:
+            yield f"{crane} is stopped{until}, and blocks the rail at hatch {hatch}."
+        elif stop.movable:
+            yield f"{crane} is stopped{until}."
+        else:
+            yield (
+                f"{crane} is stopped{until} and cannot be moved, but its place is not known, "
+                "so this plan does not keep clear of it. Amend the call with its start_hatch."
+            )
     if draft.unplanned:
         moves = sum(job.moves for job in draft.unplanned)
         yield f"{moves} moves cannot be reached by any crane, and are not in the stay."

@@ -29,8 +29,8 @@ class Situation:
                 until = vessel.seconds_at(stop.until) if stop.until else None
                 ready = max(crane.ready_seconds, until or 0)
                 cranes[rank] = replace(crane, ready_seconds=ready, in_service=until is not None)
-                if stop.blocks and stop.blocks[0] == vessel.call.call_id:
-                    stands.append(Stand(rank, stop.blocks[1], vessel.seconds_at(stop.since), until))
+                if (hatch := stop.hatch_on(vessel.call.call_id)) is not None:
+                    stands.append(Stand(rank, hatch, vessel.seconds_at(stop.since), until))
         self.problem: Problem = replace(
             whole,
             jobs=tuple(jobs.values()),
@@ -55,21 +55,3 @@ def pieces_of(
         for job, crane, start in assignments
         for p in planned_parts(problem, Assignment(job, crane, start))
     ]
-
-
-def whereabouts(vessel: Vessel, crane: str, now: int) -> int | None:
-    """The crane's last hatch, or where neighbours have pushed it since; or else its first one."""
-    whole = problem_of(vessel.call)
-    ranks = {own.id: rank for rank, own in enumerate(whole.cranes)}
-    rank, spacing = ranks[crane], whole.safety_gap_hatches + 1
-    pieces = sorted((*vessel.done, *vessel.ahead), key=lambda piece: piece.start)
-    at = whole.position(rank)
-    if at is None:
-        at = next((piece.key.hatch for piece in pieces if piece.crane == crane), None)
-    for piece in pieces:
-        if at is not None and piece.start < now and piece.crane in ranks and not piece.reported:
-            nearest = piece.key.hatch + spacing * (rank - (other := ranks[piece.crane]))
-            at = (
-                nearest if other == rank else min(at, nearest) if other > rank else max(at, nearest)
-            )
-    return at

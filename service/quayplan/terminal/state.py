@@ -46,7 +46,11 @@ class Stop:
     event_time: datetime
     since: datetime
     until: datetime | None
-    blocks: tuple[str, int] | None = None  # The call and hatch, if it cannot be moved.
+    movable: bool = True
+    blocks: tuple[str, int] | None = None  # If it is not: the call and the hatch, where known.
+
+    def hatch_on(self, call_id: str) -> int | None:
+        return self.blocks[1] if self.blocks and self.blocks[0] == call_id else None
 
     def holds_at(self, time: datetime) -> bool:
         return self.until is None or self.until > time
@@ -63,7 +67,7 @@ class Vessel:
     plan: Plan | None = None  # The last one published.
     conventional: tuple[CraneQueue, ...] | None = None
     reported: tuple[tuple[int, JobKind, int], ...] = ()
-    last_told: Mapping[str, datetime] = field(default_factory=dict)  # Of progress, and each part.
+    last_told: Mapping[str, datetime] = field(default_factory=dict)  # By report, part and rule.
     reasons: tuple[str, ...] = ()  # What has happened to it since it was last planned.
 
     def seconds_at(self, time: datetime) -> int:

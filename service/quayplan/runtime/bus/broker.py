@@ -37,7 +37,7 @@ class Broker:
         try:
             connection = Connection(self._parameters)
             channel = connection.channel()
-            self._declare(channel)
+            self.declare(channel)
             yield channel
         except (pika.exceptions.AMQPError, AMQPConnectorException, OSError) as error:
             if isinstance(error, BrokerDown | BrokenPipeError):
@@ -47,7 +47,7 @@ class Broker:
             if connection is not None:
                 connection.abort(timeout=2)
 
-    def _declare(self, channel: Channel) -> None:
+    def declare(self, channel: Channel) -> None:
         """The arguments are part of the stored format: the broker refuses any other set."""
         channel.exchange_declare(self.exchange, "topic", durable=True)
         # Listing dead letters counts as delivering them, which must never use them up.

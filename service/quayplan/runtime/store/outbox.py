@@ -1,7 +1,7 @@
 """Messages that are yet to be confirmed by the broker.
 
 Those of one terminal and one type form a lane, and go out in order. A lane that no queue is bound
-to holds up no other.
+to holds up no other; apart from that, tractor instructions wait for the crane plans before them.
 """
 
 from collections.abc import Iterable
@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
+from quayplan.model.events import Outbound
 from quayplan.runtime.store.database import Database
 from quayplan.runtime.store.inbox import Backlog
 from quayplan.runtime.store.tables import outbox
@@ -59,10 +60,17 @@ class Outbox:
 
     def take(self) -> Outgoing | None:
         """The oldest head of a lane that is due. No other replica gets it for a lease's length."""
-        now = self._database.now
+        now, c = self._database.now, outbox.c
         heads = sa.select(sa.func.min(outbox.c.seq)).group_by(outbox.c.terminal, outbox.c.type)
-        due = sa.select(outbox.c.seq).where(outbox.c.seq.in_(heads), outbox.c.due_at <= now)
-        for (seq,) in self._database.read(due.order_by(outbox.c.seq).limit(4)):
+        lanes = sa.select(c.seq, c.terminal, c.type, c.unroutable, (c.due_at <= now).label("due"))
+        behind_crane_plans = set()
+        for seq, terminal, kind, unroutable, due in self._database.read(
+            lanes.where(c.seq.in_(heads)).order_by(c.seq)
+        ):
+            if kind == Outbound.CRANES and not unroutable:
+                behind_crane_plans.add(terminal)
+            if not due or (kind == Outbound.TRACTORS and terminal in behind_crane_plans):
+                continue
             claim = outbox.update().where(outbox.c.seq == seq, outbox.c.due_at <= now)
             claim = claim.values(due_at=now + self._lease_seconds)
             with self._database.writing(durable=False) as connection:
