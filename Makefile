@@ -11,7 +11,7 @@ demo: .venv/.product  ## Plans an example call, with no broker.
 # The solvers are compiled first, or every test process would compile them for itself.
 test: .venv/.dev node_modules/.done
 	$(BIN)/quayplan plugins warm
-	$(BIN)/pytest -n $(JOBS) --dist loadfile --no-loadscope-reorder --durations=15
+	$(BIN)/pytest -n $(JOBS) --dist loadfile --no-loadscope-reorder
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
