@@ -46,7 +46,7 @@ def test_a_time_limit_that_is_over_at_once_still_gives_a_plan(solver):
 
 @pytest.mark.parametrize("solver", HEURISTICS[1:])
 def test_a_seed_with_an_iteration_limit_repeats_and_another_seed_differs(solver):
-    call = call_data("shape-15_1")
+    call = call_data("shape-15_1", rules={"stay_slack_percent": 20})
     first, again, *others = (planned(call, solver, 80, seed=seed).cranes for seed in (1, 1, 2, 3))
     assert first == again
     assert any(other != first for other in others)

@@ -57,3 +57,11 @@ def test_zones_limit_how_evenly_the_work_can_be_shared():
     hatches = [{"hatch": at, "deck_load": moves} for at, moves in ((1, 10), (3, 20), (5, 10))]
     assert stay_bound(ship(hatches, 2)) == 30
     assert stay_bound(ship(hatches, 2, zones="free")) == 20
+
+
+def test_travel_in_a_break_costs_no_time():
+    crane = {"id": "A", "seconds_per_move": 1, "breaks": [{"start_seconds": 2, "end_seconds": 5}]}
+    hatches = [{"hatch": at, "deck_load": 2} for at in (1, 2)]
+    rules = {"gantry_seconds_per_hatch": 3}
+    tiny = problem({"call_id": "c", "hatches": hatches, "cranes": [crane], "rules": rules})
+    assert stay_bound(tiny) == shortest_stay(tiny) == 7

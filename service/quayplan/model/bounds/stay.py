@@ -41,6 +41,8 @@ def _work_fits(capacity: Capacity, stay: int) -> bool:
     """Covers and travel are charged to the slowest crane, where they cost the fewest moves."""
     problem = capacity.problem
     travel = max(0, len(capacity.hatches) - len(capacity.ready)) * problem.gantry_seconds_per_hatch
+    if any(crane.breaks for crane in problem.cranes):
+        travel = 0  # A crane may travel in its breaks.
     overhead = capacity.covers * problem.hatch_cover_seconds + travel
     whole = sum(capacity.working_seconds(k, 0, stay) // capacity.pace(k) for k in capacity.ready)
     needed = capacity.moves + overhead / max(map(capacity.pace, capacity.ready))
