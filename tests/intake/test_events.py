@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from quayplan.intake.events import Unreadable, read_event
+from quayplan.intake.events import Unreadable, event_lines, read_event
 from tests.support.bus import event
 from tests.support.planning import call_data
 
@@ -61,3 +61,11 @@ def test_a_bad_event_is_refused_by_name(body, field, words, event_id):
 def test_the_encoding_does_not_matter(encoding):
     assert read_event(GOOD.encode(encoding)) == read_event(GOOD.encode())
     assert read_event(GOOD.encode(encoding)).labels["call_id"] == "paper-table1"
+
+
+def test_a_recorded_line_in_a_code_page_is_refused_and_not_guessed_at():
+    korean = GOOD.replace("paper-table1", "부산")
+    content = b"\n\n".join([korean.encode("utf-8-sig"), korean.encode("cp949")])
+    first, third = (read_event(line) for _, line in event_lines(content))
+    assert first.data.call_id == "부산"
+    assert "not UTF-8" in third.errors[0].message

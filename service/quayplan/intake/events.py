@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from quayplan.intake.berthing import call_from_data
 from quayplan.intake.json_text import read_json
 from quayplan.intake.notes import Notes
-from quayplan.intake.text import decode
+from quayplan.intake.text import decode, wide_encoding
 from quayplan.model import events, limits
 from quayplan.model.call import Call
 from quayplan.model.errors import BadInput, FieldError, quoted, suggestion
@@ -48,8 +48,9 @@ def read_event(
 
 
 def event_lines(content: bytes) -> list[tuple[int, bytes]]:
-    """The lines of a JSON Lines file that are not blank, each with its number and in UTF-8."""
-    lines = decode(content).encode().splitlines()
+    """The lines of a JSON Lines file that are not blank, each with its number."""
+    # No code page is guessed: a line that is not Unicode is refused, as it would be on the bus.
+    lines = (decode(content).encode() if wide_encoding(content[:1000]) else content).splitlines()
     return [(number, line) for number, line in enumerate(lines, 1) if line.strip()]
 
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 def decode(content: bytes, *code_pages: str) -> str:
     """Unicode if it is that, else the first of `code_pages` that fits, else Windows-1252."""
-    if wide := _wide_encoding(content[:1000]):
+    if wide := wide_encoding(content[:1000]):
         return content.decode(wide, "replace").lstrip("\ufeff")
     content = content.removeprefix(codecs.BOM_UTF8)
     for encoding in ("utf-8", *code_pages):
@@ -16,7 +16,7 @@ def decode(content: bytes, *code_pages: str) -> str:
     return content.decode("cp1252", "replace")
 
 
-def _wide_encoding(opening: bytes) -> str | None:
+def wide_encoding(opening: bytes) -> str | None:
     """UTF-16 or -32, told by a byte-order mark or else by where the zero bytes are."""
     if not (marked := json.detect_encoding(opening)).startswith("utf-8"):
         return marked
