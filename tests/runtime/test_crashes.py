@@ -75,7 +75,7 @@ def test_kill_9_at_each_stage(bus, tmp_path):
 
 
 def test_a_killed_worker_a_long_solve_and_sigterm(tmp_path):
-    with Bus() as bus, Service(bus, tmp_path, amqp_url=f"{bus.url}?heartbeat=1") as service:
+    with Bus() as bus, Service(bus, tmp_path, amqp_url=f"{bus.url}?heartbeat=2") as service:
         sent = start_solving(bus, service)
         time.sleep(0.3)
         for worker in service.workers():
@@ -84,7 +84,7 @@ def test_a_killed_worker_a_long_solve_and_sigterm(tmp_path):
         assert_valid(sent, plan)
         assert "process ended" in plan["solver"]["fallback_reason"]
 
-        assert bus.ask(berthing(solver={"time_limit_seconds": 4}))["solver"]["seconds"] > 3
+        assert bus.ask(berthing(solver={"time_limit_seconds": 6}))["solver"]["seconds"] > 5
         assert service.logged("broker unavailable") == []
 
         sent, workers = start_solving(bus, service), service.workers()

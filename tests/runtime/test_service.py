@@ -18,7 +18,7 @@ from tests.support.service import Service, wait_until
 @pytest.fixture(scope="module")
 def running(tmp_path_factory):
     folder = tmp_path_factory.mktemp("service")
-    with Bus() as bus, Service(bus, folder, early_event_seconds=2, burst_seconds=0.5) as service:
+    with Bus() as bus, Service(bus, folder, early_event_seconds=4, burst_seconds=1) as service:
         yield bus, service
 
 
@@ -144,7 +144,7 @@ def test_the_example_day_runs_with_a_restart_in_the_middle(bus, tmp_path):
 
 def test_a_backlog_waits_in_the_broker_and_a_plan_waits_for_a_queue(tmp_path):
     with Bus(listen=False) as bus, Service(bus, tmp_path, inbox_limit=2) as service:
-        bus.publish(berthing(solver={"time_limit_seconds": 2}))
+        bus.publish(berthing(solver={"time_limit_seconds": 4}))
         sent = [bus.publish(berthing(solver={"name": "conventional"})) for _ in range(20)]
         time.sleep(0.5)
         assert service.metric("quayplan_inbox_events") <= 2
