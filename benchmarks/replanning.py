@@ -64,7 +64,7 @@ def main():
         replay = Replay(policy, runner, datetime.now(UTC))
         for number, (name, burst) in enumerate(steps.items()):
             began = time.perf_counter()
-            list(replay.take("default", burst))
+            list(replay.take("default", burst, datetime.now(UTC)))
             ratio = (time.perf_counter() - began) / limit
             vessels = replay.terminals["default"].vessels.values()
             together = count_dual_cycles(flow for v in vessels for flow in flows_of(v.plan.cranes))

@@ -3,8 +3,8 @@ import json
 from jsonschema import Draft202012Validator
 
 from schemas.generate import FOLDER, schemas
-from tests.support.commands import CALLS, ROOT
-from tests.support.planning import call_data, planned
+from tests.support.commands import CALLS
+from tests.support.planning import call_data, example_day, planned
 
 
 def validator(name):
@@ -19,7 +19,7 @@ def test_the_schemas_are_current():
 def test_the_schemas_take_the_examples_and_refuse_a_misspelt_rule():
     for path in CALLS.glob("*.json"):
         validator("vessel.berthed").validate(json.loads(path.read_text()))
-    for event in map(json.loads, (ROOT / "examples" / "day.jsonl").read_text().splitlines()):
+    for event in example_day():
         validator("event").validate(event)
         validator(event["type"]).validate(event["data"])
     validator("plan.cranes").validate(planned(call_data(), "hatchwise").model_dump(mode="json"))

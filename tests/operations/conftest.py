@@ -1,11 +1,10 @@
-import json
 from types import SimpleNamespace
 
 import pytest
 
 from tests.operations.prometheus import scraping
 from tests.support.bus import Bus, answered_ids, event
-from tests.support.commands import ROOT
+from tests.support.planning import example_day
 from tests.support.postgres import own_database
 from tests.support.service import Service, wait_until
 
@@ -14,7 +13,7 @@ from tests.support.service import Service, wait_until
 def day(tmp_path_factory):
     """Two replicas on one PostgreSQL, watched by Prometheus, after the example day."""
     folder = tmp_path_factory.mktemp("day")
-    events = list(map(json.loads, (ROOT / "examples/day.jsonl").read_text().splitlines()))
+    events = example_day()
     with (
         Bus() as bus,
         own_database() as url,

@@ -11,7 +11,7 @@ import pytest
 
 from tests.support.bus import Bus, answered_ids, event
 from tests.support.commands import PAPER_CALL, ROOT
-from tests.support.planning import assert_valid, berthing
+from tests.support.planning import assert_valid, berthing, example_day
 from tests.support.service import Service, wait_until
 
 
@@ -126,7 +126,7 @@ def test_send_shows_the_answer_and_exits_by_it(running):
 
 
 def test_the_example_day_runs_with_a_restart_in_the_middle(bus, tmp_path):
-    day = list(map(json.loads, (ROOT / "examples" / "day.jsonl").read_text().splitlines()))
+    day = example_day()
     with Service(bus, tmp_path) as service:
         for number, each in enumerate(day):
             if number == 5:

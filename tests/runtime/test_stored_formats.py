@@ -11,11 +11,10 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from quayplan.runtime.store.database import Database
-from tests.support.commands import ROOT
-from tests.support.planning import assert_valid
+from tests.support.planning import assert_valid, example_day
 from tests.support.service import Service, wait_until
 
-DAY = list(map(json.loads, (ROOT / "examples" / "day.jsonl").read_text().splitlines()))
+DAY = example_day()
 
 
 def restore(version, folder, url):

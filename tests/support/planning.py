@@ -9,7 +9,7 @@ from quayplan.model.solving import Budget
 from quayplan.model.validation import validate
 from quayplan.planning.vessel import plan_vessel
 from tests.support.bus import event
-from tests.support.commands import CALLS
+from tests.support.commands import CALLS, ROOT
 from tests.support.in_process import InProcess
 
 
@@ -33,3 +33,7 @@ def berthing(name="paper-table1", **changes):
 
 def assert_valid(sent, plan):
     assert audit(Call.model_validate(sent["data"]), StatedPlan(**plan)) == []
+
+
+def example_day():
+    return list(map(json.loads, (ROOT / "examples" / "day.jsonl").read_text().splitlines()))

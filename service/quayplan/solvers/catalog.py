@@ -6,7 +6,7 @@ the folder in use for each distribution, and the active solver.
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.metadata import Distribution, distributions, entry_points
 from pathlib import Path
@@ -43,6 +43,9 @@ class Catalog:
     packages: tuple[Package, ...]
     active: str
 
+    def has(self, solver: str) -> bool:
+        return any(solver in package.solvers for package in self.packages)
+
     def package_of(self, solver: str, field: str = "solver.name") -> Package:
         for package in self.packages:
             if solver in package.solvers:
@@ -55,9 +58,8 @@ class Catalog:
 def read_catalog(plugin_dir: Path, default: str = "auto") -> Catalog:
     choice = read_choice(plugin_dir)
     chosen = (package_in(plugin_dir / folder) for folder in choice.folders.values())
-    packages = (*environment_packages(), *filter(None, chosen))
-    known = any(choice.active in package.solvers for package in packages)
-    return Catalog(packages, choice.active if choice.active and known else default)
+    catalog = Catalog((*environment_packages(), *filter(None, chosen)), choice.active or default)
+    return catalog if catalog.has(catalog.active) else replace(catalog, active=default)
 
 
 def read_choice(plugin_dir: Path) -> Choice:

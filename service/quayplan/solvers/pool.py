@@ -52,7 +52,7 @@ class WarmPool:
             if self._complaint != str(bad):
                 log.error("plugin directory unusable", cause=str(bad))
             wanted, self._complaint = self.catalog, str(bad)
-        if not any(wanted.active in package.solvers for package in wanted.packages):
+        if not wanted.has(wanted.active):
             wanted = replace(wanted, active=FALLBACK_SOLVERS[0])  # The default has been removed.
         with self._lock:
             for package in wanted.packages:
@@ -72,7 +72,7 @@ class WarmPool:
                 crew.top_up()
 
     def run(self, name: str | None, problem: Problem, budget: Budget) -> SolverRun:
-        if name and not any(name in package.solvers for package in self.catalog.packages):
+        if name and not self.catalog.has(name):
             self._await_install(name)
         with self._lock:
             name = name or self.catalog.active

@@ -52,12 +52,12 @@ class Worker:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def load(self, solver: str, seconds: float = LOAD_SECONDS) -> None:
+    def load(self, solver: str) -> None:
         """Imports and warms the solver, once. A failure is remembered, and raised every time."""
         with self._loading:
             if solver not in self._loaded:
                 try:
-                    self._ask(solver, (), seconds)
+                    self._ask(solver, (), LOAD_SECONDS)
                     self._loaded[solver] = None
                 except (SolverFailed, BadInput) as error:
                     self._loaded[solver] = error

@@ -18,7 +18,6 @@ from quayplan.terminal.state import Terminal
 class Replay:
     def __init__(self, policy: Policy, runner: Runner, started_at: datetime) -> None:
         self._policy, self._runner, self._started_at = policy, runner, started_at
-        self._received_at = started_at
         self.terminals: dict[str, Terminal] = {}
         self.tractors: dict[str, TractorPlan] = {}
         self._waiting: dict[str, list[Delivery]] = {}
@@ -33,21 +32,22 @@ class Replay:
             # A recording does not say when an event came in, but the next few times tell roughly.
             following = [e.time for e in events[played : played + 3] if isinstance(e, Event)]
             latest = max(filter(None, following), default=burst[1] if burst else None)
-            self._received_at = min(latest or self._started_at, self._started_at)
+            received_at = min(latest or self._started_at, self._started_at)
             yield from (rejection(e.errors, e.id) for e in group if isinstance(e, Unreadable))
             if burst:
-                yield from self.take(burst[0], [e for e in group if isinstance(e, Event)])
+                readable = [e for e in group if isinstance(e, Event)]
+                yield from self.take(burst[0], readable, received_at)
         for name, waiting in self._waiting.items():
             yield from self._fold(name, [replace(delivery, overdue=True) for delivery in waiting])
 
-    def take(self, name: str, burst: list[Event]) -> Iterator[Answer]:
+    def take(self, name: str, burst: list[Event], received_at: datetime) -> Iterator[Answer]:
         fresh = {(e.source, e.id): e for e in reversed(burst) if (e.source, e.id) not in self._seen}
         self._seen |= fresh.keys()
         patience, time = timedelta(seconds=self._policy.early_event_seconds), burst[-1].time
         waiting = self._waiting.pop(name, [])
         late = [d for d in waiting if time and d.event.time and time - d.event.time > patience]
         yield from self._fold(name, [replace(delivery, overdue=True) for delivery in late])
-        new = [Delivery(e, self._received_at) for e in burst if fresh.get((e.source, e.id)) is e]
+        new = [Delivery(e, received_at) for e in burst if fresh.get((e.source, e.id)) is e]
         yield from self._fold(name, [d for d in waiting if d not in late] + new)
 
     def _fold(self, name: str, deliveries: list[Delivery]) -> Iterator[Answer]:

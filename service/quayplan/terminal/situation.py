@@ -16,7 +16,6 @@ class Situation:
     """
 
     def __init__(self, terminal: Terminal, vessel: Vessel, now: int) -> None:
-        self.vessel, self.now = vessel, now
         whole, jobs = problem_of(vessel.call), backlog(vessel, now)
         self.keys: list[JobKey] = list(jobs)
         self.ranks = {crane.id: rank for rank, crane in enumerate(whole.cranes)}
