@@ -85,7 +85,7 @@ def soak(broker, bus, replicas):
             {bus.publish(event_for(terminal, round_, rng))["id"] for terminal in range(TERMINALS)}
         )
         if round_ == BROKER_ROUND:
-            broker.kill()
+            broker.crash()
             broker.start()
         elif round_ < CALM_FROM - 5 and rng.random() < KILL_CHANCE:
             time.sleep(rng.random())

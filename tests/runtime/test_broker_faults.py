@@ -1,4 +1,4 @@
-"""A private broker fails in every way it can, under one service that is never restarted."""
+"""A private broker fails in every way it can, under a service that is never restarted."""
 
 import re
 import signal
@@ -13,12 +13,18 @@ from tests.support.service import Service, wait_until
 
 
 @pytest.fixture(scope="module")
-def broker(tmp_path_factory):
+def node(tmp_path_factory):
     with PrivateBroker(tmp_path_factory.mktemp("broker")) as private:
         yield private
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
+def broker(node):
+    node.restore()
+    return node
+
+
+@pytest.fixture
 def running(broker, tmp_path_factory):
     """The service speaks TLS, with a private authority and a client certificate."""
     files = {"ca": "ca.pem", "cert": "client.pem", "key": "client.key"}
@@ -28,7 +34,7 @@ def running(broker, tmp_path_factory):
         yield bus, service
 
 
-def solving(bus, service, seconds=1):
+def solving(bus, service, seconds):
     sent = bus.publish(berthing(solver={"time_limit_seconds": seconds}))
     wait_until(lambda: any(sent["id"] in e["event_ids"] for e in service.logged("planning")))
     return sent
@@ -36,8 +42,10 @@ def solving(bus, service, seconds=1):
 
 def test_a_broker_that_dies_in_mid_solve_or_is_not_there_at_the_start(broker, running, tmp_path):
     bus, service = running
-    sent = solving(bus, service)
-    broker.kill()
+    sent = solving(bus, service, 3)
+    service.process.send_signal(signal.SIGSTOP)  # However long the broker takes to die.
+    broker.crash()
+    service.process.send_signal(signal.SIGCONT)
     late = Service(bus, tmp_path, exchange=f"{bus.exchange}-late").start(wait=False)
     try:
         wait_until(lambda: service.metric("quayplan_outbox_messages", state="pending") == 2)

@@ -70,6 +70,20 @@ class PrivateBroker:
         assert self._process.poll() is None, (self.folder / "output").read_text()
         return self
 
+    def crash(self):
+        """Kills the node, once it has written down which queues it has.
+
+        RabbitMQ 3.10 does that on a timer. A quorum queue declared since comes back with no leader.
+        """
+        self.control("eval", "[ok = dets:sync(Table) || Table <- dets:all()].")
+        self.kill()
+
+    def restore(self):
+        """Undoes whatever a test that failed halfway has left."""
+        if self._process.poll() is not None:
+            self.start()
+        self.control("set_vm_memory_high_watermark", "0.4")
+
     def kill(self):
         if self._process.poll() is None:
             for part in psutil.Process(self._process.pid).children(recursive=True):
