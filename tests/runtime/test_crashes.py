@@ -89,7 +89,7 @@ def test_a_killed_worker_a_long_solve_and_sigterm(tmp_path):
 
         sent, workers = start_solving(bus, service), service.workers()
         assert service.stop() == 0
-        assert not bus.answer_to(sent, seconds=5)["data"]["solver"]["fallback"]
+        assert not bus.answer_to(sent)["data"]["solver"]["fallback"]
         assert not any(worker.is_running() for worker in workers)
 
 

@@ -1,4 +1,4 @@
-"""A terminal driven by events, with its state stored and read back after every fold."""
+"""A terminal driven by events, with its state stored and read back after every burst."""
 
 import json
 from collections import Counter
@@ -7,7 +7,8 @@ from datetime import UTC, datetime, timedelta
 
 from quayplan.intake.events import read_event
 from quayplan.settings import Settings
-from quayplan.terminal.fold import Delivery, fold
+from quayplan.terminal.burst import answer_burst
+from quayplan.terminal.events.taking import Delivery
 from quayplan.terminal.policy import Policy
 from quayplan.terminal.state import Terminal, terminal_from_json
 from tests.support.bus import event
@@ -33,7 +34,9 @@ class Day:
     def burst(self, *events, overdue=False):
         read = [read_event(json.dumps(event(k, data, at(s))).encode()) for k, s, data in events]
         deliveries = [Delivery(each, START + timedelta(days=200), overdue) for each in read]
-        outcome = fold(self.terminal, deliveries, self.policy, self.runner, lambda: self.tractors)
+        outcome = answer_burst(
+            self.terminal, deliveries, self.policy, self.runner, lambda: self.tractors
+        )
         self.terminal = terminal_from_json(outcome.terminal.to_json())
         assert self.terminal == outcome.terminal
         self.tractors = outcome.tractors or self.tractors

@@ -10,7 +10,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition,
 
 from quayplan.intake.events import Unreadable, read_event
 from quayplan.model.audit import StatedPlan, audit
-from quayplan.terminal.backlog import moves_called_for
+from quayplan.terminal.pieces import moves_called_for
 from tests.support.bus import event
 from tests.support.strategies import calls
 from tests.terminal.day import START, Day, at, jobs_of, moves_made, report_of, tally

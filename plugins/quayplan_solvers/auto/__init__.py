@@ -28,7 +28,7 @@ def warm_up() -> None:
     """Which stages run depends on the problem, so each compiled part is called outright."""
     builder, rng = Builder(rehearsal.PROBLEM), np.random.default_rng(0)
     Starts(builder, rng).build_sweeps()
-    SweepSearch(builder, 1, rng).anneal(1.0, 1)
+    SweepSearch(Tasks(builder), 1, rng).anneal(1.0, 1)
     annealer = Annealer(Tasks(builder), builder.stay_limit, rng, dual_cycles=True)
     draft = annealer.draft_of(builder.best)
     annealer.anneal(draft, 1)

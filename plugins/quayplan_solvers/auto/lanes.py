@@ -4,7 +4,7 @@ A change to one crane therefore moves no other, and sets off no chain of waits. 
 each other's way pay for the clash instead, until the search has removed it.
 """
 
-from quayplan.search import NEVER, around_breaks, inlined, kernel, shortfall
+from quayplan.search import NEVER, inlined, kernel, shortfall
 from quayplan_solvers.auto.records import Draft, Lane, Trial, Work
 
 
@@ -66,11 +66,35 @@ def _forward(work: Work, draft: Draft, lane: Lane, crane: int) -> None:
         start += idle
         now = start + work.seconds[task, crane]
         if now > first_break:
-            start, now = around_breaks(work, task, crane, start)
+            start, now = between_breaks(work, task, crane, start)
         lane.idle[place], lane.start[place], lane.end[place] = idle, start, now
         at, lowest, highest = hatch, min(lowest, hatch), max(highest, hatch)
     lane.finish, lane.travel, lane.lowest, lane.highest = now, travel, lowest, highest
     lane.anchored = lane.length
+
+
+@kernel
+def between_breaks(work: Work, task: int, crane: int, start: int) -> tuple[int, int]:
+    """The task's first possible start from `start` on, and its end.
+
+    A cover is lifted only if the first box can follow it before the break.
+    """
+    lead, tail, pace = work.lead[task], work.tail[task], work.pace[crane]
+    whole = left = work.seconds[task, crane]
+    divisible = work.splits_at_breaks and work.moves[task] > 0
+    resumed, at = start, 0
+    while resumed + left > work.breaks[crane, at, 0]:
+        pause, resume = work.breaks[crane, at, 0], work.breaks[crane, at, 1]
+        if resumed < resume:
+            opening = lead if left == whole else 0
+            boxes = min((pause - resumed - opening) // pace * pace, left - opening - tail)
+            if divisible and boxes > 0:
+                left -= opening + boxes
+            resumed = resume
+            if left == whole:
+                start = resume
+        at += 1
+    return start, resumed + left
 
 
 @kernel

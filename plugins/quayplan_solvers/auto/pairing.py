@@ -29,7 +29,7 @@ _LAX_ENOUGH = 0.75  # With this share of the drafts free of faults, faults get c
 def win_dual_cycles(builder: Builder, clock: Clock, rng: np.random.Generator, until: float) -> None:
     if clock.progress >= until or builder.at_bound:
         return
-    tasks = Tasks(builder, builder.best.crane)
+    tasks = Tasks(builder)
     annealer = Annealer(tasks, builder.stay_limit, rng, dual_cycles=True)
     drafts = []
     for draft in islice(_first_drafts(annealer, builder, rng), _POPULATION[0]):

@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from quayplan.search import NEVER, around_breaks, inlined, kernel
-from quayplan_solvers.auto.lanes import begin_change
+from quayplan.search import NEVER, inlined, kernel
+from quayplan_solvers.auto.lanes import begin_change, between_breaks
 from quayplan_solvers.auto.ledger import OVERRUN_WEIGHT
 from quayplan_solvers.auto.outlook import (
     BLOCKS,
@@ -187,7 +187,7 @@ def _weave(
             )
             idle, end, left = start - ready, start + seconds, here.left - seconds
             if end > work.breaks[crane, 0, 0]:
-                start, end = around_breaks(work, step.task, crane, start)
+                start, end = between_breaks(work, step.task, crane, start)
             cost = here.cost + _cost(work, loom, step, start, end) + noise * chance(trial.dice)
             bound = cost + overrun_second * max(0, end + left - work.limit)
             there = states[np.uint32(state + loom.stride[strand])]

@@ -24,9 +24,10 @@ def shorten_stay(builder: Builder, clock: Clock, rng: np.random.Generator, until
     enough = max(builder.stay_bound, deadline)
     if builder.shortest.stay_seconds <= enough or clock.progress >= until:
         return
-    splits = [ZoneSplits(builder.tables, sharing) for sharing in ("either", "any")]
+    tasks = Tasks(builder)
+    splits = [ZoneSplits(tasks.tables, sharing) for sharing in ("either", "any")]
     if not builder.problem.contiguous_zones:
-        _sweep(builder, splits[0], clock, rng, until * _SWEEP_SHARE, enough)
+        _sweep(tasks, splits[0], clock, rng, until * _SWEEP_SHARE, enough)
     elif splits[1].shortest_seconds < NEVER:
         enough = max(enough, splits[1].shortest_seconds)
     for attempt in count():
@@ -38,10 +39,10 @@ def shorten_stay(builder: Builder, clock: Clock, rng: np.random.Generator, until
         limit = int(enough + short_of * (shortest.stay_seconds - enough))
         fitting = [family for family in splits if family.shortest_seconds <= limit]
         afresh = bool(fitting) and attempt % 3 != 2
-        crane_of = fitting[attempt % len(fitting)].draw(limit, rng) if afresh else shortest.crane
-        annealer = Annealer(tasks := Tasks(builder, crane_of), limit, rng, dual_cycles=False)
+        annealer = Annealer(tasks, limit, rng, dual_cycles=False)
         if afresh:
-            draft = annealer.draft(varied_queues(tasks.tables, crane_of[tasks.first_job], rng))
+            crane_of = fitting[attempt % len(fitting)].draw(limit, rng)
+            draft = annealer.draft(varied_queues(tasks.tables, crane_of, rng))
         else:
             draft = annealer.draft_of(shortest)
         batches = _FIRST_BATCHES + attempt // 4
@@ -57,7 +58,7 @@ def shorten_stay(builder: Builder, clock: Clock, rng: np.random.Generator, until
 
 
 def _sweep(
-    builder: Builder,
+    tasks: Tasks,
     splits: ZoneSplits,
     clock: Clock,
     rng: np.random.Generator,
@@ -65,8 +66,8 @@ def _sweep(
     enough: int,
 ) -> None:
     """Many short anneals, most of them in the direction that has done better."""
-    searches = [SweepSearch(builder, direction, rng) for direction in (1, -1)]
-    jobs = len(builder.tables.hatch)
+    searches = [SweepSearch(tasks, direction, rng) for direction in (1, -1)]
+    builder, jobs = tasks.builder, len(tasks.tables.hatch)
     for attempt in count():
         leader = min(searches, key=lambda search: search.best_stay)
         search = leader if attempt % 3 == 2 else searches[attempt % 3]

@@ -10,8 +10,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from quayplan.search import NEVER, Builder, Ints, inlined, kernel
+from quayplan.search import NEVER, Ints, inlined, kernel
 from quayplan_solvers.auto.records import MOST_CRANES, MOST_TASKS, blank, record
+from quayplan_solvers.auto.tasks import Tasks
 from quayplan_solvers.dice import below, chance, new_dice
 
 # Always laid out as a sweep toward higher hatches; the other direction is its mirror image.
@@ -42,8 +43,8 @@ _FINISH_WEIGHT = 0.1
 
 
 class SweepSearch:
-    def __init__(self, builder: Builder, direction: int, rng: np.random.Generator) -> None:
-        tables, self._builder, self._direction = builder.tables, builder, direction
+    def __init__(self, tasks: Tasks, direction: int, rng: np.random.Generator) -> None:
+        tables, self._tasks, self._direction = tasks.tables, tasks, direction
         self._jobs = jobs = np.argsort(direction * tables.hatch, kind="stable")
         self._sweep = sweep = blank(_SWEEP)
         count, cranes = tables.seconds.shape
@@ -64,17 +65,15 @@ class SweepSearch:
 
     def anneal(self, temperature: float, steps: int) -> None:
         """`temperature` is in usual jobs. A new shortest stay goes to the builder."""
-        target = min(self.best_stay, self._builder.shortest.stay_seconds) - 1
+        target = min(self.best_stay, self._tasks.builder.shortest.stay_seconds) - 1
         _anneal(self._sweep, target, temperature * self._usual_seconds, steps)
         if self.best_stay < self._built_stay:
             self._built_stay, count = self.best_stay, len(self._jobs)
             crane_of, start = np.empty(count, np.int64), np.empty(count, np.int64)
             crane_of[self._jobs] = self._mirrored(self._sweep["best_crane"][:count])
             start[self._jobs] = self._sweep["best_start"][:count]
-            order, ranks = np.argsort(start), range(self._sweep["cranes"])
-            queues = [order[crane_of[order] == rank] for rank in ranks]
-            self._builder.build(queues, start)
-            self._builder.build(queues)
+            self._tasks.build(crane_of, start)
+            self._tasks.build(crane_of, start, waits=False)
 
     def _mirrored(self, cranes: Ints) -> Ints:
         return cranes if self._direction > 0 else int(self._sweep["cranes"]) - 1 - cranes

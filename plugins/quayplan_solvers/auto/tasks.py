@@ -1,4 +1,4 @@
-"""Tasks: jobs with their covers attached, which leaves the search a third fewer things to order."""
+"""Tasks: jobs with their covers attached, so that no crane visits a hatch only for its cover."""
 
 from math import gcd
 
@@ -9,18 +9,17 @@ from quayplan.search import NEVER, Builder, Ints, Schedule
 
 
 class Tasks:
-    """A cover stays a task of its own if a break could come between, or `split` has it apart."""
+    """A cover stays a task of its own only if no crane may do both it and its hold job."""
 
-    def __init__(self, builder: Builder, split: Ints | None = None) -> None:
+    def __init__(self, builder: Builder) -> None:
         self.builder = builder
         problem, jobs = builder.problem, builder.tables
         opens = np.array([job.kind is JobKind.OPEN_COVER for job in problem.jobs])
         closes = (jobs.side == 0) & ~opens
         joins = np.zeros(len(opens), bool)  # Whether a job is in the task of the job before it.
-        if (jobs.breaks == NEVER).all():
-            joins[1:] = (opens[:-1] | closes[1:]) & (jobs.follows[1:] == 1)
-        if split is not None:
-            joins[1:] &= np.diff(split) == 0
+        may = jobs.earliest < NEVER
+        joins[1:] = (opens[:-1] | closes[1:]) & (jobs.follows[1:] == 1)
+        joins[1:] &= (may[1:] & may[:-1]).any(axis=1)
         self.first_job = first = np.flatnonzero(~joins)
         self._task_of = np.cumsum(~joins) - 1
         self.lead = np.add.reduceat(problem.hatch_cover_seconds * opens, first)

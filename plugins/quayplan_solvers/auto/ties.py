@@ -30,7 +30,7 @@ def _polish(
 ) -> None:
     if clock.expired:
         return
-    annealer = Annealer(Tasks(builder, builder.best.crane), limit, rng, dual_cycles=True)
+    annealer = Annealer(Tasks(builder), limit, rng, dual_cycles=True)
     draft = annealer.draft_of(builder.best)
     for batch in range(_BATCHES):
         annealer.set_prices(cooling(temperature, temperature / 50, batch / _BATCHES), 4.0)

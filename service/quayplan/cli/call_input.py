@@ -29,7 +29,8 @@ Command = Callable[..., None]
 _FILE_HELP = "A call in JSON, a workload table (CSV or xlsx) or a BAPLIE; - for standard input."
 
 _OPTIONS: dict[str, tuple[Any, str | None, str]] = {
-    "cranes": (int, "N", "The number of cranes. Tables and bay plans need it."),
+    "profile": (Path, "FILE", "The terminal's rail, pool, rules and port codes, in JSON."),
+    "cranes": (int, "N", "The number of cranes. Tables and bay plans need it, or a profile."),
     "seconds_per_move": (int, "S", "The pace of every crane. [default: the call's, or 120]"),
     "call_id": (str, "ID", "[default: the call's, vessel and voyage, or the file's name]"),
     "terminal": (str, "NAME", "The terminal that the vessel calls at."),
@@ -55,14 +56,17 @@ class CallSource:
     path: Path
     options: ReadingOptions
     departure: Path | None = None
+    profile: Path | None = None
 
     def given_flags(self) -> list[str]:
         """The reading options used, for a command that must refuse them for some files."""
-        return [flag(name) for name in self.options.given() + ["departure"] * bool(self.departure)]
+        files = [name for name in ("departure", "profile") if getattr(self, name)]
+        return [flag(name) for name in self.options.given() + files]
 
     def files(self) -> list[Path]:
         """The input files, which no output may overwrite."""
-        return [path for path in (self.path, self.departure) if path and path != STANDARD_INPUT]
+        given = self.path, self.departure, self.profile
+        return [path for path in given if path and path != STANDARD_INPUT]
 
     def read_bytes(self) -> bytes:
         """The file as it is. Standard input is kept, so this and `read_call` can both be used."""
@@ -76,6 +80,7 @@ class CallSource:
     def read_call(self) -> "Call":
         """The call, with what was counted and passed over printed to standard error."""
         from quayplan.intake.calls import read_call
+        from quayplan.intake.profiles import read_profile
 
         options = self.options
         if self.departure is not None:
@@ -83,7 +88,8 @@ class CallSource:
                 raise BadInput.at("--departure", "is FILE itself; give two files, or only FILE")
             options = replace(options, departure=read_file(self.departure))
         notes = Notes()
-        call = read_call(self._content, self.path, options, notes)
+        profile = read_profile(self.profile, notes) if self.profile else None
+        call = read_call(self._content, self.path, options, notes, profile)
         for line in notes.lines():
             print(line, file=sys.stderr)
         return call
@@ -100,8 +106,8 @@ def reads_call(metavar: str = "FILE", help: str = _FILE_HELP) -> Callable[[Comma
         @wraps(command)
         def with_source(source: Path, **given: Any) -> None:
             values = {name: given.pop(name) for name in _OPTIONS}
-            departure = values.pop("departure")
-            command(CallSource(source, ReadingOptions(**values), departure), **given)
+            files = values.pop("departure"), values.pop("profile")
+            command(CallSource(source, ReadingOptions(**values), *files), **given)
 
         file, *own = inspect.signature(command, eval_str=True).parameters.values()
         argument = typer.Argument(metavar=metavar, help=help, readable=False)

@@ -1,5 +1,8 @@
 """From the data of a `vessel.berthed` event to a call."""
 
+import json
+from collections.abc import Sequence
+
 from quayplan.intake.notes import Notes
 from quayplan.model.bay_plan import BayPlan
 from quayplan.model.call import Call
@@ -7,10 +10,12 @@ from quayplan.model.errors import BadInput
 from quayplan.model.validation import field_path, validate
 
 
-def call_from_data(data: object, place: str = "", notes: Notes | None = None) -> Call:
+def call_from_data(
+    data: object, place: str = "", notes: Notes | None = None, port_codes: Sequence[str] = ()
+) -> Call:
     """The call that the data gives, by `hatches` or by `bay_plan`. Raises only BadInput.
 
-    What was counted in a bay plan, and any warnings, go to `notes`.
+    What was counted in a bay plan, and any warnings, go to `notes`. `port_codes` are a profile's.
     """
     if not isinstance(data, dict) or data.get("bay_plan") is None:
         return validate(Call, data, place)
@@ -21,7 +26,19 @@ def call_from_data(data: object, place: str = "", notes: Notes | None = None) ->
         raise BadInput.at(within, "stands in place of hatches; keep one of the two")
     plan = validate(BayPlan, data["bay_plan"], within)
     places = Places(*(field_path([key], within) for key in Places._fields))
-    found = read_bay_plan(plan, places, notes or Notes())
+    found = read_bay_plan(plan, places, notes or Notes(), port_codes)
     # Later events name the call, so its id is the sender's to choose.
     found.pop("call_id", None)
     return validate(Call, found | data | {"hatches": found["hatches"]}, place)
+
+
+def require_servable(call: Call, max_time_limit_seconds: float) -> None:
+    """What a service asks of a call's solver. Its options are the one part that holds any JSON."""
+    try:
+        json.dumps(call.solver.options, allow_nan=False, ensure_ascii=False).encode()
+    except ValueError:
+        message = "must hold only finite numbers and valid text"
+        raise BadInput.at("data.solver.options", message) from None
+    if (call.solver.time_limit_seconds or 0) > max_time_limit_seconds:
+        message = f"is over this service's limit of {max_time_limit_seconds:g} s"
+        raise BadInput.at("data.solver.time_limit_seconds", message)

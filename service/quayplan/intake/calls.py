@@ -10,59 +10,83 @@ from quayplan.intake.json_text import read_json
 from quayplan.intake.notes import Notes
 from quayplan.intake.options import BAY_PLAN_OPTIONS, ReadingOptions, flag
 from quayplan.intake.overrides import check_options, overridden
+from quayplan.intake.spelling import read_tidied
 from quayplan.intake.text import decode
 from quayplan.model import limits
-from quayplan.model.bay_plan import BayPlan
+from quayplan.model.bay_plan import BayPlan, Berthing
 from quayplan.model.call import Call
 from quayplan.model.errors import BadInput, FieldError, quoted
+from quayplan.model.profile import Profile, with_crane_defaults, with_tractor_defaults
 
 
-def read_call(content: bytes, path: Path, options: ReadingOptions, notes: Notes) -> Call:
+def read_call(
+    content: bytes,
+    path: Path,
+    options: ReadingOptions,
+    notes: Notes,
+    profile: Profile | None = None,
+) -> Call:
     """`path` only names the file: its kind is told by its content."""
     check_options(options)
-    name, kind = name_of(path), format_of(content)
+    name, kind, profile = name_of(path), format_of(content), profile or Profile()
     if kind is not Format.XLSX:
         _refuse(options, ("sheet",), f"is for workbooks, but {name} is {kind.value}")
     if kind is Format.JSON:
-        return _json_call(content, name, options, notes)
+        return _json_call(content, name, options, notes, profile)
     if kind is Format.EDIFACT:
-        found = _bay_plan_data(content, name, options, notes)
+        found = _bay_plan_data(content, name, options, notes, profile)
     else:
         from quayplan.intake.tables.workload import read_table
 
         found = {"hatches": read_table(content, kind, name, options.sheet, notes)}
         _refuse(options, BAY_PLAN_OPTIONS, f"is for bay plans, but {name} is {kind.value}")
-    if options.cranes is None:
+    if options.cranes is None and not profile.cranes:
         raise BadInput.at("--cranes", f"is needed, because {kind.value} names no cranes")
-    return call_from_data(overridden({"call_id": _id_from(path)} | found, options))
+    return call_from_data(_completed({"call_id": _id_from(path)} | found, options, profile))
 
 
-def _json_call(content: bytes, name: str, options: ReadingOptions, notes: Notes) -> Call:
-    data, place = read_json(content, name), ""
+def _json_call(
+    content: bytes, name: str, options: ReadingOptions, notes: Notes, profile: Profile
+) -> Call:
+    data, place, time = read_json(content, name), "", None
     if isinstance(data, dict) and "hatches" not in data and {"specversion", "data"} & data.keys():
         if (kind := data.get("type")) != "vessel.berthed":
             raise BadInput.at("type", f"must be 'vessel.berthed' for a call, not {quoted(kind)}")
         time, data, place = data.get("time"), data.get("data"), "data"
-        if isinstance(data, dict) and data.get("berthed_at") is None:
-            data["berthed_at"] = time
     if not isinstance(data, dict):
         raise BadInput.at(place or name, "must be an object that holds a call")
-    if isinstance(data.get("bay_plan"), dict):
-        data["bay_plan"] |= _bay_plan_fields(options)
-    else:
-        _refuse(options, BAY_PLAN_OPTIONS, f"is for bay plans, but {name} holds none")
-    return call_from_data(overridden(data, options), place, notes)
+
+    def read(tidy: dict[str, Any]) -> Call:
+        if time is not None and tidy.get("berthed_at") is None:
+            tidy["berthed_at"] = time
+        if isinstance(tidy.get("bay_plan"), dict):
+            tidy["bay_plan"] |= _bay_plan_fields(options)
+        else:
+            _refuse(options, BAY_PLAN_OPTIONS, f"is for bay plans, but {name} holds none")
+        return call_from_data(_completed(tidy, options, profile), place, notes, profile.port_codes)
+
+    return read_tidied(Berthing, data, place, notes, read)
+
+
+def _completed(data: dict[str, Any], options: ReadingOptions, profile: Profile) -> dict[str, Any]:
+    """The options over the call, and the call over the profile."""
+    if "cranes" not in data and profile.cranes:
+        if options.cranes is None and len(profile.cranes) > limits.MAX_CRANES:
+            raise BadInput.at("--cranes", "is needed, because no call can take the whole rail")
+        data = data | {"cranes": [{"id": crane} for crane in profile.rail]}
+    data = profile.model_dump(include={"terminal"}, exclude_unset=True) | data
+    return overridden(with_tractor_defaults(with_crane_defaults(data, profile), profile), options)
 
 
 def _bay_plan_data(
-    content: bytes, name: str, options: ReadingOptions, notes: Notes
+    content: bytes, name: str, options: ReadingOptions, notes: Notes, profile: Profile
 ) -> dict[str, Any]:
     from quayplan.intake.bay_plans.workload import Places, read_bay_plan
 
     # With no port, the reader lists those of the file. The options are already checked.
-    fields: dict[str, Any] = {"text": decode(content), "port": ""} | _bay_plan_fields(options)
+    fields: dict[str, Any] = {"text": decode(content)} | _bay_plan_fields(options)
     places = Places(name, "--departure", "--port", "--deck-tier")
-    return read_bay_plan(BayPlan.model_construct(**fields), places, notes)
+    return read_bay_plan(BayPlan.model_construct(**fields), places, notes, profile.port_codes)
 
 
 def _bay_plan_fields(options: ReadingOptions) -> dict[str, Any]:

@@ -2,17 +2,21 @@
 
 import json
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
-from quayplan.intake.berthing import call_from_data
+from quayplan.intake.berthing import call_from_data, require_servable
 from quayplan.intake.json_text import read_json
 from quayplan.intake.notes import Notes
+from quayplan.intake.spelling import read_as, read_tidied
 from quayplan.intake.text import decode, wide_encoding
 from quayplan.model import events, limits
+from quayplan.model.bay_plan import BayPlan, Berthing
 from quayplan.model.call import Call
 from quayplan.model.errors import BadInput, FieldError, quoted, suggestion
 from quayplan.model.events import Envelope, Event, EventData, Inbound
+from quayplan.model.profile import Profile
 from quayplan.model.validation import validate
-from quayplan.model.work import require_workable
 
 DATA_MODELS: dict[Inbound, type[EventData]] = {
     Inbound.BERTHED: Call,
@@ -21,6 +25,8 @@ DATA_MODELS: dict[Inbound, type[EventData]] = {
     Inbound.DEPARTED: events.Departure,
     Inbound.STOPPED: events.CraneStop,
     Inbound.RESUMED: events.CraneResumption,
+    Inbound.MOVED: events.CraneMove,
+    Inbound.CONFIGURED: Profile,
 }
 
 
@@ -41,7 +47,7 @@ def read_event(
     document = None
     try:
         document = read_json(body, "event")
-        return _event(document, max_time_limit_seconds, notes)
+        return _event(document, max_time_limit_seconds, notes or Notes())
     except BadInput as bad:
         errors = tuple(FieldError(error.field or "event", error.message) for error in bad.errors)
     return _unreadable(errors, document if isinstance(document, dict) else _skim(body))
@@ -54,32 +60,32 @@ def event_lines(content: bytes) -> list[tuple[int, bytes]]:
     return [(number, line) for number, line in enumerate(lines, 1) if line.strip()]
 
 
-def _event(document: object, max_time_limit_seconds: float, notes: Notes | None) -> Event:
-    envelope = validate(Envelope, document)
+def _event(document: object, max_time_limit_seconds: float, notes: Notes) -> Event:
+    spelling = Notes()
+    envelope = read_as(Envelope, document, "", spelling)
     if envelope.type not in list(Inbound):
         hint = suggestion(envelope.type, map(str, Inbound))
         raise BadInput.at("type", f"{quoted(envelope.type)} is not an event that is taken; {hint}")
-    kind = Inbound(envelope.type)
+    kind, bay_plan_data = Inbound(envelope.type), None
     data: EventData
     if kind is Inbound.BERTHED:
-        data = call_from_data(envelope.data, "data", notes)
-        require_workable(data, "data.")
-        _require_storable(data)
-        if (data.solver.time_limit_seconds or 0) > max_time_limit_seconds:
-            message = f"is over this service's limit of {max_time_limit_seconds:g} s"
-            raise BadInput.at("data.solver.time_limit_seconds", message)
+        read = partial(_berthing, notes=notes)
+        data, bay_plan_data = read_tidied(Berthing, envelope.data, "data", spelling, read)
+        require_servable(data, max_time_limit_seconds)
     else:
-        data = validate(DATA_MODELS[kind], envelope.data, "data")
-    return Event(envelope.id, envelope.source, kind, envelope.time, data)
+        data = read_as(DATA_MODELS[kind], envelope.data, "data", spelling)
+    return Event(
+        envelope.id, envelope.source, kind, envelope.time, data, spelling.warnings(), bay_plan_data
+    )
 
 
-def _require_storable(call: Call) -> None:
-    """A solver's options are the one part of a call that may hold any JSON."""
-    try:
-        json.dumps(call.solver.options, allow_nan=False, ensure_ascii=False).encode()
-    except ValueError:
-        message = "must hold only finite numbers and valid text"
-        raise BadInput.at("data.solver.options", message) from None
+def _berthing(data: dict[str, Any], notes: Notes) -> tuple[Call, dict[str, Any] | None]:
+    """The call, and its data if it has a bay plan. One with no port cannot be counted yet."""
+    bay_plan = data.get("bay_plan")
+    if isinstance(bay_plan, dict) and not bay_plan.get("port") and data.get("hatches") is None:
+        validate(BayPlan, bay_plan, "data.bay_plan")
+        return validate(Call, data | {"hatches": []}, "data"), data
+    return call_from_data(data, "data", notes), None if bay_plan is None else data
 
 
 def _skim(body: bytes) -> dict[str, object]:

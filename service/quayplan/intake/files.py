@@ -1,7 +1,10 @@
 """Reads a file or standard input, up to a limit."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
+from typing import BinaryIO
 
 from quayplan.model.errors import BadInput
 
@@ -15,20 +18,33 @@ def name_of(path: Path) -> str:
     return "standard input" if path == STANDARD_INPUT else str(path)
 
 
+def lines_of(path: Path) -> Iterator[bytes]:
+    """Each line as soon as it has come. Of an overlong one, enough to show that it is."""
+    with _opened(path) as file:
+        while line := file.readline(MAX_FILE_BYTES):
+            rest = line
+            while len(rest) == MAX_FILE_BYTES and not rest.endswith(b"\n"):
+                rest = file.readline(MAX_FILE_BYTES)
+            yield line
+
+
 def read_file(path: Path) -> bytes:
-    try:
-        if path == STANDARD_INPUT:
-            content = sys.stdin.buffer.read(MAX_FILE_BYTES + 1)
-        else:
-            with path.open("rb") as file:
-                content = file.read(MAX_FILE_BYTES + 1)
-    except FileNotFoundError:
-        raise BadInput.at(name_of(path), "there is no such file") from None
-    except OSError as error:
-        cause = "is a folder, not a file" if path.is_dir() else f"cannot be read: {error.strerror}"
-        raise BadInput.at(name_of(path), cause) from None
+    with _opened(path) as file:
+        content = file.read(MAX_FILE_BYTES + 1)
     if len(content) > MAX_FILE_BYTES:
         raise BadInput.at(name_of(path), f"is over the limit of {MAX_FILE_BYTES // 2**20} MiB")
     if not content.strip(b" \t\r\n\0\xef\xbb\xbf\xff\xfe"):
         raise BadInput.at(name_of(path), "is empty")
     return content
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[BinaryIO]:
+    try:
+        with nullcontext(sys.stdin.buffer) if path == STANDARD_INPUT else path.open("rb") as file:
+            yield file
+    except FileNotFoundError:
+        raise BadInput.at(name_of(path), "there is no such file") from None
+    except OSError as error:
+        cause = "is a folder, not a file" if path.is_dir() else f"cannot be read: {error.strerror}"
+        raise BadInput.at(name_of(path), cause) from None

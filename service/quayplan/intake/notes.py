@@ -14,13 +14,16 @@ class Notes:
 
     def warn(self, place: str, message: str) -> None:
         if len(self._warnings) < MAX_WARNINGS:
-            self._warnings.append(f"warning: {place}: {message}")
+            self._warnings.append(f"{place}: {message}")
         else:
             self._unlisted += 1
 
+    def warnings(self) -> tuple[str, ...]:
+        more = [f"{self._unlisted:,} more are not listed"] if self._unlisted else []
+        return (*self._warnings, *more)
+
     def lines(self) -> tuple[str, ...]:
-        more = [f"warning: {self._unlisted:,} more are not listed"] if self._unlisted else []
-        return (*self._said, *self._warnings, *more)
+        return (*self._said, *(f"warning: {warning}" for warning in self.warnings()))
 
 
 def counted(number: int, one: str, many: str = "") -> str:

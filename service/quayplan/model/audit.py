@@ -3,14 +3,16 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 from quayplan.model.call import Call
 from quayplan.model.checker import violations
 from quayplan.model.dual_cycles import count_dual_cycles
 from quayplan.model.fields import Count, Lenient
 from quayplan.model.kinds import JobKind
+from quayplan.model.limits import LEARNT_PACE_FACTOR
 from quayplan.model.plan import CraneQueue, PlannedJob, UnplannedJob
-from quayplan.model.problem import Job, Problem
+from quayplan.model.problem import Job, Problem, Stand
 from quayplan.model.queues import flows_of, stay_of
 from quayplan.model.work import problem_of
 
@@ -20,6 +22,7 @@ class StatedPlan(Lenient):
 
     cranes: tuple[CraneQueue, ...]
     revision: int = 1
+    as_of_seconds: Count | None = None
     stay_seconds: Count | None = None
     dual_cycles: Count | None = None
     deadline_met: bool | None = None
@@ -30,16 +33,87 @@ class StatedPlan(Lenient):
 
 def audit(call: Call, plan: StatedPlan) -> list[str]:
     problem = problem_of(call)
-    reported = any(job.reported for queue in plan.cranes for job in queue.jobs)
-    if plan.revision > 1 or plan.unplanned or reported:
-        broken = list(_revision_rules(problem, plan))
+    told = any(_is_told(job) for queue in plan.cranes for job in queue.jobs)
+    if plan.revision > 1 or plan.unplanned or told:
+        broken = [*_told_rules(plan), *_revision_rules(problem, plan)]
     else:
         broken = violations(problem, plan.cranes)
     return [*broken, *_misstatements(call, plan)]
 
 
+def taken_on_trust(plan: StatedPlan) -> list[str]:
+    """What a valid revision states, but only its events could bear out."""
+    jobs = [job for queue in plan.cranes for job in queue.jobs]
+    unplanned = sum(job.moves for job in plan.unplanned)
+    total = unplanned + sum(job.moves for job in jobs)
+    remarks = [
+        f"{moves:,} of {total:,} moves are {how}"
+        for moves, how in (
+            (
+                sum(job.moves for job in jobs if job.observed),
+                "observed: their times are taken as given",
+            ),
+            (
+                sum(job.moves for job in jobs if job.reported),
+                "reported: they have no times to check",
+            ),
+            (unplanned, "unplanned: no crane does them, and they are not in the stay"),
+        )
+        if moves
+    ]
+    learnt = [queue for queue in plan.cranes if queue.seconds_per_move]
+    return remarks + [
+        f"{q.id} is planned at a learnt pace of {q.seconds_per_move} s a move" for q in learnt
+    ]
+
+
+def _is_told(job: PlannedJob) -> bool:
+    return job.reported or job.observed
+
+
+def _told_rules(plan: StatedPlan) -> Iterator[str]:
+    """Work that is marked as told or unplanned escapes the rules, so the marks have their own."""
+    jobs = [job for queue in plan.cranes for job in queue.jobs]
+    if (jobs or plan.unplanned) and all(job.reported for job in jobs):
+        yield "nothing is planned: every job is unplanned or reported, so there is no plan to check"
+    for queue in plan.cranes:
+        for job in filter(_is_told, queue.jobs):
+            name = f"{queue.id}, hatch {job.hatch} {job.kind}"
+            if job.end_seconds > (plan.as_of_seconds or 0) and (
+                job.observed or plan.as_of_seconds is not None
+            ):
+                yield f"{name}: is marked as done, but ends after as_of_seconds"
+            if job.observed and job.end_seconds - job.start_seconds < max(1, job.moves):
+                yield f"{name}: is marked as observed, but takes no time"
+        for first, second in pairwise(job for job in queue.jobs if not job.reported):
+            if (first.observed or second.observed) and first.end_seconds > second.start_seconds:
+                yield f"{queue.id} has two jobs at {second.start_seconds} s"
+
+
+def _as_observed(problem: Problem, plan: StatedPlan) -> Problem:
+    """Cranes that were seen at work go on from there, at the pace that the plan has learnt."""
+    queues, cranes, stands = {queue.id: queue for queue in plan.cranes}, [], []
+    for rank, crane in enumerate(problem.cranes):
+        queue = queues.get(crane.id, CraneQueue(id=crane.id, jobs=()))
+        own = [stand for stand in problem.stands if stand.crane == rank]
+        if seen := [job for job in queue.jobs if _is_told(job)]:
+            given, learnt = crane.seconds_per_move, queue.seconds_per_move or 0
+            is_likely = (
+                given <= learnt * LEARNT_PACE_FACTOR and learnt <= given * LEARNT_PACE_FACTOR
+            )
+            crane = replace(crane, ready_seconds=0, seconds_per_move=learnt if is_likely else given)
+            own = [
+                Stand(rank, j.hatch, j.start_seconds, j.end_seconds)
+                for j in seen[-1:]
+                if j.observed
+            ]
+        cranes.append(crane)
+        stands += own
+    return replace(problem, cranes=tuple(cranes), stands=tuple(stands))
+
+
 def _revision_rules(problem: Problem, plan: StatedPlan) -> Iterator[str]:
-    """In a revision, jobs may be split and zones redrawn, and a report's moves have no times."""
+    """In a revision, jobs may be split and zones redrawn, and told work has its own times."""
     jobs = sorted((j for queue in plan.cranes for j in queue.jobs), key=lambda j: j.start_seconds)
     surplus: Counter[tuple[int, JobKind]] = Counter()
     listed: list[PlannedJob | UnplannedJob] = [*jobs, *plan.unplanned]
@@ -53,20 +127,26 @@ def _revision_rules(problem: Problem, plan: StatedPlan) -> Iterator[str]:
             yield f"hatch {hatch}: {kind} has {abs(moves)} moves {wrong}"
     yield from _covers_and_pins(problem, plan, {(given.hatch, given.kind) for given in listed})
     order = [(job.hatch, job.kind) for job in problem.jobs]
+    begun = {job.hatch: job.kind for job in jobs if _is_told(job) and job.moves}
     for hatch in sorted({job.hatch for job in jobs}):
         at = 0
-        for job in (job for job in jobs if job.hatch == hatch and not job.reported):
+        for job in (job for job in jobs if job.hatch == hatch and not _is_told(job)):
+            if job.kind is begun.get(hatch):
+                continue  # A job that a crane took up out of turn goes on.
+            begun.pop(hatch, None)
             if (hatch, job.kind) not in order[at:]:
                 yield f"hatch {hatch}: {job.kind} is out of order"
                 break
             at = order.index((hatch, job.kind), at)
-    timed = sorted((job for job in jobs if not job.reported), key=lambda job: job.hatch)
+    timed = sorted((job for job in jobs if not _is_told(job)), key=lambda job: job.hatch)
     pieces = tuple(Job(job.hatch, job.kind, job.moves) for job in timed)
     queues = [
-        CraneQueue(id=queue.id, jobs=tuple(job for job in queue.jobs if not job.reported))
+        CraneQueue(id=queue.id, jobs=tuple(job for job in queue.jobs if not _is_told(job)))
         for queue in plan.cranes
     ]
-    yield from violations(replace(problem, jobs=pieces, contiguous_zones=False), queues)
+    yield from violations(
+        replace(_as_observed(problem, plan), jobs=pieces, contiguous_zones=False), queues
+    )
 
 
 def _covers_and_pins(
@@ -81,7 +161,7 @@ def _covers_and_pins(
     for queue in plan.cranes:
         for done in queue.jobs:
             pins = allowed[done.hatch, done.kind]
-            if pins and queue.id not in pins and not done.reported:
+            if pins and queue.id not in pins and not _is_told(done):
                 yield f"hatch {done.hatch}: {done.kind} is pinned to {' or '.join(sorted(pins))}"
 
 

@@ -15,7 +15,9 @@ class BayPlan(Strict):
     """UN/EDIFACT text, from which the work at each hatch is counted."""
 
     text: str = Field(strict=True, description="A BAPLIE; with `departure`, the one on arrival.")
-    port: Name = Field(description="The UN/LOCODE of the port of this call, such as USLGB.")
+    port: Name | None = Field(
+        None, description="This port's UN/LOCODE, such as USLGB, unless the profile gives it."
+    )
     departure: str | None = Field(
         None, strict=True, description="The BAPLIE on departure, or a MOVINS load order."
     )

@@ -28,6 +28,8 @@ from quayplan.model.tractor_inputs import Berth, Tractors
 
 DEFAULT_TERMINAL = "default"
 
+Pace = Annotated[int, whole(1, limits.MAX_SECONDS_PER_STEP)]
+RailHatch = Annotated[int, whole(0, limits.MAX_HATCH_NUMBER)]
 TimeLimit = Annotated[float, number(0.001, limits.MAX_TIME_LIMIT_SECONDS)]
 
 
@@ -100,8 +102,8 @@ class CallCrane(Strict):
     """A quay crane. Calls list them in rail order, from the hatch 1 end."""
 
     id: Name
-    seconds_per_move: Annotated[int, whole(1, limits.MAX_SECONDS_PER_STEP)] = 120
-    start_hatch: Annotated[int, whole(0, limits.MAX_HATCH_NUMBER)] | None = None
+    seconds_per_move: Pace = 120
+    start_hatch: RailHatch | None = None
     ready_seconds: Seconds = 0
     breaks: Annotated[tuple[Break, ...], at_most(limits.MAX_BREAKS, "breaks")] = ()
     reach: Reach | None = None
@@ -117,7 +119,7 @@ class Rules(Strict):
     stay_slack_percent: Annotated[float, number(0, 1000)] = 0
     max_stay_seconds: Seconds | None = None
     split_at_breaks: bool = Field(
-        False, strict=True, description="Lets a job stop for its crane's break and go on after it."
+        True, strict=True, description="Lets a job stop for its crane's break and go on after it."
     )
 
 

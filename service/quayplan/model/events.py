@@ -8,9 +8,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from quayplan.model import limits
-from quayplan.model.call import DEFAULT_TERMINAL, Call, Cranes, Hatches, Rules, repeats
+from quayplan.model.call import DEFAULT_TERMINAL, Call, Cranes, Hatches, RailHatch, Rules, repeats
 from quayplan.model.errors import BadInput, FieldError
 from quayplan.model.fields import HatchNumber, Lenient, Moment, Moves, Name, Strict, at_most, text
+from quayplan.model.kinds import JobKind
+from quayplan.model.profile import Profile
 
 
 class Inbound(StrEnum):
@@ -20,6 +22,8 @@ class Inbound(StrEnum):
     DEPARTED = "vessel.departed"
     STOPPED = "crane.stopped"
     RESUMED = "crane.resumed"
+    MOVED = "crane.moved"
+    CONFIGURED = "terminal.configured"
 
 
 class Outbound(StrEnum):
@@ -87,18 +91,44 @@ class HatchProgress(Strict):
     deck_load: Moves | None = None
 
 
+class CranePlace(Lenient):
+    """Where a crane stands."""
+
+    id: Name
+    hatch: RailHatch
+
+
 class Progress(Lenient):
     """The work done by the event's time."""
 
     terminal: Name = DEFAULT_TERMINAL
     call_id: Name
     hatches: Annotated[tuple[HatchProgress, ...], at_most(limits.MAX_HATCHES, "hatches")]
+    partial: bool = Field(
+        False, strict=True, description="If true, it speaks only of the hatches that it names."
+    )
+    cranes: Annotated[tuple[CranePlace, ...], at_most(limits.MAX_RAIL_CRANES, "cranes")] = ()
 
     @model_validator(mode="after")
-    def _each_hatch_once(self) -> Self:
-        if errors := list(repeats("hatches", "hatch", [hatch.hatch for hatch in self.hatches])):
+    def _each_once(self) -> Self:
+        errors = [
+            *repeats("hatches", "hatch", [hatch.hatch for hatch in self.hatches]),
+            *repeats("cranes", "id", [crane.id for crane in self.cranes]),
+        ]
+        if errors:
             raise BadInput(errors)
         return self
+
+
+class CraneMove(Lenient):
+    """One lift of a box or a cover, told at its handover."""
+
+    terminal: Name = DEFAULT_TERMINAL
+    call_id: Name
+    crane: Name
+    hatch: HatchNumber
+    kind: JobKind
+    tractor: Name | None = None
 
 
 class CraneStop(Lenient):
@@ -108,6 +138,7 @@ class CraneStop(Lenient):
     crane: Name
     until: Moment | None = None
     movable: bool = Field(True, strict=True, description="If false, it blocks the rail.")
+    hatch: RailHatch | None = Field(None, description="Where it stands.")
 
 
 class CraneResumption(Lenient):
@@ -128,20 +159,29 @@ class NoChange(Lenient):
 
     terminal: Name
     reason: str
+    warnings: tuple[str, ...] = ()
 
 
-EventData = Call | Amendment | Progress | Departure | CraneStop | CraneResumption
+EventData = (
+    Call | Amendment | Progress | Departure | CraneStop | CraneResumption | CraneMove | Profile
+)
 
 
 @dataclass(frozen=True)
 class Event:
-    """An inbound event that has passed validation."""
+    """An inbound event that has passed validation.
+
+    A berthing with a bay plan keeps its data in `bay_plan_data`, since the count may depend on
+    port codes that only the terminal knows.
+    """
 
     id: str
     source: str
     type: Inbound
     time: datetime | None
     data: EventData
+    warnings: tuple[str, ...] = ()
+    bay_plan_data: dict[str, Any] | None = None
 
     @property
     def labels(self) -> dict[str, str]:

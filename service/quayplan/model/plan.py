@@ -4,9 +4,13 @@ from typing import Literal
 
 from pydantic import Field
 
-from quayplan.model.call import DEFAULT_TERMINAL
+from quayplan.model.call import DEFAULT_TERMINAL, Pace
 from quayplan.model.fields import Count, HatchNumber, Lenient, Moment, Moves, Name
 from quayplan.model.kinds import JobKind
+
+NO_TRACTOR_PLAN = (
+    "No tractor instructions could be made, by a fault in quayplan; the last ones are out of date."
+)
 
 
 class PlannedJob(Lenient):
@@ -20,7 +24,12 @@ class PlannedJob(Lenient):
     reported: bool = Field(
         False,
         exclude_if=lambda reported: not reported,
-        description="Work that a progress report shows beyond the plan. It has no length.",
+        description="Work that was reported, but for which the reports leave no time. No length.",
+    )
+    observed: bool = Field(
+        False,
+        exclude_if=lambda observed: not observed,
+        description="Work that was reported, at the times that the reports show.",
     )
 
 
@@ -36,6 +45,11 @@ class CraneQueue(Lenient):
     """One crane's jobs, in the order that it works them."""
 
     id: Name
+    seconds_per_move: Pace | None = Field(
+        None,
+        exclude_if=lambda pace: pace is None,
+        description="The pace learnt from reports, if the jobs to come use it and not the call's.",
+    )
     jobs: tuple[PlannedJob, ...]
 
 
@@ -74,7 +88,9 @@ class Plan(Lenient):
     dual_cycle_bound: Count = Field(
         description="Proven: no valid plan within the limit on the stay has more."
     )
-    optimal: bool = Field(False, description="True if the bounds prove that no plan does better.")
+    optimal: bool = Field(
+        False, description="True if bounds prove that no plan is better in count, stay or travel."
+    )
     conventional: Figures = Field(description="All discharging, then all loading.")
     solver: SolverReport
     as_of_seconds: Count = Field(0, description="Work before this time is taken as done.")

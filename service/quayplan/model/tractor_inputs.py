@@ -72,6 +72,9 @@ class Tractors(Lenient):
     )
     quay_metres_per_second: Annotated[float, number(0.5, 30)] | None = None
     lane_direction: LaneDirection | None = Field(None, description="Seen facing the water.")
+    horizon_seconds: Annotated[int, whole(60, limits.MAX_SECONDS)] | None = Field(
+        None, description="Publishes only the trips under way and those of so long ahead."
+    )
     blocks: Annotated[tuple[YardBlock, ...], at_most(MAX_BLOCKS, "blocks")] = ()
 
     @model_validator(mode="after")

@@ -87,6 +87,11 @@ class TractorPlan(Lenient):
     part: int = 1
     parts: int = 1
     origin: Moment | None = None
+    until_seconds: int | None = Field(
+        None,
+        exclude_if=lambda until: until is None,
+        description="With a horizon: trips and pools are listed from now up to this time.",
+    )
     crane_plans: tuple[ServedPlan, ...] = ()
     fleet_size: int = 0
     dual_cycles: int = Field(0, description="Pairs really formed.")

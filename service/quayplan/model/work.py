@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from itertools import groupby
 
-from quayplan.model.call import Break, Call, CallCrane, Hatch
+from quayplan.model.call import Call, CallCrane, Hatch
 from quayplan.model.errors import BadInput, FieldError
 from quayplan.model.kinds import JobKind
 from quayplan.model.problem import Crane, Job, Problem, Stand
@@ -22,7 +22,7 @@ def problem_of(call: Call) -> Problem:
         contiguous_zones=rules.zones == "contiguous",
         gantry_seconds_per_hatch=rules.gantry_seconds_per_hatch,
         hatch_cover_seconds=rules.hatch_cover_seconds,
-        split_at_breaks=rules.split_at_breaks,
+        split_at_breaks=rules.split_at_breaks and any(crane.breaks for crane in call.cranes),
         stay_slack_percent=rules.stay_slack_percent,
         max_stay_seconds=rules.max_stay_seconds,
         stands=tuple(
@@ -81,13 +81,14 @@ def _hatch_jobs(hatch: Hatch, ranks: Mapping[str, int], covers: bool) -> list[Jo
 
 def _crane(crane: CallCrane) -> Crane:
     reach = (crane.reach.first_hatch, crane.reach.last_hatch) if crane.reach else None
-    breaks = _merged(crane.breaks)
+    breaks = merged_spans((pause.start_seconds, pause.end_seconds) for pause in crane.breaks)
     return Crane(crane.id, crane.seconds_per_move, crane.ready_seconds, breaks, reach)
 
 
-def _merged(breaks: Iterable[Break]) -> tuple[tuple[int, int], ...]:
+def merged_spans(times: Iterable[tuple[int, int]]) -> tuple[tuple[int, int], ...]:
+    """Pairs of start and end, in order and apart."""
     spans: list[tuple[int, int]] = []
-    for start, end in sorted((pause.start_seconds, pause.end_seconds) for pause in breaks):
+    for start, end in sorted(times):
         if spans and start <= spans[-1][1]:
             spans[-1] = (spans[-1][0], max(end, spans[-1][1]))
         else:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from quayplan.model.bounds import dual_cycle_bound, stay_bound
+from quayplan.model.bounds import dual_cycle_bound, stay_bound, travels_least
 from quayplan.model.call import Call
 from quayplan.model.dual_cycles import count_dual_cycles
 from quayplan.model.plan import CraneQueue, Figures, Plan, SolverReport
@@ -59,7 +59,7 @@ def assemble_plan(
         deadline_met=deadline is None or stay <= deadline,
         dual_cycles=figures.dual_cycles,
         dual_cycle_bound=most,
-        optimal=figures.dual_cycles == most and stay <= problem.stay_limit(shortest),
+        optimal=(figures.dual_cycles, stay) == (most, shortest) and travels_least(call, queues),
         conventional=figures_of(conventional),
         solver=solver,
         cranes=tuple(queues),

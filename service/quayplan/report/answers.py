@@ -27,4 +27,4 @@ def _lines(kind: Outbound, data: dict[str, Any], cause: str | None) -> list[str]
             errors = (f"{error['field']}: {error['message']}" for error in data["errors"])
             return [f"event {cause or 'with no id'}", *errors]
         case Outbound.UNCHANGED:
-            return [f"{data['terminal']}: {data['reason']}"]
+            return [f"{data['terminal']}: {data['reason']}", *data.get("warnings", ())]

@@ -6,7 +6,8 @@ from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessColl
 
 from quayplan.model.events import Inbound, Outbound
 from quayplan.solvers.runner import SolverFailed
-from quayplan.terminal.fold import Delivery, Outcome
+from quayplan.terminal.burst import Outcome
+from quayplan.terminal.events.taking import Delivery
 
 OUTCOMES = ("applied", "outdated", "repeated", "rejected", "set_aside")
 OTHER = "other"
@@ -55,6 +56,11 @@ class Metrics:
             ["solver", "cause"],
             registry=registry,
         )
+        self._tractor_failures = Counter(
+            "quayplan_tractor_failures",
+            "Replans whose tractor instructions could not be made.",
+            registry=registry,
+        )
         for kind in (*Inbound, OTHER):
             for outcome in OUTCOMES:
                 self._events.labels(kind, outcome)
@@ -84,6 +90,7 @@ class Metrics:
         for delivery, verdict in zip(deliveries, outcome.verdicts, strict=True):
             if verdict.status != "waiting":
                 self.count_event(delivery.event.type, verdict.status)
+        self._tractor_failures.inc(outcome.tractor_failure is not None)
         for search in outcome.searches:
             self._solve_seconds.labels(self._label(search.solver.name)).observe(
                 search.solver.seconds

@@ -10,6 +10,7 @@ import structlog
 
 from quayplan.intake.events import Unreadable, read_event
 from quayplan.model.errors import FieldError
+from quayplan.model.events import Inbound
 from quayplan.model.tractor_plan import TractorPlan
 from quayplan.runtime.metrics import Metrics
 from quayplan.runtime.receiver import dead_letter
@@ -23,7 +24,8 @@ from quayplan.runtime.store.store import Store
 from quayplan.settings import Settings
 from quayplan.solvers.runner import Runner
 from quayplan.terminal.answers import answers_to, rejection
-from quayplan.terminal.fold import Delivery, Outcome, fold
+from quayplan.terminal.burst import Outcome, answer_burst
+from quayplan.terminal.events.taking import Delivery
 from quayplan.terminal.policy import Policy
 from quayplan.terminal.state import Terminal, terminal_from_json
 
@@ -31,6 +33,7 @@ log = structlog.get_logger()
 
 _POLL_SECONDS = 0.25  # For events that another replica stored.
 _RETRY_SECONDS = 0.5
+_HANDOVER_SECONDS = 5  # How long a claim on a crane waits for the event that releases it.
 
 
 class Planner:
@@ -80,12 +83,14 @@ class Planner:
                 return self._set_aside(lease, stored, event.errors)
             received_at = datetime.fromtimestamp(stored.received_at, UTC)
             deliveries.append(Delivery(event, received_at, bool(stored.overdue)))
-        log.info("planning")
+        (log.debug if all(e.type == Inbound.MOVED for e in lease.events) else log.info)("planning")
         terminal = terminal_from_json(lease.state) if lease.state else Terminal(lease.terminal)
-        outcome = fold(
+        outcome = answer_burst(
             terminal, deliveries, self._policy, self._runner, lambda: self._tractors(lease)
         )
-        if self._decide(lease, _decision(lease, deliveries, outcome)):
+        if self._decide(
+            lease, _decision(lease, deliveries, outcome, self._settings.early_event_seconds)
+        ):
             self._metrics.count_outcome(deliveries, outcome)
             _log_outcome(deliveries, outcome)
         return None
@@ -103,7 +108,11 @@ class Planner:
     def _set_aside(self, lease: Lease, stored: Stored, errors: tuple[FieldError, ...]) -> None:
         answer = rejection(errors, stored.event_id, lease.terminal)
         letters = [dead_letter(stored.body, errors), Letter.of(answer)]
-        others = [e.seq for e in lease.events if e is not stored and e.status == WAITING]
+        others = {
+            e.seq: self._settings.early_event_seconds
+            for e in lease.events
+            if e is not stored and e.status == WAITING
+        }
         if self._decide(lease, Decision(letters, waiting=others, refused=[stored.seq])):
             self._metrics.count_event(stored.type, "set_aside")
             log.error("event set aside", event_id=stored.event_id, errors=list(map(str, errors)))
@@ -141,14 +150,20 @@ class Planner:
             finished.set()
 
 
-def _decision(lease: Lease, deliveries: list[Delivery], outcome: Outcome) -> Decision:
+def _decision(
+    lease: Lease, deliveries: list[Delivery], outcome: Outcome, patience: float
+) -> Decision:
     judged = list(zip(lease.events, outcome.verdicts, strict=True))
     refused = [(stored, verdict) for stored, verdict in judged if verdict.status == "rejected"]
     dead = [dead_letter(stored.body, verdict.errors) for stored, verdict in refused]
     return Decision(
         letters=dead + list(map(Letter.of, answers_to(deliveries, outcome))),
         done=[stored.seq for stored, v in judged if v.status in ("applied", "outdated")],
-        waiting=[stored.seq for stored, verdict in judged if verdict.status == "waiting"],
+        waiting={
+            stored.seq: min(patience, _HANDOVER_SECONDS) if verdict.for_crane else patience
+            for stored, verdict in judged
+            if verdict.status == "waiting"
+        },
         refused=[stored.seq for stored, _ in refused],
         terminal=outcome.terminal,
         revisions=[Packed.of(plan) for plan in (*outcome.plans, outcome.tractors) if plan],
@@ -157,9 +172,17 @@ def _decision(lease: Lease, deliveries: list[Delivery], outcome: Outcome) -> Dec
 
 def _log_outcome(deliveries: list[Delivery], outcome: Outcome) -> None:
     for delivery, verdict in zip(deliveries, outcome.verdicts, strict=True):
-        write = log.warning if verdict.status == "rejected" else log.info
-        errors = {"errors": list(map(str, verdict.errors[:5]))} if verdict.errors else {}
-        write(f"event {verdict.status}", **delivery.event.labels, **errors)
+        write = log.debug if delivery.event.type is Inbound.MOVED else log.info
+        if verdict.status == "rejected" or verdict.warnings:
+            write = log.warning
+        said = {"errors": list(map(str, verdict.errors[:5])), "warnings": list(verdict.warnings)}
+        write(
+            f"event {verdict.status}",
+            **delivery.event.labels,
+            **{k: v for k, v in said.items() if v},
+        )
+    if outcome.tractor_failure:
+        log.error("tractor instructions failed", exc_info=outcome.tractor_failure)
     for failure in dict.fromkeys(filter(None, (search.failure for search in outcome.searches))):
         log.error("solver failed; using a fallback", solver=failure.solver, cause=str(failure))
     for plan in outcome.plans:

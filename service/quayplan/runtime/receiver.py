@@ -83,9 +83,9 @@ class Receiver:
         if isinstance(event, Unreadable):
             return keep_trying("rejecting an event", partial(self._reject, event, body), stopping)
         # A ship is waiting for its plan, so a lone berthing does not wait for a burst.
-        settle = (
-            0 if event.type is Inbound.BERTHED and came_alone() else self._settings.burst_seconds
-        )
+        # Nor does a lift, or a steady run of them would hold every other event up.
+        at_once = event.type is Inbound.MOVED or (event.type is Inbound.BERTHED and came_alone())
+        settle = 0 if at_once else self._settings.burst_seconds
         stored = keep_trying("storing an event", partial(self._keep, event, body, settle), stopping)
         # A wait for room ends when the service stops, with the event not stored.
         return stored and not stopping.is_set()
@@ -98,7 +98,8 @@ class Receiver:
         self._signals.event_stored.set()
         if not is_new:
             self._metrics.count_event(event.type, "repeated")
-        log.info("event accepted" if is_new else "event repeated", **event.labels)
+        write = log.debug if event.type is Inbound.MOVED else log.info
+        write("event accepted" if is_new else "event repeated", **event.labels)
 
     def _reject(self, event: Unreadable, body: bytes) -> None:
         answer = Letter.of(rejection(event.errors, event.id))

@@ -100,7 +100,7 @@ def _subsets(size: int, sharing: Sharing, covers: list[bool]) -> list[int]:
         return list(range(everything))
     # A hatch is not handed over between a cover and the hold job that it belongs to.
     opening = covers.index(True) + 1 if sum(covers) == 2 else 0
-    closing = size - 1 - covers[::-1].index(True) if sum(covers) == 2 else 0
+    closing = size - 1 - covers[::-1].index(True) if any(covers) else 0
     heads = [2**at - 1 for at in range(1, min(size, 62)) if at not in (opening, closing)]
     tails = [everything - head for head in heads if size < 62 and sharing != "downward"]
     return sorted({0, *tails, *(heads if sharing != "upward" else ())})

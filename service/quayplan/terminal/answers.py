@@ -10,8 +10,9 @@ from typing import NamedTuple
 from pydantic import BaseModel
 
 from quayplan.model.errors import FieldError
-from quayplan.model.events import AnswerEnvelope, NoChange, Outbound, Rejection
-from quayplan.terminal.fold import Delivery, Outcome
+from quayplan.model.events import AnswerEnvelope, Inbound, NoChange, Outbound, Rejection
+from quayplan.terminal.burst import Outcome
+from quayplan.terminal.events.taking import Delivery
 from quayplan.tractors.parts import message_parts
 
 SOURCE = "quayplan"
@@ -26,20 +27,22 @@ class Answer(NamedTuple):
 
 
 def answers_to(deliveries: Sequence[Delivery], outcome: Outcome) -> Iterator[Answer]:
-    """Every event that is not waiting gets at least one."""
-    terminal, taken = outcome.terminal, []
+    """Every event that is not waiting gets at least one, but for a lift that changes nothing."""
+    terminal, taken, notes = outcome.terminal, [], []
     for delivery, verdict in zip(deliveries, outcome.verdicts, strict=True):
         if verdict.status == "rejected":
             yield rejection(verdict.errors, delivery.event.id, terminal.name, terminal.now)
         elif verdict.status != "waiting":
-            taken.append((delivery.event.id, verdict.note))
-    causes = [event_id for event_id, _ in taken]
+            taken.append(delivery.event)
+            notes += [verdict.note] if delivery.event.type is not Inbound.MOVED else []
+    causes = [event.id for event in taken]
     for plan in outcome.plans:
         yield _answer(Outbound.CRANES, plan, causes, plan.call_id, terminal.now)
     for part in message_parts(outcome.tractors) if outcome.tractors else ():
         yield _answer(Outbound.TRACTORS, part, causes, terminal.name, terminal.now)
-    if taken and not outcome.tractors:
-        no_change = NoChange(terminal=terminal.name, reason=taken[-1][1] or "the plans still hold")
+    if outcome.warnings or (notes and not (outcome.plans or outcome.tractors)):
+        reason = (notes and notes[-1]) or f"the {'other ' * bool(outcome.plans)}plans still hold"
+        no_change = NoChange(terminal=terminal.name, reason=reason, warnings=outcome.warnings)
         yield _answer(Outbound.UNCHANGED, no_change, causes, terminal.name, terminal.now)
 
 

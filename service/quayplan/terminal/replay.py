@@ -1,23 +1,35 @@
 """Runs recorded events through the planner, with the recording's times for a clock."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from itertools import groupby
 
 from quayplan.intake.events import Unreadable
 from quayplan.model.events import Event
+from quayplan.model.profile import Profile
 from quayplan.model.tractor_plan import TractorPlan
 from quayplan.solvers.runner import Runner
 from quayplan.terminal.answers import Answer, answers_to, rejection
-from quayplan.terminal.fold import Delivery, fold
+from quayplan.terminal.burst import answer_burst
+from quayplan.terminal.events.taking import Delivery
 from quayplan.terminal.policy import Policy
 from quayplan.terminal.state import Terminal
 
 
 class Replay:
-    def __init__(self, policy: Policy, runner: Runner, started_at: datetime) -> None:
+    """`profile` holds for every terminal until it is configured. Faults go to `on_failure`."""
+
+    def __init__(
+        self,
+        policy: Policy,
+        runner: Runner,
+        started_at: datetime,
+        profile: Profile | None = None,
+        on_failure: Callable[[Exception], None] | None = None,
+    ) -> None:
         self._policy, self._runner, self._started_at = policy, runner, started_at
+        self._profile, self._on_failure = profile or Profile(), on_failure
         self.terminals: dict[str, Terminal] = {}
         self.tractors: dict[str, TractorPlan] = {}
         self._waiting: dict[str, list[Delivery]] = {}
@@ -37,8 +49,19 @@ class Replay:
             if burst:
                 readable = [e for e in group if isinstance(e, Event)]
                 yield from self.take(burst[0], readable, received_at)
+        yield from self.finish()
+
+    def step(self, event: Event | Unreadable) -> Iterator[Answer]:
+        """One event, with no look at those to come."""
+        if isinstance(event, Unreadable):
+            yield rejection(event.errors, event.id)
+        else:
+            yield from self.take(event.data.terminal, [event], datetime.now(UTC))
+
+    def finish(self) -> Iterator[Answer]:
+        """Rejects the events that are still waiting."""
         for name, waiting in self._waiting.items():
-            yield from self._fold(name, [replace(delivery, overdue=True) for delivery in waiting])
+            yield from self._answer(name, [replace(delivery, overdue=True) for delivery in waiting])
 
     def take(self, name: str, burst: list[Event], received_at: datetime) -> Iterator[Answer]:
         fresh = {(e.source, e.id): e for e in reversed(burst) if (e.source, e.id) not in self._seen}
@@ -46,16 +69,20 @@ class Replay:
         patience, time = timedelta(seconds=self._policy.early_event_seconds), burst[-1].time
         waiting = self._waiting.pop(name, [])
         late = [d for d in waiting if time and d.event.time and time - d.event.time > patience]
-        yield from self._fold(name, [replace(delivery, overdue=True) for delivery in late])
+        yield from self._answer(name, [replace(delivery, overdue=True) for delivery in late])
         new = [Delivery(e, received_at) for e in burst if fresh.get((e.source, e.id)) is e]
-        yield from self._fold(name, [d for d in waiting if d not in late] + new)
+        yield from self._answer(name, [d for d in waiting if d not in late] + new)
 
-    def _fold(self, name: str, deliveries: list[Delivery]) -> Iterator[Answer]:
-        terminal = self.terminals.get(name) or Terminal(name)
-        outcome = fold(
+    def _answer(self, name: str, deliveries: list[Delivery]) -> Iterator[Answer]:
+        if not deliveries:
+            return iter(())
+        terminal = self.terminals.get(name) or Terminal(name, profile=self._profile)
+        outcome = answer_burst(
             terminal, deliveries, self._policy, self._runner, lambda: self.tractors[name]
         )
         self.terminals[name] = outcome.terminal
+        if outcome.tractor_failure and self._on_failure:
+            self._on_failure(outcome.tractor_failure)
         if outcome.tractors:
             self.tractors[name] = outcome.tractors
         judged = list(zip(deliveries, outcome.verdicts, strict=True))

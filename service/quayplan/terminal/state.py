@@ -1,8 +1,9 @@
-"""What is known about one terminal. It is stored as JSON, so a change here needs a migration."""
+"""What is known about one terminal. It is stored as JSON, so a change here needs a new format."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cache
 from math import floor
 from typing import NamedTuple, Self
@@ -10,107 +11,179 @@ from typing import NamedTuple, Self
 from pydantic import TypeAdapter
 
 from quayplan.model.call import Call
-from quayplan.model.kinds import JobKind
 from quayplan.model.plan import CraneQueue, Plan
+from quayplan.model.profile import Profile
+from quayplan.model.tractor_inputs import Tractors
 from quayplan.planning.vessel import VesselPlan
-
-
-class JobKey(NamedTuple):
-    """Names a job across revisions: `nth` counts the hatch's earlier jobs of the same kind."""
-
-    hatch: int
-    kind: JobKind
-    nth: int
-
-
-class Piece(NamedTuple):
-    """A job, or a part of one, on a crane."""
-
-    key: JobKey
-    crane: str
-    moves: int
-    start: int
-    end: int
-    reported: bool = False
-
-    @property
-    def step_seconds(self) -> int:
-        """The time of one move, or of a whole cover job."""
-        return (self.end - self.start) // max(1, self.moves)
+from quayplan.terminal.format_1 import from_format_1
+from quayplan.terminal.observe.sightings import Sightings
+from quayplan.tractors.instructions import Baselines
+from quayplan.tractors.site import berthing_order
 
 
 @dataclass(frozen=True)
 class Stop:
-    """A crane's latest stop. Resuming it sets `until`."""
+    """What was said of a crane at `time`. It holds from `since` to `until`, or the next such word.
 
-    event_time: datetime
+    A resumption is a stop of no length. `hatch` is on the vessel `call_id`; unless it is `told`,
+    it is a guess, for a crane that has not been placed by any work.
+    """
+
+    time: datetime
     since: datetime
     until: datetime | None
     movable: bool = True
-    blocks: tuple[str, int] | None = None  # If it is not: the call and the hatch, where known.
-
-    def hatch_on(self, call_id: str) -> int | None:
-        return self.blocks[1] if self.blocks and self.blocks[0] == call_id else None
+    call_id: str | None = None
+    hatch: int | None = None
+    told: bool = False
 
     def holds_at(self, time: datetime) -> bool:
         return self.until is None or self.until > time
 
 
+class Parked(NamedTuple):
+    """Where a crane was when it left a vessel. `metres` is its quay mark, if that is known."""
+
+    since: datetime
+    call_id: str
+    hatch: int | None
+    metres: float | None
+
+
+class Arrival(NamedTuple):
+    """A crane sets out for a vessel from a hatch, which may lie far beyond the ship's ends.
+
+    With no hatch, it is anywhere on the vessel by `seconds`.
+    """
+
+    seconds: int
+    hatch: int | None
+
+
+@dataclass(frozen=True)
+class Leap:
+    """A long step of the terminal's clock that few events have borne out so far."""
+
+    before: datetime | None
+    by_berthing: bool
+    witnesses: int = 0
+    dissent: datetime | None = None  # The time of a later event that lies far behind it.
+
+
 @dataclass(frozen=True)
 class Vessel:
-    """A vessel at berth. `done` and `ahead` meet at the terminal's now."""
+    """A vessel at berth, or announced. `call` is `own_call` with the profile's values filled in."""
 
+    own_call: Call
     call: Call
-    berthed_at: datetime
-    done: tuple[Piece, ...] = ()
-    ahead: tuple[Piece, ...] = ()
+    sightings: Sightings = field(default_factory=Sightings)
     plan: Plan | None = None  # The last one published.
     conventional: tuple[CraneQueue, ...] | None = None
-    reported: tuple[tuple[int, JobKind, int], ...] = ()
-    last_told: Mapping[str, datetime] = field(default_factory=dict)  # By report, part and rule.
-    reasons: tuple[str, ...] = ()  # What has happened to it since it was last planned.
+    last_told: Mapping[str, datetime] = field(default_factory=dict)  # By part of the call, or rule.
+    idle_since: Mapping[str, int] = field(default_factory=dict)  # Cranes with a move overdue.
+    arrivals: Mapping[str, Arrival] = field(default_factory=dict)
+    cranes_left: Mapping[str, int] = field(default_factory=dict)
+    lift_warnings: tuple[str, ...] = ()  # Those given already, since lifts come by the thousand.
+    # What has happened since it was last planned:
+    reasons: tuple[str, ...] = ()
+    upset: bool = False  # More than its pace has changed, so a crane's next job may too.
+    plan_is_void: bool = False
 
-    def seconds_at(self, time: datetime) -> int:
-        return max(0, floor((time - self.berthed_at).total_seconds()))
+    @property
+    def name(self) -> str:
+        return self.call.call_id
 
-    def is_outdated(self, topic: str, time: datetime) -> bool:
-        return time < self.last_told.get(topic, time)
+    @property
+    def berthed_at(self) -> datetime:
+        assert self.call.berthed_at is not None
+        return self.call.berthed_at
+
+    @property
+    def crane_ids(self) -> list[str]:
+        return [crane.id for crane in self.call.cranes]
+
+    @property
+    def plan_in_force(self) -> Plan | None:
+        return None if self.plan_is_void else self.plan
 
     @property
     def published(self) -> VesselPlan:
         assert self.plan is not None and self.conventional is not None
         return VesselPlan(self.call, self.plan, self.conventional)
 
+    def seconds_at(self, time: datetime) -> int:
+        return max(0, floor((time - self.berthed_at).total_seconds()))
+
+    def seconds_until(self, end: datetime | None) -> int | None:
+        return None if end is None else self.seconds_at(end)
+
+    def time_at(self, seconds: int) -> datetime:
+        return self.berthed_at + timedelta(seconds=seconds)
+
+    def because(self, reason: str, *, upset: bool = True) -> Self:
+        """The vessel, marked for a replan."""
+        return replace(self, reasons=(*self.reasons, reason), upset=self.upset or upset)
+
 
 @dataclass(frozen=True)
 class Terminal:
     name: str
+    format: int = 2
     now: datetime | None = None
-    doubted_time: datetime | None = None  # A jump of the clock that awaits a second witness.
-    vessels: Mapping[str, Vessel] = field(default_factory=dict)
+    leap: Leap | None = None
+    doubted_time: datetime | None = None  # A jump of days, which awaits a second witness.
+    punctual_since: datetime | None = None  # Since when events' times have matched their arrival.
+    profile: Profile = field(default_factory=Profile)
+    configured_at: datetime | None = None
+    inherited_tractors: Tractors = field(default_factory=Tractors)  # From vessels that have left.
+    vessels: Mapping[str, Vessel] = field(default_factory=dict)  # In berthing order.
     departed: Mapping[str, datetime] = field(default_factory=dict)
-    stops: Mapping[str, Stop] = field(default_factory=dict)
+    stops: Mapping[str, tuple[Stop, ...]] = field(default_factory=dict)  # In time order.
     claims: Mapping[str, str] = field(default_factory=dict)  # The call that each crane serves.
+    parked: Mapping[str, Parked] = field(default_factory=dict)
+    baselines: Baselines | None = None
     tractor_revision: int = 0
     tractors_outdated: bool = False
+    tractors_due: datetime | None = None  # With a horizon: when the next stretch must go out.
 
     def with_vessel(self, vessel: Vessel) -> Self:
-        return replace(self, vessels={**self.vessels, vessel.call.call_id: vessel})
+        vessels = {**self.vessels, vessel.name: vessel}
+        ordered = sorted(vessels.items(), key=lambda item: berthing_order(item[1].call))
+        return replace(self, vessels=dict(ordered))
 
     def seconds_now(self, vessel: Vessel) -> int:
         return vessel.seconds_at(self.now) if self.now else 0
 
+    def is_at_berth(self, vessel: Vessel) -> bool:
+        """False for one that is only announced."""
+        return self.now is not None and vessel.berthed_at <= self.now
+
+    def vessel_served_by(self, crane: str) -> Vessel | None:
+        return self.vessels.get(self.claims.get(crane, ""))
+
     def stop_in_force(self, crane: str) -> Stop | None:
-        stop = self.stops.get(crane)
-        return stop if stop and self.now and stop.holds_at(self.now) else None
+        stops = self.stops.get(crane)
+        return stops[-1] if stops and self.now and stops[-1].holds_at(self.now) else None
+
+    def stopped_times(self, crane: str) -> list[tuple[datetime, datetime | None]]:
+        stops = self.stops.get(crane, ())
+        times = []
+        for at, stop in enumerate(stops):
+            ends = [stop.until, *(later.since for later in stops[at + 1 : at + 2])]
+            end = min(filter(None, ends), default=None)
+            if end is None or end > stop.since:
+                times.append((stop.since, end))
+        return times
 
     def to_json(self) -> str:
-        # Which keys a call gave matters: only those override another vessel's tractor settings.
+        # Which keys a call gave matters: only those override the profile and other vessels.
         return _adapter().dump_json(self, exclude_unset=True).decode()
 
 
 def terminal_from_json(stored: str) -> Terminal:
-    return _adapter().validate_json(stored)
+    """Reads this format, and every earlier one."""
+    document = json.loads(stored)
+    return _adapter().validate_python(document if "format" in document else from_format_1(document))
 
 
 @cache

@@ -1,14 +1,15 @@
 """What a replan keeps of the instructions before it: the ids, the past, and trips under way."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 import numpy as np
 
 from quayplan.model.tractor_plan import TractorPlan, Trip
 from quayplan.tractors.dispatch import NO_TRACTOR
-from quayplan.tractors.moves import Flags, Ints, Moves, ints
+from quayplan.tractors.moves import CraneJob, Flags, Ints, Moves, ints
 from quayplan.tractors.site import Site, seconds_between
 
 # A trip under way follows its crane's work if that has slipped by no more than this.
@@ -21,7 +22,8 @@ _Work = tuple[str, str, int, str]
 class CarryOver:
     """`tractor` holds the kept moves' tractors, as indexes of `ids`, and `quay` their times.
 
-    `inferred` moves are done, but not as any instruction had it. They bind no tractor.
+    `inferred` moves are done, but not as any instruction had it. They bind no tractor. What the
+    crane plans have as done is done, even if a shortage had put its trip later.
     """
 
     ids: tuple[str, ...]
@@ -29,10 +31,24 @@ class CarryOver:
     tractor: Ints
     quay: Ints
     inferred: Flags
+    told: Mapping[tuple[_Work, int], int] = field(
+        default_factory=dict
+    )  # Tractors, by work and time.
 
     @property
     def open_moves(self) -> Ints:
         return np.flatnonzero((self.tractor == NO_TRACTOR) & ~self.inferred)
+
+    def told_tractors(self, site: Site, moves: Moves) -> dict[int, int]:
+        """For each move whose time is as before, the tractor that had it."""
+        quay = moves.quay.tolist()
+        return {
+            move: tractor
+            for job in (moves.jobs if self.told else ())
+            for work in [_work_of(site, job)]
+            for move in job.moves
+            if (tractor := self.told.get((work, quay[move]))) is not None
+        }
 
     def last_moves(self) -> dict[int, int]:
         """Each tractor's last kept move."""
@@ -58,15 +74,26 @@ def carry_over(
     carried.inferred[:] |= moves.planned < now
     shift = seconds_between(site.origin, previous.origin)
     unclaimed = _by_work(site, moves)
+    told = {
+        (_work(trip), trip.quay_seconds + shift): tractor
+        for tractor, own in enumerate(previous.tractors)
+        for trip in own.trips
+    }
     for tractor, trip in _keep_unchanged(carried, previous, unclaimed, shift, now):
-        _follow_slip(carried, tractor, unclaimed[_work(trip)], trip.quay_seconds + shift, now)
+        work = _work(trip)
+        untold = {time: same for time, same in unclaimed[work].items() if (work, time) not in told}
+        _follow_slip(carried, tractor, untold, trip.quay_seconds + shift, now)
     carried.inferred[:] |= reported
-    _doubt_the_impossible(carried, moves.at(carried.quay))
-    return replace(carried, now=now)
+    _doubt_the_impossible(carried, moves.at(carried.quay), now)
+    return replace(carried, now=now, told=told)
 
 
 def _work(trip: Trip) -> _Work:
     return trip.call_id, trip.crane, trip.hatch, trip.kind
+
+
+def _work_of(site: Site, job: CraneJob) -> _Work:
+    return site.calls[job.vessel].call_id, job.crane, job.planned.hatch, job.planned.kind
 
 
 def _by_work(site: Site, moves: Moves) -> dict[_Work, dict[int, list[int]]]:
@@ -74,7 +101,7 @@ def _by_work(site: Site, moves: Moves) -> dict[_Work, dict[int, list[int]]]:
     found: dict[_Work, dict[int, list[int]]] = defaultdict(dict)
     planned = moves.planned.tolist()
     for job in moves.jobs:
-        own = found[site.calls[job.vessel].call_id, job.crane, job.planned.hatch, job.planned.kind]
+        own = found[_work_of(site, job)]
         for move in job.moves:
             own.setdefault(planned[move], []).append(move)
     return found
@@ -93,13 +120,12 @@ def _keep_unchanged(
         for trip in own.trips:
             quay = trip.quay_seconds + shift
             has_begun = trip.start_seconds + shift <= now
-            same = unclaimed[_work(trip)].get(quay - trip.delay_seconds)
-            if same and has_begun:
+            planned = quay - trip.delay_seconds
+            same = unclaimed[_work(trip)].get(planned)
+            if same and has_begun and not planned < now <= quay:
                 move = same.pop(0)
                 carried.tractor[move], carried.quay[move] = tractor, quay
                 carried.inferred[move] = trip.inferred and quay < now
-            elif same and trip.delay_seconds:
-                carried.inferred[same[0]] = False  # Still to do, though planned for the past.
             elif has_begun and now < trip.end_seconds + shift and not trip.inferred:
                 orphans.append((tractor, trip))
     return sorted(orphans, key=lambda orphan: orphan[1].quay_seconds)
@@ -119,8 +145,17 @@ def _follow_slip(
         carried.tractor[move], carried.inferred[move] = tractor, False
 
 
-def _doubt_the_impossible(carried: CarryOver, moves: Moves) -> None:
-    """Where a slip or new settings leave no time between two kept trips, the later one stands."""
+def _doubt_the_impossible(carried: CarryOver, moves: Moves, now: int) -> None:
+    """Where a slip or new settings leave no time between two kept trips, the later one stands.
+
+    Of the trips to come a tractor keeps only its first, since a delay to that would break the next.
+    """
+    coming = np.flatnonzero(
+        (carried.tractor != NO_TRACTOR) & ~carried.inferred & (moves.quay >= now)
+    )
+    coming = coming[np.argsort(moves.quay[coming], kind="stable")]
+    later = np.delete(coming, np.unique(carried.tractor[coming], return_index=True)[1])
+    carried.tractor[later], carried.quay[later] = NO_TRACTOR, moves.planned[later]
     kept = np.flatnonzero((carried.tractor != NO_TRACTOR) & ~carried.inferred)
     kept = kept[np.argsort(-moves.quay[kept], kind="stable")]
     legs = moves.legs.tolist()
@@ -128,8 +163,8 @@ def _doubt_the_impossible(carried: CarryOver, moves: Moves) -> None:
     rows = ints([*columns, moves.pickup[kept], moves.pickup_seconds[kept]]).T.tolist()
     next_pickup: dict[int, tuple[int, int]] = {}
     for move, tractor, drop, drop_seconds, pickup, pickup_seconds in rows:
-        later = next_pickup.get(tractor)
-        if later and drop_seconds + legs[drop][later[0]] > later[1]:
+        onward = next_pickup.get(tractor)
+        if onward and drop_seconds + legs[drop][onward[0]] > onward[1]:
             carried.inferred[move] = True
         else:
             next_pickup[tractor] = pickup, pickup_seconds

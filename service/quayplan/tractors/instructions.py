@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 from quayplan.model.call import DEFAULT_TERMINAL, Call
 from quayplan.model.plan import CraneQueue
+from quayplan.model.tractor_inputs import Tractors
 from quayplan.model.tractor_plan import FleetFigures, ServedPlan, TractorPlan, TractorTrips
 from quayplan.planning.vessel import VesselPlan
 from quayplan.tractors.carry_over import carry_over
-from quayplan.tractors.checker import dispatch_violations
+from quayplan.tractors.checker import Stops, dispatch_violations
 from quayplan.tractors.dispatch import dedicated, pooled
 from quayplan.tractors.moves import Flags, moves_of
 from quayplan.tractors.roster import Roster, roster_of
@@ -31,9 +32,13 @@ class Baselines(NamedTuple):
     pooled_conventional: FleetFigures
 
 
-def baselines_of(conventional: Iterable[tuple[Call, Sequence[CraneQueue]]]) -> Baselines:
+def baselines_of(
+    conventional: Iterable[tuple[Call, Sequence[CraneQueue]]], standing: Tractors | None = None
+) -> Baselines:
     vessels = sorted(conventional, key=lambda vessel: berthing_order(vessel[0]))
-    moves = moves_of(site_of(call for call, _ in vessels), [queues for _, queues in vessels])
+    moves = moves_of(
+        site_of((call for call, _ in vessels), standing), [queues for _, queues in vessels]
+    )
     return Baselines(*(rounds_of(moves, way(moves)).figures() for way in (dedicated, pooled)))
 
 
@@ -45,12 +50,17 @@ def plan_tractors(
     now: datetime | None = None,
     terminal: str | None = None,
     baselines: Baselines | None = None,
+    standing: Tractors | None = None,
+    stops: Stops | None = None,
 ) -> TractorPlan:
-    """One checked trip for every move. Trips of `previous` that have begun by `now` are kept."""
+    """One checked trip for every move. Trips of `previous` that have begun by `now` are kept.
+
+    `standing` are the terminal's own settings. `stops` serve only the check.
+    """
     vessels = sorted(vessels, key=lambda vessel: berthing_order(vessel.call))
-    site = site_of(vessel.call for vessel in vessels)
+    site = site_of((vessel.call for vessel in vessels), standing)
     moves = moves_of(site, [vessel.plan.cranes for vessel in vessels])
-    baselines = baselines or baselines_of((vessel.call, vessel.conventional) for vessel in vessels)
+    baselines = baselines or baselines_of(((v.call, v.conventional) for v in vessels), standing)
     carried = carry_over(site, moves, previous, now)
     roster = roster_of(site, moves, carried)
     rounds = rounds_of(roster.moves, roster.tractor)
@@ -80,7 +90,7 @@ def plan_tractors(
         pools=rounds.pools,
         tractors=_tractor_trips(site, roster, rounds, carried.inferred),
     )
-    if broken := dispatch_violations(vessels, plan, now):
+    if broken := dispatch_violations(vessels, plan, now, standing, stops):
         raise InvalidDispatch(f"the tractor instructions are not valid: {'; '.join(broken[:3])}")
     return plan
 

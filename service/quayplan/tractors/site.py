@@ -7,7 +7,7 @@ from itertools import count, islice
 from math import floor
 
 from quayplan.model.call import Call
-from quayplan.model.tractor_inputs import TractorSettings, YardBlock
+from quayplan.model.tractor_inputs import MAX_BLOCKS, Tractors, TractorSettings, YardBlock
 
 METRES_BETWEEN_VESSELS = 100
 
@@ -24,14 +24,16 @@ class Site:
     hatch_one_metres: tuple[float, ...]
     named_tractors: tuple[str, ...]
     available: int | None
+    horizon_seconds: int | None
+    standing_blocks: tuple[YardBlock, ...]
 
     def lane_metres(self, vessel: int, hatch: int) -> float:
         """A hatch's place on the quay lane, rising in the driving direction."""
-        mark = self.hatch_one_metres[vessel] + _from_hatch_one(self.calls[vessel], hatch)
+        mark = self.hatch_one_metres[vessel] + metres_from_hatch_one(self.calls[vessel], hatch)
         return mark if self.settings.lane_direction == "left_to_right" else -mark
 
     def block_of(self, vessel: int, hatch: int, is_load: bool) -> str | None:
-        for block in self.calls[vessel].tractors.blocks:
+        for block in (*self.calls[vessel].tractors.blocks, *self.standing_blocks):
             if hatch in (block.load_hatches if is_load else block.discharge_hatches):
                 return block.id
         return None
@@ -47,28 +49,47 @@ class Site:
         return [*ids, *islice(numbered, max(0, size - len(ids)))][:size]
 
 
-def site_of(calls: Iterable[Call]) -> Site:
-    """Of each setting, the value of the latest vessel to berth that gives one holds."""
+def site_of(calls: Iterable[Call], standing: Tractors | None = None) -> Site:
+    """Each setting is that of the latest vessel to berth that gives one, or else `standing`."""
     ordered = tuple(sorted(calls, key=berthing_order))
     origin = next((call.berthed_at for call in ordered if call.berthed_at), None)
+    standing, own = standing or Tractors(), [call.tractors for call in ordered]
     stated = {
         name: value
-        for call in ordered
-        for name in ("count", *(field.name for field in fields(TractorSettings)))
-        if (value := getattr(call.tractors, name)) is not None
+        for given in (standing, *own)
+        for name in ("horizon_seconds", *(field.name for field in fields(TractorSettings)))
+        if (value := getattr(given, name)) is not None
     }
-    named = tuple(dict.fromkeys(name for call in ordered for name in call.tractors.ids or ()))
-    available = max(stated.pop("count", 0), len(named)) or None
+    pools = [given for given in own if given.count or given.ids] or [standing]
+    named = tuple(dict.fromkeys(name for pool in pools for name in pool.ids or ()))
+    size = next((pool.count for pool in reversed(pools) if pool.count), 0)
     return Site(
         calls=ordered,
         origin=origin,
         offsets=tuple(seconds_between(origin, call.berthed_at) for call in ordered),
+        horizon_seconds=stated.pop("horizon_seconds", None),
         settings=TractorSettings(**stated),
-        blocks=_blocks(ordered),
+        blocks=_blocks([standing, *own]),
+        standing_blocks=standing.blocks,
         hatch_one_metres=_positions(ordered),
         named_tractors=named,
-        available=available,
+        available=max(size, len(named)) or None,
     )
+
+
+def laid_over(newer: Tractors, older: Tractors) -> Tractors:
+    """The newer settings, and the older ones where it gives none."""
+    given = newer.model_dump(exclude_none=True, exclude={"blocks"})
+    pool = {"count": newer.count, "ids": newer.ids} if newer.count or newer.ids else {}
+    blocks = tuple(_blocks([older, newer]).values())[-MAX_BLOCKS:]
+    return older.model_copy(update=given | pool | {"blocks": blocks})
+
+
+def left_behind(tractors: Tractors) -> Tractors:
+    """What still holds of a vessel's settings once it has gone: all but its hatches' blocks."""
+    no_hatches = {"discharge_hatches": (), "load_hatches": ()}
+    blocks = tuple(block.model_copy(update=no_hatches) for block in tractors.blocks)
+    return tractors.model_copy(update={"blocks": blocks})
 
 
 def berthing_order(call: Call) -> tuple[float, str]:
@@ -80,9 +101,9 @@ def seconds_between(first: datetime | None, second: datetime | None) -> int:
     return floor(second.timestamp()) - floor(first.timestamp()) if first and second else 0
 
 
-def _blocks(calls: Sequence[Call]) -> dict[str, YardBlock]:
+def _blocks(settings: Sequence[Tractors]) -> dict[str, YardBlock]:
     blocks: dict[str, YardBlock] = {}
-    for block in (block for call in calls for block in call.tractors.blocks):
+    for block in (block for given in settings for block in given.blocks):
         earlier, quay = blocks.get(block.id, block), block.quay_to_yard_seconds
         times = {
             "quay_to_yard_seconds": earlier.quay_to_yard_seconds if quay is None else quay,
@@ -94,7 +115,7 @@ def _blocks(calls: Sequence[Call]) -> dict[str, YardBlock]:
 
 def _positions(calls: Sequence[Call]) -> tuple[float, ...]:
     """Vessels that give no position lie to the right of the others, in berthing order."""
-    sterns = [_from_hatch_one(c, max((h.hatch for h in c.hatches), default=1)) for c in calls]
+    sterns = [metres_from_hatch_one(c, max((h.hatch for h in c.hatches), default=1)) for c in calls]
     stated = [call.berth.position_metres for call in calls]
     taken = [at + max(0, stern) for at, stern in zip(stated, sterns, strict=True) if at is not None]
     right_end = max(taken, default=-METRES_BETWEEN_VESSELS)
@@ -107,6 +128,6 @@ def _positions(calls: Sequence[Call]) -> tuple[float, ...]:
     return tuple(positions)
 
 
-def _from_hatch_one(call: Call, hatch: int) -> float:
+def metres_from_hatch_one(call: Call, hatch: int) -> float:
     metres = (hatch - 1) * call.berth.hatch_pitch_metres
     return metres if call.berth.side == "port" else -metres

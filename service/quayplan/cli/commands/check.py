@@ -16,7 +16,7 @@ def check(
 ) -> None:
     """Checks a plan against its call. Exits with 1 if it breaks a rule."""
     from quayplan.intake.plans import read_plan
-    from quayplan.model.audit import audit
+    from quayplan.model.audit import audit, taken_on_trust
     from quayplan.planning.vessel import figures_of
 
     call, stated = source.read_call(), read_plan(plan)
@@ -25,6 +25,8 @@ def check(
         raise typer.Exit(1)
     figures = figures_of(stated.cranes)
     typer.echo(f"valid: stay {figures.stay_seconds} s, {figures.dual_cycles} dual cycles")
+    for remark in taken_on_trust(stated):
+        typer.echo(f"note: {printable(remark)}")
 
 
 def register(app: typer.Typer) -> None:

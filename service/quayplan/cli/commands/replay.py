@@ -13,11 +13,15 @@ from quayplan.cli import solver_options as solver_flags
 if TYPE_CHECKING:
     from quayplan.intake.events import Unreadable
     from quayplan.model.events import Event
+    from quayplan.terminal.replay import Replay
 
 
 def replay(
     events: Annotated[
-        Path, typer.Argument(metavar="EVENTS.jsonl", help="One event a line.", readable=False)
+        Path,
+        typer.Argument(
+            metavar="EVENTS.jsonl", help="One event a line; - for standard input.", readable=False
+        ),
     ],
     solver: solver_flags.SolverName = None,
     time_limit: solver_flags.TimeLimit = None,
@@ -25,46 +29,88 @@ def replay(
     as_json: Annotated[
         bool, typer.Option("--json", help="Print each answer whole, as a line of JSON.")
     ] = False,
+    stream: Annotated[
+        bool,
+        typer.Option(
+            "--stream",
+            help="Answer each line before reading the next: lines of JSON, then an empty line.",
+        ),
+    ] = False,
+    profile: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The profile of every terminal.", readable=False),
+    ] = None,
 ) -> None:
     """Replays recorded events. A call's own solver settings come before these options."""
+    from quayplan.intake.notes import Notes
+    from quayplan.intake.profiles import read_profile
     from quayplan.report.answers import print_answer
     from quayplan.settings import load_settings
     from quayplan.terminal.policy import Policy
     from quayplan.terminal.replay import Replay
 
     settings = load_settings()
-    recorded = _read(events, settings.max_time_limit_seconds)
+    notes = Notes()
+    own_profile = read_profile(profile, notes) if profile else None
+    for line in notes.lines():
+        typer.echo(line, err=True)
+    recorded = [] if stream else _read(events, settings.max_time_limit_seconds)
     request = solver_flags.solver_request(None, solver, time_limit, None, iterations)
     seconds = request.time_limit_seconds or settings.time_limit_seconds
     policy = replace(Policy.of(settings), time_limit_seconds=seconds, iterations=iterations)
-    typer.echo(f"Replaying {len(recorded)} events", err=True)
     with solver_flags.solvers() as runner:
         if solver:
             runner.catalog.package_of(solver, "--solver")
             runner.catalog = replace(runner.catalog, active=solver)
-        for answer in Replay(policy, runner, datetime.now(UTC)).play(recorded):
+        player = Replay(policy, runner, datetime.now(UTC), own_profile, _show_failure)
+        if stream:
+            _stream(player, events, settings.max_time_limit_seconds)
+            return
+        typer.echo(f"Replaying {len(recorded)} events", err=True)
+        for answer in player.play(recorded):
             if as_json:
                 typer.echo(answer.body)
             else:
                 print_answer(json.loads(answer.body))
 
 
+def _show_failure(failure: Exception) -> None:
+    typer.echo(f"warning: the tractor instructions failed: {failure!r}", err=True)
+
+
+def _stream(player: "Replay", path: Path, max_time_limit: float) -> None:
+    """Every line gets its empty line, so that the other side never waits in vain."""
+    from quayplan.intake.files import lines_of
+
+    for number, line in enumerate(lines_of(path), 1):
+        for answer in player.step(_event(number, line, max_time_limit)) if line.strip() else ():
+            typer.echo(answer.body)
+        typer.echo()
+    for answer in player.finish():
+        typer.echo(answer.body)
+
+
 def _read(path: Path, max_time_limit: float) -> "list[Event | Unreadable]":
-    from quayplan.intake.events import Unreadable, event_lines, read_event
+    from quayplan.intake.events import Unreadable, event_lines
     from quayplan.intake.files import name_of, read_file
     from quayplan.model.errors import BadInput, FieldError
 
-    recorded = []
-    errors: list[FieldError] = []
-    for number, line in event_lines(read_file(path)):
-        event = read_event(line, max_time_limit)
-        if isinstance(event, Unreadable):
-            placed = [FieldError(f"line {number}: {e.field}", e.message) for e in event.errors]
-            event, errors = replace(event, errors=tuple(placed)), errors or placed
-        recorded.append(event)
-    if all(isinstance(event, Unreadable) for event in recorded):
+    recorded = [_event(*numbered, max_time_limit) for numbered in event_lines(read_file(path))]
+    unreadable = [event for event in recorded if isinstance(event, Unreadable)]
+    if len(unreadable) == len(recorded):
+        errors = unreadable[0].errors if unreadable else ()
         raise BadInput([FieldError(name_of(path), "has no line that is an event"), *errors])
     return recorded
+
+
+def _event(number: int, line: bytes, max_time_limit: float) -> "Event | Unreadable":
+    from quayplan.intake.events import Unreadable, read_event
+    from quayplan.model.errors import FieldError
+
+    if isinstance(event := read_event(line, max_time_limit), Unreadable):
+        placed = (FieldError(f"line {number}: {e.field}", e.message) for e in event.errors)
+        return replace(event, errors=tuple(placed))
+    return event
 
 
 def register(app: typer.Typer) -> None:

@@ -11,6 +11,8 @@ from quayplan.cli.broker_access import reaching_broker
 from quayplan.cli.call_input import CallSource, reads_call
 from quayplan.model.errors import BadInput, FieldError
 
+_LIFT_WAIT_SECONDS = 10
+
 
 @reads_call(help="An event in its envelope, or a call in any form that `plan` reads.")
 def send(
@@ -27,6 +29,8 @@ def send(
     from quayplan.runtime.bus.client import send_event
 
     event, rejected = _event_in(source), False
+    is_lift = event["type"] == "crane.moved"
+    timeout = min(timeout, _LIFT_WAIT_SECONDS) if is_lift and wait else timeout
     with reaching_broker() as broker:
         typer.echo(f"Sending {event['type']} {event['id']} to {broker.exchange}", err=True)
         try:
@@ -34,6 +38,9 @@ def send(
                 _show(answer, as_json)
                 rejected |= answer["type"] == "plan.rejected"
         except TimeoutError:
+            if is_lift:
+                typer.echo("No answer came: a lift is answered only by what it causes.", err=True)
+                raise typer.Exit(0) from None
             why = "Is `quayplan serve` running? An event with an id that it has seen gets no answer"
             typer.echo(
                 f"error: the event is sent, but no answer came in {timeout:g} s. {why}.", err=True
@@ -57,7 +64,8 @@ def _event_in(source: CallSource) -> dict[str, Any]:
         raise BadInput(FieldError(flag, "applies only to a call") for flag in flags)
     if flags or not envelope:
         call = source.read_call()
-        time = (call.berthed_at or datetime.now(UTC).replace(microsecond=0)).isoformat()
+        now = datetime.now(UTC).replace(microsecond=0)
+        time = min(call.berthed_at or now, now).isoformat()  # A later berthing is announced now.
         data = call.model_dump(mode="json", exclude_unset=True)
         envelope = {"type": "vessel.berthed", "time": time, **envelope, "data": data}
     if isinstance(read := read_event(json.dumps(event | envelope).encode()), Unreadable):

@@ -1,7 +1,7 @@
 """From the text of bay plans to the moves at each hatch."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from quayplan.intake.bay_plans import exchange as rules
@@ -31,11 +31,16 @@ class Places(NamedTuple):
     deck_tier: str
 
 
-def read_bay_plan(plan: BayPlan, places: Places, notes: Notes) -> dict[str, Any]:
+def read_bay_plan(
+    plan: BayPlan, places: Places, notes: Notes, port_codes: Sequence[str] = ()
+) -> dict[str, Any]:
     """The `hatches`, `vessel` and `call_id` of a call's data, as far as the text gives them."""
     arrival, departure, is_order = _stowages(plan, places, notes)
     parts = [arrival, departure] if departure else [arrival]
-    port = code(plan.port)
+    codes = [code(each) for each in port_codes]
+    port = code(plan.port or next(iter(codes), ""))
+    for part in parts if port in codes else ():
+        part.boxes = [_under_one_code(box, codes, port) for box in part.boxes]
     summary.require_port(port, parts, places.port)
     if departure is None:
         exchange = rules.from_one_plan(arrival.boxes, port)
@@ -56,6 +61,13 @@ def read_bay_plan(plan: BayPlan, places: Places, notes: Notes) -> dict[str, Any]
         for hatch in sorted(moves)
     ]
     return _names(parts) | {"hatches": hatches}
+
+
+def _under_one_code(box: Box, codes: Sequence[str], port: str) -> Box:
+    return box._replace(
+        load_port=port if box.load_port in codes else box.load_port,
+        discharge_port=port if box.discharge_port in codes else box.discharge_port,
+    )
 
 
 def _stowages(plan: BayPlan, places: Places, notes: Notes) -> tuple[Stowage, Stowage | None, bool]:

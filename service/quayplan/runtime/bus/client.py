@@ -9,6 +9,7 @@ from contextlib import suppress
 from typing import Any
 
 from quayplan.model.events import Outbound
+from quayplan.model.plan import NO_TRACTOR_PLAN
 from quayplan.runtime.bus.broker import Broker, BrokerDown
 from quayplan.runtime.bus.sending import Sender
 
@@ -44,7 +45,8 @@ def send_event(
 def _complete(answers: list[dict[str, Any]]) -> bool:
     """Crane plans are followed by the tractor instructions, whose last part ends the answer."""
     return any(
-        answer["type"] != Outbound.CRANES
-        and answer["data"].get("part") == answer["data"].get("parts")
+        NO_TRACTOR_PLAN in answer["data"]["warnings"]
+        if answer["type"] == Outbound.CRANES
+        else answer["data"].get("part") == answer["data"].get("parts")
         for answer in answers
     )

@@ -43,11 +43,14 @@ class Lease(NamedTuple):
 
 @dataclass(frozen=True)
 class Decision:
-    """By inbox number: events answered, events to go on waiting, and events refused."""
+    """By inbox number: events answered, events refused, and events to go on waiting.
+
+    Each of the last comes with how long it may wait in all.
+    """
 
     letters: Sequence[Letter]
     done: Sequence[int] = ()
-    waiting: Sequence[int] = ()
+    waiting: Mapping[int, float] = field(default_factory=dict)
     refused: Sequence[int] = ()
     terminal: Terminal | None = None
     revisions: list[Packed] = field(default_factory=list)
@@ -74,7 +77,7 @@ class Leases:
                 inbox.c.terminal,
                 sa.func.max(sa.case((pending, inbox.c.due_at))) - now,
                 sa.func.min(sa.case((pending, inbox.c.received_at))) + _LONGEST_BURST_SECONDS - now,
-                sa.func.min(inbox.c.received_at) + self._patience - now,
+                sa.func.min(inbox.c.due_at) - now,
             )
             .join(terminals, terminals.c.name == inbox.c.terminal)
             .where(inbox.c.status.in_((PENDING, WAITING)), terminals.c.leased_until <= now)
@@ -133,12 +136,18 @@ class Leases:
             self._outbox.add_within(connection, lease.terminal, decision.letters, caused_at)
             for seqs, change in (
                 (decision.done, inbox.update().values(status=DONE, body=b"")),
-                (decision.waiting, inbox.update().values(status=WAITING, attempts=0)),
                 # A refused event is forgotten, so that it can be corrected or retried.
                 (decision.refused, inbox.delete()),
             ):
                 if seqs:
                     connection.execute(change.where(inbox.c.seq.in_(seqs)))
+            for seq, seconds in decision.waiting.items():
+                waiting = {
+                    "status": WAITING,
+                    "attempts": 0,
+                    "due_at": inbox.c.received_at + seconds,
+                }
+                connection.execute(inbox.update().filter_by(seq=seq).values(waiting))
         return True
 
     def terminal(self, name: str) -> Terminal | None:
@@ -147,7 +156,8 @@ class Leases:
 
     def _events(self, connection: sa.Connection, name: str, status: str) -> list[Stored]:
         c = inbox.c
-        overdue = c.received_at + self._patience <= self._database.now
+        due_at = c.due_at if status == WAITING else c.received_at + self._patience
+        overdue = due_at <= self._database.now
         query = sa.select(
             c.seq, c.event_id, c.type, c.body, c.status, c.attempts + 1, c.received_at, overdue
         )

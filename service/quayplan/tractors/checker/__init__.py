@@ -4,18 +4,20 @@ It shares only the reading of the inputs (`Site`) with the dispatch, so one slip
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from functools import cache
 from math import ceil, inf
 from typing import NamedTuple
 
 from quayplan.model.kinds import JobKind
+from quayplan.model.tractor_inputs import Tractors
 from quayplan.model.tractor_plan import TractorPlan, TractorTrips, Trip
 from quayplan.planning.vessel import VesselPlan
 from quayplan.tractors.checker.delays import delay_violations, due_seconds
 from quayplan.tractors.site import Site, seconds_between, site_of
 
+Stops = Mapping[str, Sequence[tuple[datetime, datetime | None]]]  # By crane: since, and until.
 _Work = tuple[str, str, int, JobKind]
 
 
@@ -29,10 +31,14 @@ class _Stop(NamedTuple):
 
 
 def dispatch_violations(
-    vessels: Sequence[VesselPlan], plan: TractorPlan, now: datetime | None = None
+    vessels: Sequence[VesselPlan],
+    plan: TractorPlan,
+    now: datetime | None = None,
+    standing: Tractors | None = None,
+    stops: Stops | None = None,
 ) -> list[str]:
     """Every way in which the plan fails to serve the vessels' crane plans."""
-    site = site_of(vessel.call for vessel in vessels)
+    site = site_of((vessel.call for vessel in vessels), standing)
     trips = [trip for tractor in plan.tractors for trip in tractor.trips]
     if wrong := list(_coverage(vessels, plan, trips)):
         return wrong
@@ -40,6 +46,7 @@ def dispatch_violations(
     roads = _Roads(site)
     return [
         *(found for tractor in plan.tractors for found in _round(tractor, roads, past)),
+        *_idle_cranes(site, [trip for trip in trips if trip.quay_seconds >= past], stops or {}),
         *_fleet(site, plan, past),
         *_totals(plan, trips),
         *(
@@ -133,6 +140,26 @@ def _round(tractor: TractorTrips, roads: _Roads, past: float) -> Iterator[str]:
         if last and (late := free + roads.leg(last, stop) - pickup) > 0:
             yield f"{tractor.id}: comes {late} s late for {trip.crane} at {quay} s"
         last, free = stop, end
+
+
+def _idle_cranes(site: Site, coming: list[Trip], stops: Stops) -> Iterator[str]:
+    """No tractor is sent to a crane that is stopped, or at its break."""
+    idle: dict[tuple[str, str], list[tuple[float, float, str]]] = defaultdict(list)
+    for call, offset in zip(site.calls, site.offsets, strict=True):
+        for crane in call.cranes:
+            own = idle[call.call_id, crane.id]
+            own += [
+                (offset + b.start_seconds, offset + b.end_seconds, "at its break")
+                for b in crane.breaks
+            ]
+            for since, until in stops.get(crane.id, ()):
+                # A vessel's seconds are rounded down from its own berthing.
+                end = seconds_between(site.origin, until) - 1 if until else inf
+                own.append((seconds_between(site.origin, since), end, "stopped"))
+    for trip in (trip for trip in coming if not trip.inferred):
+        for start, end, how in idle[trip.call_id, trip.crane]:
+            if start <= trip.quay_seconds < end:
+                yield f"{trip.crane} is {how} at {trip.quay_seconds} s, but has a trip then"
 
 
 def _fleet(site: Site, plan: TractorPlan, past: float) -> Iterator[str]:

@@ -1,0 +1,19 @@
+"""Reads a terminal's profile from a file, bare or in its envelope."""
+
+from pathlib import Path
+
+from quayplan.intake.files import name_of, read_file
+from quayplan.intake.json_text import read_json
+from quayplan.intake.notes import Notes
+from quayplan.intake.spelling import read_as
+from quayplan.model.errors import BadInput
+from quayplan.model.profile import Profile
+
+
+def read_profile(path: Path, notes: Notes) -> Profile:
+    document = read_json(read_file(path), name_of(path))
+    if isinstance(document, dict) and document.get("type") == "terminal.configured":
+        document = document.get("data")
+    if isinstance(document, dict) and {"hatches", "call_id", "specversion"} & document.keys():
+        raise BadInput.at("--profile", f"{name_of(path)} is a call or an event, not a profile")
+    return read_as(Profile, document, "profile", notes)

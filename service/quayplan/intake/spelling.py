@@ -1,0 +1,136 @@
+"""Reads a document as its sender meant it: `null` is left out, and `callId` is `call_id`."""
+
+import re
+from collections.abc import Callable, Iterator
+from difflib import SequenceMatcher
+from functools import cache
+from types import NoneType
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel
+
+from quayplan.intake.notes import Notes
+from quayplan.model.errors import BadInput
+from quayplan.model.validation import field_path, model_in, validate
+
+M = TypeVar("M", bound=BaseModel)
+T = TypeVar("T")
+
+# Shorter words are too often one letter away from another word.
+_SHORTEST_MISSPELT = 7
+
+
+def read_as(model: type[M], document: object, place: str, notes: Notes) -> M:
+    return read_tidied(model, document, place, notes, lambda tidy: validate(model, tidy, place))
+
+
+def read_tidied(
+    model: type[BaseModel], document: object, place: str, notes: Notes, read: Callable[[Any], T]
+) -> T:
+    """What `read` makes of the document, once its keys are spelt as the model's."""
+    tidier = _Tidier(set())
+    tidy = tidier.tidied(model, document, place)
+    try:
+        return read(tidy)
+    except BadInput as bad:
+        # Senders may carry keys of their own. One whose value does not fit is taken for such.
+        misfits = {key for key in tidier.optional if any(_within(e.field, key) for e in bad.errors)}
+        if not misfits:
+            raise
+        tidier = _Tidier(misfits)
+        return read(tidier.tidied(model, document, place))
+    finally:
+        for field, message in tidier.warnings:
+            notes.warn(field, message)
+
+
+def plain_name(name: str) -> str:
+    """Without capitals, separators or leading zeros: `QC-01` is `qc1`."""
+    return re.sub(r"(?<![0-9])0+(?=[0-9])", "", "".join(filter(str.isalnum, name.casefold())))
+
+
+class _Tidier:
+    def __init__(self, ignored: set[str]) -> None:
+        self._ignored = ignored
+        self.optional: set[str] = set()  # Respelt fields that could as well have been ignored.
+        self.warnings: list[tuple[str, str]] = []
+        self._told: set[str] = set()
+
+    def tidied(self, model: type[BaseModel], value: object, place: str) -> Any:
+        if isinstance(value, list):
+            return [self.tidied(model, item, f"{place}[{at}]") for at, item in enumerate(value)]
+        if not isinstance(value, dict):
+            return value
+        fields = model.model_fields
+        tidy: dict[str, Any] = {}
+        given = {key: inner for key, inner in value.items() if inner is not None}
+        for key, inner in value.items():
+            name = key if key in fields else self._respelt(model, key, given | tidy, inner, place)
+            if inner is not None:
+                part = model_in(fields[name].annotation) if name in fields else None
+                tidy[name] = self.tidied(part, inner, field_path([name], place)) if part else inner
+            elif name not in fields or fields[name].is_required():
+                tidy.setdefault(name, None)
+        # A lone null lifts a deadline. Among nulls that could mean nothing, it means nothing.
+        nulls = [key for key in value if key in fields and key not in given]
+        if all(NoneType in get_args(fields[key].annotation) for key in nulls):
+            return dict.fromkeys(nulls) | tidy
+        return tidy
+
+    def _respelt(
+        self, model: type[BaseModel], key: str, taken: dict[str, Any], value: object, place: str
+    ) -> str:
+        name = _field_meant(model, key)
+        if name is None or value is None:
+            return name or key
+        if name in taken:
+            return key
+        field = field_path([name], place)
+        if (
+            model.model_config.get("extra") != "forbid"
+            and not model.model_fields[name].is_required()
+        ):
+            self.optional.add(field)
+        ignored = field in self._ignored
+        if key not in self._told:
+            self._told.add(key)
+            how = (
+                f"is ignored, since its value does not fit '{name}'"
+                if ignored
+                else f"is read as '{name}'"
+            )
+            self.warnings.append((field_path([key], place), how))
+        return key if ignored else name
+
+
+def _field_meant(model: type[BaseModel], key: str) -> str | None:
+    plain = plain_name(key[:80])
+    if name := _spellings(model).get(plain):
+        return name
+    # Where unknown keys are refused, a slip gets an error with a suggestion, which is safer.
+    if model.model_config.get("extra") == "forbid":
+        return None
+    return next((name for name in model.model_fields if _is_slip(plain, plain_name(name))), None)
+
+
+@cache
+def _spellings(model: type[BaseModel]) -> dict[str, str]:
+    exact = {plain_name(name): name for name in model.model_fields}
+    return {form: name for plain, name in exact.items() for form in _longer_forms(plain)} | exact
+
+
+def _longer_forms(plain: str) -> Iterator[str]:
+    yield f"is{plain}"
+    yield from (plain + ending for ending in ("id", "time", "at", "no", "number"))
+
+
+def _is_slip(word: str, known: str) -> bool:
+    """One letter more, less or other, but no plural: that may well be another thing."""
+    if len(known) < _SHORTEST_MISSPELT or word.rstrip("s") == known.rstrip("s"):
+        return False
+    same = sum(block.size for block in SequenceMatcher(None, word, known).get_matching_blocks())
+    return max(len(word), len(known)) - same <= 1
+
+
+def _within(field: str, outer: str) -> bool:
+    return field == outer or field.startswith((f"{outer}.", f"{outer}["))

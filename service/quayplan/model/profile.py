@@ -1,0 +1,79 @@
+"""A terminal's profile: what holds whichever ships are there."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from quayplan.model import limits
+from quayplan.model.call import DEFAULT_TERMINAL, Pace, Rules, repeats
+from quayplan.model.errors import BadInput
+from quayplan.model.fields import Lenient, Name, Strict, at_most
+from quayplan.model.tractor_inputs import Tractors
+
+# Each pair gives one thing in two ways, so a call that gives either has the say over both.
+_STAY_LIMIT = "max_stay_seconds", "stay_slack_percent"
+_POOL = "count", "ids"
+
+
+class RailCrane(Strict):
+    """One of the terminal's quay cranes."""
+
+    id: Name
+    seconds_per_move: Pace | None = Field(None, description="For calls that give it no pace.")
+
+
+class Profile(Lenient):
+    """The data of `terminal.configured`, and the file behind `--profile`. A call's values win."""
+
+    terminal: Name = DEFAULT_TERMINAL
+    port_codes: Annotated[tuple[Name, ...], at_most(limits.MAX_PORT_CODES, "codes")] = Field(
+        (), description="Every code that bay plans use for this port."
+    )
+    cranes: Annotated[tuple[RailCrane, ...], at_most(limits.MAX_RAIL_CRANES, "cranes")] = Field(
+        (), description="The whole rail, in the order of rising quay marks."
+    )
+    rules: Rules = Field(default_factory=Rules)
+    tractors: Tractors = Field(default_factory=Tractors)
+
+    @model_validator(mode="after")
+    def _each_crane_once(self) -> Self:
+        if errors := list(repeats("cranes", "id", self.rail)):
+            raise BadInput(errors)
+        return self
+
+    @property
+    def rail(self) -> list[str]:
+        return [crane.id for crane in self.cranes]
+
+
+def with_crane_defaults(call: dict[str, Any], profile: Profile) -> dict[str, Any]:
+    """A call's data, with the profile's rules and paces where it gives none.
+
+    Parts of the wrong shape are left for validation.
+    """
+    call = dict(call)
+    if rules := profile.rules.model_dump(exclude_unset=True, exclude_none=True):
+        call["rules"] = _over(call.get("rules", {}), rules, _STAY_LIMIT)
+    paces = {crane.id: crane.model_dump(exclude_none=True) for crane in profile.cranes}
+    if isinstance(cranes := call.get("cranes"), list | tuple):
+        call["cranes"] = [
+            paces.get(str(crane.get("id")), {}) | crane if isinstance(crane, dict) else crane
+            for crane in cranes
+        ]
+    return call
+
+
+def with_tractor_defaults(call: dict[str, Any], profile: Profile) -> dict[str, Any]:
+    """For a call that is planned alone. At a terminal, all vessels' settings are read together."""
+    tractors = profile.tractors.model_dump(exclude_unset=True, exclude_none=True)
+    return (
+        call | {"tractors": _over(call.get("tractors", {}), tractors, _POOL)} if tractors else call
+    )
+
+
+def _over(own: object, defaults: dict[str, Any], either: tuple[str, str]) -> object:
+    if not isinstance(own, dict):
+        return own
+    if any(own.get(key) is not None for key in either):
+        defaults = {key: value for key, value in defaults.items() if key not in either}
+    return defaults | {key: value for key, value in own.items() if value is not None}

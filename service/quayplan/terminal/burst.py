@@ -1,0 +1,171 @@
+"""An event's way through the planner: take the burst, project, replan, and add the tractors."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+from quayplan.model.call import Call
+from quayplan.model.events import CraneMove
+from quayplan.model.plan import NO_TRACTOR_PLAN, Plan
+from quayplan.model.tractor_plan import TractorPlan
+from quayplan.model.work import problem_of
+from quayplan.planning.solve import Solved, solve_conventionally
+from quayplan.solvers.runner import Runner
+from quayplan.terminal.events.taking import Delivery, Verdict, taken
+from quayplan.terminal.policy import Policy
+from quayplan.terminal.project.cranes import vessels_before
+from quayplan.terminal.project.projection import Projection, project
+from quayplan.terminal.replan.choosing import Choosing
+from quayplan.terminal.replan.revision import revised
+from quayplan.terminal.replan.searches import Searches, SolverRefused
+from quayplan.terminal.replan.timetable import with_baselines, with_timetable
+from quayplan.terminal.state import Terminal, Vessel
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The new state, a verdict for each delivery, and what is to be published.
+
+    `warnings` are those that no crane plan carries.
+    """
+
+    terminal: Terminal
+    verdicts: list[Verdict]
+    plans: list[Plan] = field(default_factory=list)
+    tractors: TractorPlan | None = None
+    searches: list[Solved] = field(default_factory=list)
+    warnings: tuple[str, ...] = ()
+    tractor_failure: Exception | None = None
+
+
+def answer_burst(
+    terminal: Terminal,
+    deliveries: Sequence[Delivery],
+    policy: Policy,
+    runner: Runner,
+    published_tractors: Callable[[], TractorPlan | None],
+) -> Outcome:
+    """One replan for all the events. `published_tractors` is only called when needed."""
+    refused: dict[int, Verdict] = {}
+    while True:
+        told, verdicts = taken(terminal, deliveries, refused, policy)
+        called = {
+            data.call_id: at
+            for at, data in enumerate(delivery.event.data for delivery in deliveries)
+            if isinstance(data, Call) and verdicts[at].status == "applied"
+        }
+        searches = Searches(runner, policy, called)
+        try:
+            planned = _replanned(told, policy, runner, searches)
+            break
+        except SolverRefused as refusal:
+            refused[called[refusal.call_id]] = Verdict("rejected", refusal.errors)
+    plans = [
+        v.plan
+        for name, v in planned.vessels.items()
+        if v.plan and v.plan is not told.vessels[name].plan
+    ]
+    outcome = Outcome(planned, verdicts, plans, searches=searches.runs)
+    # After a failure of the tractors' part, a lift is no cause to try it again.
+    only_lifts = all(isinstance(delivery.event.data, CraneMove) for delivery in deliveries)
+    is_due = planned.tractors_due and planned.now and planned.now >= planned.tractors_due
+    if plans or is_due or (planned.tractors_outdated and not only_lifts):
+        outcome = _with_tractors(outcome, published_tractors)
+    return _with_warnings(outcome, deliveries)
+
+
+def _replanned(terminal: Terminal, policy: Policy, runner: Runner, searches: Searches) -> Terminal:
+    if not any(vessel.reasons for vessel in terminal.vessels.values()):
+        return terminal
+    # What the plans are compared with does not depend on them, so it is worked out meanwhile.
+    with ThreadPoolExecutor(1) as aside:
+        compared = aside.submit(_with_comparisons, terminal, runner)
+        for names in _turns(terminal):
+            projections = {
+                name: _projected(terminal, terminal.vessels[name], policy) for name in names
+            }
+            for name, choice in Choosing(terminal, projections, policy, searches).run().items():
+                conventional = compared.result().vessels[name].conventional or ()
+                terminal = terminal.with_vessel(revised(terminal, choice, conventional, policy))
+    return replace(terminal, baselines=compared.result().baselines)
+
+
+def _turns(terminal: Terminal) -> Iterator[list[str]]:
+    """A vessel that waits for another's cranes is planned after that one."""
+    turn: dict[str, int] = {}
+    for name, vessel in terminal.vessels.items():
+        before = (
+            other for crane in vessel.crane_ids for other in vessels_before(terminal, vessel, crane)
+        )
+        turn[name] = max((turn[other.name] + 1 for other in before), default=0)
+    for number in sorted(set(turn.values())):
+        yield [name for name in turn if turn[name] == number]
+
+
+def _projected(terminal: Terminal, vessel: Vessel, policy: Policy) -> Projection:
+    # A berthing told days late is a record or a test, not work that is waiting to begin.
+    days_late = terminal.seconds_now(vessel) > policy.max_clock_jump.total_seconds()
+    is_record = (
+        days_late
+        and vessel.plan is None
+        and not (vessel.sightings.reports or vessel.sightings.lifts)
+    )
+    projection = project(terminal, vessel, 0 if is_record else None)
+    awaited = {
+        o.name for crane in vessel.crane_ids for o in vessels_before(terminal, vessel, crane)
+    }
+    if awaited and vessel.plan and not vessel.reasons:
+        moved = project(
+            terminal,
+            vessel.because(f"the cranes come from {', '.join(sorted(awaited))} at another time"),
+        )
+        if _starts(moved) != {q.id: q.jobs[0].start_seconds for q in vessel.plan.cranes if q.jobs}:
+            return moved
+    return projection
+
+
+def _starts(projection: Projection) -> dict[str, int]:
+    pieces = [*projection.past, *(booking.parts[0] for booking in projection.bookings.values())]
+    return {piece.crane: piece.start for piece in sorted(pieces, key=lambda piece: -piece.start)}
+
+
+def _with_comparisons(terminal: Terminal, runner: Runner) -> Terminal:
+    """Each vessel's conventional plan, for its whole call, and the tractors that those take."""
+    for vessel in terminal.vessels.values():
+        if vessel.conventional is None:
+            queues = solve_conventionally(problem_of(vessel.call), runner).queues
+            terminal = terminal.with_vessel(replace(vessel, conventional=queues))
+    with suppress(Exception):  # The timetable meets the same fault again, and reports it.
+        return with_baselines(terminal)
+    return terminal
+
+
+def _with_tractors(outcome: Outcome, published: Callable[[], TractorPlan | None]) -> Outcome:
+    """No fault in this part may cost a crane plan."""
+    try:
+        terminal, tractors = with_timetable(outcome.terminal, published)
+    except Exception as failure:
+        terminal = replace(outcome.terminal, tractors_outdated=True, tractors_due=None)
+        return replace(outcome, terminal=terminal, tractor_failure=failure)
+    return replace(outcome, terminal=terminal, tractors=tractors)
+
+
+def _with_warnings(outcome: Outcome, deliveries: Sequence[Delivery]) -> Outcome:
+    """An event's warnings go with its vessel's plan, or if it names no vessel, with every plan."""
+    said = [
+        (getattr(delivery.event.data, "call_id", None), warning)
+        for delivery, verdict in zip(deliveries, outcome.verdicts, strict=True)
+        for warning in verdict.warnings
+    ]
+    said += [(None, NO_TRACTOR_PLAN)] if outcome.tractor_failure else []
+    terminal, plans = outcome.terminal, []
+    for plan in outcome.plans:
+        own = (warning for call_id, warning in said if call_id in (None, plan.call_id))
+        plans.append(
+            plan.model_copy(update={"warnings": tuple(dict.fromkeys([*plan.warnings, *own]))})
+        )
+        terminal = terminal.with_vessel(replace(terminal.vessels[plan.call_id], plan=plans[-1]))
+    carried = {warning for plan in plans for warning in plan.warnings}
+    rest = tuple(dict.fromkeys(warning for _, warning in said if warning not in carried))
+    return replace(outcome, terminal=terminal, plans=plans, warnings=rest)

@@ -1,0 +1,1 @@
+"""What each event changes in the state. Nothing here searches or publishes."""

@@ -1,0 +1,210 @@
+"""Vessels that berth, are amended and depart, and the profile that their calls are read with."""
+
+from dataclasses import replace
+from datetime import datetime, timedelta
+from typing import Any
+
+from quayplan.model import limits
+from quayplan.model.call import Call
+from quayplan.model.errors import BadInput, FieldError
+from quayplan.model.profile import Profile, with_crane_defaults
+from quayplan.model.validation import validate
+from quayplan.model.work import require_workable
+from quayplan.terminal.events.claims import released, require_free, with_claims_settled
+from quayplan.terminal.events.rail import check_rail
+from quayplan.terminal.events.refusals import Outdated
+from quayplan.terminal.events.restamping import likely_error
+from quayplan.terminal.events.stops import with_stops_placed
+from quayplan.terminal.observe.sightings import Sightings
+from quayplan.terminal.pieces import moves_called_for
+from quayplan.terminal.project.cranes import seen_of
+from quayplan.terminal.state import Terminal, Vessel
+from quayplan.tractors.site import laid_over, left_behind
+
+_WORK = "hatches", "cranes", "rules", "solver"
+# A berthing that a wrong time zone explains may be up to this long before its first moves.
+_LONGEST_LASHING = timedelta(minutes=45)
+
+
+def berthed(terminal: Terminal, call: Call, time: datetime, warnings: list[str]) -> Terminal:
+    if len(terminal.vessels) >= limits.MAX_VESSELS:
+        message = f"has {limits.MAX_VESSELS} vessels at berth, the limit; report their departures"
+        raise BadInput.at("data.terminal", message)
+    own = call.model_copy(update={"berthed_at": call.berthed_at or time})
+    topics = sorted(call.model_fields_set | call.rules.model_fields_set)
+    vessel = Vessel(own, _completed(own, terminal.profile), last_told=dict.fromkeys(topics, time))
+    require_free(terminal, vessel, vessel.crane_ids)
+    check_rail(terminal, vessel, vessel.crane_ids, warnings)
+    return replace(terminal.with_vessel(vessel.because("the vessel berthed")), baselines=None)
+
+
+def amended(
+    terminal: Terminal, vessel: Vessel, parts: dict[str, Any], time: datetime, warnings: list[str]
+) -> Terminal:
+    """Each part, and each rule, is as the newest event that gave it says."""
+    rules, parts = (
+        {name: value for name, value in given.items() if time >= vessel.last_told.get(name, time)}
+        for given in (parts.pop("rules", {}), parts)
+    )
+    if not (parts or rules):
+        raise Outdated("nothing in it is newer than what has been taken")
+    told = dict.fromkeys([*parts, *rules], time)
+    if (berthed_at := parts.pop("berthed_at", vessel.berthed_at)) != vessel.berthed_at:
+        if seen_of(terminal, vessel).pieces:
+            warnings.append("Work has been reported, so the time of the berthing stays as it was.")
+        else:
+            terminal = _berthed_at(terminal, vessel, berthed_at, "the time of the berthing changed")
+            vessel = terminal.vessels[vessel.name]
+    parts["rules"] = vessel.own_call.rules.model_dump(exclude_unset=True) | rules
+    own = validate(Call, vessel.own_call.model_dump(exclude_unset=True) | parts, "data")
+    new = replace(vessel, own_call=own, call=_completed(own, terminal.profile))
+    _require_room_for_the_past(terminal, vessel, new)
+    gained = [crane for crane in new.crane_ids if crane not in vessel.crane_ids]
+    require_free(terminal, new, gained)
+    if (new.crane_ids, own.berth) != (vessel.crane_ids, vessel.call.berth):
+        check_rail(terminal, new, gained, warnings)
+    terminal = released(terminal, vessel, set(vessel.crane_ids) - set(new.crane_ids))
+    vessel = replace(
+        terminal.vessels[vessel.name], own_call=own, last_told={**vessel.last_told, **told}
+    )
+    terminal = _with_call(terminal, vessel, new.call, "the call's")
+    return with_stops_placed(terminal, terminal.vessels[vessel.name])
+
+
+def begun_early(
+    terminal: Terminal, vessel: Vessel, time: datetime, moves: int, warnings: list[str]
+) -> Terminal:
+    """A crane has made so many moves on a vessel that was not due yet, so it has berthed."""
+    latest = time - timedelta(seconds=moves * vessel.call.cranes[0].seconds_per_move)
+    berthed_at = vessel.berthed_at - likely_error(
+        vessel.berthed_at, None, latest + timedelta(minutes=5)
+    )
+    if (
+        not latest - _LONGEST_LASHING <= berthed_at < time
+        or vessel.berthed_at - time < _LONGEST_LASHING
+    ):
+        berthed_at = latest
+    warnings.append(
+        f"Work is reported before the berthing, which is now taken as {berthed_at.isoformat()}."
+    )
+    return with_claims_settled(
+        _berthed_at(
+            terminal, vessel, berthed_at, "work began before the berthing was due", keeps_plan=True
+        )
+    )
+
+
+def departed(terminal: Terminal, vessel: Vessel, time: datetime) -> Terminal:
+    terminal = released(terminal, vessel, vessel.crane_ids)
+    return replace(
+        terminal,
+        vessels={name: v for name, v in terminal.vessels.items() if name != vessel.name},
+        departed={**terminal.departed, vessel.name: time},
+        inherited_tractors=laid_over(
+            left_behind(vessel.call.tractors), terminal.inherited_tractors
+        ),
+        baselines=None,
+        tractors_outdated=terminal.tractors_outdated or bool(vessel.plan),
+    )
+
+
+def configured(
+    terminal: Terminal, profile: Profile, time: datetime, warnings: list[str]
+) -> Terminal:
+    """The profile replaces the one before, also for the vessels at berth."""
+    if terminal.configured_at and time < terminal.configured_at:
+        raise Outdated("a newer profile has been taken")
+    outdated = terminal.tractors_outdated or (
+        bool(terminal.vessels) and profile.tractors != terminal.profile.tractors
+    )
+    terminal = replace(
+        terminal, profile=profile, configured_at=time, baselines=None, tractors_outdated=outdated
+    )
+    for vessel in terminal.vessels.values():
+        try:
+            call = _completed(vessel.own_call, profile)
+        except BadInput as bad:
+            message = f"does not fit the call {vessel.name}: {bad.errors[0]}"
+            raise BadInput.at("data.rules", message) from None
+        try:
+            check_rail(terminal, vessel, (), warnings)
+        except BadInput as bad:
+            warnings.append(
+                f"The cranes of {vessel.name} do not fit the rail: {bad.errors[0].message}."
+            )
+        terminal = _with_call(terminal, vessel, call, "the profile's")
+    return terminal
+
+
+def _completed(own: Call, profile: Profile) -> Call:
+    call = validate(Call, with_crane_defaults(own.model_dump(exclude_unset=True), profile), "data")
+    require_workable(call, "data.")
+    return call
+
+
+def _with_call(terminal: Terminal, vessel: Vessel, call: Call, whose: str) -> Terminal:
+    old, new = vessel.call.model_dump(), call.model_dump()
+    changed = [name for name in Call.model_fields if new[name] != old[name]]
+    old_paces = {crane.id: crane.seconds_per_move for crane in vessel.call.cranes}
+    repaced = {
+        c.id for c in call.cranes if old_paces.get(c.id, c.seconds_per_move) != c.seconds_per_move
+    }
+    if repaced:  # Whoever gives a new pace knows more than the moves so far have shown.
+        seen = seen_of(terminal, vessel)
+        paces = {crane: pace for crane, pace in seen.paces.items() if crane not in repaced}
+        vessel = replace(vessel, sightings=Sightings(replace(seen, paces=paces)))
+    vessel = replace(vessel, call=call)
+    if work := [name for name in changed if name in _WORK]:
+        vessel = replace(vessel, conventional=None).because(f"{whose} {' and '.join(work)} changed")
+    return replace(
+        terminal.with_vessel(vessel),
+        baselines=None if changed else terminal.baselines,
+        tractors_outdated=terminal.tractors_outdated or bool({"tractors", "berth"} & set(changed)),
+    )
+
+
+def _berthed_at(
+    terminal: Terminal, vessel: Vessel, time: datetime, reason: str, *, keeps_plan: bool = False
+) -> Terminal:
+    """A plan that has begun moves with a corrected time. Any other is made afresh."""
+    keeps_plan |= terminal.is_at_berth(vessel) and time <= (terminal.now or time)
+    moved = replace(
+        vessel,
+        own_call=vessel.own_call.model_copy(update={"berthed_at": time}),
+        call=vessel.call.model_copy(update={"berthed_at": time}),
+        sightings=Sightings(),
+        idle_since={},
+        arrivals={},
+        cranes_left={},
+        plan_is_void=vessel.plan_is_void or not keeps_plan,
+    )
+    claims = {
+        crane: name for crane, name in terminal.claims.items() if name != vessel.name or keeps_plan
+    }
+    return replace(
+        terminal.with_vessel(moved.because(reason)),
+        claims=claims,
+        baselines=None,
+        tractors_outdated=True,
+    )
+
+
+def _require_room_for_the_past(terminal: Terminal, old: Vessel, new: Vessel) -> None:
+    """Only what was reported binds. Moves that were merely assumed give way."""
+    called_for = moves_called_for(new.call)
+    done = seen_of(terminal, old).told & moves_called_for(old.call)
+    errors = [
+        FieldError(
+            "data.hatches",
+            f"hatch {hatch} has {done[hatch, kind]} {kind} moves done, but would have only "
+            f"{called_for[hatch, kind]}; give totals, or report the true progress first",
+        )
+        for hatch, kind in done - called_for
+    ]
+    for crane in set(old.crane_ids) - set(new.crane_ids):
+        stop = terminal.stop_in_force(crane)
+        if stop and not stop.movable and stop.call_id == old.name and stop.hatch is not None:
+            message = f"must keep {crane}, which blocks the rail until it can move"
+            errors.append(FieldError("data.cranes", message))
+    if errors:
+        raise BadInput(errors)

@@ -1,0 +1,160 @@
+"""A terminal's now: the latest event time, unless other events show that stamp to be wrong."""
+
+from dataclasses import replace
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from quayplan.model.call import Call
+from quayplan.model.errors import BadInput
+from quayplan.model.events import Event, EventData, Progress
+from quayplan.model.profile import Profile
+from quayplan.terminal.events.progress import counts_in
+from quayplan.terminal.events.restamping import restamped
+from quayplan.terminal.events.stops import FAR_OFF
+from quayplan.terminal.policy import Policy
+from quayplan.terminal.project.cranes import seen_of
+from quayplan.terminal.state import Leap, Terminal
+
+_PUNCTUAL = timedelta(minutes=2)
+_ON_TIME = timedelta(minutes=10)  # Less late than this says nothing against the clock.
+_LEAP = timedelta(minutes=20)
+_LATE = timedelta(minutes=40)  # Either this event or the leap is suspect.
+_WITNESSES = 2
+_FASTEST = 1.5  # Times a crane's pace.
+
+
+class DoubtedTime(BadInput):
+    """A jump that is refused for now, but believed if another event bears it out."""
+
+    time: datetime
+
+
+class Stamped(NamedTuple):
+    terminal: Terminal
+    time: datetime
+
+
+def stamped(
+    terminal: Terminal, event: Event, received_at: datetime, policy: Policy, warnings: list[str]
+) -> Stamped:
+    """When the event happened, and the terminal with its clock set by that."""
+    if (time := event.time) is None:
+        if terminal.now and (terminal.vessels or isinstance(event.data, Profile)):
+            return Stamped(terminal, terminal.now)
+        # A ship that is announced for later is announced now.
+        berthed_at = event.data.berthed_at if isinstance(event.data, Call) else None
+        time = min(berthed_at or received_at, received_at)
+    _refuse_days_ahead(terminal, time, received_at, policy)
+    now, since = terminal.now, terminal.punctual_since
+    if now is None or (not terminal.vessels and now - time > policy.max_clock_jump):
+        terminal = restamped(terminal, None, time) if now else terminal
+        return Stamped(
+            _advanced(replace(terminal, now=None), event, time, received_at, policy), time
+        )
+    if since and now - since >= _ON_TIME and time - received_at >= _LEAP:
+        arrived = max(now, received_at.astimezone(time.tzinfo).replace(microsecond=0))
+        warnings.append(
+            f"{time.isoformat()} has not come yet; it is taken as {arrived.isoformat()}."
+        )
+        time = arrived
+    if time >= now:
+        return Stamped(_advanced(terminal, event, time, received_at, policy), time)
+    return Stamped(_doubting(terminal, event.data, time, policy, warnings), time)
+
+
+def _refuse_days_ahead(
+    terminal: Terminal, time: datetime, received_at: datetime, policy: Policy
+) -> None:
+    jump, now = policy.max_clock_jump, terminal.now
+    too_far = f"{time.isoformat()} is over {policy.max_clock_jump_hours:g} hours"
+    if time - received_at > jump:
+        raise BadInput.at("time", f"{too_far} in the future; check the sender's clock")
+    witnesses = filter(None, (now, received_at, terminal.doubted_time))
+    if now and terminal.vessels and time > now and all(abs(time - w) > jump for w in witnesses):
+        message = f"{too_far} after the terminal's last event, at {now.isoformat()}"
+        doubt = DoubtedTime.at("time", f"{message}; if that is right, send it again")
+        doubt.time = time
+        raise doubt
+
+
+def _advanced(
+    terminal: Terminal, event: Event, time: datetime, received_at: datetime, policy: Policy
+) -> Terminal:
+    now, leap, is_berthing = terminal.now, terminal.leap, isinstance(event.data, Call)
+    if leap and leap.witnesses < _WITNESSES:
+        leap = Leap(leap.before, leap.by_berthing and is_berthing, leap.witnesses + 1)
+    else:
+        leap = None
+    # A step on from a stamp that is still in doubt leaves that doubt standing.
+    doubt_stands = leap and leap.before and now and now - leap.before >= FAR_OFF
+    if now is None or (time - now >= _LEAP and not doubt_stands):
+        leap = Leap(now, is_berthing)
+    punctual = event.time is not None and abs(time - received_at) <= _PUNCTUAL
+    forget_before = time - timedelta(hours=policy.retention_hours)
+    return replace(
+        terminal,
+        now=time,
+        leap=None if punctual else leap,
+        doubted_time=None,
+        punctual_since=(terminal.punctual_since or time)
+        if abs(time - received_at) <= _PUNCTUAL
+        else None,
+        departed={name: left for name, left in terminal.departed.items() if left >= forget_before},
+        parked={crane: at for crane, at in terminal.parked.items() if at.since >= forget_before},
+        stops={c: own for c, own in terminal.stops.items() if own[-1].holds_at(forget_before)},
+    )
+
+
+def _doubting(
+    terminal: Terminal, data: EventData, time: datetime, policy: Policy, warnings: list[str]
+) -> Terminal:
+    """An event behind the clock is merely late, unless it shows that the last leap was wrong."""
+    leap, now = terminal.leap, terminal.now
+    assert now is not None
+    behind = now - time
+    if not leap or not _ON_TIME <= behind <= policy.max_clock_jump:
+        return terminal
+    if leap.before and time < leap.before - _ON_TIME:
+        return terminal
+    is_further_on = _compare_counts(terminal, data, time)
+    if is_further_on is False or (is_further_on is None and _work_bears_out(terminal, leap, time)):
+        return terminal
+    if leap.before or not terminal.vessels:
+        wrong = is_further_on or behind >= (_LATE if leap.by_berthing else FAR_OFF)
+    else:
+        wrong = leap.by_berthing and isinstance(data, Call) and behind >= _LATE
+    if not wrong and behind < _LATE:
+        return terminal
+    if not wrong and not (leap.dissent and leap.dissent < time):
+        return replace(terminal, leap=replace(leap, dissent=time))
+    if not leap.by_berthing:
+        warnings.append(
+            f"An earlier event's time, {now.isoformat()}, was wrong; the clock is put back."
+        )
+    return replace(restamped(terminal, leap.before, min(leap.dissent or time, time)), now=time)
+
+
+def _compare_counts(terminal: Terminal, data: EventData, time: datetime) -> bool | None:
+    """Whether a report shows more work than one that is stamped later. None if there is none."""
+    if not isinstance(data, Progress) or (vessel := terminal.vessels.get(data.call_id)) is None:
+        return None
+    counts, seconds = counts_in(data), vessel.seconds_at(time)
+    later = {
+        (hatch, kind): moves
+        for report in vessel.sightings.reports
+        for hatch, kind, moves in report.counts
+        if report.time > seconds
+    }
+    shared = [moves - later[hatch, kind] for hatch, kind, moves in counts if (hatch, kind) in later]
+    return sum(shared) > 0 if any(shared) else None
+
+
+def _work_bears_out(terminal: Terminal, leap: Leap, time: datetime) -> bool:
+    """Whether more has been reported since the leap than could have been done by this time."""
+    for vessel in terminal.vessels.values() if leap.before else ():
+        before = seen_of(terminal, vessel, vessel.seconds_at(leap.before or time))
+        moves = (seen_of(terminal, vessel).told - before.told).total()
+        seconds = vessel.seconds_at(time) - (before.latest or 0)
+        if moves > sum(_FASTEST * seconds / c.seconds_per_move + 1 for c in vessel.call.cranes):
+            return True
+    return False

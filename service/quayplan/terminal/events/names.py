@@ -1,0 +1,17 @@
+"""Which crane a sender means by a name."""
+
+from collections.abc import Collection
+
+from quayplan.intake.spelling import plain_name
+from quayplan.model.errors import quoted
+
+
+def crane_meant(name: str, known: Collection[str], warnings: list[str]) -> str:
+    """The one known crane that differs only in spelling, or else the name as it is."""
+    if name in known:
+        return name
+    alike = [crane for crane in known if plain_name(crane) == plain_name(name)]
+    if len(alike) != 1:
+        return name
+    warnings.append(f"The crane {quoted(name)} is taken to be {alike[0]}.")
+    return alike[0]

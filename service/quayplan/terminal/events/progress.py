@@ -1,0 +1,130 @@
+"""Progress reports and single lifts: they are kept as sightings, and compared with the plan."""
+
+from dataclasses import replace
+from datetime import datetime
+
+from quayplan.model.errors import quoted
+from quayplan.model.events import CraneMove, Progress
+from quayplan.model.kinds import BOX_KINDS
+from quayplan.terminal.events.crediting import credited
+from quayplan.terminal.events.deviations import lifts_against_plan, report_against_plan
+from quayplan.terminal.events.names import crane_meant
+from quayplan.terminal.events.refusals import Outdated
+from quayplan.terminal.events.stops import resumed_by_work
+from quayplan.terminal.observe.observer import settled
+from quayplan.terminal.observe.sightings import Count, Lift, Report
+from quayplan.terminal.pieces import Tally, beyond, lifts_in, moves_called_for, pieces_in
+from quayplan.terminal.policy import Policy
+from quayplan.terminal.project.cranes import seen_of, working_times
+from quayplan.terminal.state import Terminal, Vessel
+
+# A sighting that comes later than this can no longer take its turn among the others.
+_RECENT_SECONDS = 3600
+_MOST_RECENT_LIFTS = 120
+_MOST_LISTED = 12
+_NOT_THE_NEWEST = "a newer progress report has been taken"
+
+
+def counts_in(progress: Progress) -> tuple[Count, ...]:
+    return tuple(
+        Count(hatch.hatch, kind, moves)
+        for hatch in progress.hatches
+        for kind in BOX_KINDS
+        if (moves := getattr(hatch, kind)) is not None
+    )
+
+
+def with_report(
+    terminal: Terminal, vessel: Vessel, progress: Progress, time: datetime, warnings: list[str]
+) -> Terminal:
+    places = {}
+    for place in progress.cranes:
+        if (crane := crane_meant(place.id, vessel.crane_ids, warnings)) in vessel.crane_ids:
+            places[crane] = place.hatch
+        else:
+            warnings.append(f"The call has no crane {quoted(place.id)}, so its place is ignored.")
+    named = tuple(hatch.hatch for hatch in progress.hatches)
+    report = Report(
+        vessel.seconds_at(time), counts_in(progress), named if progress.partial else None, places
+    )
+    before, old = seen_of(terminal, vessel), vessel.sightings
+    newer = [
+        count for count in report.counts if (before.report_time(count.hatch) or 0) > report.time
+    ]
+    is_late = bool(newer) or (before.reported_at or 0) > report.time
+    told = before.told
+    too_late = (old.settled.reported_at or 0) > report.time
+    recounted = {(c.hatch, c.kind) for r in old.reports if r.time > report.time for c in r.counts}
+    if too_late or any(
+        moves > told[h, kind] and (h, kind) in recounted for h, kind, moves in newer
+    ):
+        raise Outdated(_NOT_THE_NEWEST)
+    then = seen_of(terminal, vessel, report.time) if (before.latest or 0) > report.time else before
+    report = credited(report, vessel, then, working_times(terminal, vessel))
+    terminal = resumed_by_work(terminal, vessel, report, then, warnings)
+    vessel = _with_sightings(terminal, terminal.vessels[vessel.name], reports=(report,))
+    seen = seen_of(terminal, vessel)
+    if is_late and seen.told == told:
+        raise Outdated(_NOT_THE_NEWEST, terminal.with_vessel(vessel))
+    warnings += _remarks(vessel, report, named, lifts_in(then.pieces))
+    return terminal.with_vessel(report_against_plan(terminal, vessel, seen))
+
+
+def with_lift(
+    terminal: Terminal,
+    vessel: Vessel,
+    move: CraneMove,
+    time: datetime,
+    policy: Policy,
+    warnings: list[str],
+) -> Terminal:
+    said: list[str] = []
+    crane = crane_meant(move.crane, vessel.crane_ids, said)
+    if crane not in vessel.crane_ids and crane not in vessel.cranes_left:
+        said.append(f"{quoted(crane)} makes lifts, but is not among the call's cranes.")
+    lift = Lift(vessel.seconds_at(time), crane, move.hatch, move.kind)
+    terminal = resumed_by_work(terminal, vessel, lift, None, warnings)
+    vessel = _with_sightings(terminal, terminal.vessels[vessel.name], lifts=(lift,))
+    seen, work = seen_of(terminal, vessel), (move.hatch, move.kind)
+    if seen.told[work] > (total := moves_called_for(vessel.call)[work]):
+        said.append(f"Hatch {move.hatch} has had more {move.kind} lifts than the call's {total}.")
+    warnings += said
+    return terminal.with_vessel(lifts_against_plan(terminal, vessel, seen, crane, policy))
+
+
+def _with_sightings(
+    terminal: Terminal,
+    vessel: Vessel,
+    reports: tuple[Report, ...] = (),
+    lifts: tuple[Lift, ...] = (),
+) -> Vessel:
+    old = vessel.sightings
+    sightings = replace(old, reports=(*old.reports, *reports), lifts=(*old.lifts, *lifts))
+    until = terminal.seconds_now(vessel) - _RECENT_SECONDS
+    if len(sightings.lifts) > _MOST_RECENT_LIFTS:
+        until = max(
+            until, sorted(lift.time for lift in sightings.lifts)[-_MOST_RECENT_LIFTS // 2] - 1
+        )
+    if leap := terminal.leap:  # What came after it may yet have to be restamped.
+        until = min(until, vessel.seconds_at(leap.before) - 1 if leap.before else -1)
+    if any(lift.time <= until for lift in old.lifts) or any(r.time <= until for r in old.reports):
+        sightings = settled(vessel.call, sightings, working_times(terminal, vessel), until)
+    return replace(vessel, sightings=sightings)
+
+
+def _remarks(vessel: Vessel, report: Report, named: tuple[int, ...], done: Tally) -> list[str]:
+    called_for = moves_called_for(vessel.call)
+    remarks = [
+        f"Hatch {hatch} is reported with {moves} {kind} moves, but the call has "
+        f"{called_for[hatch, kind]}; amend the call if the report is right."
+        for hatch, kind, moves in report.counts
+        if moves > called_for[hatch, kind]
+    ][:_MOST_LISTED]
+    unseen = beyond(pieces_in(vessel.plan_in_force), done)
+    due = {piece.hatch for piece in unseen if piece.moves and piece.lifts_by(report.time) > 1}
+    if report.hatches is None and (left_out := sorted(due - set(named))):
+        remarks.append(
+            f"The report leaves out hatch {', '.join(map(str, left_out))}, so no move is taken as "
+            "made there since the last report. To speak only of some hatches, send partial: true."
+        )
+    return remarks

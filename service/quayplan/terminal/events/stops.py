@@ -1,0 +1,151 @@
+"""Cranes that stop and resume."""
+
+from dataclasses import replace
+from datetime import datetime, timedelta
+
+from quayplan.model.errors import BadInput, quoted
+from quayplan.model.events import CraneResumption, CraneStop
+from quayplan.terminal.events.names import crane_meant
+from quayplan.terminal.events.refusals import Outdated
+from quayplan.terminal.observe.sightings import Lift, Report, Seen
+from quayplan.terminal.pieces import lifts_in, pieces_in
+from quayplan.terminal.project.cranes import working_times
+from quayplan.terminal.project.travel import hatch_abreast
+from quayplan.terminal.state import Stop, Terminal, Vessel
+
+FAR_OFF = timedelta(minutes=150)  # No event is this late in the ordinary way.
+
+_MOST_CRANES, _MOST_STOPS_KEPT = 1000, 20
+_MOVES_THAT_PROVE_WORK = 3
+
+
+def known_cranes(terminal: Terminal) -> set[str]:
+    listed = (crane for vessel in terminal.vessels.values() for crane in vessel.crane_ids)
+    return {*terminal.profile.rail, *listed, *terminal.parked}
+
+
+def with_crane_event(
+    terminal: Terminal, data: CraneStop | CraneResumption, time: datetime, warnings: list[str]
+) -> Terminal:
+    known, now = known_cranes(terminal), terminal.now or time
+    crane = crane_meant(data.crane, known, warnings)
+    if crane not in known:
+        crane = crane_meant(crane, terminal.stops, [])
+        warnings.append(f"No vessel has the crane {quoted(crane)}, nor does the profile's rail.")
+    if crane not in terminal.stops and len(terminal.stops) >= _MOST_CRANES:
+        raise BadInput.at("data.crane", f"the terminal knows {_MOST_CRANES:,} cranes, the limit")
+    vessel, newer = (
+        terminal.vessel_served_by(crane),
+        [s for s in terminal.stops.get(crane, ()) if s.time > time],
+    )
+    since = time if newer or now - time < FAR_OFF else now
+    if isinstance(data, CraneResumption):
+        stop, reason = Stop(time, since, since), f"{crane} resumed"
+    else:
+        if data.until and data.until <= time:
+            raise BadInput.at("data.until", f"must be after the event's time, {time.isoformat()}")
+        if vessel and not newer and (worked := _last_at_work(vessel, crane)):
+            since = max(since, vessel.time_at(worked))
+        stop = Stop(time, since, data.until and max(data.until, since), data.movable)
+        reason = f"{crane} stopped"
+        if vessel:
+            stop = _placed(terminal, vessel, crane, stop, data.hatch)
+    changed = _with_stop(terminal, crane, stop, reason)
+    if newer and changed.vessels == terminal.vessels:
+        raise Outdated(f"a newer event about {crane} has been taken", changed)
+    return changed
+
+
+def with_stops_placed(terminal: Terminal, vessel: Vessel) -> Terminal:
+    """Cranes that stopped before they came to this vessel, perhaps under another spelling."""
+    stops = dict(terminal.stops)
+    for name in terminal.stops.keys() - known_cranes(terminal):
+        if (crane := crane_meant(name, vessel.crane_ids, [])) not in stops:
+            stops[crane] = stops.pop(name)
+    terminal = replace(terminal, stops=stops)
+    for crane in vessel.crane_ids:
+        stop = terminal.stop_in_force(crane)
+        is_here = terminal.claims.get(crane) == vessel.name
+        if stop and is_here and (stop.call_id != vessel.name or stop.hatch is None):
+            stops[crane] = (*stops[crane][:-1], _placed(terminal, vessel, crane, stop, None))
+    return replace(terminal, stops=stops)
+
+
+def resumed_by_work(
+    terminal: Terminal,
+    vessel: Vessel,
+    sighting: Report | Lift,
+    before: Seen | None,
+    warnings: list[str],
+) -> Terminal:
+    """A crane that is seen at work has resumed, even if nobody said so."""
+    for crane in vessel.call.cranes:
+        if not (stop := terminal.stop_in_force(crane.id)):
+            continue
+        pace, since = crane.seconds_per_move, vessel.seconds_at(stop.since)
+        if isinstance(sighting, Lift):
+            # The box that hung from it as it stopped is still set down.
+            moves = int(sighting.crane == crane.id and sighting.time > since + 2 * pace)
+        else:
+            moves = _moves_unaccounted(terminal, vessel, crane.id, sighting, before or Seen())
+            moves *= moves >= _MOVES_THAT_PROVE_WORK
+        if moves and sighting.time > since:
+            time = max(stop.time, stop.since, vessel.time_at(sighting.time - moves * pace))
+            warnings.append(f"{crane.id} was stopped, but is at work; it is taken as resumed.")
+            terminal = _with_stop(terminal, crane.id, Stop(time, time, time), f"{crane.id} resumed")
+    return terminal
+
+
+def _moves_unaccounted(
+    terminal: Terminal, vessel: Vessel, crane: str, report: Report, before: Seen
+) -> int:
+    """Those of a report that the crane cannot have made before its stop, even at its fastest."""
+    done, moves, since = lifts_in(before.pieces), 0, report.time
+    for credit in sorted(report.credits, key=lambda credit: credit.moves):
+        if credit.crane == crane:
+            moves += credit.moves - done[credit.hatch, credit.kind]
+            since = min(since, before.known_until(crane, credit.hatch) or 0)
+        done[credit.hatch, credit.kind] = credit.moves
+    pace = vessel.call.cranes[vessel.crane_ids.index(crane)].seconds_per_move
+    return moves - 2 * working_times(terminal, vessel)[crane].between(since, report.time) // pace
+
+
+def _with_stop(terminal: Terminal, crane: str, stop: Stop, reason: str) -> Terminal:
+    own = sorted((*terminal.stops.get(crane, ()), stop), key=lambda each: each.time)
+    changed = replace(terminal, stops={**terminal.stops, crane: tuple(own[-_MOST_STOPS_KEPT:])})
+    states = [
+        (t.stopped_times(crane)[-_MOST_STOPS_KEPT // 2 :], t.stop_in_force(crane))
+        for t in (terminal, changed)
+    ]
+    for vessel in terminal.vessels.values() if states[0] != states[1] else ():
+        if crane in vessel.crane_ids:
+            idle_since = {name: time for name, time in vessel.idle_since.items() if name != crane}
+            changed = changed.with_vessel(replace(vessel, idle_since=idle_since).because(reason))
+    return changed
+
+
+def _last_at_work(vessel: Vessel, crane: str) -> int:
+    """A stop that is told late begins no sooner than the crane's last move can have been made."""
+    times = [lift.time for lift in vessel.sightings.lifts if lift.crane == crane]
+    reports = sorted(vessel.sightings.reports, key=lambda report: report.time)
+    since = vessel.sightings.settled.reported_at
+    for report in reports:
+        if since and any(c.crane == crane and not c.correction for c in report.credits):
+            times.append(since)
+        since = report.time
+    return max(times, default=0)
+
+
+def _placed(terminal: Terminal, vessel: Vessel, crane: str, stop: Stop, told: int | None) -> Stop:
+    earlier = terminal.stop_in_force(crane)
+    if told is None and earlier and earlier.call_id == vessel.name and earlier.hatch is not None:
+        return replace(stop, call_id=vessel.name, hatch=earlier.hatch, told=earlier.told)
+    parked = terminal.parked.get(crane)
+    guesses = (
+        told,
+        vessel.call.cranes[vessel.crane_ids.index(crane)].start_hatch,
+        next((piece.hatch for piece in pieces_in(vessel.plan) if piece.crane == crane), None),
+        parked and hatch_abreast(parked, vessel),
+    )
+    hatch = next((guess for guess in guesses if guess is not None), None)
+    return replace(stop, call_id=vessel.name, hatch=hatch, told=told is not None)

@@ -1,0 +1,300 @@
+"""Takes a vessel's reports and lifts in the order of their times, and writes down the work."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from quayplan.model.call import Call, CallCrane
+from quayplan.model.kinds import JobKind
+from quayplan.model.problem import Problem
+from quayplan.terminal.observe.pace import PaceRecord
+from quayplan.terminal.observe.record import Record
+from quayplan.terminal.observe.sightings import Count, Credit, Lift, Place, Report, Seen, Sightings
+from quayplan.terminal.observe.spreading import Step, Stint, spread
+from quayplan.terminal.pieces import Piece, Tally, Work, job_ends, moves_called_for
+from quayplan.terminal.working_time import WorkingTime
+
+# A longer time between two lifts is a stall, and no part of either.
+LONGEST_LIFT_SECONDS = 600
+
+
+def observe(
+    call: Call, sightings: Sightings, times: Mapping[str, WorkingTime], until: int | None = None
+) -> Seen:
+    """`times` has each crane's breaks and stops. Sightings after `until` are left out."""
+    recent: list[Lift | Report] = [*sorted(sightings.lifts, key=_lift_order), *sightings.reports]
+    recent = [each for each in recent if until is None or each.time <= until]
+    observer = _Observer(call, sightings.settled, times)
+    for sighting in sorted(recent, key=lambda sighting: sighting.time):
+        if isinstance(sighting, Report):
+            observer.take_report(sighting)
+        else:
+            observer.take_lift(sighting)
+    return observer.seen()
+
+
+def settled(
+    call: Call, sightings: Sightings, times: Mapping[str, WorkingTime], until: int
+) -> Sightings:
+    """Writes down for good what was told up to a time, so that a long day costs no more."""
+    return Sightings(
+        observe(call, sightings, times, until),
+        tuple(report for report in sightings.reports if report.time > until),
+        tuple(lift for lift in sightings.lifts if lift.time > until),
+    )
+
+
+def _lift_order(lift: Lift) -> tuple[int, str, int, int]:
+    return lift.time, lift.crane, lift.hatch, list(JobKind).index(lift.kind)
+
+
+class _Observer:
+    def __init__(self, call: Call, before: Seen, times: Mapping[str, WorkingTime]) -> None:
+        rules = call.rules
+        self._cover_seconds, self._gantry = (
+            rules.hatch_cover_seconds,
+            rules.gantry_seconds_per_hatch,
+        )
+        self._rules = Problem(
+            jobs=(),
+            cranes=(),
+            safety_gap_hatches=rules.safety_gap_hatches,
+            gantry_seconds_per_hatch=self._gantry,
+        )
+        self._cranes = {crane.id: crane for crane in call.cranes}
+        self._ranks = {crane: rank for rank, crane in enumerate(self._cranes)}
+        self._times = defaultdict(WorkingTime, times)
+        self._called_for, self._job_ends = moves_called_for(call), job_ends(call)
+        self._before, self._record, self._told = before, Record(before.pieces), before.told
+        self._paces, self._places = dict(before.paces), dict(before.places)
+        self._tells_lifts, self._lifted_at = dict(before.tells_lifts), before.lifted_at
+
+    def seen(self) -> Seen:
+        # An amendment can make room for moves that were told beyond the call.
+        for work, moves in ((self._told & self._called_for) - self._record.done).items():
+            self._record.add_earlier(self._likely_crane(work[0]), work, moves)
+        for work, moves in (self._record.done - self._called_for).items():
+            if not work[1].is_cover:
+                self._record.take_back(work, moves)
+        return replace(
+            self._before,
+            pieces=tuple(self._record.pieces),
+            counts=tuple(Count(*work, moves) for work, moves in self._told.items() if moves),
+            paces=self._paces,
+            places=self._places,
+            tells_lifts=self._tells_lifts,
+            lifted_at=self._lifted_at,
+        )
+
+    def take_lift(self, lift: Lift) -> None:
+        time, crane, hatch, kind = lift
+        record, work = self._record, (hatch, kind)
+        self._tells_lifts[crane], self._lifted_at = True, max(time, self._lifted_at or 0)
+        if kind.is_cover:
+            # A cover can come off in several panels, of which the first counts.
+            is_new = (hatch in record.lying_open) == (kind is JobKind.CLOSE_COVER)
+            if not (is_new and self._cover_seconds):
+                return
+        else:
+            # A lift from before the last report is in that report's count.
+            if (self._before.report_time(hatch) or -1) >= time:
+                return
+            self._told[work] += 1
+            if record.done[work] >= self._called_for[work]:
+                return
+        if time >= record.free_from(crane):
+            self._lay_lift(lift)
+        elif not kind.is_cover:
+            record.add_earlier(crane, work, 1)
+        self._close_finished_holds(time - LONGEST_LIFT_SECONDS)
+
+    def _lay_lift(self, lift: Lift) -> None:
+        time, crane, hatch, kind = lift
+        last, working, work = self._record.last(crane), self._times[crane], (hatch, kind)
+        self._places.pop(crane, None)
+        free, moves = self._record.free_from(crane), int(not kind.is_cover)
+        gap = working.between(free, time)
+        goes_on = bool(last and last.work == work and gap <= self._longest_lift(crane))
+        if goes_on and gap == time - free:
+            self._add(Piece(crane, hatch, kind, 1, free, time, True))
+            self._learn(crane, 1, gap)
+            return
+        credit = Credit(crane, hatch, kind, moves)
+        steps = self._steps(crane, [credit], self._record.done.copy(), set(self._record.lying_open))
+        # The lift itself is known to end at its time, even in a break.
+        steps[-1].earliest = time - steps[-1].usual_seconds
+        if len(steps) > 1 and steps[-2].kind is JobKind.OPEN_COVER:
+            steps[-2].due = steps[-1].earliest - steps[-2].usual_seconds
+        self._lay([Stint(crane, None, WorkingTime(), free, time, False, steps)])
+
+    def take_report(self, report: Report) -> None:
+        record, before = self._record, self._before
+        for hatch, kind, moves in report.counts:
+            if (before.report_time(hatch) or 0) <= report.time:
+                self._told[hatch, kind] = moves
+        wanted = self._told & self._called_for
+        for work, moves in (record.done - wanted).items():
+            if report.speaks_of(work[0]) and not work[1].is_cover:
+                record.take_back(work, moves)
+        by_crane = self._credits(report, wanted)
+        done, lying_open = record.done.copy(), set(record.lying_open)
+        # Where two cranes worked one hatch, the first of them lifted its cover.
+        turns = sorted(by_crane, key=lambda crane: by_crane[crane][0].due)
+        steps = {crane: self._steps(crane, by_crane[crane], done, lying_open) for crane in turns}
+        stints = [self._stint(report, crane, own, done) for crane, own in steps.items()]
+        self._lay(stints)
+        for stint in stints:
+            self._tells_lifts.setdefault(stint.crane, False)
+            self._learn_from(stint)
+        self._close_finished_holds(report.time)
+        for crane, hatch in report.places.items():
+            self._places[crane] = Place(hatch, report.time)
+        times = {h: max(report.time, before.report_time(h) or 0) for h in report.hatches or ()}
+        self._before = replace(before, partly_reported_at={**before.partly_reported_at, **times})
+        if report.hatches is None:
+            self._before = replace(before, reported_at=max(report.time, before.reported_at or 0))
+
+    def _credits(self, report: Report, wanted: Tally) -> dict[str, list[Credit]]:
+        """By crane, each with only its new moves. A late sighting can have changed how many."""
+        record, by_crane = self._record, defaultdict(list)
+        by_count = sorted(report.credits, key=lambda credit: credit.moves)
+        last = {(credit.hatch, credit.kind): credit for credit in by_count}
+        counted, new = record.done.copy(), {}
+        for credit in by_count:
+            work = credit.hatch, credit.kind
+            count = min(credit.moves, self._called_for[work])
+            if report.speaks_of(credit.hatch):
+                count = wanted[work] if last[work] is credit else min(count, wanted[work])
+            new[credit] = max(0, count - counted[work])
+            counted[work] += new[credit]
+        for work, moves in (wanted - counted).items():
+            record.add_earlier(self._likely_crane(work[0]), work, moves)
+        for credit in filter(new.get, report.credits):
+            if credit.correction:
+                record.add_earlier(credit.crane, (credit.hatch, credit.kind), new[credit])
+            else:
+                by_crane[credit.crane].append(credit._replace(moves=new[credit]))
+        return by_crane
+
+    def _steps(
+        self, crane: str, credits: list[Credit], done: Tally, lying_open: set[int]
+    ) -> list[Step]:
+        """The credits with the covers that they imply. Updates `done` and `lying_open`."""
+        steps: list[Step] = []
+        last = self._record.last(crane)
+        at = self._whereabouts(crane)
+
+        def add(hatch: int, kind: JobKind, moves: int = 0, due: int = 0) -> None:
+            nonlocal at
+            seconds = moves * self._pace(crane) if moves else self._cover_seconds
+            travel = 0 if at is None else abs(hatch - at) * self._gantry
+            steps.append(Step(hatch, kind, moves, seconds, travel, due))
+            done[hatch, kind] += moves
+            at = hatch
+
+        def close(hatch: int) -> None:
+            lying_open.discard(hatch)
+            add(hatch, JobKind.CLOSE_COVER)
+
+        for _, hatch, kind, moves, due, _ in credits:
+            left = steps[-1].hatch if steps else last.hatch if last else hatch
+            if self._cover_seconds:
+                if left != hatch and left in lying_open and self._hold_is_done(left, done):
+                    close(left)
+                under_deck_load = kind is JobKind.DECK_LOAD and hatch in lying_open
+                if under_deck_load and self._hold_is_done(hatch, done):
+                    close(hatch)
+                if kind.in_hold and hatch not in lying_open:
+                    lying_open.add(hatch)
+                    add(hatch, JobKind.OPEN_COVER, due=due - self._cover_seconds)
+            add(hatch, kind, moves, due)
+        return steps
+
+    def _stint(self, report: Report, crane: str, steps: list[Step], done: Tally) -> Stint:
+        working, free, pace = self._times[crane], self._record.free_from(crane), self._pace(crane)
+        last, first, final = self._record.last(crane), steps[0], steps[-1]
+        start = free
+        first_box = next(step for step in steps if step.moves)
+        if (earlier := self._before.report_time(first_box.hatch)) is not None:
+            goes_on = last is not None and last.work == (first.hatch, first.kind)
+            if not goes_on or working.between(free, earlier) > self._longest_lift(crane):
+                # Its first box was not done at the last report, but may have been under way.
+                lead = sum(
+                    s.travel_seconds + s.usual_seconds for s in steps[: steps.index(first_box)]
+                )
+                start = max(free, earlier - pace - lead - first_box.travel_seconds)
+        for step in steps:
+            other = self._record.last_at(step.hatch)
+            step.earliest = other.end if other and other.crane != crane else 0
+        told = report.places.get(crane, final.hatch)
+        work = final.hatch, final.kind
+        busy = (work, done[work]) not in self._job_ends and told == final.hatch
+        end = report.last_moves.get(crane, report.time) if busy else report.time
+        if end - start < sum(step.usual_seconds for step in steps) / 2:
+            end = report.time
+        end -= abs(told - final.hatch) * self._gantry
+        start = max(free, min(start, end))
+        return Stint(crane, self._ranks.get(crane), working, start, max(start, end), busy, steps)
+
+    def _lay(self, stints: list[Stint]) -> None:
+        spread(stints, self._rules)
+        pieces = [piece for stint in stints for step in stint.steps for piece in step.pieces]
+        for piece in sorted(pieces, key=lambda piece: piece.end):
+            self._places.pop(piece.crane, None)
+            self._add(piece)
+
+    def _add(self, piece: Piece) -> None:
+        self._record.add(
+            piece, new_job=(piece.work, self._record.done[piece.work]) in self._job_ends
+        )
+
+    def _close_finished_holds(self, time: int) -> None:
+        """No report counts covers, so one is taken as back on once there has been time for it."""
+        for hatch in sorted(self._record.lying_open) if self._cover_seconds else ():
+            last = self._record.last_at(hatch)
+            if last and last is self._record.last(last.crane) and self._hold_is_done(hatch):
+                working = self._times[last.crane]
+                begun = working.by(last.end)
+                *_, (start, end) = working.spans(begun, begun + self._cover_seconds)
+                if end <= time and last.kind.in_hold:
+                    self._record.add(
+                        Piece(last.crane, hatch, JobKind.CLOSE_COVER, 0, start, end, True)
+                    )
+
+    def _hold_is_done(self, hatch: int, done: Tally | None = None) -> bool:
+        done = self._record.done if done is None else done
+        return all(done[work] >= self._called_for[work] for work in _hold_work(hatch))
+
+    def _learn_from(self, stint: Stint) -> None:
+        """When a finished job ended is not known, unless it must have been sooner than usual."""
+        boxes = [piece for step in stint.steps for piece in step.pieces if piece.moves]
+        moves, seconds = sum(p.moves for p in boxes), sum(p.end - p.start for p in boxes)
+        if stint.busy or seconds < moves * self._pace(stint.crane):
+            self._learn(stint.crane, moves, seconds)
+
+    def _learn(self, crane: str, moves: int, seconds: int) -> None:
+        known = self._paces.get(crane, PaceRecord())
+        self._paces[crane] = known.after(moves, seconds, self._given(crane).seconds_per_move)
+
+    def _pace(self, crane: str) -> int:
+        return self._paces.get(crane, PaceRecord()).estimate(self._given(crane).seconds_per_move)
+
+    def _longest_lift(self, crane: str) -> int:
+        return max(LONGEST_LIFT_SECONDS, 3 * self._given(crane).seconds_per_move)
+
+    def _given(self, crane: str) -> CallCrane:
+        return self._cranes.get(crane) or CallCrane(id=crane)
+
+    def _whereabouts(self, crane: str) -> int | None:
+        last = self._record.last(crane)
+        return last.hatch if last else self._given(crane).start_hatch
+
+    def _likely_crane(self, hatch: int) -> str:
+        nearest = min(
+            reversed(self._record.pieces), key=lambda p: abs(p.hatch - hatch), default=None
+        )
+        return nearest.crane if nearest else next(iter(self._cranes))
+
+
+def _hold_work(hatch: int) -> Iterator[Work]:
+    yield from ((hatch, JobKind.HOLD_DISCHARGE), (hatch, JobKind.HOLD_LOAD))

@@ -1,0 +1,108 @@
+"""What the quay has told of one vessel's work. Times are seconds after its berthing."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from quayplan.model.kinds import JobKind
+from quayplan.terminal.observe.pace import PaceRecord
+from quayplan.terminal.pieces import Piece, Tally
+
+
+class Count(NamedTuple):
+    hatch: int
+    kind: JobKind
+    moves: int
+
+
+class Credit(NamedTuple):
+    """A crane is taken to have brought a count up to `moves`, starting no sooner than `due`.
+
+    A `correction` adds moves to work that was seen earlier, and says nothing of where the crane is.
+    """
+
+    crane: str
+    hatch: int
+    kind: JobKind
+    moves: int
+    due: int = 0
+    correction: bool = False
+
+
+class Place(NamedTuple):
+    hatch: int
+    time: int
+
+
+@dataclass(frozen=True)
+class Report:
+    """A progress report. It speaks of `hatches`, or with None of them all.
+
+    `credits` are in each crane's working order. `last_moves` has the likely end of a crane's last
+    counted move, where that is before `time`.
+    """
+
+    time: int
+    counts: tuple[Count, ...]
+    hatches: tuple[int, ...] | None = None
+    places: Mapping[str, int] = field(default_factory=dict)
+    credits: tuple[Credit, ...] = ()
+    last_moves: Mapping[str, int] = field(default_factory=dict)
+
+    def speaks_of(self, hatch: int) -> bool:
+        return self.hatches is None or hatch in self.hatches
+
+
+class Lift(NamedTuple):
+    time: int
+    crane: str
+    hatch: int
+    kind: JobKind
+
+
+@dataclass(frozen=True)
+class Seen:
+    """The work as observed. `counts` are as told, and so can exceed the call's."""
+
+    pieces: tuple[Piece, ...] = ()
+    counts: tuple[Count, ...] = ()
+    paces: Mapping[str, PaceRecord] = field(default_factory=dict)
+    places: Mapping[str, Place] = field(default_factory=dict)  # Those told since a crane's work.
+    reported_at: int | None = None
+    partly_reported_at: Mapping[int, int] = field(default_factory=dict)
+    lifted_at: int | None = None
+    tells_lifts: Mapping[str, bool] = field(default_factory=dict)
+
+    @property
+    def told(self) -> Tally:
+        return Counter({(hatch, kind): moves for hatch, kind, moves in self.counts})
+
+    @property
+    def latest(self) -> int | None:
+        """The time of the last report or lift."""
+        return _latest(self.reported_at, self.lifted_at, *self.partly_reported_at.values())
+
+    def report_time(self, hatch: int) -> int | None:
+        return _latest(self.reported_at, self.partly_reported_at.get(hatch))
+
+    def known_until(self, crane: str, hatch: int) -> int | None:
+        """Up to when any move of the crane at the hatch would have been told.
+
+        Once lifts are told, every crane is expected to tell them, unless it has worked without.
+        """
+        lifts = self.lifted_at if self.tells_lifts.get(crane, True) else None
+        return _latest(self.report_time(hatch), lifts)
+
+
+@dataclass(frozen=True)
+class Sightings:
+    """Recent ones are kept as told, so that a late one can take its turn among them."""
+
+    settled: Seen = field(default_factory=Seen)
+    reports: tuple[Report, ...] = ()
+    lifts: tuple[Lift, ...] = ()
+
+
+def _latest(*times: int | None) -> int | None:
+    return max((time for time in times if time is not None), default=None)

@@ -1,0 +1,163 @@
+"""Pieces of work on a vessel, in seconds after its berthing, and how a plan lists them."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from quayplan.model.call import Call
+from quayplan.model.kinds import JobKind
+from quayplan.model.plan import CraneQueue, Plan, PlannedJob
+from quayplan.model.problem import Flow
+
+Work = tuple[int, JobKind]  # A hatch, and a kind of work at it.
+Tally = Counter[Work]
+
+
+class Piece(NamedTuple):
+    """A job, or a part of one, that a crane does at a steady pace."""
+
+    crane: str
+    hatch: int
+    kind: JobKind
+    moves: int
+    start: int
+    end: int
+    observed: bool = False
+
+    @property
+    def work(self) -> Work:
+        return self.hatch, self.kind
+
+    @property
+    def lifts(self) -> int:
+        """A cover counts as one."""
+        return self.moves or 1
+
+    @property
+    def lift_seconds(self) -> int:
+        return (self.end - self.start) // self.lifts
+
+    def lifts_by(self, time: int) -> int:
+        """How many are complete by then."""
+        if time >= self.end:
+            return self.lifts
+        return min(self.lifts - 1, max(0, time - self.start) // max(1, self.lift_seconds))
+
+    def cut(self, lifts: int) -> tuple["Piece | None", "Piece | None"]:
+        """The first so many lifts, and the rest."""
+        if lifts <= 0:
+            return None, self
+        if lifts >= self.lifts:
+            return self, None
+        at = self.start + lifts * (self.end - self.start) // self.moves
+        return self._replace(moves=lifts, end=at), self._replace(moves=self.moves - lifts, start=at)
+
+
+def lifts_in(pieces: Iterable[Piece]) -> Tally:
+    tally: Tally = Counter()
+    for piece in pieces:
+        tally[piece.hatch, piece.kind] += piece.moves or 1
+    return tally
+
+
+def moves_called_for(call: Call) -> Tally:
+    """In the order that each hatch is worked."""
+    tally: Tally = Counter()
+    for hatch in call.hatches:
+        for job in hatch.box_jobs():
+            tally[hatch.hatch, JobKind(job.kind)] += job.moves
+    return tally
+
+
+def job_ends(call: Call) -> set[tuple[Work, int]]:
+    """The counts at which a job is complete. A hatch can have several jobs of one kind."""
+    tally: Tally = Counter()
+    ends = set()
+    for hatch in call.hatches:
+        for job in hatch.box_jobs():
+            work = hatch.hatch, JobKind(job.kind)
+            tally[work] += job.moves
+            ends.add((work, tally[work]))
+    return ends
+
+
+def in_time_order(pieces: Iterable[Piece]) -> list[Piece]:
+    return sorted(pieces, key=lambda piece: (piece.start, piece.end))
+
+
+def last_of_each_crane(pieces: Iterable[Piece]) -> dict[str, Piece]:
+    return {piece.crane: piece for piece in in_time_order(pieces)}
+
+
+def open_hatches(pieces: Iterable[Piece]) -> set[int]:
+    """Those whose cover is off after these pieces."""
+    last = {p.hatch: p.kind for p in in_time_order(pieces) if p.kind.is_cover or p.kind.in_hold}
+    return {hatch for hatch, kind in last.items() if kind is not JobKind.CLOSE_COVER}
+
+
+def beyond(pieces: Iterable[Piece], done: Tally) -> list[Piece]:
+    """What is left of the pieces once the first lifts of each kind are done."""
+    uncounted, left = done.copy(), []
+    for piece in pieces:
+        if rest := piece.cut(uncounted[piece.work])[1]:
+            left.append(rest)
+        uncounted[piece.work] -= min(piece.lifts, uncounted[piece.work])
+    return left
+
+
+def flows_in(pieces: Iterable[Piece], shift_seconds: int = 0) -> list[Flow]:
+    return [
+        Flow(p.start + shift_seconds, p.end + shift_seconds, p.kind.is_load, p.lift_seconds)
+        for p in pieces
+        if p.moves and p.lift_seconds
+    ]
+
+
+def pieces_in(plan: Plan | None) -> list[Piece]:
+    """In time order."""
+    return in_time_order(
+        Piece(
+            q.id, j.hatch, j.kind, j.moves, j.start_seconds, j.end_seconds, j.observed or j.reported
+        )
+        for q in (plan.cranes if plan else ())
+        for j in q.jobs
+    )
+
+
+def queues_of_pieces(
+    pieces: Iterable[Piece], call: Call, paces: Mapping[str, int]
+) -> tuple[CraneQueue, ...]:
+    """A queue for each of the call's cranes, and after them for any other that has worked."""
+    queues: dict[str, list[Piece]] = {crane.id: [] for crane in call.cranes}
+    ends = job_ends(call)
+    done: Tally = Counter()
+    for piece in in_time_order(pieces):
+        own = queues.setdefault(piece.crane, [])
+        if own and _continues(own[-1], piece) and (piece.work, done[piece.work]) not in ends:
+            own[-1] = own[-1]._replace(moves=own[-1].moves + piece.moves, end=piece.end)
+        else:
+            own.append(piece)
+        done[piece.work] += piece.moves
+    learnt = {c.id: paces[c.id] for c in call.cranes if paces[c.id] != c.seconds_per_move}
+    return tuple(
+        CraneQueue(id=crane, seconds_per_move=learnt.get(crane), jobs=tuple(map(_job, own)))
+        for crane, own in queues.items()
+    )
+
+
+def _continues(first: Piece, second: Piece) -> bool:
+    same_job = first.work == second.work and first.moves > 0 and first.end == second.start
+    planned = not (first.observed or second.observed)
+    return same_job and planned and first.lift_seconds == second.lift_seconds
+
+
+def _job(piece: Piece) -> PlannedJob:
+    return PlannedJob(
+        hatch=piece.hatch,
+        kind=piece.kind,
+        moves=piece.moves,
+        start_seconds=piece.start,
+        end_seconds=piece.end,
+        reported=piece.observed and piece.start == piece.end,
+        observed=piece.observed and piece.start < piece.end,
+    )

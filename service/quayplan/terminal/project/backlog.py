@@ -1,0 +1,42 @@
+"""The jobs that a vessel has left: its call, less what is done."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
+
+from quayplan.model.kinds import JobKind
+from quayplan.model.problem import Job, Problem
+from quayplan.terminal.pieces import Piece, Tally, Work, lifts_in, open_hatches
+
+
+def jobs_left(whole: Problem, past: Sequence[Piece], in_hand: Collection[Work]) -> tuple[Job, ...]:
+    """By rising hatch, and in working order. A job in hand goes on, even if it is out of turn."""
+    uncounted = lifts_in(past)
+    lying_open = open_hatches(past) if whole.hatch_cover_seconds else set()
+    called_for = {at: list(jobs) for at, jobs in groupby(whole.jobs, lambda job: job.hatch)}
+    left: list[Job] = []
+    for hatch in sorted(called_for.keys() | lying_open):
+        listed = called_for.get(hatch, [])
+        jobs = list(_boxes_left(listed, uncounted))
+        begun = next((at for at, job in enumerate(jobs) if (hatch, job.kind) in in_hand), 0)
+        jobs = [*jobs[begun : begun + 1], *jobs[:begun], *jobs[begun + 1 :]]
+        if whole.hatch_cover_seconds:
+            pin = next((job.pinned_crane for job in listed if job.kind.is_cover), None)
+            in_hold = [at for at, job in enumerate(jobs) if job.kind.in_hold]
+            if in_hold or hatch in lying_open:
+                jobs.insert(
+                    in_hold[-1] + 1 if in_hold else 0, Job(hatch, JobKind.CLOSE_COVER, 0, pin)
+                )
+            if in_hold and hatch not in lying_open:
+                jobs.insert(in_hold[0], Job(hatch, JobKind.OPEN_COVER, 0, pin))
+        left += jobs
+    return tuple(left)
+
+
+def _boxes_left(jobs: list[Job], uncounted: Tally) -> Iterator[Job]:
+    """The moves done of each kind count toward that kind's jobs in their order."""
+    for job in jobs:
+        done = min(job.moves, uncounted[job.hatch, job.kind])
+        uncounted[job.hatch, job.kind] -= done
+        if done < job.moves:
+            yield replace(job, moves=job.moves - done)

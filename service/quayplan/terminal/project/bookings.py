@@ -1,0 +1,113 @@
+"""Times jobs in a given order on given cranes, with no search."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from quayplan.model.kinds import JobKind
+from quayplan.model.problem import Assignment, Problem
+from quayplan.model.queues import start_clear_of_breaks
+from quayplan.model.work import merged_spans
+from quayplan.terminal.pieces import Piece
+from quayplan.terminal.working_time import Span
+
+
+class Booking(NamedTuple):
+    """A job on a crane, in several parts if breaks come between."""
+
+    crane: int
+    parts: tuple[Piece, ...]
+
+    @property
+    def start(self) -> int:
+        return self.parts[0].start
+
+    @property
+    def end(self) -> int:
+        return self.parts[-1].end
+
+    @property
+    def hatch(self) -> int:
+        return self.parts[0].hatch
+
+
+Bookings = dict[int, Booking]  # By job.
+
+
+def pieces_booked(bookings: Bookings) -> list[Piece]:
+    return [piece for booking in bookings.values() for piece in booking.parts]
+
+
+def book(
+    problem: Problem,
+    wishes: Iterable[Assignment],
+    begun: Collection[int] = (),
+    absences: Mapping[int, Sequence[Span]] | None = None,
+) -> Bookings:
+    """Each job starts as wished or as soon after as it can, behind the earlier wishes in its way.
+
+    One that its crane may not do is left out, with the rest of its hatch. A `begun` job stops for
+    a break whatever the rules say, as does any job for its crane's `absences`.
+    """
+    bookings: Bookings = {}
+    left_at: dict[tuple[int, int], int] = {}  # When each crane is last at each hatch.
+    for job, crane, wished in wishes:
+        hatch, ready = problem.jobs[job].hatch, problem.earliest_start(job, crane)
+        if ready is None or (follows(problem, job) and job - 1 not in bookings):
+            continue
+        gaps = ((end, problem.clearance(crane, hatch, *other)) for other, end in left_at.items())
+        start = max(wished, ready, *(end + gap for end, gap in gaps if gap is not None))
+        if job not in begun:
+            start = start_clear_of_breaks(problem, job, crane, start)
+        pauses = merged_spans([*problem.cranes[crane].breaks, *(absences or {}).get(crane, ())])
+        bookings[job] = Booking(crane, tuple(_parts(problem, job, crane, start, pauses)))
+        left_at[crane, hatch] = bookings[job].end
+    return bookings
+
+
+def follows(problem: Problem, job: int) -> bool:
+    """Whether the job before it is in the same hatch."""
+    return 0 < job < len(problem.jobs) and problem.jobs[job - 1].hatch == problem.jobs[job].hatch
+
+
+def cover_partner(problem: Problem, job: int) -> int | None:
+    """The job that a cover goes with: the hold's first or last, or else the hatch's next."""
+    kind = problem.jobs[job].kind
+    if kind is JobKind.CLOSE_COVER and follows(problem, job):
+        return job - 1
+    return job + 1 if kind.is_cover and follows(problem, job + 1) else None
+
+
+def with_covers_attached(
+    problem: Problem, wishes: Sequence[Assignment], kept: Collection[int] = ()
+) -> list[Assignment]:
+    """Gives each cover, but those `kept`, to its partner's crane, right before or after it."""
+    wished = {wish.job: wish for wish in wishes}
+    covers: dict[int, list[int]] = {}
+    for job in range(len(problem.jobs)):
+        partner = None if job in kept else cover_partner(problem, job)
+        if partner in wished and problem.earliest_start(job, wished[partner].crane) is not None:
+            covers.setdefault(partner, []).append(job)
+    moved = {job for own in covers.values() for job in own}
+    attached = []
+    for wish in (wish for wish in wishes if wish.job not in moved):
+        for job in sorted([wish.job, *covers.get(wish.job, ())]):
+            start = wish.start_seconds - problem.hatch_cover_seconds * (job < wish.job)
+            if job in wished and wished[job].crane == wish.crane:
+                start = wished[job].start_seconds
+            attached.append(Assignment(job, wish.crane, start))
+    return attached
+
+
+def _parts(
+    problem: Problem, job: int, crane: int, start: int, pauses: Iterable[Span]
+) -> Iterator[Piece]:
+    """Cut after the last whole lift before each pause."""
+    wanted = problem.jobs[job]
+    name, end = problem.cranes[crane].id, start + problem.seconds(job, crane)
+    rest: Piece | None = Piece(name, wanted.hatch, wanted.kind, wanted.moves, start, end)
+    for pause, resume in pauses:
+        if rest and rest.start < resume and rest.end > pause:
+            done, rest = rest.cut(rest.lifts_by(pause))
+            yield from filter(None, [done])
+            rest = rest and rest._replace(start=resume, end=resume + rest.end - rest.start)
+    yield from filter(None, [rest])

@@ -1,0 +1,157 @@
+"""When each of a vessel's cranes can work for it, and where it stands."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from quayplan.model.problem import Crane, Problem, Stand
+from quayplan.terminal.observe.observer import observe
+from quayplan.terminal.observe.pace import PaceRecord
+from quayplan.terminal.observe.sightings import Seen
+from quayplan.terminal.pieces import Piece, in_time_order, last_of_each_crane, pieces_in
+from quayplan.terminal.project.travel import arrival_from, parked_at
+from quayplan.terminal.state import Arrival, Stop, Terminal, Vessel
+from quayplan.terminal.working_time import FOR_GOOD, Span, WorkingTime
+
+
+def absences(terminal: Terminal, vessel: Vessel, crane: str) -> list[Span]:
+    """The crane's stops, and the time from which it no longer serves the vessel."""
+    spans = [
+        (vessel.seconds_at(since), vessel.seconds_at(until) if until else FOR_GOOD)
+        for since, until in terminal.stopped_times(crane)
+    ]
+    if terminal.claims.get(crane) != vessel.name:
+        spans.append((vessel.cranes_left.get(crane, 0), FOR_GOOD))
+    return [(start, end) for start, end in spans if start < end]
+
+
+def working_times(terminal: Terminal, vessel: Vessel) -> dict[str, WorkingTime]:
+    breaks = {
+        c.id: [(b.start_seconds, b.end_seconds) for b in c.breaks] for c in vessel.call.cranes
+    }
+    return {
+        crane: WorkingTime([*breaks.get(crane, ()), *absences(terminal, vessel, crane)])
+        for crane in {**breaks, **vessel.cranes_left}
+    }
+
+
+def seen_of(terminal: Terminal, vessel: Vessel, until: int | None = None) -> Seen:
+    return observe(vessel.call, vessel.sightings, working_times(terminal, vessel), until)
+
+
+def paces_of(vessel: Vessel, seen: Seen) -> dict[str, int]:
+    in_force = {q.id: q.seconds_per_move for q in vessel.plan.cranes} if vessel.plan else {}
+    return {
+        c.id: seen.paces.get(c.id, PaceRecord()).for_planning(
+            c.seconds_per_move, in_force.get(c.id)
+        )
+        for c in vessel.call.cranes
+    }
+
+
+def vessels_before(terminal: Terminal, vessel: Vessel, crane: str) -> list[Vessel]:
+    """Those that have the crane first, if the vessel is to get it after them."""
+    holder, order = terminal.claims.get(crane), list(terminal.vessels)
+    if holder not in order:
+        return []
+    ahead = (terminal.vessels[n] for n in order[order.index(holder) : order.index(vessel.name)])
+    return [other for other in ahead if crane in other.crane_ids]
+
+
+def arrival_of(terminal: Terminal, vessel: Vessel, crane: str) -> Arrival | None:
+    """None for a crane that the vessel cannot count on, because another one has it."""
+    if terminal.claims.get(crane) == vessel.name:
+        return vessel.arrivals.get(crane, Arrival(0, None))
+    before = vessels_before(terminal, vessel, crane)
+    plans = [other.plan for other in before if other.plan and not other.plan.unplanned]
+    if not before or len(plans) < len(before):
+        return None
+    ends = [other.time_at(plan.stay_seconds) for other, plan in zip(before, plans, strict=True)]
+    last = last_of_each_crane(pieces_in(plans[-1])).get(crane)
+    since = max(filter(None, [*ends, terminal.now]))
+    return arrival_from(terminal, parked_at(before[-1], last and last.hatch, since), vessel, crane)
+
+
+def placed(
+    whole: Problem, terminal: Terminal, vessel: Vessel, seen: Seen, past: Sequence[Piece]
+) -> Problem:
+    """The call's problem with its cranes at their learnt pace, where the past has left them."""
+    paces, last = paces_of(vessel, seen), last_of_each_crane(past)
+    last_seen = last_of_each_crane(seen.pieces)
+    listed_at = vessel.seconds_at(vessel.last_told.get("cranes", vessel.berthed_at))
+    cranes: list[Crane] = []
+    stands: list[Stand] = []
+    for rank, crane in enumerate(whole.cranes):
+        arrival, ready = arrival_of(terminal, vessel, crane.id), crane.ready_seconds
+        if crane.id in last_seen and last_seen[crane.id].end > listed_at:
+            ready = 0  # It has begun, whenever it was expected to.
+        own = [stand for stand in whole.stands if stand.crane == rank]
+        if piece := last.get(crane.id):
+            own = [Stand(rank, piece.hatch, piece.start, piece.end)]
+        if arrival and arrival != (0, None) and not (piece and piece.end > arrival.seconds):
+            ready = max(ready, arrival.seconds)
+            own = (
+                []
+                if arrival.hatch is None
+                else [Stand(rank, arrival.hatch, *[arrival.seconds] * 2)]
+            )
+        told = seen.places.get(crane.id)
+        if told and not (piece and (piece.end > told.time or piece.hatch == told.hatch)):
+            own = [Stand(rank, told.hatch, told.time, told.time)]
+        in_service = arrival is not None
+        cranes.append(
+            replace(
+                crane, seconds_per_move=paces[crane.id], ready_seconds=ready, in_service=in_service
+            )
+        )
+        stands += own if in_service else ()
+    return replace(whole, cranes=tuple(cranes), stands=tuple(stands), contiguous_zones=False)
+
+
+def with_stops(
+    problem: Problem, terminal: Terminal, vessel: Vessel, past: Sequence[Piece]
+) -> Problem:
+    """A stopped crane waits for the end of its stop. One that cannot move blocks the rail."""
+    cranes, stands, last = list(problem.cranes), list(problem.stands), last_of_each_crane(past)
+    for rank, crane in enumerate(problem.cranes):
+        if not (times := terminal.stopped_times(crane.id)):
+            continue
+        since, until = vessel.seconds_at(times[-1][0]), vessel.seconds_until(times[-1][1])
+        if crane.id in last and until is not None and last[crane.id].end > until:
+            continue
+        ready = max(crane.ready_seconds, until or 0)
+        in_service = crane.in_service and until is not None
+        cranes[rank] = replace(crane, ready_seconds=ready, in_service=in_service)
+        stop = next(s for s in reversed(terminal.stops[crane.id]) if s.since != s.until)
+        hatch = hatch_of(stop, problem, vessel, rank, past)
+        if hatch is not None and (stop.told or not stop.movable):
+            start = max([since, *(s.start_seconds + 1 for s in stands if s.crane == rank)])
+            stands.append(Stand(rank, hatch, start, since if stop.movable else until))
+    return replace(problem, cranes=tuple(cranes), stands=tuple(stands))
+
+
+def hatch_of(
+    stop: Stop, problem: Problem, vessel: Vessel, rank: int, past: Sequence[Piece]
+) -> int | None:
+    """Where a stopped crane stands: as told, at its last work, or where neighbours pushed it."""
+    if stop.call_id != vessel.name:
+        return None
+    if stop.told:
+        return stop.hatch
+    own = max(
+        (s for s in problem.stands if s.crane == rank), key=lambda s: s.start_seconds, default=None
+    )
+    at, since = (own.hatch, own.start_seconds) if own else (stop.hatch, 0)
+    ranks = {crane.id: number for number, crane in enumerate(problem.cranes)}
+    for other, hatch in _neighbours(past, ranks, since, vessel.seconds_at(stop.since)):
+        if at is not None and other != rank:
+            nearest = hatch + (problem.safety_gap_hatches + 1) * (rank - other)
+            at = min(at, nearest) if other > rank else max(at, nearest)
+    return at
+
+
+def _neighbours(
+    past: Sequence[Piece], ranks: Mapping[str, int], first: int, last: int
+) -> Iterator[tuple[int, int]]:
+    for piece in in_time_order(past):
+        if first < piece.start < last and piece.crane in ranks:
+            yield ranks[piece.crane], piece.hatch

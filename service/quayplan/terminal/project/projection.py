@@ -1,0 +1,307 @@
+"""A vessel as of now: what was seen, the plan's work since, and the rest in the plan's order."""
+
+from collections import defaultdict, deque
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
+
+from quayplan.model.kinds import JobKind
+from quayplan.model.problem import Assignment, Problem
+from quayplan.model.work import problem_of
+from quayplan.terminal.observe.sightings import Seen
+from quayplan.terminal.pieces import (
+    Piece,
+    Work,
+    beyond,
+    last_of_each_crane,
+    lifts_in,
+    moves_called_for,
+    pieces_in,
+)
+from quayplan.terminal.project.backlog import jobs_left
+from quayplan.terminal.project.bookings import Bookings, book, with_covers_attached
+from quayplan.terminal.project.course import Course, courses_of
+from quayplan.terminal.project.cranes import (
+    absences,
+    paces_of,
+    placed,
+    seen_of,
+    with_stops,
+    working_times,
+)
+from quayplan.terminal.state import Terminal, Vessel
+from quayplan.terminal.working_time import WorkingTime
+
+_Earliest = Callable[[Piece, bool], int]
+
+
+@dataclass(frozen=True)
+class Projection:
+    """`problem` has the jobs left after `past`, and no zones or `now`: a move can be under way.
+
+    `bookings` are the plan in force, retimed, without the jobs that it has no place for any more.
+    `in_hand` are the jobs that their cranes have begun.
+    """
+
+    vessel: Vessel
+    now: int
+    seen: Seen
+    past: list[Piece]
+    problem: Problem
+    bookings: Bookings
+    in_hand: frozenset[int]
+
+
+def project(terminal: Terminal, vessel: Vessel, now: int | None = None) -> Projection:
+    """Waits that the plan has stay in it, unless something has happened to the vessel."""
+    return _Projector(terminal, vessel, terminal.seconds_now(vessel) if now is None else now).run()
+
+
+class _Projector:
+    def __init__(self, terminal: Terminal, vessel: Vessel, now: int) -> None:
+        self._terminal, self._vessel, self._now = terminal, vessel, now
+        self._whole, self._seen = problem_of(vessel.call), seen_of(terminal, vessel)
+        self._planned, self._times = (
+            pieces_in(vessel.plan_in_force),
+            working_times(terminal, vessel),
+        )
+        self._as_of = vessel.plan.as_of_seconds if vessel.plan else 0
+        self._ranks = {crane: rank for rank, crane in enumerate(vessel.crane_ids)}
+        self._paces = paces_of(vessel, self._seen)
+        self._courses: Mapping[str, Course] = courses_of(self._planned, self._seen, self._times)
+        self._off_plan = {crane for crane, course in self._courses.items() if course.is_off}
+        for queue in vessel.plan.cranes if vessel.plan else ():
+            if queue.id in self._seen.paces and queue.id in self._paces:
+                given = vessel.call.cranes[self._ranks[queue.id]].seconds_per_move
+                if self._paces[queue.id] != (queue.seconds_per_move or given):
+                    self._off_plan.add(queue.id)
+
+    def run(self) -> Projection:
+        past = [_evenly_paced(piece) for piece in self._seen.pieces]
+        own_choice = self._jobs_taken_up(past)
+        past += self._followed(past, own_choice)
+        filled, going_on = self._filled(past, own_choice)
+        past += filled
+        in_hand = self._continued(past) | {crane: piece.work for crane, piece in going_on.items()}
+        in_hand = {c: work for c, work in in_hand.items() if not self._terminal.stop_in_force(c)}
+        problem = with_stops(self._left(past, in_hand), self._terminal, self._vessel, past)
+        heading = {piece.crane: piece.hatch for piece in reversed(self._ahead_of(past))}
+        pulls_forward, turned = bool(self._vessel.reasons), set()
+
+        def earliest(piece: Piece, is_in_hand: bool) -> int:
+            crane, under_way = piece.crane, going_on.get(piece.crane)
+            is_first = crane not in turned
+            turned.add(crane)
+            if is_in_hand and under_way and under_way.start < self._now:
+                return max(under_way.start, self._now - self._lift_seconds(piece) + 1)
+            start = self._now if pulls_forward else max(self._now, piece.start)
+            at = problem.position(self._ranks[crane])
+            if is_first and at is not None and not is_in_hand:
+                # It has been on its way only if the plan sent it there, and only since then.
+                travel = abs(piece.hatch - at) * problem.gantry_seconds_per_hatch
+                there = min(piece.start, self._as_of + travel)
+                start = max(
+                    start, there if heading.get(crane) == piece.hatch else self._now + travel
+                )
+            return start
+
+        wishes, begun = self._wishes(problem, past, in_hand, earliest)
+        wishes = [
+            w if w.job in begun else w._replace(start_seconds=max(w.start_seconds, self._now))
+            for w in wishes
+        ]
+        bookings = book(problem, wishes, begun)
+        return Projection(
+            self._vessel,
+            self._now,
+            self._seen,
+            past,
+            problem,
+            bookings,
+            frozenset(begun & bookings.keys()),
+        )
+
+    def _jobs_taken_up(self, past: Sequence[Piece]) -> dict[str, Work]:
+        """The jobs that cranes have been seen at since the plan was made, whatever it says."""
+        known = last_of_each_crane(piece for piece in self._planned if piece.observed)
+        last_at = {piece.hatch: piece for piece in sorted(past, key=lambda piece: piece.end)}
+        left = [(job.hatch, job.kind) for job in jobs_left(self._whole, past, ())]
+        taken_up = {}
+        for crane, last in last_of_each_crane(past).items():
+            told, old = self._seen.places.get(crane), known.get(crane)
+            is_news = old is None or (old.work, old.end) != (last.work, last.end)
+            is_there = last_at[last.hatch].crane == crane and (not told or told.hatch == last.hatch)
+            away = absences(self._terminal, self._vessel, crane)
+            is_news &= not any(start <= self._as_of and end > last.end for start, end in away)
+            if is_news and is_there and crane in self._ranks and (work := _next_at(last, left)):
+                taken_up[crane] = work
+        return taken_up
+
+    def _continued(self, past: Sequence[Piece]) -> dict[str, Work]:
+        """The jobs with which the plan itself has cranes go on."""
+        left = [(job.hatch, job.kind) for job in jobs_left(self._whole, past, ())]
+        coming = {piece.crane: piece for piece in reversed(self._ahead_of(past))}
+        continued = {}
+        for crane, last in last_of_each_crane(past).items():
+            piece = coming.get(crane)
+            if crane in self._ranks and piece and piece.work == _next_at(last, left):
+                at_work = WorkingTime(self._whole.cranes[self._ranks[crane]].breaks)
+                if at_work.between(max(last.end, self._now), piece.start) <= piece.lift_seconds:
+                    continued[crane] = piece.work
+        return continued
+
+    def _followed(self, seen: Sequence[Piece], taken_up: Mapping[str, Work]) -> list[Piece]:
+        """The planned work up to now that nothing speaks against. No new rule changes it."""
+        last = last_of_each_crane(seen)
+        room = moves_called_for(self._vessel.call) - lifts_in(seen)
+        cranes, hatches, followed = set(self._off_plan), set(), []
+        held = [(c, taken_up[c][0], self._now) for c in self._off_plan if c in taken_up]
+        held += [(piece.crane, piece.hatch, piece.end) for piece in last.values()]
+        for piece in self._ahead_of(seen):
+            known = self._seen.known_until(piece.crane, piece.hatch)
+            away = absences(self._terminal, self._vessel, piece.crane)
+            until = min([self._now, *(start for start, end in away if end > piece.start)])
+            lifts = min(piece.lifts_by(until), room[piece.work] if piece.moves else 1)
+            stands = not (
+                piece.crane in cranes
+                or piece.hatch in hatches
+                or piece.observed
+                or (known is not None and piece.lifts_by(known))
+                or any(self._is_held_up(piece, *other) for other in held)
+            )
+            if stands and (done := piece.cut(lifts)[0]):
+                followed.append(done)
+                room[piece.work] -= done.moves
+            if not stands or piece.end > until:
+                cranes.add(piece.crane)
+                hatches.add(piece.hatch)
+        return followed
+
+    def _is_held_up(self, piece: Piece, crane: str, hatch: int, until: int) -> bool:
+        gap = 0 if crane == piece.crane or hatch == piece.hatch else None
+        if crane in self._ranks and piece.crane in self._ranks:
+            gap = self._whole.clearance(
+                self._ranks[crane], hatch, self._ranks[piece.crane], piece.hatch
+            )
+        return gap is not None and piece.start < until + gap
+
+    def _filled(
+        self, past: Sequence[Piece], taken_up: Mapping[str, Work]
+    ) -> tuple[list[Piece], dict[str, Piece]]:
+        """The plan's order, worked from where it was left up to now; and the jobs in hand."""
+        last = last_of_each_crane(past)
+        taken_up = {c: work for c, work in taken_up.items() if last[c].observed}
+        in_hand = self._continued(past) | taken_up
+        problem = self._left(past, in_hand)
+        away = {k: absences(self._terminal, self._vessel, c) for c, k in self._ranks.items()}
+        problem = replace(
+            problem, cranes=tuple(replace(c, in_service=True) for c in problem.cranes)
+        )
+        wishes, begun = self._wishes(
+            problem, past, in_hand, self._earliest_unseen, only_ahead=False
+        )
+        bookings = book(problem, wishes, begun, away)
+        filled: list[Piece] = []
+        going_on: dict[str, Piece] = {}
+        for job, booking in bookings.items():
+            for part in booking.parts:
+                done, rest = part.cut(part.lifts_by(self._now))
+                filled += filter(None, [done])
+                if rest and (job in begun or booking.start < self._now):
+                    going_on.setdefault(part.crane, rest)
+        return filled, going_on
+
+    def _earliest_unseen(self, piece: Piece, is_in_hand: bool) -> int:
+        """When work can have begun of which nothing had been seen when the crane last was."""
+        crane = piece.crane
+        known = self._seen.known_until(crane, piece.hatch)
+        start = piece.start
+        if crane in self._off_plan or (is_in_hand and crane in self._seen.paces):
+            start = 0 if is_in_hand else min(piece.start, self._as_of)
+        if (told := self._seen.places.get(crane)) and told.hatch != piece.hatch:
+            travel = abs(told.hatch - piece.hatch) * self._whole.gantry_seconds_per_hatch
+            start = max(start, told.time + travel)
+        if known is None:
+            return start
+        idle = self._times[crane].between(self._vessel.idle_since.get(crane, known), known)
+        under_way = 0 if idle >= 2 * self._paces[crane] else self._lift_seconds(piece) - 1
+        return max(start, known - under_way)
+
+    def _lift_seconds(self, piece: Piece) -> int:
+        return self._whole.hatch_cover_seconds if piece.kind.is_cover else self._paces[piece.crane]
+
+    def _left(self, past: Sequence[Piece], in_hand: Mapping[str, Work]) -> Problem:
+        problem = placed(self._whole, self._terminal, self._vessel, self._seen, past)
+        return replace(problem, jobs=jobs_left(self._whole, past, set(in_hand.values())))
+
+    def _ahead_of(self, past: Sequence[Piece]) -> list[Piece]:
+        return beyond(self._planned, lifts_in(past))
+
+    def _wishes(
+        self,
+        problem: Problem,
+        past: Sequence[Piece],
+        in_hand: Mapping[str, Work],
+        earliest: _Earliest,
+        *,
+        only_ahead: bool = True,
+    ) -> tuple[list[Assignment], set[int]]:
+        """The plan's crane for each job left, in the plan's order after the jobs in hand.
+
+        A job that the plan passes on in its middle goes to its last crane if `only_ahead`.
+        """
+        planned: dict[Work, deque[Piece]] = defaultdict(deque)
+        for piece in self._ahead_of(past):
+            planned[piece.work].append(piece)
+        holders = {
+            work: crane
+            for crane, work in in_hand.items()
+            if problem.cranes[self._ranks[crane]].in_service
+        }
+        first, later = [], []
+        for job, wanted in enumerate(problem.jobs):
+            work = wanted.hatch, wanted.kind
+            parts = _taken(planned[work], wanted.moves or 1)
+            if only_ahead:
+                parts = [part for part in parts if part.crane == parts[-1].crane]
+            if (crane := holders.pop(work, None)) is not None:
+                start = parts[0].start if parts else self._now
+                # Of two that are in each other's way, the one with less left goes on.
+                turn = start if parts and parts[0].crane == crane and start > self._now else 0
+                first.append(
+                    ((turn, wanted.moves), job, Piece(crane, *work, wanted.moves, start, start))
+                )
+            elif parts and parts[0].crane in self._ranks:
+                later.append((parts[0].start, job, parts[0]))
+        begun = {job for _, job, _ in first}
+        wishes = [
+            Assignment(job, self._ranks[piece.crane], earliest(piece, job in begun))
+            for _, job, piece in chain(sorted(first), sorted(later))
+        ]
+        return with_covers_attached(problem, wishes, begun), begun
+
+
+def _next_at(last: Piece, left: Sequence[Work]) -> Work | None:
+    """What a crane that has done this piece goes on with as a matter of course, if anything."""
+    if last.moves and last.work in left:
+        return last.work
+    here = [kind for hatch, kind in left if hatch == last.hatch]
+    if last.kind is JobKind.OPEN_COVER:
+        return next(((last.hatch, kind) for kind in here if kind.in_hold), None)
+    return (last.hatch, here[0]) if here[:1] == [JobKind.CLOSE_COVER] else None
+
+
+def _taken(planned: deque[Piece], lifts: int) -> list[Piece]:
+    """Takes the pieces that make up so many lifts off the front."""
+    parts: list[Piece] = []
+    while planned and lifts > 0:
+        part, rest = planned.popleft().cut(lifts)
+        planned.extendleft(filter(None, [rest]))
+        parts += filter(None, [part])
+        lifts -= parts[-1].lifts
+    return parts
+
+
+def _evenly_paced(piece: Piece) -> Piece:
+    """Every job in a plan takes a whole number of seconds a move."""
+    return piece._replace(start=piece.end - piece.lifts * piece.lift_seconds)

@@ -1,0 +1,73 @@
+"""A crane's way along the quay, from one vessel to another."""
+
+from datetime import datetime
+from math import ceil, floor
+
+from quayplan.terminal.state import Arrival, Parked, Terminal, Vessel
+from quayplan.tractors.site import METRES_BETWEEN_VESSELS, metres_from_hatch_one
+
+
+def hatch_range(vessel: Vessel) -> tuple[int, int]:
+    hatches = [hatch.hatch for hatch in vessel.call.hatches] or [1]
+    return min(hatches), max(hatches)
+
+
+def quay_mark(vessel: Vessel, hatch: int | None) -> float | None:
+    """None if the vessel's berth is not known. With no hatch, the middle of the ship."""
+    if (position := vessel.call.berth.position_metres) is None:
+        return None
+    middle = sum(hatch_range(vessel)) // 2
+    return position + metres_from_hatch_one(vessel.call, middle if hatch is None else hatch)
+
+
+def parked_at(vessel: Vessel, hatch: int | None, since: datetime) -> Parked:
+    return Parked(since, vessel.name, hatch, quay_mark(vessel, hatch))
+
+
+def hatch_abreast(parked: Parked, vessel: Vessel) -> int | None:
+    """The parked crane's place in the vessel's hatch numbers, which run on beyond its ends."""
+    if parked.call_id == vessel.name:
+        return parked.hatch
+    if parked.metres is None or (first := quay_mark(vessel, 1)) is None:
+        return None
+    hatches = round((parked.metres - first) / metres_from_hatch_one(vessel.call, 2), 6)
+    return 1 + (floor(hatches) if hatches < 0 else ceil(hatches))
+
+
+def arrival_from(terminal: Terminal, parked: Parked, vessel: Vessel, crane: str) -> Arrival:
+    """The crane sets out at `parked.since`, which may be before the berthing."""
+    gantry, (first, last) = vessel.call.rules.gantry_seconds_per_hatch, hatch_range(vessel)
+    seconds = ceil((parked.since - vessel.berthed_at).total_seconds())
+    hatch = hatch_abreast(parked, vessel)
+    if hatch is None:
+        hatch = _assumed_hatch(terminal, parked, vessel, crane)
+    if hatch is None or not gantry:
+        return Arrival(max(0, seconds), None)
+    start = vessel.call.cranes[vessel.crane_ids.index(crane)].start_hatch
+    goals = (first, last) if start is None else (start,)
+    anywhere = seconds + max(abs(hatch - goal) for goal in goals) * gantry
+    if anywhere <= 0 or _out_of_order(terminal, vessel, crane, hatch < first, hatch > last):
+        return Arrival(max(0, anywhere), None)
+    made = max(0, -seconds) // gantry
+    return Arrival(
+        max(0, seconds), min(max(hatch - made, min(hatch, last)), max(hatch, first), hatch + made)
+    )
+
+
+def _assumed_hatch(terminal: Terminal, parked: Parked, vessel: Vessel, crane: str) -> int | None:
+    """Without quay marks, two vessels at berth lie end to end, as the tractors' site has them."""
+    if (other := terminal.vessels.get(parked.call_id)) is None or other is vessel:
+        return None
+    (first, last), (low, high) = hatch_range(vessel), hatch_range(other)
+    to_end = 0 if parked.hatch is None else max(0, min(parked.hatch - low, high - parked.hatch))
+    away = to_end + ceil(METRES_BETWEEN_VESSELS / vessel.call.berth.hatch_pitch_metres)
+    from_above = _out_of_order(terminal, vessel, crane, True, False)
+    return last + away if from_above else first - away
+
+
+def _out_of_order(terminal: Terminal, vessel: Vessel, crane: str, below: bool, above: bool) -> bool:
+    """Whether a crane at work on the vessel is listed on the side from which this one comes."""
+    at = vessel.crane_ids.index(crane)
+    outer = vessel.crane_ids[:at] if below else vessel.crane_ids[at + 1 :] if above else []
+    there = {queue.id for queue in vessel.plan.cranes if queue.jobs} if vessel.plan else set()
+    return any(other in there and terminal.claims.get(other) == vessel.name for other in outer)

@@ -1,0 +1,249 @@
+"""Searches for better plans for a terminal's vessels, and takes only those that are worth it.
+
+A vessel to which something has happened is planned alone first, which settles its stay. The more a
+new plan disturbs the cranes, the more it must gain. Then each vessel in turn is planned against
+the others' work, and never gets a longer stay for that.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from quayplan.model.bounds import stay_bound
+from quayplan.model.dual_cycles import count_dual_cycles
+from quayplan.model.plan import SolverReport
+from quayplan.model.problem import Flow, Problem
+from quayplan.terminal.pieces import Piece, flows_in, pieces_in
+from quayplan.terminal.policy import Policy
+from quayplan.terminal.project.bookings import Bookings, pieces_booked
+from quayplan.terminal.project.projection import Projection
+from quayplan.terminal.replan.draft import Draft, Keeping, jobs_to_keep
+from quayplan.terminal.replan.searches import Searches
+from quayplan.terminal.state import Terminal
+
+# Of the time limit, for all vessels together, if there are several.
+_ALONE_SHARE, _JOINT_SHARE = 0.7, 0.6
+
+
+class _Price(NamedTuple):
+    """What a change must gain: times the settings' least gains, and shares of what is left."""
+
+    factor: int
+    of_stay: float
+    of_pairs: float
+
+
+_CALM = _Price(1, 0, 0)
+_AFTER_UPSET = _Price(1, 0.025, 0.04)
+_NEW_NEXT_JOB = _Price(2, 0.05, 0.1)
+_PASSING_ON = _Price(3, 0.05, 1)
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Bookings around a draft's fixed jobs. With no `solver`, they are the plan in force."""
+
+    draft: Draft
+    bookings: Bookings
+    solver: SolverReport | None = None
+    joint_gain: int = 0
+
+    @property
+    def pieces(self) -> list[Piece]:
+        return [*self.draft.projection.past, *pieces_booked(self.bookings)]
+
+
+class _Figures(NamedTuple):
+    """A vessel's jobs with no crane and its stay, and the whole terminal's dual cycles."""
+
+    unplanned: int
+    stay: int
+    dual_cycles: int
+
+
+class Choosing:
+    def __init__(
+        self,
+        terminal: Terminal,
+        projections: Mapping[str, Projection],
+        policy: Policy,
+        searches: Searches,
+    ) -> None:
+        self._terminal, self._projections = terminal, projections
+        self._policy, self._searches = policy, searches
+        self._drafts: dict[tuple[str, frozenset[int]], Draft] = {}
+        self._choices = {
+            name: Choice(self._draft(name, Keeping.NEXT_JOBS), projection.bookings)
+            for name, projection in projections.items()
+        }
+
+    def run(self) -> Mapping[str, Choice]:
+        broken = {n for n, c in self._choices.items() if not c.draft.is_solved_by(c.bookings)}
+        broken |= {n for n, p in self._projections.items() if p.vessel.plan_in_force is None}
+        alone = [name for name in self._choices if name in broken or self._has_news(name)]
+        for name in alone:
+            share = _ALONE_SHARE / len(alone) if len(self._terminal.vessels) > 1 else 1
+            self._plan_alone(name, share, name in broken)
+        # A ship that is only announced fits in with those at work, and disturbs none of them.
+        news = any(self._terminal.is_at_berth(self._projections[name].vessel) for name in alone)
+        together = [n for n in self._choices if (news or n in alone) and self._can_pair(n)]
+        for name in sorted(together, key=lambda name: name not in broken):
+            self._plan_together(name, _JOINT_SHARE / len(together), broken)
+        return self._choices
+
+    def _has_news(self, name: str) -> bool:
+        projection = self._projections[name]
+        has_point = bool(projection.problem.jobs) or name in self._searches.just_called
+        return bool(projection.vessel.reasons) and has_point
+
+    def _can_pair(self, name: str) -> bool:
+        draft = self._choices[name].draft
+        others_at_work = any(f.end_seconds > draft.projection.now for f in self._others(name))
+        return others_at_work and any(job.moves for job in draft.projection.problem.jobs)
+
+    def _draft(self, name: str, keeping: Keeping) -> Draft:
+        projection = self._projections[name]
+        fixed = jobs_to_keep(self._terminal, projection, keeping, self._policy.freeze_seconds)
+        if (name, fixed) not in self._drafts:
+            self._drafts[name, fixed] = Draft(projection, fixed)
+        return self._drafts[name, fixed]
+
+    def _plan_alone(self, name: str, share: float, is_broken: bool) -> None:
+        """From the calmest search to the boldest. Each must beat the best before it."""
+        calm, bold = (self._draft(name, k) for k in (Keeping.NEXT_JOBS, Keeping.JOBS_IN_HAND))
+        must_run = is_broken or name in self._searches.just_called
+        drafts = [draft for draft in dict.fromkeys((calm, bold)) if draft.problem.jobs or must_run]
+        for draft in drafts:
+            choice = self._search(draft, draft.problem, share / len(drafts))
+            if is_broken or self._gains(name, choice):
+                self._choices[name], is_broken = choice, False
+        passing_on = self._draft(name, Keeping.COVERS_IN_HAND)
+        if passing_on not in (calm, bold) and self._may_pay(name, passing_on):
+            choice = self._search(passing_on, passing_on.problem, share / 3)
+            best, new = (self._figures(name, each) for each in (self._choices[name], choice))
+            least = self._least_gain(name, _PASSING_ON).stay
+            if (new.unplanned, new.stay + least) <= (best.unplanned, best.stay):
+                self._choices[name] = choice
+
+    def _least_gain(self, name: str, price: _Price) -> _Figures:
+        projection, policy = self._projections[name], self._policy
+        left = self._figures(name, self._choices[name]).stay - projection.now
+        pairs = sum(job.moves for job in projection.problem.jobs) / 2
+        return _Figures(
+            unplanned=1,
+            stay=max(price.factor * policy.min_gain_seconds, round(price.of_stay * left)),
+            dual_cycles=max(
+                price.factor * policy.min_gain_dual_cycles, round(price.of_pairs * pairs)
+            ),
+        )
+
+    def _price_of(self, name: str, choice: Choice) -> _Price:
+        """On paper every gain is real. At work, a far-off one is often gone by the next report."""
+        projection = self._projections[name]
+        if projection.seen.latest is None or _next_jobs(choice) == _next_jobs(self._choices[name]):
+            return _CALM
+        return _AFTER_UPSET if projection.vessel.upset else _NEW_NEXT_JOB
+
+    def _may_pay(self, name: str, draft: Draft) -> bool:
+        """Passing a job on is for a crane that has come, or one that would stand idle for long."""
+        choice, problem = self._choices[name], draft.problem
+        best = self._figures(name, choice)
+        if not problem.jobs or best.stay <= (problem.max_stay_seconds or 0):
+            return best.unplanned > len(draft.projection.problem.jobs) - len(problem.jobs) - len(
+                draft.fixed
+            )
+        busy = {booking.crane for booking in choice.bookings.values()}
+        idle = any(c.in_service and rank not in busy for rank, c in enumerate(problem.cranes))
+        least = self._least_gain(name, _PASSING_ON).stay
+        return (idle or draft.projection.vessel.upset) and (
+            best.unplanned > 0 or stay_bound(problem) + least <= best.stay
+        )
+
+    def _gains(self, name: str, choice: Choice) -> bool:
+        """Whether a search beats the best so far by enough to disturb the cranes."""
+        problem, price = choice.draft.problem, self._price_of(name, choice)
+        least = self._least_gain(name, price)
+        old, new = (self._figures(name, each) for each in (self._choices[name], choice))
+        deadline = problem.max_stay_seconds
+        if new.unplanned != old.unplanned:
+            return new.unplanned < old.unplanned
+        if deadline is not None and old.stay > deadline >= new.stay and price is _CALM:
+            return True
+        if old.stay > (deadline or 0) and old.stay - new.stay >= least.stay:
+            return True
+        # With others at berth, a longer stay might be for their sake.
+        longest = problem.stay_limit(old.stay) if len(self._terminal.vessels) == 1 else old.stay
+        gain = new.dual_cycles - old.dual_cycles
+        return new.stay <= longest and gain >= least.dual_cycles
+
+    def _plan_together(self, name: str, share: float, broken: Collection[str]) -> None:
+        choice, vessel = self._choices[name], self._projections[name].vessel
+        draft, old = choice.draft, self._figures(name, choice)
+        newcomer = any(p.vessel.plan_in_force is None for p in self._projections.values())
+        if newcomer and choice.solver is None:
+            draft = self._draft(name, Keeping.JOBS_IN_HAND)
+        if not draft.problem.jobs:
+            return
+        stay = (
+            old.stay if vessel.plan_in_force else max(old.stay, draft.problem.max_stay_seconds or 0)
+        )
+        background = (*draft.problem.background, *self._others(name))
+        found = self._search(
+            draft, replace(draft.problem, background=background, max_stay_seconds=stay), share
+        )
+        new = self._figures(name, found)
+        gain, least = (
+            new.dual_cycles - old.dual_cycles,
+            1 if name in broken else self._policy.min_gain_dual_cycles,
+        )
+        if new.unplanned <= old.unplanned and new.stay <= stay and gain >= least:
+            assert found.solver is not None
+            seconds = round(
+                found.solver.seconds + (choice.solver.seconds if choice.solver else 0), 4
+            )
+            # What the solver claims is about the terminal's count, not this vessel's.
+            solver = without_claims(found.solver).model_copy(update={"seconds": seconds})
+            self._choices[name] = replace(found, solver=solver, joint_gain=gain)
+
+    def _search(self, draft: Draft, problem: Problem, share: float) -> Choice:
+        call = draft.projection.vessel.call
+        current = draft.assignments(self._choices[call.call_id].bookings)
+        solved = self._searches.run(call, replace(problem, current=current), share)
+        bookings = draft.bookings(solved.assignments)
+        untouched = set(draft.assignments(bookings)) == set(solved.assignments)
+        return Choice(
+            draft, bookings, solved.solver if untouched else without_claims(solved.solver)
+        )
+
+    def _others(self, name: str) -> Iterator[Flow]:
+        """The other vessels' moves, on this one's clock."""
+        own = self._terminal.vessels[name]
+        for other in self._terminal.vessels.values():
+            if other is not own:
+                choice = self._choices.get(other.name)
+                shift = round((other.berthed_at - own.berthed_at).total_seconds())
+                yield from flows_in(
+                    choice.pieces if choice else pieces_in(other.plan_in_force), shift
+                )
+
+    def _figures(self, name: str, choice: Choice) -> _Figures:
+        pieces = choice.pieces
+        return _Figures(
+            len(choice.draft.projection.problem.jobs) - len(choice.bookings),
+            max((piece.end for piece in pieces), default=0),
+            count_dual_cycles([*flows_in(pieces), *self._others(name)]),
+        )
+
+
+def _next_jobs(choice: Choice) -> dict[int, list[int]]:
+    """Each crane's first two jobs that move boxes."""
+    jobs: dict[int, list[int]] = defaultdict(list)
+    for job, booking in sorted(choice.bookings.items(), key=lambda item: item[1].start):
+        jobs[booking.crane] += [job] if booking.parts[0].moves else []
+    return {crane: own[:2] for crane, own in jobs.items() if own}
+
+
+def without_claims(solver: SolverReport) -> SolverReport:
+    """For a plan that is no longer the one that the solver spoke of."""
+    return solver.model_copy(update={"status": "feasible", "dual_cycle_bound": None})

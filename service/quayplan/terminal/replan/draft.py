@@ -1,0 +1,154 @@
+"""The work left on a vessel as a solver's problem, around the jobs that are to stay as they are."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from enum import IntEnum
+from itertools import pairwise
+
+from quayplan.model.kinds import JobKind
+from quayplan.model.problem import Assignment, Problem, Stand
+from quayplan.model.work import unworkable_jobs
+from quayplan.terminal.pieces import flows_in
+from quayplan.terminal.project.bookings import (
+    Bookings,
+    book,
+    cover_partner,
+    pieces_booked,
+    with_covers_attached,
+)
+from quayplan.terminal.project.projection import Projection
+from quayplan.terminal.state import Terminal
+
+
+class Keeping(IntEnum):
+    """How much of the plan in force a search must leave alone."""
+
+    COVERS_IN_HAND = 0  # A job under way may be passed on.
+    JOBS_IN_HAND = 1  # And those that start within the freeze window.
+    NEXT_JOBS = 2
+
+
+class Draft:
+    """`problem` has the jobs that are neither `fixed` nor beyond every crane's reach."""
+
+    def __init__(
+        self, projection: Projection, fixed: Collection[int], free: Sequence[int] | None = None
+    ) -> None:
+        self.projection, whole, now = projection, projection.problem, projection.now
+        self.fixed: Bookings = {job: b for job, b in projection.bookings.items() if job in fixed}
+        settled = [*projection.past, *pieces_booked(self.fixed)]
+        self._free = (
+            [job for job in range(len(whole.jobs)) if job not in fixed]
+            if free is None
+            else list(free)
+        )
+        self.problem: Problem = replace(
+            whole,
+            jobs=tuple(whole.jobs[job] for job in self._free),
+            stands=(
+                *whole.stands,
+                *(Stand(b.crane, b.hatch, b.start, b.end) for b in self.fixed.values()),
+            ),
+            contiguous_zones=projection.vessel.call.rules.zones == "contiguous",
+            now_seconds=now,
+            background=tuple(flows_in(settled)),
+            stay_floor_seconds=max((piece.end for piece in settled), default=0),
+        )
+        if free is None:
+            # A crane that gets new work sets out for it now, however long it has stood idle.
+            cranes = tuple(
+                replace(c, ready_seconds=max(c.ready_seconds, now)) for c in whole.cranes
+            )
+            stuck = {self._free[job] for job in unworkable_jobs(self.problem)}
+            self._free = [job for job in self._free if job not in stuck]
+            self.problem = replace(
+                self.problem, cranes=cranes, jobs=tuple(whole.jobs[job] for job in self._free)
+            )
+
+    def assignments(self, bookings: Bookings) -> tuple[Assignment, ...]:
+        """The bookings in the problem's terms, as far as they go."""
+        return tuple(
+            Assignment(at, bookings[job].crane, bookings[job].start)
+            for at, job in enumerate(self._free)
+            if job in bookings
+        )
+
+    def is_solved_by(self, bookings: Bookings) -> bool:
+        return all(job in bookings for job in self._free) and not self.zones_cross(bookings)
+
+    def zones_cross(self, bookings: Bookings) -> bool:
+        places = sorted((b.crane, b.hatch) for job in self._free if (b := bookings.get(job)))
+        return self.problem.contiguous_zones and any(a[1] > b[1] for a, b in pairwise(places))
+
+    def bookings(self, assignments: Sequence[Assignment]) -> Bookings:
+        """A solver's answer with the fixed jobs. Each cover is put with its hold work.
+
+        A real quay never keeps to the second, so there a wait for a pair would only lose time.
+        """
+        wishes = sorted(assignments, key=lambda assignment: assignment.start_seconds)
+        if self.projection.seen.latest is not None and self.projection.vessel.plan_in_force:
+            wishes = [wish._replace(start_seconds=0) for wish in wishes]
+        booked = book(self.problem, with_covers_attached(self.problem, wishes))
+        return self.fixed | {self._free[job]: booking for job, booking in booked.items()}
+
+
+def jobs_to_keep(
+    terminal: Terminal, projection: Projection, keeping: Keeping, freeze_seconds: int
+) -> frozenset[int]:
+    """With each job go its covers, and the earlier jobs that it waits for."""
+    problem, bookings, now = projection.problem, projection.bookings, projection.now
+    order = sorted(bookings, key=lambda job: bookings[job].start)
+    stopped = {
+        rank for rank, crane in enumerate(problem.cranes) if terminal.stop_in_force(crane.id)
+    }
+    waits_for: dict[int, set[int]] = {}
+    for at, job in enumerate(order):
+        own = bookings[job]
+        waits_for[job] = {
+            other
+            for other in order[:at]
+            if problem.clearance(own.crane, own.hatch, bookings[other].crane, bookings[other].hatch)
+            is not None
+        }
+    for job in order:
+        if (partner := cover_partner(problem, job)) in bookings and bookings[
+            partner
+        ].crane == bookings[job].crane:
+            waits_for[job].add(partner)
+            waits_for[partner].add(job)
+    kept: set[int] = set()
+    for job in _wanted(projection, order, keeping, now + freeze_seconds):
+        needed, reached = set(), {job}
+        while reached:
+            needed |= reached
+            reached = set().union(*(waits_for[other] for other in reached)) - needed - kept
+        if not any(bookings[other].crane in stopped for other in needed):
+            kept |= needed
+    return frozenset(kept)
+
+
+def _wanted(projection: Projection, order: list[int], keeping: Keeping, horizon: int) -> list[int]:
+    problem, bookings = projection.problem, projection.bookings
+    just_opened = {p.hatch for p in projection.past if p.kind is JobKind.OPEN_COVER}
+    just_opened -= {p.hatch for p in projection.past if p.kind.in_hold}
+    if keeping is Keeping.COVERS_IN_HAND:
+        in_hand = [job for job in order if job in projection.in_hand]
+        return [
+            job
+            for job in in_hand
+            if not problem.jobs[job].moves or bookings[job].hatch in just_opened
+        ]
+    wanted, box_jobs = [], [0] * len(problem.cranes)
+    at = [problem.position(rank) for rank in range(len(problem.cranes))]
+    for job in order:
+        booking, rank = bookings[job], bookings[job].crane
+        travel = (
+            0
+            if (place := at[rank]) is None
+            else abs(booking.hatch - place) * problem.gantry_seconds_per_hatch
+        )
+        is_next = keeping is Keeping.NEXT_JOBS and box_jobs[rank] < 2
+        if job in projection.in_hand or booking.start - travel < horizon or is_next:
+            wanted.append(job)
+        at[rank], box_jobs[rank] = booking.hatch, box_jobs[rank] + bool(problem.jobs[job].moves)
+    return wanted

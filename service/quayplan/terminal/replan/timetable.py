@@ -1,0 +1,49 @@
+"""The tractor instructions for a terminal's crane plans."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import timedelta
+
+from quayplan.model.tractor_inputs import Tractors
+from quayplan.model.tractor_plan import TractorPlan
+from quayplan.terminal.state import Terminal
+from quayplan.tractors.horizon import within_horizon
+from quayplan.tractors.instructions import baselines_of, plan_tractors
+from quayplan.tractors.site import laid_over, site_of
+
+
+def standing_tractors(terminal: Terminal) -> Tractors:
+    """The settings that hold where no vessel at berth gives one."""
+    return laid_over(terminal.profile.tractors, terminal.inherited_tractors)
+
+
+def with_baselines(terminal: Terminal) -> Terminal:
+    """Every vessel must have its conventional plan."""
+    if terminal.baselines:
+        return terminal
+    conventional = ((v.call, v.conventional or ()) for v in terminal.vessels.values())
+    return replace(terminal, baselines=baselines_of(conventional, standing_tractors(terminal)))
+
+
+def with_timetable(
+    terminal: Terminal, published: Callable[[], TractorPlan | None]
+) -> tuple[Terminal, TractorPlan]:
+    terminal, standing = with_baselines(terminal), standing_tractors(terminal)
+    vessels = [vessel.published for vessel in terminal.vessels.values()]
+    plan = plan_tractors(
+        vessels,
+        revision=terminal.tractor_revision + 1,
+        previous=published() if terminal.tractor_revision and vessels else None,
+        now=terminal.now,
+        terminal=terminal.name,
+        baselines=terminal.baselines,
+        standing=standing,
+        stops={crane: terminal.stopped_times(crane) for crane in terminal.stops},
+    )
+    horizon, due = site_of((vessel.call for vessel in vessels), standing).horizon_seconds, None
+    if horizon and terminal.now and plan.origin:
+        since = max(terminal.now, plan.origin)
+        plan, due = within_horizon(plan, since, horizon), since + timedelta(seconds=horizon // 2)
+    return replace(
+        terminal, tractor_revision=plan.revision, tractors_outdated=False, tractors_due=due
+    ), plan

@@ -1,0 +1,154 @@
+"""A quay crane's crew: it works its list in order, as far as the ship and its neighbours allow."""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+from math import inf
+from typing import TYPE_CHECKING, Any
+
+import simpy
+
+from quayplan.tractors.quay.ship import Order, Ship, ShipJob
+from quayplan.tractors.site import metres_from_hatch_one
+
+if TYPE_CHECKING:
+    from quayplan.tractors.quay.world import Quay
+
+Steps = Generator[simpy.Event, Any, None]
+
+_SOON = 1e-6
+
+
+@dataclass
+class Spell:
+    """Lifts that a crane made at one job without a pause."""
+
+    ship: Ship
+    job: ShipJob
+    lifts: int
+    start: float
+    end: float
+
+
+class QuayCrane:
+    """`pace_factor` is its true time a lift over the call's. While `halted`, it begins no lift."""
+
+    def __init__(self, quay: "Quay", name: str) -> None:
+        self.name, self._quay, self._env = name, quay, quay.env
+        self.ship: Ship | None = None
+        self.pace_factor, self.halted, self.is_lifting = 1.0, False, False
+        self.at_job: ShipJob | None = None  # While it is, neighbours keep their distance.
+        self.spells: list[Spell] = []
+        self._place: tuple[Ship, int] | None = None
+        self._paused = True
+        self._env.process(self._work())
+
+    @property
+    def orders(self) -> list[Order]:
+        own = self.ship.orders.get(self.name, ()) if self.ship else ()
+        return [order for order in own if order.lifts_left]
+
+    @property
+    def hatch(self) -> int | None:
+        return self._place[1] if self._place and self._place[0] is self.ship else None
+
+    def end_of_break(self, seconds: float) -> float:
+        """The first time from now on at which it can work for so long."""
+        time, ship = self._env.now, self.ship
+        if ship and (rank := ship.rank(self.name)) is not None:
+            for pause, resume in ship.problem.cranes[rank].breaks:
+                if time < ship.berthed + resume and time + seconds > ship.berthed + pause + _SOON:
+                    time = ship.berthed + resume
+        return time
+
+    def _work(self) -> Steps:
+        env, quay = self._env, self._quay
+        while True:
+            order, ship = next(iter(self.orders), None), self.ship
+            if self.at_job and (order is None or order.job is not self.at_job):
+                self._leave()
+            if order is None or ship is None or self.halted:
+                self._paused = True
+                yield quay.next_change()
+            elif self._place != (ship, order.job.hatch):
+                yield env.timeout(self._travel_seconds(ship, order.job.hatch))
+                self._place, self._paused = (ship, order.job.hatch), True
+            elif (start := self._earliest(ship, order)) > env.now + _SOON:
+                self._paused = True
+                yield (
+                    quay.next_change()
+                    if start == inf
+                    else quay.next_change() | env.timeout(start - env.now)
+                )
+            else:
+                self.at_job = order.job
+                yield from self._lift(ship, order.job)
+
+    def _leave(self) -> None:
+        if self._place:
+            self._quay.left_at[self._place[0].call.call_id, self.name, self._place[1]] = (
+                self._env.now
+            )
+        self.at_job = None
+        self._quay.changed()
+
+    def _travel_seconds(self, ship: Ship, hatch: int) -> float:
+        rank, call = ship.rank(self.name), ship.call
+        if self._place is None:
+            start = None if rank is None else call.cranes[rank].start_hatch
+            hatches: float = 0 if start is None else abs(hatch - start)
+        elif self._place[0] is ship:
+            hatches = abs(hatch - self._place[1])
+        else:
+            marks = [
+                (there.call.berth.position_metres or 0) + metres_from_hatch_one(there.call, at)
+                for there, at in (self._place, (ship, hatch))
+            ]
+            hatches = abs(marks[1] - marks[0]) / call.berth.hatch_pitch_metres
+        return hatches * call.rules.gantry_seconds_per_hatch
+
+    def _earliest(self, ship: Ship, order: Order) -> float:
+        job, rank = order.job, ship.rank(self.name)
+        resumes = self.end_of_break(self._usual_seconds(ship, job))
+        if rank is None or not ship.may_begin(job):
+            return inf
+        if self.at_job is job:
+            return max(resumes, order.start)
+        times = [resumes, order.start, ship.lashed_until.get(job.hatch, 0)]
+        for other in self._quay.cranes.values():
+            if other is not self and other.at_job in ship.jobs and other.at_job is not None:
+                other_rank = ship.rank(other.name)
+                if (
+                    other_rank is None
+                    or ship.problem.clearance(rank, job.hatch, other_rank, other.at_job.hatch)
+                    is not None
+                ):
+                    return inf
+        for (call_id, name, hatch), time in self._quay.left_at.items():
+            if (
+                call_id == ship.call.call_id
+                and name != self.name
+                and (k := ship.rank(name)) is not None
+            ):
+                gap = ship.problem.clearance(rank, job.hatch, k, hatch)
+                times += [] if gap is None else [time + gap]
+        return max(times)
+
+    def _usual_seconds(self, ship: Ship, job: ShipJob) -> int:
+        if job.kind.is_cover:
+            return ship.call.rules.hatch_cover_seconds
+        return ship.call.cranes[ship.rank(self.name) or 0].seconds_per_move
+
+    def _lift(self, ship: Ship, job: ShipJob) -> Steps:
+        env, chance, name = self._env, self._quay.chance, (ship.call.call_id, job.hatch, job.kind)
+        if job.pace_factor is None:
+            job.pace_factor = chance.factor(chance.variation.job_percent, "job", *name)
+        seconds = self._usual_seconds(ship, job) * self.pace_factor * job.pace_factor
+        start, self.is_lifting = env.now, True
+        yield env.timeout(seconds * chance.factor(chance.variation.crane_percent, "lift", *name))
+        job.done, ship.finished, self.is_lifting = job.done + 1, env.now, False
+        if self.spells and self.spells[-1].job is job and not self._paused:
+            self.spells[-1].lifts, self.spells[-1].end = self.spells[-1].lifts + 1, env.now
+        else:
+            self.spells.append(Spell(ship, job, 1, start, env.now))
+        self._paused = False
+        self._quay.lifted(self, ship, job)

@@ -1,0 +1,116 @@
+"""A ship as it really stands, and its cranes' work lists as the latest plan gives them."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+from quayplan.model.call import Call
+from quayplan.model.kinds import JobKind
+from quayplan.model.problem import Problem
+from quayplan.model.work import problem_of
+
+
+@dataclass(eq=False)
+class ShipJob:
+    hatch: int
+    kind: JobKind
+    lifts: int  # A cover is one.
+    done: int = 0
+    pace_factor: float | None = None
+
+    @property
+    def is_complete(self) -> bool:
+        return self.done >= self.lifts
+
+
+@dataclass(eq=False)
+class Order:
+    """A crane is to bring a job's count up to `until`, starting no sooner than `start`."""
+
+    job: ShipJob
+    until: int
+    start: float
+
+    @property
+    def lifts_left(self) -> int:
+        return max(0, min(self.until, self.job.lifts) - self.job.done)
+
+
+@dataclass(eq=False)
+class Ship:
+    """Times are the quay's, on which the ship berthed at `berthed`."""
+
+    call: Call
+    berthed: float
+    problem: Problem = field(init=False)
+    jobs: list[ShipJob] = field(default_factory=list)
+    orders: dict[str, list[Order]] = field(default_factory=dict)
+    lashed_until: dict[int, float] = field(default_factory=dict)
+    plan: dict[str, Any] | None = None
+    finished: float = 0
+
+    def __post_init__(self) -> None:
+        self.amend(self.call)
+
+    @property
+    def is_complete(self) -> bool:
+        return all(job.is_complete for job in self.jobs)
+
+    def amend(self, call: Call) -> None:
+        known: dict[tuple[int, JobKind], list[ShipJob]] = defaultdict(list)
+        for job in self.jobs:
+            known[job.hatch, job.kind].append(job)
+        self.call, self.problem, self.jobs = call, problem_of(call), []
+        for wanted in self.problem.jobs:
+            same = known[wanted.hatch, wanted.kind]
+            self.jobs.append(same.pop(0) if same else ShipJob(wanted.hatch, wanted.kind, 0))
+            self.jobs[-1].lifts = wanted.moves or 1
+        for job in (job for dropped in known.values() for job in dropped):
+            job.lifts = 0
+
+    def rank(self, crane: str) -> int | None:
+        return next((k for k, own in enumerate(self.call.cranes) if own.id == crane), None)
+
+    def may_begin(self, job: ShipJob) -> bool:
+        """Whether the hatch's earlier jobs are complete."""
+        earlier = self.jobs[: self.jobs.index(job)]
+        return all(other.is_complete for other in earlier if other.hatch == job.hatch)
+
+    def follow(self, plan: dict[str, Any]) -> None:
+        """Work that the plan wrongly has as done stays with its crane, unless another goes on."""
+        self.plan, self.orders = plan, {queue["id"]: [] for queue in plan["cranes"]}
+        listed = [(job, queue["id"]) for queue in plan["cranes"] for job in queue["jobs"]]
+        counted: Counter[tuple[int, str]] = Counter()
+        found: list[tuple[str, Order, bool]] = []
+        for planned, crane in sorted(listed, key=lambda item: item[0]["start_seconds"]):
+            work = planned["hatch"], planned["kind"]
+            counted[work] += planned["moves"] or 1
+            if located := self._locate(work, counted[work]):
+                is_past = planned["end_seconds"] <= plan["as_of_seconds"]
+                found.append(
+                    (crane, Order(*located, self.berthed + planned["start_seconds"]), is_past)
+                )
+        last = {order.job: order for _, order, _ in found}
+        for crane, order, is_past in found:
+            if order.lifts_left and (not is_past or last[order.job] is order):
+                own = self.orders[crane]
+                if own and own[-1].job is order.job:  # Its break comes when it comes.
+                    own[-1].until = order.until
+                else:
+                    own.append(order)
+
+    def counts(self) -> list[dict[str, int]]:
+        """The `hatches` of a progress report."""
+        hatches: dict[int, Counter[str]] = defaultdict(Counter)
+        for job in (job for job in self.jobs if not job.kind.is_cover):
+            hatches[job.hatch][job.kind.value] += job.done
+        return [{"hatch": hatch, **counts} for hatch, counts in hatches.items()]
+
+    def _locate(self, work: tuple[int, str], count: int) -> tuple[ShipJob, int] | None:
+        """The job with the hatch's `count`th lift of a kind, and that lift's number in it."""
+        same = [job for job in self.jobs if (job.hatch, job.kind) == work]
+        for job in same:
+            if count <= job.lifts or job is same[-1]:
+                return job, count
+            count -= job.lifts
+        return None

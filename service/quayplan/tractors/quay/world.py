@@ -1,0 +1,111 @@
+"""The quay: its ships and cranes, its clock, and the events that it sends."""
+
+from collections.abc import Callable, Iterable
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+import simpy
+
+from quayplan.model.call import DEFAULT_TERMINAL, Call
+from quayplan.tractors.quay.chance import Chance
+from quayplan.tractors.quay.crane import QuayCrane, Steps
+from quayplan.tractors.quay.ship import Ship, ShipJob
+
+Message = dict[str, Any]
+Planner = Callable[
+    [Message], Iterable[Message]
+]  # From an event to its answers, in their envelopes.
+
+START = datetime(2020, 1, 6, 6, tzinfo=UTC)
+
+
+class Quay:
+    """With `tells_lifts`, each lift is sent as `crane.moved`. `on_answer` sees answers first."""
+
+    def __init__(
+        self,
+        planner: Planner,
+        chance: Chance,
+        *,
+        tells_lifts: bool = False,
+        on_answer: Callable[[Message, Message], None] | None = None,
+    ) -> None:
+        self.env, self.chance = simpy.Environment(), chance
+        self.ships: dict[str, Ship] = {}
+        self.cranes: dict[str, QuayCrane] = {}
+        self.left_at: dict[tuple[str, str, int], float] = {}  # By call, crane and hatch.
+        self._planner, self._tells_lifts, self._on_answer = planner, tells_lifts, on_answer
+        self._change, self._sent = self.env.event(), 0
+
+    def next_change(self) -> simpy.Event:
+        return self._change
+
+    def changed(self) -> None:
+        """Wakes whoever waits for a plan, a neighbour or a repair."""
+        change, self._change = self._change, self.env.event()
+        change.succeed()
+
+    def time_at(self, seconds: float) -> str:
+        return (START + timedelta(seconds=int(seconds + 1e-6))).isoformat()
+
+    def send(self, kind: str, /, **data: Any) -> None:
+        self._sent += 1
+        event = {
+            "specversion": "1.0",
+            "id": str(self._sent),
+            "source": "quayplan/quay",
+            "type": kind,
+            "time": self.time_at(self.env.now),
+            "data": data,
+        }
+        for answer in self._planner(event):
+            if self._on_answer:
+                self._on_answer(event, answer)
+            if answer["type"] == "plan.cranes":
+                self.ships[answer["data"]["call_id"]].follow(answer["data"])
+                self.changed()
+
+    def berth(self, call: Call) -> Ship:
+        call = call.model_copy(update={"berthed_at": None, "terminal": DEFAULT_TERMINAL})
+        ship = self.ships[call.call_id] = Ship(call, int(self.env.now))
+        self._man(ship)
+        self.send(
+            "vessel.berthed", **call.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+        )
+        return ship
+
+    def amend(self, ship: Ship, **parts: Any) -> None:
+        ship.amend(Call.model_validate(ship.call.model_dump(exclude_unset=True) | parts))
+        self._man(ship)
+        self.send("vessel.amended", call_id=ship.call.call_id, **parts)
+
+    def report(self, ship: Ship, *, places: bool = False) -> None:
+        serving = (crane for crane in self.cranes.values() if crane.ship is ship)
+        cranes = [{"id": c.name, "hatch": c.hatch} for c in serving if c.hatch is not None]
+        told = {"cranes": cranes} if places else {}
+        self.send("vessel.progressed", call_id=ship.call.call_id, hatches=ship.counts(), **told)
+
+    def reporting(self, ship: Ship, every_seconds: int, *, places: bool = False) -> Steps:
+        """Reports until the work is complete, and then sends the ship off."""
+        while not ship.is_complete:
+            yield self.env.timeout(every_seconds)
+            self.report(ship, places=places)
+        for crane in self.cranes.values():
+            crane.ship = None if crane.ship is ship else crane.ship
+        self.send("vessel.departed", call_id=ship.call.call_id)
+
+    def lifted(self, crane: QuayCrane, ship: Ship, job: ShipJob) -> None:
+        if self._tells_lifts:
+            work = {"call_id": ship.call.call_id, "hatch": job.hatch, "kind": job.kind.value}
+            self.send("crane.moved", crane=crane.name, **work)
+        if job.is_complete:
+            self.changed()
+
+    def _man(self, ship: Ship) -> None:
+        listed = [crane.id for crane in ship.call.cranes]
+        for name in listed:
+            if name not in self.cranes:
+                self.cranes[name] = QuayCrane(self, name)
+        for name, crane in self.cranes.items():
+            crane.ship = ship if name in listed else None if crane.ship is ship else crane.ship
+        self.changed()
