@@ -90,6 +90,30 @@ channels:
             - properties:
                 type: {const: crane.resumed}
                 data: {$ref: crane.resumed.json}
+  crane.moved:
+    address: crane.moved
+    bindings: {$ref: "#/components/channelBindings/exchange"}
+    messages:
+      crane.moved:
+        summary: One lift of a box or a cover. It is answered only by what it causes.
+        payload:
+          allOf:
+            - $ref: event.json
+            - properties:
+                type: {const: crane.moved}
+                data: {$ref: crane.moved.json}
+  terminal.configured:
+    address: terminal.configured
+    bindings: {$ref: "#/components/channelBindings/exchange"}
+    messages:
+      terminal.configured:
+        summary: The terminal's rail, pool, rules and port codes.
+        payload:
+          allOf:
+            - $ref: event.json
+            - properties:
+                type: {const: terminal.configured}
+                data: {$ref: terminal.configured.json}
   plan.cranes:
     address: plan.cranes
     bindings: {$ref: "#/components/channelBindings/exchange"}
@@ -162,6 +186,12 @@ operations:
   receiveCraneResumed:
     action: receive
     channel: {$ref: "#/channels/crane.resumed"}
+  receiveCraneMoved:
+    action: receive
+    channel: {$ref: "#/channels/crane.moved"}
+  receiveTerminalConfigured:
+    action: receive
+    channel: {$ref: "#/channels/terminal.configured"}
   sendPlanCranes:
     action: send
     channel: {$ref: "#/channels/plan.cranes"}

@@ -14,6 +14,8 @@ settings.register_profile(
     max_examples=60,
     suppress_health_check=[HealthCheck.too_slow],
 )
+# For a longer hunt: pytest --hypothesis-profile=loose --hypothesis-seed=N
+settings.register_profile("loose", settings.get_profile("seeded"), derandomize=False)
 settings.load_profile("seeded")
 
 

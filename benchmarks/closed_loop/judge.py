@@ -70,7 +70,12 @@ class Judge:
         now, coming = plan["as_of_seconds"], _coming(plan)
         for crane in quay.cranes.values():
             job = crane.at_job
-            if crane.ship is not ship or not job or not 0 < job.done < job.lifts or crane.halted:
+            if (
+                crane.ship is not ship
+                or job not in ship.jobs
+                or not 0 < job.done < job.lifts
+                or crane.halted
+            ):
                 continue
             if not crane.spells or crane.spells[-1].job is not job:
                 continue

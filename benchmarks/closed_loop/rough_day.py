@@ -111,7 +111,7 @@ class _Mishaps:
         """As its job ends, a crew takes up a later one of its own at another hatch."""
         yield self.some_time("turn", 0.2, 0.3)
         crane = self.some_crane("turn")
-        while len(orders := crane.orders) > 2:
+        while crane.ship is self.ship and len(orders := crane.orders) > 2:
             if (
                 orders[0].lifts_left == 1
                 and orders[0].job is crane.at_job

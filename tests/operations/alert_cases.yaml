@@ -95,6 +95,20 @@ tests:
             exp_annotations:
               summary: mine failed (timeout), and another solver stood in.
       - {alertname: QuayplanFallbacks, eval_time: 25m}
+  - name: QuayplanTractorFailures
+    interval: 1m
+    input_series:
+      - series: 'quayplan_tractor_failures_total{job="quayplan"}'
+        values: 0x4 1x30
+    alert_rule_test:
+      - {alertname: QuayplanTractorFailures, eval_time: 4m}
+      - alertname: QuayplanTractorFailures
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: quayplan}
+            exp_annotations:
+              summary: Crane plans went out without tractor instructions.
+      - {alertname: QuayplanTractorFailures, eval_time: 25m}
   - name: QuayplanRejections
     interval: 1m
     input_series:

@@ -4,6 +4,7 @@ import json
 from collections import Counter
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from itertools import groupby
 
 from quayplan.intake.events import read_event
 from quayplan.settings import Settings
@@ -18,25 +19,29 @@ START = datetime(2026, 3, 2, tzinfo=UTC)
 
 
 def at(seconds):
-    return (START + timedelta(seconds=seconds)).isoformat()
+    return None if seconds is None else (START + timedelta(seconds=seconds)).isoformat()
 
 
 class Day:
+    tolerates_failure = False  # Of the tractors' part.
+
     def __init__(self, solver="auto", runner=None, **policy):
         usual = {"time_limit_seconds": 600, "iterations": 60}
         self.policy = replace(Policy.of(Settings()), **usual | policy)
         self.runner = runner or InProcess(solver)
         self.terminal, self.tractors, self.plans = Terminal("default"), None, {}
 
-    def tell(self, kind, seconds, **data):
+    def tell(self, kind, seconds, /, **data):
         return self.burst((kind, seconds, data))
 
-    def burst(self, *events, overdue=False):
+    def burst(self, *events, overdue=False, received=200 * 86400):
         read = [read_event(json.dumps(event(k, data, at(s))).encode()) for k, s, data in events]
-        deliveries = [Delivery(each, START + timedelta(days=200), overdue) for each in read]
+        deliveries = [Delivery(each, START + timedelta(seconds=received), overdue) for each in read]
         outcome = answer_burst(
             self.terminal, deliveries, self.policy, self.runner, lambda: self.tractors
         )
+        if outcome.tractor_failure and not self.tolerates_failure:
+            raise outcome.tractor_failure
         self.terminal = terminal_from_json(outcome.terminal.to_json())
         assert self.terminal == outcome.terminal
         self.tractors = outcome.tractors or self.tractors
@@ -69,3 +74,32 @@ def report_of(counts):
     for (hatch, kind), moves in counts.items():
         by_hatch.setdefault(hatch, {"hatch": hatch})[kind] = moves
     return list(by_hatch.values())
+
+
+def ship(name, kind, cranes, moves=30, **more):
+    hatches = [{"hatch": hatch, kind: moves} for hatch in (1, 2, 5, 6)]
+    listed = [{"id": crane} for crane in cranes]
+    return {"call_id": name, "hatches": hatches, "cranes": listed, **more}
+
+
+def coming(plan, crane):
+    """The crane's jobs that are not over."""
+    return [
+        job for own, job in jobs_of(plan) if own == crane and job.end_seconds > plan.as_of_seconds
+    ]
+
+
+def cover_errands(plan):
+    """Visits to come in which a crane moves no box."""
+    visits = (list(run) for q in plan.cranes for _, run in groupby(q.jobs, lambda job: job.hatch))
+    return [
+        v
+        for v in visits
+        if v[0].start_seconds >= plan.as_of_seconds and not any(j.moves for j in v)
+    ]
+
+
+def errors_of(outcome):
+    (verdict,) = outcome.verdicts
+    assert verdict.status == "rejected"
+    return "; ".join(map(str, verdict.errors))

@@ -1,6 +1,7 @@
-"""Random sequences of events. Every revision is checked here by rules written afresh."""
+"""Random sequences of every kind of event. Revisions are checked by rules written afresh."""
 
 import json
+import os
 from collections import Counter
 from itertools import combinations, pairwise
 
@@ -10,13 +11,19 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition,
 
 from quayplan.intake.events import Unreadable, read_event
 from quayplan.model.audit import StatedPlan, audit
+from quayplan.model.kinds import JobKind
 from quayplan.terminal.pieces import moves_called_for
 from tests.support.bus import event
 from tests.support.strategies import calls
-from tests.terminal.day import START, Day, at, jobs_of, moves_made, report_of, tally
+from tests.terminal.day import START, Day, at, coming, jobs_of, moves_made, report_of, tally
 
 CALLS = calls(max_hatches=5, max_cranes=3, max_moves=6, restricted=True)
 PAUSES = st.sampled_from([0, 1, 50, 120, 333, 700, 1500])
+POOLS = st.sampled_from([{}, {}, {"count": 1}, {"count": 3}, {"count": 9}, {"ids": ["a", "b"]}])
+BERTHS = st.sampled_from(
+    [{}, {"position_metres": 0}, {"position_metres": 400, "side": "starboard"}]
+)
+SELDOM = st.sampled_from([False, False, False, True])
 at_berth = precondition(lambda self: self.day.terminal.vessels)
 
 
@@ -25,49 +32,133 @@ class RandomDay(RuleBasedStateMachine):
         solver=st.sampled_from(["auto", "auto", "hatchwise", "tabu", "ga", "conventional"]),
         freeze=st.sampled_from([0, 600]),
         call=CALLS,
+        pool=POOLS,
+        berth=BERTHS,
     )
-    def open_terminal(self, solver, freeze, call):
+    def open_terminal(self, solver, freeze, call, pool, berth):
         self.day = Day(solver, iterations=6, freeze_seconds=freeze, min_gain_dual_cycles=2)
         self.now, self.calls, self.held = 0, 0, []
-        self.stopped, self.amended = {}, set()
-        self.berth(call, 0, False)
+        self.changed = set()  # Calls that `audit` cannot judge, since it knows no events.
+        self.berth(call, 0, False, pool, berth, 0, False)
 
     @precondition(lambda self: len(self.day.terminal.vessels) < 3)
-    @rule(call=CALLS, pause=PAUSES, hold=st.booleans())
-    def berth(self, call, pause, hold):
+    @rule(
+        call=CALLS,
+        pause=PAUSES,
+        hold=st.booleans(),
+        pool=POOLS,
+        berth=BERTHS,
+        due_in=st.sampled_from([0, 0, 2000]),
+        shares=SELDOM,
+    )
+    def berth(self, call, pause, hold, pool, berth, due_in, shares):
+        """It may be announced for later, and may want the first vessel's cranes."""
         self.calls += 1
-        self.tell("vessel.berthed", pause, self.own_names(call, f"V{self.calls}"), hold)
+        data = self.own_names(call, "V1" if shares else f"V{self.calls}") | {
+            "call_id": f"V{self.calls}",
+            "berthed_at": at(self.now + pause + due_in),
+            "tractors": pool,
+            "berth": berth,
+        }
+        self.changed |= {"V1", data["call_id"]} if shares else set()
+        self.tell("vessel.berthed", pause, data, hold)
 
     @at_berth
-    @rule(data=st.data(), call=CALLS, pause=PAUSES, hold=st.booleans())
-    def amend(self, data, call, pause, hold):
-        name = self.pick(data).call.call_id
+    @rule(data=st.data(), call=CALLS, pause=PAUSES, hold=st.booleans(), grows=st.booleans())
+    def amend(self, data, call, pause, hold, grows):
+        name = self.pick(data).name
         parts = data.draw(st.sets(st.sampled_from(["hatches", "cranes", "rules"]), min_size=1))
         new = self.own_names(call, name)
-        if "hatches" in parts:  # More work than before, or the past would mostly refuse it.
+        if "hatches" in parts and grows:  # Or else the reported past would mostly refuse it.
             more = moves_called_for(self.day.terminal.vessels[name].call)
             more.update(
                 {(h["hatch"], k): n for h in new["hatches"] for k, n in h.items() if "_" in k}
             )
             new["hatches"] = report_of({(h, str(kind)): n for (h, kind), n in more.items()})
-        self.amended.add(name)
+        self.changed.add(name)
         self.tell("vessel.amended", pause, {"call_id": name} | {p: new[p] for p in parts}, hold)
 
+    @precondition(lambda self: len(self.day.terminal.vessels) > 1)
+    @rule(data=st.data(), pause=PAUSES, hold=st.booleans())
+    def hand_over(self, data, pause, hold):
+        giver, taker = data.draw(st.permutations(list(self.day.terminal.vessels.values())))[:2]
+        *kept, given = (crane.model_dump(exclude_unset=True) for crane in giver.call.cranes)
+        gained = [{"id": given["id"]}, *({"id": crane} for crane in taker.crane_ids)]
+        self.changed |= {giver.name, taker.name}
+        first, second = data.draw(st.permutations([(giver.name, kept), (taker.name, gained)]))
+        self.tell("vessel.amended", pause, {"call_id": first[0], "cranes": first[1]}, True)
+        self.tell("vessel.amended", 0, {"call_id": second[0], "cranes": second[1]}, hold)
+
+    @rule(
+        pause=PAUSES,
+        pool=POOLS,
+        horizon=st.sampled_from([None, 900]),
+        gantry=st.sampled_from([None, 60]),
+        rail=st.booleans(),
+    )
+    def configure(self, pause, pool, horizon, gantry, rail):
+        cranes = [
+            {"id": f"V{v}-QC{c}", "seconds_per_move": 100} for v in (1, 2, 3) for c in (1, 2, 3)
+        ]
+        profile = {
+            "cranes": cranes if rail else [],
+            "rules": {"gantry_seconds_per_hatch": gantry},
+            "tractors": pool | {"horizon_seconds": horizon},
+        }
+        self.changed |= set(self.day.terminal.vessels) | {f"V{self.calls}"}
+        self.tell("terminal.configured", pause, profile, False)
+
     @at_berth
-    @rule(data=st.data(), pause=PAUSES, lag=st.sampled_from([-500, -130, 0, 200, 900]), late=PAUSES)
-    def report(self, data, pause, lag, late):
+    @rule(
+        data=st.data(),
+        pause=PAUSES,
+        lag=st.sampled_from([-500, -130, 0, 200, 900]),
+        late=PAUSES,
+        partial=SELDOM,
+        places=SELDOM,
+        strays=SELDOM,
+    )
+    def report(self, data, pause, lag, late, partial, places, strays):
         self.flush()
         vessel = self.pick(data)
-        time = max(0, self.now + pause - late * (pause == 0))
+        time, called_for = (
+            max(0, self.now + pause - late * (pause == 0)),
+            moves_called_for(vessel.call),
+        )
         done = tally(moves_made(vessel.plan, max(0, time - self.offset(vessel) + lag)))
-        counts = {
-            (hatch, str(kind)): done[hatch, kind] for hatch, kind in moves_called_for(vessel.call)
-        }
-        data = {"call_id": vessel.call.call_id, "hatches": report_of(counts)}
-        outcome = self.fold([("vessel.progressed", time, data)])
-        if time >= self.now and outcome.verdicts[0].status == "applied":
-            plan = self.day.plans[vessel.call.call_id]
-            assert tally(moves_made(plan, time - self.offset(vessel))) == done
+        if strays and called_for:
+            done[data.draw(st.sampled_from(sorted(called_for)))] += 3
+        counts = {(h, str(k)): done[h, k] for h, k in called_for if h % 2 or not partial}
+        told = {"call_id": vessel.name, "hatches": report_of(counts), "partial": partial}
+        if places:
+            crane = data.draw(st.sampled_from(vessel.crane_ids))
+            told["cranes"] = [{"id": crane, "hatch": data.draw(st.integers(1, 8))}]
+        self.changed |= {vessel.name} if places or strays else set()
+        is_newest = time >= max(self.now, self.offset(vessel))
+        outcome = self.fold([("vessel.progressed", time, told)])
+        if is_newest and outcome.verdicts[0].status == "applied":
+            made = tally(moves_made(self.day.plans[vessel.name], time - self.offset(vessel)))
+            assert all(made[work] == min(moves, called_for[work]) for work, moves in counts.items())
+
+    @at_berth
+    @rule(
+        data=st.data(),
+        pauses=st.lists(PAUSES, min_size=1, max_size=5),
+        strays=SELDOM,
+        hold=st.booleans(),
+    )
+    def lift(self, data, pauses, strays, hold):
+        self.flush()
+        vessel = self.pick(data)
+        crane = data.draw(st.sampled_from(vessel.crane_ids))
+        jobs = [job for own, job in jobs_of(vessel.plan) if own == crane and not job.observed]
+        works = [(job.hatch, job.kind) for job in jobs for _ in range(job.moves or 1)]
+        if strays:
+            works.insert(0, (data.draw(st.integers(1, 8)), data.draw(st.sampled_from(JobKind))))
+        self.changed.add(vessel.name)
+        for pause, (hatch, kind) in zip(pauses, works, strict=False):
+            lift = {"call_id": vessel.name, "crane": crane, "hatch": hatch, "kind": kind}
+            self.tell("crane.moved", pause, lift, hold)
 
     @at_berth
     @rule(
@@ -75,30 +166,55 @@ class RandomDay(RuleBasedStateMachine):
         pause=PAUSES,
         lasts=st.sampled_from([None, 400, 2000]),
         movable=st.booleans(),
+        hatch=st.sampled_from([None, None, 4]),
         hold=st.booleans(),
     )
-    def stop(self, data, pause, lasts, movable, hold):
-        crane = data.draw(st.sampled_from(self.pick(data).call.cranes)).id
-        until = lasts and self.now + pause + lasts
-        self.stopped[crane] = (self.now + pause, until)
+    def stop(self, data, pause, lasts, movable, hatch, hold):
+        vessel = self.pick(data)
+        crane = data.draw(st.sampled_from(vessel.crane_ids))
+        until = lasts and at(self.now + pause + lasts)
+        self.changed |= {vessel.name} if hatch else set()
         self.tell(
             "crane.stopped",
             pause,
-            {"crane": crane, "movable": movable, "until": until and at(until)},
+            {"crane": crane, "movable": movable, "until": until, "hatch": hatch},
             hold,
         )
 
-    @precondition(lambda self: self.stopped)
+    @precondition(lambda self: self.day.terminal.stops)
     @rule(data=st.data(), pause=PAUSES, hold=st.booleans())
     def resume(self, data, pause, hold):
-        crane = data.draw(st.sampled_from(sorted(self.stopped)))
-        del self.stopped[crane]
+        crane = data.draw(st.sampled_from(sorted(self.day.terminal.stops)))
         self.tell("crane.resumed", pause, {"crane": crane}, hold)
+
+    @at_berth
+    @rule(data=st.data(), hours=st.sampled_from([-9, 9]), reports=st.booleans())
+    def stamp_wrongly(self, data, hours, reports):
+        """The next right event brings the clock back."""
+        self.flush()
+        vessel, now = self.pick(data), self.now + 60
+        done = report_of(
+            {
+                (h, str(k)): n
+                for (h, k), n in tally(moves_made(vessel.plan, now - self.offset(vessel))).items()
+            }
+        )
+        wrong = (
+            ("vessel.progressed", {"call_id": vessel.name, "hatches": done})
+            if reports
+            else ("crane.stopped", {"crane": vessel.crane_ids[0]})
+        )
+        self.changed |= set(self.day.terminal.vessels)
+        self.fold([("crane.resumed", self.now, {"crane": "RTG"})])
+        self.fold([(wrong[0], now + hours * 3600, wrong[1])])
+        self.now = now + 60
+        self.fold([(wrong[0], self.now, wrong[1])])
+        assert self.day.terminal.now.isoformat() == at(self.now)
 
     @precondition(lambda self: len(self.day.terminal.vessels) > 1)
     @rule(data=st.data(), pause=PAUSES)
     def depart(self, data, pause):
-        self.tell("vessel.departed", pause, {"call_id": self.pick(data).call.call_id}, False)
+        self.tell("vessel.departed", pause, {"call_id": self.pick(data).name}, False)
 
     def teardown(self):
         if hasattr(self, "day"):
@@ -132,27 +248,33 @@ class RandomDay(RuleBasedStateMachine):
 
     def fold(self, events):
         before, old_tractors = dict(self.day.plans), self.day.tractors
-        note(f"events: {events}")
+        note(f"events: {json.dumps(events)}")
         outcome = self.day.burst(*events)
         self.now = max(self.now, *(time for _, time, _ in events))
         named = json.dumps([data for _, _, data in events])
-        for name, vessel in self.day.terminal.vessels.items():
-            plan, old = self.day.plans[name], before.get(name)
+        for plan in outcome.plans:
+            vessel, old = self.day.terminal.vessels[plan.call_id], before.get(plan.call_id)
             self.check_plan(vessel, plan)
-            if old and plan is not old:
+            if old:
                 assert plan.revision == old.revision + 1
                 assert plan.reason and plan.changes
+            if (
+                old
+                and plan.call_id not in self.changed
+                and not vessel.sightings.reports
+                and not vessel.sightings.settled.pieces
+            ):
                 first = min(time for _, time, _ in events) - self.offset(vessel)
-                if events[0][0] != "vessel.progressed" or f'"{name}"' not in named:
-                    assert moves_made(plan, first) == moves_made(old, first)
-                if f'"{name}' not in named:
+                assert moves_made(plan, first) == moves_made(old, first)
+                if f'"{plan.call_id}' not in named:
                     self.check_left_in_peace(old, plan)
+        self.check_no_crane_is_in_two_places()
         if outcome.tractors:
             self.check_tractors(old_tractors, outcome.tractors)
         return outcome
 
     def check_plan(self, vessel, plan):
-        call, now, offset = vessel.call, self.day.terminal.seconds_now(vessel), self.offset(vessel)
+        call, now, terminal = vessel.call, plan.as_of_seconds, self.day.terminal
         accounted = tally(moves_made(plan))
         for job in plan.unplanned:
             accounted[job.hatch, job.kind] += job.moves
@@ -161,39 +283,56 @@ class RandomDay(RuleBasedStateMachine):
         assert plan.dual_cycles <= plan.dual_cycle_bound
         for queue in plan.cranes:
             assert all(a.end_seconds <= b.start_seconds for a, b in pairwise(queue.jobs))
-        coming = [(crane, job) for crane, job in jobs_of(plan) if job.end_seconds > now]
-        for crane, job in coming:
-            if crane in self.stopped and self.stopped[crane][0] <= now + offset:
-                until = self.stopped[crane][1]
-                assert until and (until - offset <= now or job.start_seconds >= until - offset)
-        ranks = {crane.id: rank for rank, crane in enumerate(call.cranes)}
+        placed = []
+        for rank, crane in enumerate(call.cranes):
+            jobs, stop = coming(plan, crane.id), terminal.stop_in_force(crane.id)
+            placed += [
+                (rank, job.hatch, max(now, job.start_seconds), job.end_seconds, True)
+                for job in jobs
+            ]
+            for job, pause in ((job, pause) for job in jobs for pause in crane.breaks):
+                assert job.end_seconds <= pause.start_seconds or pause.end_seconds <= max(
+                    now, job.start_seconds
+                )
+            if stop:
+                until = vessel.seconds_at(stop.until) if stop.until else 10**9
+                assert all(job.start_seconds >= until for job in jobs)
+                blocking = [
+                    w for w in plan.warnings if w.startswith(f"{crane.id} ") and "blocks the" in w
+                ]
+                placed += [
+                    (rank, int(w.rstrip(".").split()[-1]), now, until, False) for w in blocking
+                ]
         spacing = call.rules.safety_gap_hatches + 1
-        placed = [
-            (ranks[crane], job.hatch, job.start_seconds, job.end_seconds) for crane, job in coming
-        ]
-        for crane, stop in self.day.terminal.stops.items():
-            if stop.blocks and stop.blocks[0] == call.call_id and crane in ranks:
-                end = vessel.seconds_at(stop.until) if stop.until else 10**9
-                placed += [(ranks[crane], stop.blocks[1], now, end)] if end > now else []
         for (v, a, *low), (w, b, *high) in combinations(sorted(placed), 2):
-            both_blocked = not any(ranks[c] in (v, w) for c, _ in coming if c not in self.stopped)
-            if v < w and a - b + spacing * (w - v) > 0 and not both_blocked:
-                assert low[1] <= high[0] or high[1] <= low[0]
-        if call.call_id not in self.amended:
+            if v < w and a - b + spacing * (w - v) > 0 and (low[2] or high[2]):
+                assert low[1] <= high[0] or high[1] <= low[0] or low[1] <= now or high[1] <= now
+        if call.call_id not in self.changed and any(not job.reported for _, job in jobs_of(plan)):
             assert audit(call, StatedPlan(**plan.model_dump())) == []
+
+    def check_no_crane_is_in_two_places(self):
+        terminal, spans = self.day.terminal, []
+        for name, vessel in terminal.vessels.items():
+            offset, now = self.offset(vessel), terminal.seconds_now(vessel)
+            jobs = (pair for pair in jobs_of(self.day.plans[name]) if pair[1].end_seconds > now)
+            spans += [
+                (c, offset + max(now, j.start_seconds), offset + j.end_seconds) for c, j in jobs
+            ]
+        assert all(a[0] != b[0] or a[2] <= b[1] for a, b in pairwise(sorted(spans)))
 
     def check_left_in_peace(self, old, plan):
         assert plan.stay_seconds <= old.stay_seconds
         horizon = plan.as_of_seconds + self.day.policy.freeze_seconds
+        held_up = any(queue.id in self.day.terminal.stops for queue in old.cranes)
         for crane, job in jobs_of(old):
-            held_up = any(crane in self.stopped for crane in (queue.id for queue in old.cranes))
             if job.start_seconds < horizon and not held_up:
                 assert (crane, job) in jobs_of(plan)
 
     def check_tractors(self, old, new):
         trips = Counter(trip.call_id for tractor in new.tractors for trip in tractor.trips)
         plans = {name: self.day.plans[name] for name in self.day.terminal.vessels}
-        assert trips == +Counter({name: moves_made(plan).total() for name, plan in plans.items()})
+        moves = +Counter({name: moves_made(plan).total() for name, plan in plans.items()})
+        assert trips == moves if new.until_seconds is None else trips <= moves
         assert {(s.call_id, s.revision) for s in new.crane_plans} == {
             (n, p.revision) for n, p in plans.items()
         }
@@ -203,7 +342,7 @@ class RandomDay(RuleBasedStateMachine):
 TestRandomDay = RandomDay.TestCase
 # Shrinking a whole day takes many minutes, so a failure shows its events instead.
 TestRandomDay.settings = settings(
-    max_examples=40,
-    stateful_step_count=14,
+    max_examples=int(os.environ.get("QUAYPLAN_TEST_RANDOM_DAYS", 60)),
+    stateful_step_count=16,
     phases=[Phase.generate],
 )

@@ -10,14 +10,19 @@ from quayplan.terminal.replay import Replay
 from tests.support.bus import event
 from tests.support.in_process import InProcess
 from tests.support.planning import call_data
-from tests.terminal.day import START, Day, at, jobs_of, moves_made, report_of, tally
+from tests.terminal.day import (
+    START,
+    Day,
+    at,
+    errors_of,
+    jobs_of,
+    moves_made,
+    report_of,
+    ship,
+    tally,
+)
 
 PAPER = call_data(call_id="A", rules={})
-
-
-def ship(name, kind, cranes, moves=30):
-    hatches = [{"hatch": hatch, kind: moves} for hatch in (1, 2, 5, 6)]
-    return {"call_id": name, "hatches": hatches, "cranes": [{"id": crane} for crane in cranes]}
 
 
 @pytest.fixture
@@ -25,12 +30,6 @@ def day():
     day = Day()
     day.tell("vessel.berthed", 0, **PAPER)
     return day
-
-
-def errors_of(outcome):
-    (verdict,) = outcome.verdicts
-    assert verdict.status == "rejected"
-    return "; ".join(map(str, verdict.errors))
 
 
 def test_a_stop_splits_the_job_under_way_and_the_other_crane_takes_over(day):
@@ -89,13 +88,6 @@ def test_a_report_overrides_the_plan_and_an_older_one_does_not_undo_it(day, lag)
     assert (older.verdicts[0].status, older.plans) == ("outdated", [])
 
 
-def test_a_report_of_more_than_the_call_has_is_refused(day):
-    outcome = day.tell(
-        "vessel.progressed", 60, call_id="A", hatches=[{"hatch": 1, "deck_load": 18}]
-    )
-    assert "data.hatches[0].deck_load: 18 moves are reported" in errors_of(outcome)
-
-
 def test_an_import_and_an_export_vessel_pair_with_each_other():
     day = Day()
     day.tell("vessel.berthed", 0, **ship("IN", "hold_discharge", ["QC1", "QC2"]))
@@ -127,7 +119,9 @@ def test_a_vessel_is_reordered_for_a_neighbour_only_past_the_threshold():
 
 def test_a_crane_claimed_twice_is_refused_naming_both_until_its_work_is_done(day):
     second = ship("B", "deck_load", ["QC2", "QC3"])
-    assert "QC2 is claimed by both A and B" in errors_of(day.tell("vessel.berthed", 60, **second))
+    assert day.tell("vessel.berthed", 60, **second).verdicts[0].for_crane
+    refusal = errors_of(day.burst(("vessel.berthed", 60, second), overdue=True))
+    assert "QC2 is claimed by both A and B" in refusal
     assert day.tell("vessel.berthed", 20_000, **second).plans[0].call_id == "B"
 
 
@@ -144,6 +138,8 @@ def test_an_amendment_keeps_the_rules_that_it_does_not_name_and_the_past():
     day.tell("vessel.berthed", 0, **PAPER | {"rules": {"safety_gap_hatches": 2}})
     day.tell("vessel.amended", 10, call_id="A", rules={"stay_slack_percent": 1})
     assert day.terminal.vessels["A"].call.rules.safety_gap_hatches == 2
+    done = report_of(tally(moves_made(day.plans["A"], 5000)))
+    day.tell("vessel.progressed", 5000, call_id="A", hatches=done)
     outcome = day.tell("vessel.amended", 5000, call_id="A", hatches=[{"hatch": 1}])
     assert "moves done, but would have only 0" in errors_of(outcome)
 

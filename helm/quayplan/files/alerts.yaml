@@ -42,6 +42,11 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.solver }} failed ({{ $labels.cause }}), and another solver stood in."
+      - alert: QuayplanTractorFailures
+        expr: sum by (job) (increase(quayplan_tractor_failures_total{job="quayplan"}[15m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Crane plans went out without tractor instructions.
       - alert: QuayplanRejections
         expr: >-
           sum by (job, type)

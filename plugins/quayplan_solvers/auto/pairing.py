@@ -21,6 +21,7 @@ _POPULATION = 20, 3
 _TEMPERATURE = 0.19, 0.03
 _FAULT_PRICE = 1.5, 4.0
 
+_DRAFTING_SHARE = 0.12  # In a short search, a smaller population leaves time to anneal it.
 _SELECTION_STEP = 0.045
 _REPLACED = 0.15
 _LAX_ENOUGH = 0.75  # With this share of the drafts free of faults, faults get cheaper.
@@ -31,11 +32,13 @@ def win_dual_cycles(builder: Builder, clock: Clock, rng: np.random.Generator, un
         return
     tasks = Tasks(builder)
     annealer = Annealer(tasks, builder.stay_limit, rng, dual_cycles=True)
-    drafts = []
+    drafts, enough = [], clock.progress + _DRAFTING_SHARE * (until - clock.progress)
     for draft in islice(_first_drafts(annealer, builder, rng), _POPULATION[0]):
         drafts.append(draft)
         if (began := clock.progress) >= until:
             return
+        if began >= enough and len(drafts) >= _POPULATION[1]:
+            break
     population, next_selection = _Population(annealer, drafts), _SELECTION_STEP
     while (share := (clock.progress - began) / (until - began)) < 1:
         population.anneal(share, clock, until)

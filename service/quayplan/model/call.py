@@ -22,7 +22,7 @@ from quayplan.model.fields import (
     number,
     whole,
 )
-from quayplan.model.kinds import BOX_KINDS
+from quayplan.model.kinds import BOX_KINDS, JobKind
 from quayplan.model.solving import Budget
 from quayplan.model.tractor_inputs import Berth, Tractors
 
@@ -58,18 +58,13 @@ class Hatch(Strict):
             raise ValueError("gives both counts and jobs; keep one of the two")
         return self
 
-    def box_jobs(self) -> list[HatchJob]:
-        """The jobs that move boxes, in order, whichever form the hatch was given in."""
-        listed: list[tuple[Any, int, str | None]]
+    def box_work(self) -> list[tuple[JobKind, int, str | None]]:
+        """Each job's kind, moves and crane, in order, whichever form the hatch was given in."""
         if self.jobs is None:
-            listed = [(kind.value, getattr(self, kind), self.crane) for kind in BOX_KINDS]
+            listed = [(kind, getattr(self, kind), self.crane) for kind in BOX_KINDS]
         else:
-            listed = [(job.kind, job.moves, job.crane or self.crane) for job in self.jobs]
-        return [
-            HatchJob.model_construct(kind=kind, moves=moves, crane=crane)
-            for kind, moves, crane in listed
-            if moves
-        ]
+            listed = [(JobKind(job.kind), job.moves, job.crane or self.crane) for job in self.jobs]
+        return [job for job in listed if job[1]]
 
 
 class Break(Strict):
@@ -189,7 +184,7 @@ def repeats(listing: str, key: str, values: Sequence[object]) -> Iterator[FieldE
 
 
 def _oversize(hatches: Sequence[Hatch]) -> Iterator[FieldError]:
-    moves = [job.moves for hatch in hatches for job in hatch.box_jobs()]
+    moves = [moves for hatch in hatches for _, moves, _ in hatch.box_work()]
     for count, limit, things in (
         (len(moves), limits.MAX_JOBS, "jobs"),
         (sum(moves), limits.MAX_MOVES, "moves"),

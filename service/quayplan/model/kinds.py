@@ -1,6 +1,7 @@
 """The kinds of work at a hatch."""
 
 from enum import StrEnum
+from functools import cached_property
 
 
 class JobKind(StrEnum):
@@ -11,19 +12,19 @@ class JobKind(StrEnum):
     CLOSE_COVER = "close_cover"
     DECK_LOAD = "deck_load"
 
-    @property
+    @cached_property
     def is_load(self) -> bool:
         return self.endswith("_load")
 
-    @property
+    @cached_property
     def is_discharge(self) -> bool:
         return self.endswith("_discharge")
 
-    @property
+    @cached_property
     def is_cover(self) -> bool:
         return self.endswith("_cover")
 
-    @property
+    @cached_property
     def in_hold(self) -> bool:
         return self.startswith("hold_")
 

@@ -68,8 +68,8 @@ def require_workable(call: Call, prefix: str = "") -> None:
 
 def _hatch_jobs(hatch: Hatch, ranks: Mapping[str, int], covers: bool) -> list[Job]:
     jobs = [
-        Job(hatch.hatch, JobKind(job.kind), job.moves, ranks[job.crane] if job.crane else None)
-        for job in hatch.box_jobs()
+        Job(hatch.hatch, kind, moves, ranks[crane] if crane else None)
+        for kind, moves, crane in hatch.box_work()
     ]
     in_hold = [at for at, job in enumerate(jobs) if job.kind.in_hold]
     if covers and in_hold:

@@ -13,7 +13,9 @@ from quayplan.model.work import problem_of
 from quayplan.planning.solve import Solved, solve_conventionally
 from quayplan.solvers.runner import Runner
 from quayplan.terminal.events.taking import Delivery, Verdict, taken
+from quayplan.terminal.pieces import Piece, in_time_order, pieces_in
 from quayplan.terminal.policy import Policy
+from quayplan.terminal.project.bookings import pieces_booked
 from quayplan.terminal.project.cranes import vessels_before
 from quayplan.terminal.project.projection import Projection, project
 from quayplan.terminal.replan.choosing import Choosing
@@ -120,14 +122,15 @@ def _projected(terminal: Terminal, vessel: Vessel, policy: Policy) -> Projection
             terminal,
             vessel.because(f"the cranes come from {', '.join(sorted(awaited))} at another time"),
         )
-        if _starts(moved) != {q.id: q.jobs[0].start_seconds for q in vessel.plan.cranes if q.jobs}:
+        coming = pieces_booked(moved.bookings), pieces_in(vessel.plan)
+        if _starts(coming[0], moved.now) != _starts(coming[1], moved.now):
             return moved
     return projection
 
 
-def _starts(projection: Projection) -> dict[str, int]:
-    pieces = [*projection.past, *(booking.parts[0] for booking in projection.bookings.values())]
-    return {piece.crane: piece.start for piece in sorted(pieces, key=lambda piece: -piece.start)}
+def _starts(pieces: list[Piece], now: int) -> dict[str, int]:
+    """When each crane goes on."""
+    return {p.crane: max(p.start, now) for p in reversed(in_time_order(pieces)) if p.end > now}
 
 
 def _with_comparisons(terminal: Terminal, runner: Runner) -> Terminal:

@@ -1,11 +1,11 @@
 """Pieces of work on a vessel, in seconds after its berthing, and how a plan lists them."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from quayplan.model.call import Call
-from quayplan.model.kinds import JobKind
+from quayplan.model.kinds import BOX_KINDS, JobKind
 from quayplan.model.plan import CraneQueue, Plan, PlannedJob
 from quayplan.model.problem import Flow
 
@@ -62,23 +62,20 @@ def lifts_in(pieces: Iterable[Piece]) -> Tally:
 
 def moves_called_for(call: Call) -> Tally:
     """In the order that each hatch is worked."""
-    tally: Tally = Counter()
-    for hatch in call.hatches:
-        for job in hatch.box_jobs():
-            tally[hatch.hatch, JobKind(job.kind)] += job.moves
-    return tally
+    return Counter(dict(_running_counts(call)))
 
 
 def job_ends(call: Call) -> set[tuple[Work, int]]:
     """The counts at which a job is complete. A hatch can have several jobs of one kind."""
-    tally: Tally = Counter()
-    ends = set()
+    return set(_running_counts(call))
+
+
+def _running_counts(call: Call) -> Iterator[tuple[Work, int]]:
     for hatch in call.hatches:
-        for job in hatch.box_jobs():
-            work = hatch.hatch, JobKind(job.kind)
-            tally[work] += job.moves
-            ends.add((work, tally[work]))
-    return ends
+        counts = dict.fromkeys(BOX_KINDS, 0)
+        for kind, moves, _ in hatch.box_work():
+            counts[kind] += moves
+            yield (hatch.hatch, kind), counts[kind]
 
 
 def in_time_order(pieces: Iterable[Piece]) -> list[Piece]:

@@ -84,6 +84,7 @@ def carry_over(
         untold = {time: same for time, same in unclaimed[work].items() if (work, time) not in told}
         _follow_slip(carried, tractor, untold, trip.quay_seconds + shift, now)
     carried.inferred[:] |= reported
+    carried.quay[reported] = moves.planned[reported]
     _doubt_the_impossible(carried, moves.at(carried.quay), now)
     return replace(carried, now=now, told=told)
 

@@ -116,11 +116,11 @@ def _doubting(
         return terminal
     if leap.before and time < leap.before - _ON_TIME:
         return terminal
-    is_further_on = _compare_counts(terminal, data, time)
-    if is_further_on is False or (is_further_on is None and _work_bears_out(terminal, leap, time)):
+    more = _moves_beyond_later_reports(terminal, data, time)
+    if _work_bears_out(terminal, leap, time) if more is None else more < 0:
         return terminal
     if leap.before or not terminal.vessels:
-        wrong = is_further_on or behind >= (_LATE if leap.by_berthing else FAR_OFF)
+        wrong = bool(more) or behind >= (_LATE if leap.by_berthing else FAR_OFF)
     else:
         wrong = leap.by_berthing and isinstance(data, Call) and behind >= _LATE
     if not wrong and behind < _LATE:
@@ -134,8 +134,8 @@ def _doubting(
     return replace(restamped(terminal, leap.before, min(leap.dissent or time, time)), now=time)
 
 
-def _compare_counts(terminal: Terminal, data: EventData, time: datetime) -> bool | None:
-    """Whether a report shows more work than one that is stamped later. None if there is none."""
+def _moves_beyond_later_reports(terminal: Terminal, data: EventData, time: datetime) -> int | None:
+    """Counts only grow, so a report with more than a later one shows that stamp to be wrong."""
     if not isinstance(data, Progress) or (vessel := terminal.vessels.get(data.call_id)) is None:
         return None
     counts, seconds = counts_in(data), vessel.seconds_at(time)
@@ -146,7 +146,7 @@ def _compare_counts(terminal: Terminal, data: EventData, time: datetime) -> bool
         if report.time > seconds
     }
     shared = [moves - later[hatch, kind] for hatch, kind, moves in counts if (hatch, kind) in later]
-    return sum(shared) > 0 if any(shared) else None
+    return sum(shared) if shared else None
 
 
 def _work_bears_out(terminal: Terminal, leap: Leap, time: datetime) -> bool:

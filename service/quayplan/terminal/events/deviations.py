@@ -8,7 +8,7 @@ from quayplan.terminal.observe.sightings import Seen
 from quayplan.terminal.pieces import Piece, last_of_each_crane, pieces_in
 from quayplan.terminal.policy import Policy
 from quayplan.terminal.project.course import Course, courses_of
-from quayplan.terminal.project.cranes import working_times
+from quayplan.terminal.project.cranes import cranes_at_a_new_pace, working_times
 from quayplan.terminal.state import Terminal, Vessel
 
 
@@ -20,6 +20,8 @@ def report_against_plan(terminal: Terminal, vessel: Vessel, seen: Seen) -> Vesse
     sides = [f"{n} moves {side}" for n, side in ((behind, "behind"), (ahead, "ahead of")) if n]
     if sides:
         vessel = vessel.because(f"progress is {' and '.join(sides)} the plan", upset=False)
+    elif repaced := [crane for crane in cranes_at_a_new_pace(vessel, seen) if courses[crane].due]:
+        vessel = vessel.because(f"the pace of {', '.join(repaced)} has changed", upset=False)
     return _with_strays(vessel, courses)
 
 

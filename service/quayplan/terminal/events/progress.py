@@ -20,7 +20,7 @@ from quayplan.terminal.state import Terminal, Vessel
 
 # A sighting that comes later than this can no longer take its turn among the others.
 _RECENT_SECONDS = 3600
-_MOST_RECENT_LIFTS = 120
+_MOST_RECENT_LIFTS = 40
 _MOST_LISTED = 12
 _NOT_THE_NEWEST = "a newer progress report has been taken"
 

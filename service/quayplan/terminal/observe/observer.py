@@ -130,8 +130,10 @@ class _Observer:
     def take_report(self, report: Report) -> None:
         record, before = self._record, self._before
         for hatch, kind, moves in report.counts:
+            # If later lifts are written down already, it can only add to them.
+            least = self._told[hatch, kind] if (self._lifted_at or 0) > report.time else 0
             if (before.report_time(hatch) or 0) <= report.time:
-                self._told[hatch, kind] = moves
+                self._told[hatch, kind] = max(least, moves)
         wanted = self._told & self._called_for
         for work, moves in (record.done - wanted).items():
             if report.speaks_of(work[0]) and not work[1].is_cover:
@@ -145,14 +147,34 @@ class _Observer:
         self._lay(stints)
         for stint in stints:
             self._tells_lifts.setdefault(stint.crane, False)
-            self._learn_from(stint)
+            self._learn_from(stint, report.time)
         self._close_finished_holds(report.time)
         for crane, hatch in report.places.items():
-            self._places[crane] = Place(hatch, report.time)
+            self._places[crane] = Place(self._clear_of_work(crane, hatch, report), report.time)
         times = {h: max(report.time, before.report_time(h) or 0) for h in report.hatches or ()}
         self._before = replace(before, partly_reported_at={**before.partly_reported_at, **times})
         if report.hatches is None:
             self._before = replace(before, reported_at=max(report.time, before.reported_at or 0))
+
+    def _clear_of_work(self, crane: str, hatch: int, report: Report) -> int:
+        """An idle crane that is placed too close to one at work has made way for it."""
+
+        def at_work(name: str) -> Piece | None:
+            last = self._record.last(name)
+            if not last or report.places.get(name, last.hatch) != last.hatch:
+                return None
+            is_recent = self._times[name].between(last.end, report.time) <= self._longest_lift(name)
+            is_over = not last.moves or (last.work, self._record.done[last.work]) in self._job_ends
+            return last if is_recent and not is_over else None
+
+        rank, own = self._ranks.get(crane), at_work(crane)
+        if rank is None or (own and own.hatch == hatch):
+            return hatch
+        for other, other_rank in self._ranks.items():
+            if other != crane and (piece := at_work(other)):
+                nearest = piece.hatch + (self._rules.safety_gap_hatches + 1) * (rank - other_rank)
+                hatch = min(hatch, nearest) if rank < other_rank else max(hatch, nearest)
+        return hatch
 
     def _credits(self, report: Report, wanted: Tally) -> dict[str, list[Credit]]:
         """By crane, each with only its new moves. A late sighting can have changed how many."""
@@ -265,10 +287,15 @@ class _Observer:
         done = self._record.done if done is None else done
         return all(done[work] >= self._called_for[work] for work in _hold_work(hatch))
 
-    def _learn_from(self, stint: Stint) -> None:
+    def _learn_from(self, stint: Stint, time: int) -> None:
         """When a finished job ended is not known, unless it must have been sooner than usual."""
         boxes = [piece for step in stint.steps for piece in step.pieces if piece.moves]
         moves, seconds = sum(p.moves for p in boxes), sum(p.end - p.start for p in boxes)
+        if stint.busy:
+            # From report to report, since the times between them lean on the plan.
+            earlier = min(time, self._before.report_time(boxes[0].hatch) or 0)
+            seconds += stint.time.between(stint.end, time)
+            seconds -= max(0, stint.time.between(boxes[0].start, earlier))
         if stint.busy or seconds < moves * self._pace(stint.crane):
             self._learn(stint.crane, moves, seconds)
 

@@ -9,7 +9,7 @@ from quayplan.model.limits import LEARNT_PACE_FACTOR, MAX_SECONDS_PER_STEP
 # some twenty lifts. It fades, since a call's pace can also be plain wrong.
 _PRIOR_MOVES, _PRIOR_HALF_LIFE_MOVES = 24, 20
 _HALF_LIFE_MOVES = 120
-_LEAST_CHANGE, _CHANGE_AFTER_ONE_MOVE = 0.02, 0.25
+_LEAST_CHANGE, _CHANGE_AFTER_ONE_MOVE = 0.02, 0.2
 
 
 class PaceRecord(NamedTuple):

@@ -48,6 +48,13 @@ def paces_of(vessel: Vessel, seen: Seen) -> dict[str, int]:
     }
 
 
+def cranes_at_a_new_pace(vessel: Vessel, seen: Seen) -> list[str]:
+    """Those whose learnt pace is no longer the plan's."""
+    in_force = {q.id: q.seconds_per_move for q in vessel.plan.cranes} if vessel.plan else {}
+    paces, timed = paces_of(vessel, seen), (c for c in vessel.call.cranes if c.id in seen.paces)
+    return [c.id for c in timed if paces[c.id] != (in_force.get(c.id) or c.seconds_per_move)]
+
+
 def vessels_before(terminal: Terminal, vessel: Vessel, crane: str) -> list[Vessel]:
     """Those that have the crane first, if the vessel is to get it after them."""
     holder, order = terminal.claims.get(crane), list(terminal.vessels)
@@ -103,7 +110,7 @@ def placed(
                 crane, seconds_per_move=paces[crane.id], ready_seconds=ready, in_service=in_service
             )
         )
-        stands += own if in_service else ()
+        stands += own if in_service or piece else ()
     return replace(whole, cranes=tuple(cranes), stands=tuple(stands), contiguous_zones=False)
 
 

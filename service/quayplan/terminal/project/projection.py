@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import chain
 
 from quayplan.model.kinds import JobKind
-from quayplan.model.problem import Assignment, Problem
+from quayplan.model.problem import Assignment, Problem, Stand
 from quayplan.model.work import problem_of
 from quayplan.terminal.observe.sightings import Seen
 from quayplan.terminal.pieces import (
@@ -23,6 +23,7 @@ from quayplan.terminal.project.bookings import Bookings, book, with_covers_attac
 from quayplan.terminal.project.course import Course, courses_of
 from quayplan.terminal.project.cranes import (
     absences,
+    cranes_at_a_new_pace,
     paces_of,
     placed,
     seen_of,
@@ -70,11 +71,7 @@ class _Projector:
         self._paces = paces_of(vessel, self._seen)
         self._courses: Mapping[str, Course] = courses_of(self._planned, self._seen, self._times)
         self._off_plan = {crane for crane, course in self._courses.items() if course.is_off}
-        for queue in vessel.plan.cranes if vessel.plan else ():
-            if queue.id in self._seen.paces and queue.id in self._paces:
-                given = vessel.call.cranes[self._ranks[queue.id]].seconds_per_move
-                if self._paces[queue.id] != (queue.seconds_per_move or given):
-                    self._off_plan.add(queue.id)
+        self._off_plan.update(cranes_at_a_new_pace(vessel, self._seen))
 
     def run(self) -> Projection:
         past = [_evenly_paced(piece) for piece in self._seen.pieces]
@@ -194,12 +191,22 @@ class _Projector:
         in_hand = self._continued(past) | taken_up
         problem = self._left(past, in_hand)
         away = {k: absences(self._terminal, self._vessel, c) for c, k in self._ranks.items()}
+        # What was followed stands, so work that is retimed comes after it.
+        followed = (p for p in past if not p.observed and p.crane in self._ranks)
         problem = replace(
-            problem, cranes=tuple(replace(c, in_service=True) for c in problem.cranes)
+            problem,
+            cranes=tuple(replace(crane, in_service=True) for crane in problem.cranes),
+            stands=(
+                *problem.stands,
+                *(Stand(self._ranks[p.crane], p.hatch, p.start, p.end) for p in followed),
+            ),
         )
-        wishes, begun = self._wishes(
-            problem, past, in_hand, self._earliest_unseen, only_ahead=False
-        )
+        hatch_free = {piece.hatch: piece.end for piece in sorted(past, key=lambda piece: piece.end)}
+
+        def earliest(piece: Piece, is_in_hand: bool) -> int:
+            return max(hatch_free.get(piece.hatch, 0), self._earliest_unseen(piece, is_in_hand))
+
+        wishes, begun = self._wishes(problem, past, in_hand, earliest, only_ahead=False)
         bookings = book(problem, wishes, begun, away)
         filled: list[Piece] = []
         going_on: dict[str, Piece] = {}

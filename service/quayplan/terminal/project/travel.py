@@ -48,9 +48,9 @@ def arrival_from(terminal: Terminal, parked: Parked, vessel: Vessel, crane: str)
     anywhere = seconds + max(abs(hatch - goal) for goal in goals) * gantry
     if anywhere <= 0 or _out_of_order(terminal, vessel, crane, hatch < first, hatch > last):
         return Arrival(max(0, anywhere), None)
-    made = max(0, -seconds) // gantry
+    made = max(0, -seconds) // gantry  # Toward the ship, before it berthed.
     return Arrival(
-        max(0, seconds), min(max(hatch - made, min(hatch, last)), max(hatch, first), hatch + made)
+        max(0, seconds), hatch + max(-made, min(made, min(max(hatch, first), last) - hatch))
     )
 
 

@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from quayplan.model.bounds import stay_bound
+from quayplan.model.bounds import dual_cycle_bound, stay_bound
 from quayplan.model.dual_cycles import count_dual_cycles
 from quayplan.model.plan import SolverReport
 from quayplan.model.problem import Flow, Problem
@@ -24,6 +24,8 @@ from quayplan.terminal.state import Terminal
 
 # Of the time limit, for all vessels together, if there are several.
 _ALONE_SHARE, _JOINT_SHARE = 0.7, 0.6
+_NOISE = 0.02  # Of the time that is left: no forecast at a real quay is better.
+_LOOSENESS = 2  # A search finds about half of what the bound on dual cycles leaves open.
 
 
 class _Price(NamedTuple):
@@ -35,6 +37,7 @@ class _Price(NamedTuple):
 
 
 _CALM = _Price(1, 0, 0)
+_AT_WORK = _Price(1, 0.015, 0)  # The next jobs stay.
 _AFTER_UPSET = _Price(1, 0.025, 0.04)
 _NEW_NEXT_JOB = _Price(2, 0.05, 0.1)
 _PASSING_ON = _Price(3, 0.05, 1)
@@ -114,8 +117,15 @@ class Choosing:
         calm, bold = (self._draft(name, k) for k in (Keeping.NEXT_JOBS, Keeping.JOBS_IN_HAND))
         must_run = is_broken or name in self._searches.just_called
         drafts = [draft for draft in dict.fromkeys((calm, bold)) if draft.problem.jobs or must_run]
+        projection = self._projections[name]
+        is_routine = projection.seen.latest is not None and not (
+            projection.vessel.upset or must_run
+        )
+        if is_routine and len(drafts) > 1 and not self._may_gain(name, bold):
+            drafts.remove(bold)
         for draft in drafts:
-            choice = self._search(draft, draft.problem, share / len(drafts))
+            problem = self._with_room(name, draft) if is_routine else draft.problem
+            choice = self._search(draft, problem, share / len(drafts))
             if is_broken or self._gains(name, choice):
                 self._choices[name], is_broken = choice, False
         passing_on = self._draft(name, Keeping.COVERS_IN_HAND)
@@ -125,6 +135,23 @@ class Choosing:
             least = self._least_gain(name, _PASSING_ON).stay
             if (new.unplanned, new.stay + least) <= (best.unplanned, best.stay):
                 self._choices[name] = choice
+
+    def _may_gain(self, name: str, draft: Draft) -> bool:
+        """Whether the bounds leave room for a gain that is worth a change of next jobs."""
+        choice, least = self._choices[name], self._least_gain(name, _NEW_NEXT_JOB)
+        stay = self._figures(name, choice).stay
+        spare = dual_cycle_bound(draft.problem, stay) - count_dual_cycles(flows_in(choice.pieces))
+        return (
+            stay_bound(draft.problem) + least.stay <= stay
+            or spare >= _LOOSENESS * least.dual_cycles
+        )
+
+    def _with_room(self, name: str, draft: Draft) -> Problem:
+        """Minutes off a forecast of many hours are noise, so the search may spend them on pairs."""
+        problem, stay = draft.problem, self._figures(name, self._choices[name]).stay
+        near_shortest = stay_bound(problem) + round(_NOISE * (stay - problem.now_seconds))
+        limit = max(problem.max_stay_seconds or 0, min(stay, near_shortest))
+        return problem if problem.stay_slack_percent else replace(problem, max_stay_seconds=limit)
 
     def _least_gain(self, name: str, price: _Price) -> _Figures:
         projection, policy = self._projections[name], self._policy
@@ -141,8 +168,10 @@ class Choosing:
     def _price_of(self, name: str, choice: Choice) -> _Price:
         """On paper every gain is real. At work, a far-off one is often gone by the next report."""
         projection = self._projections[name]
-        if projection.seen.latest is None or _next_jobs(choice) == _next_jobs(self._choices[name]):
+        if projection.seen.latest is None:
             return _CALM
+        if _next_jobs(choice) == _next_jobs(self._choices[name]):
+            return _CALM if projection.vessel.upset else _AT_WORK
         return _AFTER_UPSET if projection.vessel.upset else _NEW_NEXT_JOB
 
     def _may_pay(self, name: str, draft: Draft) -> bool:

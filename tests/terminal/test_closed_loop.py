@@ -1,0 +1,39 @@
+"""The benchmark's rough day, on a small ship: the quay knows the planner only by its events."""
+
+import json
+from datetime import UTC, datetime
+
+import pytest
+
+from benchmarks.closed_loop.judge import Judge
+from benchmarks.closed_loop.rough_day import play
+from quayplan.intake.events import read_event
+from quayplan.terminal.replay import Replay
+from tests.support.planning import call_data
+from tests.terminal.day import Day
+
+SHIP = call_data("shape-13_1", rules={"gantry_seconds_per_hatch": 45, "hatch_cover_seconds": 270})
+FAULTS = "refused", "unfinished", "inside_gap", "told_to_wait", "cover_errands"
+
+
+def rough_day(seed, **options):
+    day, judge = Day(iterations=20), Judge(SHIP["call_id"])
+    replay = Replay(day.policy, day.runner, datetime.now(UTC), on_failure=pytest.fail)
+
+    def planner(event):
+        return [json.loads(a.body) for a in replay.step(read_event(json.dumps(event).encode()))]
+
+    return judge, judge.figures(play(SHIP, planner, seed, judge, **options))
+
+
+@pytest.mark.parametrize(
+    ("seed", "options"), [(0, {"pool": 8}), (1, {"places": True}), (2, {"lifts": True, "pool": 20})]
+)
+def test_the_plans_hold_on_a_rough_day(seed, options):
+    judge, figures = rough_day(seed, **options)
+    assert [note for note in judge.notes if note.startswith(FAULTS)] == []
+    assert figures["unfinished"] == 0
+    assert abs(figures["count_error"]) < 0.08
+    # With far too few tractors, a move has no choice but the one that is free.
+    most = 0.3 if options.get("pool") == 8 else 0.1
+    assert figures["swapped_trips"] <= most * figures["unchanged_trips"]

@@ -1,0 +1,92 @@
+"""A revision that breaks a rule, or goes against the events, is never let out."""
+
+import pytest
+
+from quayplan import Solution
+from quayplan.model.audit import StatedPlan, audit, taken_on_trust
+from quayplan.model.plan import Plan
+from quayplan.solvers.runner import SolverRun
+from quayplan.terminal.project.cranes import seen_of
+from quayplan.terminal.replan.verifying import revision_violations
+from tests.support.in_process import InProcess
+from tests.terminal.day import Day, at
+
+CALL = {
+    "call_id": "A",
+    "hatches": [{"hatch": 1, "deck_discharge": 20, "hold_load": 5}, {"hatch": 6, "deck_load": 30}],
+    "cranes": [{"id": "QC1"}, {"id": "QC2"}],
+    "rules": {"gantry_seconds_per_hatch": 30, "hatch_cover_seconds": 240},
+}
+REPORT = {
+    "call_id": "A",
+    "hatches": [{"hatch": 1, "deck_discharge": 9}, {"hatch": 6, "deck_load": 10}],
+}
+
+
+@pytest.fixture(scope="module")
+def day():
+    day = Day("conventional")
+    day.tell("vessel.berthed", 0, **CALL)
+    day.tell("vessel.progressed", 1200, **REPORT)
+    day.tell("crane.stopped", 1200, crane="QC2", until=at(1500))
+    return day
+
+
+def changed(day, crane, place, **changes):
+    plan = day.plans["A"].model_dump()
+    plan["cranes"][crane]["jobs"][place].update(changes)
+    return plan
+
+
+@pytest.mark.parametrize(
+    ("crane", "place", "changes", "words"),
+    [
+        (0, 0, {"moves": 8}, "19 deck_discharge moves, not 20"),
+        (0, 0, {"observed": False}, "shows 0 deck_discharge moves as observed, but 9 were told"),
+        (0, 0, {"end_seconds": 1210}, "QC1 has two jobs"),
+        (0, 1, {"observed": True}, "observed before it is done"),
+        (0, 1, {"end_seconds": 2510}, "but takes"),
+        (0, 2, {"kind": "close_cover"}, "comes with the cover on"),
+        (1, 1, {"start_seconds": 1300, "end_seconds": 3700}, "when it is stopped"),
+        (1, 1, {"hatch": 2}, "interfere"),
+    ],
+)
+def test_each_fault_is_caught(day, crane, place, changes, words):
+    terminal, vessel = day.terminal, day.terminal.vessels["A"]
+    plan = Plan(**changed(day, crane, place, **changes))
+    assert list(revision_violations(terminal, vessel, seen_of(terminal, vessel), vessel.plan)) == []
+    assert words in "; ".join(
+        revision_violations(terminal, vessel, seen_of(terminal, vessel), plan)
+    )
+
+
+def test_the_audit_passes_a_real_revision_and_says_what_it_cannot_know(day):
+    plan = StatedPlan(**day.plans["A"].model_dump())
+    assert audit(day.terminal.vessels["A"].call, plan) == []
+    assert "19 of 55 moves are observed" in taken_on_trust(plan)[0]
+
+
+@pytest.mark.parametrize("mark", ["unplanned", "reported", "observed"])
+def test_the_audit_passes_no_plan_that_marks_all_its_work_away(day, mark):
+    plan = day.plans["A"].model_dump(include={"cranes", "revision"})
+    jobs = [job for queue in plan["cranes"] for job in queue["jobs"]]
+    for job in jobs:
+        job.update({"observed": False, mark: True})
+    marked = {"cranes": [], "unplanned": jobs} if mark == "unplanned" else plan
+    assert audit(day.terminal.vessels["A"].call, StatedPlan(**marked))
+
+
+class Boastful(InProcess):
+    def run(self, name, problem, budget):
+        run = super().run(name, problem, budget)
+        return SolverRun(Solution(run.solution.assignments, "optimal", 99), run.name, "0", 0)
+
+
+def test_a_revision_that_only_retimes_a_plan_drops_its_solvers_claims():
+    day = Day(runner=Boastful())
+    first = day.tell("vessel.berthed", 0, **CALL).plans[0].solver
+    second = day.tell("vessel.progressed", 1200, **REPORT).plans[0].solver
+    assert [(s.status, s.dual_cycle_bound) for s in (first, second)] == [
+        ("optimal", 99),
+        ("feasible", None),
+    ]
