@@ -114,6 +114,30 @@ channels:
             - properties:
                 type: {const: terminal.configured}
                 data: {$ref: terminal.configured.json}
+  tractor.freed:
+    address: tractor.freed
+    bindings: {$ref: "#/components/channelBindings/exchange"}
+    messages:
+      tractor.freed:
+        summary: A tractor has no box, and wants work.
+        payload:
+          allOf:
+            - $ref: event.json
+            - properties:
+                type: {const: tractor.freed}
+                data: {$ref: tractor.freed.json}
+  tractor.stopped:
+    address: tractor.stopped
+    bindings: {$ref: "#/components/channelBindings/exchange"}
+    messages:
+      tractor.stopped:
+        summary: A tractor is off duty until it is next freed.
+        payload:
+          allOf:
+            - $ref: event.json
+            - properties:
+                type: {const: tractor.stopped}
+                data: {$ref: tractor.stopped.json}
   plan.cranes:
     address: plan.cranes
     bindings: {$ref: "#/components/channelBindings/exchange"}
@@ -166,6 +190,19 @@ channels:
             - properties:
                 type: {const: plan.unchanged}
                 data: {$ref: plan.unchanged.json}
+  dispatch.order:
+    address: dispatch.order
+    bindings: {$ref: "#/components/channelBindings/exchange"}
+    messages:
+      dispatch.order:
+        summary: One order for one tractor.
+        correlationId: {$ref: "#/components/correlationIds/cause"}
+        payload:
+          allOf:
+            - $ref: answer.json
+            - properties:
+                type: {const: dispatch.order}
+                data: {$ref: dispatch.order.json}
 
 operations:
   receiveVesselBerthed:
@@ -192,6 +229,15 @@ operations:
   receiveTerminalConfigured:
     action: receive
     channel: {$ref: "#/channels/terminal.configured"}
+  receiveTractorFreed:
+    action: receive
+    channel: {$ref: "#/channels/tractor.freed"}
+  receiveTractorStopped:
+    action: receive
+    channel: {$ref: "#/channels/tractor.stopped"}
+  sendDispatchOrder:
+    action: send
+    channel: {$ref: "#/channels/dispatch.order"}
   sendPlanCranes:
     action: send
     channel: {$ref: "#/channels/plan.cranes"}

@@ -10,6 +10,7 @@ from quayplan.intake.events import DATA_MODELS
 from quayplan.model import events
 from quayplan.model.bay_plan import Berthing
 from quayplan.model.events import Inbound, Outbound
+from quayplan.model.order import DispatchOrder
 from quayplan.model.plan import Plan
 from quayplan.model.tractor_plan import TractorPlan
 
@@ -24,6 +25,7 @@ MODELS: dict[str, type[BaseModel]] = {
     Outbound.TRACTORS.value: TractorPlan,
     Outbound.REJECTED.value: events.Rejection,
     Outbound.UNCHANGED.value: events.NoChange,
+    Outbound.ORDER.value: DispatchOrder,
 }
 
 

@@ -7,8 +7,6 @@ from quayplan.tractors.quay.world import Quay
 REPORT_SECONDS = 900
 MEAL_EVERY, MEAL_SECONDS = 5 * 3600, 1800
 LASHING_SECONDS, TOLD_SECONDS, UNTOLD_SECONDS = 1500, 2700, 1800
-# As at a real terminal: a lift varies by 60%, and with that a job of 30 lifts by 14%.
-MEASURED = Variation(crane_percent=60, job_percent=8)
 NEIGHBOUR = {
     "call_id": "neighbour",
     "hatches": [
@@ -22,7 +20,7 @@ NEIGHBOUR = {
 
 def play(data, planner, seed, watcher, *, pool=None, lifts=False, places=False):
     """Returns the quay once both ships have left. The watcher gets it with each answer."""
-    chance = Chance(MEASURED, f"{data['call_id']} {seed}")
+    chance = Chance(Variation(), f"{data['call_id']} {seed}")
     quay = Quay(planner, chance, tells_lifts=lifts, on_answer=lambda *pair: watcher(quay, *pair))
     moves = sum(n for hatch in data["hatches"] for key, n in hatch.items() if key != "hatch")
     length = moves / sum(1 / crane.get("seconds_per_move", 120) for crane in data["cranes"])
@@ -111,7 +109,7 @@ class _Mishaps:
         """As its job ends, a crew takes up a later one of its own at another hatch."""
         yield self.some_time("turn", 0.2, 0.3)
         crane = self.some_crane("turn")
-        while crane.ship is self.ship and len(orders := crane.orders) > 2:
+        while crane.ship is self.ship and len(orders := list(crane.orders)) > 2:
             if (
                 orders[0].lifts_left == 1
                 and orders[0].job is crane.at_job

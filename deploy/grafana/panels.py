@@ -158,6 +158,27 @@ ROWS = {
             width=6,
         ),
     ],
+    "Are the tractors keeping up?": [
+        Panel(
+            "graph",
+            "Order latency",
+            "From storing a tractor's event to handing its order to the broker.",
+            {f"{p:.0%}": percentile(p, "order_seconds", JOB, LATELY) for p in (0.5, 0.95)},
+            "s",
+        ),
+        Panel(
+            "graph",
+            "Dual cycles driven an hour",
+            "Discharges that followed a load within ten minutes, for all terminals.",
+            {"driven": f"3600 * sum(rate(quayplan_pairs_driven_total{{{JOB}}}[{LATELY}]))"},
+        ),
+        Panel(
+            "graph",
+            "Cranes without a tractor",
+            "Cranes that could lift, but have no tractor under them, as of the last event.",
+            {"{{terminal}}": stored("cranes_without_tractor", TERMINAL, "terminal")},
+        ),
+    ],
     "Did the last solver swap help?": [
         Panel(
             "bars",

@@ -27,6 +27,8 @@ def day(tmp_path_factory):
         # Resuming a crane that is at work changes no plan.
         idle = {"terminal": events[-1]["data"]["terminal"], "crane": "QC2"}
         events.append(event("crane.resumed", idle, events[-1]["time"]))
+        tractor = {"terminal": idle["terminal"], "tractor": "YT01"}
+        events.append(event("tractor.freed", tractor, events[-1]["time"]))
         for sent in events + strange:
             bus.publish(sent)
             bus.wait_for(lambda answer, sent=sent: sent["id"] in answered_ids(answer))

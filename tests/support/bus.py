@@ -67,6 +67,7 @@ class Bus:
         channel, name, self._listening = self._channel, f"{self.exchange}.answers", True
         channel.queue_declare(name, durable=True, arguments={"x-queue-type": "quorum"})
         channel.queue_bind(name, self.exchange, "plan.#")
+        channel.queue_bind(name, self.exchange, "dispatch.order")
         channel.basic_qos(prefetch_count=50)
         channel.basic_consume(name, self._receive)
 

@@ -1,13 +1,11 @@
 """The benchmark's rough day, on a small ship: the quay knows the planner only by its events."""
 
-import json
 from datetime import UTC, datetime
 
 import pytest
 
 from benchmarks.closed_loop.judge import Judge
 from benchmarks.closed_loop.rough_day import play
-from quayplan.intake.events import read_event
 from quayplan.terminal.replay import Replay
 from tests.support.planning import call_data
 from tests.terminal.day import Day
@@ -20,10 +18,7 @@ def rough_day(seed, **options):
     day, judge = Day(iterations=20), Judge(SHIP["call_id"])
     replay = Replay(day.policy, day.runner, datetime.now(UTC), on_failure=pytest.fail)
 
-    def planner(event):
-        return [json.loads(a.body) for a in replay.step(read_event(json.dumps(event).encode()))]
-
-    return judge, judge.figures(play(SHIP, planner, seed, judge, **options))
+    return judge, judge.figures(play(SHIP, replay.answer, seed, judge, **options))
 
 
 @pytest.mark.parametrize(

@@ -126,3 +126,17 @@ def test_a_count_that_is_corrected_downward_takes_its_cover_back_too(day):
         "open_cover",
         "hold_discharge",
     ]
+
+
+def test_a_hold_box_that_is_missing_under_the_deck_load_is_warned_of_and_needs_the_cover_off():
+    day, hatch = Day(), {"hatch": 1, "hold_load": 10, "deck_load": 20}
+    day.tell("vessel.berthed", 0, **CALL | {"hatches": [hatch]})
+    told = [hatch | {"hold_load": 9, "deck_load": 4}]
+    (plan,) = day.tell("vessel.progressed", 2100, call_id="A", hatches=told).plans
+    assert "has 1 hold_load moves left, though its deck_load has begun" in plan.warnings[0]
+    assert [job.kind for job in coming(plan, "QC1")] == [
+        "deck_load",
+        "open_cover",
+        "hold_load",
+        "close_cover",
+    ]

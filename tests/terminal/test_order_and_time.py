@@ -105,3 +105,28 @@ def test_tomorrows_ship_may_name_todays_cranes(time):
     )
     assert (day.plans["A"].as_of_seconds, day.plans["A"].unplanned) == (1200, ())
     assert (day.plans["B"].stay_seconds, day.plans["B"].unplanned) == (14_400, ())
+
+
+def test_a_report_that_is_too_early_for_its_work_is_the_one_in_doubt():
+    plan = played(report(1800, 15, 15), report(3600, 30, 30), report(1805, 44, 44)).plans["A"]
+    assert (plan.as_of_seconds, "1 h later" in plan.warnings[0]) == (5405, True)
+
+
+def test_a_mistyped_count_leaves_no_trace_once_it_is_corrected():
+    counts = enumerate((7, 51, 22, 30), 1)
+    plan = played(*(report(900 * n, moves, 900 * n // 120) for n, moves in counts)).plans["A"]
+    assert (plan.stay_seconds, plan.warnings) == (pytest.approx(14_400, rel=0.02), ())
+
+
+def test_right_lifts_outvote_one_that_is_half_an_hour_ahead():
+    times = 120, 240, 360 + 1800, 480, 600, 720
+    lift = {"call_id": "A", "crane": "QC1", "hatch": 1, "kind": "deckLoad"}
+    assert played(*(("crane.moved", time, lift) for time in times)).terminal.now.isoformat() == at(
+        720
+    )
+
+
+def test_a_stop_and_a_resumption_with_impossible_times_still_count():
+    day = played(("crane.stopped", 600, {"crane": "QC1", "untill": at(-HOUR)}))
+    assert coming(day.plans["A"], "QC1") == []
+    assert coming(day.tell("crane.resumed", 900 - 5 * HOUR, crane="QC1").plans[0], "QC1")

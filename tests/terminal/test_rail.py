@@ -103,3 +103,19 @@ def test_a_fault_in_the_tractors_part_costs_no_crane_plan(day, monkeypatch):
     assert (outcome.tractors, type(outcome.tractor_failure)) == (None, TypeError)
     assert "No tractor instructions could be made" in outcome.plans[0].warnings[0]
     assert day.tell("crane.resumed", 60, crane="QC1").tractors.revision == 1
+
+
+def test_a_crane_that_cannot_move_blocks_the_next_vessel_at_that_berth(day):
+    berth(day, 0, "A", ["QC1", "QC2"], 0)
+    day.tell("crane.stopped", 600, crane="QC2", movable=False, hatch=6)
+    day.tell("vessel.departed", 900, call_id="A")
+    (plan,) = berth(day, 2000, "B", ["QC1"], 0).plans
+    assert ({job.hatch for job in plan.unplanned}, "alongside at hatch 6" in plan.warnings[0]) == (
+        {5, 6},
+        True,
+    )
+    assert day.tell("crane.resumed", 2100, crane="QC2").plans[0].unplanned == ()
+
+
+def test_idle_cranes_between_a_calls_own_are_warned_of(day):
+    assert "no room for QC2, QC3" in berth(day, 0, "A", ["QC1", "QC4"], 0).plans[0].warnings[0]

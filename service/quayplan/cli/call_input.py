@@ -29,7 +29,7 @@ Command = Callable[..., None]
 _FILE_HELP = "A call in JSON, a workload table (CSV or xlsx) or a BAPLIE; - for standard input."
 
 _OPTIONS: dict[str, tuple[Any, str | None, str]] = {
-    "profile": (Path, "FILE", "The terminal's rail, pool, rules and port codes, in JSON."),
+    "profile": (Path, "FILE", "The terminal's rail, pool, rules and port codes, or `typical`."),
     "cranes": (int, "N", "The number of cranes. Tables and bay plans need it, or a profile."),
     "seconds_per_move": (int, "S", "The pace of every crane. [default: the call's, or 120]"),
     "call_id": (str, "ID", "[default: the call's, vessel and voyage, or the file's name]"),

@@ -16,7 +16,12 @@ from quayplan.model import limits
 from quayplan.model.bay_plan import BayPlan, Berthing
 from quayplan.model.call import Call
 from quayplan.model.errors import BadInput, FieldError, quoted
-from quayplan.model.profile import Profile, with_crane_defaults, with_tractor_defaults
+from quayplan.model.profile import (
+    Profile,
+    out_of_rail_order,
+    with_crane_defaults,
+    with_tractor_defaults,
+)
 
 
 def read_call(
@@ -27,8 +32,18 @@ def read_call(
     profile: Profile | None = None,
 ) -> Call:
     """`path` only names the file: its kind is told by its content."""
+    profile = profile or Profile()
+    call = _read(content, path, options, notes, profile)
+    if errors := list(out_of_rail_order(call, profile)):
+        raise BadInput(errors)
+    return call
+
+
+def _read(
+    content: bytes, path: Path, options: ReadingOptions, notes: Notes, profile: Profile
+) -> Call:
     check_options(options)
-    name, kind, profile = name_of(path), format_of(content), profile or Profile()
+    name, kind = name_of(path), format_of(content)
     if kind is not Format.XLSX:
         _refuse(options, ("sheet",), f"is for workbooks, but {name} is {kind.value}")
     if kind is Format.JSON:
@@ -73,9 +88,17 @@ def _completed(data: dict[str, Any], options: ReadingOptions, profile: Profile) 
     if "cranes" not in data and profile.cranes:
         if options.cranes is None and len(profile.cranes) > limits.MAX_CRANES:
             raise BadInput.at("--cranes", "is needed, because no call can take the whole rail")
-        data = data | {"cranes": [{"id": crane} for crane in profile.rail]}
+        is_reversed = (
+            isinstance(berth := data.get("berth"), dict) and berth.get("side") == "starboard"
+        )
+        data = data | {
+            "cranes": [{"id": crane} for crane in profile.rail[:: -1 if is_reversed else 1]]
+        }
     data = profile.model_dump(include={"terminal"}, exclude_unset=True) | data
-    return overridden(with_tractor_defaults(with_crane_defaults(data, profile), profile), options)
+    data = overridden(with_crane_defaults(data, profile), options)
+    # Again, for the cranes that the options have added.
+    data |= {key: own for key, own in with_crane_defaults(data, profile).items() if key == "cranes"}
+    return with_tractor_defaults(data, profile)
 
 
 def _bay_plan_data(

@@ -27,6 +27,8 @@ DATA_MODELS: dict[Inbound, type[EventData]] = {
     Inbound.RESUMED: events.CraneResumption,
     Inbound.MOVED: events.CraneMove,
     Inbound.CONFIGURED: Profile,
+    Inbound.TRACTOR_FREED: events.TractorFreed,
+    Inbound.TRACTOR_STOPPED: events.TractorStop,
 }
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from quayplan.intake.options import ReadingOptions, flag
 from quayplan.model import limits
 from quayplan.model.bay_plan import MAX_TIER
-from quayplan.model.call import Call, CallCrane
+from quayplan.model.call import Call
 from quayplan.model.errors import BadInput, FieldError
 from quayplan.model.validation import validate
 
@@ -67,8 +67,5 @@ def _exactly(wanted: int, cranes: list[dict[str, Any]]) -> list[dict[str, Any]]:
     kept = cranes[:wanted]
     taken = [crane.get("id") for crane in kept]
     free = (name for n in count(len(kept) + 1) if (name := f"QC{n}") not in taken)
-    default = CallCrane.model_fields["seconds_per_move"].default
-    pace = kept[-1].get("seconds_per_move", default) if kept else default
-    return kept + [
-        {"id": name, "seconds_per_move": pace} for name in islice(free, wanted - len(kept))
-    ]
+    pace = {key: kept[-1][key] for key in ("seconds_per_move",) if kept and key in kept[-1]}
+    return kept + [{"id": name, **pace} for name in islice(free, wanted - len(kept))]

@@ -1,4 +1,4 @@
-"""Reads a terminal's profile from a file, bare or in its envelope."""
+"""Reads a terminal's profile from a file, bare or in its envelope. One is built in: `typical`."""
 
 from pathlib import Path
 
@@ -11,6 +11,8 @@ from quayplan.model.profile import Profile
 
 
 def read_profile(path: Path, notes: Notes) -> Profile:
+    if path == Path("typical") and not path.is_file():
+        path = Path(__file__).with_name("typical.json")
     document = read_json(read_file(path), name_of(path))
     if isinstance(document, dict) and document.get("type") == "terminal.configured":
         document = document.get("data")

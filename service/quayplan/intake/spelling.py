@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Callable, Iterator
-from difflib import SequenceMatcher
+from difflib import SequenceMatcher, get_close_matches
 from functools import cache
+from itertools import groupby
 from types import NoneType
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel
 
 from quayplan.intake.notes import Notes
-from quayplan.model.errors import BadInput
+from quayplan.model.errors import BadInput, quoted
+from quayplan.model.kinds import JobKind
 from quayplan.model.validation import field_path, model_in, validate
 
 M = TypeVar("M", bound=BaseModel)
@@ -66,6 +68,8 @@ class _Tidier:
         given = {key: inner for key, inner in value.items() if inner is not None}
         for key, inner in value.items():
             name = key if key in fields else self._respelt(model, key, given | tidy, inner, place)
+            if name == "kind" and isinstance(inner, str) and inner not in list(JobKind):
+                inner = self._kind_meant(inner, field_path([name], place))
             if inner is not None:
                 part = model_in(fields[name].annotation) if name in fields else None
                 tidy[name] = self.tidied(part, inner, field_path([name], place)) if part else inner
@@ -77,10 +81,28 @@ class _Tidier:
             return dict.fromkeys(nulls) | tidy
         return tidy
 
+    def _kind_meant(self, given: str, field: str) -> str:
+        kind = next((k.value for k in JobKind if plain_name(k) == plain_name(given[:80])), given)
+        if kind != given:
+            self._warn_once(given, field, f"{quoted(given)} is read as '{kind}'")
+        return kind
+
+    def _warn_once(self, word: str, field: str, message: str) -> None:
+        if word not in self._told:
+            self._told.add(word)
+            self.warnings.append((field, message))
+
     def _respelt(
         self, model: type[BaseModel], key: str, taken: dict[str, Any], value: object, place: str
     ) -> str:
         name = _field_meant(model, key)
+        absent = [known for known in model.model_fields if known not in taken]
+        if (
+            name is None
+            and value is not None
+            and (near := get_close_matches(key[:80], absent, 1, 0.8))
+        ):
+            self._warn_once(key, field_path([key], place), f"is ignored; did you mean '{near[0]}'?")
         if name is None or value is None:
             return name or key
         if name in taken:
@@ -92,14 +114,8 @@ class _Tidier:
         ):
             self.optional.add(field)
         ignored = field in self._ignored
-        if key not in self._told:
-            self._told.add(key)
-            how = (
-                f"is ignored, since its value does not fit '{name}'"
-                if ignored
-                else f"is read as '{name}'"
-            )
-            self.warnings.append((field_path([key], place), how))
+        how = "is ignored, since its value does not fit" if ignored else "is read as"
+        self._warn_once(key, field_path([key], place), f"{how} '{name}'")
         return key if ignored else name
 
 
@@ -126,6 +142,8 @@ def _longer_forms(plain: str) -> Iterator[str]:
 
 def _is_slip(word: str, known: str) -> bool:
     """One letter more, less or other, but no plural: that may well be another thing."""
+    if [letter for letter, _ in groupby(word)] == [letter for letter, _ in groupby(known)]:
+        return True  # A letter is doubled, or should be.
     if len(known) < _SHORTEST_MISSPELT or word.rstrip("s") == known.rstrip("s"):
         return False
     same = sum(block.size for block in SequenceMatcher(None, word, known).get_matching_blocks())

@@ -24,6 +24,8 @@ class Inbound(StrEnum):
     RESUMED = "crane.resumed"
     MOVED = "crane.moved"
     CONFIGURED = "terminal.configured"
+    TRACTOR_FREED = "tractor.freed"
+    TRACTOR_STOPPED = "tractor.stopped"
 
 
 class Outbound(StrEnum):
@@ -31,6 +33,7 @@ class Outbound(StrEnum):
     TRACTORS = "plan.tractors"
     REJECTED = "plan.rejected"
     UNCHANGED = "plan.unchanged"
+    ORDER = "dispatch.order"
 
 
 EventId = Annotated[str, text(limits.MAX_EVENT_ID_LENGTH)]
@@ -95,7 +98,7 @@ class CranePlace(Lenient):
     """Where a crane stands."""
 
     id: Name
-    hatch: RailHatch
+    hatch: RailHatch | None = None
 
 
 class Progress(Lenient):
@@ -103,7 +106,7 @@ class Progress(Lenient):
 
     terminal: Name = DEFAULT_TERMINAL
     call_id: Name
-    hatches: Annotated[tuple[HatchProgress, ...], at_most(limits.MAX_HATCHES, "hatches")]
+    hatches: Annotated[tuple[HatchProgress, ...], at_most(limits.MAX_HATCHES, "hatches")] = ()
     partial: bool = Field(
         False, strict=True, description="If true, it speaks only of the hatches that it names."
     )
@@ -111,6 +114,8 @@ class Progress(Lenient):
 
     @model_validator(mode="after")
     def _each_once(self) -> Self:
+        if "hatches" not in self.model_fields_set and not (self.partial and self.cranes):
+            raise BadInput.at("hatches", "is required")
         errors = [
             *repeats("hatches", "hatch", [hatch.hatch for hatch in self.hatches]),
             *repeats("cranes", "id", [crane.id for crane in self.cranes]),
@@ -148,6 +153,28 @@ class CraneResumption(Lenient):
     crane: Name
 
 
+class TractorFreed(Lenient):
+    """The tractor has no box, and wants work. It stands at a crane, at a block, or in the yard."""
+
+    terminal: Name = DEFAULT_TERMINAL
+    tractor: Name
+    crane: Name | None = None
+    block: Name | None = None
+
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        if self.crane is not None and self.block is not None:
+            raise ValueError("gives both a crane and a block; keep the one where it stands")
+        return self
+
+
+class TractorStop(Lenient):
+    """The tractor is off duty until it is next freed."""
+
+    terminal: Name = DEFAULT_TERMINAL
+    tractor: Name
+
+
 class Rejection(Lenient):
     """Why an event was not taken. Its bytes are in the dead-letter queue."""
 
@@ -163,7 +190,16 @@ class NoChange(Lenient):
 
 
 EventData = (
-    Call | Amendment | Progress | Departure | CraneStop | CraneResumption | CraneMove | Profile
+    Call
+    | Amendment
+    | Progress
+    | Departure
+    | CraneStop
+    | CraneResumption
+    | CraneMove
+    | Profile
+    | TractorFreed
+    | TractorStop
 )
 
 
@@ -186,5 +222,5 @@ class Event:
     @property
     def labels(self) -> dict[str, str]:
         """What a log line about it carries."""
-        subject = self.data.model_dump(include={"terminal", "call_id", "crane"})
+        subject = self.data.model_dump(include={"terminal", "call_id", "crane", "tractor"})
         return {"event_id": self.id, "type": self.type.value, **subject}

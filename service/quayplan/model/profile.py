@@ -1,12 +1,13 @@
 """A terminal's profile: what holds whichever ships are there."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
 from quayplan.model import limits
-from quayplan.model.call import DEFAULT_TERMINAL, Pace, Rules, repeats
-from quayplan.model.errors import BadInput
+from quayplan.model.call import DEFAULT_TERMINAL, Call, Pace, Rules, repeats
+from quayplan.model.errors import BadInput, FieldError
 from quayplan.model.fields import Lenient, Name, Strict, at_most
 from quayplan.model.tractor_inputs import Tractors
 
@@ -32,6 +33,7 @@ class Profile(Lenient):
     cranes: Annotated[tuple[RailCrane, ...], at_most(limits.MAX_RAIL_CRANES, "cranes")] = Field(
         (), description="The whole rail, in the order of rising quay marks."
     )
+    seconds_per_move: Pace | None = Field(None, description="For cranes that have no other pace.")
     rules: Rules = Field(default_factory=Rules)
     tractors: Tractors = Field(default_factory=Tractors)
 
@@ -46,6 +48,16 @@ class Profile(Lenient):
         return [crane.id for crane in self.cranes]
 
 
+def out_of_rail_order(call: Call, profile: Profile, prefix: str = "") -> Iterator[FieldError]:
+    """Cranes are listed from hatch 1. If the call gives no side, that may be either end."""
+    rail, side = profile.rail, call.berth.side
+    listed = [crane.id for crane in call.cranes if crane.id in rail]
+    due = sorted(listed, key=rail.index, reverse=side == "starboard")
+    if listed != due and ("side" in call.berth.model_fields_set or listed != due[::-1]):
+        message = f"from hatch 1, with {side} alongside, the rail has {', '.join(due)}"
+        yield FieldError(f"{prefix}cranes", message)
+
+
 def with_crane_defaults(call: dict[str, Any], profile: Profile) -> dict[str, Any]:
     """A call's data, with the profile's rules and paces where it gives none.
 
@@ -54,10 +66,13 @@ def with_crane_defaults(call: dict[str, Any], profile: Profile) -> dict[str, Any
     call = dict(call)
     if rules := profile.rules.model_dump(exclude_unset=True, exclude_none=True):
         call["rules"] = _over(call.get("rules", {}), rules, _STAY_LIMIT)
+    usual = profile.model_dump(include={"seconds_per_move"}, exclude_none=True)
     paces = {crane.id: crane.model_dump(exclude_none=True) for crane in profile.cranes}
     if isinstance(cranes := call.get("cranes"), list | tuple):
         call["cranes"] = [
-            paces.get(str(crane.get("id")), {}) | crane if isinstance(crane, dict) else crane
+            usual | paces.get(str(crane.get("id")), {}) | crane
+            if isinstance(crane, dict)
+            else crane
             for crane in cranes
         ]
     return call

@@ -43,6 +43,9 @@ class PoolWindow(Lenient):
     loading_cranes: tuple[str, ...]
     discharging_cranes: tuple[str, ...]
     tractors: int
+    tractors_by_crane: dict[str, int] = Field(
+        default_factory=dict, description="How many each crane needs, so as never to wait."
+    )
 
 
 class FleetFigures(Lenient):

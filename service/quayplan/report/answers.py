@@ -26,5 +26,8 @@ def _lines(kind: Outbound, data: dict[str, Any], cause: str | None) -> list[str]
         case Outbound.REJECTED:
             errors = (f"{error['field']}: {error['message']}" for error in data["errors"])
             return [f"event {cause or 'with no id'}", *errors]
+        case Outbound.ORDER:
+            trip = f" at {data['crane']}, hatch {data['hatch']}" if data["crane"] else ""
+            return [f"{data['tractor']}: {data['order']}{trip}", data["reason"]]
         case Outbound.UNCHANGED:
             return [f"{data['terminal']}: {data['reason']}", *data.get("warnings", ())]

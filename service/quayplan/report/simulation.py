@@ -39,6 +39,8 @@ def _conditions(simulation: Simulation) -> str:
         "and their 95% confidence intervals\n"
         f"Variation: crane {variation.crane_percent:g}%, travel {variation.travel_percent:g}%, "
         f"yard {variation.yard_percent:g}%"
+        + ". Each run was replanned as it went"
+        * simulation.replanned
     )
 
 

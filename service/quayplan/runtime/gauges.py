@@ -85,6 +85,9 @@ class Gauges(Collector):
                 for plan in vessels
             )
             yield _gauge(name, text, ["terminal", "call_id", "solver"], samples)
+        starved = self._store.boards.starved_cranes(MOST_PLANS_SHOWN).items()
+        text = "Cranes that could lift, but have no tractor under them."
+        yield _gauge("cranes_without_tractor", text, ["terminal"], (([t], n) for t, n in starved))
         pools = [plan for plan in current if plan.figures.get("crane_plans")]
         for name, (text, figure) in _BY_TERMINAL.items():
             yield _gauge(

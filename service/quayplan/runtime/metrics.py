@@ -58,8 +58,17 @@ class Metrics:
         )
         self._tractor_failures = Counter(
             "quayplan_tractor_failures",
-            "Replans whose tractor instructions could not be made.",
+            "Faults in making tractor instructions or orders.",
             registry=registry,
+        )
+        self._order_seconds = Histogram(
+            "quayplan_order_seconds",
+            "From storing an event to handing its order to the broker.",
+            buckets=(0.005, 0.01, 0.025, *_SECONDS[:10]),
+            registry=registry,
+        )
+        self._pairs_driven = Counter(
+            "quayplan_pairs_driven", "Dual cycles that tractors drove on orders.", registry=registry
         )
         for kind in (*Inbound, OTHER):
             for outcome in OUTCOMES:
@@ -85,6 +94,14 @@ class Metrics:
             self._published.labels(kind).inc()
         if kind == Outbound.CRANES:
             self._event_to_plan.observe(age_seconds)
+        elif kind == Outbound.ORDER:
+            self._order_seconds.observe(age_seconds)
+
+    def count_pairs(self, pairs: int) -> None:
+        self._pairs_driven.inc(pairs)
+
+    def count_tractor_failure(self) -> None:
+        self._tractor_failures.inc()
 
     def count_outcome(self, deliveries: Sequence[Delivery], outcome: Outcome) -> None:
         for delivery, verdict in zip(deliveries, outcome.verdicts, strict=True):

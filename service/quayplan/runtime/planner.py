@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import sqlalchemy as sa
@@ -12,8 +13,8 @@ from quayplan.intake.events import Unreadable, read_event
 from quayplan.model.errors import FieldError
 from quayplan.model.events import Inbound
 from quayplan.model.tractor_plan import TractorPlan
+from quayplan.runtime.live_dispatch import LiveDispatch
 from quayplan.runtime.metrics import Metrics
-from quayplan.runtime.receiver import dead_letter
 from quayplan.runtime.retrying import DATABASE_DOWN, keep_trying, log_outage
 from quayplan.runtime.signals import Signals
 from quayplan.runtime.store.inbox import WAITING
@@ -47,6 +48,8 @@ class Planner:
             metrics,
             signals,
         )
+
+        self._live = LiveDispatch(store, metrics, signals)
 
     def run(self) -> None:
         """A replan under way is finished and stored even when the service is stopping."""
@@ -85,12 +88,22 @@ class Planner:
             deliveries.append(Delivery(event, received_at, bool(stored.overdue)))
         (log.debug if all(e.type == Inbound.MOVED for e in lease.events) else log.info)("planning")
         terminal = terminal_from_json(lease.state) if lease.state else Terminal(lease.terminal)
+        board = self._store.boards.board(lease.terminal)
         outcome = answer_burst(
-            terminal, deliveries, self._policy, self._runner, lambda: self._tractors(lease)
+            terminal,
+            deliveries,
+            self._policy,
+            self._runner,
+            lambda: self._tractors(lease),
+            board.boxes_on_their_way() if board else (),
         )
-        if self._decide(
-            lease, _decision(lease, deliveries, outcome, self._settings.early_event_seconds)
-        ):
+        decision = _decision(lease, deliveries, outcome, self._settings.early_event_seconds)
+        if outcome.concerns_dispatch(deliveries):
+            causes = [d.event for d in deliveries if d.event.type is not Inbound.MOVED]
+            decision = replace(
+                decision, then=lambda within: self._live.follow(within, outcome.terminal, causes)
+            )
+        if self._decide(lease, decision):
             self._metrics.count_outcome(deliveries, outcome)
             _log_outcome(deliveries, outcome)
         return None
@@ -107,7 +120,7 @@ class Planner:
 
     def _set_aside(self, lease: Lease, stored: Stored, errors: tuple[FieldError, ...]) -> None:
         answer = rejection(errors, stored.event_id, lease.terminal)
-        letters = [dead_letter(stored.body, errors), Letter.of(answer)]
+        letters = [Letter.dead(stored.body, errors), Letter.of(answer)]
         others = {
             e.seq: self._settings.early_event_seconds
             for e in lease.events
@@ -155,7 +168,7 @@ def _decision(
 ) -> Decision:
     judged = list(zip(lease.events, outcome.verdicts, strict=True))
     refused = [(stored, verdict) for stored, verdict in judged if verdict.status == "rejected"]
-    dead = [dead_letter(stored.body, verdict.errors) for stored, verdict in refused]
+    dead = [Letter.dead(stored.body, verdict.errors) for stored, verdict in refused]
     return Decision(
         letters=dead + list(map(Letter.of, answers_to(deliveries, outcome))),
         done=[stored.seq for stored, v in judged if v.status in ("applied", "outdated")],

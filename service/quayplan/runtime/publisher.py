@@ -78,7 +78,7 @@ class Publisher:
             self._outbox.remove(outgoing)
             self._metrics.count_published(kind, outgoing.age_seconds)
             log.debug("message published", **about)
-        elif kind == Outbound.UNCHANGED:  # It tells a consumer that is not listening nothing.
+        elif kind in (Outbound.UNCHANGED, Outbound.ORDER):  # Of no use to a later listener.
             self._outbox.remove(outgoing)
         elif outgoing.age_seconds > self._retention_seconds:
             self._outbox.remove(outgoing)

@@ -1,9 +1,8 @@
 """Takes events off the bus: validate, store, acknowledge."""
 
-import hashlib
 import queue
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
@@ -14,23 +13,21 @@ from quayplan.intake.notes import Notes
 from quayplan.model.errors import FieldError
 from quayplan.model.events import Event, Inbound
 from quayplan.runtime.bus.broker import Broker, BrokerDown
+from quayplan.runtime.live_dispatch import LiveDispatch
 from quayplan.runtime.metrics import Metrics
 from quayplan.runtime.retrying import keep_trying
 from quayplan.runtime.signals import Signals
-from quayplan.runtime.store.outbox import DEAD_LETTER, Letter
+from quayplan.runtime.store.outbox import Letter
 from quayplan.runtime.store.store import Store
 from quayplan.settings import Settings
 from quayplan.terminal.answers import rejection
+from quayplan.terminal.dispatching import TRACTOR_EVENTS
 
 log = structlog.get_logger()
 
 _PREFETCH = 8
 _REDECLARE_SECONDS = 5
-
-
-def dead_letter(body: bytes, errors: Sequence[FieldError]) -> Letter:
-    reason = "; ".join(map(str, errors))[:2000]
-    return Letter(DEAD_LETTER, hashlib.sha256(body).hexdigest()[:32], body, reason)
+_LIFTS_A_PLACE = 10  # In the inbox.
 
 
 class Receiver:
@@ -39,6 +36,7 @@ class Receiver:
     ) -> None:
         self._settings, self._broker, self._store = settings, broker, store
         self._metrics, self._signals = metrics, signals
+        self._live = LiveDispatch(store, metrics, signals)
 
     def run(self) -> None:
         """One connection's worth. Whatever it has not acknowledged, the broker delivers again."""
@@ -83,27 +81,34 @@ class Receiver:
         if isinstance(event, Unreadable):
             return keep_trying("rejecting an event", partial(self._reject, event, body), stopping)
         # A ship is waiting for its plan, so a lone berthing does not wait for a burst.
-        # Nor does a lift, or a steady run of them would hold every other event up.
-        at_once = event.type is Inbound.MOVED or (event.type is Inbound.BERTHED and came_alone())
+        at_once = event.type is Inbound.BERTHED and came_alone()
         settle = 0 if at_once else self._settings.burst_seconds
         stored = keep_trying("storing an event", partial(self._keep, event, body, settle), stopping)
         # A wait for room ends when the service stops, with the event not stored.
         return stored and not stopping.is_set()
 
     def _keep(self, event: Event, body: bytes, settle_seconds: float) -> None:
-        while self._store.inbox.backlog().depth >= self._settings.inbox_limit:
+        is_live = event.type in (*TRACTOR_EVENTS, Inbound.MOVED)
+        # Lifts are small, and the tractors' events behind one must not wait for a search.
+        limit = self._settings.inbox_limit * (_LIFTS_A_PLACE if is_live else 1)
+        while event.type not in TRACTOR_EVENTS and self._store.inbox.backlog().depth >= limit:
             if self._signals.stopping.wait(0.1):
                 return
-        is_new = self._store.inbox.add(event, body, settle_seconds)
-        self._signals.event_stored.set()
+        is_new = (
+            self._live.take(event, body)
+            if is_live
+            else self._store.inbox.add(event, body, settle_seconds)
+        )
+        if event.type not in TRACTOR_EVENTS:
+            self._signals.event_stored.set()
         if not is_new:
             self._metrics.count_event(event.type, "repeated")
-        write = log.debug if event.type is Inbound.MOVED else log.info
+        write = log.debug if is_live else log.info
         write("event accepted" if is_new else "event repeated", **event.labels)
 
     def _reject(self, event: Unreadable, body: bytes) -> None:
         answer = Letter.of(rejection(event.errors, event.id))
-        self._store.outbox.add([dead_letter(body, event.errors), answer])
+        self._store.outbox.add([Letter.dead(body, event.errors), answer])
         self._signals.answer_stored.set()
         self._metrics.count_event(event.type, "rejected")
         log.warning("event rejected", event_id=event.id, errors=list(map(str, event.errors[:5])))

@@ -2,6 +2,7 @@
 
 import gc
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -12,6 +13,7 @@ import structlog
 from quayplan.runtime.bus.broker import Broker
 from quayplan.runtime.gauges import Gauges
 from quayplan.runtime.http_server import start_http
+from quayplan.runtime.live_dispatch import LiveDispatch
 from quayplan.runtime.metrics import Metrics
 from quayplan.runtime.planner import Planner
 from quayplan.runtime.publisher import Publisher
@@ -74,8 +76,11 @@ class Service:
         # Until the workers are warm, events are better left to a replica that is ready.
         while not self._pool.ready and not signals.stopping.wait(0.05):
             pass
+        sys.setswitchinterval(0.0005)  # An order passes through several threads, beside a replan.
         gc.freeze()  # Or each full collection would walk every imported module, in mid-replan.
         working = [self._start("receiving", receiver.run, signals.stopping)]
+        live = LiveDispatch(store, metrics, signals)
+        working.append(self._start("keeping time", live.keep_time, signals.stopping))
         for _ in range(settings.workers):
             working.append(self._start("planning", planner.run, signals.stopping))
         signals.stopping.wait()

@@ -11,6 +11,7 @@ from pydantic import BaseModel
 
 from quayplan.model.errors import FieldError
 from quayplan.model.events import AnswerEnvelope, Inbound, NoChange, Outbound, Rejection
+from quayplan.model.order import DispatchOrder
 from quayplan.terminal.burst import Outcome
 from quayplan.terminal.events.taking import Delivery
 from quayplan.tractors.parts import message_parts
@@ -44,6 +45,10 @@ def answers_to(deliveries: Sequence[Delivery], outcome: Outcome) -> Iterator[Ans
         reason = (notes and notes[-1]) or f"the {'other ' * bool(outcome.plans)}plans still hold"
         no_change = NoChange(terminal=terminal.name, reason=reason, warnings=outcome.warnings)
         yield _answer(Outbound.UNCHANGED, no_change, causes, terminal.name, terminal.now)
+
+
+def order_answer(order: DispatchOrder, causes: list[str], now: datetime) -> Answer:
+    return _answer(Outbound.ORDER, order, causes, order.tractor, now)
 
 
 def rejection(

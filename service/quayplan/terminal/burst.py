@@ -1,6 +1,6 @@
 """An event's way through the planner: take the burst, project, replan, and add the tractors."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -40,6 +40,14 @@ class Outcome:
     warnings: tuple[str, ...] = ()
     tractor_failure: Exception | None = None
 
+    def concerns_dispatch(self, deliveries: Sequence[Delivery]) -> bool:
+        """The dispatcher hears of lifts itself, and of the rest through the planner."""
+        judged = zip(deliveries, self.verdicts, strict=True)
+        applied = (
+            delivery.event.data for delivery, verdict in judged if verdict.status == "applied"
+        )
+        return bool(self.plans) or not all(isinstance(data, CraneMove) for data in applied)
+
 
 def answer_burst(
     terminal: Terminal,
@@ -47,8 +55,12 @@ def answer_burst(
     policy: Policy,
     runner: Runner,
     published_tractors: Callable[[], TractorPlan | None],
+    boxes_on_their_way: Collection[str] = (),
 ) -> Outcome:
-    """One replan for all the events. `published_tractors` is only called when needed."""
+    """One replan for all the events. `published_tractors` is only called when needed.
+
+    The load jobs for which tractors are fetching boxes, by the dispatcher's keys, keep their turn.
+    """
     refused: dict[int, Verdict] = {}
     while True:
         told, verdicts = taken(terminal, deliveries, refused, policy)
@@ -59,7 +71,7 @@ def answer_burst(
         }
         searches = Searches(runner, policy, called)
         try:
-            planned = _replanned(told, policy, runner, searches)
+            planned = _replanned(told, policy, runner, searches, boxes_on_their_way)
             break
         except SolverRefused as refusal:
             refused[called[refusal.call_id]] = Verdict("rejected", refusal.errors)
@@ -77,7 +89,13 @@ def answer_burst(
     return _with_warnings(outcome, deliveries)
 
 
-def _replanned(terminal: Terminal, policy: Policy, runner: Runner, searches: Searches) -> Terminal:
+def _replanned(
+    terminal: Terminal,
+    policy: Policy,
+    runner: Runner,
+    searches: Searches,
+    boxes_on_their_way: Collection[str],
+) -> Terminal:
     if not any(vessel.reasons for vessel in terminal.vessels.values()):
         return terminal
     # What the plans are compared with does not depend on them, so it is worked out meanwhile.
@@ -85,7 +103,10 @@ def _replanned(terminal: Terminal, policy: Policy, runner: Runner, searches: Sea
         compared = aside.submit(_with_comparisons, terminal, runner)
         for names in _turns(terminal):
             projections = {
-                name: _projected(terminal, terminal.vessels[name], policy) for name in names
+                name: _projected(terminal, terminal.vessels[name], policy).awaiting(
+                    boxes_on_their_way
+                )
+                for name in names
             }
             for name, choice in Choosing(terminal, projections, policy, searches).run().items():
                 conventional = compared.result().vessels[name].conventional or ()

@@ -1,20 +1,26 @@
 """Runs recorded events through the planner, with the recording's times for a clock."""
 
+import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from itertools import groupby
+from typing import Any
 
-from quayplan.intake.events import Unreadable
+from quayplan.intake.events import Unreadable, read_event
 from quayplan.model.events import Event
 from quayplan.model.profile import Profile
 from quayplan.model.tractor_plan import TractorPlan
 from quayplan.solvers.runner import Runner
 from quayplan.terminal.answers import Answer, answers_to, rejection
-from quayplan.terminal.burst import answer_burst
+from quayplan.terminal.burst import Outcome, answer_burst
+from quayplan.terminal.dispatching import TRACTOR_EVENTS, dispatched, new_board
 from quayplan.terminal.events.taking import Delivery
 from quayplan.terminal.policy import Policy
 from quayplan.terminal.state import Terminal
+from quayplan.tractors.live.board import Board
+from quayplan.tractors.live.dispatcher import Rule
+from quayplan.tractors.live.matching import best_matches
 
 
 class Replay:
@@ -27,11 +33,14 @@ class Replay:
         started_at: datetime,
         profile: Profile | None = None,
         on_failure: Callable[[Exception], None] | None = None,
+        rule: Rule = best_matches,
     ) -> None:
         self._policy, self._runner, self._started_at = policy, runner, started_at
         self._profile, self._on_failure = profile or Profile(), on_failure
         self.terminals: dict[str, Terminal] = {}
         self.tractors: dict[str, TractorPlan] = {}
+        self.boards: dict[str, Board] = {}
+        self._rule = rule
         self._waiting: dict[str, list[Delivery]] = {}
         self._seen: set[tuple[str, str]] = set()
 
@@ -58,9 +67,13 @@ class Replay:
         else:
             yield from self.take(event.data.terminal, [event], datetime.now(UTC))
 
+    def answer(self, event: dict[str, Any]) -> list[dict[str, Any]]:
+        """A step in plain JSON, as the simulated quay takes it."""
+        return [json.loads(a.body) for a in self.step(read_event(json.dumps(event).encode()))]
+
     def finish(self) -> Iterator[Answer]:
         """Rejects the events that are still waiting."""
-        for name, waiting in self._waiting.items():
+        for name, waiting in list(self._waiting.items()):
             yield from self._answer(name, [replace(delivery, overdue=True) for delivery in waiting])
 
     def take(self, name: str, burst: list[Event], received_at: datetime) -> Iterator[Answer]:
@@ -71,14 +84,38 @@ class Replay:
         late = [d for d in waiting if time and d.event.time and time - d.event.time > patience]
         yield from self._answer(name, [replace(delivery, overdue=True) for delivery in late])
         new = [Delivery(e, received_at) for e in burst if fresh.get((e.source, e.id)) is e]
-        yield from self._answer(name, [d for d in waiting if d not in late] + new)
+        waiting = [delivery for delivery in waiting if delivery not in late]
+        yield from self._answer(name, waiting + new)
 
     def _answer(self, name: str, deliveries: list[Delivery]) -> Iterator[Answer]:
-        if not deliveries:
-            return iter(())
+        events, replanned = [delivery.event for delivery in deliveries], None
+        if name not in self.boards and any(event.type in TRACTOR_EVENTS for event in events):
+            self.boards[name] = new_board(name, self.terminals.get(name))
+        if for_planner := [d for d in deliveries if d.event.type not in TRACTOR_EVENTS]:
+            outcome = self._plan(name, for_planner)
+            yield from answers_to(for_planner, outcome)
+            replanned = outcome.terminal if outcome.concerns_dispatch(for_planner) else None
+            refused = [
+                d.event for d, v in zip(for_planner, outcome.verdicts, strict=True) if v.errors
+            ]
+            events = [event for event in events if event not in refused]
+        if events and (board := self.boards.get(name)):
+            result = dispatched(board, events, replanned, rule=self._rule)
+            self._seen -= {
+                (event.source, event.id) for event in events if event.id in result.refused
+            }
+            yield from result.answers
+
+    def _plan(self, name: str, deliveries: list[Delivery]) -> Outcome:
         terminal = self.terminals.get(name) or Terminal(name, profile=self._profile)
+        on_their_way = self.boards[name].boxes_on_their_way() if name in self.boards else set()
         outcome = answer_burst(
-            terminal, deliveries, self._policy, self._runner, lambda: self.tractors[name]
+            terminal,
+            deliveries,
+            self._policy,
+            self._runner,
+            lambda: self.tractors[name],
+            on_their_way,
         )
         self.terminals[name] = outcome.terminal
         if outcome.tractor_failure and self._on_failure:
@@ -88,7 +125,7 @@ class Replay:
         judged = list(zip(deliveries, outcome.verdicts, strict=True))
         self._waiting[name] = [delivery for delivery, v in judged if v.status == "waiting"]
         self._seen -= {(d.event.source, d.event.id) for d, v in judged if v.status == "rejected"}
-        return answers_to(deliveries, outcome)
+        return outcome
 
 
 def _burst_of(event: Event | Unreadable) -> tuple[str, datetime | None] | None:

@@ -67,7 +67,7 @@ class Leap:
     before: datetime | None
     by_berthing: bool
     witnesses: int = 0
-    dissent: datetime | None = None  # The time of a later event that lies far behind it.
+    dissent: tuple[datetime, ...] = ()  # The times of later events that lie well behind it.
 
 
 @dataclass(frozen=True)

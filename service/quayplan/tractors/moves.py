@@ -1,6 +1,6 @@
 """The container moves of some crane plans, as arrays, and the empty drives between them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import NamedTuple, Self
 
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quayplan.model.plan import CraneQueue, PlannedJob
+from quayplan.model.tractor_inputs import TractorSettings, YardBlock
 from quayplan.tractors.site import Site
 
 Ints = NDArray[np.int64]
@@ -83,7 +84,7 @@ class Moves:
 
 def moves_of(site: Site, queues: Queues) -> Moves:
     """A job's moves are spread evenly over its time, and each needs its tractor as it begins."""
-    jobs = _crane_jobs(site, queues)
+    jobs = crane_jobs(site, queues)
     counts = ints([job.planned.moves for job in jobs])
     of_job = np.repeat(np.arange(len(jobs)), counts)
     pickups: dict[_Place, int] = {}
@@ -128,7 +129,7 @@ def ints(values: object) -> Ints:
     return np.asarray(values, dtype=np.int64)
 
 
-def _crane_jobs(site: Site, queues: Queues) -> tuple[CraneJob, ...]:
+def crane_jobs(site: Site, queues: Queues) -> tuple[CraneJob, ...]:
     jobs, first = [], 0
     for vessel, (offset, own) in enumerate(zip(site.offsets, queues, strict=True)):
         for queue in own:
@@ -154,15 +155,22 @@ def _legs(site: Site, drops: Sequence[_Place], pickups: Sequence[_Place]) -> Int
     for at, place in enumerate(drops):
         if place.lane_metres is None:
             legs[at, :] = site.quay_to_yard_seconds(place.block)
-            legs[at, list(exports)] = [_between(site, place.block, to) for to in exports.values()]
+            legs[at, list(exports)] = [
+                between_blocks(settings, site.blocks, place.block, to) for to in exports.values()
+            ]
     return legs
 
 
-def _between(site: Site, first: str | None, second: str | None) -> int:
-    usual = site.settings.import_to_export_seconds
+def between_blocks(
+    settings: TractorSettings,
+    blocks: Mapping[str, YardBlock],
+    first: str | None,
+    second: str | None,
+) -> int:
+    usual = settings.import_to_export_seconds
     if first is None or second is None:
         return usual
     if first == second:
         return 0
-    way_back = site.blocks[second].seconds_to.get(first, usual)
-    return site.blocks[first].seconds_to.get(second, way_back)
+    way_back = blocks[second].seconds_to.get(first, usual) if second in blocks else usual
+    return blocks[first].seconds_to.get(second, way_back) if first in blocks else way_back

@@ -8,6 +8,7 @@ square, and still holds every link that is possible in time.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from pylmcf import Graph  # type: ignore[import-untyped]
 
 from quayplan.tractors.moves import Flags, Ints, ints
@@ -57,6 +58,23 @@ def best_links(
     links = np.empty_like(taken)
     links[pickup_order] = np.append(drop_order, NEW_TRACTOR)[taken]
     return links
+
+
+def cheapest_matching(costs: NDArray[np.float64]) -> list[tuple[int, int]]:
+    """Pairs of a row and a column, each in one pair at most, with the least sum of costs."""
+    rows, columns = costs.shape
+    tails, heads = np.nonzero(costs < 0)
+    sink, everything = rows + columns, np.arange(rows + columns)
+    gains = np.rint(costs[tails, heads] * 10).astype(np.int64)
+    unmatched = -int(gains.min(initial=0))  # No cost may be below 0.
+    arcs = _Arcs(
+        np.concatenate([tails, everything]),
+        np.concatenate([rows + heads, np.full(sink, sink)]),
+        np.concatenate([gains + unmatched, np.full(rows, unmatched), np.zeros(columns, np.int64)]),
+    )
+    flow = _network_simplex(np.repeat(ints([1, 0, -rows]), [rows, columns, 1]), arcs, most=1)
+    taken = flow[: len(tails)] > 0
+    return list(zip(tails[taken].tolist(), heads[taken].tolist(), strict=True))
 
 
 def _joined(groups: list[_Arcs]) -> _Arcs:
@@ -131,12 +149,12 @@ def _flow(drops: Events, pickups: Events, drives: _Arcs, spares: int) -> Ints:
     return _network_simplex(supply, _joined(groups))[: len(drives.tail)]
 
 
-def _network_simplex(supply: Ints, arcs: _Arcs) -> Ints:
+def _network_simplex(supply: Ints, arcs: _Arcs, most: int | None = None) -> Ints:
     order = np.argsort(arcs.tail * len(supply) + arcs.head, kind="stable")  # As LEMON wants them.
     graph = Graph(len(supply), arcs.tail[order].astype(np.int32), arcs.head[order].astype(np.int32))
     graph.set_node_supply(supply)
     graph.set_edge_costs(arcs.cost[order])
-    graph.set_edge_capacities(np.full_like(order, np.abs(supply).sum()))
+    graph.set_edge_capacities(np.full_like(order, most or np.abs(supply).sum()))
     graph.set_pivot_rule("candidate_list")  # The fastest of LEMON's rules on these long networks.
     graph.solve()
     flow = np.empty_like(order)

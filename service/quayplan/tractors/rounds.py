@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
+from math import ceil
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from quayplan.tractors.moves import Flags, Ints, Moves, ints
 
 # A tractor counts as released only if it has nothing to do for this long.
 REST_SECONDS = 600
+
+_Sides = tuple[dict[str, int], dict[str, int]]  # Tractors by crane: discharging, and loading.
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,8 @@ def rounds_of(moves: Moves, tractor: Ints) -> Rounds:
     start, end = moves.pickup_seconds[move] - empty, moves.drop_seconds[move]
     second = goes_on & moves.is_load[before] & ~moves.is_load[move]
     second &= moves.crane[before] != moves.crane[move]
-    pools = _pool_windows(moves, *_duties(tractor, start, end)) if len(moves) else ()
+    busy = np.bincount(moves.job[move], end - start, len(moves.jobs)).tolist()
+    pools = _pool_windows(moves, busy, *_duties(tractor, start, end)) if len(moves) else ()
     return Rounds(move, tractor, empty, start, end, second | np.roll(second, -1), pools)
 
 
@@ -58,9 +62,19 @@ def _duties(tractor: Ints, start: Ints, end: Ints) -> tuple[Ints, Ints]:
     return starts[first] - stretch[first], ends[last] - stretch[last]
 
 
-def _pool_windows(moves: Moves, on_duty: Ints, off_duty: Ints) -> tuple[PoolWindow, ...]:
-    """Windows change where a job starts or ends, and otherwise only on a grid of REST_SECONDS."""
+def _pool_windows(
+    moves: Moves, busy: list[float], on_duty: Ints, off_duty: Ints
+) -> tuple[PoolWindow, ...]:
+    """Windows change where a job starts or ends, and otherwise only on a grid of REST_SECONDS.
+
+    `busy` has each job's tractor time, which over the job's own time is the tractors that it needs.
+    """
     jobs = [job for job in moves.jobs if job.moves]
+    needs = [
+        min(len(job.moves), ceil(seconds / max(1, job.end - job.start)))
+        for job, seconds in zip(moves.jobs, busy, strict=False)
+        if job.moves
+    ]
     last_moves = ints([job.moves[-1] for job in jobs])
     starts = moves.quay[ints([job.first_move for job in jobs])]
     ends = moves.quay[last_moves] + moves.cycle[last_moves]
@@ -74,27 +88,28 @@ def _pool_windows(moves: Moves, on_duty: Ints, off_duty: Ints) -> tuple[PoolWind
     cuts = ints(sorted({*marks.tolist(), *on_duty.tolist(), *off_duty.tolist()}))
     counts = np.searchsorted(np.sort(on_duty), cuts, "right")
     counts -= np.searchsorted(np.sort(off_duty), cuts, "right")
-    sides: list[tuple[list[str], list[str]]] = [([], []) for _ in cuts]
-    spans = zip(jobs, np.searchsorted(cuts, starts), np.searchsorted(cuts, ends), strict=True)
-    for job, first, last in spans:
+    sides: list[_Sides] = [({}, {}) for _ in cuts]
+    spans = zip(
+        jobs, needs, np.searchsorted(cuts, starts), np.searchsorted(cuts, ends), strict=True
+    )
+    for job, need, first, last in spans:
         is_load = job.planned.kind.is_load
         for discharging, loading in sides[first:last]:
-            (loading if is_load else discharging).append(job.crane)
+            (loading if is_load else discharging)[job.crane] = need
     return _merged(cuts.tolist(), sides, counts.tolist())
 
 
-def _merged(
-    cuts: list[int], sides: list[tuple[list[str], list[str]]], counts: list[int]
-) -> tuple[PoolWindow, ...]:
+def _merged(cuts: list[int], sides: list[_Sides], counts: list[int]) -> tuple[PoolWindow, ...]:
     states = list(zip(sides, counts, strict=True))
     changes = [at for at, state in enumerate(states) if at == 0 or state != states[at - 1]]
     return tuple(
         PoolWindow(
             start_seconds=cuts[at],
             end_seconds=cuts[until],
-            loading_cranes=tuple(dict.fromkeys(sides[at][True])),
-            discharging_cranes=tuple(dict.fromkeys(sides[at][False])),
+            loading_cranes=tuple(sides[at][True]),
+            discharging_cranes=tuple(sides[at][False]),
             tractors=counts[at],
+            tractors_by_crane=sides[at][False] | sides[at][True],
         )
         for at, until in pairwise(changes)
         if counts[at] or any(sides[at])

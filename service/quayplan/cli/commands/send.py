@@ -11,7 +11,7 @@ from quayplan.cli.broker_access import reaching_broker
 from quayplan.cli.call_input import CallSource, reads_call
 from quayplan.model.errors import BadInput, FieldError
 
-_LIFT_WAIT_SECONDS = 10
+_SHORT_WAIT_SECONDS = 10
 
 
 @reads_call(help="An event in its envelope, or a call in any form that `plan` reads.")
@@ -29,8 +29,8 @@ def send(
     from quayplan.runtime.bus.client import send_event
 
     event, rejected = _event_in(source), False
-    is_lift = event["type"] == "crane.moved"
-    timeout = min(timeout, _LIFT_WAIT_SECONDS) if is_lift and wait else timeout
+    may_be_silent = event["type"] in ("crane.moved", "tractor.stopped")
+    timeout = min(timeout, _SHORT_WAIT_SECONDS) if may_be_silent and wait else timeout
     with reaching_broker() as broker:
         typer.echo(f"Sending {event['type']} {event['id']} to {broker.exchange}", err=True)
         try:
@@ -38,8 +38,10 @@ def send(
                 _show(answer, as_json)
                 rejected |= answer["type"] == "plan.rejected"
         except TimeoutError:
-            if is_lift:
-                typer.echo("No answer came: a lift is answered only by what it causes.", err=True)
+            if may_be_silent:
+                typer.echo(
+                    "No answer came: this event is answered only by what it causes.", err=True
+                )
                 raise typer.Exit(0) from None
             why = "Is `quayplan serve` running? An event with an id that it has seen gets no answer"
             typer.echo(

@@ -1,5 +1,6 @@
-"""`quayplan simulate`: plays a plan with random times, under dedicated and pooled dispatch."""
+"""`quayplan simulate`: plays a call with random times, under dedicated and pooled dispatch."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,12 +14,16 @@ from quayplan.cli.solver_options import (
     TimeLimit,
     plan_with_progress,
     solver_request,
+    solvers,
 )
 from quayplan.model.errors import BadInput, FieldError
 
 if TYPE_CHECKING:
     from quayplan.model.call import Call
     from quayplan.model.plan import CraneQueue
+    from quayplan.solvers.runner import Runner
+    from quayplan.tractors.live.dispatcher import Rule
+    from quayplan.tractors.quay.world import Planner
 
 _SWEEP_TOLERANCE_PERCENT = 1.0
 
@@ -49,14 +54,17 @@ def simulate(
         float | None, _percent("--variation", "Sets the next three; 0 is no randomness.")
     ] = None,
     crane: Annotated[
-        float | None, _percent("--crane-variation", "Standard deviation of a move. [default: 20]")
+        float | None, _percent("--crane-variation", "Standard deviation of a move. [default: 60]")
     ] = None,
     travel: Annotated[
         float | None, _percent("--travel-variation", "The same for a drive. [default: 15]")
     ] = None,
     yard: Annotated[
-        float | None, _percent("--yard-variation", "The same for yard handling. [default: 30]")
+        float | None, _percent("--yard-variation", "The same for yard handling. [default: 70]")
     ] = None,
+    replan: Annotated[
+        bool, typer.Option("--replan", help="Let the planner revise the plan during each run.")
+    ] = False,
     solver: SolverName = None,
     time_limit: TimeLimit = None,
     seed: Seed = None,
@@ -68,8 +76,8 @@ def simulate(
 
     from quayplan.model.tractor_inputs import MAX_TRACTORS
     from quayplan.report.simulation import print_simulation
+    from quayplan.tractors.quay.chance import Variation
     from quayplan.tractors.simulation import study
-    from quayplan.tractors.simulation.chance import Variation
 
     _require_within(
         ("--runs", runs, 2, 10_000),
@@ -83,15 +91,15 @@ def simulate(
     )
     if plan and any(option is not None for option in (solver, time_limit, iterations)):
         raise BadInput.at("--plan", "is played as it is; drop --solver, --time-limit, --iterations")
+    if plan and replan:
+        raise BadInput.at("--plan", "is played as it is; drop --replan")
     call = source.read_call()
-    if plan:
-        queues = _valid_queues(call, plan)
-    else:
-        request = solver_request(call, solver, time_limit, seed, iterations)
-        queues = plan_with_progress(call, request).plan.cranes
+    request = solver_request(call, solver, time_limit, seed, iterations)
+    queues = _valid_queues(call, plan) if plan else plan_with_progress(call, request).plan.cranes
     percents = {"crane_percent": crane, "travel_percent": travel, "yard_percent": yard}
     percents = {name: variation if own is None else own for name, own in percents.items()}
-    with Console(stderr=True).status("Simulating") as status:
+    percents["job_percent"] = 0 if percents["crane_percent"] == 0 else None
+    with Console(stderr=True).status("Simulating") as status, solvers() as runner:
         settings = study.Study(
             variation=Variation(**{name: own for name, own in percents.items() if own is not None}),
             runs=runs,
@@ -101,12 +109,23 @@ def simulate(
             if sweep and tolerance is None
             else tolerance,
             on_run=lambda run: status.update(f"Simulating: {run}"),
+            replanner=partial(_whole_service, runner) if replan else None,
         )
-        simulation = study.simulate(call, queues, settings)
+        simulation = study.simulate(call.model_copy(update={"solver": request}), queues, settings)
     if as_json:
         typer.echo(simulation.model_dump_json(indent=2).encode())
     else:
         print_simulation(Console(), simulation)
+
+
+def _whole_service(runner: "Runner", rule: "Rule") -> "Planner":
+    from datetime import UTC, datetime
+
+    from quayplan.settings import load_settings
+    from quayplan.terminal.policy import Policy
+    from quayplan.terminal.replay import Replay
+
+    return Replay(Policy.of(load_settings()), runner, datetime.now(UTC), rule=rule).answer
 
 
 def _require_within(*options: tuple[str, float | None, int, int]) -> None:

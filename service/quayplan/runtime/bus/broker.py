@@ -63,7 +63,7 @@ class Broker:
             "x-dead-letter-routing-key": self.dead_letter_queue,
         }
         channel.queue_declare(self.events_queue, durable=True, arguments=guarded)
-        for key in ("vessel.*", "crane.*", "terminal.*"):
+        for key in ("vessel.*", "crane.*", "terminal.*", "tractor.*"):
             channel.queue_bind(self.events_queue, self.exchange, key)
 
 

@@ -25,6 +25,8 @@ def send_event(
             name = f"{broker.exchange}.send.{uuid.uuid4().hex}"
             channel.queue_declare(name, exclusive=True)
             channel.queue_bind(name, broker.exchange, "plan.*")
+            if event["type"].startswith("tractor."):
+                channel.queue_bind(name, broker.exchange, Outbound.ORDER)
             channel.basic_consume(name, lambda *message: arrived.put(message[3]), auto_ack=True)
         sender = Sender(channel, lambda: time.monotonic() > deadline)
         body = json.dumps(event).encode()

@@ -24,22 +24,32 @@ class Inbox:
 
     def add(self, event: Event, body: bytes, settle_seconds: float) -> bool:
         """False for a repeat. The event is left to settle, in case it opens a burst."""
+        with self._database.writing() as connection:
+            return self.add_within(connection, event, body, settle_seconds)
+
+    def add_within(
+        self, connection: sa.Connection, event: Event, body: bytes | None, settle_seconds: float = 0
+    ) -> bool:
+        """With no body, the event is answered in this transaction, and is only remembered."""
         database, name = self._database, event.data.terminal
-        with database.writing() as connection:
-            database.insert_if_new(connection, terminals, name=name, fence=0, leased_until=0)
-            return database.insert_if_new(
-                connection,
-                inbox,
-                key=hashlib.sha256(json.dumps([event.source, event.id]).encode()).hexdigest(),
-                terminal=name,
-                event_id=event.id,
-                type=event.type.value,
-                body=body,
-                status=PENDING,
-                attempts=0,
-                received_at=database.now,
-                due_at=database.now + settle_seconds,
-            )
+        if body is not None:
+            database.insert_if_new(connection, terminals, name=name, fence=0, lease_ends_at=0)
+        return database.insert_if_new(
+            connection,
+            inbox,
+            key=_key(event),
+            terminal=name,
+            event_id=event.id,
+            type=event.type.value,
+            body=body or b"",
+            status=DONE if body is None else PENDING,
+            attempts=0,
+            received_at=database.now,
+            due_at=database.now + settle_seconds,
+        )
+
+    def forget_within(self, connection: sa.Connection, event: Event) -> None:
+        connection.execute(inbox.delete().filter_by(key=_key(event)))
 
     def backlog(self, status: str = PENDING) -> Backlog:
         age = self._database.now - sa.func.min(inbox.c.received_at)
@@ -51,3 +61,7 @@ class Inbox:
         old = inbox.c.received_at < self._database.now - seconds
         with self._database.writing() as connection:
             connection.execute(inbox.delete().where(inbox.c.status == DONE, old))
+
+
+def _key(event: Event) -> str:
+    return hashlib.sha256(json.dumps([event.source, event.id]).encode()).hexdigest()

@@ -4,7 +4,7 @@ Each lease has a higher fence than the last, and every write names its fence. A 
 through the end of its lease therefore writes nothing.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -54,6 +54,7 @@ class Decision:
     refused: Sequence[int] = ()
     terminal: Terminal | None = None
     revisions: list[Packed] = field(default_factory=list)
+    then: Callable[[sa.Connection], None] | None = None  # More for the same transaction.
 
 
 class Leases:
@@ -80,7 +81,7 @@ class Leases:
                 sa.func.min(inbox.c.due_at) - now,
             )
             .join(terminals, terminals.c.name == inbox.c.terminal)
-            .where(inbox.c.status.in_((PENDING, WAITING)), terminals.c.leased_until <= now)
+            .where(inbox.c.status.in_((PENDING, WAITING)), terminals.c.lease_ends_at <= now)
             .group_by(inbox.c.terminal)
             .order_by(sa.func.min(inbox.c.seq))
         )
@@ -92,8 +93,8 @@ class Leases:
     def take(self, name: str) -> Lease | None:
         """Counts an attempt on its events first, so that a crash of any kind is counted too."""
         now = self._database.now
-        claim = terminals.update().where(terminals.c.name == name, terminals.c.leased_until <= now)
-        claim = claim.values(fence=terminals.c.fence + 1, leased_until=now + self._seconds)
+        claim = terminals.update().where(terminals.c.name == name, terminals.c.lease_ends_at <= now)
+        claim = claim.values(fence=terminals.c.fence + 1, lease_ends_at=now + self._seconds)
         # Should a power cut undo this, two leases may share a fence; only one of them can end it.
         with self._database.writing(durable=False) as connection:
             row = connection.execute(claim.returning(terminals.c.fence, terminals.c.state)).first()
@@ -117,14 +118,14 @@ class Leases:
         """Keeps the terminal for so long from now, or for another lease. False if it is lost."""
         until = self._database.now + (self._seconds if seconds is None else seconds)
         with self._database.writing(durable=False) as connection:
-            return bool(connection.execute(_held(lease).values(leased_until=until)).rowcount)
+            return bool(connection.execute(_held(lease).values(lease_ends_at=until)).rowcount)
 
     def decide(self, lease: Lease, decision: Decision) -> bool:
         """Stores everything at once, and ends the lease. False if the lease was lost."""
         terminal = decision.terminal
         state = {"state": terminal.to_json()} if terminal else {}
         # The fence moves on, so that a late renewal of this lease does nothing.
-        ending = _held(lease).values(leased_until=0, fence=lease.fence + 1, **state)
+        ending = _held(lease).values(lease_ends_at=0, fence=lease.fence + 1, **state)
         with self._database.writing() as connection:
             if not connection.execute(ending).rowcount:
                 return False
@@ -148,11 +149,17 @@ class Leases:
                     "due_at": inbox.c.received_at + seconds,
                 }
                 connection.execute(inbox.update().filter_by(seq=seq).values(waiting))
+            if decision.then:
+                decision.then(connection)
         return True
 
     def terminal(self, name: str) -> Terminal | None:
-        rows = self._database.read(sa.select(terminals.c.state).where(terminals.c.name == name))
-        return terminal_from_json(rows[0].state) if rows and rows[0].state else None
+        with self._database.engine.connect() as connection:
+            return self.terminal_within(connection, name)
+
+    def terminal_within(self, connection: sa.Connection, name: str) -> Terminal | None:
+        state = connection.scalar(sa.select(terminals.c.state).filter_by(name=name))
+        return terminal_from_json(state) if state else None
 
     def _events(self, connection: sa.Connection, name: str, status: str) -> list[Stored]:
         c = inbox.c

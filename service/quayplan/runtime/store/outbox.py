@@ -4,11 +4,13 @@ Those of one terminal and one type form a lane, and go out in order. A lane that
 to holds up no other; apart from that, tractor instructions wait for the crane plans before them.
 """
 
+import hashlib
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import sqlalchemy as sa
 
+from quayplan.model.errors import FieldError
 from quayplan.model.events import Outbound
 from quayplan.runtime.store.database import Database
 from quayplan.runtime.store.inbox import Backlog
@@ -29,6 +31,11 @@ class Letter(NamedTuple):
     @classmethod
     def of(cls, answer: Answer) -> "Letter":
         return cls(answer.type.value, answer.id, answer.body)
+
+    @classmethod
+    def dead(cls, body: bytes, errors: Iterable[FieldError]) -> "Letter":
+        reason = "; ".join(map(str, errors))[:2000]
+        return cls(DEAD_LETTER, hashlib.sha256(body).hexdigest()[:32], body, reason)
 
 
 class Outgoing(NamedTuple):
@@ -59,14 +66,14 @@ class Outbox:
             connection.execute(outbox.insert().values(**letter._asdict(), **place))
 
     def take(self) -> Outgoing | None:
-        """The oldest head of a lane that is due. No other replica gets it for a lease's length."""
+        """The first head of a lane that is due. No other replica gets it for a lease's length."""
         now, c = self._database.now, outbox.c
         heads = sa.select(sa.func.min(outbox.c.seq)).group_by(outbox.c.terminal, outbox.c.type)
         lanes = sa.select(c.seq, c.terminal, c.type, c.unroutable, (c.due_at <= now).label("due"))
         behind_crane_plans = set()
-        for seq, terminal, kind, unroutable, due in self._database.read(
-            lanes.where(c.seq.in_(heads)).order_by(c.seq)
-        ):
+        # A driver is waiting for each order.
+        turns = lanes.where(c.seq.in_(heads)).order_by(c.type != Outbound.ORDER, c.seq)
+        for seq, terminal, kind, unroutable, due in self._database.read(turns):
             if kind == Outbound.CRANES and not unroutable:
                 behind_crane_plans.add(terminal)
             if not due or (kind == Outbound.TRACTORS and terminal in behind_crane_plans):

@@ -1,5 +1,6 @@
 """The parts of the store, on one database."""
 
+from quayplan.runtime.store.boards import Boards
 from quayplan.runtime.store.database import Database
 from quayplan.runtime.store.inbox import Inbox
 from quayplan.runtime.store.leases import Leases
@@ -14,6 +15,7 @@ class Store:
         self.database = database = Database(settings.database_url.get_secret_value(), lease_seconds)
         self.inbox = Inbox(database)
         self.outbox = Outbox(database, lease_seconds)
+        self.boards = Boards(database)
         self.revisions = Revisions(database)
         self.leases = Leases(database, self.outbox, self.revisions, lease_seconds, patience)
         self._retention_seconds = settings.retention_hours * 3600

@@ -32,6 +32,7 @@ inbox = Table(
     Column("received_at", Double, nullable=False),
     Column("due_at", Double, nullable=False),
     Index("quayplan_inbox_by_status", "status", "terminal"),
+    Index("quayplan_inbox_by_age", "status", "received_at"),
     sqlite_autoincrement=True,
 )
 
@@ -41,7 +42,16 @@ terminals = Table(
     Column("name", Text, primary_key=True),
     Column("state", Text),
     Column("fence", BigInteger, nullable=False),  # Goes up with each lease.
-    Column("leased_until", Double, nullable=False),
+    Column("lease_ends_at", Double, nullable=False),
+)
+
+boards = Table(
+    "quayplan_boards",
+    metadata,
+    Column("terminal", Text, primary_key=True),
+    Column("state", Text),  # The dispatcher's. Null until a tractor is heard of.
+    Column("starved_cranes", Integer),
+    Column("heard_at", Double),  # When it was last at work, if its events keep to the wall clock.
 )
 
 revisions = Table(

@@ -14,6 +14,8 @@ from quayplan.model.events import (
     Departure,
     Event,
     Progress,
+    TractorFreed,
+    TractorStop,
 )
 from quayplan.model.profile import Profile
 from quayplan.terminal.events import calls
@@ -36,13 +38,17 @@ def _applied(
     terminal: Terminal, event: Event, time: datetime, policy: Policy, warnings: list[str]
 ) -> Terminal:
     data = event.data
+    assert not isinstance(data, TractorFreed | TractorStop), "those are for the dispatcher"
+    if isinstance(data, CraneMove) and event.time is None:
+        data = data.model_copy(update={"tractor": None})  # With no time, it cannot show a repeat.
     if isinstance(data, Profile):
         return calls.configured(terminal, data, time, warnings)
     if isinstance(data, CraneStop | CraneResumption):
         return with_crane_event(terminal, data, time, warnings)
     if left := terminal.departed.get(data.call_id):
         message = f"{quoted(data.call_id)} departed at {left.isoformat()}"
-        if event.time and time <= left and not isinstance(data, Call):
+        was_before = event.time and time <= left and not isinstance(data, Call)
+        if was_before or isinstance(data, Departure):
             raise Outdated(message)
         raise BadInput.at("data.call_id", message)
     if event.bay_plan_data:

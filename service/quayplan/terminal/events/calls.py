@@ -149,8 +149,9 @@ def _with_call(terminal: Terminal, vessel: Vessel, call: Call, whose: str) -> Te
     repaced = {
         c.id for c in call.cranes if old_paces.get(c.id, c.seconds_per_move) != c.seconds_per_move
     }
-    if repaced:  # Whoever gives a new pace knows more than the moves so far have shown.
+    if repaced or "hatches" in changed:  # The past was worked under the old call.
         seen = seen_of(terminal, vessel)
+        # Whoever gives a new pace knows more than the moves so far have shown.
         paces = {crane: pace for crane, pace in seen.paces.items() if crane not in repaced}
         vessel = replace(vessel, sightings=Sightings(replace(seen, paces=paces)))
     vessel = replace(vessel, call=call)

@@ -1,5 +1,6 @@
 """A terminal's now: the latest event time, unless other events show that stamp to be wrong."""
 
+from collections import Counter
 from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from quayplan.terminal.events.restamping import restamped
 from quayplan.terminal.events.stops import FAR_OFF
 from quayplan.terminal.policy import Policy
 from quayplan.terminal.project.cranes import seen_of
-from quayplan.terminal.state import Leap, Terminal
+from quayplan.terminal.state import Leap, Terminal, Vessel
 
 _PUNCTUAL = timedelta(minutes=2)
 _ON_TIME = timedelta(minutes=10)  # Less late than this says nothing against the clock.
@@ -57,6 +58,13 @@ def stamped(
             f"{time.isoformat()} has not come yet; it is taken as {arrived.isoformat()}."
         )
         time = arrived
+    if now - time >= _ON_TIME and _shows_too_much(terminal, event.data, time):
+        hours = (now - time) // timedelta(hours=1) + 1
+        warnings.append(
+            f"The report shows too much work for {time.isoformat()}; "
+            f"it is taken as {hours} h later."
+        )
+        time += timedelta(hours=hours)
     if time >= now:
         return Stamped(_advanced(terminal, event, time, received_at, policy), time)
     return Stamped(_doubting(terminal, event.data, time, policy, warnings), time)
@@ -123,15 +131,14 @@ def _doubting(
         wrong = bool(more) or behind >= (_LATE if leap.by_berthing else FAR_OFF)
     else:
         wrong = leap.by_berthing and isinstance(data, Call) and behind >= _LATE
-    if not wrong and behind < _LATE:
-        return terminal
-    if not wrong and not (leap.dissent and leap.dissent < time):
-        return replace(terminal, leap=replace(leap, dissent=time))
+    dissent = sorted({*leap.dissent, time})
+    if not wrong and len(dissent) < (2 if behind >= _LATE else 3):
+        return replace(terminal, leap=replace(leap, dissent=tuple(dissent)))
     if not leap.by_berthing:
         warnings.append(
             f"An earlier event's time, {now.isoformat()}, was wrong; the clock is put back."
         )
-    return replace(restamped(terminal, leap.before, min(leap.dissent or time, time)), now=time)
+    return replace(restamped(terminal, leap.before, dissent[0]), now=dissent[-1])
 
 
 def _moves_beyond_later_reports(terminal: Terminal, data: EventData, time: datetime) -> int | None:
@@ -149,12 +156,29 @@ def _moves_beyond_later_reports(terminal: Terminal, data: EventData, time: datet
     return sum(shared) if shared else None
 
 
+def _shows_too_much(terminal: Terminal, data: EventData, time: datetime) -> bool:
+    """Whether a late report has more moves than any so far, and than could be made by its time."""
+    if not isinstance(data, Progress) or (vessel := terminal.vessels.get(data.call_id)) is None:
+        return False
+    told = Counter({(hatch, kind): moves for hatch, kind, moves in counts_in(data)})
+    seen, seconds = seen_of(terminal, vessel), vessel.seconds_at(time)
+    if seen.latest is None or (seen.told - told) & told or not told - seen.told:
+        return False
+    then = seen_of(terminal, vessel, seconds)
+    return _is_too_much(vessel, (told - then.told).total(), seconds - (then.latest or 0))
+
+
 def _work_bears_out(terminal: Terminal, leap: Leap, time: datetime) -> bool:
     """Whether more has been reported since the leap than could have been done by this time."""
     for vessel in terminal.vessels.values() if leap.before else ():
         before = seen_of(terminal, vessel, vessel.seconds_at(leap.before or time))
         moves = (seen_of(terminal, vessel).told - before.told).total()
-        seconds = vessel.seconds_at(time) - (before.latest or 0)
-        if moves > sum(_FASTEST * seconds / c.seconds_per_move + 1 for c in vessel.call.cranes):
+        if _is_too_much(vessel, moves, vessel.seconds_at(time) - (before.latest or 0)):
             return True
     return False
+
+
+def _is_too_much(vessel: Vessel, moves: int, seconds: int) -> bool:
+    return moves > sum(
+        _FASTEST * max(0, seconds) / c.seconds_per_move + 1 for c in vessel.call.cranes
+    )

@@ -38,9 +38,9 @@ def with_report(
     terminal: Terminal, vessel: Vessel, progress: Progress, time: datetime, warnings: list[str]
 ) -> Terminal:
     places = {}
-    for place in progress.cranes:
+    for place in (place for place in progress.cranes if place.hatch is not None):
         if (crane := crane_meant(place.id, vessel.crane_ids, warnings)) in vessel.crane_ids:
-            places[crane] = place.hatch
+            places[crane] = place.hatch or 0
         else:
             warnings.append(f"The call has no crane {quoted(place.id)}, so its place is ignored.")
     named = tuple(hatch.hatch for hatch in progress.hatches)
@@ -59,15 +59,38 @@ def with_report(
         moves > told[h, kind] and (h, kind) in recounted for h, kind, moves in newer
     ):
         raise Outdated(_NOT_THE_NEWEST)
-    then = seen_of(terminal, vessel, report.time) if (before.latest or 0) > report.time else before
+    vessel = _with_miscounts_mended(vessel, report)
+    then = seen_of(terminal, vessel, report.time)
     report = credited(report, vessel, then, working_times(terminal, vessel))
     terminal = resumed_by_work(terminal, vessel, report, then, warnings)
-    vessel = _with_sightings(terminal, terminal.vessels[vessel.name], reports=(report,))
+    vessel = replace(terminal.vessels[vessel.name], sightings=vessel.sightings)
+    vessel = _with_sightings(terminal, vessel, reports=(report,))
     seen = seen_of(terminal, vessel)
     if is_late and seen.told == told:
         raise Outdated(_NOT_THE_NEWEST, terminal.with_vessel(vessel))
     warnings += _remarks(vessel, report, named, lifts_in(then.pieces))
     return terminal.with_vessel(report_against_plan(terminal, vessel, seen))
+
+
+def _with_miscounts_mended(vessel: Vessel, newest: Report) -> Vessel:
+    """An earlier count above the newest was wrong, and is put between the right ones around it."""
+    sightings, counts = vessel.sightings, {(h, kind): moves for h, kind, moves in newest.counts}
+    settled_at = sightings.settled.latest or 0
+    last_right = {work: (settled_at, moves) for work, moves in sightings.settled.told.items()}
+    reports = []
+    for report in sorted(sightings.reports, key=lambda report: report.time):
+        mended = []
+        for hatch, kind, moves in report.counts:
+            time, before = last_right.get((hatch, kind), (settled_at, 0))
+            right = counts.get((hatch, kind), moves)
+            if report.time <= newest.time and right < moves:
+                share = (report.time - time) / max(1, newest.time - time)
+                moves = min(right, before + round((right - before) * share))
+            else:
+                last_right[hatch, kind] = report.time, moves
+            mended.append(Count(hatch, kind, moves))
+        reports.append(replace(report, counts=tuple(mended)))
+    return replace(vessel, sightings=replace(sightings, reports=tuple(reports)))
 
 
 def with_lift(
@@ -81,8 +104,13 @@ def with_lift(
     said: list[str] = []
     crane = crane_meant(move.crane, vessel.crane_ids, said)
     if crane not in vessel.crane_ids and crane not in vessel.cranes_left:
-        said.append(f"{quoted(crane)} makes lifts, but is not among the call's cranes.")
-    lift = Lift(vessel.seconds_at(time), crane, move.hatch, move.kind)
+        holder = (
+            f" It is still planned on {terminal.claims[crane]}." if crane in terminal.claims else ""
+        )
+        said.append(f"{quoted(crane)} makes lifts, but is not among the call's cranes.{holder}")
+    lift = Lift(vessel.seconds_at(time), crane, move.hatch, move.kind, move.tractor)
+    if lift.tractor and lift in vessel.sightings.lifts:
+        raise Outdated("the lift has been told before")
     terminal = resumed_by_work(terminal, vessel, lift, None, warnings)
     vessel = _with_sightings(terminal, terminal.vessels[vessel.name], lifts=(lift,))
     seen, work = seen_of(terminal, vessel), (move.hatch, move.kind)

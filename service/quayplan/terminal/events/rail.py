@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 
 from quayplan.model.errors import BadInput, FieldError, quoted
+from quayplan.model.profile import out_of_rail_order
 from quayplan.terminal.events.claims import has_work
 from quayplan.terminal.project.projection import project
 from quayplan.terminal.project.travel import quay_mark
@@ -16,7 +17,13 @@ def check_rail(
     rail = terminal.profile.rail
     if rail and (strangers := [crane for crane in gained if crane not in rail]):
         warnings.append(f"The profile's rail has no crane {', '.join(map(quoted, strangers))}.")
-    errors = [*_out_of_order(vessel, rail)]
+    own = sorted(rail.index(crane) for crane in vessel.crane_ids if crane in rail)
+    if between := [rail[at] for at in range(own[0], own[-1]) if at not in own] if own else []:
+        warnings.append(
+            f"The plan leaves no room for {', '.join(between)}, "
+            "between the call's cranes on the rail."
+        )
+    errors = [*out_of_rail_order(vessel.call, terminal.profile, "data.")]
     if terminal.is_at_berth(vessel):
         errors = errors or [*_interleaved(terminal, vessel, rail)]
         for crane, other in _passings(terminal, vessel, gained):
@@ -31,18 +38,6 @@ def check_rail(
 
 def _at(vessel: Vessel, crane: str, message: str) -> FieldError:
     return FieldError(f"data.cranes[{vessel.crane_ids.index(crane)}].id", message)
-
-
-def _out_of_order(vessel: Vessel, rail: list[str]) -> Iterator[FieldError]:
-    listed = [crane for crane in vessel.crane_ids if crane in rail]
-    berth = vessel.call.berth
-    rising = sorted(listed, key=rail.index)
-    due = rising if berth.side == "port" else rising[::-1]
-    if listed != due and ("side" in berth.model_fields_set or listed != due[::-1]):
-        order = ", ".join(due)
-        yield FieldError(
-            "data.cranes", f"from hatch 1, with {berth.side} alongside, the rail has {order}"
-        )
 
 
 def _interleaved(terminal: Terminal, vessel: Vessel, rail: list[str]) -> Iterator[FieldError]:

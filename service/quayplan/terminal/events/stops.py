@@ -10,7 +10,7 @@ from quayplan.terminal.events.refusals import Outdated
 from quayplan.terminal.observe.sightings import Lift, Report, Seen
 from quayplan.terminal.pieces import lifts_in, pieces_in
 from quayplan.terminal.project.cranes import working_times
-from quayplan.terminal.project.travel import hatch_abreast
+from quayplan.terminal.project.travel import hatch_abreast, in_the_way
 from quayplan.terminal.state import Stop, Terminal, Vessel
 
 FAR_OFF = timedelta(minutes=150)  # No event is this late in the ordinary way.
@@ -38,15 +38,38 @@ def with_crane_event(
         terminal.vessel_served_by(crane),
         [s for s in terminal.stops.get(crane, ()) if s.time > time],
     )
-    since = time if newer or now - time < FAR_OFF else now
+    is_far_off = now - time >= FAR_OFF
+    if (
+        is_far_off
+        and isinstance(data, CraneResumption)
+        and len(newer) == len(terminal.stops.get(crane, ()))
+        and terminal.stop_in_force(crane)
+    ):
+        warnings.append(
+            f"{crane} had no stop to end at {time.isoformat()}; it is taken as resumed now."
+        )
+        time, newer = now, []
+    since = now if is_far_off and not newer else time
     if isinstance(data, CraneResumption):
         stop, reason = Stop(time, since, since), f"{crane} resumed"
     else:
-        if data.until and data.until <= time:
-            raise BadInput.at("data.until", f"must be after the event's time, {time.isoformat()}")
+        if (until := data.until) and until <= time:
+            warnings.append(
+                f"{crane} cannot be stopped until {until.isoformat()}, which is past; "
+                "it stays stopped until it is resumed."
+            )
+            until = None
         if vessel and not newer and (worked := _last_at_work(vessel, crane)):
             since = max(since, vessel.time_at(worked))
-        stop = Stop(time, since, data.until and max(data.until, since), data.movable)
+        stop = Stop(
+            time,
+            since,
+            until and max(until, since),
+            data.movable,
+            None,
+            data.hatch,
+            data.hatch is not None,
+        )
         reason = f"{crane} stopped"
         if vessel:
             stop = _placed(terminal, vessel, crane, stop, data.hatch)
@@ -118,7 +141,10 @@ def _with_stop(terminal: Terminal, crane: str, stop: Stop, reason: str) -> Termi
         for t in (terminal, changed)
     ]
     for vessel in terminal.vessels.values() if states[0] != states[1] else ():
-        if crane in vessel.crane_ids:
+        if crane in vessel.crane_ids or crane in (
+            *in_the_way(terminal, vessel),
+            *in_the_way(changed, vessel),
+        ):
             idle_since = {name: time for name, time in vessel.idle_since.items() if name != crane}
             changed = changed.with_vessel(replace(vessel, idle_since=idle_since).because(reason))
     return changed
@@ -138,7 +164,12 @@ def _last_at_work(vessel: Vessel, crane: str) -> int:
 
 def _placed(terminal: Terminal, vessel: Vessel, crane: str, stop: Stop, told: int | None) -> Stop:
     earlier = terminal.stop_in_force(crane)
-    if told is None and earlier and earlier.call_id == vessel.name and earlier.hatch is not None:
+    if (
+        told is None
+        and earlier
+        and earlier.call_id in (None, vessel.name)
+        and earlier.hatch is not None
+    ):
         return replace(stop, call_id=vessel.name, hatch=earlier.hatch, told=earlier.told)
     parked = terminal.parked.get(crane)
     guesses = (

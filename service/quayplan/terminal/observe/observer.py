@@ -87,7 +87,7 @@ class _Observer:
         )
 
     def take_lift(self, lift: Lift) -> None:
-        time, crane, hatch, kind = lift
+        time, crane, hatch, kind, _ = lift
         record, work = self._record, (hatch, kind)
         self._tells_lifts[crane], self._lifted_at = True, max(time, self._lifted_at or 0)
         if kind.is_cover:
@@ -109,7 +109,7 @@ class _Observer:
         self._close_finished_holds(time - LONGEST_LIFT_SECONDS)
 
     def _lay_lift(self, lift: Lift) -> None:
-        time, crane, hatch, kind = lift
+        time, crane, hatch, kind, _ = lift
         last, working, work = self._record.last(crane), self._times[crane], (hatch, kind)
         self._places.pop(crane, None)
         free, moves = self._record.free_from(crane), int(not kind.is_cover)
@@ -223,8 +223,7 @@ class _Observer:
             if self._cover_seconds:
                 if left != hatch and left in lying_open and self._hold_is_done(left, done):
                     close(left)
-                under_deck_load = kind is JobKind.DECK_LOAD and hatch in lying_open
-                if under_deck_load and self._hold_is_done(hatch, done):
+                if kind is JobKind.DECK_LOAD and hatch in lying_open:
                     close(hatch)
                 if kind.in_hold and hatch not in lying_open:
                     lying_open.add(hatch)

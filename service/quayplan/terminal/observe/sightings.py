@@ -59,6 +59,7 @@ class Lift(NamedTuple):
     crane: str
     hatch: int
     kind: JobKind
+    tractor: str | None = None
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
+from quayplan.model.limits import MAX_HATCH_NUMBER
 from quayplan.model.problem import Crane, Problem, Stand
 from quayplan.terminal.observe.observer import observe
 from quayplan.terminal.observe.pace import PaceRecord
 from quayplan.terminal.observe.sightings import Seen
 from quayplan.terminal.pieces import Piece, in_time_order, last_of_each_crane, pieces_in
-from quayplan.terminal.project.travel import arrival_from, parked_at
+from quayplan.terminal.project.travel import arrival_from, in_the_way, parked_at
 from quayplan.terminal.state import Arrival, Stop, Terminal, Vessel
 from quayplan.terminal.working_time import FOR_GOOD, Span, WorkingTime
 
@@ -133,7 +134,21 @@ def with_stops(
         if hatch is not None and (stop.told or not stop.movable):
             start = max([since, *(s.start_seconds + 1 for s in stands if s.crane == rank)])
             stands.append(Stand(rank, hatch, start, since if stop.movable else until))
+    cranes = [_short_of_strangers(terminal, vessel, crane) for crane in cranes]
     return replace(problem, cranes=tuple(cranes), stands=tuple(stands))
+
+
+def _short_of_strangers(terminal: Terminal, vessel: Vessel, crane: Crane) -> Crane:
+    """The rail tells on which side of a crane that is stuck for good this one must stay."""
+    rail, spacing = terminal.profile.rail, vessel.call.rules.safety_gap_hatches + 1
+    for other, hatch in in_the_way(terminal, vessel).items():
+        if crane.id in rail and other in rail and terminal.stopped_times(other)[-1][1] is None:
+            ranks = rail.index(crane.id) - rail.index(other)
+            nearest = hatch + spacing * (ranks if vessel.call.berth.side == "port" else -ranks)
+            first, last = crane.reach or (1, MAX_HATCH_NUMBER)
+            reach = (max(first, nearest), last) if nearest > hatch else (first, min(last, nearest))
+            crane = replace(crane, reach=reach)
+    return crane
 
 
 def hatch_of(

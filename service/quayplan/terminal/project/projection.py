@@ -1,9 +1,10 @@
 """A vessel as of now: what was seen, the plan's work since, and the rest in the plan's order."""
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
+from typing import Self
 
 from quayplan.model.kinds import JobKind
 from quayplan.model.problem import Assignment, Problem, Stand
@@ -32,6 +33,7 @@ from quayplan.terminal.project.cranes import (
 )
 from quayplan.terminal.state import Terminal, Vessel
 from quayplan.terminal.working_time import WorkingTime
+from quayplan.tractors.live.work import work_key
 
 _Earliest = Callable[[Piece, bool], int]
 
@@ -51,6 +53,13 @@ class Projection:
     problem: Problem
     bookings: Bookings
     in_hand: frozenset[int]
+    awaited: frozenset[int] = frozenset()  # Load jobs whose boxes are on their way.
+
+    def awaiting(self, keys: Collection[str]) -> Self:
+        """Of a hatch's several jobs of one kind, the boxes are for the first."""
+        jobs = reversed(list(enumerate(self.problem.jobs)))
+        first = {work_key(self.vessel.name, job.hatch, job.kind): at for at, job in jobs}
+        return replace(self, awaited=frozenset(first[key] for key in keys if key in first))
 
 
 def project(terminal: Terminal, vessel: Vessel, now: int | None = None) -> Projection:

@@ -34,6 +34,18 @@ def hatch_abreast(parked: Parked, vessel: Vessel) -> int | None:
     return 1 + (floor(hatches) if hatches < 0 else ceil(hatches))
 
 
+def in_the_way(terminal: Terminal, vessel: Vessel) -> dict[str, int]:
+    """Cranes that cannot move and stand alongside the vessel, though it does not list them."""
+    (first, last), gap = hatch_range(vessel), vessel.call.rules.safety_gap_hatches
+    return {
+        crane: hatch
+        for crane, parked in terminal.parked.items()
+        if (stop := terminal.stop_in_force(crane)) and not stop.movable
+        if crane not in terminal.claims and (hatch := hatch_abreast(parked, vessel)) is not None
+        if first - gap <= hatch <= last + gap
+    }
+
+
 def arrival_from(terminal: Terminal, parked: Parked, vessel: Vessel, crane: str) -> Arrival:
     """The crane sets out at `parked.since`, which may be before the berthing."""
     gantry, (first, last) = vessel.call.rules.gantry_seconds_per_hatch, hatch_range(vessel)

@@ -117,7 +117,10 @@ def jobs_to_keep(
             waits_for[job].add(partner)
             waits_for[partner].add(job)
     kept: set[int] = set()
-    for job in _wanted(projection, order, keeping, now + freeze_seconds):
+    for job in (
+        *_wanted(projection, order, keeping, now + freeze_seconds),
+        *(projection.awaited & bookings.keys()),
+    ):
         needed, reached = set(), {job}
         while reached:
             needed |= reached

@@ -1,21 +1,17 @@
 """Writes a choice up as the vessel's next revision, if it differs from the published one."""
 
-from collections.abc import Iterator
 from dataclasses import replace
-from itertools import combinations
 
 from quayplan.model.plan import CraneQueue, UnplannedJob
 from quayplan.model.problem import Problem
 from quayplan.planning.vessel import assemble_plan
-from quayplan.terminal.observe.observer import LONGEST_LIFT_SECONDS
 from quayplan.terminal.pieces import queues_of_pieces
 from quayplan.terminal.policy import Policy
-from quayplan.terminal.project.cranes import vessels_before, working_times
-from quayplan.terminal.project.projection import Projection
 from quayplan.terminal.replan.changes import changes_between
 from quayplan.terminal.replan.choosing import Choice, without_claims
 from quayplan.terminal.replan.draft import Draft, Keeping, jobs_to_keep
 from quayplan.terminal.replan.verifying import verify
+from quayplan.terminal.replan.warnings import standing_warnings
 from quayplan.terminal.state import Terminal, Vessel
 
 
@@ -52,7 +48,7 @@ def revised(
         "optimal": plan.optimal and not unplanned,
         "reason": "; ".join(reasons) or "work that was held up can be done",
         "unplanned": unplanned,
-        "warnings": tuple(_warnings(terminal, projection, unplanned)),
+        "warnings": tuple(standing_warnings(terminal, projection, unplanned)),
     }
     plan = plan.model_copy(update=details)
     changes = tuple(changes_between(old, plan)) if old else ()
@@ -77,69 +73,3 @@ def _problem_solved(terminal: Terminal, choice: Choice, policy: Policy) -> Probl
     if draft.zones_cross(choice.bookings):
         return replace(draft.problem, contiguous_zones=False)
     return draft.problem
-
-
-def _warnings(
-    terminal: Terminal, projection: Projection, unplanned: tuple[UnplannedJob, ...]
-) -> Iterator[str]:
-    vessel = projection.vessel
-    if all(terminal.stop_in_force(crane) for crane in vessel.crane_ids):
-        yield "Every crane is stopped. The work is kept until one resumes."
-    for rank, crane in enumerate(vessel.crane_ids):
-        yield from _stopped(terminal, projection, rank)
-        if (
-            holder := terminal.claims.get(crane, vessel.name)
-        ) != vessel.name and projection.problem.jobs:
-            when = (
-                "comes after its work on" if vessels_before(terminal, vessel, crane) else "serves"
-            )
-            yield f"{crane} {when} {holder}."
-    yield from _standstills(terminal, projection)
-    yield from _too_close(projection)
-    if unplanned:
-        moves = sum(job.moves for job in unplanned)
-        yield f"{moves} moves cannot be reached by any crane, and are not in the stay."
-    if projection.now < terminal.seconds_now(vessel):
-        yield "The berthing lies days before the terminal's latest event; the plan starts from it."
-
-
-def _stopped(terminal: Terminal, projection: Projection, rank: int) -> Iterator[str]:
-    crane = projection.vessel.crane_ids[rank]
-    if not (stop := terminal.stop_in_force(crane)):
-        return
-    until = f" until {stop.until.isoformat()}" if stop.until else ""
-    if stop.movable or terminal.claims.get(crane) != projection.vessel.name:
-        yield f"{crane} is stopped{until}."
-    elif (hatch := projection.problem.position(rank)) is not None:
-        yield f"{crane} is stopped{until}, and blocks the rail at hatch {hatch}."
-    else:
-        yield (
-            f"{crane} is stopped{until} and cannot be moved, but its place is not known, "
-            "so this plan does not keep clear of it. Send its hatch with crane.stopped."
-        )
-
-
-def _standstills(terminal: Terminal, projection: Projection) -> Iterator[str]:
-    vessel, times = projection.vessel, working_times(terminal, projection.vessel)
-    for crane in projection.problem.cranes:
-        if crane.id in vessel.idle_since and crane.in_service:
-            idle = times[crane.id].between(vessel.idle_since[crane.id], projection.seen.latest or 0)
-            if idle >= max(LONGEST_LIFT_SECONDS, 3 * crane.seconds_per_move):
-                yield (
-                    f"{crane.id} has made no move for {idle // 60} minutes. It is planned to go on "
-                    "at once; if it cannot, send crane.stopped."
-                )
-
-
-def _too_close(projection: Projection) -> Iterator[str]:
-    problem = projection.problem
-    at_work = sorted(
-        (projection.bookings[job] for job in projection.in_hand), key=lambda b: b.start
-    )
-    for first, second in combinations(at_work, 2):
-        if problem.clearance(first.crane, first.hatch, second.crane, second.hatch) is not None:
-            one, other = (problem.cranes[booking.crane].id for booking in (first, second))
-            yield (
-                f"{other} at hatch {second.hatch} is too close to {one} at hatch "
-                f"{first.hatch}, and waits for it."
-            )

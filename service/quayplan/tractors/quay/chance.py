@@ -6,12 +6,16 @@ from random import Random
 
 @dataclass(frozen=True)
 class Variation:
-    """Standard deviations, in percent of the mean time. The defaults are assumptions."""
+    """Standard deviations, in percent of the mean time.
 
-    crane_percent: float = 20
+    The defaults fit one terminal's day: a lift varies by 60%, with that a job of 30 lifts by 14%,
+    and a tractor's round by almost half. How the round's share falls to the yard is assumed.
+    """
+
+    crane_percent: float = 60
     travel_percent: float = 15
-    yard_percent: float = 30
-    job_percent: float = 0  # Of a whole job's pace.
+    yard_percent: float = 70
+    job_percent: float = 8  # Of a whole job's pace.
 
     @property
     def is_none(self) -> bool:

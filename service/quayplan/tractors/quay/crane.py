@@ -2,6 +2,7 @@
 
 from collections.abc import Generator
 from dataclasses import dataclass
+from itertools import dropwhile, takewhile
 from math import inf
 from typing import TYPE_CHECKING, Any
 
@@ -37,6 +38,7 @@ class QuayCrane:
         self.ship: Ship | None = None
         self.pace_factor, self.halted, self.is_lifting = 1.0, False, False
         self.at_job: ShipJob | None = None  # While it is, neighbours keep their distance.
+        self.waiting_seconds = 0.0  # For tractors.
         self.spells: list[Spell] = []
         self._place: tuple[Ship, int] | None = None
         self._paused = True
@@ -44,8 +46,9 @@ class QuayCrane:
 
     @property
     def orders(self) -> list[Order]:
-        own = self.ship.orders.get(self.name, ()) if self.ship else ()
-        return [order for order in own if order.lifts_left]
+        own = self.ship.orders.get(self.name, []) if self.ship else []
+        own[:] = dropwhile(lambda order: not order.lifts_left, own)
+        return own
 
     @property
     def hatch(self) -> int | None:
@@ -80,8 +83,7 @@ class QuayCrane:
                     else quay.next_change() | env.timeout(start - env.now)
                 )
             else:
-                self.at_job = order.job
-                yield from self._lift(ship, order.job)
+                yield from self._lift_with_tractor(ship, order.job)
 
     def _leave(self) -> None:
         if self._place:
@@ -113,6 +115,8 @@ class QuayCrane:
             return inf
         if self.at_job is job:
             return max(resumes, order.start)
+        if self._quay.keeps_turns and self._must_wait_its_turn(ship, rank, order):
+            return inf
         times = [resumes, order.start, ship.lashed_until.get(job.hatch, 0)]
         for other in self._quay.cranes.values():
             if other is not self and other.at_job in ship.jobs and other.at_job is not None:
@@ -133,10 +137,35 @@ class QuayCrane:
                 times += [] if gap is None else [time + gap]
         return max(times)
 
+    def _must_wait_its_turn(self, ship: Ship, rank: int, order: Order) -> bool:
+        """Whether the plan has a job in this one's way done first."""
+        for name, orders in ship.orders.items():
+            other = ship.rank(name)
+            if other is not None and other != rank and not self._quay.cranes[name].halted:
+                earlier = takewhile(lambda each: each.start < order.start, orders)
+                hatches = {each.job.hatch for each in earlier if each.lifts_left}
+                if any(
+                    ship.problem.clearance(rank, order.job.hatch, other, h) is not None
+                    for h in hatches
+                ):
+                    return True
+        return False
+
     def _usual_seconds(self, ship: Ship, job: ShipJob) -> int:
         if job.kind.is_cover:
             return ship.call.rules.hatch_cover_seconds
         return ship.call.cranes[ship.rank(self.name) or 0].seconds_per_move
+
+    def _lift_with_tractor(self, ship: Ship, job: ShipJob) -> Steps:
+        errand, since = (self.name, ship.call.call_id, job.hatch, job.kind), self._env.now
+        if (fleet := self._quay.fleet) and not job.kind.is_cover:
+            if not fleet.is_under(errand):
+                yield self._quay.next_change()
+                self.waiting_seconds += self._env.now - since
+                return
+            fleet.hand_over(errand)
+        self.at_job = job
+        yield from self._lift(ship, job)
 
     def _lift(self, ship: Ship, job: ShipJob) -> Steps:
         env, chance, name = self._env, self._quay.chance, (ship.call.call_id, job.hatch, job.kind)
@@ -151,4 +180,7 @@ class QuayCrane:
         else:
             self.spells.append(Spell(ship, job, 1, start, env.now))
         self._paused = False
-        self._quay.lifted(self, ship, job)
+        if job.kind.is_cover or not self._quay.fleet:  # Or else it was told at its handover.
+            self._quay.tell_lift(self.name, ship.call.call_id, job.hatch, job.kind)
+        if job.is_complete:
+            self._quay.changed()

@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime, timedelta
+from math import floor
 from typing import Any
 
 import simpy
 
 from quayplan.model.call import DEFAULT_TERMINAL, Call
+from quayplan.model.kinds import JobKind
 from quayplan.tractors.quay.chance import Chance
 from quayplan.tractors.quay.crane import QuayCrane, Steps
-from quayplan.tractors.quay.ship import Ship, ShipJob
+from quayplan.tractors.quay.fleet import Fleet
+from quayplan.tractors.quay.ship import Ship
 
 Message = dict[str, Any]
 Planner = Callable[
@@ -29,8 +32,12 @@ class Quay:
         *,
         tells_lifts: bool = False,
         on_answer: Callable[[Message, Message], None] | None = None,
+        opens_at: int = 0,
     ) -> None:
-        self.env, self.chance = simpy.Environment(), chance
+        self.env, self.chance = simpy.Environment(opens_at), chance
+        # If false, a crew starts as soon as the rail is clear, whoever the plan has there first.
+        self.keeps_turns = False
+        self.fleet: Fleet | None = None  # With none, a tractor is always there.
         self.ships: dict[str, Ship] = {}
         self.cranes: dict[str, QuayCrane] = {}
         self.left_at: dict[tuple[str, str, int], float] = {}  # By call, crane and hatch.
@@ -46,7 +53,7 @@ class Quay:
         change.succeed()
 
     def time_at(self, seconds: float) -> str:
-        return (START + timedelta(seconds=int(seconds + 1e-6))).isoformat()
+        return (START + timedelta(seconds=floor(seconds + 1e-6))).isoformat()
 
     def send(self, kind: str, /, **data: Any) -> None:
         self._sent += 1
@@ -64,10 +71,15 @@ class Quay:
             if answer["type"] == "plan.cranes":
                 self.ships[answer["data"]["call_id"]].follow(answer["data"])
                 self.changed()
+            elif answer["type"] == "dispatch.order" and self.fleet:
+                self.fleet.obey(answer["data"])
 
-    def berth(self, call: Call) -> Ship:
-        call = call.model_copy(update={"berthed_at": None, "terminal": DEFAULT_TERMINAL})
-        ship = self.ships[call.call_id] = Ship(call, int(self.env.now))
+    def berth(self, call: Call, at: int | None = None) -> Ship:
+        """With `at`, the ship is announced for then."""
+        at = int(self.env.now) if at is None else at
+        here = {"berthed_at": START + timedelta(seconds=at), "terminal": DEFAULT_TERMINAL}
+        call = call.model_copy(update=here)
+        ship = self.ships[call.call_id] = Ship(call, at)
         self._man(ship)
         self.send(
             "vessel.berthed", **call.model_dump(mode="json", exclude_unset=True, exclude_none=True)
@@ -94,15 +106,23 @@ class Quay:
             crane.ship = None if crane.ship is ship else crane.ship
         self.send("vessel.departed", call_id=ship.call.call_id)
 
-    def lifted(self, crane: QuayCrane, ship: Ship, job: ShipJob) -> None:
+    def tell_lift(
+        self, crane: str, call_id: str, hatch: int, kind: JobKind, tractor: str | None = None
+    ) -> None:
         if self._tells_lifts:
-            work = {"call_id": ship.call.call_id, "hatch": job.hatch, "kind": job.kind.value}
-            self.send("crane.moved", crane=crane.name, **work)
-        if job.is_complete:
-            self.changed()
+            self.send(
+                "crane.moved",
+                crane=crane,
+                call_id=call_id,
+                hatch=hatch,
+                kind=kind.value,
+                tractor=tractor,
+            )
 
     def _man(self, ship: Ship) -> None:
         listed = [crane.id for crane in ship.call.cranes]
+        if self.fleet:
+            self.fleet.survey()
         for name in listed:
             if name not in self.cranes:
                 self.cranes[name] = QuayCrane(self, name)

@@ -6,7 +6,7 @@ from statistics import NormalDist, fmean, stdev
 from typing import Literal
 
 from quayplan.model.fields import Lenient
-from quayplan.tractors.simulation.chance import Variation
+from quayplan.tractors.quay.chance import Variation
 
 Dispatch = Literal["dedicated", "pooled"]
 
@@ -48,6 +48,7 @@ class Simulation(Lenient):
     seed: int
     runs: int
     variation: Variation
+    replanned: bool = False
     results: dict[Dispatch, FleetResult]
     sweeps: dict[Dispatch, Sweep]
 

@@ -1,21 +1,35 @@
-"""Many runs of one plan under dedicated and pooled dispatch, and the search for the least fleet."""
+"""Many runs of one call under dedicated and pooled dispatch, and the search for the least fleet."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from math import ceil
 
 from quayplan.model.call import Call
 from quayplan.model.dual_cycles import count_dual_cycles
 from quayplan.model.plan import CraneQueue
 from quayplan.model.queues import flows_of, stay_of
-from quayplan.tractors.simulation.chance import Variation, draw_luck
+from quayplan.model.tractor_inputs import MAX_TRACTORS
+from quayplan.tractors.dispatch import dedicated, pooled
+from quayplan.tractors.live.dispatcher import Rule
+from quayplan.tractors.live.matching import best_matches
+from quayplan.tractors.moves import moves_of
+from quayplan.tractors.quay.chance import Chance, Variation
+from quayplan.tractors.quay.world import Planner
+from quayplan.tractors.simulation.held_plan import HeldPlan, in_gangs
 from quayplan.tractors.simulation.results import Dispatch, FleetResult, Simulation, Sweep, estimate
-from quayplan.tractors.simulation.run import play
-from quayplan.tractors.simulation.scene import Scene, scene_of
+from quayplan.tractors.simulation.run import Outcome, play
+from quayplan.tractors.site import site_of
+
+STEADY = Variation(0, 0, 0, 0)
+_PLENTY = 3  # Times the tractors that the plan needs.
 
 
 @dataclass(frozen=True)
 class Study:
-    """With a tolerance, the fleet size is swept. `on_run` is told what is about to be played."""
+    """With a tolerance, the fleet size is swept. `on_run` is told what is about to be played.
+
+    `replanner` gives each run a planner of its own for a rule, in place of the one plan.
+    """
 
     variation: Variation = field(default_factory=Variation)
     runs: int = 20
@@ -23,6 +37,7 @@ class Study:
     fleet_size: int | None = None
     tolerance_percent: float | None = None
     on_run: Callable[[str], None] | None = None
+    replanner: Callable[[Rule], Planner] | None = None
 
     @property
     def distinct_runs(self) -> int:
@@ -31,11 +46,13 @@ class Study:
 
 def simulate(call: Call, queues: tuple[CraneQueue, ...], study: Study) -> Simulation:
     """With no fleet size given, each dispatch gets what it needs when nothing is random."""
-    scene = scene_of(call, queues)
-    given = study.fleet_size or scene.available
+    given = study.fleet_size or site_of([call]).available
     results, sweeps = {}, {}
-    for trials in (_Trials(scene, study, "dedicated"), _Trials(scene, study, "pooled")):
-        if (size := given or sum(trials.needs)) >= len(trials.needs):
+    for trials in (
+        _Trials(call, queues, study, "dedicated"),
+        _Trials(call, queues, study, "pooled"),
+    ):
+        if (size := given or trials.steady_need()) >= len(trials.needs):
             results[trials.dispatch] = trials.at(size)
         if study.tolerance_percent is not None:
             sweeps[trials.dispatch] = _sweep(trials, study.tolerance_percent)
@@ -46,66 +63,84 @@ def simulate(call: Call, queues: tuple[CraneQueue, ...], study: Study) -> Simula
         seed=study.seed,
         runs=study.distinct_runs,
         variation=study.variation,
+        replanned=study.replanner is not None,
         results=results,
         sweeps=sweeps,
     )
 
 
 class _Trials:
-    """`needs` holds what each pool takes to keep to the plan when nothing is random."""
+    """`needs` holds what the timetable takes for each gang, or for the one pool."""
 
-    def __init__(self, scene: Scene, study: Study, dispatch: Dispatch) -> None:
-        self._scene, self._study, self.dispatch = scene, study, dispatch
-        pools = scene.cranes if dispatch == "dedicated" else min(1, scene.cranes)
-        self._plenty = [len(scene.moves)] * pools
-        steady = draw_luck(Variation(0, 0, 0), len(scene.moves), len(scene.jobs), 0, 0)
-        self.needs = play(scene, self._plenty, steady, 0).gangs
+    def __init__(
+        self, call: Call, queues: tuple[CraneQueue, ...], study: Study, dispatch: Dispatch
+    ) -> None:
+        self._call, self._queues, self._study, self.dispatch = call, queues, study, dispatch
+        moves = moves_of(site_of([call]), [queues])
+        tractor = (dedicated if dispatch == "dedicated" else pooled)(moves).tolist()
+        gangs: dict[str, set[int]] = {}
+        for job in (job for job in moves.jobs if job.moves):
+            gang = gangs.setdefault(job.crane if dispatch == "dedicated" else "", set())
+            gang.update(tractor[move] for move in job.moves)
+        self.needs = {name: len(gang) for name, gang in gangs.items()}
+        self.plenty = min(_PLENTY * sum(self.needs.values()), MAX_TRACTORS)
         self.tried: dict[int, FleetResult] = {}
+
+    def steady_need(self) -> int:
+        """A live dispatcher can take a few more than the timetable, which sees the whole stay."""
+        size = sum(self.needs.values())
+        while size < self.plenty and self._play(size, STEADY, 0, held=True).crane_waiting_seconds:
+            size += ceil(size / 20)
+        return size
 
     def at(self, size: int) -> FleetResult:
         if size not in self.tried:
-            self.tried[size] = self._runs(_shared_out(size, self.needs), f"{size} tractors")
+            self.tried[size] = self.runs(size, f"{size} tractors")
         return self.tried[size]
 
-    def unlimited(self) -> FleetResult:
-        return self._runs(self._plenty, "tractors to spare")
-
-    def _runs(self, gangs: Sequence[int], label: str) -> FleetResult:
-        scene, study, outcomes = self._scene, self._study, []
-        margin = study.variation.margin_seconds(scene.settings, scene.mean_cycle)
+    def runs(self, size: int, label: str) -> FleetResult:
+        study, outcomes = self._study, []
         for run in range(study.distinct_runs):
             if study.on_run:
                 study.on_run(f"{self.dispatch}, {label}, run {run + 1} of {study.distinct_runs}")
-            luck = draw_luck(study.variation, len(scene.moves), len(scene.jobs), study.seed, run)
-            outcomes.append(play(scene, gangs, luck, margin)._replace(starts=[]))
-        return FleetResult(
-            fleet_size=sum(gangs),
-            stay_seconds=estimate([outcome.stay_seconds for outcome in outcomes]),
-            crane_waiting_seconds=estimate([outcome.crane_waiting_seconds for outcome in outcomes]),
-            dual_cycles=estimate([outcome.dual_cycles for outcome in outcomes]),
-            empty_seconds=estimate([outcome.empty_seconds for outcome in outcomes]),
+            outcomes.append(self._play(size, study.variation, run))
+        figures = dict(
+            zip(Outcome._fields, map(estimate, zip(*outcomes, strict=True)), strict=True)
         )
+        return FleetResult(fleet_size=size, **figures)
+
+    def _play(self, size: int, variation: Variation, run: int, *, held: bool = False) -> Outcome:
+        rule = (
+            in_gangs(_shared_out(size, self.needs))
+            if self.dispatch == "dedicated"
+            else best_matches
+        )
+        replanner = None if held else self._study.replanner
+        planner = replanner(rule) if replanner else HeldPlan(self._queues, rule)
+        return play(self._call, planner, size, Chance(variation, f"{self._study.seed} {run}"))
 
 
-def _shared_out(size: int, needs: Sequence[int]) -> list[int]:
-    """Each tractor goes to the pool that has the least of what it needs."""
-    gangs = [0] * len(needs)
+def _shared_out(size: int, needs: Mapping[str, int]) -> dict[str, int]:
+    """Each tractor goes to the gang that has the least of what it needs."""
+    gangs = dict.fromkeys(needs, 0)
     for _ in range(size if needs else 0):
-        gangs[min(range(len(needs)), key=lambda pool: gangs[pool] / needs[pool])] += 1
+        gangs[min(needs, key=lambda crane: gangs[crane] / needs[crane])] += 1
     return gangs
 
 
 def _sweep(trials: _Trials, tolerance_percent: float) -> Sweep:
     """Brackets the smallest fleet and halves the bracket, taking more tractors never to hurt."""
-    unlimited = trials.unlimited().stay_seconds
+    unlimited = trials.runs(trials.plenty, "tractors to spare").stay_seconds
     limit = unlimited.mean * (1 + tolerance_percent / 100)
 
     def holds(size: int) -> bool:
-        return size >= len(trials.needs) and trials.at(size).stay_seconds.mean <= limit
+        return size >= len(trials.needs) and (
+            trials.at(size).stay_seconds.mean <= limit or size >= trials.plenty
+        )
 
-    too_few, enough, step = None, sum(trials.needs), 1
+    too_few, enough, step = None, sum(trials.needs.values()), 1
     while not holds(enough):
-        too_few, enough, step = enough, enough + step, 2 * step
+        too_few, enough, step = enough, min(enough + step, trials.plenty), 2 * step
     while too_few is None:
         if holds(enough - step):
             enough, step = enough - step, 2 * step

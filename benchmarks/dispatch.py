@@ -1,0 +1,126 @@
+"""The live dispatcher against a gang for each crane and a plain rule, on the same crane plans.
+
+    python -m benchmarks.dispatch [--runs 4]
+
+Exits with 1 if a target is missed.
+"""
+
+import argparse
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+from statistics import fmean
+
+from quayplan.model.call import Call
+from quayplan.tractors.live.matching import Match, best_matches, mostly_in_turn
+from quayplan.tractors.quay.chance import Chance, Variation
+from quayplan.tractors.simulation.held_plan import HeldPlan, in_gangs
+from quayplan.tractors.simulation.run import Outcome, play
+from tests.support.planning import call_data, planned
+
+CALLS = "large-panamax", "real-oocl-beijing"
+CRANES, BETWEEN_CRANES = 5, 60
+VARIATION = Variation(crane_percent=50, travel_percent=0, yard_percent=70, job_percent=0)
+TRACTORS = {
+    "quay_to_yard_seconds": 160,
+    "yard_handling_seconds": 220,
+    "import_to_export_seconds": 90,
+}
+
+
+def plain_rule(board, outlook, free):
+    return mostly_in_turn(board, outlook, _plain_matches(board, outlook, free))
+
+
+def _plain_matches(board, outlook, free):
+    """Each free tractor goes to the move for which it would be latest, less four times the empty
+    drive, plus a tenth of that crane's remaining work."""
+    needs = list(outlook.needs)
+    for name in free:
+        firsts = {need.job.crane: need for need in reversed(needs)}.values()
+
+        def score(need, spot=board.tractors[name].spot):
+            job = need.job
+            empty = board.work.empty_seconds(spot, job)
+            late = board.now + empty + board.laden_seconds(job) * job.kind.is_load - need.time
+            return late - 4 * empty + (outlook.ends[job.crane] - board.now) / 10
+
+        if need := max(firsts, key=score, default=None):
+            needs.remove(need)
+            yield Match(name, need, "")
+
+
+@cache
+def call_and_plan(name, solver="auto"):
+    data = call_data(name)
+    data["cranes"] = [{"id": f"QC{n + 1}", "seconds_per_move": 110} for n in range(CRANES)]
+    data["rules"] = {k: v for k, v in data["rules"].items() if k != "max_stay_seconds"}
+    data["tractors"] = TRACTORS | {"quay_loop_seconds": 60}
+    return Call.model_validate(data), planned(data, solver, iterations=600)
+
+
+def run(call, plan, rule, size, seed):
+    if rule == "gangs":
+        sizes = {c.id: size // CRANES + (n < size % CRANES) for n, c in enumerate(call.cranes)}
+    chosen = (
+        in_gangs(sizes) if rule == "gangs" else {"plain": plain_rule, "ours": best_matches}[rule]
+    )
+    return play(
+        call, HeldPlan(plan.cranes, chosen), size, Chance(VARIATION, str(seed)), BETWEEN_CRANES
+    )
+
+
+def mean_of(pool, rule, size, runs, solver="auto"):
+    """Over the runs, and summed over the calls."""
+    days = [
+        (*call_and_plan(name, solver), rule, size, seed) for name in CALLS for seed in range(runs)
+    ]
+    outcomes = list(pool.map(run, *zip(*days, strict=True)))
+    return Outcome(*(fmean(column) * len(CALLS) for column in zip(*outcomes, strict=True)))
+
+
+def row(label, outcome, gangs, solver="auto"):
+    stay, empty = (
+        outcome.stay_seconds / gangs.stay_seconds - 1,
+        outcome.empty_seconds / gangs.empty_seconds - 1,
+    )
+    pairs = outcome.dual_cycles / sum(call_and_plan(name, solver)[1].dual_cycles for name in CALLS)
+    print(f"| {label} | {stay:+.1%} | {empty:+.1%} | {pairs:.0%} |", flush=True)
+    return stay, empty, pairs
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--runs", type=int, default=4)
+    runs, met, gangs = parser.parse_args().runs, True, {}
+    heading = "| Stay | Empty driving | Planned dual cycles driven |\n|---|---|---|---|"
+    print(f"| Against gangs, on the same plan {heading}")
+    with ProcessPoolExecutor(2) as pool:
+        for each in (4, 5, 6):
+            gangs[each] = mean_of(pool, "gangs", each * CRANES, runs)
+            plain, ours = (
+                row(
+                    f"{each} tractors a crane, {label}",
+                    mean_of(pool, rule, each * CRANES, runs),
+                    gangs[each],
+                )
+                for rule, label in (("plain", "the plain rule"), ("ours", "our dispatch"))
+            )
+            met &= ours[0] <= plain[0] and ours[1] < plain[1]
+            met &= each != 5 or (ours[0] <= -0.09 and ours[1] <= -0.25 and ours[2] >= 0.8)
+        size = 5 * CRANES
+        while mean_of(pool, "ours", size - 1, runs).stay_seconds <= gangs[5].stay_seconds:
+            size -= 1
+        print(f"\nA pool of {size} matches the stay of {5 * CRANES} tractors in gangs.\n")
+        print(f"| Against gangs on the conventional plan, 5 a crane {heading}")
+        base = mean_of(pool, "gangs", 5 * CRANES, runs, "conventional")
+        for label, solver in (
+            ("Pooling alone", "conventional"),
+            ("Pooling, and our crane order", "auto"),
+        ):
+            row(label, mean_of(pool, "ours", 5 * CRANES, runs, solver), base, solver)
+    return met
+
+
+if __name__ == "__main__":
+    sys.exit(not main())

@@ -1,0 +1,107 @@
+"""A tractor's short way: its event and its order are one transaction, and wait for no search."""
+
+import time
+from collections.abc import Sequence
+
+import sqlalchemy as sa
+import structlog
+
+from quayplan.model.errors import FieldError
+from quayplan.model.events import Event
+from quayplan.runtime.metrics import Metrics
+from quayplan.runtime.signals import Signals
+from quayplan.runtime.store.outbox import Letter
+from quayplan.runtime.store.store import Store
+from quayplan.terminal.answers import rejection
+from quayplan.terminal.dispatching import TRACTOR_EVENTS, Dispatched, dispatched, new_board
+from quayplan.terminal.state import Terminal
+from quayplan.tractors.live.board import Board
+
+log = structlog.get_logger()
+
+_LIVE_SECONDS = 120  # Events this close to the wall clock show that it is the terminal's.
+_SAME_DAY_SECONDS = 12 * 3600
+_SILENCE_SECONDS = 20
+
+
+class LiveDispatch:
+    def __init__(self, store: Store, metrics: Metrics, signals: Signals) -> None:
+        self._store, self._metrics, self._signals = store, metrics, signals
+
+    def take(self, event: Event, body: bytes) -> bool:
+        """Stores a tractor's event or a lift, with the orders it causes. False for a repeat."""
+        store, name, is_lift = self._store, event.data.terminal, event.type not in TRACTOR_EVENTS
+        errors: Sequence[FieldError] = ()
+        with store.database.writing() as connection:
+            if not store.inbox.add_within(connection, event, body if is_lift else None):
+                return False
+            board = store.boards.lock_within(connection, name)
+            if board is None and is_lift:
+                return True
+            board = board or new_board(name, store.leases.terminal_within(connection, name))
+            now = int(time.time())
+            stamp = event.time.timestamp() if event.time else None
+            is_today = not board.now or abs(now - board.now) <= _SAME_DAY_SECONDS
+            is_live = is_today if stamp is None else abs(now - stamp) <= _LIVE_SECONDS
+            clock = now if is_live and stamp is None else None
+            result = self._dispatch(connection, board, [event], None, clock, is_live)
+            if not is_lift and (result is None or result.refused):
+                fault = (FieldError("event", "could not be dispatched, by a fault in quayplan"),)
+                errors = result.refused[event.id].errors if result else fault
+                letters = [
+                    Letter.dead(body, errors),
+                    *([] if result else [Letter.of(rejection(errors, event.id, name))]),
+                ]
+                store.outbox.add_within(connection, name, letters, store.database.now)
+                store.inbox.forget_within(connection, event)
+        if not is_lift:
+            self._metrics.count_event(event.type, "rejected" if errors else "applied")
+        self._signals.answer_stored.set()
+        return True
+
+    def follow(
+        self, connection: sa.Connection, terminal: Terminal, causes: Sequence[Event]
+    ) -> None:
+        """Within the transaction that stores the terminal's new plans."""
+        if board := self._store.boards.lock_within(connection, terminal.name):
+            self._dispatch(connection, board, causes, terminal, None, None)
+
+    def keep_time(self) -> None:
+        """At a live terminal, orders fall due and tractors are missed even when no event comes."""
+        while not self._signals.stopping.wait(_SILENCE_SECONDS / 4):
+            for name in self._store.boards.silent_for(_SILENCE_SECONDS):
+                with self._store.database.writing() as connection:
+                    if board := self._store.boards.lock_within(connection, name):
+                        self._dispatch(
+                            connection,
+                            board,
+                            (),
+                            None,
+                            int(time.time()),
+                            bool(board.work.jobs) or None,
+                        )
+                self._signals.answer_stored.set()
+
+    def _dispatch(
+        self,
+        connection: sa.Connection,
+        board: Board,
+        events: Sequence[Event],
+        replanned: Terminal | None,
+        clock: int | None,
+        is_live: bool | None,
+    ) -> Dispatched | None:
+        """None after a fault, which leaves the board as it was and must cost no crane plan."""
+        try:
+            result = dispatched(board, events, replanned, clock)
+        except Exception:
+            log.exception("dispatch failed", terminal=board.terminal)
+            self._metrics.count_tractor_failure()
+            return None
+        store = self._store
+        store.boards.save_within(connection, board, is_live=is_live)
+        store.outbox.add_within(
+            connection, board.terminal, map(Letter.of, result.answers), store.database.now
+        )
+        self._metrics.count_pairs(result.pairs_driven)
+        return result

@@ -1,0 +1,43 @@
+"""Each terminal's live dispatcher. A brief row lock lets any replica work on it."""
+
+import sqlalchemy as sa
+
+from quayplan.runtime.store.database import Database
+from quayplan.runtime.store.tables import boards
+from quayplan.tractors.live.board import Board, board_from_json
+
+
+class Boards:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def lock_within(self, connection: sa.Connection, terminal: str) -> Board | None:
+        """None if no tractor has been heard of. The row is locked all the same."""
+        query = sa.select(boards.c.state).filter_by(terminal=terminal).with_for_update()
+        if (row := connection.execute(query).first()) is None:
+            self._database.insert_if_new(connection, boards, terminal=terminal)
+            row = connection.execute(query).one()
+        return board_from_json(row.state) if row.state else None
+
+    def save_within(self, connection: sa.Connection, board: Board, *, is_live: bool | None) -> None:
+        """`is_live` tells whether the terminal's events keep to the wall clock; None is no news."""
+        values = {"state": board.to_json(), "starved_cranes": board.starved_cranes}
+        heard = {} if is_live is None else {"heard_at": self._database.now if is_live else None}
+        connection.execute(
+            boards.update().filter_by(terminal=board.terminal).values(**values, **heard)
+        )
+
+    def board(self, terminal: str) -> Board | None:
+        rows = self._database.read(sa.select(boards.c.state).filter_by(terminal=terminal))
+        return board_from_json(rows[0].state) if rows and rows[0].state else None
+
+    def silent_for(self, seconds: float) -> list[str]:
+        """The live terminals whose dispatcher has had nothing to do for so long."""
+        query = sa.select(boards.c.terminal).where(boards.c.heard_at < self._database.now - seconds)
+        return [row.terminal for row in self._database.read(query)]
+
+    def starved_cranes(self, limit: int) -> dict[str, int]:
+        query = sa.select(boards.c.terminal, boards.c.starved_cranes).where(
+            boards.c.starved_cranes >= 0
+        )
+        return dict(map(tuple, self._database.read(query.order_by(boards.c.terminal).limit(limit))))

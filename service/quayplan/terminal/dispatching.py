@@ -1,0 +1,79 @@
+"""Joins the live dispatcher to a terminal: its plans go in, and orders come out as answers."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from quayplan.model.errors import BadInput
+from quayplan.model.events import CraneMove, Event, Inbound, TractorFreed, TractorStop
+from quayplan.terminal.answers import Answer, order_answer, rejection
+from quayplan.terminal.pieces import lifts_in
+from quayplan.terminal.project.cranes import seen_of
+from quayplan.terminal.replan.timetable import standing_tractors
+from quayplan.terminal.state import Terminal
+from quayplan.tractors.live.board import Board
+from quayplan.tractors.live.dispatcher import Dispatcher, Rule
+from quayplan.tractors.live.matching import best_matches
+from quayplan.tractors.live.news import set_clock, take_work
+from quayplan.tractors.live.work import Worked, work_list
+
+# These never reach the planner. A lift goes to both.
+TRACTOR_EVENTS = Inbound.TRACTOR_FREED, Inbound.TRACTOR_STOPPED
+
+
+class Dispatched(NamedTuple):
+    answers: list[Answer]
+    refused: dict[str, BadInput]  # By event id.
+    pairs_driven: int
+
+
+def new_board(name: str, terminal: Terminal | None) -> Board:
+    """For the first tractor that a terminal tells of."""
+    board = Board(name)
+    if terminal:
+        _take_plans(board, terminal)
+    return board
+
+
+def dispatched(
+    board: Board,
+    events: Sequence[Event],
+    replanned: Terminal | None = None,
+    clock: int | None = None,
+    rule: Rule = best_matches,
+) -> Dispatched:
+    """Changes the board. `replanned` has news for it. `clock` stands in for events' times."""
+    dispatcher, pairs, refused = Dispatcher(board, rule), board.pairs_driven, {}
+    if clock is not None:
+        board.now = max(board.now, clock)
+    for event in events:
+        if isinstance(event.data, TractorFreed | TractorStop | CraneMove):
+            try:
+                dispatcher.take(event.data, int(event.time.timestamp()) if event.time else None)
+            except BadInput as bad:
+                refused[event.id] = bad
+    if replanned:
+        _take_plans(board, replanned)
+    orders = dispatcher.orders(replanned=replanned is not None)
+    now, causes = (
+        datetime.fromtimestamp(board.now, UTC),
+        [e.id for e in events if e.id not in refused],
+    )
+    answers = [rejection(bad.errors, event_id, board.terminal) for event_id, bad in refused.items()]
+    answers += (order_answer(order, causes, now) for order in orders)
+    return Dispatched(answers, refused, board.pairs_driven - pairs)
+
+
+def _take_plans(board: Board, terminal: Terminal) -> None:
+    vessels = []
+    for vessel in terminal.vessels.values():
+        if plan := vessel.plan:
+            seen = seen_of(terminal, vessel)
+            reported = max(
+                filter(None, [seen.reported_at, *seen.partly_reported_at.values()]), default=None
+            )
+            counts = lifts_in(seen.pieces), reported, seen.latest or 0
+            vessels.append(Worked(vessel.call, plan.cranes, plan.as_of_seconds, *counts))
+    if terminal.now and terminal.now.timestamp() > board.now:
+        set_clock(board, int(terminal.now.timestamp()))
+    take_work(board, *work_list(vessels, standing_tractors(terminal)))

@@ -1,0 +1,107 @@
+"""What a planner should know about a vessel. Each revision repeats what still holds."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+from quayplan.model.plan import UnplannedJob
+from quayplan.model.work import problem_of
+from quayplan.terminal.observe.observer import LONGEST_LIFT_SECONDS
+from quayplan.terminal.pieces import last_of_each_crane
+from quayplan.terminal.project.cranes import vessels_before, working_times
+from quayplan.terminal.project.projection import Projection
+from quayplan.terminal.project.travel import in_the_way
+from quayplan.terminal.state import Terminal
+
+
+def standing_warnings(
+    terminal: Terminal, projection: Projection, unplanned: tuple[UnplannedJob, ...]
+) -> Iterator[str]:
+    vessel = projection.vessel
+    if all(terminal.stop_in_force(crane) for crane in vessel.crane_ids):
+        yield "Every crane is stopped. The work is kept until one resumes."
+    for rank, crane in enumerate(vessel.crane_ids):
+        yield from _stopped(terminal, projection, rank)
+        if (
+            holder := terminal.claims.get(crane, vessel.name)
+        ) != vessel.name and projection.problem.jobs:
+            when = (
+                "comes after its work on" if vessels_before(terminal, vessel, crane) else "serves"
+            )
+            yield f"{crane} {when} {holder}."
+    for crane, hatch in in_the_way(terminal, vessel).items():
+        yield f"{crane} cannot be moved, and stands alongside at hatch {hatch}."
+    yield from _out_of_order(projection)
+    yield from _in_breaks(projection)
+    yield from _standstills(terminal, projection)
+    yield from _too_close(projection)
+    if unplanned:
+        moves = sum(job.moves for job in unplanned)
+        yield f"{moves} moves cannot be reached by any crane, and are not in the stay."
+    if projection.now < terminal.seconds_now(vessel):
+        yield "The berthing lies days before the terminal's latest event; the plan starts from it."
+
+
+def _stopped(terminal: Terminal, projection: Projection, rank: int) -> Iterator[str]:
+    crane = projection.vessel.crane_ids[rank]
+    if not (stop := terminal.stop_in_force(crane)):
+        return
+    until = f" until {stop.until.isoformat()}" if stop.until else ""
+    if stop.movable or terminal.claims.get(crane) != projection.vessel.name:
+        yield f"{crane} is stopped{until}."
+    elif (hatch := projection.problem.position(rank)) is not None:
+        yield f"{crane} is stopped{until}, and blocks the rail at hatch {hatch}."
+    else:
+        yield (
+            f"{crane} is stopped{until} and cannot be moved, but its place is not known, "
+            "so this plan does not keep clear of it. Send its hatch with crane.stopped."
+        )
+
+
+def _standstills(terminal: Terminal, projection: Projection) -> Iterator[str]:
+    vessel, times = projection.vessel, working_times(terminal, projection.vessel)
+    for crane in projection.problem.cranes:
+        if crane.id in vessel.idle_since and crane.in_service:
+            idle = times[crane.id].between(vessel.idle_since[crane.id], projection.seen.latest or 0)
+            if idle >= max(LONGEST_LIFT_SECONDS, 3 * crane.seconds_per_move):
+                yield (
+                    f"{crane.id} has made no move for {idle // 60} minutes. It is planned to go on "
+                    "at once; if it cannot, send crane.stopped."
+                )
+
+
+def _too_close(projection: Projection) -> Iterator[str]:
+    problem = projection.problem
+    at_work = sorted(
+        (projection.bookings[job] for job in projection.in_hand), key=lambda b: b.start
+    )
+    for first, second in combinations(at_work, 2):
+        if problem.clearance(first.crane, first.hatch, second.crane, second.hatch) is not None:
+            one, other = (problem.cranes[booking.crane].id for booking in (first, second))
+            yield (
+                f"{other} at hatch {second.hatch} is too close to {one} at hatch "
+                f"{first.hatch}, and waits for it."
+            )
+
+
+def _out_of_order(projection: Projection) -> Iterator[str]:
+    """Work that is left under, or on top of, work that has been seen."""
+    order = [(job.hatch, job.kind) for job in problem_of(projection.vessel.call).jobs]
+    furthest: dict[int, int] = {}
+    for piece in projection.seen.pieces:
+        if piece.moves and piece.work in order:
+            furthest[piece.hatch] = max(furthest.get(piece.hatch, 0), order.index(piece.work))
+    for job in projection.problem.jobs:
+        if job.moves and (job.hatch, job.kind) not in order[furthest.get(job.hatch, 0) :]:
+            yield (
+                f"Hatch {job.hatch} has {job.moves} {job.kind} moves left, though its "
+                f"{order[furthest[job.hatch]][1]} has begun. "
+                "They may be out of reach; check the counts."
+            )
+
+
+def _in_breaks(projection: Projection) -> Iterator[str]:
+    last = last_of_each_crane(projection.seen.pieces)
+    for crane in projection.problem.cranes:
+        for pause, resume in crane.breaks if crane.id in last else ():
+            if pause + 2 * crane.seconds_per_move < last[crane.id].end <= projection.now < resume:
+                yield f"{crane.id} works in its break, but is planned to keep it; amend its breaks."

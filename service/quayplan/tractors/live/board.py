@@ -1,0 +1,108 @@
+"""The dispatcher's state. It is stored as JSON, so a change here needs a new format."""
+
+from dataclasses import dataclass, field
+from functools import cache
+
+from pydantic import TypeAdapter
+
+from quayplan.tractors.live.work import ListedJob, Spot, WorkList
+
+# How far back a count's lifts are remembered, to be laid over a report that comes late.
+_RECENT_LIFTS = 20
+
+
+@dataclass
+class Trip:
+    """An order not known to be finished. `due` is when the tractor should be at the crane."""
+
+    job: ListedJob
+    given_at: int
+    due: int
+    lift_due: int
+    dual_cycle: bool
+    unheard: bool = False  # The tractor was only presumed to be free.
+    lifted_at: int | None = None
+    overtaken: int = 0  # By later orders for the same job.
+
+
+@dataclass
+class Tractor:
+    """`spot` is where it was last free, and `loaded` the crane and time of a load that ended there.
+
+    After `strikes` orders that it was not heard to carry out, it is left alone until `rests_until`.
+    """
+
+    heard_at: int
+    spot: Spot = field(default_factory=Spot)
+    on_duty: bool = True
+    trip: Trip | None = None
+    loaded: tuple[str, int] | None = None
+    last_lift: tuple[str, int] | None = None
+    presumed_free: bool = False
+    strikes: int = 0
+    rests_until: int = 0
+
+
+@dataclass
+class Progress:
+    """The lifts of one kind at one hatch. `unconfirmed` are those known only by a freed tractor."""
+
+    lifts: int = 0
+    recent: list[int] = field(default_factory=list)
+    unconfirmed: list[int] = field(default_factory=list)
+    reported_at: int | None = None
+
+    def add(self, time: int) -> None:
+        """A lift from before the last report is in that report's count."""
+        self.lifts += time > (self.reported_at or 0)
+        self.recent = sorted([*self.recent, time])[-_RECENT_LIFTS:]
+
+
+@dataclass
+class Board:
+    """`extra_laden_seconds` is what laden trips have lately taken beyond the settings' times."""
+
+    terminal: str
+    now: int = 0
+    doubted_time: int | None = None
+    orders_given: int = 0
+    pairs_driven: int = 0
+    starved_cranes: int = 0
+    work: WorkList = field(default_factory=WorkList)
+    progress: dict[str, Progress] = field(default_factory=dict)
+    tractors: dict[str, Tractor] = field(default_factory=dict)
+    lifted_at: dict[str, int] = field(default_factory=dict)  # By crane.
+    crane_spots: dict[str, float] = field(default_factory=dict)
+    stalled: dict[str, int] = field(default_factory=dict)  # Cranes, and when that was noticed.
+    tells_lifts: bool = False
+    extra_laden_seconds: float = 0
+    next_event_at: int | None = None  # As expected.
+
+    def lifts(self, job: ListedJob) -> int:
+        return progress.lifts if (progress := self.progress.get(job.key)) else 0
+
+    def laden_seconds(self, job: ListedJob) -> int:
+        return max(0, self.work.laden_seconds(job.block) + round(self.extra_laden_seconds))
+
+    def open_trips(self) -> dict[str, Trip]:
+        """By tractor: the orders whose lift is still to come, the first due first."""
+        trips = (
+            (n, t.trip) for n, t in self.tractors.items() if t.trip and t.trip.lifted_at is None
+        )
+        return dict(sorted(trips, key=lambda item: item[1].due))
+
+    def boxes_on_their_way(self) -> set[str]:
+        """The keys of the load jobs for which tractors are fetching boxes."""
+        return {trip.job.key for trip in self.open_trips().values() if trip.job.kind.is_load}
+
+    def to_json(self) -> str:
+        return _adapter().dump_json(self).decode()
+
+
+def board_from_json(stored: str) -> Board:
+    return _adapter().validate_json(stored)
+
+
+@cache
+def _adapter() -> TypeAdapter[Board]:
+    return TypeAdapter(Board)

@@ -1,0 +1,149 @@
+"""Which free tractors go now, and where.
+
+Free tractors, and those about to be, are matched with the cranes' next needs at the least cost in
+cranes' waiting, empty driving and idle tractors. Only the free ones' matches become orders, and
+only those that cannot wait for the next event. The rest is worked out afresh then.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from quayplan.tractors.live.board import Board
+from quayplan.tractors.live.forecast import Forecast, Need
+from quayplan.tractors.live.work import Spot
+from quayplan.tractors.network import cheapest_matching
+
+# Costs, in seconds that a crane which decides the stay waits.
+EMPTY_SECOND, IDLE_SECOND = 2.0, 0.2
+SPARE_CRANE_SHARE, SLACK_SHARE, LEAST_SLACK_SECONDS = 0.05, 0.05, 300
+# How far an arrival may be off its forecast: a load's tractor also meets the yard crane's queue.
+DISCHARGE_SPREAD_SECONDS, LOAD_SPREAD_SHARE = 50, 0.3
+EARLY_SPREADS = 3.0
+LOOK_AHEAD_SECONDS = 300
+OVERDUE_SECONDS = 100
+
+
+class Match(NamedTuple):
+    tractor: str
+    need: Need
+    why: str
+
+
+class _Offer(NamedTuple):
+    tractor: str
+    spot: Spot
+    time: int
+
+
+def best_matches(board: Board, outlook: Forecast, free: Sequence[str]) -> Iterator[Match]:
+    return mostly_in_turn(board, outlook, _cheapest(board, outlook, free))
+
+
+def mostly_in_turn(board: Board, outlook: Forecast, matches: Iterable[Match]) -> Iterator[Match]:
+    """A few tractors may go for moves whose turn has not come, but never most of them."""
+    room = sum(tractor.on_duty for tractor in board.tractors.values()) // 3 - len(
+        outlook.out_of_turn
+    )
+    lacking = Counter(id(need.job) for need in outlook.needs)
+    for match in matches:
+        job, time = match.need.job, match.need.time
+        earlier = [
+            n for n in outlook.needs if n.time < time and n.job is not job and lacking[id(n.job)]
+        ]
+        if not match.need.in_turn and earlier:
+            room -= 1
+            if room < 0:  # The tractor is of more use to a move that may hold this one up.
+                need = min(earlier, key=lambda n: (not n.in_turn, n.job.crane != job.crane, n.time))
+                match = Match(match.tractor, need, "")
+        if lacking[id(match.need.job)]:
+            lacking[id(match.need.job)] -= 1
+            yield match
+
+
+def _cheapest(board: Board, outlook: Forecast, free: Sequence[str]) -> Iterator[Match]:
+    """The most pressing first."""
+    now, work = board.now, board.work
+    busy = list(_about_to_be_free(board, outlook))
+    board.next_event_at = next_event = _next_event(board, outlook, busy)
+    offers = [_Offer(name, board.tractors[name].spot, now) for name in free]
+    offers += [offer for offer in busy if offer.time <= now + LOOK_AHEAD_SECONDS]
+    until = max(now + LOOK_AHEAD_SECONDS, next_event or now)
+    facts = {}
+    for job in {id(need.job): need.job for need in outlook.needs}.values():
+        laden = board.laden_seconds(job) * job.kind.is_load
+        spread = max(DISCHARGE_SPREAD_SECONDS, LOAD_SPREAD_SHARE * laden)
+        empty = [work.empty_seconds(offer.spot, job) for offer in offers]
+        usual = max(work.to_yard_seconds(job.block), *empty)
+        facts[id(job)] = empty, laden, spread, usual, _weight(outlook, job.crane, now)
+    needs = [
+        n
+        for n in outlook.needs
+        for _, laden, spread, usual, _ in [facts[id(n.job)]]
+        if n.time - laden - usual - EARLY_SPREADS * spread <= until
+    ]
+    if not needs:
+        return
+    columns = zip(*(facts[id(need.job)] for need in needs), strict=True)
+    empties, ladens, spreads, usuals, weights = (np.array(column, float) for column in columns)
+    due = np.array([need.time - now for need in needs]) - ladens
+    arrival = empties.T + np.array([[offer.time - now] for offer in offers])
+    spare = due - EARLY_SPREADS * spreads - arrival
+
+    def waiting(seconds: np.ndarray) -> np.ndarray:
+        return np.asarray(weights * spreads * np.logaddexp(0, (seconds - due) / spreads))
+
+    # A need that is not matched falls to a tractor that is free only later.
+    otherwise = waiting(until - now + usuals) + EMPTY_SECOND * usuals
+    costs = waiting(arrival) + EMPTY_SECOND * empties.T + IDLE_SECOND * spare.clip(0) - otherwise
+    chosen = [(offer, need) for offer, need in cheapest_matching(costs) if offer < len(free)]
+    for offer, at in sorted(chosen, key=lambda pair: needs[pair[1]].time):
+        if next_event is None or spare[offer, at] <= next_event - now:
+            decides = weights[at] > (1 + SPARE_CRANE_SHARE) / 2 and len(outlook.ends) > 1
+            yield Match(
+                free[offer], needs[at], ", and it decides when the ship leaves" * bool(decides)
+            )
+
+
+def _weight(outlook: Forecast, crane: str, now: int) -> float:
+    """A crane that will be done before the others can better afford to wait."""
+    slack, left = outlook.stays[crane] - outlook.ends[crane], outlook.stays[crane] - now
+    scale = max(LEAST_SLACK_SECONDS, SLACK_SHARE * left)
+    return SPARE_CRANE_SHARE + (1 - SPARE_CRANE_SHARE) / (1 + slack / scale)
+
+
+def _about_to_be_free(board: Board, outlook: Forecast) -> Iterator[_Offer]:
+    handover = board.work.settings.handover_seconds
+    # One that waits for a move with no tractor cannot be counted on to make that move.
+    coming = outlook.lifts.keys() - outlook.out_of_turn
+    for name, tractor in board.tractors.items():
+        if (trip := tractor.trip) and (trip.lifted_at is not None or name in coming):
+            time = outlook.lifts[name] + handover if trip.lifted_at is None else trip.lifted_at
+            if trip.job.kind.is_load:
+                yield _Offer(name, Spot(trip.job.lane_metres), max(time, board.now))
+            else:
+                time += board.laden_seconds(trip.job)
+                yield _Offer(
+                    name, Spot(None, trip.job.block), max(time, board.now + OVERDUE_SECONDS)
+                )
+
+
+def _next_event(board: Board, outlook: Forecast, busy: Sequence[_Offer]) -> int | None:
+    """When the dispatcher can count on being asked again. It has no clock of its own."""
+    handover = board.work.settings.handover_seconds
+    times = [offer.time for offer in busy]
+    if board.tells_lifts:
+        times += [
+            time + handover
+            for name, time in outlook.lifts.items()
+            if name not in outlook.out_of_turn
+        ]
+    if first := min(
+        (need for need in outlook.needs if need.in_turn), key=lambda need: need.time, default=None
+    ):
+        # That move gets its tractor now, unless another event comes in time.
+        is_told = board.tells_lifts or first.job.kind.is_load
+        times.append(first.time + handover + (0 if is_told else board.laden_seconds(first.job)))
+    return max(board.now + handover, min(times)) if times else None

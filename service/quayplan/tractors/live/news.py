@@ -1,0 +1,208 @@
+"""What events and new plans change on the board. Any of them may be lost, late or repeated."""
+
+from collections.abc import Mapping
+
+from quayplan.model.errors import BadInput
+from quayplan.model.events import CraneMove, TractorFreed
+from quayplan.model.tractor_inputs import MAX_TRACTORS
+from quayplan.tractors.live.board import Board, Progress, Tractor, Trip
+from quayplan.tractors.live.work import ListedJob, SeenCount, Spot, WorkList, work_key
+
+_LEAP_SECONDS = 2400
+_LEARNING = 0.03  # The weight of the latest laden trip.
+_MOST_LOST_LIFTS = 2
+_FORGET_SECONDS = 24 * 3600
+
+
+def set_clock(board: Board, time: int) -> int:
+    """Returns when the event happened. A lone time that is far from the others is not believed."""
+    is_busy = any(tractor.trip for tractor in board.tractors.values())
+    far_ahead = is_busy and time > max(board.now, board.next_event_at or 0) + _LEAP_SECONDS
+    far_behind = time < board.now - _LEAP_SECONDS
+    if not (far_ahead or far_behind):
+        board.now, board.doubted_time = max(board.now, time), None
+        return time
+    doubted, board.doubted_time = board.doubted_time, time
+    if doubted is None or not 0 < time - doubted <= _LEAP_SECONDS:
+        return board.now
+    board.now, board.doubted_time = time, None
+    if far_behind:
+        _put_back(board, time)
+    return time
+
+
+def _put_back(board: Board, now: int) -> None:
+    board.lifted_at = {crane: min(time, now) for crane, time in board.lifted_at.items()}
+    for progress in board.progress.values():
+        progress.recent = [min(time, now) for time in progress.recent]
+    for tractor in board.tractors.values():
+        tractor.heard_at, tractor.rests_until = min(tractor.heard_at, now), 0
+        if (trip := tractor.trip) and trip.given_at > now:
+            trip.given_at, trip.due = now, trip.due - trip.given_at + now
+            trip.lifted_at = trip.lifted_at and now
+
+
+def take_work(board: Board, work: WorkList, counts: Mapping[str, SeenCount]) -> None:
+    """A new report settles a count. Otherwise the higher is right, since lifts can get lost."""
+    board.work = work
+    trips = list(board.open_trips().values())
+    ordered = {trip.job.key for trip in trips}
+    board.progress = {
+        key: own for key, own in board.progress.items() if key in counts or key in ordered
+    }
+    for key, (lifts, reported_at, known_until) in counts.items():
+        if lifts or key in board.progress:
+            own = board.progress.setdefault(key, Progress())
+            before = own.lifts
+            if reported_at != own.reported_at:
+                own.unconfirmed = [time for time in own.unconfirmed if time > known_until]
+                own.lifts, own.reported_at = (
+                    lifts + sum(time > known_until for time in own.recent),
+                    reported_at,
+                )
+            own.lifts = max(own.lifts, lifts)
+            # The moves that only the planner knew of were made with the tractors that were there.
+            there = [t for t in trips if t.job.key == key and t.due <= known_until]
+            for trip in there[: max(0, own.lifts - before)]:
+                _lifted(board, trip, known_until)
+    listed = {job.key for job in work.jobs}
+    for key in board.progress.keys() - listed:
+        board.progress[key].recent = board.progress[key].recent[-1:]
+    forget_before = board.now - _FORGET_SECONDS
+    board.tractors = {
+        n: t for n, t in board.tractors.items() if t.on_duty or t.heard_at > forget_before
+    }
+
+
+def take_freeing(board: Board, freed: TractorFreed, time: int) -> bool:
+    """False if that is old news, or if the tractor cannot have done its order and so missed it."""
+    tractor = _known(board, freed.tractor, time)
+    trip = tractor.trip
+    if time < tractor.heard_at or (trip and time < trip.given_at):
+        return False
+    tractor.heard_at, tractor.on_duty, tractor.strikes, tractor.rests_until = time, True, 0, 0
+    tractor.presumed_free = False
+    if trip and trip.lifted_at is None and _was_made(board, trip, freed, time):
+        progress = board.progress.setdefault(trip.job.key, Progress())
+        progress.unconfirmed = [*progress.unconfirmed, time] if board.tells_lifts else [time]
+        laden = 0 if trip.job.kind.is_load else board.laden_seconds(trip.job)
+        _lifted(board, trip, max(trip.given_at, time - laden))
+        progress.add(trip.lifted_at or time)
+    elif trip and trip.lifted_at is not None and not trip.job.kind.is_load:
+        usual = board.work.laden_seconds(trip.job.block)
+        extra = min(time - trip.lifted_at - usual, 2 * usual)
+        board.extra_laden_seconds += _LEARNING * (extra - board.extra_laden_seconds)
+    if trip and trip.lifted_at is not None:
+        finish(tractor, trip)
+    if (
+        freed.block is not None
+        or freed.crane is not None
+        or not (tractor.trip or _is_in_yard(tractor))
+    ):
+        tractor.spot = _spot(board, freed)
+    if tractor.spot.lane_metres is None:
+        tractor.loaded = None
+    return True
+
+
+def finish(tractor: Tractor, trip: Trip) -> None:
+    """The tractor is free where its trip ends."""
+    job, tractor.trip = trip.job, None
+    tractor.spot = Spot(job.lane_metres) if job.kind.is_load else Spot(None, job.block)
+    tractor.loaded = (job.crane, trip.lifted_at or trip.due) if job.kind.is_load else None
+
+
+def take_stop(board: Board, name: str, time: int) -> None:
+    tractor = _known(board, name, time)
+    if time >= tractor.heard_at:
+        tractor.heard_at, tractor.on_duty, tractor.trip, tractor.loaded = time, False, None, None
+
+
+def take_lift(board: Board, move: CraneMove, time: int, *, is_timed: bool) -> None:
+    key = work_key(move.call_id, move.hatch, move.kind)
+    jobs = [job for job in board.work.jobs if job.call_id == move.call_id]
+    tractor = board.tractors.get(move.tractor or "")
+    if not jobs or (is_timed and tractor and tractor.last_lift == (key, time)):
+        return
+    progress = board.progress.setdefault(key, Progress())
+    board.tells_lifts = True
+    board.lifted_at[move.crane] = max(time, board.lifted_at.get(move.crane, 0))
+    if tractor:
+        tractor.last_lift, tractor.strikes = (key, time), 0
+    if inferred := [freed_at for freed_at in progress.unconfirmed if time <= freed_at]:
+        progress.unconfirmed.remove(inferred[0])
+        return
+    trips = [
+        t
+        for name, t in board.open_trips().items()
+        if t.job.key == key and move.tractor in (None, name)
+    ]
+    if trips:
+        _lifted(board, trips[0], time)
+    progress.add(time)
+    own = [
+        job
+        for job in jobs
+        if job.crane == move.crane and board.lifts(job) < job.last + (job.key == key)
+    ]
+    _pass_over(board, own[: next((at for at, job in enumerate(own) if job.key == key), 0)])
+
+
+def doubt_unconfirmed(board: Board, patience: int) -> None:
+    """A crane that does not go on may still have the discharges that were only inferred."""
+    for job in board.work.jobs if board.tells_lifts else ():
+        own = board.progress.get(job.key)
+        if own and own.unconfirmed and own.lifts == job.last and job.kind.is_discharge:
+            last_lift = board.lifted_at.get(job.crane, 0)
+            if max(own.recent, default=0) >= last_lift and board.now > last_lift + patience:
+                own.lifts, own.unconfirmed = own.lifts - len(own.unconfirmed), []
+
+
+def _pass_over(board: Board, earlier: list[ListedJob]) -> None:
+    """A crane that has gone on, leaving a lift or two of a job it had begun, has made those too."""
+    boxes = [job for job in earlier if not job.kind.is_cover]
+    if all(job.last - _MOST_LOST_LIFTS <= board.lifts(job) > 0 for job in boxes):
+        for job in earlier:
+            board.progress.setdefault(job.key, Progress()).lifts = job.last
+
+
+def _lifted(board: Board, trip: Trip, time: int) -> None:
+    trip.lifted_at, crane = time, trip.job.crane
+    board.pairs_driven += trip.dual_cycle
+    board.lifted_at[crane] = max(time, board.lifted_at.get(crane, 0))
+    board.crane_spots[crane] = trip.job.lane_metres
+    for other in board.open_trips().values():
+        other.overtaken += other.job.key == trip.job.key and other.due < trip.due
+
+
+def _was_made(board: Board, trip: Trip, freed: TractorFreed, time: int) -> bool:
+    """Whether the tractor is where the trip ends, after enough time."""
+    if trip.unheard:
+        return False  # It is more likely the end of the trip before.
+    if trip.job.kind.is_load:
+        return (
+            freed.crane == trip.job.crane and 4 * (time - trip.given_at) >= trip.due - trip.given_at
+        )
+    usual = trip.due - trip.given_at + board.work.laden_seconds(trip.job.block)
+    return freed.crane is None and 3 * (time - trip.given_at) >= usual
+
+
+def _is_in_yard(tractor: Tractor) -> bool:
+    return tractor.spot.lane_metres is None
+
+
+def _spot(board: Board, freed: TractorFreed) -> Spot:
+    if freed.crane is None:
+        return Spot(None, freed.block)
+    planned = (job.lane_metres for job in board.work.jobs if job.crane == freed.crane)
+    return Spot(board.crane_spots.get(freed.crane, next(planned, 0.0)))
+
+
+def _known(board: Board, name: str, time: int) -> Tractor:
+    if name not in board.tractors:
+        if len(board.tractors) >= MAX_TRACTORS:
+            raise BadInput.at(
+                "data.tractor", f"the terminal knows {MAX_TRACTORS:,} tractors, the limit"
+            )
+        board.tractors[name] = Tractor(time)
+    return board.tractors[name]

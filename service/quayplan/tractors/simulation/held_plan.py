@@ -1,0 +1,54 @@
+"""The service's dispatcher with one crane plan that is never revised, so that runs compare."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
+
+from quayplan.intake.events import DATA_MODELS
+from quayplan.model.call import Call
+from quayplan.model.events import CraneMove, Inbound, TractorFreed, TractorStop
+from quayplan.model.plan import CraneQueue
+from quayplan.tractors.live.board import Board
+from quayplan.tractors.live.dispatcher import Dispatcher, Rule
+from quayplan.tractors.live.forecast import Forecast
+from quayplan.tractors.live.matching import Match
+from quayplan.tractors.live.news import take_work
+from quayplan.tractors.live.work import Worked, work_list
+from quayplan.tractors.quay.world import Message
+
+
+class HeldPlan:
+    def __init__(self, queues: Sequence[CraneQueue], rule: Rule) -> None:
+        self._queues, self._rule, self._board = queues, rule, Board("default")
+
+    def __call__(self, event: Message) -> Iterator[Message]:
+        data = DATA_MODELS[Inbound(event["type"])].model_validate(event["data"])
+        dispatcher = Dispatcher(self._board, self._rule)
+        if isinstance(data, Call):
+            take_work(self._board, *work_list([Worked(data, self._queues)]))
+            cranes = [queue.model_dump(mode="json") for queue in self._queues]
+            yield {
+                "type": "plan.cranes",
+                "data": {"call_id": data.call_id, "as_of_seconds": 0, "cranes": cranes},
+            }
+        elif isinstance(data, TractorFreed | TractorStop | CraneMove):
+            dispatcher.take(data, int(datetime.fromisoformat(event["time"]).timestamp()))
+            for order in dispatcher.orders():
+                yield {"type": "dispatch.order", "data": order.model_dump(mode="json")}
+
+
+def in_gangs(sizes: Mapping[str, int]) -> Rule:
+    """Each crane has so many tractors of its own, which go straight back to it."""
+    cranes = [crane for crane, size in sizes.items() for _ in range(size)]
+
+    def rule(board: Board, outlook: Forecast, free: Sequence[str]) -> Iterator[Match]:
+        needs = list(outlook.needs)
+        # A replan can give work to a crane that has no gang. It borrows one that has no work.
+        lacking = [crane for crane in outlook.ends if crane not in cranes]
+        if idle := next((crane for crane in cranes if lacking and crane not in outlook.ends), None):
+            cranes[:] = [lacking[0] if crane == idle else crane for crane in cranes]
+        for name, crane in zip(board.tractors, cranes, strict=False):
+            if name in free and (need := next((n for n in needs if n.job.crane == crane), None)):
+                needs.remove(need)
+                yield Match(name, need, "")
+
+    return rule
