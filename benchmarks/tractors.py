@@ -1,8 +1,8 @@
-"""What tractor dispatch saves, how fast it is, and what random times do.
+"""What the tractors' timetable saves, and how fast it is made.
 
-    python benchmarks/tractors.py [savings] [speed] [simulation]
+    python benchmarks/tractors.py [savings] [speed]
 
-Prints Markdown tables, all three sections by default. Exits with 1 if a target is missed.
+Prints Markdown tables, both sections by default. Exits with 1 if a target is missed.
 """
 
 import argparse
@@ -23,7 +23,6 @@ from quayplan.model.call import Call
 from quayplan.model.kinds import BOX_KINDS
 from quayplan.model.solving import Budget
 from quayplan.planning.vessel import plan_vessel
-from quayplan.report.text import clock
 from quayplan.solvers.catalog import Catalog, environment_packages
 from quayplan.solvers.on_demand import OnDemand
 from quayplan.tractors.dispatch import NO_TRACTOR, extend
@@ -31,7 +30,6 @@ from quayplan.tractors.instructions import plan_tractors
 from quayplan.tractors.moves import moves_of
 from quayplan.tractors.parts import message_parts
 from quayplan.tractors.rounds import REST_SECONDS, rounds_of
-from quayplan.tractors.simulation.study import Study, simulate
 from quayplan.tractors.site import site_of
 
 CALLS = Path(__file__).parent / "calls"
@@ -175,33 +173,8 @@ def _slices(vessels):
     )
 
 
-def simulation():
-    headings = "Call", "Dispatch", "Fleet", "Stay over plan, min", "Crane wait, h", "Pairs"
-    row = table(*headings, "Empty hours", "Smallest fleet")
-    for name in SHOWN:
-        vessel = planned(name)
-        found = simulate(vessel.call, vessel.plan.cranes, Study(runs=10, tolerance_percent=1))
-        for dispatch, it in found.results.items():
-            row(
-                f"{name} ({clock(vessel.plan.stay_seconds)})",
-                dispatch,
-                it.fleet_size,
-                _interval(it.stay_seconds, 60, 0, vessel.plan.stay_seconds),
-                _interval(it.crane_waiting_seconds, 3600, 2),
-                _interval(it.dual_cycles, 1, 0),
-                _interval(it.empty_seconds, 3600, 1),
-                found.sweeps[dispatch].smallest_fleet,
-            )
-    return ()
-
-
-def _interval(value, unit, digits, less=0):
-    mean, reach = (value.mean - less) / unit, (value.high - value.mean) / unit
-    return f"{mean:,.{digits}f} ± {reach:.{digits}f}"
-
-
 def main():
-    sections = {section.__name__: section for section in (savings, speed, simulation)}
+    sections = {section.__name__: section for section in (savings, speed)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(sections))
     names = parser.parse_args().sections or list(sections)
