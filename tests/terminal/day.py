@@ -9,9 +9,11 @@ from itertools import groupby
 from quayplan.intake.events import read_event
 from quayplan.settings import Settings
 from quayplan.terminal.burst import answer_burst
+from quayplan.terminal.dispatching import dispatched, new_board
 from quayplan.terminal.events.taking import Delivery
 from quayplan.terminal.policy import Policy
 from quayplan.terminal.state import Terminal, terminal_from_json
+from quayplan.tractors.live.board import board_from_json
 from tests.support.bus import event
 from tests.support.in_process import InProcess
 
@@ -30,15 +32,17 @@ class Day:
         self.policy = replace(Policy.of(Settings()), **usual | policy)
         self.runner = runner or InProcess(solver)
         self.terminal, self.tractors, self.plans = Terminal("default"), None, {}
+        self.board, self.orders = None, []
 
     def tell(self, kind, seconds, /, **data):
         return self.burst((kind, seconds, data))
 
     def burst(self, *events, overdue=False, received=200 * 86400):
-        read = [read_event(json.dumps(event(k, data, at(s))).encode()) for k, s, data in events]
+        read = _read(events)
+        on_their_way = self.board.boxes_on_their_way() if self.board else set()
         deliveries = [Delivery(each, START + timedelta(seconds=received), overdue) for each in read]
         outcome = answer_burst(
-            self.terminal, deliveries, self.policy, self.runner, lambda: self.tractors
+            self.terminal, deliveries, self.policy, self.runner, lambda: self.tractors, on_their_way
         )
         if outcome.tractor_failure and not self.tolerates_failure:
             raise outcome.tractor_failure
@@ -46,7 +50,26 @@ class Day:
         assert self.terminal == outcome.terminal
         self.tractors = outcome.tractors or self.tractors
         self.plans |= {plan.call_id: plan for plan in outcome.plans}
+        if self.board:
+            taken = [e for e, v in zip(read, outcome.verdicts, strict=True) if not v.errors]
+            self._dispatch(taken, self.terminal if outcome.concerns_dispatch(deliveries) else None)
         return outcome
+
+    def tell_of_tractor(self, kind, seconds, /, **data):
+        """Returns the orders that it causes."""
+        self.board = self.board or new_board("default", self.terminal)
+        return self._dispatch(_read([(kind, seconds, data)]), None)
+
+    def _dispatch(self, events, replanned):
+        answers = dispatched(self.board, events, replanned).answers
+        self.orders = [json.loads(answer.body)["data"] for answer in answers]
+        stored, self.board = self.board, board_from_json(self.board.to_json())
+        assert self.board == stored
+        return self.orders
+
+
+def _read(events):
+    return [read_event(json.dumps(event(k, data, at(s))).encode()) for k, s, data in events]
 
 
 def jobs_of(plan):

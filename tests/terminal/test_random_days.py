@@ -211,6 +211,23 @@ class RandomDay(RuleBasedStateMachine):
         self.fold([(wrong[0], self.now, wrong[1])])
         assert self.day.terminal.now.isoformat() == at(self.now)
 
+    @rule(data=st.data(), pauses=st.lists(PAUSES, min_size=1, max_size=6), late=SELDOM)
+    def drive(self, data, pauses, late):
+        """Tractors are freed where their orders end, or elsewhere, or go off duty."""
+        self.flush()
+        for pause in pauses:
+            self.now += pause // 2
+            name, time = data.draw(st.sampled_from("abcde")), self.now - 400 * late
+            known = self.day.board and self.day.board.tractors.get(name)
+            job = known.trip.job if known and known.trip else None
+            where = {"crane": job.crane} if job and job.kind.is_load != data.draw(SELDOM) else {}
+            if data.draw(SELDOM):
+                self.day.tell_of_tractor("tractor.stopped", time, tractor=name)
+            else:
+                orders = self.day.tell_of_tractor("tractor.freed", time, tractor=name, **where)
+                assert known or name in [order["tractor"] for order in orders]
+            self.check_orders()
+
     @precondition(lambda self: len(self.day.terminal.vessels) > 1)
     @rule(data=st.data(), pause=PAUSES)
     def depart(self, data, pause):
@@ -271,7 +288,22 @@ class RandomDay(RuleBasedStateMachine):
         self.check_no_crane_is_in_two_places()
         if outcome.tractors:
             self.check_tractors(old_tractors, outcome.tractors)
+        if self.day.board:
+            self.check_orders()
         return outcome
+
+    def check_orders(self):
+        board, vessels = self.day.board, self.day.terminal.vessels
+        names = [order["tractor"] for order in self.day.orders]
+        assert len(set(names)) == len(names)
+        assert all(board.tractors[name].on_duty for name in names)
+        jobs = [trip.job for trip in board.open_trips().values()]
+        for (call_id, hatch, kind), count in Counter((j.call_id, *j[3:5]) for j in jobs).items():
+            assert count <= moves_called_for(vessels[call_id].call)[hatch, kind]
+        for job in jobs:
+            stop = self.day.terminal.stop_in_force(job.crane)
+            assert job.crane in vessels[job.call_id].crane_ids
+            assert not stop or stop.until
 
     def check_plan(self, vessel, plan):
         call, now, terminal = vessel.call, plan.as_of_seconds, self.day.terminal

@@ -31,6 +31,14 @@ def test_a_call_is_planned_and_swept_and_its_name_stays_text():
         assert words in done.stdout
 
 
+def test_the_whole_service_can_be_played_with_the_typical_profile():
+    options = "--profile", "typical", "--solver", "hatchwise", "--runs", 2, "--fleet", 14
+    done = quayplan("simulate", PAPER_CALL, *options, "--replan", "--json")
+    found = json.loads(done.stdout)
+    assert found["replanned"]
+    assert found["results"]["pooled"]["dual_cycles"]["mean"] > found["planned_dual_cycles"] / 2
+
+
 def test_a_plan_that_breaks_the_rules_is_refused(plan_file):
     done = quayplan("simulate", PAPER_CALL, "--plan", plan_file, "--seconds-per-move", 100)
     assert (done.returncode, done.stdout) == (2, "")

@@ -6,15 +6,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from quayplan.tractors.simulation.chance import Variation, draw_luck
+from quayplan.tractors.live.matching import best_matches
+from quayplan.tractors.quay.chance import Chance, Variation
+from quayplan.tractors.simulation.held_plan import HeldPlan, in_gangs
 from quayplan.tractors.simulation.results import estimate
-from quayplan.tractors.simulation.run import play
-from quayplan.tractors.simulation.scene import scene_of
-from quayplan.tractors.simulation.study import Study, simulate
+from quayplan.tractors.simulation.run import played_quay
+from quayplan.tractors.simulation.study import STEADY, Study, simulate
 from tests.support.commands import PAPER_CALL
 from tests.tractors.terminals import FEW, planned, vessels, written
-
-STEADY = Variation(0, 0, 0)
 
 
 @pytest.fixture(scope="module")
@@ -38,22 +37,22 @@ def test_with_no_randomness_and_enough_tractors_the_plan_is_reproduced(vessel, f
 @FEW
 @given(vessels(), st.integers(1, 9), st.booleans())
 def test_random_times_keep_job_order_the_safety_gap_and_breaks(vessel, size, is_dedicated):
-    call, scene = vessel.call, scene_of(vessel.call, vessel.plan.cranes)
-    luck = draw_luck(Variation(60, 60, 60), len(scene.moves), len(scene.jobs), size, 0)
-    starts = play(scene, [size] * (scene.cranes if is_dedicated else 1), luck, 40).starts
-    rail = [crane.id for crane in call.cranes]
-    jobs = sorted((job for job in scene.jobs if job.moves), key=lambda job: job.start)
-    for first, second in combinations(jobs, 2):
-        (v, a), (w, b) = sorted((rail.index(j.crane), j.planned.hatch) for j in (first, second))
+    call, rail = vessel.call, [crane.id for crane in vessel.call.cranes]
+    rule = in_gangs(dict.fromkeys(rail, size)) if is_dedicated else best_matches
+    planner, chance = HeldPlan(vessel.plan.cranes, rule), Chance(Variation(60, 60, 60), str(size))
+    quay, _ = played_quay(call, planner, size * len(rail) if is_dedicated else size, chance)
+    spells = [(rail.index(name), s) for name, crane in quay.cranes.items() for s in crane.spells]
+    lifts = sum(spell.lifts for _, spell in spells if not spell.job.kind.is_cover)
+    assert lifts == sum(job.moves for queue in vessel.plan.cranes for job in queue.jobs)
+    for pair in combinations(sorted(spells, key=lambda own: own[1].start), 2):
+        (v, a), (w, b) = sorted((rank, spell.job.hatch) for rank, spell in pair)
         shortfall = abs(a - b) if v == w else a - b + (call.rules.safety_gap_hatches + 1) * (w - v)
         if v == w or shortfall > 0:
-            last = first.moves[-1]
-            end = starts[last] + scene.moves[last].cycle * luck.crane[last]
             gantry = shortfall * call.rules.gantry_seconds_per_hatch
-            assert starts[second.first_move] >= end + gantry - 1e-6
-    for job in jobs:
-        for pause in call.cranes[rail.index(job.crane)].breaks:
-            assert not any(pause.start_seconds <= starts[m] < pause.end_seconds for m in job.moves)
+            assert pair[1][1].start >= pair[0][1].end + gantry - 1e-5
+    for rank, spell in spells:
+        for pause in call.cranes[rank].breaks:
+            assert not pause.start_seconds <= spell.start < pause.end_seconds - 1e-5
 
 
 def test_one_tractor_makes_the_crane_wait_for_its_round_trip():

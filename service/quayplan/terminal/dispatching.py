@@ -55,10 +55,9 @@ def dispatched(
     if replanned:
         _take_plans(board, replanned)
     orders = dispatcher.orders(replanned=replanned is not None)
-    now, causes = (
-        datetime.fromtimestamp(board.now, UTC),
-        [e.id for e in events if e.id not in refused],
-    )
+    zone = next((event.time.tzinfo for event in events if event.time), UTC)
+    now = datetime.fromtimestamp(board.now, zone)
+    causes = [event.id for event in events if event.id not in refused]
     answers = [rejection(bad.errors, event_id, board.terminal) for event_id, bad in refused.items()]
     answers += (order_answer(order, causes, now) for order in orders)
     return Dispatched(answers, refused, board.pairs_driven - pairs)

@@ -24,6 +24,10 @@ class Trip:
     lifted_at: int | None = None
     overtaken: int = 0  # By later orders for the same job.
 
+    @property
+    def is_overtaken(self) -> bool:
+        return self.overtaken >= 2
+
 
 @dataclass
 class Tractor:
@@ -42,14 +46,21 @@ class Tractor:
     strikes: int = 0
     rests_until: int = 0
 
+    @property
+    def is_doubted(self) -> bool:
+        return self.presumed_free or self.strikes > 0
+
 
 @dataclass
 class Progress:
-    """The lifts of one kind at one hatch. `unconfirmed` are those known only by a freed tractor."""
+    """The lifts of one kind at one hatch.
+
+    `unconfirmed` are those known only by a freed tractor, each with that time and tractor.
+    """
 
     lifts: int = 0
     recent: list[int] = field(default_factory=list)
-    unconfirmed: list[int] = field(default_factory=list)
+    unconfirmed: list[tuple[int, str]] = field(default_factory=list)
     reported_at: int | None = None
 
     def add(self, time: int) -> None:

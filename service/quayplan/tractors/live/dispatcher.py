@@ -1,7 +1,7 @@
 """Turns the board into orders: it withdraws those that no longer serve, and gives new ones."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from quayplan.model.events import CraneMove, TractorFreed, TractorStop
 from quayplan.model.order import DispatchOrder
@@ -9,15 +9,19 @@ from quayplan.tractors.live import news
 from quayplan.tractors.live.board import Board, Trip
 from quayplan.tractors.live.forecast import Forecast, Need, forecast
 from quayplan.tractors.live.matching import Match, best_matches
+from quayplan.tractors.live.overdue import (
+    give_up_on_the_overdue,
+    may_be_trusted,
+    review_stalls,
+    with_stalled_cranes_on_trial,
+)
 from quayplan.tractors.live.work import PAIR_SECONDS
 
 Rule = Callable[[Board, Forecast, Sequence[str]], Iterable[Match]]
 
-OVERDUE_SECONDS = 900
-_OVERTAKEN = 3
 _LONGEST_WAIT_SECONDS = 2700  # At a crane that has been replanned: longer than a meal.
 _STOPPED_WAIT_SECONDS = 600
-_MOST_STRIKES = 6
+_LAST_MOVES = 5
 
 
 @dataclass
@@ -46,23 +50,24 @@ class Dispatcher:
             if trip := board.tractors[name].trip:  # It is free, so it never set out.
                 board.tractors[name].trip = None
                 self._withdrawn[name] = f"Its order for {trip.job.crane} was not carried out"
-        news.doubt_unconfirmed(board, OVERDUE_SECONDS)
+        review_stalls(board)
         outlook, before = forecast(board), len(self._withdrawn)
-        self._give_up_on_the_overdue(outlook)
+        self._withdrawn |= give_up_on_the_overdue(board, outlook)
         self._withdraw_the_needless(outlook, replanned)
         if len(self._withdrawn) > before:
             outlook = forecast(board)
-        probed = self._stalled_cranes(outlook)
-        outlook.needs = [need for need in outlook.needs if need.job.crane not in probed]
         free = [
             n
             for n, t in board.tractors.items()
             if t.on_duty and not t.trip and t.rests_until <= board.now
         ]
-        for match in list(self.rule(board, outlook, free)) if free else ():
-            if match.need.job.crane not in probed:
-                self._order(match)
-                probed |= {match.need.job.crane} & board.stalled.keys()
+        trusted = [name for name in free if may_be_trusted(board, name)]
+        self._match(outlook, trusted)
+        if doubted := [name for name in free if name not in trusted]:
+            # One that fails to come for a job's last moves would stop the crane.
+            outlook = forecast(board)
+            spare = [need for need in outlook.needs if need.moves_after >= _LAST_MOVES]
+            self._match(replace(outlook, needs=spare), doubted)
         for name in (*self._withdrawn, *self._asking):
             if name not in self._orders and board.tractors[name].on_duty:
                 why = (
@@ -74,55 +79,11 @@ class Dispatcher:
         board.starved_cranes = len(outlook.starved)
         return list(self._orders.values())
 
-    def _give_up_on_the_overdue(self, outlook: Forecast) -> None:
-        """A tractor that is not heard of, and tractors at a crane that has stopped unannounced."""
-        board, now, trips = self.board, self.board.now, self.board.open_trips()
-        for name, tractor in board.tractors.items():
-            if (trip := tractor.trip) and trip.lifted_at is not None:
-                laden = 0 if trip.job.kind.is_load else board.laden_seconds(trip.job)
-                if now > trip.lifted_at + 2 * laden + OVERDUE_SECONDS:
-                    news.finish(tractor, trip)
-                    tractor.presumed_free = True
-                    self._withdrawn[name] = "Its last trip must be over"
-            elif trip and trip.overtaken >= _OVERTAKEN and now > trip.due + OVERDUE_SECONDS:
-                self._strike(name, f"It has not come to {trip.job.crane}")
-        for crane, since in outlook.standing_since.items():
-            there = [name for name, trip in trips.items() if trip.job.crane == crane]
-            # Without lifts, a discharge is heard of only when its tractor has been to the yard.
-            job = trips[there[0]].job
-            unheard = 0 if board.tells_lifts or job.kind.is_load else board.laden_seconds(job)
-            if now > since + unheard + OVERDUE_SECONDS:
-                board.stalled[crane] = now
-                # Boxes wait for their crane, as long as other tractors are left for the rest.
-                staying = [name for name in there if trips[name].job.kind.is_load][1:]
-                for name in set(there) - set(staying[: self._on_duty() // 3]):
-                    self._strike(
-                        name, f"{crane} has made no lift for {(now - since) // 60} minutes"
-                    )
-                for name in staying:
-                    trips[name].lift_due = now
-
-    def _strike(self, name: str, why: str) -> None:
-        """Whether the tractor or the crane is at fault is not known, so the first time is free."""
-        tractor = self.board.tractors[name]
-        tractor.trip, tractor.strikes = None, min(tractor.strikes + 1, _MOST_STRIKES)
-        tractor.rests_until = self.board.now + OVERDUE_SECONDS * (2 ** (tractor.strikes - 1) - 1)
-        self._withdrawn[name] = why
-
-    def _on_duty(self) -> int:
-        return sum(tractor.on_duty for tractor in self.board.tractors.values())
-
-    def _stalled_cranes(self, outlook: Forecast) -> set[str]:
-        """Such a crane gets one tractor, to show when it works again."""
-        board = self.board
-        board.stalled = {
-            c: time for c, time in board.stalled.items() if board.lifted_at.get(c, 0) < time
-        }
-        return board.stalled.keys() & {
-            trip.job.crane
-            for name, trip in board.open_trips().items()
-            if name not in outlook.out_of_turn
-        }
+    def _match(self, outlook: Forecast, free: Sequence[str]) -> None:
+        if free:
+            outlook = replace(outlook, needs=with_stalled_cranes_on_trial(self.board, outlook))
+            for match in list(self.rule(self.board, outlook, free)):
+                self._order(match)
 
     def _withdraw_the_needless(self, outlook: Forecast, replanned: bool) -> None:
         board = self.board

@@ -21,6 +21,7 @@ class Need(NamedTuple):
     job: ListedJob
     time: int
     in_turn: bool
+    moves_after: int  # In its job.
 
 
 @dataclass
@@ -88,7 +89,8 @@ def forecast(board: Board) -> Forecast:
             name, trip = own.popleft()
             found.lifts[name] = time = _clear_of(breaks, max(time, trip.due), job.lift_seconds)
             found.out_of_turn |= set() if in_turn else {name}
-            time, left = time + job.lift_seconds, left - 1
+            # The crane is not to wait for one that may never come.
+            time, left = time + job.lift_seconds * (not trip.is_overtaken), left - 1
         covered[at] = in_turn and not left
         for _ in range(min(left, most)):
             time = _clear_of(breaks, time, job.lift_seconds)
@@ -96,7 +98,7 @@ def forecast(board: Board) -> Forecast:
                 break
             if in_turn:
                 horizon = min(horizon, time + _LOOK_AHEAD_SECONDS)
-            found.needs.append(Need(job, time, in_turn))
+            found.needs.append(Need(job, time, in_turn, left - 1))
             time, left = time + job.lift_seconds, left - 1
         ends[at] = end = time + left * job.lift_seconds
         for pause, resume in breaks:

@@ -22,7 +22,7 @@ SPARE_CRANE_SHARE, SLACK_SHARE, LEAST_SLACK_SECONDS = 0.05, 0.05, 300
 # How far an arrival may be off its forecast: a load's tractor also meets the yard crane's queue.
 DISCHARGE_SPREAD_SECONDS, LOAD_SPREAD_SHARE = 50, 0.3
 EARLY_SPREADS = 3.0
-LOOK_AHEAD_SECONDS = 300
+LOOK_AHEAD_SECONDS = 500
 OVERDUE_SECONDS = 100
 
 

@@ -6,11 +6,11 @@ from quayplan.model.errors import BadInput
 from quayplan.model.events import CraneMove, TractorFreed
 from quayplan.model.tractor_inputs import MAX_TRACTORS
 from quayplan.tractors.live.board import Board, Progress, Tractor, Trip
-from quayplan.tractors.live.work import ListedJob, SeenCount, Spot, WorkList, work_key
+from quayplan.tractors.live.work import SeenCount, Spot, WorkList, work_key
 
 _LEAP_SECONDS = 2400
 _LEARNING = 0.03  # The weight of the latest laden trip.
-_MOST_LOST_LIFTS = 2
+MOST_LOST_LIFTS = 2
 _FORGET_SECONDS = 24 * 3600
 
 
@@ -55,7 +55,7 @@ def take_work(board: Board, work: WorkList, counts: Mapping[str, SeenCount]) -> 
             own = board.progress.setdefault(key, Progress())
             before = own.lifts
             if reported_at != own.reported_at:
-                own.unconfirmed = [time for time in own.unconfirmed if time > known_until]
+                own.unconfirmed = [each for each in own.unconfirmed if each[0] > known_until]
                 own.lifts, own.reported_at = (
                     lifts + sum(time > known_until for time in own.recent),
                     reported_at,
@@ -84,10 +84,13 @@ def take_freeing(board: Board, freed: TractorFreed, time: int) -> bool:
     tractor.presumed_free = False
     if trip and trip.lifted_at is None and _was_made(board, trip, freed, time):
         progress = board.progress.setdefault(trip.job.key, Progress())
-        progress.unconfirmed = [*progress.unconfirmed, time] if board.tells_lifts else [time]
+        earlier = progress.unconfirmed if board.tells_lifts else []
+        progress.unconfirmed = [*earlier, (time, freed.tractor)]
         laden = 0 if trip.job.kind.is_load else board.laden_seconds(trip.job)
         _lifted(board, trip, max(trip.given_at, time - laden))
         progress.add(trip.lifted_at or time)
+        if trip.job.crane in board.stalled:
+            _pass_over(board, trip.job.call_id, trip.job.crane, trip.job.key)
     elif trip and trip.lifted_at is not None and not trip.job.kind.is_load:
         usual = board.work.laden_seconds(trip.job.block)
         extra = min(time - trip.lifted_at - usual, 2 * usual)
@@ -120,48 +123,38 @@ def take_stop(board: Board, name: str, time: int) -> None:
 
 def take_lift(board: Board, move: CraneMove, time: int, *, is_timed: bool) -> None:
     key = work_key(move.call_id, move.hatch, move.kind)
-    jobs = [job for job in board.work.jobs if job.call_id == move.call_id]
+    is_worked = any(job.call_id == move.call_id for job in board.work.jobs)
     tractor = board.tractors.get(move.tractor or "")
-    if not jobs or (is_timed and tractor and tractor.last_lift == (key, time)):
+    if not is_worked or (is_timed and tractor and tractor.last_lift == (key, time)):
         return
     progress = board.progress.setdefault(key, Progress())
     board.tells_lifts = True
     board.lifted_at[move.crane] = max(time, board.lifted_at.get(move.crane, 0))
     if tractor:
-        tractor.last_lift, tractor.strikes = (key, time), 0
-    if inferred := [freed_at for freed_at in progress.unconfirmed if time <= freed_at]:
-        progress.unconfirmed.remove(inferred[0])
-        return
-    trips = [
-        t
-        for name, t in board.open_trips().items()
-        if t.job.key == key and move.tractor in (None, name)
-    ]
-    if trips:
-        _lifted(board, trips[0], time)
+        tractor.last_lift, tractor.strikes, tractor.presumed_free = (key, time), 0, False
+    for freed_at, name in progress.unconfirmed:
+        if time <= freed_at and (name == move.tractor or not tractor):
+            progress.unconfirmed.remove((freed_at, name))
+            return
+    for name, trip in board.open_trips().items():
+        if trip.job.key == key and (name == move.tractor or not tractor):
+            _lifted(board, trip, time)
+            break
     progress.add(time)
+    _pass_over(board, move.call_id, move.crane, key)
+
+
+def _pass_over(board: Board, call_id: str, crane: str, key: str) -> None:
+    """A crane that has gone on, leaving a lift or two of a job it had begun, has made those too."""
     own = [
         job
-        for job in jobs
-        if job.crane == move.crane and board.lifts(job) < job.last + (job.key == key)
+        for job in board.work.jobs
+        if (job.call_id, job.crane) == (call_id, crane)
+        and board.lifts(job) < job.last + (job.key == key)
     ]
-    _pass_over(board, own[: next((at for at, job in enumerate(own) if job.key == key), 0)])
-
-
-def doubt_unconfirmed(board: Board, patience: int) -> None:
-    """A crane that does not go on may still have the discharges that were only inferred."""
-    for job in board.work.jobs if board.tells_lifts else ():
-        own = board.progress.get(job.key)
-        if own and own.unconfirmed and own.lifts == job.last and job.kind.is_discharge:
-            last_lift = board.lifted_at.get(job.crane, 0)
-            if max(own.recent, default=0) >= last_lift and board.now > last_lift + patience:
-                own.lifts, own.unconfirmed = own.lifts - len(own.unconfirmed), []
-
-
-def _pass_over(board: Board, earlier: list[ListedJob]) -> None:
-    """A crane that has gone on, leaving a lift or two of a job it had begun, has made those too."""
+    earlier = own[: next((at for at, job in enumerate(own) if job.key == key), 0)]
     boxes = [job for job in earlier if not job.kind.is_cover]
-    if all(job.last - _MOST_LOST_LIFTS <= board.lifts(job) > 0 for job in boxes):
+    if all(job.last - MOST_LOST_LIFTS <= board.lifts(job) > 0 for job in boxes):
         for job in earlier:
             board.progress.setdefault(job.key, Progress()).lifts = job.last
 

@@ -24,24 +24,26 @@ class Outcome(NamedTuple):
 def play(
     call: Call, planner: Planner, fleet_size: int, chance: Chance, between_cranes: int | None = None
 ) -> Outcome:
+    quay, fleet = played_quay(call, planner, fleet_size, chance, between_cranes)
+    waiting = sum(crane.waiting_seconds for crane in quay.cranes.values())
+    stay = quay.ships[call.call_id].finished
+    return Outcome(stay, waiting, fleet.dual_cycles, fleet.empty_seconds)
+
+
+def played_quay(
+    call: Call, planner: Planner, fleet_size: int, chance: Chance, between_cranes: int | None = None
+) -> tuple[Quay, Fleet]:
     """The ship is announced, and the tractors come on duty, in time for its first moves."""
     site = site_of([call])
     furthest = max(map(site.quay_to_yard_seconds, [None, *site.blocks]))
-    quay = Quay(
-        planner,
-        chance,
-        tells_lifts=True,
-        opens_at=-3
-        * (furthest + site.settings.yard_handling_seconds + site.settings.import_to_export_seconds)
-        - 60,
-    )
+    fetch = furthest + site.settings.yard_handling_seconds + site.settings.import_to_export_seconds
+    quay = Quay(planner, chance, tells_lifts=True, opens_at=-3 * fetch - 60)
     quay.fleet = fleet = Fleet(quay, fleet_size, between_cranes)
     quay.keeps_turns = True
     ship = quay.berth(call, at=0)
     fleet.come_on_duty()
     quay.env.run(quay.env.process(_until_complete(quay, ship, fleet)))
-    waiting = sum(crane.waiting_seconds for crane in quay.cranes.values())
-    return Outcome(ship.finished, waiting, fleet.dual_cycles, fleet.empty_seconds)
+    return quay, fleet
 
 
 def _until_complete(quay: Quay, ship: Ship, fleet: Fleet) -> Steps:

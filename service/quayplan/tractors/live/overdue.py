@@ -1,0 +1,103 @@
+"""Tractors that are not heard of, and cranes that have stopped unannounced."""
+
+from collections.abc import Iterator
+
+from quayplan.tractors.live.board import Board, Tractor, Trip
+from quayplan.tractors.live.forecast import Forecast, Need
+from quayplan.tractors.live.news import MOST_LOST_LIFTS, finish
+
+_OVERDUE_SECONDS = 900
+# A discharge is given up soon, which costs an empty drive. A load's box would have to go back.
+_SOON_SECONDS = 300
+_MOST_STRIKES = 6
+
+
+def review_stalls(board: Board) -> None:
+    """A crane that does not go on may still have the moves that were only inferred."""
+    board.stalled = {c: at for c, at in board.stalled.items() if board.lifted_at.get(c, 0) < at}
+    for job in board.work.jobs:
+        own, last_lift = board.progress.get(job.key), board.lifted_at.get(job.crane, 0)
+        if own and own.unconfirmed and own.lifts == job.last and own.recent[-1] >= last_lift:
+            # A load is doubted last, since its box may be one too many.
+            signs = job.kind.is_discharge + board.tells_lifts + (job.crane in board.stalled)
+            if signs >= 2 and board.now > last_lift + _OVERDUE_SECONDS:
+                own.lifts, own.unconfirmed = own.lifts - len(own.unconfirmed), []
+
+
+def with_stalled_cranes_on_trial(board: Board, outlook: Forecast) -> list[Need]:
+    """Such a crane gets one tractor, to show when it works again.
+
+    Near a job's end the next job gets one too, since the last lifts may have been missed.
+    """
+    needs = [need for need in outlook.needs if need.job.crane not in board.stalled]
+    for crane in board.stalled:
+        tried = {trip.job.key for trip in board.open_trips().values() if trip.job.crane == crane}
+        for need in [n for n in outlook.needs if n.job.crane == crane][: MOST_LOST_LIFTS + 1]:
+            if need.job.key not in tried:
+                tried.add(need.job.key)
+                needs.append(need)
+    return needs
+
+
+def give_up_on_the_overdue(board: Board, outlook: Forecast) -> dict[str, str]:
+    """Ends their trips, and returns the reasons by tractor."""
+    reasons = {}
+    for name, tractor in board.tractors.items():
+        if (trip := tractor.trip) and trip.lifted_at is not None:
+            laden = 0 if trip.job.kind.is_load else board.laden_seconds(trip.job)
+            if board.now > trip.lifted_at + 2.5 * laden + _SOON_SECONDS:
+                finish(tractor, trip)
+                tractor.presumed_free = True
+                reasons[name] = "Its last trip must be over"
+        elif trip and trip.is_overtaken and board.now > trip.due + _patience(board, trip):
+            _strike(tractor, board.now)
+            reasons[name] = f"It has not come to {trip.job.crane}"
+    for crane, since in outlook.standing_since.items():
+        for name in list(_at_a_standstill(board, outlook, crane, since)):
+            _strike(board.tractors[name], board.now)
+            reasons[name] = f"{crane} has made no lift for {(board.now - since) // 60} minutes"
+    return reasons
+
+
+def may_be_trusted(board: Board, name: str) -> bool:
+    """One that has been silent is trusted only if all are."""
+    heard = [n for n, t in board.tractors.items() if t.on_duty and not t.is_doubted]
+    return name in heard or not heard
+
+
+def _at_a_standstill(board: Board, outlook: Forecast, crane: str, since: int) -> Iterator[str]:
+    """The tractors to release from a crane that should have lifted."""
+    there = {name: trip for name, trip in board.open_trips().items() if trip.job.crane == crane}
+    next_up = [name for name in there if name in outlook.lifts.keys() - outlook.out_of_turn]
+    if not next_up:
+        return
+    first = there[min(next_up, key=outlook.lifts.__getitem__)]
+    standing = board.now - since
+    same_job = [name for name, trip in there.items() if trip.job.key == first.job.key]
+    if len(same_job) == 1 and crane not in board.stalled and standing > _patience(board, first):
+        board.stalled[crane] = board.now  # The fault may as well be that one tractor's.
+        yield from same_job
+    elif standing > _OVERDUE_SECONDS + _unheard_seconds(board, first):
+        board.stalled[crane] = board.now
+        # Boxes wait for their crane, as long as other tractors are left for the rest.
+        staying = [name for name, trip in there.items() if trip.job.kind.is_load][1:]
+        for name in staying:
+            there[name].lift_due = board.now
+        room = sum(tractor.on_duty for tractor in board.tractors.values()) // 3
+        yield from (name for name in there if name not in staying[:room])
+
+
+def _patience(board: Board, trip: Trip) -> int:
+    laden = board.laden_seconds(trip.job) if trip.job.kind.is_load else 0
+    return _SOON_SECONDS + 3 * laden // 2 + _unheard_seconds(board, trip)
+
+
+def _unheard_seconds(board: Board, trip: Trip) -> int:
+    """Without lifts, a discharge is heard of only when its tractor has been to the yard."""
+    return 0 if board.tells_lifts or trip.job.kind.is_load else 3 * board.laden_seconds(trip.job)
+
+
+def _strike(tractor: Tractor, now: int) -> None:
+    """Whether the tractor or the crane is at fault is not known, so the first time is free."""
+    tractor.trip, tractor.strikes = None, min(tractor.strikes + 1, _MOST_STRIKES)
+    tractor.rests_until = now + _OVERDUE_SECONDS * (2 ** (tractor.strikes - 1) - 1)

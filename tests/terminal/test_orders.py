@@ -1,0 +1,131 @@
+"""Live dispatch, event by event. QC1 loads and QC2 discharges, both from the berthing on."""
+
+import pytest
+
+from tests.terminal.day import Day, at, coming
+
+
+def quay(loads=20, discharges=20, **more):
+    day = Day()
+    hatches = [{"hatch": 1, "deck_load": loads}, {"hatch": 5, "deck_discharge": discharges}]
+    call = {"call_id": "A", "hatches": hatches, "cranes": [{"id": "QC1"}, {"id": "QC2"}]}
+    day.tell("vessel.berthed", -300, berthed_at=at(0), **call | more)
+    return day
+
+
+def free(day, seconds, name, **where):
+    orders = day.tell_of_tractor("tractor.freed", seconds, tractor=name, **where)
+    return next((order for order in orders if order["tractor"] == name), None)
+
+
+def free_all(day, count, seconds=-250):
+    for number in range(count):
+        free(day, seconds, f"T{number}")
+
+
+def ordered(day, crane):
+    return [name for name, trip in day.board.open_trips().items() if trip.job.crane == crane]
+
+
+def lift(day, seconds, name):
+    job = day.board.tractors[name].trip.job
+    move = {key: getattr(job, key) for key in ("call_id", "crane", "hatch", "kind")}
+    day.tell("crane.moved", seconds, tractor=name, **move)
+
+
+def test_a_tractor_that_has_loaded_takes_a_discharge_back():
+    day = quay()
+    free_all(day, 6)
+    first = ordered(day, "QC1")[0]
+    lift(day, 100, first)
+    order = free(day, 100, first, crane="QC1")
+    assert (order["order"], order["crane"], order["hatch"]) == ("discharge", "QC2", 5)
+    assert order["dual_cycle"] and "dual cycle with its load at QC1" in order["reason"]
+    for name in ordered(day, "QC2"):
+        lift(day, 400, name)
+    assert day.board.pairs_driven == 1
+
+
+def test_no_more_loads_are_ordered_than_the_job_has():
+    day = quay(loads=2, discharges=1)
+    free_all(day, 8)
+    assert (len(ordered(day, "QC1")), len(ordered(day, "QC2"))) == (2, 1)
+    assert free(day, -240, "spare")["order"] == "wait"
+
+
+def test_a_tractor_that_waits_gets_its_order_unasked():
+    day = Day()
+    assert free(day, -400, "T")["reason"] == "No crane needs a tractor now."
+    call = {"hatches": [{"hatch": 1, "deck_discharge": 3}], "cranes": [{"id": "QC1"}]}
+    day.tell("vessel.berthed", 0, call_id="A", **call)
+    assert [(order["tractor"], order["order"]) for order in day.orders] == [("T", "discharge")]
+
+
+def test_the_move_of_a_tractor_that_goes_off_duty_goes_to_another():
+    day = quay(loads=1, discharges=0)
+    free_all(day, 2)
+    (order,) = day.tell_of_tractor("tractor.stopped", -200, tractor="T0")
+    assert (order["tractor"], order["order"]) == ("T1", "load")
+
+
+def test_the_orders_for_a_stopped_crane_are_replaced():
+    day = quay()
+    free_all(day, 6)
+    affected = ordered(day, "QC2")
+    day.tell("crane.stopped", -100, crane="QC2")
+    assert affected and not ordered(day, "QC2")
+    assert {order["tractor"] for order in day.orders if order["replaces"]} >= set(affected)
+
+
+def test_a_departure_withdraws_every_order():
+    day = quay()
+    free_all(day, 4)
+    day.tell("vessel.departed", 0, call_id="A")
+    assert [(order["order"], order["replaces"]) for order in day.orders] == [("wait", True)] * 4
+
+
+@pytest.mark.parametrize("seconds", [-280, -251])
+def test_a_late_freeing_changes_nothing(seconds):
+    day = quay()
+    free_all(day, 3)
+    before = day.board.open_trips()
+    assert free(day, seconds, "T0", crane="QC2") is None
+    assert day.board.open_trips() == before
+
+
+def test_a_tractor_that_missed_its_order_gets_one_again_and_no_lift_is_counted():
+    day = quay(loads=1, discharges=0)
+    free(day, -250, "T")
+    order = free(day, -245, "T")
+    assert (order["order"], order["replaces"]) == ("load", True)
+
+
+def test_a_terminal_that_tells_no_lifts_is_followed_by_its_tractors():
+    day = quay(loads=2, discharges=0)
+    free(day, -250, "T")
+    assert free(day, 100, "T", crane="QC1")["order"] == "load"
+    assert free(day, 600, "T", crane="QC1")["order"] == "wait"
+
+
+def test_one_pool_serves_two_vessels():
+    day = quay(discharges=0)
+    other = {"hatches": [{"hatch": 1, "deck_discharge": 20}], "cranes": [{"id": "QC7"}]}
+    day.tell("vessel.berthed", -280, call_id="B", berthed_at=at(0), **other)
+    free_all(day, 6)
+    first = ordered(day, "QC1")[0]
+    lift(day, 100, first)
+    order = free(day, 100, first, crane="QC1")
+    assert (order["call_id"], order["crane"], order["dual_cycle"]) == ("B", "QC7", True)
+
+
+@pytest.mark.parametrize("tractors", [0, 4])
+def test_a_replan_keeps_the_loads_whose_boxes_are_on_their_way(tractors):
+    """QC1 gains a discharge that would pair with QC2's loads, if it came first."""
+    day, cranes = Day(freeze_seconds=0, min_gain_dual_cycles=1), [{"id": "QC1"}, {"id": "QC2"}]
+    hatches = [{"hatch": 1, "deck_load": 10}, {"hatch": 8, "deck_load": 10}]
+    day.tell("vessel.berthed", -300, call_id="A", berthed_at=at(0), hatches=hatches, cranes=cranes)
+    free_all(day, tractors)
+    hatches += [{"hatch": 2, "deck_discharge": 10}, {"hatch": 7, "deck_discharge": 10}]
+    day.tell("vessel.amended", -200, call_id="A", hatches=hatches)
+    firsts = {coming(day.plans["A"], crane["id"])[0].kind for crane in cranes}
+    assert firsts == ({"deck_load"} if tractors else {"deck_load", "deck_discharge"})
