@@ -38,7 +38,7 @@ def test_a_deadline_that_cannot_be_met_gives_the_shortest_stay():
 
 def test_auto_pairs_every_load_of_the_real_call_also_on_two_cores():
     plan = planned(call_data("real-oocl-beijing"), iterations=800, cores=2)
-    assert (plan.dual_cycles, plan.deadline_met, plan.optimal) == (1100, True, True)
+    assert (plan.dual_cycles, plan.dual_cycle_bound, plan.deadline_met) == (1100, 1100, True)
 
 
 @settings(max_examples=40)

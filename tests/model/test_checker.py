@@ -61,7 +61,7 @@ SPLIT += [(2, "deck_discharge", 1, 610)]
         ({"crane": {"id": "Z"}}, "crane A is not in the call"),
         ({"crane": BREAK}, "runs into the break"),
         ({"hatch": {"crane": "B"}}, "pinned to B"),
-        ({"a": SPLIT, "crane": BREAK}, "is due"),
+        ({"a": SPLIT, "crane": BREAK, "rules": {"split_at_breaks": False}}, "is due"),
         ({"a": SPLIT, "rules": {"split_at_breaks": True}}, "is due"),
         ({"a": [*A[:2], (3, "deck_load", 2, 600)], "b": [(2, "deck_discharge", 1, 400)]}, "zones"),
         ({"stay_seconds": 400}, "the jobs give 410"),

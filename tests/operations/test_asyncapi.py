@@ -10,6 +10,7 @@ from jsonschema import Draft202012Validator
 from referencing import Registry, Resource
 
 from quayplan.model.events import Inbound, Outbound
+from tests.support.bus import event
 from tests.support.commands import ROOT
 from tests.support.needs import missing
 
@@ -40,11 +41,14 @@ def test_the_official_parser_finds_every_message_and_no_fault():
 
 def test_the_messages_of_a_day_fit_their_own_channel(day):
     by_key, messages = validators(), day.events + day.bus.answers
+    lift = {"crane": "QC1", "call_id": "A", "hatch": 1, "kind": "deck_load"}
+    messages += [event("crane.moved", lift), event("tractor.stopped", {"tractor": "YT01"})]
+    messages += [event("terminal.configured", {"port_codes": ["KRPUS"]})]
     assert {message["type"] for message in messages} == set(by_key)
     for message in messages:
         validator = by_key[message["type"]]
         validator.validate(message)
-        assert not validator.is_valid(message | {"data": {}})
+        assert not validator.is_valid(message | {"data": {"terminal": 7}})
         assert not validator.is_valid(message | {"type": "another"})
 
 

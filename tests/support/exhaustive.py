@@ -38,6 +38,7 @@ def tiny_calls(draw):
             "safety_gap_hatches": draw(st.integers(0, 1)),
             "zones": draw(st.sampled_from(["contiguous", "free"])),
             "gantry_seconds_per_hatch": draw(st.integers(0, 1)),
+            "split_at_breaks": False,
             "hatch_cover_seconds": draw(st.integers(0, 1)) if few_holds else 0,
         },
     }

@@ -1,6 +1,6 @@
 """A whole ship on the simulated quay, with faults between the quay and the service."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import cache
 from random import Random
 
@@ -83,9 +83,40 @@ def tells_no_lifts(service, _):
     return lambda event: [] if event["type"] == "crane.moved" else service(event)
 
 
+def names_no_tractors(service, _):
+    def link(event):
+        is_lift = event["type"] == "crane.moved"
+        return service(event | {"data": event["data"] | {"tractor": None}} if is_lift else event)
+
+    return link
+
+
+def tells_lifts_after_the_tractor_has_left(service, _):
+    held = []
+
+    def link(event):
+        if event["type"] == "crane.moved":
+            held.append(event)
+            return []
+        due, held[:] = [each | {"time": event["time"]} for each in held], []
+        later = (datetime.fromisoformat(event["time"]) + timedelta(seconds=1)).isoformat()
+        return [a for each in (event, *(e | {"time": later} for e in due)) for a in service(each)]
+
+    return link
+
+
 @pytest.mark.parametrize(
-    "link",
-    [loses_events, loses_orders, repeats_events, delays_events, loses_a_tractor, tells_no_lifts],
+    ("link", "most"),
+    [
+        (loses_events, 1.3),
+        (loses_orders, 1.3),
+        (repeats_events, 1.05),
+        (delays_events, 1.1),
+        (loses_a_tractor, 1.15),
+        (tells_no_lifts, 1.15),
+        (names_no_tractors, 1.05),
+        (tells_lifts_after_the_tractor_has_left, 1.1),
+    ],
 )
-def test_the_ship_is_finished_with_little_delay(link):
-    print(link.__name__, stay_with(link) / usual_stay())
+def test_the_ship_is_finished_with_little_delay(link, most):
+    assert stay_with(link) <= most * usual_stay()

@@ -107,6 +107,23 @@ def test_a_terminal_that_tells_no_lifts_is_followed_by_its_tractors():
     assert free(day, 600, "T", crane="QC1")["order"] == "wait"
 
 
+def test_a_load_told_after_its_tractor_has_left_counts_once():
+    day = quay(loads=2, discharges=0)
+    free_all(day, 2)
+    free(day, 100, "T0", crane="QC1")
+    day.tell("crane.moved", 160, crane="QC1", call_id="A", hatch=1, kind="deck_load", tractor="T0")
+    assert ordered(day, "QC1") == ["T1"]
+
+
+def test_a_lift_that_names_no_tractor_is_credited_to_the_one_that_is_freed():
+    day = quay(loads=2, discharges=0)
+    free_all(day, 2)
+    day.tell("crane.moved", 100, crane="QC1", call_id="A", hatch=1, kind="deck_load")
+    (overtaker,) = ordered(day, "QC1")
+    free(day, 100, overtaker, crane="QC1")
+    assert ordered(day, "QC1") == list({"T0", "T1"} - {overtaker})
+
+
 def test_one_pool_serves_two_vessels():
     day = quay(discharges=0)
     other = {"hatches": [{"hatch": 1, "deck_discharge": 20}], "cranes": [{"id": "QC7"}]}

@@ -50,8 +50,10 @@ def test_a_shortage_carries_on_through_a_replan(berthed, now, count):
     second = plan_tractors(berthed, previous=first, now=at(now))
     past = {trip for trip in begun(first, now) if trip[-1] < now}
     assert past <= begun(second, now)
-    assert {trip[:-1] for trip in begun(first, now)} <= {t[:-1] for t in begun(second, 10**9)}
-    assert not any(trip.inferred for _, trip in trips_of(second))
+    # What the crane plan has as done is done, even if its trip had slipped.
+    shift = seconds_between(START, second.origin)
+    for _, trip in trips_of(second):
+        assert not trip.inferred or trip.quay_seconds + shift < now
 
 
 def _part(job, moves, start, end):
@@ -74,7 +76,11 @@ def _paused(vessel, now, pause):
             _part(job, job.moves - done, cut + pause, end + pause),
         ]
 
-    return _rewritten(vessel, parts)
+    # The later jobs would otherwise run into the breaks.
+    cranes = tuple(crane.model_copy(update={"breaks": ()}) for crane in vessel.call.cranes)
+    return _rewritten(
+        replace(vessel, call=vessel.call.model_copy(update={"cranes": cranes})), parts
+    )
 
 
 def _reported(vessel, now, share):

@@ -7,6 +7,8 @@ from quayplan.model.call import Call
 
 def call_text(call: Call) -> str:
     data = call.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+    for written, crane in zip(data["cranes"], call.cranes, strict=True):
+        written["seconds_per_move"] = crane.seconds_per_move
     parts = []
     for key, value in data.items():
         if isinstance(value, list) and value:

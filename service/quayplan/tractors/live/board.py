@@ -22,6 +22,7 @@ class Trip:
     dual_cycle: bool
     unheard: bool = False  # The tractor was only presumed to be free.
     lifted_at: int | None = None
+    guessed: bool = False  # The lift named no tractor.
     overtaken: int = 0  # By later orders for the same job.
 
     @property

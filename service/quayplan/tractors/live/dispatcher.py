@@ -71,7 +71,7 @@ class Dispatcher:
         for name in (*self._withdrawn, *self._asking):
             if name not in self._orders and board.tractors[name].on_duty:
                 why = (
-                    "Others are closer to the next moves"
+                    "The next moves have tractors, or are not due yet"
                     if outlook.needs
                     else "No crane needs a tractor now"
                 )

@@ -9,6 +9,7 @@ from quayplan.tractors.live.board import Board, Progress, Tractor, Trip
 from quayplan.tractors.live.work import SeenCount, Spot, WorkList, work_key
 
 _LEAP_SECONDS = 2400
+_LATE_SECONDS = 900
 _LEARNING = 0.03  # The weight of the latest laden trip.
 MOST_LOST_LIFTS = 2
 _FORGET_SECONDS = 24 * 3600
@@ -65,6 +66,7 @@ def take_work(board: Board, work: WorkList, counts: Mapping[str, SeenCount]) -> 
             there = [t for t in trips if t.job.key == key and t.due <= known_until]
             for trip in there[: max(0, own.lifts - before)]:
                 _lifted(board, trip, known_until)
+                trip.guessed = True
     listed = {job.key for job in work.jobs}
     for key in board.progress.keys() - listed:
         board.progress[key].recent = board.progress[key].recent[-1:]
@@ -83,14 +85,7 @@ def take_freeing(board: Board, freed: TractorFreed, time: int) -> bool:
     tractor.heard_at, tractor.on_duty, tractor.strikes, tractor.rests_until = time, True, 0, 0
     tractor.presumed_free = False
     if trip and trip.lifted_at is None and _was_made(board, trip, freed, time):
-        progress = board.progress.setdefault(trip.job.key, Progress())
-        earlier = progress.unconfirmed if board.tells_lifts else []
-        progress.unconfirmed = [*earlier, (time, freed.tractor)]
-        laden = 0 if trip.job.kind.is_load else board.laden_seconds(trip.job)
-        _lifted(board, trip, max(trip.given_at, time - laden))
-        progress.add(trip.lifted_at or time)
-        if trip.job.crane in board.stalled:
-            _pass_over(board, trip.job.call_id, trip.job.crane, trip.job.key)
+        _infer_lift(board, freed.tractor, trip, time)
     elif trip and trip.lifted_at is not None and not trip.job.kind.is_load:
         usual = board.work.laden_seconds(trip.job.block)
         extra = min(time - trip.lifted_at - usual, 2 * usual)
@@ -106,6 +101,25 @@ def take_freeing(board: Board, freed: TractorFreed, time: int) -> bool:
     if tractor.spot.lane_metres is None:
         tractor.loaded = None
     return True
+
+
+def _infer_lift(board: Board, name: str, trip: Trip, freed_at: int) -> None:
+    """Its lift was put down to another tractor, or else has not been told."""
+    job = trip.job
+    trips = (tractor.trip for tractor in board.tractors.values())
+    if guesses := [t for t in trips if t and t.guessed and t.job.key == job.key]:
+        wrong = min(guesses, key=lambda guess: guess.due)
+        time = wrong.lifted_at or freed_at
+        wrong.lifted_at, wrong.guessed, wrong.dual_cycle = None, False, False  # Counted already.
+        _lifted(board, trip, time)
+        return
+    progress = board.progress.setdefault(job.key, Progress())
+    progress.unconfirmed = [*(progress.unconfirmed if board.tells_lifts else ()), (freed_at, name)]
+    time = max(trip.given_at, freed_at - (0 if job.kind.is_load else board.laden_seconds(job)))
+    _lifted(board, trip, time)
+    progress.add(time)
+    if job.crane in board.stalled:
+        _pass_over(board, job.call_id, job.crane, job.key)
 
 
 def finish(tractor: Tractor, trip: Trip) -> None:
@@ -132,13 +146,18 @@ def take_lift(board: Board, move: CraneMove, time: int, *, is_timed: bool) -> No
     board.lifted_at[move.crane] = max(time, board.lifted_at.get(move.crane, 0))
     if tractor:
         tractor.last_lift, tractor.strikes, tractor.presumed_free = (key, time), 0, False
+    # A lift may be told after its tractor has left, but not once that could be back with another.
+    late = _LATE_SECONDS if tractor or move.kind.is_load else 0
+    if tractor and tractor.trip and tractor.trip.job.key == key:
+        late = min(late, 2 * (tractor.trip.due - tractor.trip.given_at) // 3)
     for freed_at, name in progress.unconfirmed:
-        if time <= freed_at and (name == move.tractor or not tractor):
+        if time <= freed_at + late and (name == move.tractor or not tractor):
             progress.unconfirmed.remove((freed_at, name))
             return
     for name, trip in board.open_trips().items():
         if trip.job.key == key and (name == move.tractor or not tractor):
             _lifted(board, trip, time)
+            trip.guessed = not tractor
             break
     progress.add(time)
     _pass_over(board, move.call_id, move.crane, key)

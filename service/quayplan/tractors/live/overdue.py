@@ -17,7 +17,7 @@ def review_stalls(board: Board) -> None:
     board.stalled = {c: at for c, at in board.stalled.items() if board.lifted_at.get(c, 0) < at}
     for job in board.work.jobs:
         own, last_lift = board.progress.get(job.key), board.lifted_at.get(job.crane, 0)
-        if own and own.unconfirmed and own.lifts == job.last and own.recent[-1] >= last_lift:
+        if own and 0 <= own.lifts - job.last < len(own.unconfirmed) and own.recent[-1] >= last_lift:
             # A load is doubted last, since its box may be one too many.
             signs = job.kind.is_discharge + board.tells_lifts + (job.crane in board.stalled)
             if signs >= 2 and board.now > last_lift + _OVERDUE_SECONDS:
@@ -55,7 +55,8 @@ def give_up_on_the_overdue(board: Board, outlook: Forecast) -> dict[str, str]:
     for crane, since in outlook.standing_since.items():
         for name in list(_at_a_standstill(board, outlook, crane, since)):
             _strike(board.tractors[name], board.now)
-            reasons[name] = f"{crane} has made no lift for {(board.now - since) // 60} minutes"
+            minutes = (board.now - board.lifted_at.get(crane, since)) // 60
+            reasons[name] = f"{crane} has made no lift for {minutes} minutes"
     return reasons
 
 
