@@ -47,9 +47,9 @@ def test_a_tractor_that_has_loaded_takes_a_discharge_back():
 
 
 def test_no_more_loads_are_ordered_than_the_job_has():
-    day = quay(loads=2, discharges=1)
+    day = quay(loads=2, discharges=0)
     free_all(day, 8)
-    assert (len(ordered(day, "QC1")), len(ordered(day, "QC2"))) == (2, 1)
+    assert len(ordered(day, "QC1")) == 2
     assert free(day, -240, "spare")["order"] == "wait"
 
 

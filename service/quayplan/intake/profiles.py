@@ -2,19 +2,19 @@
 
 from pathlib import Path
 
-from quayplan.intake.files import name_of, read_file
+from quayplan.intake.files import STANDARD_INPUT, name_of, read_file
 from quayplan.intake.json_text import read_json
 from quayplan.intake.notes import Notes
 from quayplan.intake.spelling import read_as
-from quayplan.model.errors import BadInput, suggestion
+from quayplan.model.errors import BadInput
 from quayplan.model.profile import Profile
 
 
 def read_profile(path: Path, notes: Notes) -> Profile:
     if path == Path("typical") and not path.is_file():
         path = Path(__file__).with_name("typical.json")
-    elif not path.exists() and (hint := suggestion(str(path), ["typical"])):
-        raise BadInput.at(name_of(path), f"there is no such file{hint}")
+    elif not path.suffix and path != STANDARD_INPUT and not path.exists():
+        raise BadInput.at(name_of(path), "there is no such file; the built-in profile is 'typical'")
     document = read_json(read_file(path), name_of(path))
     if isinstance(document, dict) and document.get("type") == "terminal.configured":
         document = document.get("data")

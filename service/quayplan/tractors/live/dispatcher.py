@@ -77,7 +77,7 @@ class Dispatcher:
                 )
                 self._say(name, why, None)
         board.starved_cranes = len(outlook.starved)
-        return list(self._orders.values())
+        return sorted(self._orders.values(), key=lambda order: not order.replaces)
 
     def _match(self, outlook: Forecast, free: Sequence[str]) -> None:
         if free:

@@ -98,13 +98,18 @@ def _cheapest(board: Board, outlook: Forecast, free: Sequence[str]) -> Iterator[
     # A need that is not matched falls to a tractor that is free only later.
     otherwise = waiting(until - now + usuals) + EMPTY_SECOND * usuals
     costs = waiting(arrival) + EMPTY_SECOND * empties.T + IDLE_SECOND * spare.clip(0) - otherwise
-    chosen = [(offer, need) for offer, need in cheapest_matching(costs) if offer < len(free)]
-    for offer, at in sorted(chosen, key=lambda pair: needs[pair[1]].time):
-        if next_event is None or spare[offer, at] <= next_event - now:
-            decides = weights[at] > (1 + SPARE_CRANE_SHARE) / 2 and len(outlook.ends) > 1
-            yield Match(
-                free[offer], needs[at], ", and it decides when the ship leaves" * bool(decides)
-            )
+    matched = sorted(cheapest_matching(costs), key=lambda pair: needs[pair[1]].time)
+    left_over = set(range(len(needs))) - {at for _, at in matched}
+    for offer, at in (pair for pair in matched if pair[0] < len(free)):
+        if next_event is not None and spare[offer, at] > next_event - now:
+            # Its move may be waiting for a move that has no tractor, with no event to come.
+            due_now = [n for n in left_over if needs[n].in_turn and spare[offer, n] <= 0]
+            if not due_now or (busy and needs[at].in_turn):
+                continue
+            left_over.remove(at := min(due_now, key=lambda n: (needs[n].time, n)))
+        decides = weights[at] > (1 + SPARE_CRANE_SHARE) / 2 and len(outlook.ends) > 1
+        why = ", and it decides when the ship leaves" if decides else ""
+        yield Match(free[offer], needs[at], why)
 
 
 def _weight(outlook: Forecast, crane: str, now: int) -> float:
@@ -133,13 +138,10 @@ def _about_to_be_free(board: Board, outlook: Forecast) -> Iterator[_Offer]:
 def _next_event(board: Board, outlook: Forecast, busy: Sequence[_Offer]) -> int | None:
     """When the dispatcher can count on being asked again. It has no clock of its own."""
     handover = board.work.settings.handover_seconds
-    times = [offer.time for offer in busy]
+    reliable = {offer.tractor for offer in busy if not _is_overdue(board, offer.tractor)}
+    times = [offer.time for offer in busy if offer.tractor in reliable]
     if board.tells_lifts:
-        times += [
-            time + handover
-            for name, time in outlook.lifts.items()
-            if name not in outlook.out_of_turn
-        ]
+        times += [time + handover for name, time in outlook.lifts.items() if name in reliable]
     if first := min(
         (need for need in outlook.needs if need.in_turn), key=lambda need: need.time, default=None
     ):
@@ -147,3 +149,15 @@ def _next_event(board: Board, outlook: Forecast, busy: Sequence[_Offer]) -> int 
         is_told = board.tells_lifts or first.job.kind.is_load
         times.append(first.time + handover + (0 if is_told else board.laden_seconds(first.job)))
     return max(board.now + handover, min(times)) if times else None
+
+
+def _is_overdue(board: Board, name: str) -> bool:
+    """Its next event may never come."""
+    tractor = board.tractors[name]
+    if tractor.is_doubted or not (trip := tractor.trip) or trip.is_overtaken:
+        return True
+    if trip.lifted_at is None:
+        return False
+    return board.now > trip.lifted_at + (
+        0 if trip.job.kind.is_load else board.laden_seconds(trip.job)
+    )

@@ -9,7 +9,7 @@ from quayplan.tractors.live.news import MOST_LOST_LIFTS, finish
 _OVERDUE_SECONDS = 900
 # A discharge is given up soon, which costs an empty drive. A load's box would have to go back.
 _SOON_SECONDS = 300
-_MOST_STRIKES = 6
+_MOST_OVERTAKEN, _MOST_STRIKES = 4, 6
 
 
 def review_stalls(board: Board) -> None:
@@ -49,7 +49,7 @@ def give_up_on_the_overdue(board: Board, outlook: Forecast) -> dict[str, str]:
                 finish(tractor, trip)
                 tractor.presumed_free = True
                 reasons[name] = "Its last trip must be over"
-        elif trip and trip.is_overtaken and board.now > trip.due + _patience(board, trip):
+        elif trip and _has_not_come(board, trip):
             _strike(tractor, board.now)
             reasons[name] = f"It has not come to {trip.job.crane}"
     for crane, since in outlook.standing_since.items():
@@ -75,8 +75,10 @@ def _at_a_standstill(board: Board, outlook: Forecast, crane: str, since: int) ->
     first = there[min(next_up, key=outlook.lifts.__getitem__)]
     standing = board.now - since
     same_job = [name for name, trip in there.items() if trip.job.key == first.job.key]
-    if len(same_job) == 1 and crane not in board.stalled and standing > _patience(board, first):
-        board.stalled[crane] = board.now  # The fault may as well be that one tractor's.
+    # With no other tractor there, the fault may as well be theirs as the crane's.
+    are_missed = sum(not there[name].is_overtaken for name in same_job) <= 1
+    if are_missed and crane not in board.stalled and standing > _patience(board, first):
+        board.stalled[crane] = board.now
         yield from same_job
     elif standing > _OVERDUE_SECONDS + _unheard_seconds(board, first):
         board.stalled[crane] = board.now
@@ -86,6 +88,11 @@ def _at_a_standstill(board: Board, outlook: Forecast, crane: str, since: int) ->
             there[name].lift_due = board.now
         room = sum(tractor.on_duty for tractor in board.tractors.values()) // 3
         yield from (name for name in there if name not in staying[:room])
+
+
+def _has_not_come(board: Board, trip: Trip) -> bool:
+    is_overdue = board.now > max(trip.due, trip.lift_due) + _patience(board, trip)
+    return is_overdue and trip.overtaken > _MOST_OVERTAKEN
 
 
 def _patience(board: Board, trip: Trip) -> int:
