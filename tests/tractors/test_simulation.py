@@ -22,8 +22,13 @@ def paper():
     return vessel.call, vessel.plan.cranes
 
 
+def has_direct_yard_roads(vessel):
+    """Or else the way between blocks is quicker by the quay, and only foresight keeps a plan."""
+    return (vessel.call.tractors.import_to_export_seconds or 0) < 500
+
+
 @FEW
-@given(vessels(), st.sampled_from([None, 200]))
+@given(vessels().filter(has_direct_yard_roads), st.sampled_from([None, 200]))
 def test_with_no_randomness_and_enough_tractors_the_plan_is_reproduced(vessel, fleet):
     study = Study(STEADY, fleet_size=fleet, tolerance_percent=0)
     simulation = simulate(vessel.call, vessel.plan.cranes, study)
@@ -56,10 +61,11 @@ def test_random_times_keep_job_order_the_safety_gap_and_breaks(vessel, size, is_
 
 
 def test_one_tractor_makes_the_crane_wait_for_its_round_trip():
-    vessel = written({"QC1": [(1, "hold_discharge", 10, 0)]}, tractors={"count": 1})
+    call = {"hatches": [{"hatch": 1, "hold_discharge": 10}], "tractors": {"count": 1}}
+    vessel = written({"QC1": [(1, "hold_discharge", 10, 0)]}, **call)
     pooled = simulate(vessel.call, vessel.plan.cranes, Study(STEADY)).results["pooled"]
     assert pooled.stay_seconds.mean == 9 * 480 + 120
-    assert (pooled.crane_waiting_seconds.mean, pooled.empty_seconds.mean) == (9 * 360, 9 * 180)
+    assert (pooled.crane_waiting_seconds.mean, pooled.empty_seconds.mean) == (9 * 360, 10 * 180)
 
 
 def test_a_seed_repeats_and_only_a_pool_makes_pairs(paper):

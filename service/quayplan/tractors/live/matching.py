@@ -6,7 +6,7 @@ only those that cannot wait for the next event. The rest is worked out afresh th
 """
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -98,7 +98,10 @@ def _cheapest(board: Board, outlook: Forecast, free: Sequence[str]) -> Iterator[
     # A need that is not matched falls to a tractor that is free only later.
     otherwise = waiting(until - now + usuals) + EMPTY_SECOND * usuals
     costs = waiting(arrival) + EMPTY_SECOND * empties.T + IDLE_SECOND * spare.clip(0) - otherwise
-    matched = sorted(cheapest_matching(costs), key=lambda pair: needs[pair[1]].time)
+    late = (arrival - due).clip(0)
+    needs_in_order = sorted(range(len(needs)), key=lambda at: needs[at].time)
+    chosen = {need: offer for offer, need in cheapest_matching(costs)}
+    matched = list(_with_spare_tractors(needs_in_order, chosen, late, empties.T, len(free)))
     left_over = set(range(len(needs))) - {at for _, at in matched}
     for offer, at in (pair for pair in matched if pair[0] < len(free)):
         if next_event is not None and spare[offer, at] > next_event - now:
@@ -110,6 +113,19 @@ def _cheapest(board: Board, outlook: Forecast, free: Sequence[str]) -> Iterator[
         decides = weights[at] > (1 + SPARE_CRANE_SHARE) / 2 and len(outlook.ends) > 1
         why = ", and it decides when the ship leaves" if decides else ""
         yield Match(free[offer], needs[at], why)
+
+
+def _with_spare_tractors(
+    needs: Sequence[int], chosen: Mapping[int, int], late: np.ndarray, empty: np.ndarray, free: int
+) -> Iterator[tuple[int, int]]:
+    """Offers with their needs. No crane waits while a tractor has nothing to do."""
+    spare = sorted(set(range(free)) - set(chosen.values()))
+    for need in needs:
+        best = chosen.get(need)
+        if spare and (best is None or late[best, need] > late[spare, need].min()):
+            best = spare.pop(int(np.lexsort((empty[spare, need], late[spare, need]))[0]))
+        if best is not None:
+            yield best, need
 
 
 def _weight(outlook: Forecast, crane: str, now: int) -> float:
