@@ -50,7 +50,11 @@ class Publisher:
         while outgoing := self._outbox.take():
             try:
                 # A replica that was paused since taking it must not send what its successor has.
-                if self._outbox.is_unsent(outgoing):
+                if not self._outbox.is_unsent(outgoing):
+                    continue
+                if outgoing.letter.type == Outbound.ORDER:
+                    self._send_orders(sender, outgoing)
+                else:
                     self._settle(outgoing, routed=self._send(sender, outgoing))
             except Refused as refusal:
                 log.warning("message refused", type=outgoing.letter.type, cause=str(refusal))
@@ -58,6 +62,14 @@ class Publisher:
             except Exception:
                 self._outbox.put_back(outgoing, 0)
                 raise
+
+    def _send_orders(self, sender: Sender, head: Outgoing) -> None:
+        """All that wait, since each write to the store queues behind the tractors' events."""
+        orders = [head, *self._outbox.followers(head)]
+        for order in orders:
+            if self._send(sender, order):  # Or else it is of no use to a later listener.
+                self._metrics.count_published(order.letter.type, order.age_seconds)
+        self._outbox.remove(*orders)
 
     def _send(self, sender: Sender, outgoing: Outgoing) -> bool:
         kind, message_id, body, note = outgoing.letter
@@ -78,7 +90,7 @@ class Publisher:
             self._outbox.remove(outgoing)
             self._metrics.count_published(kind, outgoing.age_seconds)
             log.debug("message published", **about)
-        elif kind in (Outbound.UNCHANGED, Outbound.ORDER):  # Of no use to a later listener.
+        elif kind == Outbound.UNCHANGED:  # Of no use to a later listener.
             self._outbox.remove(outgoing)
         elif outgoing.age_seconds > self._retention_seconds:
             self._outbox.remove(outgoing)

@@ -6,7 +6,7 @@ to holds up no other; apart from that, tractor instructions wait for the crane p
 
 import hashlib
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
@@ -18,6 +18,7 @@ from quayplan.runtime.store.tables import outbox
 from quayplan.terminal.answers import Answer
 
 DEAD_LETTER = "dead-letter"
+_MOST_FOLLOWERS = 30
 
 
 class Letter(NamedTuple):
@@ -85,18 +86,24 @@ class Outbox:
                     claim.returning(outbox, (now - outbox.c.caused_at).label("age"))
                 ).first()
             if row:
-                letter = Letter(row.type, row.message_id, row.body, row.note)
-                return Outgoing(seq, row.terminal, letter, row.age, row.unroutable)
+                return _outgoing(row)
         return None
+
+    def followers(self, head: Outgoing) -> list[Outgoing]:
+        """The next in a lane, which is its taker's for as long as the head is not removed."""
+        age = (self._database.now - outbox.c.caused_at).label("age")
+        query = sa.select(outbox, age).filter_by(terminal=head.terminal, type=head.letter.type)
+        query = query.where(outbox.c.seq > head.seq).order_by(outbox.c.seq).limit(_MOST_FOLLOWERS)
+        return list(map(_outgoing, self._database.read(query)))
 
     def is_unsent(self, outgoing: Outgoing) -> bool:
         return bool(
             self._database.read(sa.select(outbox.c.seq).where(outbox.c.seq == outgoing.seq))
         )
 
-    def remove(self, outgoing: Outgoing) -> None:
+    def remove(self, *sent: Outgoing) -> None:
         with self._database.writing(durable=False) as connection:
-            connection.execute(outbox.delete().where(outbox.c.seq == outgoing.seq))
+            connection.execute(outbox.delete().where(outbox.c.seq.in_([each.seq for each in sent])))
 
     def put_back(self, outgoing: Outgoing, seconds: float, *, unroutable: bool = False) -> None:
         later = {"due_at": self._database.now + seconds, "unroutable": unroutable}
@@ -116,3 +123,8 @@ class Outbox:
             )
             for unroutable in (False, True)
         }
+
+
+def _outgoing(row: sa.Row[Any]) -> Outgoing:
+    letter = Letter(row.type, row.message_id, row.body, row.note)
+    return Outgoing(row.seq, row.terminal, letter, row.age, row.unroutable)
