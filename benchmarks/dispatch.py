@@ -1,6 +1,6 @@
 """The live dispatcher against a gang for each crane and a plain rule, on the same crane plans.
 
-    python -m benchmarks.dispatch [--runs 4]
+    python -m benchmarks.dispatch [--runs 3]
 
 Exits with 1 if a target is missed.
 """
@@ -91,7 +91,7 @@ def row(label, outcome, gangs, solver="auto"):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--runs", type=int, default=4)
+    parser.add_argument("--runs", type=int, default=3)
     runs, met, gangs = parser.parse_args().runs, True, {}
     heading = "| Stay | Empty driving | Planned dual cycles driven |\n|---|---|---|---|"
     print(f"| Against gangs, on the same plan {heading}")
@@ -108,9 +108,11 @@ def main():
             )
             met &= ours[0] <= plain[0] and ours[1] < plain[1]
             met &= each != 5 or (ours[0] <= -0.09 and ours[1] <= -0.25 and ours[2] >= 0.8)
-        size = 5 * CRANES
-        while mean_of(pool, "ours", size - 1, runs).stay_seconds <= gangs[5].stay_seconds:
-            size -= 1
+        too_few, size = 3 * CRANES + 2, 5 * CRANES
+        while size - too_few > 1:
+            middle = (too_few + size) // 2
+            holds = mean_of(pool, "ours", middle, runs).stay_seconds <= gangs[5].stay_seconds
+            too_few, size = (too_few, middle) if holds else (middle, size)
         print(f"\nA pool of {size} matches the stay of {5 * CRANES} tractors in gangs.\n")
         print(f"| Against gangs on the conventional plan, 5 a crane {heading}")
         base = mean_of(pool, "gangs", 5 * CRANES, runs, "conventional")

@@ -1,6 +1,7 @@
 import pytest
 from hypothesis import given, settings
 
+from quayplan.model.bounds.travel import travels_least
 from quayplan.model.call import Call
 from quayplan.model.work import problem_of
 from tests.support.exhaustive import most_dual_cycles, shortest_stay, tiny_calls
@@ -68,3 +69,14 @@ def test_auto_matches_cpsats_optimum_on_small_calls(data):
     assert found.stay_seconds == exact.stay_seconds
     if exact.solver.status == "optimal":
         assert found.dual_cycles == exact.dual_cycles
+
+
+def test_a_plan_that_could_travel_less_is_not_called_optimal():
+    hatches = [{"hatch": at, "deck_discharge": 2} for at in (1, 2, 3)]
+    data = call_data(hatches=hatches, cranes=[{"id": "QC1"}], rules={"gantry_seconds_per_hatch": 9})
+    plan = planned(data)
+    (queue,) = plan.cranes
+    first, second, third = queue.jobs
+    zigzag = queue.model_copy(update={"jobs": (first, third, second)})
+    assert plan.optimal
+    assert not travels_least(Call.model_validate(data), (zigzag,))

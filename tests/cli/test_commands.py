@@ -1,6 +1,8 @@
 import csv
 import json
 import shutil
+import subprocess
+import sys
 
 import pytest
 
@@ -54,6 +56,8 @@ def test_tradeoff_shows_what_more_stay_buys():
         (("plan", PAPER_CALL, "--csv", PAPER_CALL), "would overwrite the input"),
         (("check", PAPER_CALL, PAPER_CALL), "plan.cranes[0].jobs: is required"),
         (("bench", CALLS, "--only", "none"), "no .json file"),
+        (("plan", PAPER_CALL, "--profile", "typcal"), "the built-in profile is 'typical'"),
+        (("plan", PAPER_CALL, "--profile", PAPER_CALL), "not a profile"),
         (("replay", PAPER_CALL), "has no line that is an event"),
     ],
 )
@@ -128,3 +132,36 @@ def test_a_day_replays_to_the_same_plans_however_it_is_saved(tmp_path):
     assert clean == same
     assert len({data["call_id"] for kind, data in clean if kind == "plan.cranes"}) == 3
     assert (kind, refusal["errors"][0]["field"]) == ("plan.rejected", "line 21: event")
+
+
+def test_a_stream_is_answered_line_by_line():
+    lines = (ROOT / "examples" / "dispatch.jsonl").read_text().splitlines()
+    command = [sys.executable, "-m", "quayplan", "replay", "-", "--stream", "--profile", "typical"]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([*command, *QUICK], **pipes) as replay:
+
+        def ask(line):
+            print(line, file=replay.stdin, flush=True)
+            answers = iter(lambda: replay.stdout.readline().strip(), "")
+            return [json.loads(answer)["type"] for answer in answers]
+
+        assert ask(lines[0]) == ["plan.cranes", "plan.tractors"]
+        assert ask("{") == ["plan.rejected"]
+        assert ask(lines[1]) == ["dispatch.order"]
+        assert ask(lines[1]) == []
+        replay.stdin.close()
+    assert replay.returncode == 0
+
+
+def test_a_profile_gives_a_table_its_cranes_and_rules_and_options_win(tmp_path):
+    cranes = [{"id": "East", "seconds_per_move": 100}, {"id": "West"}]
+    rules = {"gantry_seconds_per_hatch": 40, "hatch_cover_seconds": 200}
+    profile = tmp_path / "profile.json"
+    profile.write_text(json.dumps({"cranes": cranes, "seconds_per_move": 130, "rules": rules}))
+    table = ROOT / "examples" / "tables" / "workload.csv"
+    call = json.loads(quayplan("convert", table, "--profile", profile, "--cover-seconds", 9).stdout)
+    assert [(c["id"], c["seconds_per_move"]) for c in call["cranes"]] == [
+        ("East", 100),
+        ("West", 130),
+    ]
+    assert call["rules"] == rules | {"hatch_cover_seconds": 9}

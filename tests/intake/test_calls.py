@@ -38,6 +38,10 @@ def test_errors_in_an_event_are_placed_in_it():
     assert refusal(f"[{TEXT}]").startswith("in: must be an object")
 
 
+def test_a_null_is_a_key_left_out():
+    assert read(json.dumps(CALL | {"solver": None, "tractors": None}))[0] == read(TEXT)[0]
+
+
 def test_options_win_over_the_call_and_leave_the_rest():
     call, _ = read(TEXT, terminal="T1", gantry_seconds=30, seconds_per_move=100)
     assert (call.call_id, call.terminal) == ("7E", "T1")

@@ -3,7 +3,7 @@ import pytest
 from quayplan.model.tractor_plan import TractorPlan
 from quayplan.tractors.checker import dispatch_violations
 from quayplan.tractors.instructions import plan_tractors
-from tests.tractors.terminals import with_tractors, written
+from tests.tractors.terminals import at, with_tractors, written
 
 VESSEL = written(
     {
@@ -60,3 +60,9 @@ def test_tractors_beyond_the_pool_are_refused():
     found = dispatch_violations([with_tractors(VESSEL, ids=["YT01"])], plan_tractors([VESSEL]))
     assert "YT02 is not in the pool" in found
     assert any("but there are 1" in line for line in found)
+
+
+def test_a_trip_to_a_stopped_crane_is_caught():
+    stops = {"QC2": [(at(600), None)]}
+    found = dispatch_violations([VESSEL], plan_tractors([VESSEL]), at(0), None, stops)
+    assert any("QC2 is stopped" in complaint for complaint in found)

@@ -139,3 +139,11 @@ def test_pool_windows_release_tractors_when_a_crane_has_finished():
     longest = max(plan.pools, key=lambda pool: pool.end_seconds - pool.start_seconds)
     assert (plan.fleet_size, longest.tractors, longest.discharging_cranes) == (8, 4, ("QC1",))
     assert plan.tractor_hours == pytest.approx(220 * 480 / 3600, rel=0.05)
+
+
+def test_each_window_says_how_many_tractors_each_crane_needs():
+    """A round takes 480 s, so a crane with a lift every 120 s needs four."""
+    work = {"QC1": [(1, "hold_discharge", 30, 0)], "QC2": [(4, "hold_discharge", 15, 0, 3600)]}
+    pools = plan_tractors([written(work)]).pools
+    busy = next(window for window in pools if window.start_seconds <= 1800 < window.end_seconds)
+    assert busy.tractors_by_crane == {"QC1": 4, "QC2": 2}
