@@ -17,13 +17,13 @@ from quayplan.tractors.live.work import Spot
 from quayplan.tractors.network import cheapest_matching
 
 # Costs, in seconds that a crane which decides the stay waits.
-EMPTY_SECOND, IDLE_SECOND = 2.0, 0.2
-SPARE_CRANE_SHARE, SLACK_SHARE, LEAST_SLACK_SECONDS = 0.05, 0.05, 300
+_EMPTY_SECOND, _IDLE_SECOND = 2.4, 0.2
+_SPARE_CRANE_SHARE, _SLACK_SHARE, _LEAST_SLACK_SECONDS = 0.05, 0.05, 300
 # How far an arrival may be off its forecast: a load's tractor also meets the yard crane's queue.
-DISCHARGE_SPREAD_SECONDS, LOAD_SPREAD_SHARE = 50, 0.3
-EARLY_SPREADS = 3.0
-LOOK_AHEAD_SECONDS = 500
-OVERDUE_SECONDS = 100
+_DISCHARGE_SPREAD_SECONDS, _LOAD_SPREAD_SHARE = 50, 0.3
+_EARLY_SPREADS = 3.0
+_LOOK_AHEAD_SECONDS = 500
+_OVERDUE_SECONDS = 100
 
 
 class Match(NamedTuple):
@@ -69,12 +69,12 @@ def _cheapest(board: Board, outlook: Forecast, free: Sequence[str]) -> Iterator[
     busy = list(_about_to_be_free(board, outlook))
     board.next_event_at = next_event = _next_event(board, outlook, busy)
     offers = [_Offer(name, board.tractors[name].spot, now) for name in free]
-    offers += [offer for offer in busy if offer.time <= now + LOOK_AHEAD_SECONDS]
-    until = max(now + LOOK_AHEAD_SECONDS, next_event or now)
+    offers += [offer for offer in busy if offer.time <= now + _LOOK_AHEAD_SECONDS]
+    until = max(now + _LOOK_AHEAD_SECONDS, next_event or now)
     facts = {}
     for job in {id(need.job): need.job for need in outlook.needs}.values():
         laden = board.laden_seconds(job) * job.kind.is_load
-        spread = max(DISCHARGE_SPREAD_SECONDS, LOAD_SPREAD_SHARE * laden)
+        spread = max(_DISCHARGE_SPREAD_SECONDS, _LOAD_SPREAD_SHARE * laden)
         empty = [work.empty_seconds(offer.spot, job) for offer in offers]
         usual = max(work.to_yard_seconds(job.block), *empty)
         facts[id(job)] = empty, laden, spread, usual, _weight(outlook, job.crane, now)
@@ -82,7 +82,7 @@ def _cheapest(board: Board, outlook: Forecast, free: Sequence[str]) -> Iterator[
         n
         for n in outlook.needs
         for _, laden, spread, usual, _ in [facts[id(n.job)]]
-        if n.time - laden - usual - EARLY_SPREADS * spread <= until
+        if n.time - laden - usual - _EARLY_SPREADS * spread <= until
     ]
     if not needs:
         return
@@ -90,14 +90,15 @@ def _cheapest(board: Board, outlook: Forecast, free: Sequence[str]) -> Iterator[
     empties, ladens, spreads, usuals, weights = (np.array(column, float) for column in columns)
     due = np.array([need.time - now for need in needs]) - ladens
     arrival = empties.T + np.array([[offer.time - now] for offer in offers])
-    spare = due - EARLY_SPREADS * spreads - arrival
+    spare = due - _EARLY_SPREADS * spreads - arrival
 
     def waiting(seconds: np.ndarray) -> np.ndarray:
         return np.asarray(weights * spreads * np.logaddexp(0, (seconds - due) / spreads))
 
+    empty_second = _EMPTY_SECOND * _scarcity(board, needs) ** 2
     # A need that is not matched falls to a tractor that is free only later.
-    otherwise = waiting(until - now + usuals) + EMPTY_SECOND * usuals
-    costs = waiting(arrival) + EMPTY_SECOND * empties.T + IDLE_SECOND * spare.clip(0) - otherwise
+    otherwise = waiting(until - now + usuals) + empty_second * usuals
+    costs = waiting(arrival) + empty_second * empties.T + _IDLE_SECOND * spare.clip(0) - otherwise
     late = (arrival - due).clip(0)
     needs_in_order = sorted(range(len(needs)), key=lambda at: needs[at].time)
     chosen = {need: offer for offer, need in cheapest_matching(costs)}
@@ -110,7 +111,7 @@ def _cheapest(board: Board, outlook: Forecast, free: Sequence[str]) -> Iterator[
             if not due_now or (busy and needs[at].in_turn):
                 continue
             left_over.remove(at := min(due_now, key=lambda n: (needs[n].time, n)))
-        decides = weights[at] > (1 + SPARE_CRANE_SHARE) / 2 and len(outlook.ends) > 1
+        decides = weights[at] > (1 + _SPARE_CRANE_SHARE) / 2 and len(outlook.ends) > 1
         why = ", and it decides when the ship leaves" if decides else ""
         yield Match(free[offer], needs[at], why)
 
@@ -128,11 +129,21 @@ def _with_spare_tractors(
             yield best, need
 
 
+def _scarcity(board: Board, needs: Sequence[Need]) -> float:
+    """The tractors that gangs would take, over those on duty. It makes empty driving dearer."""
+    work, jobs = board.work, {need.job.crane: need.job for need in needs}.values()
+    wanted = sum(
+        (work.to_yard_seconds(job.block) + work.laden_seconds(job.block)) / job.lift_seconds
+        for job in jobs
+    )
+    return min(1.5, max(0.7, wanted / sum(t.on_duty for t in board.tractors.values())))
+
+
 def _weight(outlook: Forecast, crane: str, now: int) -> float:
     """A crane that will be done before the others can better afford to wait."""
     slack, left = outlook.stays[crane] - outlook.ends[crane], outlook.stays[crane] - now
-    scale = max(LEAST_SLACK_SECONDS, SLACK_SHARE * left)
-    return SPARE_CRANE_SHARE + (1 - SPARE_CRANE_SHARE) / (1 + slack / scale)
+    scale = max(_LEAST_SLACK_SECONDS, _SLACK_SHARE * left)
+    return _SPARE_CRANE_SHARE + (1 - _SPARE_CRANE_SHARE) / (1 + slack / scale)
 
 
 def _about_to_be_free(board: Board, outlook: Forecast) -> Iterator[_Offer]:
@@ -147,7 +158,7 @@ def _about_to_be_free(board: Board, outlook: Forecast) -> Iterator[_Offer]:
             else:
                 time += board.laden_seconds(trip.job)
                 yield _Offer(
-                    name, Spot(None, trip.job.block), max(time, board.now + OVERDUE_SECONDS)
+                    name, Spot(None, trip.job.block), max(time, board.now + _OVERDUE_SECONDS)
                 )
 
 
