@@ -70,11 +70,19 @@ def test_the_move_of_a_tractor_that_goes_off_duty_goes_to_another():
 
 def test_the_orders_for_a_stopped_crane_are_replaced():
     day = quay()
-    free_all(day, 6)
+    free_all(day, 12)
     affected = ordered(day, "QC2")
     day.tell("crane.stopped", -100, crane="QC2")
     assert affected and not ordered(day, "QC2")
     assert {order["tractor"] for order in day.orders if order["replaces"]} >= set(affected)
+
+
+def test_a_stop_counts_even_if_the_plan_has_the_work_as_done():
+    day = quay(loads=0, discharges=3)
+    free(day, 900, "T")
+    (crane,) = {trip.job.crane for trip in day.board.open_trips().values()}
+    assert not day.tell("crane.stopped", 1000, crane=crane).plans
+    assert [(order["order"], order["replaces"]) for order in day.orders] == [("wait", True)]
 
 
 def test_a_departure_withdraws_every_order():

@@ -1,6 +1,7 @@
 """Joins the live dispatcher to a terminal: its plans go in, and orders come out as answers."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from quayplan.tractors.live.work import Worked, work_list
 
 # These never reach the planner. A lift goes to both.
 TRACTOR_EVENTS = Inbound.TRACTOR_FREED, Inbound.TRACTOR_STOPPED
+_OPEN_ENDED_SECONDS = 366 * 86400
 
 
 class Dispatched(NamedTuple):
@@ -75,4 +77,10 @@ def _take_plans(board: Board, terminal: Terminal) -> None:
             vessels.append(Worked(vessel.call, plan.cranes, plan.as_of_seconds, *counts))
     if terminal.now and terminal.now.timestamp() > board.now:
         set_clock(board, int(terminal.now.timestamp()))
-    take_work(board, *work_list(vessels, standing_tractors(terminal)))
+    work, seen_counts = work_list(vessels, standing_tractors(terminal))
+    stopped = {
+        crane: int(stop.until.timestamp()) if stop.until else board.now + _OPEN_ENDED_SECONDS
+        for crane in {job.crane for job in work.jobs}
+        if (stop := terminal.stop_in_force(crane))
+    }
+    take_work(board, replace(work, stopped_until=stopped), seen_counts)

@@ -63,6 +63,7 @@ def forecast(board: Board) -> Forecast:
         for earlier, gap in job.after if lifts <= job.first else ():
             clear, in_turn = max(clear, ends[earlier] + gap), in_turn and covered[earlier]
         time = max(clear, job.start) if lifts <= job.first else 0
+        time = max(time, board.work.stopped_until.get(job.crane, 0))
         breaks = board.work.breaks.get(job.crane, ())
         if job.kind.is_cover:
             ends[at], covered[at] = (

@@ -63,12 +63,16 @@ class SeenCount(NamedTuple):
 
 @dataclass(frozen=True)
 class WorkList:
-    """`jobs` are in the order of their planned starts."""
+    """`jobs` are in the order of their planned starts.
+
+    A plan that takes a crane's work as done does not show its stop, so `stopped_until` does.
+    """
 
     jobs: tuple[ListedJob, ...] = ()
     breaks: Mapping[str, tuple[tuple[int, int], ...]] = field(default_factory=dict)
     settings: TractorSettings = field(default_factory=TractorSettings)
     blocks: Mapping[str, YardBlock] = field(default_factory=dict)
+    stopped_until: Mapping[str, int] = field(default_factory=dict)
 
     def to_yard_seconds(self, block: str | None) -> int:
         own = self.blocks[block].quay_to_yard_seconds if block in self.blocks and block else None
