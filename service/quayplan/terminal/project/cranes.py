@@ -103,6 +103,8 @@ def placed(
                 else [Stand(rank, arrival.hatch, *[arrival.seconds] * 2)]
             )
         told = seen.places.get(crane.id)
+        if told and arrival and arrival.hatch is not None and arrival.seconds >= told.time:
+            told = None  # It has been away since.
         if told and not (piece and (piece.end > told.time or piece.hatch == told.hatch)):
             own = [Stand(rank, told.hatch, told.time, told.time)]
         in_service = arrival is not None
