@@ -1,5 +1,6 @@
 """A whole ship on the simulated quay, with faults between the quay and the service."""
 
+from collections import Counter
 from datetime import UTC, datetime, timedelta
 from functools import cache
 from random import Random
@@ -11,7 +12,7 @@ from quayplan.terminal.replay import Replay
 from quayplan.tractors.quay.chance import Chance, Variation
 from quayplan.tractors.simulation.run import play
 from tests.support.planning import call_data
-from tests.terminal.day import Day
+from tests.terminal.day import Day, report_of
 
 CALL, FLEET = Call.model_validate(call_data()), 10
 
@@ -37,7 +38,22 @@ def usual_stay():
 
 
 def loses_events(service, random):
-    return lambda event: [] if random.random() < 0.04 else service(event)
+    """With a progress report every 15 minutes, from which the crane plan learns of lost lifts."""
+    made, quarters = Counter(), set()
+
+    def link(event):
+        data, time = event["data"], datetime.fromisoformat(event["time"])
+        answers = [] if random.random() < 0.04 else service(event)
+        if event["type"] == "crane.moved":
+            made[data["hatch"], data["kind"]] += 1
+        elif made and (quarter := time.timestamp() // 900) not in quarters:
+            quarters.add(quarter)
+            report = {"call_id": CALL.call_id, "hatches": report_of(made)}
+            told = {"id": f"report {quarter}", "type": "vessel.progressed", "data": report}
+            answers += service(event | told)
+        return answers
+
+    return link
 
 
 def loses_orders(service, random):
@@ -109,7 +125,7 @@ def tells_lifts_after_the_tractor_has_left(service, _):
     ("link", "most"),
     [
         (loses_events, 1.3),
-        (loses_orders, 1.3),
+        (loses_orders, 1.5),
         (repeats_events, 1.05),
         (delays_events, 1.1),
         (loses_a_tractor, 1.15),

@@ -1,10 +1,11 @@
 """Takes a terminal with pending events, replans it, and stores the result with its answers."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
+from typing import TypeVar
 
 import sqlalchemy as sa
 import structlog
@@ -31,6 +32,8 @@ from quayplan.terminal.policy import Policy
 from quayplan.terminal.state import Terminal, terminal_from_json
 
 log = structlog.get_logger()
+
+_Read = TypeVar("_Read")
 
 _POLL_SECONDS = 0.25  # For events that another replica stored.
 _RETRY_SECONDS = 0.5
@@ -86,9 +89,11 @@ class Planner:
                 return self._set_aside(lease, stored, event.errors)
             received_at = datetime.fromtimestamp(stored.received_at, UTC)
             deliveries.append(Delivery(event, received_at, bool(stored.overdue)))
+        board = self._patiently(
+            "reading the orders", lambda: self._store.boards.board(lease.terminal)
+        )
         (log.debug if all(e.type == Inbound.MOVED for e in lease.events) else log.info)("planning")
         terminal = terminal_from_json(lease.state) if lease.state else Terminal(lease.terminal)
-        board = self._store.boards.board(lease.terminal)
         outcome = answer_burst(
             terminal,
             deliveries,
@@ -109,14 +114,18 @@ class Planner:
         return None
 
     def _tractors(self, lease: Lease) -> TractorPlan | None:
-        found: list[bytes | None] = []
-        if not keep_trying(
+        body = self._patiently(
             "reading tractor instructions",
-            lambda: found.append(self._store.revisions.body(lease.terminal, TRACTORS)),
-            self._signals.stopping,
-        ):
+            lambda: self._store.revisions.body(lease.terminal, TRACTORS),
+        )
+        return TractorPlan.model_validate_json(body) if body else None
+
+    def _patiently(self, what: str, read: Callable[[], _Read]) -> _Read:
+        """Waits out a database outage, so that one does not count against the events."""
+        found: list[_Read] = []
+        if not keep_trying(what, lambda: found.append(read()), self._signals.stopping):
             raise ConnectionError("the database is away, and the service is stopping")
-        return TractorPlan.model_validate_json(found[0]) if found[0] else None
+        return found[0]
 
     def _set_aside(self, lease: Lease, stored: Stored, errors: tuple[FieldError, ...]) -> None:
         answer = rejection(errors, stored.event_id, lease.terminal)

@@ -73,7 +73,7 @@ def _at_a_standstill(board: Board, outlook: Forecast, crane: str, since: int) ->
     if not next_up:
         return
     first = there[min(next_up, key=outlook.lifts.__getitem__)]
-    standing = board.now - since
+    standing = board.now - max(since, board.lifted_at.get(crane, 0))
     same_job = [name for name, trip in there.items() if trip.job.key == first.job.key]
     # With no other tractor there, the fault may as well be theirs as the crane's.
     are_missed = sum(not there[name].is_overtaken for name in same_job) <= 1
