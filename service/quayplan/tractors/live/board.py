@@ -96,6 +96,9 @@ class Board:
     def laden_seconds(self, job: ListedJob) -> int:
         return max(0, self.work.laden_seconds(job.block) + round(self.extra_laden_seconds))
 
+    def on_duty(self) -> int:
+        return sum(tractor.on_duty for tractor in self.tractors.values())
+
     def open_trips(self) -> dict[str, Trip]:
         """By tractor: the orders whose lift is still to come, the first due first."""
         trips = (

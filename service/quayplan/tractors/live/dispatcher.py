@@ -11,8 +11,8 @@ from quayplan.tractors.live.forecast import Forecast, Need, forecast
 from quayplan.tractors.live.matching import Match, best_matches
 from quayplan.tractors.live.overdue import (
     give_up_on_the_overdue,
-    may_be_trusted,
     review_stalls,
+    trusted_among,
     with_stalled_cranes_on_trial,
 )
 from quayplan.tractors.live.work import PAIR_SECONDS
@@ -61,7 +61,7 @@ class Dispatcher:
             for n, t in board.tractors.items()
             if t.on_duty and not t.trip and t.rests_until <= board.now
         ]
-        trusted = [name for name in free if may_be_trusted(board, name)]
+        trusted = trusted_among(board, free)
         self._match(outlook, trusted)
         if doubted := [name for name in free if name not in trusted]:
             # One that fails to come for a job's last moves would stop the crane.

@@ -44,9 +44,7 @@ def best_matches(board: Board, outlook: Forecast, free: Sequence[str]) -> Iterat
 
 def mostly_in_turn(board: Board, outlook: Forecast, matches: Iterable[Match]) -> Iterator[Match]:
     """A few tractors may go for moves whose turn has not come, but never most of them."""
-    room = sum(tractor.on_duty for tractor in board.tractors.values()) // 3 - len(
-        outlook.out_of_turn
-    )
+    room = board.on_duty() // 3 - len(outlook.out_of_turn)
     lacking = Counter(id(need.job) for need in outlook.needs)
     for match in matches:
         job, time = match.need.job, match.need.time
@@ -136,7 +134,7 @@ def _scarcity(board: Board, needs: Sequence[Need]) -> float:
         (work.to_yard_seconds(job.block) + work.laden_seconds(job.block)) / job.lift_seconds
         for job in jobs
     )
-    return min(1.5, max(0.7, wanted / sum(t.on_duty for t in board.tractors.values())))
+    return min(1.5, max(0.7, wanted / board.on_duty()))
 
 
 def _weight(outlook: Forecast, crane: str, now: int) -> float:

@@ -60,10 +60,10 @@ def give_up_on_the_overdue(board: Board, outlook: Forecast) -> dict[str, str]:
     return reasons
 
 
-def may_be_trusted(board: Board, name: str) -> bool:
+def trusted_among(board: Board, free: list[str]) -> list[str]:
     """One that has been silent is trusted only if all are."""
-    heard = [n for n, t in board.tractors.items() if t.on_duty and not t.is_doubted]
-    return name in heard or not heard
+    heard = {n for n, t in board.tractors.items() if t.on_duty and not t.is_doubted}
+    return [name for name in free if name in heard or not heard]
 
 
 def _at_a_standstill(board: Board, outlook: Forecast, crane: str, since: int) -> Iterator[str]:
@@ -86,7 +86,7 @@ def _at_a_standstill(board: Board, outlook: Forecast, crane: str, since: int) ->
         staying = [name for name, trip in there.items() if trip.job.kind.is_load][1:]
         for name in staying:
             there[name].lift_due = board.now
-        room = sum(tractor.on_duty for tractor in board.tractors.values()) // 3
+        room = board.on_duty() // 3
         yield from (name for name in there if name not in staying[:room])
 
 
