@@ -26,7 +26,20 @@ def test_orders_survive_a_kill_and_two_replicas_share_them(bus, tmp_path, postgr
                 bus.answer_to(each, "dispatch.order")
             trips = {o["tractor"]: o["order"] for o in bus.of_type("dispatch.order")}
             assert sorted(trips.values()) == ["discharge"] * 2 + ["load"] * 2 + ["wait"] * 8
-            assert all(own.metric("quayplan_order_seconds_count") for own in (first, second))
+
+            def both_took_events():
+                """The broker shares them out as it likes, so more are sent until both have some."""
+                bus.publish(told("tractor.stopped", 2, tractor="spare"))
+                return all(
+                    own.metric("quayplan_events_total", outcome="applied")
+                    for own in (first, second)
+                )
+
+            wait_until(both_took_events)
+            # Either replica may publish what the other has stored.
+            wait_until(
+                lambda: any(own.metric("quayplan_order_seconds_count") for own in (first, second))
+            )
             stop = bus.publish(told("crane.stopped", 5, crane="QC2"))
             assert bus.answer_to(stop, "dispatch.order")["data"]["replaces"]
     orders = {answer["id"]: answer["data"] for answer in bus.answers if "order" in answer["data"]}
