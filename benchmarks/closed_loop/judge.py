@@ -79,8 +79,10 @@ class Judge:
                 continue
             if not crane.spells or crane.spells[-1].job is not job:
                 continue
+            if not crane.orders or crane.orders[0].job is not job:
+                continue  # It has come to the end of its part.
             own = next(iter(coming[crane.name]), None)
-            pace = ship.call.cranes[ship.rank(crane.name)].seconds_per_move
+            pace = ship.problem.cranes[ship.rank(crane.name)].pace(job.called_for)
             goes_on = own and (own["hatch"], own["kind"]) == (job.hatch, job.kind)
             if goes_on and own["start_seconds"] + ship.berthed > crane.end_of_break(2 * pace) + 1:
                 self._fault("told_to_wait", quay, (crane.name, own))

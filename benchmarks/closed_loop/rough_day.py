@@ -1,6 +1,11 @@
 """A call on which everything goes a little wrong, played on the simulated quay."""
 
+from pathlib import Path
+
+from quayplan.intake.notes import Notes
+from quayplan.intake.profiles import read_profile
 from quayplan.model.call import Call
+from quayplan.model.kinds import BOX_KINDS
 from quayplan.tractors.quay.chance import Chance, Variation
 from quayplan.tractors.quay.world import Quay
 
@@ -18,11 +23,26 @@ NEIGHBOUR = {
 }
 
 
+def as_really_worked(data):
+    """With the typical profile's cuts and cost, slower loads, a bridge and late lashing."""
+    hatches, typical = data["hatches"], read_profile(Path("typical"), Notes()).rules
+    rules = typical.model_dump(include={"split_jobs", "hatch_change_cost"})
+    bridge = {"after_hatch": hatches[len(hatches) // 3]["hatch"], "seconds": 900}
+    return data | {
+        "hatches": [hatches[0] | {"ready_seconds": 1800}, *hatches[1:]],
+        "cranes": [
+            crane | {"seconds_per_load": crane.get("seconds_per_move", 120) * 138 // 124}
+            for crane in data["cranes"]
+        ],
+        "rules": data["rules"] | rules | {"obstacles": [bridge]},
+    }
+
+
 def play(data, planner, seed, watcher, *, pool=None, lifts=False, places=False):
     """Returns the quay once both ships have left. The watcher gets it with each answer."""
     chance = Chance(Variation(), f"{data['call_id']} {seed}")
     quay = Quay(planner, chance, tells_lifts=lifts, on_answer=lambda *pair: watcher(quay, *pair))
-    moves = sum(n for hatch in data["hatches"] for key, n in hatch.items() if key != "hatch")
+    moves = sum(hatch.get(kind, 0) for hatch in data["hatches"] for kind in BOX_KINDS)
     length = moves / sum(1 / crane.get("seconds_per_move", 120) for crane in data["cranes"])
     meals = [
         {"start_seconds": at, "end_seconds": at + MEAL_SECONDS}
@@ -117,7 +137,7 @@ class _Mishaps:
             ):
                 for order in orders[2:]:
                     elsewhere = order.job.hatch not in (orders[0].job.hatch, orders[1].job.hatch)
-                    if elsewhere and order.job.lifts > 10 and self.ship.may_begin(order.job):
+                    if elsewhere and order.job.lifts > 10 and self.ship.may_begin(order):
                         own = self.ship.orders[crane.name]
                         own.remove(order)
                         own.insert(own.index(orders[0]) + 1, order)

@@ -13,6 +13,7 @@ from quayplan.search import (
     Tables,
     Times,
     blank_times,
+    hatch_changes,
     kernel,
     time_queues,
 )
@@ -29,11 +30,11 @@ class Judge(NamedTuple):
     best_jobs: Ints
 
 
-def new_judge(builder: Builder, penalty_weight: float) -> Judge:
+def new_judge(builder: Builder, limit: int, penalty_weight: float) -> Judge:
     pace = float(builder.tables.pace.mean())
     return Judge(
         blank_times(builder.tables),
-        builder.problem.max_stay_seconds or builder.stay_limit,
+        limit,
         penalty_weight / pace,
         len(builder.tables.pace) / pace,
         np.full(3, np.inf),
@@ -47,6 +48,8 @@ def fitness(tables: Tables, queues: Queues, judge: Judge) -> float:
     stay, dual_cycles, _, held_up = time_queues(tables, queues, judge.times)
     if stay >= NEVER:
         return -np.inf
+    if tables.change_cost:
+        dual_cycles -= tables.change_cost * hatch_changes(tables, queues)[0]
     overrun, record = float(max(0, stay - judge.limit)), judge.record
     if (overrun, -dual_cycles, float(stay)) < (record[0], record[1], record[2]):
         record[0], record[1], record[2] = overrun, -dual_cycles, stay

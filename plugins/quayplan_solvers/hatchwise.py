@@ -11,7 +11,7 @@ _STARTS = 100
 
 
 def warm_up() -> None:
-    solve(rehearsal.PROBLEM, rehearsal.BUDGET)
+    solve(rehearsal.WITH_CUTS, rehearsal.BUDGET)
 
 
 def solve(problem: Problem, budget: Budget) -> Solution:

@@ -1,11 +1,16 @@
 """Hatch-wise starts, in which a crane discharges a hatch and loads it at once, then moves on."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from quayplan.search import Builder, Ints, Tables, ZoneSplits
+from quayplan.search import NEVER, Builder, Ints, Pieces, Schedule, Tables, ZoneSplits
+from quayplan_solvers.cut_zones import CutZones
+from quayplan_solvers.tasks import Layout, Tasks, queues_by_start
 
 # The split with the most even workloads can have cranes in each other's way; looser ones may not.
 _ALLOWANCES = (1, 1, 1.01, 1.03, 1.1)
+MOST_PIECES = 1260
 
 
 class Starts:
@@ -30,15 +35,50 @@ class Starts:
     def build_sweeps(self) -> None:
         """Builds the plan in force, and plans in which all cranes move one way and seldom meet."""
         self._builder.build_current()
-        for crane_of in self.candidate_splits():
+        self._build_current_parts()
+        for sweep in self.sweeps():
+            self._builder.offer(sweep)
+
+    def sweeps(self) -> Iterator[Schedule]:
+        """On whole jobs, and where jobs may be cut, on zones that are even to the move."""
+        for builder, crane_of in (
+            *((self._builder, crane_of) for crane_of in self.candidate_splits()),
+            *((self._builder.cut(each.pieces), each.crane) for each in self._cut_splits()),
+        ):
             for direction in (1, -1):
-                self._builder.build(sweep_queues(self._tables, crane_of, direction))
+                if sweep := builder.build(sweep_queues(builder.tables, crane_of, direction)):
+                    yield sweep
+
+    def _cut_splits(self) -> Iterator[Layout]:
+        if may_cut(self._builder):
+            tasks = Tasks(self._builder)
+            for zones in (CutZones(tasks, way, self._rng) for way in ("upward", "downward")):
+                for more in _ALLOWANCES[1:] if zones.shortest_seconds < NEVER else ():
+                    yield zones.draw(int(zones.shortest_seconds * more), self._rng)
+
+    def _build_current_parts(self) -> None:
+        problem = self._builder.problem
+        cut = {part.job for part in problem.current_parts}
+        whole = ((*each, problem.jobs[each.job].moves) for each in problem.current)
+        rows = [*problem.current_parts, *(row for row in whole if row[0] not in cut)]
+        if cut and may_cut(self._builder) and len(rows) <= MOST_PIECES:
+            job, crane, start, moves = np.array(sorted(rows, key=lambda r: (r[0], r[2]))).T.copy()
+            is_allowed = all(part.moves >= problem.split_jobs for part in problem.current_parts)
+            if is_allowed and len(problem.current) == len(problem.jobs):
+                queues = queues_by_start(crane, start, len(problem.cranes))
+                if schedule := self._builder.cut(Pieces(job, moves)).build(queues, start):
+                    self._builder.offer(schedule)
 
     def draw(self) -> list[Ints]:
         """A varied start on a split that suits its direction and the limit on the stay."""
         direction = 1 if self._rng.random() < 0.5 else -1
         crane_of = self._splits[direction].draw(self._builder.stay_limit, self._rng)
         return varied_queues(self._tables, crane_of, self._rng, direction)
+
+
+def may_cut(builder: Builder) -> bool:
+    least = builder.problem.split_jobs
+    return bool(least) and bool((builder.tables.moves >= 2 * least).any())
 
 
 def sweep_queues(tables: Tables, crane_of: Ints, direction: int) -> list[Ints]:

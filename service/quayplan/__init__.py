@@ -2,7 +2,7 @@
 
 from quayplan.model.errors import BadInput
 from quayplan.model.kinds import JobKind
-from quayplan.model.problem import Assignment, Crane, Flow, Job, Problem, Stand
+from quayplan.model.problem import Assignment, Crane, Flow, Job, Part, Problem, Stand
 from quayplan.model.solving import Budget, Clock, Solution
 
 __all__ = [
@@ -14,6 +14,7 @@ __all__ = [
     "Flow",
     "Job",
     "JobKind",
+    "Part",
     "Problem",
     "Solution",
     "Stand",

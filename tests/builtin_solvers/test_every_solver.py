@@ -14,7 +14,8 @@ from tests.support.in_process import InProcess
 from tests.support.planning import call_data, planned
 from tests.support.strategies import calls
 
-HEURISTICS = ("conventional", "hatchwise", "ga", "tabu", "auto")
+BASELINES = ("conventional", "plain_sweep")
+HEURISTICS = (*BASELINES, "hatchwise", "ga", "tabu", "auto")
 
 
 @pytest.mark.parametrize("solver", [*HEURISTICS, "cpsat"])
@@ -33,7 +34,7 @@ def test_every_benchmark_call_and_edge_case_gets_a_valid_plan(solver):
     for problem in (*benchmarks, *edge_cases().values()):
         budget = Budget(time_limit_seconds=600, iterations=30 if solver == "auto" else 2)
         solved = solve_checked(problem, solver, budget, InProcess())
-        assert len(solved.assignments) == len(problem.jobs)
+        assert len({each.job for each in solved.assignments}) == len(problem.jobs)
 
 
 @pytest.mark.parametrize("solver", [*HEURISTICS, "cpsat"])
@@ -44,7 +45,7 @@ def test_a_time_limit_that_is_over_at_once_still_gives_a_plan(solver):
         assert len(solved.assignments) == len(problem.jobs)
 
 
-@pytest.mark.parametrize("solver", HEURISTICS[1:])
+@pytest.mark.parametrize("solver", HEURISTICS[2:])
 def test_a_seed_with_an_iteration_limit_repeats_and_another_seed_differs(solver):
     call = call_data("shape-15_1", rules={"stay_slack_percent": 20})
     first, again, *others = (planned(call, solver, 80, seed=seed).cranes for seed in (1, 1, 2, 3))
@@ -52,7 +53,7 @@ def test_a_seed_with_an_iteration_limit_repeats_and_another_seed_differs(solver)
     assert any(other != first for other in others)
 
 
-@pytest.mark.parametrize("solver", HEURISTICS[1:])
+@pytest.mark.parametrize("solver", HEURISTICS[2:])
 def test_a_solver_stops_at_the_bound(solver):
     hatches = [{"hatch": 1, "deck_discharge": 9}, {"hatch": 4, "deck_load": 9}]
     plan = planned(call_data(hatches=hatches, rules={}), solver, iterations=10**15)

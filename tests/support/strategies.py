@@ -7,7 +7,7 @@ KINDS = ("deck_discharge", "hold_discharge", "hold_load", "deck_load")
 
 @st.composite
 def calls(draw, max_hatches=7, max_cranes=4, max_moves=12, restricted=False):
-    """`restricted` adds breaks, reaches and pins, which can leave a job without a crane."""
+    """`restricted` adds every other field. Reaches and pins can leave a job without a crane."""
     numbers = draw(st.sets(st.integers(1, max_hatches + 3), min_size=1, max_size=max_hatches))
     kinds = draw(st.sampled_from([KINDS, KINDS, KINDS, KINDS[:2], KINDS[2:]]))
     moves = st.integers(0, max_moves)
@@ -37,7 +37,23 @@ def calls(draw, max_hatches=7, max_cranes=4, max_moves=12, restricted=False):
     }
     if restricted:
         _restrict(draw, call)
+        _as_really_worked(draw, call)
     return call
+
+
+def _as_really_worked(draw, call):
+    obstacles = [[], [], [{"after_hatch": 2, "seconds": 700}, {"after_hatch": 5, "seconds": 55}]]
+    call["rules"] |= {
+        "split_jobs": draw(st.sampled_from([0, 1, 2])),
+        "obstacles": draw(st.sampled_from(obstacles)),
+        "hatch_change_cost": draw(st.sampled_from([0, 0, 1.5])),
+    }
+    for crane in call["cranes"]:
+        crane |= draw(st.sampled_from([{}, {}, {"seconds_per_load": 140}]))
+    for hatch in call["hatches"]:
+        hatch |= draw(st.sampled_from([{}, {}, {}, {"ready_seconds": 900}]))
+        for job in hatch.get("jobs", ()):
+            job |= draw(st.sampled_from([{}, {"seconds_per_move": 70}, {"seconds_per_move": 360}]))
 
 
 def _restrict(draw, call):

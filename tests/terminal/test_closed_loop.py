@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 import pytest
 
 from benchmarks.closed_loop.judge import Judge
-from benchmarks.closed_loop.rough_day import play
+from benchmarks.closed_loop.rough_day import as_really_worked, play
 from quayplan.terminal.replay import Replay
 from tests.support.planning import call_data
 from tests.terminal.day import Day
@@ -14,11 +14,11 @@ SHIP = call_data("shape-13_1", rules={"gantry_seconds_per_hatch": 45, "hatch_cov
 FAULTS = "refused", "unfinished", "inside_gap", "told_to_wait", "cover_errands"
 
 
-def rough_day(seed, **options):
+def rough_day(seed, ship=SHIP, **options):
     day, judge = Day(iterations=20), Judge(SHIP["call_id"])
     replay = Replay(day.policy, day.runner, datetime.now(UTC), on_failure=pytest.fail)
 
-    return judge, judge.figures(play(SHIP, replay.answer, seed, judge, **options))
+    return judge, judge.figures(play(ship, replay.answer, seed, judge, **options))
 
 
 @pytest.mark.parametrize(
@@ -32,3 +32,10 @@ def test_the_plans_hold_on_a_rough_day(seed, options):
     # With far too few tractors, a move has no choice but the one that is free.
     most = 0.3 if options.get("pool") == 8 else 0.1
     assert figures["swapped_trips"] <= most * figures["unchanged_trips"]
+
+
+@pytest.mark.parametrize(("seed", "options"), [(3, {}), (4, {"lifts": True, "pool": 20})])
+def test_they_hold_too_where_jobs_are_cut_and_paces_differ(seed, options):
+    judge, figures = rough_day(seed, as_really_worked(SHIP), **options)
+    assert [note for note in judge.notes if note.startswith(FAULTS)] == []
+    assert figures["unfinished"] == 0

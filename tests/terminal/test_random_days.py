@@ -14,7 +14,7 @@ from quayplan.model.audit import StatedPlan, audit
 from quayplan.model.kinds import JobKind
 from quayplan.terminal.pieces import moves_called_for
 from tests.support.bus import event
-from tests.support.strategies import calls
+from tests.support.strategies import KINDS, calls
 from tests.terminal.day import START, Day, at, coming, jobs_of, moves_made, report_of, tally
 
 CALLS = calls(max_hatches=5, max_cranes=3, max_moves=6, restricted=True)
@@ -72,7 +72,7 @@ class RandomDay(RuleBasedStateMachine):
         if "hatches" in parts and grows:  # Or else the reported past would mostly refuse it.
             more = moves_called_for(self.day.terminal.vessels[name].call)
             more.update(
-                {(h["hatch"], k): n for h in new["hatches"] for k, n in h.items() if "_" in k}
+                {(h["hatch"], k): n for h in new["hatches"] for k, n in h.items() if k in KINDS}
             )
             new["hatches"] = report_of({(h, str(kind)): n for (h, kind), n in more.items()})
         self.changed.add(name)

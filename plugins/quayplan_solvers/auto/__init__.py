@@ -11,13 +11,13 @@ import numpy as np
 from quayplan import Budget, Clock, Problem, Solution
 from quayplan.search import Builder
 from quayplan_solvers import rehearsal
-from quayplan_solvers.auto.annealer import Annealer
+from quayplan_solvers.auto.annealer import take_up
 from quayplan_solvers.auto.pairing import win_dual_cycles
 from quayplan_solvers.auto.stay import shorten_stay
 from quayplan_solvers.auto.sweeps import SweepSearch
-from quayplan_solvers.auto.tasks import Tasks
 from quayplan_solvers.auto.ties import settle_ties
 from quayplan_solvers.starts import Starts
+from quayplan_solvers.tasks import Tasks, layout_of
 
 # The progress at which each stage hands over, at the latest.
 _STAY_UNTIL = 0.35
@@ -26,11 +26,13 @@ _PAIRING_UNTIL = 0.95
 
 def warm_up() -> None:
     """Which stages run depends on the problem, so each compiled part is called outright."""
-    builder, rng = Builder(rehearsal.PROBLEM), np.random.default_rng(0)
+    builder, rng = Builder(rehearsal.WITH_CUTS), np.random.default_rng(0)
     Starts(builder, rng).build_sweeps()
-    SweepSearch(Tasks(builder), 1, rng).anneal(1.0, 1)
-    annealer = Annealer(Tasks(builder), builder.stay_limit, rng, dual_cycles=True)
-    draft = annealer.draft_of(builder.best)
+    sweeps = SweepSearch(Tasks(builder), 1, rng)
+    sweeps.anneal(1.0, 1)
+    list(sweeps.search_beam(builder.stay_limit, 1, rng))
+    layout = layout_of(builder, builder.best)
+    annealer, draft = take_up(builder, layout, builder.stay_limit, rng, dual_cycles=True)
     annealer.anneal(draft, 1)
     annealer.copy(draft, draft)
 
@@ -55,7 +57,8 @@ def solve(problem: Problem, budget: Budget) -> Solution:
 
 
 def _search(builder: Builder, clock: Clock, rng: np.random.Generator) -> Builder:
-    can_pair = builder.best.dual_cycles < builder.dual_cycle_bound
+    most = builder.dual_cycle_bound
+    can_pair = most > 0 and builder.worth(builder.best) < most
     shorten_stay(builder, clock, rng, _STAY_UNTIL if can_pair else _PAIRING_UNTIL)
     if can_pair:
         win_dual_cycles(builder, clock, rng, _PAIRING_UNTIL)

@@ -2,17 +2,18 @@
 
 import numpy as np
 
-from quayplan.search import Ints, Schedule
+from quayplan.search import Builder, Ints
 from quayplan_solvers.auto.annealing import anneal
 from quayplan_solvers.auto.balance import lay_cells
 from quayplan_solvers.auto.ledger import copy_draft, open_draft
 from quayplan_solvers.auto.records import DRAFT, MOST_CELLS, TRIAL, WORK, Draft, blank
 from quayplan_solvers.auto.response import LOOM
-from quayplan_solvers.auto.tasks import Tasks
 from quayplan_solvers.dice import new_dice
+from quayplan_solvers.tasks import Layout, Tasks, queues_by_start
 
 _LEAST_FAULT = 0.018  # Of a usual task's time.
 _TIE_BREAK = 1e-3  # Dual cycles that a hatch of travel, or a move's time of one crane, is worth.
+_LEAST_CHANGE_COST = 0.1  # Where jobs may be cut, so that cuts that gain nothing close again.
 
 BATCH = 20  # Responses between two looks at the clock.
 
@@ -38,12 +39,16 @@ class Annealer:
         work["tasks"], work["cranes"], work["limit"] = count, len(tables.pace), limit
         work["lead"][:count], work["tail"][:count] = tasks.lead, tasks.tail
         self._pace = float(tables.pace.mean())
-        self._usual_moves = work["usual_moves"] = max(1.0, tables.moves.mean())
+        # As if no job were cut, so that the costs of drafts with different cuts compare.
+        uncut = count - len(tasks.task_of) + len(tasks.builder.problem.jobs)
+        self._usual_moves = work["usual_moves"] = max(1.0, tables.moves.sum() / uncut)
         usual_seconds = self._usual_moves * self._pace
         work["shift_seconds"] = tasks.unit * max(1, usual_seconds / 40 // tasks.unit)
         work["least_fault"] = _LEAST_FAULT * usual_seconds
         work["gantry_hatch"], work["finish_second"] = _TIE_BREAK, _TIE_BREAK / self._pace
         if dual_cycles:
+            least = _LEAST_CHANGE_COST * bool(tasks.builder.problem.split_jobs)
+            work["hatch_change"] = max(least, tables.change_cost)
             lay_cells(work, tables, tasks.unit)
         self._trial["dice"], self._trial["first_cell"] = new_dice(rng), MOST_CELLS
         self._trial["best_cost"] = self._built_cost = np.inf
@@ -58,12 +63,15 @@ class Annealer:
         open_draft(self._work, draft, self._trial)
         return draft
 
-    def draft_of(self, schedule: Schedule) -> Draft:
-        first = self.tasks.first_job
-        crane_of, start_of = schedule.crane[first], schedule.start[first]
-        order = np.argsort(start_of)
-        ranks = range(len(self.tasks.tables.pace))
-        return self.draft([order[crane_of[order] == rank] for rank in ranks], start_of)
+    def draft_of(self, layout: Layout) -> Draft:
+        """The layout must have the pieces of these tasks."""
+        crane_of, start_of = self.tasks.placed(layout)
+        return self.draft(
+            queues_by_start(crane_of, start_of, len(self.tasks.tables.pace)), start_of
+        )
+
+    def layout(self, draft: Draft) -> Layout:
+        return self.tasks.layout(draft["crane_of"], draft["start_of"])
 
     def set_prices(self, temperature: float, fault: float) -> None:
         """`temperature` is in usual tasks, `fault` in dual cycles for a move's time of a clash."""
@@ -81,6 +89,10 @@ class Annealer:
         """Whether a draft without a fault has beaten the last one built."""
         return bool(self._trial["best_cost"] < self._built_cost)
 
+    @property
+    def best_cost(self) -> float:
+        return float(self._trial["best_cost"])
+
     def build_best(self, *, waits: bool = True) -> None:
         self._built_cost = self._trial["best_cost"]
         if self._built_cost < np.inf:
@@ -89,3 +101,10 @@ class Annealer:
     def build(self, draft: Draft) -> None:
         """A draft with faults, as the builder resolves them."""
         self.tasks.build(draft["crane_of"], draft["start_of"], waits=False)
+
+
+def take_up(
+    builder: Builder, layout: Layout, limit: int, rng: np.random.Generator, *, dual_cycles: bool
+) -> tuple[Annealer, Draft]:
+    annealer = Annealer(Tasks(builder, layout.pieces), limit, rng, dual_cycles=dual_cycles)
+    return annealer, annealer.draft_of(layout)

@@ -25,7 +25,11 @@ def lay_cells(work: Work, tables: Tables, unit: int) -> None:
     seconds = unit if span <= unit * _MOST_EXACT_CELLS else -(-span // _ROUGH_CELLS)
     cells = span * 11 // 10 // seconds + 3
     work["cells"], work["zero_seconds"], work["cells_per_second"] = cells, start, 1 / seconds
-    work["weight"][: len(tables.pace)] = np.rint(_WEIGHT * seconds / tables.pace)
+    weight = np.rint(_WEIGHT * seconds / tables.paces)
+    work["weight"][: len(weight), : len(tables.pace)] = weight
+    for column, side in enumerate((1, -1)):
+        moves = tables.moves * (tables.side == side) + 1e-9
+        work["usual_weight"][: len(tables.pace), column] = np.rint(moves @ weight / moves.sum())
     if len(tables.background):
         begins, ends, out, back = tables.background.T
         edges = start + seconds * np.arange(cells + 1)
@@ -38,7 +42,7 @@ def add_task(
     work: Work, trial: Trial, task: int, crane: int, start: int, end: int, sign: int
 ) -> None:
     """Adds a task to the change being tried, or with a sign of -1 takes it out."""
-    weight = sign * work.side[task] * work.weight[crane]
+    weight = sign * work.side[task] * work.weight[task, crane]
     first = _step(work, trial, start + work.lead[task], weight)
     last = _step(work, trial, end - work.tail[task], -weight)
     trial.first_cell, trial.end_cell = min(trial.first_cell, first), max(trial.end_cell, last + 2)

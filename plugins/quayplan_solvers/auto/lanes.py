@@ -24,7 +24,7 @@ def adopt(draft: Draft, crane: int, lane: Lane) -> None:
     """Makes a timed lane the crane's own."""
     own = draft.lanes[crane]
     own.length, own.finish, own.travel = lane.length, lane.finish, lane.travel
-    own.lowest, own.highest = lane.lowest, lane.highest
+    own.lowest, own.highest, own.changes = lane.lowest, lane.highest, lane.changes
     for place in range(lane.length):
         task = own.task[place] = lane.task[place]
         own.idle[place], draft.crane_of[task] = lane.idle[place], crane
@@ -56,21 +56,24 @@ def cut_idle(lane: Lane, place: int, seconds: int) -> bool:
 def _forward(work: Work, draft: Draft, lane: Lane, crane: int) -> None:
     now, travel, lowest, highest = 0, 0, NEVER, -NEVER
     at = work.origin[crane] if work.origin[crane] >= 0 else work.hatch[lane.task[0]]
-    anchored, first_break, gantry = lane.anchored, work.breaks[crane, 0, 0], work.gantry
+    anchored, first_break = lane.anchored, work.breaks[crane, 0, 0]
+    # The way to the first task is in its earliest start.
+    mark, changes = work.mark[lane.task[0]], 0
     for place in range(lane.length):
         task = lane.task[place]
         hatch = work.hatch[task]
         travel += abs(hatch - at)
-        start = max(now + abs(hatch - at) * gantry, work.earliest[task, crane])
+        changes += hatch != at if place else 0 <= work.worked[crane] != hatch
+        start = max(now + abs(work.mark[task] - mark), work.earliest[task, crane])
         idle = max(0, draft.start_of[task] - start) if place >= anchored else lane.idle[place]
         start += idle
         now = start + work.seconds[task, crane]
         if now > first_break:
             start, now = between_breaks(work, task, crane, start)
         lane.idle[place], lane.start[place], lane.end[place] = idle, start, now
-        at, lowest, highest = hatch, min(lowest, hatch), max(highest, hatch)
+        at, mark, lowest, highest = hatch, work.mark[task], min(lowest, hatch), max(highest, hatch)
     lane.finish, lane.travel, lane.lowest, lane.highest = now, travel, lowest, highest
-    lane.anchored = lane.length
+    lane.anchored, lane.changes = lane.length, changes
 
 
 @kernel
@@ -79,7 +82,7 @@ def between_breaks(work: Work, task: int, crane: int, start: int) -> tuple[int, 
 
     A cover is lifted only if the first box can follow it before the break.
     """
-    lead, tail, pace = work.lead[task], work.tail[task], work.pace[crane]
+    lead, tail, pace = work.lead[task], work.tail[task], work.paces[task, crane]
     whole = left = work.seconds[task, crane]
     divisible = work.splits_at_breaks and work.moves[task] > 0
     resumed, at = start, 0

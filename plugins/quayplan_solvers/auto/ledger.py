@@ -84,7 +84,8 @@ def try_change(work: Work, draft: Draft, trial: Trial, allowance: float, overrun
 
 @inlined
 def _untidiness(work: Work, lane: Lane) -> float:
-    return float(lane.travel * work.gantry_hatch + lane.finish * work.finish_second)
+    ways = lane.travel * work.gantry_hatch + lane.changes * work.hatch_change
+    return float(ways + lane.finish * work.finish_second)
 
 
 @inlined

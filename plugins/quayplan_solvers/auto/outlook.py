@@ -24,12 +24,13 @@ BLOCKS = record(count="i8", start=("i8", _MOST_BLOCKS), end=("i8", _MOST_BLOCKS)
 @kernel
 def survey_balance(work: Work, draft: Draft, trial: Trial, outlook: Outlook, crane: int) -> None:
     add_lane(work, trial, draft.lanes[crane], crane, -1)
-    own, loading, discharging, rate = 0, 0, 0, work.weight[crane] * PARTS
+    own, loading, discharging = 0, 0, 0
+    out, back = work.usual_weight[crane, 0] * PARTS, work.usual_weight[crane, 1] * PARTS
     for cell in range(work.cells):
         own += trial.steps[cell]
         others = draft.net[cell] + own
-        loading += rate - max(0, min(rate, others))
-        discharging += rate - max(0, min(rate, -others))
+        loading += back - max(0, min(back, others))
+        discharging += out - max(0, min(out, -others))
         outlook.unpaired[0, cell + 1] = loading * (2 / PER_DUAL_CYCLE)
         outlook.unpaired[2, cell + 1] = discharging * (2 / PER_DUAL_CYCLE)
     settle(draft, trial, False)

@@ -35,8 +35,10 @@ WORK = record(
     follows=("i8", MOST_TASKS),
     seconds=("i8", (MOST_TASKS, MOST_CRANES)),
     earliest=("i8", (MOST_TASKS, MOST_CRANES)),
-    pace=("i8", MOST_CRANES),
+    paces=("i8", (MOST_TASKS, MOST_CRANES)),
+    mark=("i8", MOST_TASKS),
     origin=("i8", MOST_CRANES),
+    worked=("i8", MOST_CRANES),
     breaks=("i8", (MOST_CRANES, MOST_BREAKS, 2)),
     spacing="i8",
     gantry="i8",
@@ -53,13 +55,15 @@ WORK = record(
     cells="i8",  # 0 if dual cycles do not count.
     zero_seconds="i8",
     cells_per_second="f8",
-    weight=("i8", MOST_CRANES),
+    weight=("i8", (MOST_TASKS, MOST_CRANES)),
+    usual_weight=("i8", (MOST_CRANES, 2)),  # Of a crane's discharges, and of its loads.
     background=("i8", MOST_CELLS),
     # Prices, in dual cycles.
     temperature="f8",
     fault_second="f8",  # For each second of a clash or an overrun.
     least_fault="i8",  # Seconds added to every fault, so that a small one counts too.
     gantry_hatch="f8",
+    hatch_change="f8",
     finish_second="f8",
 )
 
@@ -70,6 +74,7 @@ LANE = record(
     anchored="i8",  # From this place on, tasks keep their old start if they can.
     finish="i8",
     travel="i8",
+    changes="i8",
     lowest="i8",
     highest="i8",
     task=("u4", MOST_TASKS),

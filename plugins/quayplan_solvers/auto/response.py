@@ -34,7 +34,9 @@ _MOST_SECOND_PRICE = 0.6  # Of a fault's.
 # `after` and `due` come from the hatch's order, where another crane has the task before or after.
 _Step: TypeAlias = Any
 _STEP = record(task="u4", blocks="u4", after="i8", due="i8")
-_STATE = record(rank="f8", cost="f8", end="i8", left="i8", idle="i8", hatch="i4", strand="u4")
+_STATE = record(
+    rank="f8", cost="f8", end="i8", left="i8", idle="i8", mark="i8", hatch="i4", strand="u4"
+)
 
 Loom: TypeAlias = Any
 LOOM = record(
@@ -118,11 +120,12 @@ def _describe(work: Work, draft: Draft, loom: Loom, crane: int) -> float:
     lane, outset, first = draft.lanes[crane], loom.states[0], loom.first
     outset.rank, outset.cost, outset.left = 0.0, 0.0, 0
     outset.end = lane.end[first - 1] if first else 0
-    outset.hatch = work.hatch[lane.task[first - 1]] if first else work.origin[crane]
+    outset.hatch = work.hatch[lane.task[first - 1]] if first else work.worked[crane]
+    outset.mark = work.mark[lane.task[first - 1]] if first else -1
     for place in range(first, lane.length):
         outset.left += work.seconds[lane.task[place], crane]
         loom.by_hatch[work.hatch[lane.task[place]]] = -1
-    cost = 0.0
+    cost, at = 0.0, int(outset.hatch)
     for place in range(loom.places):
         step, task = loom.by_place[place], int(lane.task[first + place])
         hatch = work.hatch[task]
@@ -135,6 +138,7 @@ def _describe(work: Work, draft: Draft, loom: Loom, crane: int) -> float:
         if work.follows[task + 1] and draft.crane_of[task + 1] != crane:
             step.due = draft.start_of[task + 1]
         cost += _cost(work, loom, step, lane.start[first + place], lane.end[first + place])
+        cost, at = cost + work.hatch_change * (0 <= at != hatch), hatch
     return float(cost + work.fault_second * OVERRUN_WEIGHT * max(0, lane.finish - work.limit))
 
 
@@ -180,7 +184,8 @@ def _weave(
                 continue
             step = loom.by_place[loom.place_of[strand, loom.depth[strand]]]
             hatch, seconds = work.hatch[step.task], work.seconds[step.task, crane]
-            travel = abs(hatch - here.hatch) * work.gantry if here.hatch >= 0 else 0
+            mark = work.mark[step.task]
+            travel = abs(mark - here.mark) if here.mark >= 0 else 0
             ready = max(here.end + travel, work.earliest[step.task, crane])
             start = after_blocks(
                 loom.blocks[step.blocks], ready + pause, seconds, work.limit - here.left
@@ -189,6 +194,7 @@ def _weave(
             if end > work.breaks[crane, 0, 0]:
                 start, end = between_breaks(work, step.task, crane, start)
             cost = here.cost + _cost(work, loom, step, start, end) + noise * chance(trial.dice)
+            cost += work.hatch_change * (0 <= here.hatch != hatch)
             bound = cost + overrun_second * max(0, end + left - work.limit)
             there = states[np.uint32(state + loom.stride[strand])]
             if bound <= ceiling and bound + second * end < there.rank:
@@ -198,7 +204,7 @@ def _weave(
                     end,
                     left,
                 )
-                there.idle, there.hatch, there.strand = idle, hatch, strand
+                there.idle, there.mark, there.hatch, there.strand = idle, mark, hatch, strand
         pause, strand = 0, 0
         while loom.depth[strand] == loom.size[strand]:
             loom.depth[strand] = 0

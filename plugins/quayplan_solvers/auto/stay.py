@@ -1,21 +1,27 @@
 """The first stage: a short stay, or at least one within the deadline."""
 
-from itertools import count
+from collections.abc import Iterator
+from itertools import count, cycle
 
 import numpy as np
 
 from quayplan import Clock
-from quayplan.search import NEVER, Builder, ZoneSplits
-from quayplan_solvers.auto.annealer import BATCH, Annealer, cooling
+from quayplan.search import NEVER, Builder
+from quayplan_solvers.auto.annealer import BATCH, Annealer, cooling, take_up
+from quayplan_solvers.auto.cuts import recut
+from quayplan_solvers.auto.sweep_beam import MOST_WIDTH
 from quayplan_solvers.auto.sweeps import SweepSearch
-from quayplan_solvers.auto.tasks import Tasks
+from quayplan_solvers.auto.zoning import Zoning
 from quayplan_solvers.starts import varied_queues
+from quayplan_solvers.tasks import Tasks, layout_of
 
 _FIRST_BATCHES = 8
 _TEMPERATURES = 0.1, 0.01
-_SWEEP_TEMPERATURES = 0.15, 0.02
+_SWEEP_TEMPERATURES = 0.3, 0.02
 _SWEEP_SHARE = 0.85
 _SWEEP_BATCH = 60_000  # Jobs timed.
+_BEAM_BATCHES = 4  # For each batch of annealing.
+_FIRST_WIDTH, _WIDENING = 8.0, 1.04  # The beam widens whenever it finds nothing shorter.
 
 
 def shorten_stay(builder: Builder, clock: Clock, rng: np.random.Generator, until: float) -> None:
@@ -24,27 +30,31 @@ def shorten_stay(builder: Builder, clock: Clock, rng: np.random.Generator, until
     enough = max(builder.stay_bound, deadline)
     if builder.shortest.stay_seconds <= enough or clock.progress >= until:
         return
-    tasks = Tasks(builder)
-    splits = [ZoneSplits(tasks.tables, sharing) for sharing in ("either", "any")]
+    zoning = Zoning(Tasks(builder), rng)
     if not builder.problem.contiguous_zones:
-        _sweep(tasks, splits[0], clock, rng, until * _SWEEP_SHARE, enough)
-    elif splits[1].shortest_seconds < NEVER:
-        enough = max(enough, splits[1].shortest_seconds)
+        _sweep(
+            zoning, clock, rng, until * (_SWEEP_SHARE / 2 if zoning.cut else _SWEEP_SHARE), enough
+        )
+    elif zoning.whole[1].shortest_seconds < NEVER and not zoning.cut:
+        enough = max(enough, zoning.whole[1].shortest_seconds)
     for attempt in count():
         shortest = builder.shortest
         if shortest.stay_seconds <= enough or clock.progress >= until:
             return
         # Aim for the goal itself at first, and then for anywhere between it and what is in hand.
         short_of = rng.random() ** 0.5 if attempt > 1 else 0
-        limit = int(enough + short_of * (shortest.stay_seconds - enough))
-        fitting = [family for family in splits if family.shortest_seconds <= limit]
-        afresh = bool(fitting) and attempt % 3 != 2
-        annealer = Annealer(tasks, limit, rng, dual_cycles=False)
-        if afresh:
-            crane_of = fitting[attempt % len(fitting)].draw(limit, rng)
+        goal = max(enough, min((family.shortest_seconds for family in zoning.cut), default=0))
+        goal = goal if goal < shortest.stay_seconds else enough
+        limit = int(goal + short_of * (shortest.stay_seconds - goal))
+        fitting = zoning.fitting(limit)
+        if fitting and attempt % 3 != 2:
+            tasks, crane_of = zoning.draw(fitting[attempt % len(fitting)], limit)
+            annealer = Annealer(tasks, limit, rng, dual_cycles=False)
             draft = annealer.draft(varied_queues(tasks.tables, crane_of, rng))
         else:
-            draft = annealer.draft_of(shortest)
+            layout = layout_of(builder, shortest)
+            layout = recut(layout, builder.problem.split_jobs, rng) if zoning.cut else layout
+            annealer, draft = take_up(builder, layout, limit, rng, dual_cycles=False)
         batches = _FIRST_BATCHES + attempt // 4
         for batch in range(batches):
             annealer.set_prices(cooling(*_TEMPERATURES, batch / batches), 1.0)
@@ -58,23 +68,42 @@ def shorten_stay(builder: Builder, clock: Clock, rng: np.random.Generator, until
 
 
 def _sweep(
-    tasks: Tasks,
-    splits: ZoneSplits,
-    clock: Clock,
-    rng: np.random.Generator,
-    until: float,
-    enough: int,
+    zoning: Zoning, clock: Clock, rng: np.random.Generator, until: float, enough: int
 ) -> None:
-    """Many short anneals, most of them in the direction that has done better."""
-    searches = [SweepSearch(tasks, direction, rng) for direction in (1, -1)]
-    builder, jobs = tasks.builder, len(tasks.tables.hatch)
+    """Short anneals take turns with beam searches."""
+    builder = zoning.tasks.builder
+    searches = [SweepSearch(zoning.tasks, direction, rng) for direction in (1, -1)]
+    anneals, beams = _anneals(zoning, searches, rng), _beams(builder, searches, rng, enough)
+    for batches in cycle([anneals, *[beams] * _BEAM_BATCHES]):
+        if builder.shortest.stay_seconds <= enough or clock.progress >= until:
+            return
+        next(batches)
+        clock.count()
+
+
+def _anneals(
+    zoning: Zoning, searches: list[SweepSearch], rng: np.random.Generator
+) -> Iterator[None]:
+    """Most of them go in the direction that has done better."""
+    builder, jobs = zoning.tasks.builder, len(zoning.tasks.tables.hatch)
+    batches = max(3, min(jobs, 60) ** 2 // 200)
     for attempt in count():
         leader = min(searches, key=lambda search: search.best_stay)
         search = leader if attempt % 3 == 2 else searches[attempt % 3]
-        search.restart(splits.draw(int(builder.shortest.stay_seconds * 1.05), rng))
-        batches = max(3, min(jobs, 60) ** 2 // 60)
+        search.restart(zoning.whole[0].draw(int(builder.shortest.stay_seconds * 1.05), rng))
         for batch in range(batches):
-            if builder.shortest.stay_seconds <= enough or clock.progress >= until:
-                return
             search.anneal(cooling(*_SWEEP_TEMPERATURES, batch / batches), _SWEEP_BATCH // jobs)
-            clock.count()
+            yield
+
+
+def _beams(
+    builder: Builder, searches: list[SweepSearch], rng: np.random.Generator, enough: int
+) -> Iterator[None]:
+    width = _FIRST_WIDTH
+    while True:
+        stay = builder.shortest.stay_seconds
+        target = stay - 1 - int((stay - enough) * max(0, rng.uniform(-0.5, 0.5)))
+        yield from searches[rng.integers(2)].search_beam(target, int(width), rng)
+        yield
+        if builder.shortest.stay_seconds == stay:
+            width = min(MOST_WIDTH, width * _WIDENING)

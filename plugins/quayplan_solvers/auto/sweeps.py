@@ -5,6 +5,7 @@ rail with the cranes' spacing taken out, a job's position decides its turn: a cr
 jobs of the cranes ahead of it that lie behind its own.
 """
 
+from collections.abc import Iterator
 from math import log
 from typing import Any, TypeAlias
 
@@ -12,8 +13,12 @@ import numpy as np
 
 from quayplan.search import NEVER, Ints, inlined, kernel
 from quayplan_solvers.auto.records import MOST_CRANES, MOST_TASKS, blank, record
-from quayplan_solvers.auto.tasks import Tasks
+from quayplan_solvers.auto.sweep_beam import MOST_HATCHES, SweepBeam
 from quayplan_solvers.dice import below, chance, new_dice
+from quayplan_solvers.tasks import Tasks
+
+_MOST_LINKS = 6
+_LOWEST, _HIGHEST, _BUSY, _WAITING = range(4)
 
 # Always laid out as a sweep toward higher hatches; the other direction is its mirror image.
 _Sweep: TypeAlias = Any
@@ -24,10 +29,15 @@ _SWEEP = record(
     spacing="i8",
     gantry="i8",
     hatch=("i8", MOST_TASKS),
+    mark=("i8", MOST_TASKS),
     seconds=("i8", (MOST_TASKS, MOST_CRANES)),
     earliest=("i8", (MOST_TASKS, MOST_CRANES)),
-    crane_of=("u4", MOST_TASKS),
-    before=("u4", MOST_TASKS),
+    crane_of=("i8", MOST_TASKS),
+    hatch_of=("i8", MOST_TASKS),  # Counting only the hatches that have jobs,
+    first_job=("i8", MOST_TASKS + 1),  # as this does.
+    links="i8",
+    moved=("i8", _MOST_LINKS),  # The jobs of the change being tried,
+    moved_from=("i8", _MOST_LINKS),  # and their cranes before it.
     order=("u4", MOST_TASKS),
     turn=("i8", MOST_TASKS),
     start=("i8", MOST_TASKS),
@@ -35,11 +45,15 @@ _SWEEP = record(
     free=("i8", MOST_CRANES),
     clear=("i8", MOST_CRANES),
     finish=("i8", MOST_CRANES),
+    # By crane too: its outermost hatches, its own time and its waits, as timed and as accepted.
+    timed=("i8", (MOST_CRANES, 4)),
+    kept=("i8", (MOST_CRANES, 4)),
     best_stay="i8",
     best_crane=("i8", MOST_TASKS),
     best_start=("i8", MOST_TASKS),
 )
 _FINISH_WEIGHT = 0.1
+_LINK_EFFORT = 5  # In jobs timed.
 
 
 class SweepSearch:
@@ -51,17 +65,37 @@ class SweepSearch:
         sweep["dice"], sweep["jobs"], sweep["cranes"] = new_dice(rng), count, cranes
         sweep["spacing"], sweep["gantry"], sweep["best_stay"] = tables.spacing, tables.gantry, NEVER
         sweep["hatch"][:count] = direction * tables.hatch[jobs]
+        sweep["mark"][:count] = direction * tables.mark[jobs]
         sweep["seconds"][:count, :cranes] = tables.seconds[jobs, ::direction]
         sweep["earliest"][:count, :cranes] = tables.earliest[jobs, ::direction]
+        _, first, sweep["hatch_of"][:count] = np.unique(
+            sweep["hatch"][:count], return_index=True, return_inverse=True
+        )
+        sweep["first_job"][: len(first) + 1] = [*first, count]
         sweep["order"][:count] = np.arange(count)
         self._usual_seconds, self._built_stay = float(tables.seconds.mean()), NEVER
+        self._beam = None
+        if np.ptp(tables.hatch) < MOST_HATCHES:
+            by_job = sweep["hatch"][:count], sweep["mark"][:count]
+            by_crane = sweep["seconds"][:count, :cranes], sweep["earliest"][:count, :cranes]
+            self._beam = SweepBeam(*by_job, *by_crane, tables.spacing, tables.gantry)
 
     @property
     def best_stay(self) -> int:
         return int(self._sweep["best_stay"])
 
     def restart(self, crane_of: Ints) -> None:
-        self._sweep["crane_of"][: len(crane_of)] = self._mirrored(crane_of[self._jobs])
+        """The crane ahead gets to a hatch first, so it must have the hatch's earlier jobs."""
+        cranes, hatch = self._mirrored(crane_of[self._jobs]), self._sweep["hatch"][: len(crane_of)]
+        self._sweep["crane_of"][: len(cranes)] = cranes[np.lexsort((-cranes, hatch))]
+
+    def search_beam(self, target: int, width: int, rng: np.random.Generator) -> Iterator[None]:
+        """Yields after each batch. Annealing goes on from a sweep that ends by the target."""
+        if self._beam:
+            yield from self._beam.search(target, width, rng)
+            if (crane_of := self._beam.crane_of()) is not None:
+                self._sweep["crane_of"][: len(crane_of)] = crane_of
+                self.anneal(0.01, 100)
 
     def anneal(self, temperature: float, steps: int) -> None:
         """`temperature` is in usual jobs. A new shortest stay goes to the builder."""
@@ -81,64 +115,89 @@ class SweepSearch:
 
 @kernel
 def _anneal(sweep: _Sweep, target: int, temperature: float, steps: int) -> None:
-    _keep_hatch_order(sweep, 0, sweep.jobs - 1)
+    """Most changes overload a crane, which shows without timing them. They count as little."""
     cost = _cost(sweep, target)
-    for _ in range(steps):
-        for job in range(sweep.jobs):
-            sweep.before[job] = sweep.crane_of[job]
-        if _reassign(sweep):
-            new = _cost(sweep, target)
-            if new <= cost - temperature * log(chance(sweep.dice)):
-                cost = new
-                continue
-        for job in range(sweep.jobs):
-            sweep.crane_of[job] = sweep.before[job]
+    _keep(sweep)
+    effort = steps * sweep.jobs
+    while effort > 0:
+        allowed = cost - temperature * log(chance(sweep.dice))
+        crane, sweep.links = below(sweep.dice, sweep.cranes), 0
+        while sweep.links < _MOST_LINKS and _pass_on(sweep, crane):
+            effort -= _LINK_EFFORT
+            if _least_cost(sweep, target) <= allowed:
+                effort -= sweep.jobs
+                new = _cost(sweep, target)
+                if new <= allowed:
+                    cost, sweep.links = new, 0
+                    _keep(sweep)
+                    break
+            crane = _busiest(sweep)
+        effort -= 1
+        while sweep.links:
+            sweep.links -= 1
+            _give(sweep, sweep.moved[sweep.links], sweep.moved_from[sweep.links])
 
 
 @inlined
-def _reassign(sweep: _Sweep) -> bool:
-    """Moves a job to the next crane; often one of that crane's comes back, or goes further."""
-    dice = sweep.dice
-    job, toward = below(dice, sweep.jobs), 2 * below(dice, 2) - 1
-    for link in range(3):
-        crane = int(sweep.crane_of[job]) + toward
-        if not 0 <= crane < sweep.cranes or sweep.earliest[job, crane] >= NEVER:
-            return link > 0
-        sweep.crane_of[job] = crane
-        _keep_hatch_order(sweep, job, job)
-        if below(dice, 3) <= link:
-            break
-        toward = -toward if below(dice, 4) else toward
-        job = _job_of(sweep, crane, job, toward)
-    return True
+def _keep(sweep: _Sweep) -> None:
+    for crane in range(sweep.cranes):
+        for figure in range(4):
+            sweep.kept[crane, figure] = sweep.timed[crane, figure]
 
 
 @inlined
-def _job_of(sweep: _Sweep, crane: int, other_than: int, toward: int) -> int:
-    """One of the crane's jobs, more likely one on the given side."""
-    chosen, furthest, blur = other_than, -NEVER, 2 + 2 * sweep.jobs // sweep.cranes
-    for job in range(sweep.jobs):
-        if sweep.crane_of[job] == crane and job != other_than:
-            edge = toward * job + below(sweep.dice, blur)
-            if edge > furthest:
-                chosen, furthest = job, edge
-    return chosen
+def _pass_on(sweep: _Sweep, crane: int) -> bool:
+    """Gives a neighbour a job, most likely from the hatches on its side."""
+    dice, link = sweep.dice, sweep.links
+    up = below(dice, 2) if 0 < crane < sweep.cranes - 1 else int(crane == 0)
+    lowest, highest = sweep.kept[crane, _LOWEST], sweep.kept[crane, _HIGHEST]
+    taker = crane + 2 * up - 1
+    if lowest > highest or taker == sweep.cranes:
+        return False
+    for _ in range(3):
+        depth = below(dice, 1 + below(dice, highest - lowest + 2) + 1) if below(dice, 3) else 0
+        hatch = max(lowest, highest - depth) if up else min(highest, lowest + depth)
+        # To keep the hatch's order, the crane ahead gets the first, and the one behind the last.
+        chosen = -1
+        for job in range(sweep.first_job[hatch], sweep.first_job[hatch + 1]):
+            chosen = job if sweep.crane_of[job] == crane and (chosen < 0 or not up) else chosen
+        is_back = (
+            link > 0 and chosen == sweep.moved[link - 1] and taker == sweep.moved_from[link - 1]
+        )
+        if chosen >= 0 and not is_back and sweep.earliest[chosen, taker] < NEVER:
+            sweep.moved[link], sweep.moved_from[link], sweep.links = chosen, crane, link + 1
+            _give(sweep, chosen, taker)
+            return True
+    return False
 
 
-@kernel
-def _keep_hatch_order(sweep: _Sweep, first: int, last: int) -> None:
-    """The crane ahead gets to a hatch first, so it must have the hatch's earlier jobs."""
-    while first > 0 and sweep.hatch[first - 1] == sweep.hatch[first]:
-        first -= 1
-    while last + 1 < sweep.jobs and sweep.hatch[last + 1] == sweep.hatch[last]:
-        last += 1
-    for job in range(first + 1, last + 1):
-        at = job
-        while at > first and sweep.hatch[at - 1] == sweep.hatch[at]:
-            if sweep.crane_of[at - 1] >= sweep.crane_of[at]:
-                break
-            sweep.crane_of[at - 1], sweep.crane_of[at] = sweep.crane_of[at], sweep.crane_of[at - 1]
-            at -= 1
+@inlined
+def _give(sweep: _Sweep, job: int, taker: int) -> None:
+    giver = sweep.crane_of[job]
+    sweep.kept[giver, _BUSY] -= sweep.seconds[job, giver]
+    sweep.kept[taker, _BUSY] += sweep.seconds[job, taker]
+    sweep.crane_of[job] = taker
+
+
+@inlined
+def _least_cost(sweep: _Sweep, target: int) -> float:
+    """If no crane had to wait, and each travelled a little less."""
+    cost = 0.0
+    for crane in range(sweep.cranes):
+        finish = sweep.kept[crane, _BUSY] - sweep.gantry
+        cost += max(0, finish - target) + _FINISH_WEIGHT * finish
+    return cost
+
+
+@inlined
+def _busiest(sweep: _Sweep) -> int:
+    """The crane that would end last; or now and then, the one that has just been given a job."""
+    busiest, latest = int(sweep.crane_of[sweep.moved[sweep.links - 1]]), 0
+    for crane in range(sweep.cranes if below(sweep.dice, 3) else 0):
+        finish = sweep.kept[crane, _BUSY] + sweep.kept[crane, _WAITING]
+        if finish > latest:
+            busiest, latest = crane, finish
+    return busiest
 
 
 @kernel
@@ -147,14 +206,23 @@ def _cost(sweep: _Sweep, target: int) -> float:
     _sort_turns(sweep)
     for crane in range(sweep.cranes):
         sweep.free[crane], sweep.clear[crane], sweep.finish[crane] = -NEVER, -NEVER, 0
+        own = sweep.timed[crane]
+        own[_LOWEST], own[_HIGHEST], own[_BUSY], own[_WAITING] = NEVER, -1, 0, 0
     for place in range(sweep.jobs):
         job = sweep.order[place]
         crane = sweep.crane_of[job]
         travel = (sweep.hatch[job] - sweep.spacing * crane) * sweep.gantry
-        start = max(sweep.free[crane], sweep.clear[crane]) + travel
-        sweep.start[job] = start = max(start, sweep.earliest[job, crane])
+        alone = max(sweep.free[crane] + sweep.mark[job], sweep.earliest[job, crane])
+        sweep.start[job] = start = max(alone, sweep.clear[crane] + travel)
+        sweep.timed[crane, _BUSY] += alone - sweep.finish[crane] + sweep.seconds[job, crane]
+        sweep.timed[crane, _WAITING] += start - alone
+        sweep.timed[crane, _LOWEST] = min(sweep.timed[crane, _LOWEST], sweep.hatch_of[job])
+        sweep.timed[crane, _HIGHEST] = sweep.hatch_of[job]
         sweep.finish[crane] = start + sweep.seconds[job, crane]
-        sweep.free[crane] = free = sweep.finish[crane] - travel
+        sweep.free[crane], free = (
+            sweep.finish[crane] - sweep.mark[job],
+            sweep.finish[crane] - travel,
+        )
         for behind in range(crane):
             sweep.clear[behind] = max(sweep.clear[behind], free)
     stay, cost = 0, 0.0

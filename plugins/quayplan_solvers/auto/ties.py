@@ -1,11 +1,15 @@
-"""The last stage: with as many dual cycles, a shorter stay and then less travel."""
+"""The last stage: for a plan worth as much, a shorter stay, fewer cuts and then less travel."""
 
 import numpy as np
 
 from quayplan import Clock
 from quayplan.search import Builder
-from quayplan_solvers.auto.annealer import BATCH, Annealer, cooling
-from quayplan_solvers.auto.tasks import Tasks
+from quayplan_solvers.auto.annealer import BATCH, Annealer, cooling, take_up
+from quayplan_solvers.auto.cuts import close_needless_cuts, closed, cuts_in, without_idle_cuts
+from quayplan_solvers.auto.records import Draft
+from quayplan_solvers.auto.zoning import Zoning
+from quayplan_solvers.starts import varied_queues
+from quayplan_solvers.tasks import Tasks, layout_of
 
 _BATCHES = 12
 _PATIENCE = 10
@@ -13,25 +17,49 @@ _PATIENCE = 10
 
 def settle_ties(builder: Builder, clock: Clock, rng: np.random.Generator) -> None:
     """Goes on while time is left; once at the bound, only while it gets somewhere."""
-    failures, unit = 0, Tasks(builder).unit
-    _polish(builder, clock, rng, builder.best.stay_seconds, 0.002)
+    tasks, failures = Tasks(builder), 0
+    zoning = Zoning(tasks, rng) if builder.problem.split_jobs and not clock.expired else None
+    close_needless_cuts(builder)
+    _polish_best(builder, clock, rng, builder.best.stay_seconds, 0.002)
     while not clock.expired and (failures < _PATIENCE or not builder.at_bound):
-        best = builder.best
+        best, unit = builder.best, tasks.unit
         room = best.stay_seconds - builder.stay_bound
-        if not room and builder.at_bound:
-            return
-        limit = best.stay_seconds - min(room, unit * (1 + int(room * rng.random() ** 3) // unit))
-        _polish(builder, clock, rng, limit, 0.04)
-        failures = 0 if builder.best.stay_seconds < best.stay_seconds else failures + 1
+        if best.cuts and zoning:
+            _try_fewer_cuts(zoning, clock, rng)
+        elif not room and builder.at_bound:
+            break
+        if room or not best.cuts:
+            sooner = min(room, unit * (1 + int(room * rng.random() ** 3) // unit))
+            _polish_best(builder, clock, rng, best.stay_seconds - sooner, 0.04)
+        has_gained = builder.best.stay_seconds < best.stay_seconds or builder.best.cuts < best.cuts
+        failures = 0 if has_gained else failures + 1
+    close_needless_cuts(builder)
 
 
-def _polish(
+def _try_fewer_cuts(zoning: Zoning, clock: Clock, rng: np.random.Generator) -> None:
+    """Afresh with whole jobs, if those can be as quick, or else with one cut closed."""
+    builder, splits = zoning.tasks.builder, zoning.whole[rng.integers(2)]
+    limit = builder.best.stay_seconds
+    if splits.shortest_seconds <= limit and rng.random() < 0.5:
+        annealer = Annealer(zoning.tasks, limit, rng, dual_cycles=True)
+        queues = varied_queues(zoning.tasks.tables, splits.draw(limit, rng), rng)
+        _polish(annealer, annealer.draft(queues), clock, 0.15)
+        return
+    layout = without_idle_cuts(layout_of(builder, builder.best))
+    if len(cuts := cuts_in(layout)):
+        layout = closed(layout, int(rng.choice(cuts)), keeps_first=rng.random() < 0.5)
+    _polish(*take_up(builder, layout, limit, rng, dual_cycles=True), clock, 0.04)
+
+
+def _polish_best(
     builder: Builder, clock: Clock, rng: np.random.Generator, limit: int, temperature: float
 ) -> None:
-    if clock.expired:
-        return
-    annealer = Annealer(Tasks(builder), limit, rng, dual_cycles=True)
-    draft = annealer.draft_of(builder.best)
+    if not clock.expired:
+        layout = layout_of(builder, builder.best)
+        _polish(*take_up(builder, layout, limit, rng, dual_cycles=True), clock, temperature)
+
+
+def _polish(annealer: Annealer, draft: Draft, clock: Clock, temperature: float) -> None:
     for batch in range(_BATCHES):
         annealer.set_prices(cooling(temperature, temperature / 50, batch / _BATCHES), 4.0)
         annealer.anneal(draft, BATCH)

@@ -9,6 +9,7 @@ from quayplan import Clock
 from quayplan_solvers.cpsat.schedule import ScheduleModel, check
 
 _MOST_SLOTS = 400
+_MOST_SCALE = 10**9
 
 
 class Count(NamedTuple):
@@ -30,8 +31,8 @@ class _Mover(NamedTuple):
 def dual_cycles(plan: ScheduleModel, clock: Clock) -> Count:
     """Slots give CP-SAT far more to work with, but only a short stay has few enough of them."""
     problem = plan.builder.problem
-    paces = {crane.seconds_per_move for crane in problem.cranes}
-    if plan.horizon <= _MOST_SLOTS and not problem.background:
+    paces = set(plan.tables.paces.ravel().tolist())
+    if plan.horizon <= _MOST_SLOTS and lcm(*paces) <= _MOST_SCALE and not problem.background:
         return _by_slots(plan, lcm(*paces), clock)
     return _by_pairs(plan, len(paces) == 1 and not problem.background, clock)
 
@@ -44,13 +45,12 @@ def _by_pairs(plan: ScheduleModel, exact: bool, clock: Clock) -> Count:
     """
     model, unit, problem = plan.model, plan.unit, plan.builder.problem
     sides: tuple[list[_Mover], list[_Mover]] = [], []
+    tables = plan.tables
     for job, cranes in enumerate(plan.allowed):
-        if (work := problem.jobs[job]).moves:
-            pace = max(problem.cranes[k].seconds_per_move for k in cranes)
-            mover = _Mover(
-                plan.start[job], plan.end[job], work.moves * pace // unit, pace, work.hatch
-            )
-            sides[work.kind.is_load].append(mover)
+        if moves := int(tables.moves[job]):
+            pace, hatch = int(tables.paces[job, cranes].max()), int(tables.hatch[job])
+            mover = _Mover(plan.start[job], plan.end[job], moves * pace // unit, pace, hatch)
+            sides[bool(tables.side[job] < 0)].append(mover)
     for flow in problem.background:
         start, end = max(0, flow.start_seconds // unit), min(plan.horizon, flow.end_seconds // unit)
         if end > max(start, problem.now_seconds // unit):
@@ -94,8 +94,8 @@ def _by_slots(plan: ScheduleModel, scale: int, clock: Clock) -> Count:
         for slot, by_now in enumerate(started):
             model.add(plan.start[job] <= slot).only_enforce_if(by_now)
             model.add(plan.start[job] > slot).only_enforce_if(~by_now)
-        for pace in {int(tables.pace[crane]) for crane in plan.on[job]}:
-            cranes = [crane for crane in plan.on[job] if tables.pace[crane] == pace]
+        for pace in {int(tables.paces[job, crane]) for crane in plan.on[job]}:
+            cranes = [crane for crane in plan.on[job] if tables.paces[job, crane] == pace]
             length = plan.length(job, cranes[0])
             for slot, sides in enumerate(rates):
                 busy: LinearExprT = started[slot] - (
@@ -106,7 +106,7 @@ def _by_slots(plan: ScheduleModel, scale: int, clock: Clock) -> Count:
                     model.add(busy <= under_way)
                     model.add(busy <= sum(plan.on[job][crane] for crane in cranes))
                 sides[bool(tables.side[job] < 0)].append(scale // pace * busy)
-    most = sum(scale // int(pace) for pace in tables.pace) // 2
+    most = sum(scale // int(pace) for pace in tables.paces.min(axis=0)) // 2
     lesser = [model.new_int_var(0, most, "") for _ in rates]
     for paired, (out, back) in zip(lesser, rates, strict=True):
         model.add(paired <= LinearExpr.sum(out))

@@ -4,7 +4,14 @@ from itertools import combinations
 from math import gcd
 
 import numpy as np
-from ortools.sat.python.cp_model import CpModel, CpSolver, Domain, IntVar, LinearExpr
+from ortools.sat.python.cp_model import (
+    CpModel,
+    CpSolver,
+    Domain,
+    IntervalVar,
+    IntVar,
+    LinearExpr,
+)
 
 from quayplan import Clock
 from quayplan.search import NEVER, Builder, Schedule
@@ -24,8 +31,9 @@ class ScheduleModel:
         self.builder, self.model, self._clock = builder, CpModel(), clock
         self.tables = tables = builder.tables
         times = [tables.seconds, tables.earliest, tables.breaks, tables.background[:, :2]]
+        times += [tables.paces, np.diff(tables.mark)]
         known = (int(time) for table in times for time in np.unique(table) if time < NEVER)
-        self.unit = gcd(limit, tables.gantry, *tables.pace.tolist(), *known)
+        self.unit = gcd(limit, tables.gantry, *known)
         self.horizon = limit // self.unit
         self.jobs = range(len(tables.hatch))
         self.allowed = self._allowed_cranes(limit)
@@ -34,6 +42,7 @@ class ScheduleModel:
         self.end = [self.model.new_int_var(0, self.horizon, "") for _ in self.jobs]
         self.on = [{k: self.model.new_bool_var("") for k in cranes} for cranes in self.allowed]
         self.crane = [self._one_of(cranes) for cranes in self.allowed]
+        self._busy: list[list[IntervalVar]] = []  # By crane.
         self._add_jobs()
         self._add_cranes()
         self._add_pairs()
@@ -54,6 +63,22 @@ class ScheduleModel:
         queues = [[job for job in order if solver.value(self.crane[job]) == k] for k in cranes]
         return self.builder.build(queues, start)
 
+    def hatch_changes(self) -> LinearExpr:
+        """Too many where a crane waits at a hatch while another works there, but never too few."""
+        model, stays = self.model, []
+        for crane, busy in enumerate(self._busy):
+            own = {job: on[crane] for job, on in enumerate(self.on) if crane in on}
+            stays.append(works := model.new_bool_var(""))
+            model.add_bool_or(own.values()).only_enforce_if(works)
+            waits = []
+            for job in (job for job in own if self.tables.follows[job] and job - 1 in own):
+                stays.append(goes_on := model.new_bool_var(""))
+                model.add_bool_and(own[job - 1], own[job]).only_enforce_if(goes_on)
+                wait = self.end[job - 1], model.new_int_var(0, self.horizon, ""), self.start[job]
+                waits.append(model.new_optional_interval_var(*wait, goes_on, ""))
+            model.add_no_overlap([*busy, *waits])
+        return len(self.jobs) - LinearExpr.sum(stays)
+
     def _one_of(self, values: list[int]) -> IntVar:
         return self.model.new_int_var_from_domain(Domain.from_values(values), "")
 
@@ -62,7 +87,7 @@ class ScheduleModel:
         tables = self.tables
         fits = tables.earliest + tables.seconds <= limit
         if tables.contiguous:
-            capacity = limit // tables.pace
+            capacity = limit // tables.paces.min(axis=0, initial=NEVER)
             for job, hatch in enumerate(tables.hatch):
                 fits[job] &= np.cumsum(capacity) >= tables.moves[tables.hatch < hatch].sum()
                 above = np.cumsum(capacity[::-1])[::-1]
@@ -105,6 +130,7 @@ class ScheduleModel:
                 )
                 for job, chosen in own.items()
             ]
+            self._busy.append(spans.copy())
             for pause, resume in crane.breaks:
                 size = (resume - pause) // self.unit
                 spans.append(model.new_fixed_size_interval_var(pause // self.unit, size, ""))
@@ -126,6 +152,9 @@ class ScheduleModel:
             most = self.allowed[high][-1] - self.allowed[low][0]
             if fewest >= 1 and most <= most_ranks:
                 continue
+            travel = int(tables.mark[high] - tables.mark[low]) // self.unit
+            if travel > gantry * hatches and fewest <= 0 <= most:
+                self._add_obstacle(low, high, travel)
             if not gantry and (not most_ranks or (tables.contiguous and most <= most_ranks)):
                 continue  # The no-overlap constraints cover it.
             cases = []
@@ -140,3 +169,11 @@ class ScheduleModel:
                         cases[-1]
                     )
             model.add_bool_or(cases)
+
+    def _add_obstacle(self, low: int, high: int, travel: int) -> None:
+        """One crane that does both jobs must pass it between them."""
+        model, low_first = self.model, self.model.new_bool_var("")
+        for crane in self.on[low].keys() & self.on[high].keys():
+            both = self.on[low][crane], self.on[high][crane]
+            model.add(self.start[high] >= self.end[low] + travel).only_enforce_if(*both, low_first)
+            model.add(self.start[low] >= self.end[high] + travel).only_enforce_if(*both, ~low_first)

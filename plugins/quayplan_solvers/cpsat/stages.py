@@ -9,10 +9,11 @@ from quayplan import Budget, Clock, Problem, Solution
 from quayplan.search import NEVER, Builder
 from quayplan_solvers.cpsat.objective import dual_cycles
 from quayplan_solvers.cpsat.schedule import OutOfTime, ScheduleModel, check
-from quayplan_solvers.starts import Starts
+from quayplan_solvers.starts import Starts, may_cut
 
 _STAY_SHARE = 0.4
 _STARTS = 30
+_CENTS = 100
 # A short full search settles small calls; neighbourhood search does best on the others; a last
 # full search may prove the result. Each has its share of the time left.
 _ROUNDS = ((0.08, False), (0.85, True), (1.0, False))
@@ -23,21 +24,28 @@ class Stages:
         self._budget = budget
         # Leaves time for CP-SAT to stop, and for the last model to be freed.
         self._clock = Clock(0.95 * budget.time_limit_seconds)
-        self._builder = builder = Builder(problem)
+        builder = Builder(problem)
         starts = Starts(builder, np.random.default_rng(budget.seed))
         starts.build_sweeps()
         for _ in range(_STARTS):
             if self._clock.progress < 0.2:
                 builder.build(starts.draw())
-        # The model keeps jobs whole, so it proves nothing where they may stop for a break.
-        self._complete = not (problem.split_at_breaks and (builder.tables.breaks < NEVER).any())
+        # The model makes no cuts of its own, so it proves nothing where a plan may have some.
+        stops = problem.split_at_breaks and (builder.tables.breaks < NEVER).any()
+        self._complete = not (stops or may_cut(builder))
+        self._builder, self._best_start = builder.cut(builder.shortest.pieces), builder.best
+        self._builder.offer(builder.shortest)
+        if builder.best.pieces is builder.shortest.pieces:
+            self._builder.offer(builder.best)
 
     def solve(self) -> Solution:
         builder, stay_proven, bound = self._builder, False, None
         with suppress(OutOfTime):
             stay_proven = self._shorten_stay()
             bound = self._win_dual_cycles()
-        optimal = builder.at_bound or (stay_proven and bound == builder.best.dual_cycles)
+        builder.offer(self._best_start)
+        is_proven = stay_proven and not builder.tables.change_cost
+        optimal = builder.at_bound or (is_proven and bound == builder.best.dual_cycles)
         return Solution(
             builder.best.solution().assignments,
             "optimal" if optimal else "feasible",
@@ -62,21 +70,24 @@ class Stages:
     def _win_dual_cycles(self) -> int:
         """Returns the best bound known; CP-SAT's counts only where its model is exact."""
         builder = self._builder
-        if builder.best.dual_cycles >= builder.dual_cycle_bound:
+        change_cost = round(_CENTS * builder.tables.change_cost)
+        if builder.at_bound or builder.worth(builder.best) >= builder.dual_cycle_bound:
             return builder.dual_cycle_bound
         limit, most = builder.stay_limit, builder.dual_cycle_bound
         plan = ScheduleModel(builder, limit, self._clock)
         count = dual_cycles(plan, self._clock)
         whole = plan.model.new_int_var(0, most, "dual cycles")
         plan.model.add(whole * count.scale <= count.total)
-        plan.model.maximize(whole)
+        worth = _CENTS * whole - change_cost * plan.hatch_changes() if change_cost else whole
+        plan.model.maximize(worth)
+        is_exact = count.exact and self._complete and not builder.tables.change_cost
         for share, neighbourhoods_only in _ROUNDS:
             plan.hint(builder.best)
             status, solver = self._run(plan, share, neighbourhoods_only)
-            if status in (cp_model.OPTIMAL, cp_model.FEASIBLE) and count.exact and self._complete:
+            if status in (cp_model.OPTIMAL, cp_model.FEASIBLE) and is_exact:
                 most = min(most, round(solver.best_objective_bound))
             if status == cp_model.OPTIMAL:
-                plan.model.add(whole >= solver.value(whole))
+                plan.model.add(worth >= solver.value(worth))
                 self._break_tie(plan)
                 break
         return most

@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 
 from quayplan import BadInput, Budget, Problem, Solution
-from quayplan.search import Builder, Queues
-from quayplan_solvers import rehearsal
+from quayplan.search import Builder, Ints, Queues
+from quayplan_solvers import auto, rehearsal
 from quayplan_solvers.dice import new_dice
 from quayplan_solvers.fitness import new_judge
 from quayplan_solvers.ga.generation import Recipe, next_generation
-from quayplan_solvers.starts import Starts, varied_queues
+from quayplan_solvers.starts import varied_queues
+from quayplan_solvers.zone_split import ZoneSplit
 
 # Whether each crosses blocks, and whether it regenerates.
 _VARIANTS = {"GA1": (True, True), "GA2": (True, False), "GA3": (False, False)}
@@ -23,32 +24,47 @@ _RANGES = {
 
 
 def warm_up() -> None:
+    auto.warm_up()
     solve(rehearsal.PROBLEM, rehearsal.BUDGET)
 
 
 def solve(problem: Problem, budget: Budget) -> Solution:
     clock, options = budget.start(), _options(budget)
     rates = float(options["crossover_rate"]), float(options["mutation_rate"])
-    recipe = Recipe(*_VARIANTS[options["variant"].upper()], *rates)
-    builder, rng = Builder(problem), np.random.default_rng(budget.seed)
-    Starts(builder, rng).build_sweeps()
-    start, tables, dice = builder.shortest, builder.tables, new_dice(rng)
-    members = [start.queues.jobs]
+    as_printed, rng = options["as_printed"], np.random.default_rng(budget.seed)
+    recipe = Recipe(*_VARIANTS[options["variant"].upper()], *rates, not as_printed)
+    split = ZoneSplit(Builder(problem), budget, rng, keeps_starts=not as_printed)
+    builder, start, dice = split.builder, split.start, new_dice(rng)
+    tables, first = builder.tables, start.queues.first
+
+    def newcomer() -> Ints:
+        if as_printed:  # Repair puts each hatch's jobs in their order.
+            return np.lexsort((rng.random(len(start.crane)), start.crane))
+        return np.concatenate(varied_queues(tables, start.crane, rng))
+
+    members = [newcomer() if as_printed else start.queues.jobs]
+    builder.build(Queues(members[0], first))
     while len(members) < options["population"] and not clock.expired:
-        members.append(np.concatenate(varied_queues(tables, start.crane, rng)))
-    population, judge = np.array(members), new_judge(builder, options["penalty_weight"])
+        members.append(newcomer())
+    population = np.array(members)
+    judge = new_judge(builder, split.limit, options["penalty_weight"])
     while not (clock.expired or builder.at_bound):
         record = judge.record.tolist()
-        population = next_generation(tables, population, start.queues.first, recipe, judge, dice)
+        population = next_generation(tables, population, first, recipe, judge, dice)
         clock.count()
         if judge.record.tolist() != record:
-            builder.build(Queues(judge.best_jobs, start.queues.first))
+            builder.build(Queues(judge.best_jobs, first))
     return builder.best.solution()
 
 
 def _options(budget: Budget) -> dict[str, Any]:
     options = budget.read_options(
-        variant="GA1", population=50, crossover_rate=0.45, mutation_rate=0.25, penalty_weight=1.0
+        variant="GA1",
+        population=50,
+        crossover_rate=0.45,
+        mutation_rate=0.25,
+        penalty_weight=1.0,
+        as_printed=False,
     )
     if options["variant"].upper() not in _VARIANTS:
         raise BadInput.at("solver.options.variant", f"must be one of {', '.join(_VARIANTS)}")

@@ -21,13 +21,14 @@ class Recipe(NamedTuple):
     regenerates: bool  # Or else swaps.
     crossover_rate: float
     mutation_rate: float
+    keeps_fittest: bool = True
 
 
 @compiled
 def next_generation(
     tables: Tables, population: Ints, first: Ints, recipe: Recipe, judge: Judge, dice: Dice
 ) -> Ints:
-    """Repairs and judges the chromosomes, then breeds. The fittest one is kept as it is."""
+    """Repairs and judges the chromosomes, then breeds."""
     scores = np.empty(len(population))
     fittest = 0
     for member in range(len(population)):
@@ -35,17 +36,18 @@ def next_generation(
         scores[member] = fitness(tables, Queues(population[member], first), judge)
         fittest = member if scores[member] > scores[fittest] else fittest
     wheel, children = roulette_wheel(scores), np.empty_like(population)
+    kept = int(recipe.keeps_fittest)
     for member in range(len(children)):
-        parent = spin(wheel, dice) if member else fittest
+        parent = spin(wheel, dice) if member >= kept else fittest
         for place in range(children.shape[1]):
             children[member, place] = population[parent, place]
-    for member in range(1, len(children) - 1, 2):
+    for member in range(kept, len(children) - 1, 2):
         if chance(dice) < recipe.crossover_rate:
             if recipe.crosses_blocks:
                 block_crossover(children[member], children[member + 1], first, dice)
             else:
                 crane_crossover(children[member], children[member + 1], first, dice)
-    for member in range(1, len(children)):
+    for member in range(kept, len(children)):
         if chance(dice) < recipe.mutation_rate:
             if recipe.regenerates:
                 regenerate_mutation(tables, Queues(children[member], first), dice)

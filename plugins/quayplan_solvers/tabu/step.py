@@ -79,7 +79,7 @@ def _list_neighbours(
         for other in range(one + 1, stop):
             if tables.hatch[jobs[other]] == tables.hatch[jobs[one]] or allowed < 0:
                 break
-            if tabu_until[jobs[one], jobs[other]] > step or _overtakes(tables, jobs, one, other):
+            if tabu_until[jobs[one], jobs[other]] > step or overtakes(tables, jobs, one, other):
                 continue
             allowed -= 1
             jobs[one], jobs[other] = jobs[other], jobs[one]
@@ -88,7 +88,8 @@ def _list_neighbours(
 
 
 @kernel
-def _overtakes(tables: Tables, jobs: Ints, one: int, other: int) -> bool:
+def overtakes(tables: Tables, jobs: Ints, one: int, other: int) -> bool:
+    """Whether the job at `other` would get ahead of one at its own hatch."""
     while one < other and tables.hatch[jobs[one]] != tables.hatch[jobs[other]]:
         one += 1
     return one < other

@@ -7,7 +7,7 @@ from quayplan.bench.references import Reference
 from quayplan.model.call import Call
 from quayplan.model.solving import Budget
 from quayplan.model.work import problem_of
-from quayplan.planning.solve import solve_checked
+from quayplan.planning.solve import Comparisons, solve_checked
 from quayplan.planning.vessel import assemble_plan
 from quayplan.solvers.runner import Runner, SolverFailed
 
@@ -39,6 +39,7 @@ class Run(NamedTuple):
     dual_cycles: int | None = None
     dual_cycle_bound: int | None = None
     optimal: bool | None = None
+    hatch_changes: int | None = None
 
 
 def run_once(
@@ -50,7 +51,7 @@ def run_once(
         solved = solve_checked(problem, entrant.solver, replace(entrant.budget, seed=seed), runner)
     except SolverFailed as failed:
         return run._replace(failure=str(failed))
-    plan = assemble_plan(call, problem, solved.queues, (), solved.solver)
+    plan = assemble_plan(call, problem, solved.queues, Comparisons(), solved.solver)
     return run._replace(
         seconds=plan.solver.seconds, **plan.model_dump(include=set(Run._fields) - {"solver"})
     )

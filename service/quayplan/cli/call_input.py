@@ -32,6 +32,7 @@ _OPTIONS: dict[str, tuple[Any, str | None, str]] = {
     "profile": (Path, "FILE", "The terminal's rail, pool, rules and port codes, or `typical`."),
     "cranes": (int, "N", "The number of cranes. Tables and bay plans need it, or a profile."),
     "seconds_per_move": (int, "S", "The pace of every crane. [default: the call's, or 120]"),
+    "seconds_per_load": (int, "S", "The pace of every crane when it loads, if that differs."),
     "call_id": (str, "ID", "[default: the call's, vessel and voyage, or the file's name]"),
     "terminal": (str, "NAME", "The terminal that the vessel calls at."),
     "berthed_at": (str, "TIME", "With its offset, such as 2026-03-02T08:00+09:00."),
@@ -41,10 +42,19 @@ _OPTIONS: dict[str, tuple[Any, str | None, str]] = {
     "cover_seconds": (int, "S", "The time to open or close a hatch cover."),
     "stay_slack": (float, "PERCENT", "How far the stay may exceed the shortest one."),
     "max_stay": (int, "S", "The limit on the stay, in seconds."),
+    "split_jobs": (int, "MOVES", "Let jobs be done in pieces of at least this size; 0 for not."),
+    "hatch_change_cost": (float, "N", "The dual cycles that a change of hatch must win."),
+    "obstacle": (
+        list[str],
+        "HATCH:S",
+        "A bridge or funnel after this hatch, and the time to pass.",
+    ),
+    "hatch_ready": (list[str], "HATCH:S", "This hatch cannot be worked before then."),
     "port": (str, "LOCODE", "Bay plans: the port of this call, such as USLGB."),
     "departure": (Path, "FILE", "Bay plans: the departure BAPLIE, or a MOVINS."),
     "deck_tier": (int, "N", "Bay plans: the lowest deck tier. [default: 80]"),
     "twin_lift": (bool, None, "Bay plans: lift two 20-foot boxes as one move where possible."),
+    "seconds_per_twin": (int, "S", "Bay plans: lift twins, at a pace of their own."),
     "sheet": (str, "NAME", "Workbooks: the sheet that holds the table."),
 }
 

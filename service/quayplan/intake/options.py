@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 
-BAY_PLAN_OPTIONS = ("port", "departure", "deck_tier", "twin_lift")
+BAY_PLAN_OPTIONS = ("port", "departure", "deck_tier", "twin_lift", "seconds_per_twin")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -11,6 +11,7 @@ class ReadingOptions:
 
     cranes: int | None = None
     seconds_per_move: int | None = None
+    seconds_per_load: int | None = None
     call_id: str | None = None
     terminal: str | None = None
     berthed_at: str | None = None
@@ -20,10 +21,15 @@ class ReadingOptions:
     cover_seconds: int | None = None
     stay_slack: float | None = None
     max_stay: int | None = None
+    split_jobs: int | None = None
+    hatch_change_cost: float | None = None
+    obstacle: list[str] | None = None
+    hatch_ready: list[str] | None = None
     port: str | None = None
     departure: bytes | None = None
     deck_tier: int | None = None
     twin_lift: bool | None = None
+    seconds_per_twin: int | None = None
     sheet: str | None = None
 
     def given(self) -> list[str]:

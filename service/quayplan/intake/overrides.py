@@ -1,5 +1,6 @@
 """Lays the command line's options over a call's data."""
 
+import re
 from itertools import count, islice
 from typing import Any
 
@@ -7,7 +8,8 @@ from quayplan.intake.options import ReadingOptions, flag
 from quayplan.model import limits
 from quayplan.model.bay_plan import MAX_TIER
 from quayplan.model.call import Call
-from quayplan.model.errors import BadInput, FieldError
+from quayplan.model.errors import BadInput, FieldError, quoted
+from quayplan.model.profile import paced
 from quayplan.model.validation import validate
 
 _CALL_KEYS = ("call_id", "terminal", "berthed_at")
@@ -18,7 +20,11 @@ _RULE_KEYS = {
     "cover_seconds": "hatch_cover_seconds",
     "stay_slack": "stay_slack_percent",
     "max_stay": "max_stay_seconds",
+    "split_jobs": "split_jobs",
+    "hatch_change_cost": "hatch_change_cost",
 }
+_PACE_KEYS = ("seconds_per_move", "seconds_per_load")
+_HATCH_AND_SECONDS = re.compile(r"\s*([0-9]{1,9})\s*[:=]\s*([0-9]{1,12})\s*")
 
 
 def check_options(options: ReadingOptions) -> None:
@@ -32,12 +38,17 @@ def check_options(options: ReadingOptions) -> None:
         raise BadInput.at("--stay-slack", "has no effect beside --max-stay; give one of the two")
     if not options.given():
         return
+    _by_hatch(options, "hatch_ready", limits.MAX_SECONDS)
+    most = limits.MAX_SECONDS_PER_STEP
+    if options.seconds_per_twin is not None and not 1 <= options.seconds_per_twin <= most:
+        message = f"must be from 1 to {most:,}, not {options.seconds_per_twin}"
+        raise BadInput.at("--seconds-per-twin", message)
     try:
         validate(
             Call, overridden({"call_id": "-", "hatches": [], "cranes": [{"id": "-"}]}, options)
         )
     except BadInput as bad:
-        names = {key: option for option, key in _RULE_KEYS.items()}
+        names = {key: option for option, key in _RULE_KEYS.items()} | {"obstacles": "obstacle"}
         keys = {error.field.rpartition(".")[2]: error.message for error in bad.errors}
         raise BadInput(
             FieldError(flag(names.get(key, key)), message) for key, message in keys.items()
@@ -49,6 +60,8 @@ def overridden(data: dict[str, Any], options: ReadingOptions) -> dict[str, Any]:
     given = options.given()
     data = data | {key: getattr(options, key) for key in _CALL_KEYS if key in given}
     rules = {key: getattr(options, name) for name, key in _RULE_KEYS.items() if name in given}
+    if obstacles := _by_hatch(options, "obstacle", limits.MAX_SECONDS_PER_STEP):
+        rules["obstacles"] = [{"after_hatch": at, "seconds": s} for at, s in obstacles.items()]
     if rules and isinstance(own := data.get("rules", {}), dict):
         # The call's deadline would otherwise take the place of the slack that was asked for.
         lifted = {"max_stay_seconds": None} if "stay_slack" in given else {}
@@ -57,9 +70,41 @@ def overridden(data: dict[str, Any], options: ReadingOptions) -> dict[str, Any]:
     if isinstance(cranes, list) and all(isinstance(crane, dict) for crane in cranes):
         if options.cranes is not None:
             data["cranes"] = cranes = _exactly(options.cranes, cranes)
-        if options.seconds_per_move is not None and cranes:
-            data["cranes"] = [c | {"seconds_per_move": options.seconds_per_move} for c in cranes]
+        if (paces := {key: getattr(options, key) for key in _PACE_KEYS if key in given}) and cranes:
+            data["cranes"] = [paced(crane, paces) for crane in cranes]
     return data
+
+
+def with_hatches_ready(call: Call, options: ReadingOptions) -> Call:
+    """On the finished call, since a bay plan's hatches are not known any sooner."""
+    ready = _by_hatch(options, "hatch_ready", limits.MAX_SECONDS)
+    numbers = [hatch.hatch for hatch in call.hatches]
+    for number in ready.keys() - set(numbers):
+        known = ", ".join(map(str, sorted(numbers))) or "none"
+        raise BadInput.at("--hatch-ready", f"the call has no hatch {number}; it has {known}")
+    hatches = tuple(
+        each.model_copy(update={"ready_seconds": ready[each.hatch]})
+        if each.hatch in ready
+        else each
+        for each in call.hatches
+    )
+    return call.model_copy(update={"hatches": hatches})
+
+
+def _by_hatch(options: ReadingOptions, name: str, most_seconds: int) -> dict[int, int]:
+    """An option given as HATCH:SECONDS, repeated or with commas."""
+    seconds: dict[int, int] = {}
+    for text in (item for given in getattr(options, name) or () for item in given.split(",")):
+        if not (found := _HATCH_AND_SECONDS.fullmatch(text)):
+            message = f"must be a hatch and whole seconds, such as 7:900, not {quoted(text)}"
+            raise BadInput.at(flag(name), message)
+        hatch, own = map(int, found.groups())
+        if not 1 <= hatch <= limits.MAX_HATCH_NUMBER or own > most_seconds:
+            most = f"hatches go from 1 to {limits.MAX_HATCH_NUMBER}, seconds to {most_seconds:,}"
+            raise BadInput.at(flag(name), f"{quoted(text)} is out of range: {most}")
+        if seconds.setdefault(hatch, own) != own:
+            raise BadInput.at(flag(name), f"gives hatch {hatch} two different times")
+    return seconds
 
 
 def _exactly(wanted: int, cranes: list[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -67,5 +112,5 @@ def _exactly(wanted: int, cranes: list[dict[str, Any]]) -> list[dict[str, Any]]:
     kept = cranes[:wanted]
     taken = [crane.get("id") for crane in kept]
     free = (name for n in count(len(kept) + 1) if (name := f"QC{n}") not in taken)
-    pace = {key: kept[-1][key] for key in ("seconds_per_move",) if kept and key in kept[-1]}
+    pace = {key: kept[-1][key] for key in _PACE_KEYS if kept and key in kept[-1]}
     return kept + [{"id": name, **pace} for name in islice(free, wanted - len(kept))]

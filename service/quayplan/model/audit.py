@@ -9,11 +9,12 @@ from quayplan.model.call import Call
 from quayplan.model.checker import violations
 from quayplan.model.dual_cycles import count_dual_cycles
 from quayplan.model.fields import Count, Lenient
+from quayplan.model.job_index import JobIndex
 from quayplan.model.kinds import JobKind
 from quayplan.model.limits import LEARNT_PACE_FACTOR
 from quayplan.model.plan import CraneQueue, PlannedJob, UnplannedJob
-from quayplan.model.problem import Job, Problem, Stand
-from quayplan.model.queues import flows_of, stay_of
+from quayplan.model.problem import Problem, Stand
+from quayplan.model.queues import flows_of, hatch_changes_of, stay_of
 from quayplan.model.work import problem_of
 
 
@@ -25,6 +26,7 @@ class StatedPlan(Lenient):
     as_of_seconds: Count | None = None
     stay_seconds: Count | None = None
     dual_cycles: Count | None = None
+    hatch_changes: Count | None = None
     deadline_met: bool | None = None
     stay_bound_seconds: Count | None = None
     dual_cycle_bound: Count | None = None
@@ -101,7 +103,7 @@ def _as_observed(problem: Problem, plan: StatedPlan) -> Problem:
             is_likely = (
                 given <= learnt * LEARNT_PACE_FACTOR and learnt <= given * LEARNT_PACE_FACTOR
             )
-            crane = replace(crane, ready_seconds=0, seconds_per_move=learnt if is_likely else given)
+            crane = replace(crane.at_pace(learnt if is_likely else given), ready_seconds=0)
             own = [
                 Stand(rank, j.hatch, j.start_seconds, j.end_seconds)
                 for j in seen[-1:]
@@ -139,7 +141,12 @@ def _revision_rules(problem: Problem, plan: StatedPlan) -> Iterator[str]:
                 break
             at = order.index((hatch, job.kind), at)
     timed = sorted((job for job in jobs if not _is_told(job)), key=lambda job: job.hatch)
-    pieces = tuple(Job(job.hatch, job.kind, job.moves) for job in timed)
+    told = [job for job in jobs if _is_told(job)]
+    seen_at = {job.hatch for job in told}  # These were ready, whenever they were expected to be.
+    pieces = tuple(
+        replace(job, ready_seconds=0) if job.hatch in seen_at else job
+        for job in JobIndex(problem.jobs).as_jobs(timed, told)
+    )
     queues = [
         CraneQueue(id=queue.id, jobs=tuple(job for job in queue.jobs if not _is_told(job)))
         for queue in plan.cranes
@@ -171,6 +178,7 @@ def _misstatements(call: Call, plan: StatedPlan) -> Iterator[str]:
     for name, stated, actual in (
         ("stay_seconds", plan.stay_seconds, stay),
         ("dual_cycles", plan.dual_cycles, dual_cycles),
+        ("hatch_changes", plan.hatch_changes, hatch_changes_of(plan.cranes)),
     ):
         if stated not in (None, actual):
             yield f"{name} is {stated}, but the jobs give {actual}"

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import ConfigDict, Field
 
-from quayplan.model.call import Call, Hatches
+from quayplan.model.call import Call, Hatches, Pace
 from quayplan.model.fields import Name, Strict, whole
 
 DEFAULT_DECK_TIER = 80
@@ -23,6 +23,9 @@ class BayPlan(Strict):
     )
     twin_lift: bool = Field(
         False, strict=True, description="Two 20-foot boxes that can go together are one move."
+    )
+    seconds_per_twin: Pace | None = Field(
+        None, description="Implies `twin_lift`, and makes the twins jobs with this pace."
     )
     deck_tier: Annotated[int, whole(1, MAX_TIER)] = Field(
         DEFAULT_DECK_TIER, description="Tiers from this one up are on deck."

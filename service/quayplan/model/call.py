@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
@@ -23,6 +23,7 @@ from quayplan.model.fields import (
     whole,
 )
 from quayplan.model.kinds import BOX_KINDS, JobKind
+from quayplan.model.rail import Rail
 from quayplan.model.solving import Budget
 from quayplan.model.tractor_inputs import Berth, Tractors
 
@@ -39,6 +40,16 @@ class HatchJob(Strict):
     kind: Literal["deck_discharge", "hold_discharge", "hold_load", "deck_load"]
     moves: Moves
     crane: Name | None = Field(None, description="The only crane that may do this job.")
+    seconds_per_move: Pace | None = Field(
+        None, description="Its own pace on any crane, as for twin lifts or out-of-gauge cargo."
+    )
+
+
+class BoxWork(NamedTuple):
+    kind: JobKind
+    moves: int
+    crane: str | None
+    seconds_per_move: int | None = None
 
 
 class Hatch(Strict):
@@ -51,6 +62,7 @@ class Hatch(Strict):
     deck_load: Moves = 0
     jobs: Annotated[tuple[HatchJob, ...], at_most(limits.MAX_JOBS, "jobs")] | None = None
     crane: Name | None = Field(None, description="The crane for every job that names none.")
+    ready_seconds: Seconds = Field(0, description="Not to be worked before, as for lashing.")
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -58,13 +70,16 @@ class Hatch(Strict):
             raise ValueError("gives both counts and jobs; keep one of the two")
         return self
 
-    def box_work(self) -> list[tuple[JobKind, int, str | None]]:
-        """Each job's kind, moves and crane, in order, whichever form the hatch was given in."""
+    def box_work(self) -> list[BoxWork]:
+        """The jobs in their order, whichever form the hatch was given in."""
         if self.jobs is None:
-            listed = [(kind, getattr(self, kind), self.crane) for kind in BOX_KINDS]
+            listed = [BoxWork(kind, getattr(self, kind), self.crane) for kind in BOX_KINDS]
         else:
-            listed = [(JobKind(job.kind), job.moves, job.crane or self.crane) for job in self.jobs]
-        return [job for job in listed if job[1]]
+            listed = [
+                BoxWork(JobKind(j.kind), j.moves, j.crane or self.crane, j.seconds_per_move)
+                for j in self.jobs
+            ]
+        return [job for job in listed if job.moves]
 
 
 class Break(Strict):
@@ -98,10 +113,18 @@ class CallCrane(Strict):
 
     id: Name
     seconds_per_move: Pace = 120
+    seconds_per_load: Pace | None = Field(None, description="If loading has another pace.")
     start_hatch: RailHatch | None = None
     ready_seconds: Seconds = 0
     breaks: Annotated[tuple[Break, ...], at_most(limits.MAX_BREAKS, "breaks")] = ()
     reach: Reach | None = None
+
+
+class Obstacle(Strict):
+    """A bridge or funnel, which a crane must raise its boom to pass."""
+
+    after_hatch: HatchNumber = Field(description="It lies between this hatch and the next.")
+    seconds: StepSeconds = Field(description="What passing it adds to a crane's travel.")
 
 
 class Rules(Strict):
@@ -116,6 +139,18 @@ class Rules(Strict):
     split_at_breaks: bool = Field(
         True, strict=True, description="Lets a job stop for its crane's break and go on after it."
     )
+    split_jobs: Moves = Field(
+        0, description="Lets a job be done in pieces of at least this many moves. 0 keeps it whole."
+    )
+    obstacles: Annotated[tuple[Obstacle, ...], at_most(limits.MAX_HATCHES, "obstacles")] = ()
+    hatch_change_cost: Annotated[float, number(0, limits.MAX_MOVES)] = Field(
+        0, description="The dual cycles that one more change of hatch must win to be worth it."
+    )
+
+    @property
+    def rail(self) -> Rail:
+        obstacles = tuple((each.after_hatch, each.seconds) for each in self.obstacles)
+        return Rail(self.safety_gap_hatches, self.gantry_seconds_per_hatch, obstacles)
 
 
 class SolverRequest(Strict):
@@ -166,7 +201,7 @@ class Call(Lenient):
             *repeats("hatches", "hatch", [hatch.hatch for hatch in self.hatches]),
             *repeats("cranes", "id", [crane.id for crane in self.cranes]),
             *_oversize(self.hatches),
-            *_crowded_starts(self.cranes, self.rules.safety_gap_hatches),
+            *_crowded_starts(self.cranes, self.rules.rail),
             *_unknown_pins(self.hatches, [crane.id for crane in self.cranes]),
         ]
         if errors:
@@ -184,7 +219,7 @@ def repeats(listing: str, key: str, values: Sequence[object]) -> Iterator[FieldE
 
 
 def _oversize(hatches: Sequence[Hatch]) -> Iterator[FieldError]:
-    moves = [moves for hatch in hatches for _, moves, _ in hatch.box_work()]
+    moves = [job.moves for hatch in hatches for job in hatch.box_work()]
     for count, limit, things in (
         (len(moves), limits.MAX_JOBS, "jobs"),
         (sum(moves), limits.MAX_MOVES, "moves"),
@@ -193,10 +228,10 @@ def _oversize(hatches: Sequence[Hatch]) -> Iterator[FieldError]:
             yield FieldError("hatches", f"the call has {count:,} {things}; the limit is {limit:,}")
 
 
-def _crowded_starts(cranes: Sequence[CallCrane], gap: int) -> Iterator[FieldError]:
+def _crowded_starts(cranes: Sequence[CallCrane], rail: Rail) -> Iterator[FieldError]:
     placed = [(k, c.id, c.start_hatch) for k, c in enumerate(cranes) if c.start_hatch is not None]
     for (v, before, a), (w, crane, b) in pairwise(placed):
-        if b < (lowest := a + (gap + 1) * (w - v)):
+        if b < (lowest := rail.nearest_hatch(w, v, a)):
             yield FieldError(
                 f"cranes[{w}].start_hatch",
                 f"{crane} at hatch {b} breaks the safety gap to {before} at hatch {a}; "

@@ -51,11 +51,7 @@ def _crane_rules(problem: Problem, rank: int, queue: CraneQueue) -> Iterator[str
     for job in queue.jobs:
         name = f"{crane.id}, hatch {job.hatch} {job.kind}"
         start, end = job.start_seconds, job.end_seconds
-        needed = job.moves * crane.seconds_per_move
-        needed = problem.hatch_cover_seconds if job.kind.is_cover else needed
-        if end - start != needed:
-            yield f"{name}: lasts {end - start} s, but takes {needed} s"
-        travel = 0 if at is None else abs(job.hatch - at) * problem.gantry_seconds_per_hatch
+        travel = 0 if at is None else _travel_seconds(problem, at, job.hatch)
         if not crane.in_service:
             yield f"{name}: the crane is stopped"
         elif start < free + travel:
@@ -70,6 +66,12 @@ def _crane_rules(problem: Problem, rank: int, queue: CraneQueue) -> Iterator[str
         free, at = end, job.hatch
 
 
+def _travel_seconds(problem: Problem, one: int, other: int) -> int:
+    low, high = sorted((one, other))
+    passed = sum(seconds for after, seconds in problem.obstacles if low <= after < high)
+    return (high - low) * problem.gantry_seconds_per_hatch + passed
+
+
 def _hatch_rules(problem: Problem, work: Sequence[_Work]) -> Iterator[str]:
     wanted: dict[int, list[Job]] = defaultdict(list)
     given: dict[int, list[_Work]] = defaultdict(list)
@@ -81,37 +83,61 @@ def _hatch_rules(problem: Problem, work: Sequence[_Work]) -> Iterator[str]:
         for (_, first), (_, second) in pairwise(given[hatch]):
             if first.end_seconds > second.start_seconds:
                 yield f"hatch {hatch}: {second.kind} starts before {first.kind} has ended"
-        for found in _hatch_order(problem, wanted[hatch], deque(given[hatch])):
-            yield f"hatch {hatch}: {found}"
+        yield from _hatch_order(problem, wanted[hatch], deque(given[hatch]))
 
 
 def _hatch_order(problem: Problem, wanted: Sequence[Job], given: deque[_Work]) -> Iterator[str]:
     for job in wanted:
+        name = f"hatch {job.hatch}: {job.kind}"
         if not given:
-            yield f"{job.kind} is missing"
+            yield f"{name} is missing"
             continue
-        part = given.popleft()
-        moves = part.job.moves
-        while given and moves < job.moves and _resumes(problem, part, given[0]):
-            part = given.popleft()
-            moves += part.job.moves
-        if (part.job.kind, moves) != (job.kind, job.moves):
-            yield (
-                f"{job.kind} of {job.moves} moves is due, "
-                f"but the plan has {part.job.kind} of {moves}"
-            )
+        parts = [given.popleft()]
+        kind, moves = parts[0].job.kind, parts[0].job.moves
+        while given and moves < job.moves and given[0].job.kind is kind:
+            if not (problem.split_jobs or _resumes(problem, parts[-1], given[0])):
+                break
+            parts.append(given.popleft())
+            moves += parts[-1].job.moves
+        if (kind, moves) != (job.kind, job.moves):
+            yield f"{name} of {job.moves} moves is due, but the plan has {kind} of {moves}"
             return
-        if job.pinned_crane is not None and job.pinned_crane != part.rank:
-            yield f"{job.kind} is pinned to {problem.cranes[job.pinned_crane].id}"
+        if job.pinned_crane is not None and any(job.pinned_crane != p.rank for p in parts):
+            yield f"{name} is pinned to {problem.cranes[job.pinned_crane].id}"
+        if parts[0].job.start_seconds < job.ready_seconds:
+            yield f"{name} starts before the hatch is ready, at {job.ready_seconds} s"
+        if (least := _smallest_piece(problem, parts)) < min(job.moves, problem.split_jobs):
+            yield f"{name} has a piece of {least} moves, but split_jobs is {problem.split_jobs}"
+        yield from _durations(problem, job, parts)
     for _, extra in given:
-        yield f"{extra.kind} at {extra.start_seconds} s is not in the call"
+        yield f"hatch {extra.hatch}: {extra.kind} at {extra.start_seconds} s is not in the call"
+
+
+def _durations(problem: Problem, job: Job, parts: Sequence[_Work]) -> Iterator[str]:
+    for rank, part in parts:
+        crane, lasts = problem.cranes[rank], part.end_seconds - part.start_seconds
+        needed = problem.hatch_cover_seconds if job.kind.is_cover else part.moves * crane.pace(job)
+        if lasts != needed:
+            yield f"{crane.id}, hatch {job.hatch} {job.kind}: lasts {lasts} s, but takes {needed} s"
+
+
+def _smallest_piece(problem: Problem, parts: Sequence[_Work]) -> int:
+    """Parts that one crane works on end, or on both sides of a break, are one piece."""
+    pieces = [parts[0].job.moves]
+    for first, second in pairwise(parts):
+        on_end = (first.rank, first.job.end_seconds) == (second.rank, second.job.start_seconds)
+        if on_end or _resumes(problem, first, second):
+            pieces[-1] += second.job.moves
+        else:
+            pieces.append(second.job.moves)
+    return min(pieces)
 
 
 def _resumes(problem: Problem, first: _Work, second: _Work) -> bool:
     """Whether the second part is the first one going on after a break."""
     return (
         problem.split_at_breaks
-        and (first.rank, first.job.kind) == (second.rank, second.job.kind)
+        and first.rank == second.rank
         and any(
             first.job.end_seconds <= pause and resume == second.job.start_seconds
             for pause, resume in problem.cranes[first.rank].breaks

@@ -48,16 +48,18 @@ class CraneQueue(Lenient):
     seconds_per_move: Pace | None = Field(
         None,
         exclude_if=lambda pace: pace is None,
-        description="The pace learnt from reports, if the jobs to come use it and not the call's.",
+        description="The pace learnt from reports, if the jobs to come use it and not the call's. "
+        "The paces of loads and of single jobs change in proportion.",
     )
     jobs: tuple[PlannedJob, ...]
 
 
 class Figures(Lenient):
-    """The two figures that a plan is judged by."""
+    """The figures that a plan is judged by."""
 
     stay_seconds: Count
     dual_cycles: Count
+    hatch_changes: Count | None = None
 
 
 class SolverReport(Lenient):
@@ -88,10 +90,14 @@ class Plan(Lenient):
     dual_cycle_bound: Count = Field(
         description="Proven: no valid plan within the limit on the stay has more."
     )
+    hatch_changes: Count | None = Field(
+        None, description="How often a crane goes on from a job at one hatch to one at another."
+    )
     optimal: bool = Field(
         False, description="True if bounds prove that no plan is better in count, stay or travel."
     )
     conventional: Figures = Field(description="All discharging, then all loading.")
+    sweep: Figures | None = Field(None, description="Hatch by hatch, all cranes going one way.")
     solver: SolverReport
     as_of_seconds: Count = Field(0, description="Work before this time is taken as done.")
     reason: str | None = Field(None, description="Why this revision was made.")

@@ -4,25 +4,37 @@ Plain data with no validation, so that a worker process starts fast. Cranes and 
 referred to by their index, and times are seconds after the vessel berthed.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from quayplan.model.kinds import JobKind
+from quayplan.model.rail import Rail
 
 
 @dataclass(frozen=True, slots=True)
 class Job:
+    """A run of moves of one kind at one hatch, or the lifting of its cover, which has no moves.
+
+    `seconds_per_move` is its own pace, if it has one. It cannot start before `ready_seconds`.
+    """
+
     hatch: int
     kind: JobKind
     moves: int
     pinned_crane: int | None = None
+    seconds_per_move: int | None = None
+    ready_seconds: int = 0
 
 
 @dataclass(frozen=True, slots=True)
 class Crane:
-    """`breaks` are (start, end), in order and apart. `reach` is (first hatch, last hatch)."""
+    """`breaks` are (start, end), in order and apart. `reach` is (first hatch, last hatch).
+
+    `slowness` is its learnt pace over the call's, which stretches the jobs' own paces too.
+    """
 
     id: str
     seconds_per_move: int = 120
@@ -30,6 +42,22 @@ class Crane:
     breaks: tuple[tuple[int, int], ...] = ()
     reach: tuple[int, int] | None = None
     in_service: bool = True
+    seconds_per_load: int | None = None
+    slowness: float = 1
+
+    def pace(self, job: Job) -> int:
+        """The seconds that each of the job's moves takes."""
+        if job.seconds_per_move:
+            return max(1, round(job.seconds_per_move * self.slowness))
+        return (job.kind.is_load and self.seconds_per_load) or self.seconds_per_move
+
+    def at_pace(self, seconds_per_move: int) -> Self:
+        """The call's crane, with all its paces in proportion to one that was learnt."""
+        slowness = seconds_per_move / self.seconds_per_move
+        load = self.seconds_per_load and max(1, round(self.seconds_per_load * slowness))
+        return replace(
+            self, seconds_per_move=seconds_per_move, seconds_per_load=load, slowness=slowness
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,14 +91,31 @@ class Assignment(NamedTuple):
     start_seconds: int
 
 
+class Part(NamedTuple):
+    """A solver's decision on one piece of a job that it cuts, where `split_jobs` allows that."""
+
+    job: int
+    crane: int
+    start_seconds: int
+    moves: int
+
+
+Decision = Assignment | Part
+
+
 @dataclass(frozen=True, kw_only=True)
 class Problem:
     """`jobs` go by rising hatch, and within a hatch in the order that they must be worked.
 
-    `cranes` are in rail order. The last four fields serve replans. No job starts before
-    `now_seconds`. `background` is work that counts toward dual cycles but is not planned here
-    (the past, and other vessels). `current` is the plan in force as a hint, which may be partial
-    or no longer valid. The stay is never below `stay_floor_seconds`, the end of the fixed work.
+    `cranes` are in rail order. Unless `split_jobs` is 0, a job may be done in parts of at least
+    so many moves. A plan is worth its dual cycles, less `hatch_change_cost` for each time that a
+    crane goes on to another hatch.
+
+    In a replan, no job starts before `now_seconds`. `background` is work that counts toward dual
+    cycles but is not planned here (the past, and other vessels). `current` is the plan in force
+    as a hint, which may be partial or no longer valid; `current_parts` has the jobs that it cuts
+    once more, in their parts. The stay is never below `stay_floor_seconds`, the end of the fixed
+    work.
     """
 
     jobs: tuple[Job, ...]
@@ -87,11 +132,23 @@ class Problem:
     background: tuple[Flow, ...] = ()
     current: tuple[Assignment, ...] = ()
     stay_floor_seconds: int = 0
+    obstacles: tuple[tuple[int, int], ...] = ()
+    split_jobs: int = 0
+    hatch_change_cost: float = 0
+    current_parts: tuple[Part, ...] = ()
+
+    @cached_property
+    def rail(self) -> Rail:
+        return Rail(self.safety_gap_hatches, self.gantry_seconds_per_hatch, self.obstacles)
+
+    def pace(self, job: int, crane: int) -> int:
+        """How long the crane takes over each of the job's moves."""
+        return self.cranes[crane].pace(self.jobs[job])
 
     def seconds(self, job: int, crane: int) -> int:
         """How long the crane works on the job."""
         moves = self.jobs[job].moves
-        return moves * self.cranes[crane].seconds_per_move if moves else self.hatch_cover_seconds
+        return moves * self.pace(job, crane) if moves else self.hatch_cover_seconds
 
     def stay_limit(self, shortest_stay: int) -> int:
         """The longest stay allowed, given the shortest one found."""
@@ -104,20 +161,30 @@ class Problem:
         wanted = self.jobs[job]
         if wanted.pinned_crane not in (None, crane):
             return None
-        return self._arrivals[wanted.hatch][crane]
+        arrival = self._arrivals[wanted.hatch][crane]
+        return None if arrival is None else max(arrival, wanted.ready_seconds)
 
     def clearance(self, crane: int, hatch: int, other: int, other_hatch: int) -> int | None:
         """The seconds needed between two cranes' jobs, or one's; None if they may overlap."""
-        ahead = other_hatch - hatch if other < crane else hatch - other_hatch
-        shortfall = ahead + (self.safety_gap_hatches + 1) * abs(crane - other)
-        if other != crane and shortfall <= 0:
-            return None
-        return abs(shortfall) * self.gantry_seconds_per_hatch
+        return self.rail.clearance(crane, hatch, other, other_hatch)
 
     def position(self, crane: int) -> int | None:
         """The hatch that the crane sets out from, if that is known."""
         own = [stand for stand in self.stands if stand.crane == crane]
         return max(own, key=lambda stand: stand.start_seconds).hatch if own else None
+
+    def last_worked(self, crane: int) -> int | None:
+        """The hatch of the crane's last fixed work. Leaving it is a change of hatch."""
+        own = [s for s in self.stands if s.crane == crane and s.start_seconds != s.end_seconds]
+        return max(own, key=lambda stand: stand.start_seconds).hatch if own else None
+
+    def with_current(self, decisions: Iterable[Decision]) -> Self:
+        """For solvers that cut no job, each job that the plan cuts goes with its largest part."""
+        decisions = list(decisions)
+        parts = tuple(each for each in decisions if isinstance(each, Part))
+        by_size = sorted(parts, key=lambda part: part.moves)
+        whole = {each.job: Assignment(*each[:3]) for each in (*decisions, *by_size)}
+        return replace(self, current=tuple(whole.values()), current_parts=parts)
 
     @cached_property
     def _arrivals(self) -> dict[int, list[int | None]]:
@@ -129,7 +196,7 @@ class Problem:
         return {hatch: [self._arrival(hatch, k, stands) for k in ranks] for hatch in hatches}
 
     def _arrival(self, hatch: int, rank: int, stands: list[Stand]) -> int | None:
-        crane, gantry = self.cranes[rank], self.gantry_seconds_per_hatch
+        crane = self.cranes[rank]
         if not crane.in_service or (crane.reach and not crane.reach[0] <= hatch <= crane.reach[1]):
             return None
         earliest = max(crane.ready_seconds, self.now_seconds)
@@ -140,9 +207,8 @@ class Problem:
                 return None
             earliest = max(earliest, stand.end_seconds + clearance)
         # A crane that is not ready cannot travel either.
-        if (origin := self._origins[rank]) is not None:
-            earliest = max(earliest, crane.ready_seconds + abs(hatch - origin) * gantry)
-        return earliest
+        travel = self.rail.travel_seconds(self._origins[rank], hatch)
+        return max(earliest, crane.ready_seconds + travel)
 
     @cached_property
     def _origins(self) -> list[int | None]:

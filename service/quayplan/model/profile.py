@@ -21,6 +21,7 @@ class RailCrane(Strict):
 
     id: Name
     seconds_per_move: Pace | None = Field(None, description="For calls that give it no pace.")
+    seconds_per_load: Pace | None = Field(None, description="If loading has another pace.")
 
 
 class Profile(Lenient):
@@ -34,6 +35,7 @@ class Profile(Lenient):
         (), description="The whole rail, in the order of rising quay marks."
     )
     seconds_per_move: Pace | None = Field(None, description="For cranes that have no other pace.")
+    seconds_per_load: Pace | None = Field(None, description="If loading has another pace.")
     rules: Rules = Field(default_factory=Rules)
     tractors: Tractors = Field(default_factory=Tractors)
 
@@ -66,16 +68,23 @@ def with_crane_defaults(call: dict[str, Any], profile: Profile) -> dict[str, Any
     call = dict(call)
     if rules := profile.rules.model_dump(exclude_unset=True, exclude_none=True):
         call["rules"] = _over(call.get("rules", {}), rules, _STAY_LIMIT)
-    usual = profile.model_dump(include={"seconds_per_move"}, exclude_none=True)
+    usual = profile.model_dump(include={"seconds_per_move", "seconds_per_load"}, exclude_none=True)
     paces = {crane.id: crane.model_dump(exclude_none=True) for crane in profile.cranes}
     if isinstance(cranes := call.get("cranes"), list | tuple):
         call["cranes"] = [
-            usual | paces.get(str(crane.get("id")), {}) | crane
+            paced(paced(usual, paces.get(str(crane.get("id")), {})), crane)
             if isinstance(crane, dict)
             else crane
             for crane in cranes
         ]
     return call
+
+
+def paced(crane: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
+    """One source's values over another's. A pace that is given alone holds for loads too."""
+    if over.get("seconds_per_move") is not None:
+        crane = {key: value for key, value in crane.items() if key != "seconds_per_load"}
+    return crane | {k: value for k, value in over.items() if value is not None or k not in crane}
 
 
 def with_tractor_defaults(call: dict[str, Any], profile: Profile) -> dict[str, Any]:

@@ -1,13 +1,29 @@
 """From a solver's assignments to each crane's queue of jobs."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import pairwise
 
 from quayplan.model.plan import CraneQueue, PlannedJob
-from quayplan.model.problem import Assignment, Flow, Problem
+from quayplan.model.problem import Assignment, Decision, Flow, Part, Problem
 
 
-def queues_of(problem: Problem, assignments: Iterable[Assignment]) -> tuple[CraneQueue, ...]:
+def as_cut(problem: Problem, decisions: Iterable[Decision]) -> tuple[Problem, list[Assignment]]:
+    """The problem with each part as a job of its own, and an assignment for each of those."""
+    in_order = sorted(decisions, key=lambda each: (each.job, each.start_seconds))
+    jobs = tuple(
+        replace(problem.jobs[each.job], moves=each.moves)
+        if isinstance(each, Part)
+        else problem.jobs[each.job]
+        for each in in_order
+    )
+    assignments = [Assignment(at, *each[1:3]) for at, each in enumerate(in_order)]
+    return problem if jobs == problem.jobs else replace(problem, jobs=jobs), assignments
+
+
+def queues_of(problem: Problem, decisions: Iterable[Decision]) -> tuple[CraneQueue, ...]:
     """A queue for every crane, in rail order."""
+    problem, assignments = as_cut(problem, decisions)
     jobs: list[list[PlannedJob]] = [[] for _ in problem.cranes]
     for assignment in sorted(assignments, key=lambda assignment: assignment.start_seconds):
         jobs[assignment.crane] += planned_parts(problem, assignment)
@@ -19,6 +35,11 @@ def queues_of(problem: Problem, assignments: Iterable[Assignment]) -> tuple[Cran
 
 def stay_of(queues: Iterable[CraneQueue]) -> int:
     return max((job.end_seconds for queue in queues for job in queue.jobs), default=0)
+
+
+def hatch_changes_of(queues: Iterable[CraneQueue]) -> int:
+    """How often a crane goes on from a job at one hatch to a job at another."""
+    return sum(a.hatch != b.hatch for queue in queues for a, b in pairwise(queue.jobs))
 
 
 def flows_of(queues: Iterable[CraneQueue], shift_seconds: int = 0) -> list[Flow]:
@@ -39,7 +60,7 @@ def flows_of(queues: Iterable[CraneQueue], shift_seconds: int = 0) -> list[Flow]
 def start_clear_of_breaks(problem: Problem, job: int, crane: int, start: int) -> int:
     """The first time from `start` on at which the job fits, or if it may be split, one move."""
     divisible = problem.split_at_breaks and problem.jobs[job].moves
-    needed = problem.cranes[crane].seconds_per_move if divisible else problem.seconds(job, crane)
+    needed = problem.pace(job, crane) if divisible else problem.seconds(job, crane)
     for pause, resume in problem.cranes[crane].breaks:
         if start < resume and start + needed > pause:
             start = resume
@@ -49,7 +70,7 @@ def start_clear_of_breaks(problem: Problem, job: int, crane: int, start: int) ->
 def planned_parts(problem: Problem, assignment: Assignment) -> Iterator[PlannedJob]:
     """The job in one piece, or cut after the last whole move before each break."""
     job, crane = problem.jobs[assignment.job], problem.cranes[assignment.crane]
-    start, left, pace = assignment.start_seconds, job.moves, crane.seconds_per_move
+    start, left, pace = assignment.start_seconds, job.moves, crane.pace(job)
 
     def part(moves: int) -> PlannedJob:
         end = start + (moves * pace if moves else problem.hatch_cover_seconds)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from quayplan.model.errors import BadInput, FieldError, quoted, suggestion
-from quayplan.model.problem import Assignment, Problem
+from quayplan.model.problem import Decision, Problem
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,9 +69,12 @@ class Clock:
 
 @dataclass(frozen=True)
 class Solution:
-    """A crane and a start for every job. The status and the bound are the solver's own claims."""
+    """An `Assignment` for every job, or for a job that is cut, a `Part` for each piece.
 
-    assignments: Sequence[Assignment]
+    The status and the bound are the solver's own claims.
+    """
+
+    assignments: Sequence[Decision]
     status: Literal["optimal", "feasible"] = "feasible"
     dual_cycle_bound: int | None = None
 

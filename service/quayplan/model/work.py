@@ -25,6 +25,9 @@ def problem_of(call: Call) -> Problem:
         split_at_breaks=rules.split_at_breaks and any(crane.breaks for crane in call.cranes),
         stay_slack_percent=rules.stay_slack_percent,
         max_stay_seconds=rules.max_stay_seconds,
+        obstacles=rules.rail.obstacles,
+        split_jobs=rules.split_jobs,
+        hatch_change_cost=rules.hatch_change_cost,
         stands=tuple(
             Stand(rank, crane.start_hatch, 0, 0)
             for rank, crane in enumerate(call.cranes)
@@ -66,23 +69,35 @@ def require_workable(call: Call, prefix: str = "") -> None:
         )
 
 
+def fastest_paces(call: Call) -> dict[str, int]:
+    """By crane, the least time that any of the call's moves takes it."""
+    problem = problem_of(call)
+    boxes = [job for job in problem.jobs if job.moves]
+    return {c.id: min(map(c.pace, boxes), default=c.seconds_per_move) for c in problem.cranes}
+
+
 def _hatch_jobs(hatch: Hatch, ranks: Mapping[str, int], covers: bool) -> list[Job]:
-    jobs = [
-        Job(hatch.hatch, kind, moves, ranks[crane] if crane else None)
-        for kind, moves, crane in hatch.box_work()
-    ]
-    in_hold = [at for at, job in enumerate(jobs) if job.kind.in_hold]
+    def job(kind: JobKind, moves: int, crane: str | None, pace: int | None = None) -> Job:
+        pin = ranks[crane] if crane else None
+        return Job(hatch.hatch, kind, moves, pin, pace, hatch.ready_seconds)
+
+    jobs = [job(*work) for work in hatch.box_work()]
+    in_hold = [at for at, each in enumerate(jobs) if each.kind.in_hold]
     if covers and in_hold:
-        pin = ranks[hatch.crane] if hatch.crane else None
-        jobs.insert(in_hold[-1] + 1, Job(hatch.hatch, JobKind.CLOSE_COVER, 0, pin))
-        jobs.insert(in_hold[0], Job(hatch.hatch, JobKind.OPEN_COVER, 0, pin))
+        jobs.insert(in_hold[-1] + 1, job(JobKind.CLOSE_COVER, 0, hatch.crane))
+        jobs.insert(in_hold[0], job(JobKind.OPEN_COVER, 0, hatch.crane))
     return jobs
 
 
 def _crane(crane: CallCrane) -> Crane:
-    reach = (crane.reach.first_hatch, crane.reach.last_hatch) if crane.reach else None
-    breaks = merged_spans((pause.start_seconds, pause.end_seconds) for pause in crane.breaks)
-    return Crane(crane.id, crane.seconds_per_move, crane.ready_seconds, breaks, reach)
+    return Crane(
+        crane.id,
+        crane.seconds_per_move,
+        crane.ready_seconds,
+        merged_spans((pause.start_seconds, pause.end_seconds) for pause in crane.breaks),
+        (crane.reach.first_hatch, crane.reach.last_hatch) if crane.reach else None,
+        seconds_per_load=crane.seconds_per_load,
+    )
 
 
 def merged_spans(times: Iterable[tuple[int, int]]) -> tuple[tuple[int, int], ...]:

@@ -1,15 +1,25 @@
 """Gets a checked schedule for a problem, from the solver asked for or else from a built-in one."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from quayplan.model.checker import violations
 from quayplan.model.plan import CraneQueue, SolverReport
-from quayplan.model.problem import Assignment, Problem
+from quayplan.model.problem import Decision, Part, Problem
 from quayplan.model.queues import queues_of
 from quayplan.model.solving import Budget
-from quayplan.solvers.runner import FALLBACK_SOLVERS, Runner, SolverFailed
+from quayplan.solvers.runner import BASELINE_SOLVERS, FALLBACK_SOLVERS, Runner, SolverFailed
 
 FALLBACK_SECONDS = 0.25
+
+
+class Comparisons(NamedTuple):
+    """The two plans that are shown beside every plan."""
+
+    conventional: tuple[CraneQueue, ...] = ()
+    sweep: tuple[CraneQueue, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -17,7 +27,7 @@ class Solved:
     """A valid schedule of a problem's jobs. `failure` is why it is a fallback, if it is one."""
 
     queues: tuple[CraneQueue, ...]
-    assignments: tuple[Assignment, ...]
+    assignments: tuple[Decision, ...]
     solver: SolverReport
     failure: SolverFailed | None = None
 
@@ -46,14 +56,16 @@ def fall_back(problem: Problem, failure: SolverFailed, budget: Budget, runner: R
     raise failure
 
 
-def solve_conventionally(problem: Problem, runner: Runner) -> Solved:
-    """The baseline shown beside every plan."""
-    alone = replace(problem, background=(), current=())
+def solve_comparisons(problem: Problem, runner: Runner) -> Comparisons:
+    return Comparisons(*(_baseline(problem, name, runner) for name in BASELINE_SOLVERS))
+
+
+def _baseline(problem: Problem, name: str, runner: Runner) -> tuple[CraneQueue, ...]:
     budget = Budget(time_limit_seconds=5.0)
     try:
-        return solve_checked(alone, "conventional", budget, runner)
+        return solve_checked(problem, name, budget, runner).queues
     except SolverFailed:  # Its worker may have been killed, and nothing else can stand in.
-        return solve_checked(alone, "conventional", budget, runner)
+        return solve_checked(problem, name, budget, runner).queues
 
 
 def solve_checked(problem: Problem, name: str | None, budget: Budget, runner: Runner) -> Solved:
@@ -61,12 +73,7 @@ def solve_checked(problem: Problem, name: str | None, budget: Budget, runner: Ru
     run = runner.run(name, problem, budget)
     try:
         assignments = tuple(run.solution.assignments)
-        if sorted(item.job for item in assignments) != list(range(len(problem.jobs))):
-            raise ValueError("every job must be assigned exactly once")
-        if not all(0 <= item.crane < len(problem.cranes) for item in assignments):
-            raise ValueError("a job is given to a crane that does not exist")
-        if any(item.start_seconds < 0 for item in assignments):
-            raise ValueError("a job starts before the vessel has berthed")
+        _require_usable(problem, assignments)
         queues = queues_of(problem, assignments)
         report = SolverReport(
             name=run.name,
@@ -78,5 +85,33 @@ def solve_checked(problem: Problem, name: str | None, budget: Budget, runner: Ru
     except ValueError as error:
         raise SolverFailed(run.name, "invalid", f"not a usable Solution: {error}") from error
     if broken := violations(problem, queues):
-        raise SolverFailed(run.name, "invalid", "; ".join(broken[:3]))
+        raise SolverFailed(run.name, "invalid", "; ".join(broken[:3]) + _unusual_rules(problem))
     return Solved(queues, assignments, report)
+
+
+def _require_usable(problem: Problem, decisions: Sequence[Decision]) -> None:
+    parts = [each for each in decisions if isinstance(each, Part)]
+    whole = [each.job for each in decisions if not isinstance(each, Part)]
+    if sorted([*whole, *{part.job for part in parts}]) != list(range(len(problem.jobs))):
+        raise ValueError("every job must be assigned exactly once")
+    if not all(0 <= each.crane < len(problem.cranes) for each in decisions):
+        raise ValueError("a job is given to a crane that does not exist")
+    if any(each.start_seconds < 0 for each in decisions):
+        raise ValueError("a job starts before the vessel has berthed")
+    moves: Counter[int] = Counter()
+    for part in parts:
+        moves[part.job] += part.moves
+    if any(p.moves < 1 or moves[p.job] != problem.jobs[p.job].moves for p in parts):
+        raise ValueError("a job's parts must each have moves, and add up to the job's")
+
+
+def _unusual_rules(problem: Problem) -> str:
+    """A solver that works out times for itself may know nothing of these."""
+    used = {
+        "obstacles": problem.obstacles,
+        "a hatch's ready_seconds": any(job.ready_seconds for job in problem.jobs),
+        "seconds_per_load": any(crane.seconds_per_load for crane in problem.cranes),
+        "a job's own pace": any(job.seconds_per_move for job in problem.jobs),
+    }
+    names = " and ".join(name for name, is_used in used.items() if is_used)
+    return f"; the call has {names}, which the solver may not know" if names else ""

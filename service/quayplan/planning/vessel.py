@@ -8,20 +8,21 @@ from quayplan.model.call import Call
 from quayplan.model.dual_cycles import count_dual_cycles
 from quayplan.model.plan import CraneQueue, Figures, Plan, SolverReport
 from quayplan.model.problem import Problem
-from quayplan.model.queues import flows_of, stay_of
+from quayplan.model.queues import flows_of, hatch_changes_of, stay_of
 from quayplan.model.solving import Budget
 from quayplan.model.work import problem_of, require_workable
-from quayplan.planning.solve import solve, solve_conventionally
+from quayplan.planning.solve import Comparisons, solve, solve_comparisons
 from quayplan.solvers.runner import Runner
 
 
 @dataclass(frozen=True)
 class VesselPlan:
-    """A call with its plan, and the conventional queues that the plan is compared with."""
+    """A call with its plan, and the two plain plans that the plan is compared with."""
 
     call: Call
     plan: Plan
     conventional: tuple[CraneQueue, ...]
+    sweep: tuple[CraneQueue, ...] = ()
 
 
 def plan_vessel(call: Call, name: str | None, budget: Budget, runner: Runner) -> VesselPlan:
@@ -29,20 +30,24 @@ def plan_vessel(call: Call, name: str | None, budget: Budget, runner: Runner) ->
     require_workable(call)
     problem = problem_of(call)
     solved = solve(problem, name, budget, runner)
-    conventional = solve_conventionally(problem, runner).queues
-    plan = assemble_plan(call, problem, solved.queues, conventional, solved.solver)
-    return VesselPlan(call, plan, conventional)
+    comparisons = solve_comparisons(problem, runner)
+    plan = assemble_plan(call, problem, solved.queues, comparisons, solved.solver)
+    return VesselPlan(call, plan, *comparisons)
 
 
 def figures_of(queues: Sequence[CraneQueue]) -> Figures:
-    return Figures(stay_seconds=stay_of(queues), dual_cycles=count_dual_cycles(flows_of(queues)))
+    return Figures(
+        stay_seconds=stay_of(queues),
+        dual_cycles=count_dual_cycles(flows_of(queues)),
+        hatch_changes=hatch_changes_of(queues),
+    )
 
 
 def assemble_plan(
     call: Call,
     problem: Problem,
     queues: Sequence[CraneQueue],
-    conventional: Sequence[CraneQueue],
+    comparisons: Comparisons,
     solver: SolverReport,
 ) -> Plan:
     """In a replan, the queues include the past, and the problem's background is that past alone."""
@@ -50,6 +55,9 @@ def assemble_plan(
     stay, deadline = figures.stay_seconds, call.rules.max_stay_seconds
     shortest = stay_bound(problem)
     most = dual_cycle_bound(problem, problem.stay_limit(stay))
+    hatches = {job.hatch for queue in queues for job in queue.jobs}
+    changes_least = figures.hatch_changes == max(0, len(hatches) - len(queues))
+    is_tidy = travels_least(call, queues) and (changes_least or not problem.hatch_change_cost)
     return Plan(
         call_id=call.call_id,
         terminal=call.terminal,
@@ -59,8 +67,10 @@ def assemble_plan(
         deadline_met=deadline is None or stay <= deadline,
         dual_cycles=figures.dual_cycles,
         dual_cycle_bound=most,
-        optimal=(figures.dual_cycles, stay) == (most, shortest) and travels_least(call, queues),
-        conventional=figures_of(conventional),
+        optimal=(figures.dual_cycles, stay) == (most, shortest) and is_tidy,
+        hatch_changes=figures.hatch_changes,
+        conventional=figures_of(comparisons.conventional),
+        sweep=figures_of(comparisons.sweep),
         solver=solver,
         cranes=tuple(queues),
     )

@@ -30,6 +30,9 @@ def edge_cases() -> dict[str, Problem]:
     jobs = [{"kind": kind, "moves": 3} for kind in ("deck_load", "hold_discharge", "deck_load")]
     late = {"seconds_per_move": 97, "start_hatch": 7, "ready_seconds": 900}
     large = [_hatch(number, hold_load=300) for number in range(1, 129)]
+    twins = [{"kind": "hold_load", "moves": 9, "seconds_per_move": 150}, *jobs]
+    bridge = [{"after_hatch": at, "seconds": 900} for at in (2, 6)]
+    lashed = [_hatch(number, ready_seconds=3000 * (number % 2)) for number in range(1, 9)]
     replan = replace(
         _problem(ship, {}, {}, {}, **timed),
         cranes=(Crane("QC1"), Crane("QC2", in_service=False), Crane("QC3")),
@@ -53,6 +56,12 @@ def edge_cases() -> dict[str, Problem]:
         "jobs that stop for breaks": _problem(ship, meal, meal, split_at_breaks=True),
         "reach": _problem(ship, {"reach": {"last_hatch": 2}}, {}),
         "a pinned hatch": _problem([*ship, _hatch(9, crane="QC1")], {}, {}, zones="free"),
+        "paces of loads and of jobs": _problem(
+            [*ship, {"hatch": 9, "jobs": twins}], {"seconds_per_load": 138}, meal
+        ),
+        "obstacles": _problem(ship, {}, {}, obstacles=bridge, **timed),
+        "hatches that are not ready": _problem(lashed, {}, {}),
+        "jobs that may be cut": _problem(ship, {}, {}, split_jobs=2, hatch_change_cost=3, **timed),
         "a replan with a stopped crane": replan,
         "128 hatches and 16 cranes": _problem(large, *[{}] * 16, **timed),
     }

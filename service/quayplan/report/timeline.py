@@ -1,6 +1,6 @@
 """A plan for the terminal: each crane's jobs, a strip of the whole stay, and the figures."""
 
-from quayplan.model.plan import CraneQueue, Plan
+from quayplan.model.plan import CraneQueue, Figures, Plan
 from quayplan.report.text import clock, print_columns, printable
 
 _STRIP_LENGTH = 66
@@ -29,14 +29,21 @@ def print_plan(plan: Plan) -> None:
         strips = [(queue.id, f"|{_strip(queue, plan.stay_seconds)}|") for queue in plan.cranes]
         print_columns(("", "D discharge, L load, c cover, . waiting or travelling"), strips)
     print()
-    stays = plan.stay_seconds, plan.conventional.stay_seconds, plan.stay_bound_seconds
-    counts = plan.dual_cycles, plan.conventional.dual_cycles, plan.dual_cycle_bound
+    own = Figures(**plan.model_dump(include=set(Figures.model_fields)))
+    bound = Figures(stay_seconds=plan.stay_bound_seconds, dual_cycles=plan.dual_cycle_bound)
+    named = {"This plan": own, "Hatch by hatch": plan.sweep, "Conventional": plan.conventional}
+    columns = {name: each for name, each in (named | {"Bound": bound}).items() if each}
+    shown = columns.values()
     print_columns(
-        ("", "This plan", "Conventional", "Bound"),
+        ("", *columns),
         [
-            ("Stay", *map(clock, stays)),
-            ("Stay, seconds", *map("{:,}".format, stays)),
-            ("Dual cycles", *map("{:,}".format, counts)),
+            ("Stay", *(clock(each.stay_seconds) for each in shown)),
+            ("Stay, seconds", *(f"{each.stay_seconds:,}" for each in shown)),
+            ("Dual cycles", *(f"{each.dual_cycles:,}" for each in shown)),
+            (
+                "Changes of hatch",
+                *("" if e.hatch_changes is None else e.hatch_changes for e in shown),
+            ),
         ],
         left=1,
     )

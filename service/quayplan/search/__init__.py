@@ -1,17 +1,19 @@
 """The compiled schedule builder and scorer, offered to every solver. Importing it loads numba."""
 
-from quayplan.search.builder import Builder, Schedule
+from quayplan.search.builder import Builder
 from quayplan.search.compiling import compiled, inlined, kernel
 from quayplan.search.queues import Queues, mend_across_cranes, mend_within_cranes
-from quayplan.search.tables import NEVER, Floats, Ints, Tables, around_breaks, shortfall
-from quayplan.search.timing import Score, Times, blank_times, time_queues
-from quayplan.search.zones import ZoneSplits
+from quayplan.search.schedule import Pieces, Schedule
+from quayplan.search.tables import NEVER, Floats, Ints, Tables, around_breaks, rows_of, shortfall
+from quayplan.search.timing import Score, Times, blank_times, hatch_changes, time_queues
+from quayplan.search.zones import ZoneSplits, zone_end
 
 __all__ = [
     "NEVER",
     "Builder",
     "Floats",
     "Ints",
+    "Pieces",
     "Queues",
     "Schedule",
     "Score",
@@ -21,10 +23,13 @@ __all__ = [
     "around_breaks",
     "blank_times",
     "compiled",
+    "hatch_changes",
     "inlined",
     "kernel",
     "mend_across_cranes",
     "mend_within_cranes",
+    "rows_of",
     "shortfall",
     "time_queues",
+    "zone_end",
 ]

@@ -1,36 +1,17 @@
 """Builds schedules from Python, and keeps the best."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from copy import copy
+from typing import Self
 
 import numpy as np
 
-from quayplan.model.bounds import dual_cycle_bound, stay_bound
-from quayplan.model.problem import Assignment, Problem
-from quayplan.model.solving import Solution
+from quayplan.model.bounds import dual_cycle_bound, hatch_change_bound, stay_bound
+from quayplan.model.problem import Problem
 from quayplan.search.queues import Queues, mend_across_cranes, mend_within_cranes, queues_from
-from quayplan.search.tables import NEVER, Ints, tables_of
-from quayplan.search.timing import blank_times, time_queues
-
-
-@dataclass(frozen=True, eq=False)
-class Schedule:
-    """A valid plan: `crane` and `start` are indexed by job."""
-
-    queues: Queues
-    crane: Ints
-    start: Ints
-    stay_seconds: int
-    dual_cycles: int
-    gantry_hatches: int
-
-    def per_crane(self) -> list[list[int]]:
-        """Each crane's jobs in order, as fresh lists."""
-        return [part.tolist() for part in np.split(self.queues.jobs, self.queues.first[1:-1])]
-
-    def solution(self) -> Solution:
-        jobs = range(len(self.crane))
-        return Solution(tuple(map(Assignment, jobs, self.crane.tolist(), self.start.tolist())))
+from quayplan.search.schedule import Pieces, Schedule
+from quayplan.search.tables import NEVER, Ints, rows_of, tables_of
+from quayplan.search.timing import blank_times, hatch_changes, time_queues
 
 
 class Builder:
@@ -38,10 +19,25 @@ class Builder:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.tables = tables_of(problem)
+        self.tables = self._whole = tables_of(problem)
+        self.pieces: Pieces | None = None
         self.stay_bound = stay_bound(problem)
+        self._change_bound = hatch_change_bound(problem)
         self._front: list[Schedule] = []
         self._dual_cycle_bounds: dict[int, int] = {}
+
+    def cut(self, pieces: Pieces | None) -> Self:
+        """A fresh builder whose `tables` and queues have these pieces in place of the jobs.
+
+        `offer` brings its schedules back. With None, its jobs are whole.
+        """
+        other = copy(self)
+        other.pieces, other.tables, other._front = None, self._whole, []
+        if pieces is not None and len(pieces.job) > len(self.problem.jobs):
+            rows, moves = rows_of(self._whole, pieces.job), pieces.moves[:, None]
+            seconds = np.where(moves, moves * rows.paces, rows.seconds)
+            other.pieces, other.tables = pieces, rows._replace(moves=pieces.moves, seconds=seconds)
+        return other
 
     def build(
         self,
@@ -65,24 +61,33 @@ class Builder:
         stay, dual_cycles, travel, _ = time_queues(tables, queues, times)
         if stay >= NEVER or (tables.contiguous and self._zones_cross(times.crane)):
             return None
-        whole = int(dual_cycles + 1e-7)
-        schedule = Schedule(queues, times.crane, times.start, stay, whole, travel)
+        cuts, goes_on = 0, None
+        if self.pieces is not None:
+            is_cut = np.diff(self.pieces.job) == 0
+            on_end = is_cut & (np.diff(times.crane) == 0) & (times.start[1:] == times.end[:-1])
+            cuts, goes_on = int(is_cut.sum() - on_end.sum()), np.append(0, on_end)
+        figures = stay, int(dual_cycles + 1e-7), travel, *hatch_changes(tables, queues), cuts
+        schedule = Schedule(queues, times.crane, times.start, *figures, self.pieces, goes_on)
         self.offer(schedule)
         return schedule
 
     def build_current(self) -> Schedule | None:
         """The plan in force, delayed where it must be; None if it does not cover the problem."""
         current = sorted(self.problem.current, key=lambda assignment: assignment.start_seconds)
-        if not current or len(current) != len(self.problem.jobs):
+        if not current or len(current) != len(self.tables.hatch):
             return None
         ranks = range(len(self.problem.cranes))
         queues = [[job for job, crane, _ in current if crane == rank] for rank in ranks]
         return self.build(queues, [start for _, _, start in sorted(current)])
 
+    def worth(self, schedule: Schedule) -> float:
+        """Its dual cycles, less the cost of its changes of hatch."""
+        return round(schedule.dual_cycles - self.tables.change_cost * schedule.hatch_changes, 6)
+
     def offer(self, schedule: Schedule) -> None:
-        """Keeps the schedule unless another is as good in both stay and dual cycles."""
-        if not any(_as_good(kept, schedule) for kept in self._front):
-            self._front = [schedule, *(k for k in self._front if not _as_good(schedule, k))]
+        """Keeps the schedule unless another is as good in both stay and worth."""
+        if not any(self._as_good(kept, schedule) for kept in self._front):
+            self._front = [schedule, *(k for k in self._front if not self._as_good(schedule, k))]
 
     @property
     def shortest(self) -> Schedule:
@@ -94,10 +99,10 @@ class Builder:
 
     @property
     def best(self) -> Schedule:
-        """The most dual cycles within the limit; then the shorter stay; then less travel."""
+        """Worth the most within the limit; then the shorter stay, fewer cuts, and less travel."""
         limit = self.stay_limit
         within = (schedule for schedule in self._front if schedule.stay_seconds <= limit)
-        return max(within, key=lambda schedule: schedule.dual_cycles)
+        return max(within, key=self.worth)
 
     @property
     def dual_cycle_bound(self) -> int:
@@ -107,16 +112,20 @@ class Builder:
 
     @property
     def at_bound(self) -> bool:
-        """Whether the bounds prove that no plan within the limit has more dual cycles."""
+        """Whether the bounds prove that no plan within the limit is worth more."""
         best = self.best
         allowed = best.stay_seconds <= self.problem.stay_limit(self.stay_bound)
-        return allowed and best.dual_cycles >= self.dual_cycle_bound
+        is_tidy = best.hatch_changes <= self._change_bound or not self.tables.change_cost
+        return allowed and is_tidy and best.dual_cycles >= self.dual_cycle_bound
 
     def _zones_cross(self, crane: Ints) -> bool:
         return bool((np.diff(self.tables.hatch[np.lexsort((self.tables.hatch, crane))]) < 0).any())
 
+    def _as_good(self, one: Schedule, other: Schedule) -> bool:
+        if (one.stay_seconds, self.worth(one)) == (other.stay_seconds, self.worth(other)):
+            return self._untidiness(one) <= self._untidiness(other)
+        return one.stay_seconds <= other.stay_seconds and self.worth(one) >= self.worth(other)
 
-def _as_good(one: Schedule, other: Schedule) -> bool:
-    if (one.stay_seconds, one.dual_cycles) == (other.stay_seconds, other.dual_cycles):
-        return one.gantry_hatches <= other.gantry_hatches
-    return one.stay_seconds <= other.stay_seconds and one.dual_cycles >= other.dual_cycles
+    def _untidiness(self, schedule: Schedule) -> tuple[int, int, int]:
+        travel = schedule.gantry_hatches * self.tables.gantry + schedule.obstacle_seconds
+        return schedule.cuts, travel, schedule.gantry_hatches

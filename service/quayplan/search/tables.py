@@ -24,7 +24,7 @@ class Tables(NamedTuple):
     follows: Ints  # 1 if the job before it is in the same hatch.
     seconds: Ints
     earliest: Ints  # NEVER where the crane may not do the job.
-    pace: Ints
+    pace: Ints  # A crane's usual one.
     origin: Ints  # The hatch that a crane sets out from, or -1.
     breaks: Ints  # [crane, break, (start, end)], each list closed by NEVER.
     background: Floats  # Rows of (start, end, discharge rate, load rate).
@@ -33,6 +33,11 @@ class Tables(NamedTuple):
     contiguous: bool
     splits_at_breaks: bool
     stay_floor: int
+    paces: Ints  # [job, crane]
+    mark: Ints  # The job's place on the rail: two jobs' marks differ by the travel between them.
+    ready: Ints  # When the job's hatch is. `earliest` allows for it.
+    worked: Ints  # The hatch that a crane has last worked at, or -1.
+    change_cost: float
 
 
 def tables_of(problem: Problem) -> Tables:
@@ -40,6 +45,8 @@ def tables_of(problem: Problem) -> Tables:
     hatch = np.array([job.hatch for job in jobs], np.int64)
     moves = np.array([job.moves for job in jobs], np.int64)
     pace = np.array([crane.seconds_per_move for crane in problem.cranes], np.int64)
+    paces = np.array([crane.pace(job) for job in jobs for crane in problem.cranes], np.int64)
+    paces = paces.reshape(len(jobs), len(ranks))
     starts = (problem.earliest_start(job, k) for job in range(len(jobs)) for k in ranks)
     earliest = np.array([NEVER if start is None else start for start in starts], np.int64)
     breaks = np.full((len(ranks), max(len(c.breaks) for c in problem.cranes) + 1, 2), NEVER)
@@ -54,17 +61,33 @@ def tables_of(problem: Problem) -> Tables:
         side=np.array([job.kind.is_discharge - job.kind.is_load for job in jobs], np.int64),
         moves=moves,
         follows=(np.diff(hatch, prepend=-1) == 0).astype(np.int64),
-        seconds=np.where(moves[:, None], moves[:, None] * pace, problem.hatch_cover_seconds),
+        seconds=np.where(moves[:, None], moves[:, None] * paces, problem.hatch_cover_seconds),
         earliest=earliest.reshape(len(jobs), len(ranks)),
         pace=pace,
         origin=np.array([-1 if (at := problem.position(k)) is None else at for k in ranks]),
         breaks=breaks,
         background=np.array(background, np.float64).reshape(-1, 4),
-        spacing=problem.safety_gap_hatches + 1,
+        spacing=problem.rail.spacing,
         gantry=problem.gantry_seconds_per_hatch,
         contiguous=problem.contiguous_zones,
         splits_at_breaks=problem.split_at_breaks,
         stay_floor=problem.stay_floor_seconds,
+        paces=paces,
+        mark=np.array([problem.rail.mark(job.hatch) for job in jobs], np.int64),
+        ready=np.array([job.ready_seconds for job in jobs], np.int64),
+        worked=np.array([-1 if (at := problem.last_worked(k)) is None else at for k in ranks]),
+        change_cost=float(problem.hatch_change_cost),
+    )
+
+
+def rows_of(tables: Tables, jobs: Ints) -> Tables:
+    """The tables with a row for each of these jobs, which must go by rising hatch."""
+    hatch = tables.hatch[jobs]
+    by_job = "side", "moves", "seconds", "earliest", "paces", "mark", "ready"
+    return tables._replace(
+        hatch=hatch,
+        follows=(np.diff(hatch, prepend=-1) == 0).astype(np.int64),
+        **{name: getattr(tables, name)[jobs] for name in by_job},
     )
 
 
@@ -78,7 +101,7 @@ def shortfall(tables: Tables, crane: int, hatch: int, other: int, other_hatch: i
 @inlined
 def around_breaks(tables: Tables, job: int, crane: int, start: int) -> tuple[int, int]:
     """The job's first possible start from `start` on, and its end."""
-    left, pace = tables.seconds[job, crane], tables.pace[crane]
+    left, pace = tables.seconds[job, crane], tables.paces[job, crane]
     divisible = tables.splits_at_breaks and tables.moves[job] > 0
     resumed, at = start, 0
     while resumed + left > tables.breaks[crane, at, 0]:

@@ -80,6 +80,22 @@ def time_queues(tables: Tables, queues: Queues, times: Times) -> Score:
     return Score(stay, _dual_cycles(tables, queues, times), travel, held_up)
 
 
+@kernel
+def hatch_changes(tables: Tables, queues: Queues) -> tuple[int, int]:
+    """How often the cranes go on to another hatch, and what obstacles add to their travel."""
+    changes, passing = 0, 0
+    for crane in range(len(tables.pace)):
+        at = tables.worked[crane]
+        for place in range(queues.first[crane], queues.first[crane + 1]):
+            job = queues.jobs[place]
+            changes += at >= 0 and at != tables.hatch[job]
+            if place > queues.first[crane]:
+                passing += abs(tables.mark[job] - tables.mark[queues.jobs[place - 1]])
+                passing -= abs(tables.hatch[job] - at) * tables.gantry
+            at = tables.hatch[job]
+    return changes, passing
+
+
 @inlined
 def _may_wait_for(tables: Tables, queues: Queues, times: Times, crane: int, job: int) -> bool:
     if times.head[crane] == queues.first[crane + 1]:
@@ -93,8 +109,7 @@ def _alone(tables: Tables, times: Times, job: int, crane: int) -> int:
     """When the job could start if no other crane were in the way."""
     start, last = max(tables.earliest[job, crane], times.not_before[job]), times.last[crane]
     if last >= 0:
-        travel = abs(tables.hatch[job] - tables.hatch[last]) * tables.gantry
-        start = max(start, times.end[last] + travel)
+        start = max(start, times.end[last] + abs(tables.mark[job] - tables.mark[last]))
     return int(start)
 
 
@@ -156,7 +171,8 @@ def _change(
         times.head[crane], times.worked[crane] = place, 0
     if place == stop:
         return 0.0, NEVER
-    job, pace = queues.jobs[place], tables.pace[crane]
+    job = queues.jobs[place]
+    pace = tables.paces[job, crane]
     if now < times.start[job]:
         return 0.0, times.start[job]
     left = tables.seconds[job, crane] - times.worked[crane]

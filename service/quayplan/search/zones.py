@@ -114,11 +114,19 @@ def _workload(tables: Tables, cuts: _Cuts, crane: int, low: int, high: int) -> i
     nested = cuts.whole[low] != cuts.whole[high] or cuts.shared[low] & ~cuts.shared[high] == 0
     if not nested or cuts.barred[high, crane] != cuts.barred[low, crane]:
         return NEVER
-    first, last = cuts.whole[low], cuts.last_job[high]
+    seconds = cuts.work[high, crane] - cuts.work[low, crane]
+    return zone_end(tables, crane, cuts.whole[low], cuts.last_job[high], seconds)
+
+
+@inlined
+def zone_end(tables: Tables, crane: int, first: int, last: int, seconds: int) -> int:
+    """When a crane ends so much work, at the soonest, if its outermost jobs are these two."""
     start = min(tables.earliest[first, crane], tables.earliest[last, crane])
+    if tables.ready[first] or tables.ready[last]:  # It may begin between them.
+        for job in range(first, last):
+            start = min(start, tables.earliest[job, crane])
     start = start if start < NEVER else 0  # Those two jobs are pinned to neighbours.
-    end = start + cuts.work[high, crane] - cuts.work[low, crane]
-    end += (tables.hatch[last] - tables.hatch[first]) * tables.gantry
+    end = start + seconds + tables.mark[last] - tables.mark[first]
     at = 0
     while tables.breaks[crane, at, 0] < end:
         end += max(0, tables.breaks[crane, at, 1] - max(start, tables.breaks[crane, at, 0]))

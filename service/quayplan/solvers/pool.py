@@ -13,7 +13,7 @@ from quayplan.model.solving import Budget
 from quayplan.solvers.catalog import BUILT_IN, Catalog, Package, read_catalog
 from quayplan.solvers.crew import Crew
 from quayplan.solvers.process import LOAD_SECONDS
-from quayplan.solvers.runner import FALLBACK_SOLVERS, SolverRun
+from quayplan.solvers.runner import BASELINE_SOLVERS, FALLBACK_SOLVERS, SolverRun
 
 log = structlog.get_logger()
 
@@ -59,7 +59,7 @@ class WarmPool:
                 crew = self._crews.setdefault(package, Crew(package, 1, self._memory_mb))
                 crew.size = self._size if self._is_needed(package, wanted) else 1
                 if package.name == BUILT_IN:
-                    usual = {wanted.active, *FALLBACK_SOLVERS}
+                    usual = {wanted.active, *FALLBACK_SOLVERS, *BASELINE_SOLVERS}
                     crew.to_warm = [name for name in package.solvers if name in usual]
             new = [self._crews[p] for p in wanted.packages if p not in self.catalog.packages]
             if wanted != self.catalog and all(crew.warm or crew.failures for crew in new):

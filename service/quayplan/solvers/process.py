@@ -11,7 +11,7 @@ from contextlib import suppress
 from typing import Any
 
 from quayplan.model.errors import BadInput, FieldError
-from quayplan.model.problem import Assignment, Problem
+from quayplan.model.problem import Assignment, Part, Problem
 from quayplan.model.solving import Budget, Solution
 from quayplan.solvers.catalog import Package
 from quayplan.solvers.runner import SolverFailed, SolverRun
@@ -68,7 +68,9 @@ class Worker:
         self.load(solver)
         seconds = 1.05 * budget.time_limit_seconds + GRACE_SECONDS
         reply = self._ask(solver, (problem, budget), seconds)
-        assignments = tuple(map(Assignment._make, reply["assignments"]))
+        assignments = tuple(
+            Part(*n) if len(n) > 3 else Assignment(*n) for n in reply["assignments"]
+        )
         solution = Solution(assignments, reply["status"], reply["bound"])
         return SolverRun(solution, solver, self._package.version, reply["seconds"])
 

@@ -7,6 +7,7 @@ from quayplan.model.problem import Problem
 from quayplan.model.solving import Budget, Solution
 
 FALLBACK_SOLVERS = ("auto", "conventional")
+BASELINE_SOLVERS = ("conventional", "plain_sweep")
 
 
 @dataclass(frozen=True)

@@ -97,13 +97,20 @@ def _solve(solve: Solver, problem: Problem, budget: Budget) -> dict[str, Any]:
     try:
         bound = solution.dual_cycle_bound
         return {
-            "assignments": [[index(j), index(k), index(t)] for j, k, t in solution.assignments],
+            "assignments": list(map(_numbers, solution.assignments)),
             "status": str(solution.status),
             "bound": None if bound is None else index(bound),
             "seconds": seconds,
         }
     except (AttributeError, TypeError, ValueError) as error:
         return {"failed": "invalid", "detail": f"not a Solution of whole numbers: {error}"}
+
+
+def _numbers(decision: Any) -> list[int]:
+    numbers = list(map(index, decision))
+    if len(numbers) not in (3, 4):
+        raise ValueError("give a job, a crane and a start, and for a part its moves")
+    return numbers
 
 
 if __name__ == "__main__":

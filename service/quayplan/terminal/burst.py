@@ -10,7 +10,7 @@ from quayplan.model.events import CraneMove
 from quayplan.model.plan import NO_TRACTOR_PLAN, Plan
 from quayplan.model.tractor_plan import TractorPlan
 from quayplan.model.work import problem_of
-from quayplan.planning.solve import Solved, solve_conventionally
+from quayplan.planning.solve import Comparisons, Solved, solve_comparisons
 from quayplan.solvers.runner import Runner
 from quayplan.terminal.events.taking import Delivery, Verdict, taken
 from quayplan.terminal.pieces import Piece, in_time_order, pieces_in
@@ -109,8 +109,9 @@ def _replanned(
                 for name in names
             }
             for name, choice in Choosing(terminal, projections, policy, searches).run().items():
-                conventional = compared.result().vessels[name].conventional or ()
-                terminal = terminal.with_vessel(revised(terminal, choice, conventional, policy))
+                beside = compared.result().vessels[name]
+                comparisons = Comparisons(beside.conventional or (), beside.sweep or ())
+                terminal = terminal.with_vessel(revised(terminal, choice, comparisons, policy))
     return replace(terminal, baselines=compared.result().baselines)
 
 
@@ -155,11 +156,11 @@ def _starts(pieces: list[Piece], now: int) -> dict[str, int]:
 
 
 def _with_comparisons(terminal: Terminal, runner: Runner) -> Terminal:
-    """Each vessel's conventional plan, for its whole call, and the tractors that those take."""
+    """Each vessel's plain plans, for its whole call, and the conventional ones' tractors."""
     for vessel in terminal.vessels.values():
-        if vessel.conventional is None:
-            queues = solve_conventionally(problem_of(vessel.call), runner).queues
-            terminal = terminal.with_vessel(replace(vessel, conventional=queues))
+        if vessel.conventional is None or vessel.sweep is None:
+            conventional, sweep = solve_comparisons(problem_of(vessel.call), runner)
+            terminal = terminal.with_vessel(replace(vessel, conventional=conventional, sweep=sweep))
     with suppress(Exception):  # The timetable meets the same fault again, and reports it.
         return with_baselines(terminal)
     return terminal

@@ -1,7 +1,8 @@
 """Pieces of work on a vessel, in seconds after its berthing, and how a plan lists them."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 from quayplan.model.call import Call
@@ -73,7 +74,7 @@ def job_ends(call: Call) -> set[tuple[Work, int]]:
 def _running_counts(call: Call) -> Iterator[tuple[Work, int]]:
     for hatch in call.hatches:
         counts = dict.fromkeys(BOX_KINDS, 0)
-        for kind, moves, _ in hatch.box_work():
+        for kind, moves, *_ in hatch.box_work():
             counts[kind] += moves
             yield (hatch.hatch, kind), counts[kind]
 
@@ -100,6 +101,22 @@ def beyond(pieces: Iterable[Piece], done: Tally) -> list[Piece]:
             left.append(rest)
         uncounted[piece.work] -= min(piece.lifts, uncounted[piece.work])
     return left
+
+
+def taken(pieces: deque[Piece], lifts: int) -> list[Piece]:
+    """Takes the pieces that make up so many lifts off the front."""
+    parts: list[Piece] = []
+    while pieces and lifts > 0:
+        part, rest = pieces.popleft().cut(lifts)
+        pieces.extendleft(filter(None, [rest]))
+        parts += filter(None, [part])
+        lifts -= parts[-1].lifts
+    return parts
+
+
+def hatch_changes_in(pieces: Iterable[Piece]) -> int:
+    by_crane = sorted(in_time_order(pieces), key=lambda piece: piece.crane)
+    return sum(a.crane == b.crane and a.hatch != b.hatch for a, b in pairwise(by_crane))
 
 
 def flows_in(pieces: Iterable[Piece], shift_seconds: int = 0) -> list[Flow]:

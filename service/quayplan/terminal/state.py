@@ -79,6 +79,7 @@ class Vessel:
     sightings: Sightings = field(default_factory=Sightings)
     plan: Plan | None = None  # The last one published.
     conventional: tuple[CraneQueue, ...] | None = None
+    sweep: tuple[CraneQueue, ...] | None = None
     last_told: Mapping[str, datetime] = field(default_factory=dict)  # By part of the call, or rule.
     idle_since: Mapping[str, int] = field(default_factory=dict)  # Cranes with a move overdue.
     arrivals: Mapping[str, Arrival] = field(default_factory=dict)
@@ -109,7 +110,7 @@ class Vessel:
     @property
     def published(self) -> VesselPlan:
         assert self.plan is not None and self.conventional is not None
-        return VesselPlan(self.call, self.plan, self.conventional)
+        return VesselPlan(self.call, self.plan, self.conventional, self.sweep or ())
 
     def seconds_at(self, time: datetime) -> int:
         return max(0, floor((time - self.berthed_at).total_seconds()))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from quayplan.model.call import Call
+from quayplan.model.rail import Rail
 from quayplan.tractors.moves import CraneJob
 from quayplan.tractors.site import Site
 
@@ -29,7 +29,7 @@ class Precedence:
 def precedences(site: Site, jobs: Sequence[CraneJob]) -> list[Precedence]:
     """One for each job: its crane's last job, its hatch's, and those of cranes in its way."""
     ranks = [{crane.id: rank for rank, crane in enumerate(call.cranes)} for call in site.calls]
-    breaks = _breaks(site)
+    breaks, rails = _breaks(site), [call.rules.rail for call in site.calls]
     found = [Precedence(breaks=breaks.get((job.vessel, job.crane), ())) for job in jobs]
     last_of_crane: dict[str, int] = {}
     last_at: list[dict[tuple[str, int], int]] = [{} for _ in site.calls]
@@ -39,7 +39,7 @@ def precedences(site: Site, jobs: Sequence[CraneJob]) -> list[Precedence]:
             after[last_of_crane[job.crane]] = 0
         for other in last_at[job.vessel].values():
             earlier = jobs[other]
-            gap = _gap(site.calls[job.vessel], ranks[job.vessel], earlier, job)
+            gap = _gap(rails[job.vessel], ranks[job.vessel], earlier, job)
             # A reported past need not keep the rules, so no more is asked than the plan gives.
             is_spent = earlier.crane == job.crane and other not in after
             if gap is not None and earlier.end <= job.start and not is_spent:
@@ -48,18 +48,14 @@ def precedences(site: Site, jobs: Sequence[CraneJob]) -> list[Precedence]:
     return found
 
 
-def _gap(call: Call, ranks: dict[str, int], first: CraneJob, second: CraneJob) -> int | None:
+def _gap(rail: Rail, ranks: dict[str, int], first: CraneJob, second: CraneJob) -> int | None:
     """The gantry time between two jobs, or None if they can run side by side."""
-    apart = second.planned.hatch - first.planned.hatch
-    gantry = call.rules.gantry_seconds_per_hatch
+    hatch, other_hatch = first.planned.hatch, second.planned.hatch
     if first.crane == second.crane:
-        return abs(apart) * gantry
+        return rail.travel_seconds(hatch, other_hatch)
     if first.crane not in ranks or second.crane not in ranks:
-        return None if apart else 0
-    between = ranks[second.crane] - ranks[first.crane]
-    room = apart if between > 0 else -apart
-    shortfall = (call.rules.safety_gap_hatches + 1) * abs(between) - room
-    return shortfall * gantry if shortfall > 0 else None
+        return None if hatch != other_hatch else 0
+    return rail.clearance(ranks[first.crane], hatch, ranks[second.crane], other_hatch)
 
 
 def _breaks(site: Site) -> dict[tuple[int, str], list[tuple[int, int]]]:

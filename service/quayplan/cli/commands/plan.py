@@ -114,10 +114,12 @@ def _show_tradeoff(
             clock(row.stay_seconds),
             f"{row.dual_cycles:,}",
             f"{row.more_dual_cycles:+,}",
+            row.hatch_changes,
         )
         for row in found
     )
-    print_columns(("More stay", "Limit", "Stay", "Dual cycles", "Gain"), rows, left=0)
+    heading = "More stay", "Limit", "Stay", "Dual cycles", "Gain", "Changes of hatch"
+    print_columns(heading, rows, left=0)
 
 
 def register(app: typer.Typer) -> None:

@@ -51,16 +51,28 @@ def read_bay_plan(
         exchange = rules.from_two_plans(arrival.boxes, departure.boxes, port)
     hatch_of = hatches_of(bay for part in parts for bay in part.bays)
     notes.say(summary.boxes_line(port, exchange))
-    moves = _moves(exchange, hatch_of, plan, places, notes)
+    moves, twins = _moves(exchange, hatch_of, plan, places, notes)
     for line in [*summary.passed_over(exchange, parts), *summary.hatch_lines(moves, hatch_of)]:
         notes.say(line)
     for warning in exchange.warnings():
         notes.warn(places.text, warning)
     hatches = [
-        {"hatch": hatch, **{kind.value: moves[hatch][kind] for kind in BOX_KINDS}}
+        {"hatch": hatch, **_work(moves[hatch], twins[hatch], plan.seconds_per_twin)}
         for hatch in sorted(moves)
     ]
     return _names(parts) | {"hatches": hatches}
+
+
+def _work(moves: Counter[str], twins: Counter[str], twin_pace: int | None) -> dict[str, Any]:
+    """20-foot boxes stand under 40-foot ones, so twins leave last and come aboard first."""
+    if not (twin_pace and twins):
+        return {kind.value: moves[kind] for kind in BOX_KINDS}
+    jobs: list[dict[str, Any]] = []
+    for kind in BOX_KINDS:
+        singly = {"kind": kind.value, "moves": moves[kind] - twins[kind]}
+        in_pairs = {"kind": kind.value, "moves": twins[kind], "seconds_per_move": twin_pace}
+        jobs += (in_pairs, singly) if kind.is_load else (singly, in_pairs)
+    return {"jobs": [job for job in jobs if job["moves"]]}
 
 
 def _under_one_code(box: Box, codes: Sequence[str], port: str) -> Box:
@@ -99,8 +111,11 @@ def _require_in_order(arrival: Stowage, departure: Stowage, port: str, places: P
 
 def _moves(
     exchange: Exchange, hatch_of: Mapping[int, int], plan: BayPlan, places: Places, notes: Notes
-) -> dict[int, Counter[str]]:
+) -> tuple[dict[int, Counter[str]], dict[int, Counter[str]]]:
+    """By hatch and kind: all moves, and those of them that lift twins."""
     moves: dict[int, Counter[str]] = defaultdict(Counter)
+    in_pairs: dict[int, Counter[str]] = defaultdict(Counter)
+    lifts_twins = plan.twin_lift or plan.seconds_per_twin is not None
     bundled = twinned = 0
     doubtful: set[int] = set()
     load_place = places.text if plan.departure is None else places.departure
@@ -110,20 +125,22 @@ def _moves(
     ):
         sizes = {_cell_of(box, place): box.size for box in boxes}
         twenties = {c for c, size in sizes.items() if c.bay % 2 and not size.startswith(_LONG)}
-        twins = twins_in(twenties, hatch_of) if plan.twin_lift else set()
+        twins = twins_in(twenties, hatch_of) if lifts_twins else set()
         for cell in sizes.keys() - twins:
             level = "deck" if cell.tier >= plan.deck_tier else "hold"
             moves[hatch_of[cell.bay]][f"{level}_{way}"] += 1
+            if cell._replace(bay=cell.bay + 2) in twins:
+                in_pairs[hatch_of[cell.bay]][f"{level}_{way}"] += 1
         bundled, twinned = bundled + len(boxes) - len(sizes), twinned + len(twins)
         doubtful |= {c.tier for c in sizes if _IMPLAUSIBLE_HOLD_TIER <= c.tier < plan.deck_tier}
     if bundled:
         notes.say(f"Bundles: {counted(bundled, 'box', 'boxes')} lifted with another in its cell")
-    if plan.twin_lift:
+    if lifts_twins:
         notes.say(f"Twin lifts: {counted(twinned, 'pair')}, each one move")
     if doubtful:
         advice = f"if it is on deck, set this to {min(doubtful)}"
         notes.warn(places.deck_tier, f"tier {min(doubtful)} is counted as hold; {advice}")
-    return moves
+    return moves, in_pairs
 
 
 def _cell_of(box: Box, place: str) -> Cell:

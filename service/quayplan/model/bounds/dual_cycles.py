@@ -83,7 +83,7 @@ def _best_pairing_rate(capacity: Capacity) -> float:
     fitting, free_from = 0, 0
     for hatch in capacity.hatches:
         if hatch >= free_from:
-            fitting, free_from = fitting + 1, hatch + capacity.problem.safety_gap_hatches + 1
+            fitting, free_from = fitting + 1, hatch + capacity.problem.rail.spacing
     rates = [1 / pace for pace in sorted(map(capacity.pace, capacity.ready))[:fitting]]
     sides = {0.0}
     for rate in rates:

@@ -5,9 +5,10 @@ from collections.abc import Callable
 from math import gcd
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quayplan.model.bounds.capacity import Capacity, Step
-from quayplan.model.problem import Problem
+from quayplan.model.problem import Crane, Job, Problem
 
 
 def stay_bound(problem: Problem) -> int:
@@ -18,7 +19,7 @@ def stay_bound(problem: Problem) -> int:
     bound = _first(bound, lambda stay: _work_fits(capacity, stay))
     if problem.contiguous_zones:
         bound = _first(bound, _Zones(capacity).fit)
-    unit = _time_unit(problem)
+    unit = _time_unit(capacity)
     return max(problem.stay_floor_seconds, -(-bound // unit) * unit)
 
 
@@ -32,78 +33,97 @@ def _first(least: int, fits: Callable[[int], bool]) -> int:
 
 def _one_at_a_time(clique: list[list[Step]], problem: Problem) -> int:
     """Each change of hatch costs a gantry step: the crane's own, or a neighbour's making way."""
-    steps = [step for hatch in clique for step in hatch]
-    travel = (len(clique) - 1) * problem.gantry_seconds_per_hatch
-    return min(step.earliest for step in steps) + sum(step.seconds for step in steps) + travel
+    bound, seconds = 0, -problem.gantry_seconds_per_hatch
+    starts = ((min(step.earliest for step in steps), steps) for steps in clique)
+    for start, steps in sorted(starts, key=lambda hatch: -hatch[0]):
+        seconds += problem.gantry_seconds_per_hatch + sum(step.seconds for step in steps)
+        bound = max(bound, start + seconds)
+    return bound
 
 
 def _work_fits(capacity: Capacity, stay: int) -> bool:
-    """Covers and travel are charged to the slowest crane, where they cost the fewest moves."""
-    problem = capacity.problem
+    """Work is counted in ordinary moves. Covers and travel go to the slowest crane, as fewest."""
+    problem, usual = capacity.problem, capacity.usual_paces
     travel = max(0, len(capacity.hatches) - len(capacity.ready)) * problem.gantry_seconds_per_hatch
     if any(crane.breaks for crane in problem.cranes):
         travel = 0  # A crane may travel in its breaks.
     overhead = capacity.covers * problem.hatch_cover_seconds + travel
-    whole = sum(capacity.working_seconds(k, 0, stay) // capacity.pace(k) for k in capacity.ready)
-    needed = capacity.moves + overhead / max(map(capacity.pace, capacity.ready))
-    return whole >= capacity.moves and capacity.moves_between(0, stay) >= needed - 1e-6
+    seconds = {crane: capacity.working_seconds(crane, 0, stay) for crane in capacity.ready}
+    whole = sum(seconds[crane] // capacity.pace(crane) for crane in seconds)
+    needed = capacity.ordinary_moves + overhead / max(usual.values())
+    return whole >= capacity.moves and sum(seconds[k] / usual[k] for k in seconds) >= needed - 1e-6
 
 
 class _Zones:
     """Whether contiguous zones can share the work, if cranes never had to wait for each other.
 
-    A cut lies in one hatch and has any subset of that hatch's jobs on its low side. A crane's
+    A cut lies in one hatch and has any share of that hatch's jobs on its low side. A crane's
     work and travel is a term for its upper cut less a term for its lower one, so it is enough to
-    carry along the cuts that the cranes so far can reach.
+    carry along the cuts that the cranes so far can reach. Where a hatch's jobs have different
+    paces, the cranes on both sides of a cut are each taken to get the quickest moves.
     """
 
     def __init__(self, capacity: Capacity) -> None:
         self._capacity = capacity
-        problem = capacity.problem
-        cuts, moves, covers, before = [], 0, 0, min(capacity.hatches)
+        problem, cranes = capacity.problem, sorted(capacity.ready)
+        lower, upper = [], []
+        below, before = np.zeros((len(cranes), 1)), problem.rail.mark(min(capacity.hatches))
+        self._travel = problem.rail.mark(max(capacity.hatches)) - before
         for hatch, steps in capacity.hatches.items():
-            sums = np.flatnonzero(_subset_sums([step.job.moves for step in steps]))
-            own_covers = sum(step.job.kind.is_cover for step in steps)
-            for taken in range(own_covers + 1):
-                last = np.where(sums + taken > 0, hatch, before)
-                cuts.append(np.broadcast_arrays(moves + sums, covers + taken, hatch, last))
-            moves, covers, before = moves + sums[-1], covers + own_covers, hatch
-        self._moves, cover_counts, first_above, last_below = np.hstack(cuts)
-        cover_seconds = cover_counts * problem.hatch_cover_seconds
-        self._as_lower = cover_seconds + first_above * problem.gantry_seconds_per_hatch
-        self._as_upper = cover_seconds + last_below * problem.gantry_seconds_per_hatch
-        self._travel = problem.gantry_seconds_per_hatch * (before - min(capacity.hatches))
+            jobs, mark = [step.job for step in steps], problem.rail.mark(hatch)
+            shares = _shares([job.moves for job in jobs], problem.split_jobs)
+            work = np.array([_quickest(jobs, problem.cranes[k], shares) for k in cranes])
+            covers = sum(job.kind.is_cover for job in jobs)
+            for taken in range(covers + 1):
+                low = below + taken * problem.hatch_cover_seconds
+                upper.append(low + work + np.where(shares + taken > 0, mark, before))
+                # The shares are symmetric, so reversed they are the moves on the high side.
+                lower.append(low + work[:, -1:] - work[:, ::-1] + mark)
+            below, before = low + work[:, -1:], mark
+        self._as_lower, self._as_upper = np.hstack(lower), np.hstack(upper)
 
     def fit(self, stay: int) -> bool:
         capacity = self._capacity
-        reached = np.arange(len(self._moves)) == 0
-        for crane in sorted(capacity.ready):
-            work = self._moves * capacity.pace(crane)
+        reached = np.arange(self._as_lower.shape[1]) == 0
+        for at, crane in enumerate(sorted(capacity.ready)):
             seconds = capacity.working_seconds(crane, 0, stay)
             if capacity.problem.cranes[crane].breaks:
                 seconds += self._travel  # A crane may travel in its breaks.
-            reached |= work + self._as_upper <= seconds + (work + self._as_lower)[reached].max()
+            reached |= self._as_upper[at] <= seconds + self._as_lower[at][reached].max()
         return bool(reached[-1])
 
 
-def _subset_sums(moves: list[int]) -> list[bool]:
+def _shares(moves: list[int], least_piece: int) -> NDArray[np.int64]:
+    """The numbers of a hatch's moves that can lie on one side of a cut, in rising order."""
     possible = 1
     for count in moves:
-        possible |= possible << count
-    return [bit == "1" for bit in reversed(f"{possible:b}")]
+        pieces, width = 0, 0
+        if 0 < 2 * least_piece <= count:
+            pieces, width = possible << least_piece, 1
+        while 0 < width <= count - 2 * least_piece:
+            step = min(width, count - 2 * least_piece + 1 - width)
+            pieces, width = pieces | pieces << step, width + step
+        possible |= possible << count | pieces
+    return np.flatnonzero([bit == "1" for bit in reversed(f"{possible:b}")])
 
 
-def _time_unit(problem: Problem) -> int:
+def _quickest(jobs: list[Job], crane: Crane, shares: NDArray[np.int64]) -> NDArray[np.int64]:
+    """The crane's least time for each number of the jobs' moves."""
+    paces, moves = np.array([(0, 0), *sorted((crane.pace(job), job.moves) for job in jobs)]).T
+    return np.array(np.interp(shares, moves.cumsum(), (paces * moves).cumsum()).round(), np.int64)
+
+
+def _time_unit(capacity: Capacity) -> int:
     """Some shortest plan has every time on a multiple of this."""
+    problem = capacity.problem
     return gcd(
         problem.gantry_seconds_per_hatch,
         problem.hatch_cover_seconds,
         problem.now_seconds,
+        *(seconds for _, seconds in problem.obstacles),
         *(stand.end_seconds or 0 for stand in problem.stands),
-        *(
-            time
-            for crane in problem.cranes
-            for time in (crane.seconds_per_move, crane.ready_seconds)
-        ),
+        *{job.ready_seconds for job in problem.jobs},
+        *{pace for step in capacity.steps for pace in step.paces.values()},
+        *(crane.ready_seconds for crane in problem.cranes),
         *(resume for crane in problem.cranes for _, resume in crane.breaks),
     )

@@ -42,6 +42,11 @@ class CraneChart:
         """The middle of the hatch's column."""
         return round((self.columns.index(hatch) + 0.5) * self.column_width, 1)
 
+    def edge_after(self, hatch: int) -> float | None:
+        """The line between this hatch and the next, unless that lies off the chart."""
+        at = next((n for n, own in enumerate(self.columns) if own is not None and own > hatch), 0)
+        return round(at * self.column_width, 1) if at else None
+
     def block_width(self, kind: str) -> float:
         """Work in the hold is narrower than on deck, so that the two differ without colour."""
         share = 0.66 if kind.startswith("hold") else 0.9

@@ -17,42 +17,55 @@ AXIS_WIDTH = 66
 PANEL_WIDTH = 104
 GUTTER = 22
 _NARROWEST_COLUMN = 26
-_CONVENTIONAL_SCALE = 0.42
+_PLAIN_SCALE = 0.34
 
 
 class Panel(NamedTuple):
-    """A figure over time, with its counterpart under conventional working."""
+    """A figure over time, with its counterparts in the plain plans."""
 
     title: str
     subtitle: str
     points: Sequence[Point]
     conventional: Sequence[Point]
+    sweep: Sequence[Point] = ()
 
     @property
     def most(self) -> int:
-        return max([1, *(int(point.value) for point in (*self.points, *self.conventional))])
+        points = *self.points, *self.conventional, *self.sweep
+        return max([1, *(int(point.value) for point in points)])
 
     def x(self, value: float) -> float:
         return round(min(value / self.most, 1) * PANEL_WIDTH, 1)
+
+
+class PlainPlan(NamedTuple):
+    key: str
+    title: str
+    subtitle: str
+    chart: CraneChart
 
 
 @dataclass(frozen=True)
 class Picture:
     planned: CraneChart
     panels: Sequence[Panel]
-    conventional: CraneChart
+    plain: Sequence[PlainPlan]
     span_seconds: int
 
     def y(self, seconds: int) -> float:
         return round(seconds / self.span_seconds * PLOT_HEIGHT, 1)
 
     def left_of(self, panel: int) -> float:
-        """The conventional chart comes after the last panel."""
         return AXIS_WIDTH + self.planned.width + GUTTER + panel * (PANEL_WIDTH + GUTTER)
+
+    def left_of_plain(self, number: int) -> float:
+        """The plain plans come after the last panel."""
+        before = sum(each.chart.width + GUTTER for each in self.plain[:number])
+        return self.left_of(len(self.panels)) + before
 
     @property
     def width(self) -> float:
-        return self.left_of(len(self.panels)) + self.conventional.width + GUTTER / 2
+        return self.left_of_plain(len(self.plain)) - GUTTER / 2
 
     @property
     def lanes(self) -> int:
@@ -61,24 +74,32 @@ class Picture:
 
 
 def picture_of(vessel: VesselPlan, tractors: TractorPlan | None) -> Picture:
-    planned = routes_of(vessel.call, vessel.plan.cranes)
-    conventional = routes_of(vessel.call, vessel.conventional)
-    steps = [step for route in planned + conventional for step in route.steps]
+    plans = vessel.plan.cranes, vessel.conventional, vessel.sweep
+    planned, conventional, sweep = (routes_of(vessel.call, queues) for queues in plans)
+    steps = [step for route in planned + conventional + sweep for step in route.steps]
     span = max([60, *(step.end_seconds for step in steps)])
     columns = columns_for(
         [hatch.hatch for hatch in vessel.call.hatches]
         + [hatch for step in steps for hatch in (step.from_hatch, step.hatch)]
     )
-    curves = dual_cycles_so_far(vessel.plan.cranes), dual_cycles_so_far(vessel.conventional)
+    curves = (dual_cycles_so_far(queues) if queues else () for queues in plans)
     panels = [Panel("Dual cycles", "so far", *curves), *_tractor_panel(vessel, tractors, span)]
-    room = USUAL_WIDTH - AXIS_WIDTH - len(panels) * (PANEL_WIDTH + GUTTER) - 1.5 * GUTTER
-    width = max(round(room / (1 + _CONVENTIONAL_SCALE)), _NARROWEST_COLUMN * len(columns))
-    return Picture(
-        CraneChart(planned, columns, width),
-        panels,
-        CraneChart(conventional, columns, round(width * _CONVENTIONAL_SCALE)),
-        span,
-    )
+    room = USUAL_WIDTH - AXIS_WIDTH - len(panels) * (PANEL_WIDTH + GUTTER) - 2.5 * GUTTER
+    width = max(round(room / (1 + 2 * _PLAIN_SCALE)), _NARROWEST_COLUMN * len(columns))
+    plain = [
+        PlainPlan(key, title, subtitle, CraneChart(routes, columns, round(width * _PLAIN_SCALE)))
+        for routes, key, title, subtitle in (
+            (sweep, "sweep", "Hatch by hatch", "all cranes going one way"),
+            (
+                conventional,
+                "conventional",
+                "Conventional plan",
+                "all discharging, then all loading",
+            ),
+        )
+        if routes
+    ]
+    return Picture(CraneChart(planned, columns, width), panels, plain, span)
 
 
 def _tractor_panel(vessel: VesselPlan, tractors: TractorPlan | None, span: int) -> list[Panel]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from quayplan.model.call import Call
 from quayplan.model.plan import CraneQueue
 from quayplan.model.problem import Crane
+from quayplan.model.rail import Rail
 from quayplan.model.work import problem_of
 
 TRAVEL, WAIT, BREAK = "travel", "wait", "break"
@@ -65,15 +66,15 @@ def routes_of(call: Call, queues: Sequence[CraneQueue]) -> list[Route]:
     """A replan keeps the past work of cranes that the call no longer has."""
     cranes = {crane.id: crane for crane in problem_of(call).cranes}
     starts = {crane.id: crane.start_hatch for crane in call.cranes}
-    gantry = call.rules.gantry_seconds_per_hatch
+    rail = call.rules.rail
     return [
-        Route(queue.id, list(_steps(queue, cranes.get(queue.id), starts.get(queue.id), gantry)))
+        Route(queue.id, list(_steps(queue, cranes.get(queue.id), starts.get(queue.id), rail)))
         for queue in queues
     ]
 
 
 def _steps(
-    queue: CraneQueue, crane: Crane | None, start_hatch: int | None, gantry: int
+    queue: CraneQueue, crane: Crane | None, start_hatch: int | None, rail: Rail
 ) -> Iterator[Step]:
     if not queue.jobs:
         return
@@ -82,7 +83,7 @@ def _steps(
     free = min(crane.ready_seconds, first.start_seconds) if crane else first.start_seconds
     for job in queue.jobs:
         # A plan does not say when a crane travels; it is shown leaving just in time.
-        leaves = max(free, job.start_seconds - gantry * abs(job.hatch - hatch))
+        leaves = max(free, job.start_seconds - rail.travel_seconds(hatch, job.hatch))
         yield from _pause(free, leaves, job.start_seconds, hatch, crane.breaks if crane else ())
         if job.hatch != hatch:
             yield Step(TRAVEL, leaves, job.start_seconds, hatch, job.hatch)

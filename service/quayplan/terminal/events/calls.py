@@ -145,10 +145,11 @@ def _completed(own: Call, profile: Profile) -> Call:
 def _with_call(terminal: Terminal, vessel: Vessel, call: Call, whose: str) -> Terminal:
     old, new = vessel.call.model_dump(), call.model_dump()
     changed = [name for name in Call.model_fields if new[name] != old[name]]
-    old_paces = {crane.id: crane.seconds_per_move for crane in vessel.call.cranes}
-    repaced = {
-        c.id for c in call.cranes if old_paces.get(c.id, c.seconds_per_move) != c.seconds_per_move
-    }
+    before, after = (
+        {crane.id: (crane.seconds_per_move, crane.seconds_per_load) for crane in each.cranes}
+        for each in (vessel.call, call)
+    )
+    repaced = {crane for crane, paces in after.items() if before.get(crane, paces) != paces}
     if repaced or "hatches" in changed:  # The past was worked under the old call.
         seen = seen_of(terminal, vessel)
         # Whoever gives a new pace knows more than the moves so far have shown.
@@ -156,7 +157,9 @@ def _with_call(terminal: Terminal, vessel: Vessel, call: Call, whose: str) -> Te
         vessel = replace(vessel, sightings=Sightings(replace(seen, paces=paces)))
     vessel = replace(vessel, call=call)
     if work := [name for name in changed if name in _WORK]:
-        vessel = replace(vessel, conventional=None).because(f"{whose} {' and '.join(work)} changed")
+        vessel = replace(vessel, conventional=None, sweep=None).because(
+            f"{whose} {' and '.join(work)} changed"
+        )
     return replace(
         terminal.with_vessel(vessel),
         baselines=None if changed else terminal.baselines,

@@ -8,7 +8,7 @@ from datetime import datetime
 from quayplan.model.errors import FieldError
 from quayplan.terminal.events.refusals import CraneTaken
 from quayplan.terminal.events.stops import with_stops_placed
-from quayplan.terminal.observe.observer import LONGEST_LIFT_SECONDS
+from quayplan.terminal.observe.usual_times import LONGEST_LIFT_SECONDS
 from quayplan.terminal.pieces import last_of_each_crane, pieces_in
 from quayplan.terminal.project.projection import project
 from quayplan.terminal.project.travel import arrival_from, parked_at

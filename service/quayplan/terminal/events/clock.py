@@ -9,6 +9,7 @@ from quayplan.model.call import Call
 from quayplan.model.errors import BadInput
 from quayplan.model.events import Event, EventData, Progress
 from quayplan.model.profile import Profile
+from quayplan.model.work import fastest_paces
 from quayplan.terminal.events.progress import counts_in
 from quayplan.terminal.events.restamping import restamped
 from quayplan.terminal.events.stops import FAR_OFF
@@ -179,6 +180,5 @@ def _work_bears_out(terminal: Terminal, leap: Leap, time: datetime) -> bool:
 
 
 def _is_too_much(vessel: Vessel, moves: int, seconds: int) -> bool:
-    return moves > sum(
-        _FASTEST * max(0, seconds) / c.seconds_per_move + 1 for c in vessel.call.cranes
-    )
+    paces = fastest_paces(vessel.call).values()
+    return moves > sum(_FASTEST * max(0, seconds) / pace + 1 for pace in paces)

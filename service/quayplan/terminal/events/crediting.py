@@ -6,7 +6,9 @@ from dataclasses import replace
 
 from quayplan.model.call import CallCrane
 from quayplan.model.kinds import JobKind
-from quayplan.terminal.observe.sightings import Credit, Report, Seen
+from quayplan.model.work import problem_of
+from quayplan.terminal.observe.sightings import Count, Credit, Report, Seen
+from quayplan.terminal.observe.usual_times import UsualTimes
 from quayplan.terminal.pieces import (
     Piece,
     Work,
@@ -17,7 +19,7 @@ from quayplan.terminal.pieces import (
     moves_called_for,
     pieces_in,
 )
-from quayplan.terminal.project.cranes import paces_of
+from quayplan.terminal.project.cuts import planned_cuts
 from quayplan.terminal.project.travel import hatch_range
 from quayplan.terminal.state import Vessel
 from quayplan.terminal.working_time import WorkingTime
@@ -40,16 +42,18 @@ class _Crediting:
         self, report: Report, vessel: Vessel, seen: Seen, times: Mapping[str, WorkingTime]
     ) -> None:
         self._report, self._vessel, self._seen, self._times = report, vessel, seen, times
-        self._paces, self._last = paces_of(vessel, seen), last_of_each_crane(seen.pieces)
-        self._done, self._job_ends = lifts_in(seen.pieces), job_ends(vessel.call)
-        self._planned = pieces_in(vessel.plan_in_force)
+        self._last = last_of_each_crane(seen.pieces)
+        self._planned, whole = pieces_in(vessel.plan_in_force), problem_of(vessel.call)
+        self._cuts = planned_cuts(whole, self._planned, times)
+        self._done, self._job_ends = lifts_in(seen.pieces), job_ends(vessel.call) | self._cuts
+        self._rail, self._usual = whole.rail, UsualTimes(whole, seen.paces)
         self._ahead = [piece for piece in beyond(self._planned, self._done) if piece.moves]
         told = seen.told
         for hatch, kind, moves in report.counts:
             told[hatch, kind] = moves
         self._new = (told & moves_called_for(vessel.call)) - self._done
         self._credits: dict[str, list[Credit]] = defaultdict(list)
-        self._moves: dict[str, int] = defaultdict(int)
+        self._work_seconds: dict[str, int] = defaultdict(int)
 
     def run(self) -> Report:
         self._credit_leavers()
@@ -71,7 +75,12 @@ class _Crediting:
             for piece in self._planned
             if piece.moves and piece.start <= self._report.time < piece.end and is_on_plan(piece)
         }
-        return replace(self._report, credits=tuple(credits), last_moves=last_moves)
+        cuts = sorted(
+            Count(*work, moves) for work, moves in self._cuts if self._done[work] == moves
+        )
+        return replace(
+            self._report, credits=tuple(credits), last_moves=last_moves, cuts=tuple(cuts)
+        )
 
     def _credit_leavers(self) -> None:
         """A crane that stopped or left in mid-job made its next moves, if nobody took over."""
@@ -119,9 +128,9 @@ class _Crediting:
         self, crane: str, work: Work, moves: int, due: int = 0, *, correction: bool = False
     ) -> None:
         own, last = self._credits[crane], self._last.get(crane)
+        self._work_seconds[crane] += self._usual.seconds(crane, work, self._done[work], moves)
         self._done[work] += moves
         self._new[work] -= moves
-        self._moves[crane] += moves
         if own and (own[-1].hatch, own[-1].kind) == work:
             own[-1] = own[-1]._replace(moves=self._done[work])
             return
@@ -142,18 +151,15 @@ class _Crediting:
         self._credit(likeliest.id, work, moves)
 
     def _doubt(self, crane: CallCrane, work: Work) -> float:
-        hatch, pace, told = work[0], self._paces[crane.id], self._report.places.get(crane.id)
+        hatch, told = work[0], self._report.places.get(crane.id)
         if told == hatch:
             return -_RULED_OUT
-        gantry, at = self._vessel.call.rules.gantry_seconds_per_hatch, self._place(crane.id)
         was_there = crane.id in self._last and self._last[crane.id].hatch == hatch
-        distance = 0 if was_there else abs(hatch - at)
-        since = self._seen.report_time(hatch) or 0
-        room = max(
-            0,
-            self._times[crane.id].between(since, self._report.time) - self._moves[crane.id] * pace,
-        )
-        needed = self._new[work] * pace + distance * gantry
+        at = hatch if was_there else self._place(crane.id)
+        travel, since = self._rail.travel_seconds(at, hatch), self._seen.report_time(hatch) or 0
+        working = self._times[crane.id].between(since, self._report.time)
+        room = max(0, working - self._work_seconds[crane.id])
+        needed = self._usual.seconds(crane.id, work, self._done[work], self._new[work]) + travel
         planned = next((piece.crane for piece in self._ahead if piece.work == work), None)
         rank = self._vessel.crane_ids.index(crane.id)
         passed = any(
@@ -164,7 +170,7 @@ class _Crediting:
         reach = crane.reach
         return (
             max(0, needed - room)
-            + distance * max(gantry, _LEAST_SECONDS_A_HATCH) / 4
+            + max(travel, abs(hatch - at) * _LEAST_SECONDS_A_HATCH) / 4
             + _NOT_PLANNED * (planned != crane.id and not was_there)
             + _PASSES_ANOTHER * passed
             + _TOLD_ELSEWHERE * (told is not None and not self._completes(work, self._new[work]))
@@ -215,6 +221,6 @@ class _Crediting:
         own = own if as_planned else sorted(own, key=turn)
         if own and crane in self._vessel.idle_since:
             # After a standstill, the moves are those of the last minutes.
-            work_seconds = self._moves[crane] * self._paces.get(crane, 0)
-            own[0] = own[0]._replace(due=max(own[0].due, self._report.time - work_seconds * 5 // 4))
+            begun = self._report.time - self._work_seconds[crane] * 5 // 4
+            own[0] = own[0]._replace(due=max(own[0].due, begun))
         return own

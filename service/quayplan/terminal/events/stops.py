@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 
 from quayplan.model.errors import BadInput, quoted
 from quayplan.model.events import CraneResumption, CraneStop
+from quayplan.model.work import fastest_paces
 from quayplan.terminal.events.names import crane_meant
 from quayplan.terminal.events.refusals import Outdated
 from quayplan.terminal.observe.sightings import Lift, Report, Seen
@@ -129,7 +130,7 @@ def _moves_unaccounted(
             moves += credit.moves - done[credit.hatch, credit.kind]
             since = min(since, before.known_until(crane, credit.hatch) or 0)
         done[credit.hatch, credit.kind] = credit.moves
-    pace = vessel.call.cranes[vessel.crane_ids.index(crane)].seconds_per_move
+    pace = fastest_paces(vessel.call)[crane]
     return moves - 2 * working_times(terminal, vessel)[crane].between(since, report.time) // pace
 
 

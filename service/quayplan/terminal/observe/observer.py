@@ -4,18 +4,15 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from quayplan.model.call import Call, CallCrane
+from quayplan.model.call import Call
 from quayplan.model.kinds import JobKind
-from quayplan.model.problem import Problem
-from quayplan.terminal.observe.pace import PaceRecord
+from quayplan.model.work import problem_of
 from quayplan.terminal.observe.record import Record
 from quayplan.terminal.observe.sightings import Count, Credit, Lift, Place, Report, Seen, Sightings
 from quayplan.terminal.observe.spreading import Step, Stint, spread
+from quayplan.terminal.observe.usual_times import LONGEST_LIFT_SECONDS, UsualTimes
 from quayplan.terminal.pieces import Piece, Tally, Work, job_ends, moves_called_for
 from quayplan.terminal.working_time import WorkingTime
-
-# A longer time between two lifts is a stall, and no part of either.
-LONGEST_LIFT_SECONDS = 600
 
 
 def observe(
@@ -50,23 +47,14 @@ def _lift_order(lift: Lift) -> tuple[int, str, int, int]:
 
 class _Observer:
     def __init__(self, call: Call, before: Seen, times: Mapping[str, WorkingTime]) -> None:
-        rules = call.rules
-        self._cover_seconds, self._gantry = (
-            rules.hatch_cover_seconds,
-            rules.gantry_seconds_per_hatch,
-        )
-        self._rules = Problem(
-            jobs=(),
-            cranes=(),
-            safety_gap_hatches=rules.safety_gap_hatches,
-            gantry_seconds_per_hatch=self._gantry,
-        )
-        self._cranes = {crane.id: crane for crane in call.cranes}
-        self._ranks = {crane: rank for rank, crane in enumerate(self._cranes)}
+        whole = problem_of(call)
+        self._cover_seconds, self._rail = whole.hatch_cover_seconds, whole.rail
+        self._start_hatches = {crane.id: crane.start_hatch for crane in call.cranes}
+        self._ranks = {crane.id: rank for rank, crane in enumerate(call.cranes)}
         self._times = defaultdict(WorkingTime, times)
         self._called_for, self._job_ends = moves_called_for(call), job_ends(call)
         self._before, self._record, self._told = before, Record(before.pieces), before.told
-        self._paces, self._places = dict(before.paces), dict(before.places)
+        self._usual, self._places = UsualTimes(whole, before.paces), dict(before.places)
         self._tells_lifts, self._lifted_at = dict(before.tells_lifts), before.lifted_at
 
     def seen(self) -> Seen:
@@ -80,7 +68,7 @@ class _Observer:
             self._before,
             pieces=tuple(self._record.pieces),
             counts=tuple(Count(*work, moves) for work, moves in self._told.items() if moves),
-            paces=self._paces,
+            paces=self._usual.records,
             places=self._places,
             tells_lifts=self._tells_lifts,
             lifted_at=self._lifted_at,
@@ -114,10 +102,11 @@ class _Observer:
         self._places.pop(crane, None)
         free, moves = self._record.free_from(crane), int(not kind.is_cover)
         gap = working.between(free, time)
-        goes_on = bool(last and last.work == work and gap <= self._longest_lift(crane))
+        goes_on = bool(last and last.work == work and gap <= self._longest_lift(last))
         if goes_on and gap == time - free:
+            usual = self._usual.seconds(crane, work, self._record.done[work], 1)
             self._add(Piece(crane, hatch, kind, 1, free, time, True))
-            self._learn(crane, 1, gap)
+            self._usual.learn(crane, 1, gap, usual)
             return
         credit = Credit(crane, hatch, kind, moves)
         steps = self._steps(crane, [credit], self._record.done.copy(), set(self._record.lying_open))
@@ -163,8 +152,8 @@ class _Observer:
             last = self._record.last(name)
             if not last or report.places.get(name, last.hatch) != last.hatch:
                 return None
-            is_recent = self._times[name].between(last.end, report.time) <= self._longest_lift(name)
-            is_over = not last.moves or (last.work, self._record.done[last.work]) in self._job_ends
+            is_recent = self._times[name].between(last.end, report.time) <= self._longest_lift(last)
+            is_over = not last.moves or self._is_at_an_end(last.work, self._record.done, report)
             return last if is_recent and not is_over else None
 
         rank, own = self._ranks.get(crane), at_work(crane)
@@ -172,9 +161,11 @@ class _Observer:
             return hatch
         for other, other_rank in self._ranks.items():
             if other != crane and (piece := at_work(other)):
-                nearest = piece.hatch + (self._rules.safety_gap_hatches + 1) * (rank - other_rank)
-                hatch = min(hatch, nearest) if rank < other_rank else max(hatch, nearest)
+                hatch = self._rail.pushed(rank, hatch, other_rank, piece.hatch)
         return hatch
+
+    def _is_at_an_end(self, work: Work, done: Tally, report: Report) -> bool:
+        return (work, done[work]) in self._job_ends or (*work, done[work]) in report.cuts
 
     def _credits(self, report: Report, wanted: Tally) -> dict[str, list[Credit]]:
         """By crane, each with only its new moves. A late sighting can have changed how many."""
@@ -208,9 +199,9 @@ class _Observer:
 
         def add(hatch: int, kind: JobKind, moves: int = 0, due: int = 0) -> None:
             nonlocal at
-            seconds = moves * self._pace(crane) if moves else self._cover_seconds
-            travel = 0 if at is None else abs(hatch - at) * self._gantry
-            steps.append(Step(hatch, kind, moves, seconds, travel, due))
+            seconds = self._usual.seconds(crane, (hatch, kind), done[hatch, kind], moves)
+            travel = self._rail.travel_seconds(at, hatch)
+            steps.append(Step(hatch, kind, moves, seconds or self._cover_seconds, travel, due))
             done[hatch, kind] += moves
             at = hatch
 
@@ -232,33 +223,34 @@ class _Observer:
         return steps
 
     def _stint(self, report: Report, crane: str, steps: list[Step], done: Tally) -> Stint:
-        working, free, pace = self._times[crane], self._record.free_from(crane), self._pace(crane)
+        working, free = self._times[crane], self._record.free_from(crane)
         last, first, final = self._record.last(crane), steps[0], steps[-1]
         start = free
         first_box = next(step for step in steps if step.moves)
         if (earlier := self._before.report_time(first_box.hatch)) is not None:
-            goes_on = last is not None and last.work == (first.hatch, first.kind)
-            if not goes_on or working.between(free, earlier) > self._longest_lift(crane):
+            same = last if last and last.work == (first.hatch, first.kind) else None
+            if not same or working.between(free, earlier) > self._longest_lift(same):
                 # Its first box was not done at the last report, but may have been under way.
                 lead = sum(
                     s.travel_seconds + s.usual_seconds for s in steps[: steps.index(first_box)]
                 )
+                pace = first_box.usual_seconds // first_box.moves
                 start = max(free, earlier - pace - lead - first_box.travel_seconds)
         for step in steps:
             other = self._record.last_at(step.hatch)
             step.earliest = other.end if other and other.crane != crane else 0
         told = report.places.get(crane, final.hatch)
         work = final.hatch, final.kind
-        busy = (work, done[work]) not in self._job_ends and told == final.hatch
+        busy = not self._is_at_an_end(work, done, report) and told == final.hatch
         end = report.last_moves.get(crane, report.time) if busy else report.time
         if end - start < sum(step.usual_seconds for step in steps) / 2:
             end = report.time
-        end -= abs(told - final.hatch) * self._gantry
+        end -= self._rail.travel_seconds(final.hatch, told)
         start = max(free, min(start, end))
         return Stint(crane, self._ranks.get(crane), working, start, max(start, end), busy, steps)
 
     def _lay(self, stints: list[Stint]) -> None:
-        spread(stints, self._rules)
+        spread(stints, self._rail)
         pieces = [piece for stint in stints for step in stint.steps for piece in step.pieces]
         for piece in sorted(pieces, key=lambda piece: piece.end):
             self._places.pop(piece.crane, None)
@@ -295,31 +287,23 @@ class _Observer:
             earlier = min(time, self._before.report_time(boxes[0].hatch) or 0)
             seconds += stint.time.between(stint.end, time)
             seconds -= max(0, stint.time.between(boxes[0].start, earlier))
-        if stint.busy or seconds < moves * self._pace(stint.crane):
-            self._learn(stint.crane, moves, seconds)
+        usual = sum(step.usual_seconds for step in stint.steps if step.moves)
+        if stint.busy or seconds < usual:
+            self._usual.learn(stint.crane, moves, seconds, usual)
 
-    def _learn(self, crane: str, moves: int, seconds: int) -> None:
-        known = self._paces.get(crane, PaceRecord())
-        self._paces[crane] = known.after(moves, seconds, self._given(crane).seconds_per_move)
-
-    def _pace(self, crane: str) -> int:
-        return self._paces.get(crane, PaceRecord()).estimate(self._given(crane).seconds_per_move)
-
-    def _longest_lift(self, crane: str) -> int:
-        return max(LONGEST_LIFT_SECONDS, 3 * self._given(crane).seconds_per_move)
-
-    def _given(self, crane: str) -> CallCrane:
-        return self._cranes.get(crane) or CallCrane(id=crane)
+    def _longest_lift(self, last: Piece) -> int:
+        """Of the crane that goes on from this piece."""
+        return self._usual.longest_lift(last.crane, last.work, self._record.done[last.work])
 
     def _whereabouts(self, crane: str) -> int | None:
         last = self._record.last(crane)
-        return last.hatch if last else self._given(crane).start_hatch
+        return last.hatch if last else self._start_hatches.get(crane)
 
     def _likely_crane(self, hatch: int) -> str:
         nearest = min(
             reversed(self._record.pieces), key=lambda p: abs(p.hatch - hatch), default=None
         )
-        return nearest.crane if nearest else next(iter(self._cranes))
+        return nearest.crane if nearest else next(iter(self._ranks))
 
 
 def _hold_work(hatch: int) -> Iterator[Work]:

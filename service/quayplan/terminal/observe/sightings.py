@@ -40,7 +40,7 @@ class Report:
     """A progress report. It speaks of `hatches`, or with None of them all.
 
     `credits` are in each crane's working order. `last_moves` has the likely end of a crane's last
-    counted move, where that is before `time`.
+    counted move, where that is before `time`. At each of `cuts`, a crane's part of a job is over.
     """
 
     time: int
@@ -49,6 +49,7 @@ class Report:
     places: Mapping[str, int] = field(default_factory=dict)
     credits: tuple[Credit, ...] = ()
     last_moves: Mapping[str, int] = field(default_factory=dict)
+    cuts: tuple[Count, ...] = ()
 
     def speaks_of(self, hatch: int) -> bool:
         return self.hatches is None or hatch in self.hatches

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from itertools import combinations
 
 from quayplan.model.kinds import JobKind
-from quayplan.model.problem import Problem
+from quayplan.model.rail import Rail
 from quayplan.terminal.pieces import Piece
 from quayplan.terminal.working_time import FOR_GOOD, WorkingTime
 
@@ -44,16 +44,16 @@ class Stint:
         return sum(step.usual_seconds + step.travel_seconds for step in self.steps[first:last])
 
 
-def spread(stints: Sequence[Stint], rules: Problem) -> None:
+def spread(stints: Sequence[Stint], rail: Rail) -> None:
     """Fills each step's `pieces`. Cranes that would have been in each other's way take turns."""
     for stint in stints:
         _fit(stint)
     for one, other in combinations(stints, 2):
         for a, b in ((a, b) for a in range(len(one.steps)) for b in range(len(other.steps))):
-            _take_turns((one, a), (other, b), rules)
+            _take_turns((one, a), (other, b), rail)
 
 
-def _take_turns(one: tuple[Stint, int], other: tuple[Stint, int], rules: Problem) -> None:
+def _take_turns(one: tuple[Stint, int], other: tuple[Stint, int], rail: Rail) -> None:
     def order(item: tuple[Stint, int]) -> tuple[int, bool, int]:
         stint, at = item
         step = stint.steps[at]
@@ -65,7 +65,7 @@ def _take_turns(one: tuple[Stint, int], other: tuple[Stint, int], rules: Problem
     early, late = first.steps[a], second.steps[b]
     if first.rank is None or second.rank is None:
         return
-    gap = rules.clearance(first.rank, early.hatch, second.rank, late.hatch)
+    gap = rail.clearance(first.rank, early.hatch, second.rank, late.hatch)
     if gap is None or early.pieces[-1].end + gap <= late.pieces[0].start:
         return
     apart = late.pieces[-1].end + gap <= early.pieces[0].start

@@ -22,15 +22,24 @@ def jobs_left(whole: Problem, past: Sequence[Piece], in_hand: Collection[Work]) 
         jobs = [*jobs[begun : begun + 1], *jobs[:begun], *jobs[begun + 1 :]]
         if whole.hatch_cover_seconds:
             pin = next((job.pinned_crane for job in listed if job.kind.is_cover), None)
+            ready = listed[0].ready_seconds if listed else 0
+            closing = Job(hatch, JobKind.CLOSE_COVER, 0, pin, ready_seconds=ready)
             in_hold = [at for at, job in enumerate(jobs) if job.kind.in_hold]
             if in_hold or hatch in lying_open:
-                jobs.insert(
-                    in_hold[-1] + 1 if in_hold else 0, Job(hatch, JobKind.CLOSE_COVER, 0, pin)
-                )
+                jobs.insert(in_hold[-1] + 1 if in_hold else 0, closing)
             if in_hold and hatch not in lying_open:
-                jobs.insert(in_hold[0], Job(hatch, JobKind.OPEN_COVER, 0, pin))
+                jobs.insert(in_hold[0], replace(closing, kind=JobKind.OPEN_COVER))
         left += jobs
     return tuple(left)
+
+
+def ready_as_seen(whole: Problem, seen: Sequence[Piece], told_at: int) -> Problem:
+    """A hatch that was worked after the call last spoke of it is ready, whatever that said."""
+    begun = {piece.hatch for piece in seen if piece.end > told_at}
+    if not any(job.ready_seconds and job.hatch in begun for job in whole.jobs):
+        return whole
+    jobs = (replace(job, ready_seconds=0) if job.hatch in begun else job for job in whole.jobs)
+    return replace(whole, jobs=tuple(jobs))
 
 
 def _boxes_left(jobs: list[Job], uncounted: Tally) -> Iterator[Job]:

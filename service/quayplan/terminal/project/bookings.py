@@ -29,6 +29,11 @@ class Booking(NamedTuple):
     def hatch(self) -> int:
         return self.parts[0].hatch
 
+    @property
+    def whole(self) -> Piece:
+        """As one piece, with its breaks in it."""
+        return self.parts[0]._replace(moves=sum(part.moves for part in self.parts), end=self.end)
+
 
 Bookings = dict[int, Booking]  # By job.
 

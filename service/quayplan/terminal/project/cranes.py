@@ -109,9 +109,7 @@ def placed(
             own = [Stand(rank, told.hatch, told.time, told.time)]
         in_service = arrival is not None
         cranes.append(
-            replace(
-                crane, seconds_per_move=paces[crane.id], ready_seconds=ready, in_service=in_service
-            )
+            replace(crane.at_pace(paces[crane.id]), ready_seconds=ready, in_service=in_service)
         )
         stands += own if in_service or piece else ()
     return replace(whole, cranes=tuple(cranes), stands=tuple(stands), contiguous_zones=False)
@@ -142,11 +140,11 @@ def with_stops(
 
 def _short_of_strangers(terminal: Terminal, vessel: Vessel, crane: Crane) -> Crane:
     """The rail tells on which side of a crane that is stuck for good this one must stay."""
-    rail, spacing = terminal.profile.rail, vessel.call.rules.safety_gap_hatches + 1
+    rail, way = terminal.profile.rail, 1 if vessel.call.berth.side == "port" else -1
     for other, hatch in in_the_way(terminal, vessel).items():
         if crane.id in rail and other in rail and terminal.stopped_times(other)[-1][1] is None:
-            ranks = rail.index(crane.id) - rail.index(other)
-            nearest = hatch + spacing * (ranks if vessel.call.berth.side == "port" else -ranks)
+            own, theirs = way * rail.index(crane.id), way * rail.index(other)
+            nearest = vessel.call.rules.rail.nearest_hatch(own, theirs, hatch)
             first, last = crane.reach or (1, MAX_HATCH_NUMBER)
             reach = (max(first, nearest), last) if nearest > hatch else (first, min(last, nearest))
             crane = replace(crane, reach=reach)
@@ -168,8 +166,7 @@ def hatch_of(
     ranks = {crane.id: number for number, crane in enumerate(problem.cranes)}
     for other, hatch in _neighbours(past, ranks, since, vessel.seconds_at(stop.since)):
         if at is not None and other != rank:
-            nearest = hatch + (problem.safety_gap_hatches + 1) * (rank - other)
-            at = min(at, nearest) if other > rank else max(at, nearest)
+            at = problem.rail.pushed(rank, at, other, hatch)
     return at
 
 

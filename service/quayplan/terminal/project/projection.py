@@ -18,8 +18,9 @@ from quayplan.terminal.pieces import (
     lifts_in,
     moves_called_for,
     pieces_in,
+    taken,
 )
-from quayplan.terminal.project.backlog import jobs_left
+from quayplan.terminal.project.backlog import jobs_left, ready_as_seen
 from quayplan.terminal.project.bookings import Bookings, book, with_covers_attached
 from quayplan.terminal.project.course import Course, courses_of
 from quayplan.terminal.project.cranes import (
@@ -31,11 +32,12 @@ from quayplan.terminal.project.cranes import (
     with_stops,
     working_times,
 )
+from quayplan.terminal.project.cuts import in_pieces, planned_cuts
 from quayplan.terminal.state import Terminal, Vessel
 from quayplan.terminal.working_time import WorkingTime
 from quayplan.tractors.live.work import work_key
 
-_Earliest = Callable[[Piece, bool], int]
+_Earliest = Callable[[Piece, int, bool], int]
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,8 @@ class Projection:
     """`problem` has the jobs left after `past`, and no zones or `now`: a move can be under way.
 
     `bookings` are the plan in force, retimed, without the jobs that it has no place for any more.
-    `in_hand` are the jobs that their cranes have begun.
+    `in_hand` are the jobs that their cranes have begun. Where the plan cuts a job, each piece is
+    one of the problem's jobs, and all but the first are `rests`.
     """
 
     vessel: Vessel
@@ -53,6 +56,7 @@ class Projection:
     problem: Problem
     bookings: Bookings
     in_hand: frozenset[int]
+    rests: frozenset[int]
     awaited: frozenset[int] = frozenset()  # Load jobs whose boxes are on their way.
 
     def awaiting(self, keys: Collection[str]) -> Self:
@@ -70,11 +74,14 @@ def project(terminal: Terminal, vessel: Vessel, now: int | None = None) -> Proje
 class _Projector:
     def __init__(self, terminal: Terminal, vessel: Vessel, now: int) -> None:
         self._terminal, self._vessel, self._now = terminal, vessel, now
-        self._whole, self._seen = problem_of(vessel.call), seen_of(terminal, vessel)
+        self._seen = seen_of(terminal, vessel)
+        listed_at = vessel.seconds_at(vessel.last_told.get("hatches", vessel.berthed_at))
+        self._whole = ready_as_seen(problem_of(vessel.call), self._seen.pieces, listed_at)
         self._planned, self._times = (
             pieces_in(vessel.plan_in_force),
             working_times(terminal, vessel),
         )
+        self._cuts = planned_cuts(self._whole, self._planned, self._times)
         self._as_of = vessel.plan.as_of_seconds if vessel.plan else 0
         self._ranks = {crane: rank for rank, crane in enumerate(vessel.crane_ids)}
         self._paces = paces_of(vessel, self._seen)
@@ -90,21 +97,22 @@ class _Projector:
         past += filled
         in_hand = self._continued(past) | {crane: piece.work for crane, piece in going_on.items()}
         in_hand = {c: work for c, work in in_hand.items() if not self._terminal.stop_in_force(c)}
-        problem = with_stops(self._left(past, in_hand), self._terminal, self._vessel, past)
+        problem, rests = self._left(past, in_hand)
+        problem = with_stops(problem, self._terminal, self._vessel, past)
         heading = {piece.crane: piece.hatch for piece in reversed(self._ahead_of(past))}
         pulls_forward, turned = bool(self._vessel.reasons), set()
 
-        def earliest(piece: Piece, is_in_hand: bool) -> int:
+        def earliest(piece: Piece, lift_seconds: int, is_in_hand: bool) -> int:
             crane, under_way = piece.crane, going_on.get(piece.crane)
             is_first = crane not in turned
             turned.add(crane)
             if is_in_hand and under_way and under_way.start < self._now:
-                return max(under_way.start, self._now - self._lift_seconds(piece) + 1)
+                return max(under_way.start, self._now - lift_seconds + 1)
             start = self._now if pulls_forward else max(self._now, piece.start)
             at = problem.position(self._ranks[crane])
             if is_first and at is not None and not is_in_hand:
                 # It has been on its way only if the plan sent it there, and only since then.
-                travel = abs(piece.hatch - at) * problem.gantry_seconds_per_hatch
+                travel = problem.rail.travel_seconds(at, piece.hatch)
                 there = min(piece.start, self._as_of + travel)
                 start = max(
                     start, there if heading.get(crane) == piece.hatch else self._now + travel
@@ -125,6 +133,7 @@ class _Projector:
             problem,
             bookings,
             frozenset(begun & bookings.keys()),
+            rests,
         )
 
     def _jobs_taken_up(self, past: Sequence[Piece]) -> dict[str, Work]:
@@ -132,13 +141,14 @@ class _Projector:
         known = last_of_each_crane(piece for piece in self._planned if piece.observed)
         last_at = {piece.hatch: piece for piece in sorted(past, key=lambda piece: piece.end)}
         left = [(job.hatch, job.kind) for job in jobs_left(self._whole, past, ())]
-        taken_up = {}
+        done, taken_up = lifts_in(past), {}
         for crane, last in last_of_each_crane(past).items():
             told, old = self._seen.places.get(crane), known.get(crane)
             is_news = old is None or (old.work, old.end) != (last.work, last.end)
             is_there = last_at[last.hatch].crane == crane and (not told or told.hatch == last.hatch)
             away = absences(self._terminal, self._vessel, crane)
             is_news &= not any(start <= self._as_of and end > last.end for start, end in away)
+            is_there &= (last.work, done[last.work]) not in self._cuts
             if is_news and is_there and crane in self._ranks and (work := _next_at(last, left)):
                 taken_up[crane] = work
         return taken_up
@@ -146,10 +156,13 @@ class _Projector:
     def _continued(self, past: Sequence[Piece]) -> dict[str, Work]:
         """The jobs with which the plan itself has cranes go on."""
         left = [(job.hatch, job.kind) for job in jobs_left(self._whole, past, ())]
-        coming = {piece.crane: piece for piece in reversed(self._ahead_of(past))}
-        continued = {}
+        ahead, done, continued = self._ahead_of(past)[::-1], lifts_in(past), {}
+        coming, turn = {p.crane: p for p in ahead}, {p.work: p for p in ahead}
         for crane, last in last_of_each_crane(past).items():
             piece = coming.get(crane)
+            if self._cuts and piece and piece.moves:
+                is_cut = (piece.work, done[piece.work]) in self._cuts
+                piece = None if is_cut or turn[piece.work] is not piece else piece
             if crane in self._ranks and piece and piece.work == _next_at(last, left):
                 at_work = WorkingTime(self._whole.cranes[self._ranks[crane]].breaks)
                 if at_work.between(max(last.end, self._now), piece.start) <= piece.lift_seconds:
@@ -198,7 +211,7 @@ class _Projector:
         last = last_of_each_crane(past)
         taken_up = {c: work for c, work in taken_up.items() if last[c].observed}
         in_hand = self._continued(past) | taken_up
-        problem = self._left(past, in_hand)
+        problem, _ = self._left(past, in_hand)
         away = {k: absences(self._terminal, self._vessel, c) for c, k in self._ranks.items()}
         # What was followed stands, so work that is retimed comes after it.
         followed = (p for p in past if not p.observed and p.crane in self._ranks)
@@ -212,8 +225,9 @@ class _Projector:
         )
         hatch_free = {piece.hatch: piece.end for piece in sorted(past, key=lambda piece: piece.end)}
 
-        def earliest(piece: Piece, is_in_hand: bool) -> int:
-            return max(hatch_free.get(piece.hatch, 0), self._earliest_unseen(piece, is_in_hand))
+        def earliest(piece: Piece, lift_seconds: int, is_in_hand: bool) -> int:
+            unseen = self._earliest_unseen(piece, lift_seconds, is_in_hand)
+            return max(hatch_free.get(piece.hatch, 0), unseen)
 
         wishes, begun = self._wishes(problem, past, in_hand, earliest, only_ahead=False)
         bookings = book(problem, wishes, begun, away)
@@ -227,7 +241,7 @@ class _Projector:
                     going_on.setdefault(part.crane, rest)
         return filled, going_on
 
-    def _earliest_unseen(self, piece: Piece, is_in_hand: bool) -> int:
+    def _earliest_unseen(self, piece: Piece, lift_seconds: int, is_in_hand: bool) -> int:
         """When work can have begun of which nothing had been seen when the crane last was."""
         crane = piece.crane
         known = self._seen.known_until(crane, piece.hatch)
@@ -235,20 +249,20 @@ class _Projector:
         if crane in self._off_plan or (is_in_hand and crane in self._seen.paces):
             start = 0 if is_in_hand else min(piece.start, self._as_of)
         if (told := self._seen.places.get(crane)) and told.hatch != piece.hatch:
-            travel = abs(told.hatch - piece.hatch) * self._whole.gantry_seconds_per_hatch
-            start = max(start, told.time + travel)
+            start = max(start, told.time + self._whole.rail.travel_seconds(told.hatch, piece.hatch))
         if known is None:
             return start
         idle = self._times[crane].between(self._vessel.idle_since.get(crane, known), known)
-        under_way = 0 if idle >= 2 * self._paces[crane] else self._lift_seconds(piece) - 1
-        return max(start, known - under_way)
+        usual = lift_seconds if piece.moves else self._paces[crane]
+        return max(start, known - (0 if idle >= 2 * usual else lift_seconds - 1))
 
-    def _lift_seconds(self, piece: Piece) -> int:
-        return self._whole.hatch_cover_seconds if piece.kind.is_cover else self._paces[piece.crane]
-
-    def _left(self, past: Sequence[Piece], in_hand: Mapping[str, Work]) -> Problem:
+    def _left(
+        self, past: Sequence[Piece], in_hand: Mapping[str, Work]
+    ) -> tuple[Problem, frozenset[int]]:
         problem = placed(self._whole, self._terminal, self._vessel, self._seen, past)
-        return replace(problem, jobs=jobs_left(self._whole, past, set(in_hand.values())))
+        jobs = jobs_left(self._whole, past, set(in_hand.values()))
+        pieces, rests = in_pieces(jobs, self._cuts, lifts_in(past))
+        return replace(problem, jobs=pieces), rests
 
     def _ahead_of(self, past: Sequence[Piece]) -> list[Piece]:
         return beyond(self._planned, lifts_in(past))
@@ -274,26 +288,33 @@ class _Projector:
             for crane, work in in_hand.items()
             if problem.cranes[self._ranks[crane]].in_service
         }
-        first, later = [], []
+        first, later, seen_at = [], [], last_of_each_crane(self._seen.pieces)
         for job, wanted in enumerate(problem.jobs):
             work = wanted.hatch, wanted.kind
-            parts = _taken(planned[work], wanted.moves or 1)
+            parts = taken(planned[work], wanted.moves or 1)
             if only_ahead:
                 parts = [part for part in parts if part.crane == parts[-1].crane]
             if (crane := holders.pop(work, None)) is not None:
                 start = parts[0].start if parts else self._now
-                # Of two that are in each other's way, the one with less left goes on.
+                # Of two that are in each other's way, one seen at its job goes on, or else
+                # the one with less left.
                 turn = start if parts and parts[0].crane == crane and start > self._now else 0
+                is_assumed = crane not in seen_at or seen_at[crane].work != work
                 first.append(
-                    ((turn, wanted.moves), job, Piece(crane, *work, wanted.moves, start, start))
+                    (
+                        (is_assumed, turn, wanted.moves),
+                        job,
+                        Piece(crane, *work, wanted.moves, start, start),
+                    )
                 )
             elif parts and parts[0].crane in self._ranks:
                 later.append((parts[0].start, job, parts[0]))
         begun = {job for _, job, _ in first}
-        wishes = [
-            Assignment(job, self._ranks[piece.crane], earliest(piece, job in begun))
-            for _, job, piece in chain(sorted(first), sorted(later))
-        ]
+        wishes = []
+        for _, job, piece in chain(sorted(first), sorted(later)):
+            rank = self._ranks[piece.crane]
+            lift_seconds = problem.seconds(job, rank) // (problem.jobs[job].moves or 1)
+            wishes.append(Assignment(job, rank, earliest(piece, lift_seconds, job in begun)))
         return with_covers_attached(problem, wishes, begun), begun
 
 
@@ -305,17 +326,6 @@ def _next_at(last: Piece, left: Sequence[Work]) -> Work | None:
     if last.kind is JobKind.OPEN_COVER:
         return next(((last.hatch, kind) for kind in here if kind.in_hold), None)
     return (last.hatch, here[0]) if here[:1] == [JobKind.CLOSE_COVER] else None
-
-
-def _taken(planned: deque[Piece], lifts: int) -> list[Piece]:
-    """Takes the pieces that make up so many lifts off the front."""
-    parts: list[Piece] = []
-    while planned and lifts > 0:
-        part, rest = planned.popleft().cut(lifts)
-        planned.extendleft(filter(None, [rest]))
-        parts += filter(None, [part])
-        lifts -= parts[-1].lifts
-    return parts
 
 
 def _evenly_paced(piece: Piece) -> Piece:

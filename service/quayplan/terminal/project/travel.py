@@ -36,34 +36,33 @@ def hatch_abreast(parked: Parked, vessel: Vessel) -> int | None:
 
 def in_the_way(terminal: Terminal, vessel: Vessel) -> dict[str, int]:
     """Cranes that cannot move and stand alongside the vessel, though it does not list them."""
-    (first, last), gap = hatch_range(vessel), vessel.call.rules.safety_gap_hatches
+    (first, last), spacing = hatch_range(vessel), vessel.call.rules.rail.spacing
     return {
         crane: hatch
         for crane, parked in terminal.parked.items()
         if (stop := terminal.stop_in_force(crane)) and not stop.movable
         if crane not in terminal.claims and (hatch := hatch_abreast(parked, vessel)) is not None
-        if first - gap <= hatch <= last + gap
+        if first - spacing < hatch < last + spacing
     }
 
 
 def arrival_from(terminal: Terminal, parked: Parked, vessel: Vessel, crane: str) -> Arrival:
     """The crane sets out at `parked.since`, which may be before the berthing."""
-    gantry, (first, last) = vessel.call.rules.gantry_seconds_per_hatch, hatch_range(vessel)
+    rail, (first, last) = vessel.call.rules.rail, hatch_range(vessel)
     seconds = ceil((parked.since - vessel.berthed_at).total_seconds())
     hatch = hatch_abreast(parked, vessel)
     if hatch is None:
         hatch = _assumed_hatch(terminal, parked, vessel, crane)
-    if hatch is None or not gantry:
+    if hatch is None or not (rail.gantry_seconds_per_hatch or rail.obstacles):
         return Arrival(max(0, seconds), None)
     start = vessel.call.cranes[vessel.crane_ids.index(crane)].start_hatch
     goals = (first, last) if start is None else (start,)
-    anywhere = seconds + max(abs(hatch - goal) for goal in goals) * gantry
+    anywhere = seconds + max(rail.travel_seconds(hatch, goal) for goal in goals)
     if anywhere <= 0 or _out_of_order(terminal, vessel, crane, hatch < first, hatch > last):
         return Arrival(max(0, anywhere), None)
-    made = max(0, -seconds) // gantry  # Toward the ship, before it berthed.
-    return Arrival(
-        max(0, seconds), hatch + max(-made, min(made, min(max(hatch, first), last) - hatch))
-    )
+    # It has come toward the ship before the berthing.
+    reached = rail.furthest_toward(hatch, min(max(hatch, first), last), max(0, -seconds))
+    return Arrival(max(0, seconds), reached)
 
 
 def _assumed_hatch(terminal: Terminal, parked: Parked, vessel: Vessel, crane: str) -> int | None:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from quayplan.model.kinds import JobKind
 from quayplan.model.plan import Plan
+from quayplan.model.queues import hatch_changes_of
 
 _MOST_LISTED = 12
 
@@ -13,6 +14,7 @@ def changes_between(old: Plan, new: Plan) -> Iterator[str]:
     for name, before, after in (
         ("stay_seconds", old.stay_seconds, new.stay_seconds),
         ("dual_cycles", old.dual_cycles, new.dual_cycles),
+        ("hatch_changes", *(hatch_changes_of(plan.cranes) for plan in (old, new))),
         ("unplanned moves", *(sum(job.moves for job in plan.unplanned) for plan in (old, new))),
     ):
         if before != after:

@@ -14,9 +14,9 @@ from quayplan.model.bounds import dual_cycle_bound, stay_bound
 from quayplan.model.dual_cycles import count_dual_cycles
 from quayplan.model.plan import SolverReport
 from quayplan.model.problem import Flow, Problem
-from quayplan.terminal.pieces import Piece, flows_in, pieces_in
+from quayplan.terminal.pieces import Piece, Work, flows_in, hatch_changes_in, pieces_in
 from quayplan.terminal.policy import Policy
-from quayplan.terminal.project.bookings import Bookings, pieces_booked
+from quayplan.terminal.project.bookings import Booking
 from quayplan.terminal.project.projection import Projection
 from quayplan.terminal.replan.draft import Draft, Keeping, jobs_to_keep
 from quayplan.terminal.replan.searches import Searches
@@ -45,24 +45,31 @@ _PASSING_ON = _Price(3, 0.05, 1)
 
 @dataclass(frozen=True)
 class Choice:
-    """Bookings around a draft's fixed jobs. With no `solver`, they are the plan in force."""
+    """Bookings around a draft's fixed jobs. With no `solver`, they are the plan in force.
+
+    `unplanned` are the projection's jobs that have no booking.
+    """
 
     draft: Draft
-    bookings: Bookings
+    bookings: tuple[Booking, ...]
+    unplanned: frozenset[int]
     solver: SolverReport | None = None
     joint_gain: int = 0
 
     @property
     def pieces(self) -> list[Piece]:
-        return [*self.draft.projection.past, *pieces_booked(self.bookings)]
+        return [*self.draft.projection.past, *(p for each in self.bookings for p in each.parts)]
 
 
 class _Figures(NamedTuple):
-    """A vessel's jobs with no crane and its stay, and the whole terminal's dual cycles."""
+    """A vessel's jobs with no crane and its stay, and the whole terminal's dual cycles.
+
+    The cost of the vessel's changes of hatch is taken off those.
+    """
 
     unplanned: int
     stay: int
-    dual_cycles: int
+    dual_cycles: float
 
 
 class Choosing:
@@ -77,13 +84,21 @@ class Choosing:
         self._policy, self._searches = policy, searches
         self._drafts: dict[tuple[str, frozenset[int]], Draft] = {}
         self._choices = {
-            name: Choice(self._draft(name, Keeping.NEXT_JOBS), projection.bookings)
+            name: Choice(
+                self._draft(name, Keeping.NEXT_JOBS),
+                tuple(projection.bookings.values()),
+                frozenset(range(len(projection.problem.jobs)) - projection.bookings.keys()),
+            )
             for name, projection in projections.items()
         }
 
     def run(self) -> Mapping[str, Choice]:
-        broken = {n for n, c in self._choices.items() if not c.draft.is_solved_by(c.bookings)}
-        broken |= {n for n, p in self._projections.items() if p.vessel.plan_in_force is None}
+        broken = {
+            name
+            for name, projection in self._projections.items()
+            if projection.vessel.plan_in_force is None
+            or not self._choices[name].draft.is_solved_by(projection.bookings)
+        }
         alone = [name for name in self._choices if name in broken or self._has_news(name)]
         for name in alone:
             share = _ALONE_SHARE / len(alone) if len(self._terminal.vessels) > 1 else 1
@@ -179,10 +194,8 @@ class Choosing:
         choice, problem = self._choices[name], draft.problem
         best = self._figures(name, choice)
         if not problem.jobs or best.stay <= (problem.max_stay_seconds or 0):
-            return best.unplanned > len(draft.projection.problem.jobs) - len(problem.jobs) - len(
-                draft.fixed
-            )
-        busy = {booking.crane for booking in choice.bookings.values()}
+            return best.unplanned > len(draft.stuck)
+        busy = {booking.crane for booking in choice.bookings}
         idle = any(c.in_service and rank not in busy for rank, c in enumerate(problem.cranes))
         least = self._least_gain(name, _PASSING_ON).stay
         return (idle or draft.projection.vessel.upset) and (
@@ -233,17 +246,17 @@ class Choosing:
             )
             # What the solver claims is about the terminal's count, not this vessel's.
             solver = without_claims(found.solver).model_copy(update={"seconds": seconds})
-            self._choices[name] = replace(found, solver=solver, joint_gain=gain)
+            pairs = self._dual_cycles(name, found.pieces) - self._dual_cycles(name, choice.pieces)
+            self._choices[name] = replace(found, solver=solver, joint_gain=max(0, pairs))
 
     def _search(self, draft: Draft, problem: Problem, share: float) -> Choice:
         call = draft.projection.vessel.call
-        current = draft.assignments(self._choices[call.call_id].bookings)
-        solved = self._searches.run(call, replace(problem, current=current), share)
+        current = draft.decisions(self._choices[call.call_id].bookings)
+        solved = self._searches.run(call, problem.with_current(current), share)
         bookings = draft.bookings(solved.assignments)
-        untouched = set(draft.assignments(bookings)) == set(solved.assignments)
-        return Choice(
-            draft, bookings, solved.solver if untouched else without_claims(solved.solver)
-        )
+        untouched = set(draft.decisions(bookings)) == set(solved.assignments)
+        solver = solved.solver if untouched else without_claims(solved.solver)
+        return Choice(draft, bookings, draft.stuck, solver)
 
     def _others(self, name: str) -> Iterator[Flow]:
         """The other vessels' moves, on this one's clock."""
@@ -257,19 +270,22 @@ class Choosing:
                 )
 
     def _figures(self, name: str, choice: Choice) -> _Figures:
-        pieces = choice.pieces
+        pieces, change_cost = choice.pieces, choice.draft.problem.hatch_change_cost
         return _Figures(
-            len(choice.draft.projection.problem.jobs) - len(choice.bookings),
+            len(choice.unplanned),
             max((piece.end for piece in pieces), default=0),
-            count_dual_cycles([*flows_in(pieces), *self._others(name)]),
+            self._dual_cycles(name, pieces) - change_cost * hatch_changes_in(pieces),
         )
 
+    def _dual_cycles(self, name: str, pieces: list[Piece]) -> int:
+        return count_dual_cycles([*flows_in(pieces), *self._others(name)])
 
-def _next_jobs(choice: Choice) -> dict[int, list[int]]:
+
+def _next_jobs(choice: Choice) -> dict[int, list[Work]]:
     """Each crane's first two jobs that move boxes."""
-    jobs: dict[int, list[int]] = defaultdict(list)
-    for job, booking in sorted(choice.bookings.items(), key=lambda item: item[1].start):
-        jobs[booking.crane] += [job] if booking.parts[0].moves else []
+    jobs: dict[int, list[Work]] = defaultdict(list)
+    for booking in sorted(choice.bookings, key=lambda booking: booking.start):
+        jobs[booking.crane] += [booking.parts[0].work] if booking.parts[0].moves else []
     return {crane: own[:2] for crane, own in jobs.items() if own}
 
 

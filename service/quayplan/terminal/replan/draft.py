@@ -1,15 +1,18 @@
 """The work left on a vessel as a solver's problem, around the jobs that are to stay as they are."""
 
-from collections.abc import Collection, Sequence
+from collections import defaultdict, deque
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from enum import IntEnum
 from itertools import pairwise
 
 from quayplan.model.kinds import JobKind
-from quayplan.model.problem import Assignment, Problem, Stand
+from quayplan.model.problem import Assignment, Decision, Job, Part, Problem, Stand
+from quayplan.model.queues import as_cut
 from quayplan.model.work import unworkable_jobs
-from quayplan.terminal.pieces import flows_in
+from quayplan.terminal.pieces import Piece, Work, beyond, flows_in, in_time_order, lifts_in, taken
 from quayplan.terminal.project.bookings import (
+    Booking,
     Bookings,
     book,
     cover_partner,
@@ -29,22 +32,21 @@ class Keeping(IntEnum):
 
 
 class Draft:
-    """`problem` has the jobs that are neither `fixed` nor beyond every crane's reach."""
+    """`problem` has the jobs that are neither `fixed` nor `stuck` beyond every crane's reach.
+
+    Pieces that the plan in force has cut a job into are one job again, for the solver to cut anew.
+    """
 
     def __init__(
-        self, projection: Projection, fixed: Collection[int], free: Sequence[int] | None = None
+        self, projection: Projection, fixed: Collection[int], stuck: Collection[int] | None = None
     ) -> None:
         self.projection, whole, now = projection, projection.problem, projection.now
         self.fixed: Bookings = {job: b for job, b in projection.bookings.items() if job in fixed}
         settled = [*projection.past, *pieces_booked(self.fixed)]
-        self._free = (
-            [job for job in range(len(whole.jobs)) if job not in fixed]
-            if free is None
-            else list(free)
-        )
-        self.problem: Problem = replace(
+        free = [job for job in range(len(whole.jobs)) if job not in fixed]
+        problem = replace(
             whole,
-            jobs=tuple(whole.jobs[job] for job in self._free),
+            jobs=tuple(whole.jobs[job] for job in free),
             stands=(
                 *whole.stands,
                 *(Stand(b.crane, b.hatch, b.start, b.end) for b in self.fixed.values()),
@@ -54,42 +56,59 @@ class Draft:
             background=tuple(flows_in(settled)),
             stay_floor_seconds=max((piece.end for piece in settled), default=0),
         )
-        if free is None:
+        if stuck is None:
+            stuck = {free[job] for job in unworkable_jobs(problem)}
             # A crane that gets new work sets out for it now, however long it has stood idle.
-            cranes = tuple(
-                replace(c, ready_seconds=max(c.ready_seconds, now)) for c in whole.cranes
-            )
-            stuck = {self._free[job] for job in unworkable_jobs(self.problem)}
-            self._free = [job for job in self._free if job not in stuck]
-            self.problem = replace(
-                self.problem, cranes=cranes, jobs=tuple(whole.jobs[job] for job in self._free)
-            )
+            cranes = (replace(c, ready_seconds=max(c.ready_seconds, now)) for c in whole.cranes)
+            problem = replace(problem, cranes=tuple(cranes))
+        self.stuck = frozenset(stuck)
+        self._free = [job for job in free if job not in stuck]
+        self.problem: Problem = replace(problem, jobs=self._joined())
 
-    def assignments(self, bookings: Bookings) -> tuple[Assignment, ...]:
-        """The bookings in the problem's terms, as far as they go."""
-        return tuple(
-            Assignment(at, bookings[job].crane, bookings[job].start)
-            for at, job in enumerate(self._free)
-            if job in bookings
-        )
+    def _joined(self) -> tuple[Job, ...]:
+        jobs: list[Job] = []
+        for before, at in pairwise([-1, *self._free]):
+            job = self.projection.problem.jobs[at]
+            if at in self.projection.rests and before == at - 1:
+                job = replace(job, moves=jobs.pop().moves + job.moves)
+            jobs.append(job)
+        return tuple(jobs)
+
+    def decisions(self, bookings: Iterable[Booking]) -> list[Decision]:
+        """Any bookings for the vessel in the problem's terms, as far as they go."""
+        ranks = {crane.id: rank for rank, crane in enumerate(self.problem.cranes)}
+        booked: dict[Work, deque[Piece]] = defaultdict(deque)
+        in_order = in_time_order(booking.whole for booking in bookings)
+        for piece in beyond(in_order, lifts_in(pieces_booked(self.fixed))):
+            booked[piece.work].append(piece)
+        decisions: list[Decision] = []
+        for at, job in enumerate(self.problem.jobs):
+            pieces = taken(booked[job.hatch, job.kind], job.moves or 1)
+            parts = [Part(at, ranks[p.crane], p.start, p.moves) for p in pieces]
+            if parts and sum(part.moves for part in parts) == job.moves:
+                decisions += parts if len(parts) > 1 else [Assignment(*parts[0][:3])]
+        return decisions
 
     def is_solved_by(self, bookings: Bookings) -> bool:
-        return all(job in bookings for job in self._free) and not self.zones_cross(bookings)
+        is_complete = all(job in bookings for job in self._free)
+        return is_complete and not self.zones_cross(bookings.values())
 
-    def zones_cross(self, bookings: Bookings) -> bool:
-        places = sorted((b.crane, b.hatch) for job in self._free if (b := bookings.get(job)))
+    def zones_cross(self, bookings: Iterable[Booking]) -> bool:
+        jobs = self.problem.jobs
+        places = sorted((each.crane, jobs[each.job].hatch) for each in self.decisions(bookings))
         return self.problem.contiguous_zones and any(a[1] > b[1] for a, b in pairwise(places))
 
-    def bookings(self, assignments: Sequence[Assignment]) -> Bookings:
+    def bookings(self, decisions: Sequence[Decision]) -> tuple[Booking, ...]:
         """A solver's answer with the fixed jobs. Each cover is put with its hold work.
 
         A real quay never keeps to the second, so there a wait for a pair would only lose time.
         """
-        wishes = sorted(assignments, key=lambda assignment: assignment.start_seconds)
+        problem, wishes = as_cut(self.problem, decisions)
+        wishes.sort(key=lambda assignment: assignment.start_seconds)
         if self.projection.seen.latest is not None and self.projection.vessel.plan_in_force:
             wishes = [wish._replace(start_seconds=0) for wish in wishes]
-        booked = book(self.problem, with_covers_attached(self.problem, wishes))
-        return self.fixed | {self._free[job]: booking for job, booking in booked.items()}
+        booked = book(problem, with_covers_attached(problem, wishes))
+        return *self.fixed.values(), *booked.values()
 
 
 def jobs_to_keep(
@@ -145,11 +164,7 @@ def _wanted(projection: Projection, order: list[int], keeping: Keeping, horizon:
     at = [problem.position(rank) for rank in range(len(problem.cranes))]
     for job in order:
         booking, rank = bookings[job], bookings[job].crane
-        travel = (
-            0
-            if (place := at[rank]) is None
-            else abs(booking.hatch - place) * problem.gantry_seconds_per_hatch
-        )
+        travel = problem.rail.travel_seconds(at[rank], booking.hatch)
         is_next = keeping is Keeping.NEXT_JOBS and box_jobs[rank] < 2
         if job in projection.in_hand or booking.start - travel < horizon or is_next:
             wanted.append(job)

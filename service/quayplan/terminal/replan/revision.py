@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
-from quayplan.model.plan import CraneQueue, UnplannedJob
+from quayplan.model.plan import UnplannedJob
 from quayplan.model.problem import Problem
+from quayplan.planning.solve import Comparisons
 from quayplan.planning.vessel import assemble_plan
 from quayplan.terminal.pieces import queues_of_pieces
 from quayplan.terminal.policy import Policy
@@ -15,13 +16,18 @@ from quayplan.terminal.replan.warnings import standing_warnings
 from quayplan.terminal.state import Terminal, Vessel
 
 
-def revised(
-    terminal: Terminal, choice: Choice, conventional: tuple[CraneQueue, ...], policy: Policy
-) -> Vessel:
+def revised(terminal: Terminal, choice: Choice, comparisons: Comparisons, policy: Policy) -> Vessel:
     """The vessel with nothing left to replan for. Its `plan` is a new one only if that differs."""
     projection = choice.draft.projection
     vessel, old, left = projection.vessel, projection.vessel.plan, projection.problem
-    calm = replace(vessel, conventional=conventional, reasons=(), upset=False, plan_is_void=False)
+    calm = replace(
+        vessel,
+        conventional=comparisons.conventional,
+        sweep=comparisons.sweep,
+        reasons=(),
+        upset=False,
+        plan_is_void=False,
+    )
     if not (vessel.reasons or choice.solver):
         return calm
     paces = {crane.id: crane.seconds_per_move for crane in left.cranes}
@@ -29,13 +35,13 @@ def revised(
     unplanned = tuple(
         UnplannedJob(hatch=job.hatch, kind=job.kind, moves=job.moves)
         for at, job in enumerate(left.jobs)
-        if at not in choice.bookings
+        if at in choice.unplanned
     )
     solver = choice.solver or without_claims(calm.published.plan.solver).model_copy(
         update={"seconds": 0.0}
     )
     plan = assemble_plan(
-        vessel.call, _problem_solved(terminal, choice, policy), queues, conventional, solver
+        vessel.call, _problem_solved(terminal, choice, policy), queues, comparisons, solver
     )
     reasons = list(dict.fromkeys(vessel.reasons))
     if choice.joint_gain and old:
@@ -69,7 +75,7 @@ def _problem_solved(terminal: Terminal, choice: Choice, policy: Policy) -> Probl
     projection = choice.draft.projection
     fixed = jobs_to_keep(terminal, projection, Keeping.JOBS_IN_HAND, policy.freeze_seconds)
     fixed &= choice.draft.fixed.keys()
-    draft = Draft(projection, fixed, sorted(choice.bookings.keys() - fixed))
+    draft = Draft(projection, fixed, choice.unplanned)
     if draft.zones_cross(choice.bookings):
         return replace(draft.problem, contiguous_zones=False)
     return draft.problem

@@ -9,9 +9,10 @@ from itertools import pairwise
 
 from quayplan.model.checker import violations
 from quayplan.model.dual_cycles import count_dual_cycles
+from quayplan.model.job_index import JobIndex
 from quayplan.model.kinds import JobKind
 from quayplan.model.plan import CraneQueue, Plan, PlannedJob
-from quayplan.model.problem import Job, Problem, Stand
+from quayplan.model.problem import Problem, Stand
 from quayplan.model.queues import flows_of, stay_of
 from quayplan.model.work import problem_of
 from quayplan.terminal.observe.sightings import Seen
@@ -158,16 +159,13 @@ def _crane_rules(
                 place = Stand(rank, stop.hatch or 0, now, vessel.seconds_until(stop.until))
             stands += filter(None, [place])
         ready = 0 if piece else crane.ready_seconds
-        cranes.append(
-            replace(
-                crane,
-                seconds_per_move=paces[crane.id] or crane.seconds_per_move,
-                ready_seconds=ready,
-            )
-        )
+        learnt = crane.at_pace(paces[crane.id] or crane.seconds_per_move)
+        cranes.append(replace(learnt, ready_seconds=ready))
+    seen_at = {piece.hatch for piece in past if piece.observed}
+    jobs = JobIndex(whole.jobs).as_jobs(sorted(coming, key=lambda piece: piece.hatch), past)
     problem = replace(
         whole,
-        jobs=tuple(Job(p.hatch, p.kind, p.moves) for p in sorted(coming, key=lambda p: p.hatch)),
+        jobs=tuple(replace(job, ready_seconds=0) if job.hatch in seen_at else job for job in jobs),
         cranes=tuple(cranes),
         stands=tuple(stands),
         contiguous_zones=False,

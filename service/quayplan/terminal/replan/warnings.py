@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from itertools import combinations
 
 from quayplan.model.plan import UnplannedJob
+from quayplan.model.problem import Crane
 from quayplan.model.work import problem_of
-from quayplan.terminal.observe.observer import LONGEST_LIFT_SECONDS
-from quayplan.terminal.pieces import last_of_each_crane
+from quayplan.terminal.observe.usual_times import LONGEST_LIFT_SECONDS
+from quayplan.terminal.pieces import in_time_order, last_of_each_crane
+from quayplan.terminal.project.bookings import pieces_booked
 from quayplan.terminal.project.cranes import vessels_before, working_times
 from quayplan.terminal.project.projection import Projection
 from quayplan.terminal.project.travel import in_the_way
@@ -62,11 +64,16 @@ def _standstills(terminal: Terminal, projection: Projection) -> Iterator[str]:
     for crane in projection.problem.cranes:
         if crane.id in vessel.idle_since and crane.in_service:
             idle = times[crane.id].between(vessel.idle_since[crane.id], projection.seen.latest or 0)
-            if idle >= max(LONGEST_LIFT_SECONDS, 3 * crane.seconds_per_move):
+            if idle >= max(LONGEST_LIFT_SECONDS, 3 * _next_lift_seconds(projection, crane)):
                 yield (
                     f"{crane.id} has made no move for {idle // 60} minutes. It is planned to go on "
                     "at once; if it cannot, send crane.stopped."
                 )
+
+
+def _next_lift_seconds(projection: Projection, crane: Crane) -> int:
+    own = (p for p in in_time_order(pieces_booked(projection.bookings)) if p.crane == crane.id)
+    return next((piece.lift_seconds for piece in own if piece.moves), crane.seconds_per_move)
 
 
 def _too_close(projection: Projection) -> Iterator[str]:

@@ -7,9 +7,11 @@ from math import ceil, floor
 from typing import NamedTuple
 
 from quayplan.model.call import Call
+from quayplan.model.job_index import JobIndex
 from quayplan.model.kinds import JobKind
 from quayplan.model.plan import CraneQueue, PlannedJob
 from quayplan.model.tractor_inputs import Tractors, TractorSettings, YardBlock
+from quayplan.model.work import problem_of
 from quayplan.tractors.moves import between_blocks, crane_jobs
 from quayplan.tractors.precedence import precedences
 from quayplan.tractors.site import berthing_order, site_of
@@ -155,12 +157,17 @@ def _jobs_left(vessel: Worked) -> Iterator[tuple[tuple[str, PlannedJob], tuple[i
 
     Work that the plan only assumes done is still listed, unless another crane goes on with it.
     """
-    queues = {queue.id: queue for queue in vessel.queues}
-    paces = {
-        c.id: queues[c.id].seconds_per_move or c.seconds_per_move
-        for c in vessel.call.cranes
-        if c.id in queues
+    whole = problem_of(vessel.call)
+    learnt, index = {q.id: q.seconds_per_move for q in vessel.queues}, JobIndex(whole.jobs)
+    cranes = {
+        c.id: c.at_pace(learnt[c.id] or c.seconds_per_move) for c in whole.cranes if c.id in learnt
     }
+
+    def lift_seconds(crane: str, job: PlannedJob, count: int) -> int:
+        if job.kind.is_cover:
+            return whole.hatch_cover_seconds
+        return cranes[crane].pace(index.job_after(job.hatch, job.kind, count - 1))
+
     pieces = sorted(
         ((job, q.id) for q in vessel.queues for job in q.jobs), key=lambda p: p[0].start_seconds
     )
@@ -168,19 +175,20 @@ def _jobs_left(vessel: Worked) -> Iterator[tuple[tuple[str, PlannedJob], tuple[i
     at_work = {crane for job, crane in pieces if job.end_seconds > vessel.as_of_seconds}
     counts: Counter[tuple[int, JobKind]] = Counter()
     listed: Counter[tuple[int, JobKind]] = Counter(vessel.seen)
-    runs: dict[str, list[tuple[PlannedJob, int, int]]] = {crane: [] for crane in paces}
+    runs: dict[str, list[tuple[PlannedJob, int, int]]] = {crane: [] for crane in cranes}
     for job, crane in pieces:
         work = job.hatch, job.kind
         counts[work] += job.moves or 1
         is_assumed = job.end_seconds <= vessel.as_of_seconds
         if (
             counts[work] <= listed[work]
-            or crane not in paces
+            or crane not in cranes
             or (is_assumed and (last_crane[work] != crane or crane not in at_work))
         ):
             continue
         own, first, listed[work] = runs[crane], listed[work], counts[work]
-        if own and (own[-1][0].hatch, own[-1][0].kind) == work and own[-1][2] == first:
+        goes_on = own and (own[-1][0].hatch, own[-1][0].kind, own[-1][2]) == (*work, first)
+        if goes_on and lift_seconds(crane, job, first) == lift_seconds(crane, job, counts[work]):
             begun, first, _ = own.pop()
             # After a stop, a job goes on at the time that the plan gives.
             start = (
@@ -192,5 +200,4 @@ def _jobs_left(vessel: Worked) -> Iterator[tuple[tuple[str, PlannedJob], tuple[i
         own.append((job, first, counts[work]))
     for crane, own in runs.items():
         for job, first, last in own:
-            seconds = paces[crane] if job.moves else vessel.call.rules.hatch_cover_seconds
-            yield (crane, job), (first, last, seconds)
+            yield (crane, job), (first, last, lift_seconds(crane, job, last))

@@ -97,27 +97,26 @@ class QuayCrane:
         rank, call = ship.rank(self.name), ship.call
         if self._place is None:
             start = None if rank is None else call.cranes[rank].start_hatch
-            hatches: float = 0 if start is None else abs(hatch - start)
-        elif self._place[0] is ship:
-            hatches = abs(hatch - self._place[1])
-        else:
-            marks = [
-                (there.call.berth.position_metres or 0) + metres_from_hatch_one(there.call, at)
-                for there, at in (self._place, (ship, hatch))
-            ]
-            hatches = abs(marks[1] - marks[0]) / call.berth.hatch_pitch_metres
+            return ship.problem.rail.travel_seconds(start, hatch)
+        if self._place[0] is ship:
+            return ship.problem.rail.travel_seconds(self._place[1], hatch)
+        marks = [
+            (there.call.berth.position_metres or 0) + metres_from_hatch_one(there.call, at)
+            for there, at in (self._place, (ship, hatch))
+        ]
+        hatches = abs(marks[1] - marks[0]) / call.berth.hatch_pitch_metres
         return hatches * call.rules.gantry_seconds_per_hatch
 
     def _earliest(self, ship: Ship, order: Order) -> float:
         job, rank = order.job, ship.rank(self.name)
         resumes = self.end_of_break(self._usual_seconds(ship, job))
-        if rank is None or not ship.may_begin(job):
+        if rank is None or not ship.may_begin(order):
             return inf
         if self.at_job is job:
             return max(resumes, order.start)
         if self._quay.keeps_turns and self._must_wait_its_turn(ship, rank, order):
             return inf
-        times = [resumes, order.start, ship.lashed_until.get(job.hatch, 0)]
+        times = [resumes, order.start, ship.ready_at(job)]
         for other in self._quay.cranes.values():
             if other is not self and other.at_job in ship.jobs and other.at_job is not None:
                 other_rank = ship.rank(other.name)
@@ -154,7 +153,7 @@ class QuayCrane:
     def _usual_seconds(self, ship: Ship, job: ShipJob) -> int:
         if job.kind.is_cover:
             return ship.call.rules.hatch_cover_seconds
-        return ship.call.cranes[ship.rank(self.name) or 0].seconds_per_move
+        return ship.problem.cranes[ship.rank(self.name) or 0].pace(job.called_for)
 
     def _lift_with_tractor(self, ship: Ship, job: ShipJob) -> Steps:
         errand, since = (self.name, ship.call.call_id, job.hatch, job.kind), self._env.now

@@ -6,7 +6,7 @@ from typing import Any
 
 from quayplan.model.call import Call
 from quayplan.model.kinds import JobKind
-from quayplan.model.problem import Problem
+from quayplan.model.problem import Job, Problem
 from quayplan.model.work import problem_of
 
 
@@ -15,6 +15,7 @@ class ShipJob:
     hatch: int
     kind: JobKind
     lifts: int  # A cover is one.
+    called_for: Job
     done: int = 0
     pace_factor: float | None = None
 
@@ -30,6 +31,7 @@ class Order:
     job: ShipJob
     until: int
     start: float
+    follows: "Order | None" = None  # The part of the same job before it.
 
     @property
     def lifts_left(self) -> int:
@@ -63,18 +65,24 @@ class Ship:
         self.call, self.problem, self.jobs = call, problem_of(call), []
         for wanted in self.problem.jobs:
             same = known[wanted.hatch, wanted.kind]
-            self.jobs.append(same.pop(0) if same else ShipJob(wanted.hatch, wanted.kind, 0))
-            self.jobs[-1].lifts = wanted.moves or 1
+            self.jobs.append(same.pop(0) if same else ShipJob(wanted.hatch, wanted.kind, 0, wanted))
+            self.jobs[-1].lifts, self.jobs[-1].called_for = wanted.moves or 1, wanted
         for job in (job for dropped in known.values() for job in dropped):
             job.lifts = 0
 
     def rank(self, crane: str) -> int | None:
         return next((k for k, own in enumerate(self.call.cranes) if own.id == crane), None)
 
-    def may_begin(self, job: ShipJob) -> bool:
-        """Whether the hatch's earlier jobs are complete."""
+    def ready_at(self, job: ShipJob) -> float:
+        return max(self.berthed + job.called_for.ready_seconds, self.lashed_until.get(job.hatch, 0))
+
+    def may_begin(self, order: Order) -> bool:
+        """Whether the hatch's earlier jobs are complete, and other cranes' parts before this."""
+        job = order.job
         earlier = self.jobs[: self.jobs.index(job)]
-        return all(other.is_complete for other in earlier if other.hatch == job.hatch)
+        return not (order.follows and order.follows.lifts_left) and all(
+            other.is_complete for other in earlier if other.hatch == job.hatch
+        )
 
     def follow(self, plan: dict[str, Any]) -> None:
         """Work that the plan wrongly has as done stays with its crane, unless another goes on."""
@@ -91,13 +99,15 @@ class Ship:
                     (crane, Order(*located, self.berthed + planned["start_seconds"]), is_past)
                 )
         last = {order.job: order for _, order, _ in found}
+        given: dict[ShipJob, Order] = {}
         for crane, order, is_past in found:
             if order.lifts_left and (not is_past or last[order.job] is order):
-                own = self.orders[crane]
-                if own and own[-1].job is order.job:  # Its break comes when it comes.
+                own, order.follows = self.orders[crane], given.get(order.job)
+                if own and own[-1] is order.follows:  # Its break comes when it comes.
                     own[-1].until = order.until
                 else:
                     own.append(order)
+                given[order.job] = own[-1]
 
     def counts(self) -> list[dict[str, int]]:
         """The `hatches` of a progress report."""

@@ -1,0 +1,259 @@
+"""A beam search for a one-way sweep that ends by a target, one crane after another.
+
+In such a sweep a crane waits only for those ahead of it, so the leading crane's jobs are chosen
+first, and each choice is timed exactly. Annealing has to get every edge between two zones right at
+the same time; here they are settled in turn, and many ways to settle each are carried along.
+"""
+
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from quayplan.search import NEVER, Ints, inlined, kernel
+from quayplan_solvers.auto.records import MOST_CRANES, MOST_TASKS, blank, record
+
+MOST_HATCHES = 128  # From the first to the last, with or without work.
+MOST_WIDTH = 400
+_BATCH = 60_000  # Choices tried between two looks at the clock,
+_MOST_CHOICES = 40_000  # and for one crane from one state.
+
+# What the cranes so far have left. `clear` is for the next one, as in `sweeps`, but by hatch.
+_State: TypeAlias = Any
+_STATE = record(
+    gain="f8", key="i8", parent="i8", taken=("i2", MOST_HATCHES), clear=("i8", MOST_HATCHES)
+)
+# A crane's choice at one hatch, with its sums over the hatches beyond.
+_STEP = record(count="i8", tail="i8", mark="i8", gain="f8", work="f8")
+_Beam: TypeAlias = Any
+_BEAM = record(
+    hatches="i8",
+    spacing="i8",
+    gantry="i8",
+    target="i8",
+    width="i8",
+    first_job=("i8", MOST_HATCHES + 1),
+    mark=("i8", MOST_HATCHES),
+    seconds=("i8", (MOST_TASKS, MOST_CRANES)),
+    earliest=("i8", (MOST_TASKS, MOST_CRANES)),
+    work_before=("f8", MOST_TASKS + 1),  # In seconds of the cranes' mean pace,
+    speed=("f8", MOST_CRANES),  # of which each crane does so many a second.
+    soonest=("i8", (MOST_HATCHES, MOST_CRANES)),  # Start at this hatch or beyond.
+    weight=("f8", MOST_HATCHES),  # What it is worth to be rid of work there.
+    steps=(_STEP, MOST_HATCHES + 1),
+    child=_STATE,
+    worst="i8",
+    size=("i8", MOST_CRANES + 1),
+    states=(_STATE, (MOST_CRANES + 1, MOST_WIDTH)),  # By the number of cranes still to choose.
+)
+
+
+class SweepBeam:
+    """The arrays are by job, laid out as a sweep toward higher hatches."""
+
+    def __init__(
+        self, hatch: Ints, mark: Ints, seconds: Ints, earliest: Ints, spacing: int, gantry: int
+    ) -> None:
+        self._beam = beam = blank(_BEAM)
+        self._hatch = hatch = hatch - hatch[0]
+        (jobs, self._cranes), span = seconds.shape, int(hatch[-1]) + 1
+        beam["hatches"], beam["spacing"], beam["gantry"] = span, spacing, gantry
+        beam["first_job"][: span + 1] = first = np.searchsorted(hatch, np.arange(span + 1))
+        beam["mark"][hatch] = mark
+        beam["seconds"][:jobs, : self._cranes] = seconds
+        beam["earliest"][:jobs, : self._cranes] = earliest
+        beam["work_before"][1 : jobs + 1] = seconds.mean(axis=1).cumsum()
+        beam["speed"][: self._cranes] = seconds.mean() / seconds.mean(axis=0)
+        beam["soonest"][:span, : self._cranes] = np.minimum.accumulate(earliest[::-1])[::-1][
+            first[:-1]
+        ]
+        beam["size"][self._cranes] = 1
+        beam["states"][self._cranes, 0]["clear"] = -NEVER
+
+    def search(self, target: int, width: int, rng: np.random.Generator) -> Iterator[None]:
+        """Yields after each batch. Work is worth more the further it would lie from those left."""
+        beam, hatches = self._beam, np.arange(self._beam["hatches"])
+        beam["target"], beam["width"], beam["size"][: self._cranes] = target, width, 0
+        before = beam["work_before"][beam["first_job"][: len(hatches) + 1]]
+        shares = np.cumsum([0, *beam["speed"][: self._cranes]])
+        slope = 0.25 * rng.random() ** 3
+        for crane in range(self._cranes - 1, -1, -1):
+            edge = np.searchsorted(before, before[-1] * shares[crane] / shares[-1])
+            beam["weight"][hatches] = np.maximum(0.05, 1 + slope * (hatches - edge))
+            parent = 0
+            while parent < beam["size"][crane + 1]:
+                parent = _extend(beam, crane, parent)
+                yield
+
+    def crane_of(self) -> Ints | None:
+        """The sweep that the last search found, if any."""
+        beam, at = self._beam, 0
+        if not beam["size"][0]:
+            return None
+        place = np.arange(len(self._hatch)) - beam["first_job"][self._hatch]
+        crane_of = np.zeros(len(place), np.int64)
+        for crane in range(self._cranes):
+            state = beam["states"][crane, at]
+            crane_of[place < state["taken"][self._hatch]], at = crane, state["parent"]
+        return crane_of
+
+
+@kernel
+def _extend(beam: _Beam, crane: int, parent: int) -> int:
+    """Tries the crane's choices from the next few states, and returns the first state not tried."""
+    effort = 0
+    while parent < beam.size[crane + 1] and effort < _BATCH:
+        effort += _try_choices(beam, crane, parent)
+        parent += 1
+    return parent
+
+
+@kernel
+def _try_choices(beam: _Beam, crane: int, parent: int) -> int:
+    """Depth first from the last hatch backwards: at each, how many of its next jobs to take."""
+    state, steps, effort = beam.states[crane + 1, parent], beam.steps, 0
+    needed, gained, top = 0.0, 0.0, 0
+    for hatch in range(beam.hatches):
+        next_job = beam.first_job[hatch] + state.taken[hatch]
+        left = beam.work_before[beam.first_job[hatch + 1]] - beam.work_before[next_job]
+        needed += left
+        gained -= left * beam.weight[hatch]
+        top, steps[hatch].count = hatch if left else top, 0
+    for behind in range(crane):
+        needed -= beam.speed[behind] * max(0, beam.target - beam.soonest[0, behind])
+    outset = steps[top + 1]
+    outset.tail, outset.mark, outset.gain, outset.work = 0, NEVER, gained, 0.0
+    if needed <= 1e-6:  # It may stay idle.
+        _offer(beam, crane, parent, top + 1, gained)
+    hatch = top
+    steps[hatch].count = _most_jobs(beam, state, crane, hatch) + 1
+    while hatch <= top and effort < _MOST_CHOICES:
+        step = steps[hatch]
+        step.count -= 1
+        effort += 1
+        if step.count < 0:
+            step.count = 0
+            hatch += 1
+            continue
+        _sum_up(beam, state, crane, hatch)
+        room = beam.speed[crane] * (beam.target - step.tail - beam.soonest[0, crane])
+        most = step.gain + room * beam.weight[hatch]
+        if step.work + room < needed - 1e-6 or most <= _least_gain(beam, crane):
+            continue
+        if step.count and step.work >= needed - 1e-6 and step.gain > _least_gain(beam, crane):
+            effort += 2 * beam.hatches
+            _offer(beam, crane, parent, hatch, step.gain)
+        if hatch:
+            hatch -= 1
+            steps[hatch].count = _most_jobs(beam, state, crane, hatch) + 1
+    return effort
+
+
+@inlined
+def _release(beam: _Beam, state: _State, crane: int, hatch: int) -> int:
+    return int(state.clear[hatch] + (hatch - beam.spacing * crane) * beam.gantry)
+
+
+@inlined
+def _most_jobs(beam: _Beam, state: _State, crane: int, hatch: int) -> int:
+    """Of the hatch's next jobs, so many can be done before the jobs chosen beyond it."""
+    beyond, first = beam.steps[hatch + 1], beam.first_job[hatch] + state.taken[hatch]
+    end, job = _release(beam, state, crane, hatch), first
+    latest = beam.target - beyond.tail - (beyond.mark - beam.mark[hatch] if beyond.tail else 0)
+    while job < beam.first_job[hatch + 1]:
+        end = max(end, beam.earliest[job, crane]) + beam.seconds[job, crane]
+        if end > latest:
+            break
+        job += 1
+    return int(job - first)
+
+
+@inlined
+def _sum_up(beam: _Beam, state: _State, crane: int, hatch: int) -> None:
+    step, beyond = beam.steps[hatch], beam.steps[hatch + 1]
+    first = beam.first_job[hatch] + state.taken[hatch]
+    work = beam.work_before[first + step.count] - beam.work_before[first]
+    step.tail, step.mark = beyond.tail, beam.mark[hatch] if step.count else beyond.mark
+    step.tail += beyond.mark - step.mark if beyond.tail else 0
+    for job in range(first, first + step.count):
+        step.tail += beam.seconds[job, crane]
+    step.work, step.gain = beyond.work + work, beyond.gain + work * beam.weight[hatch]
+
+
+@inlined
+def _least_gain(beam: _Beam, crane: int) -> float:
+    return float(beam.states[crane, beam.worst].gain) if beam.size[crane] == beam.width else -np.inf
+
+
+@kernel
+def _offer(beam: _Beam, crane: int, parent: int, lowest: int, gain: float) -> None:
+    """Keeps the choice from `lowest` on, if the others might cope. Of two alike, the sooner."""
+    child, size = beam.child, beam.size[crane]
+    _time_child(beam, crane, parent, lowest)
+    if not _may_cope(beam, crane):
+        return
+    for hatch in range(beam.hatches):
+        gain -= 1e-6 * max(0, child.clear[hatch])
+    place = size if size < beam.width else beam.worst
+    for other in range(size):
+        place = other if beam.states[crane, other].key == child.key else place
+    kept = beam.states[crane, place]
+    if place < size and kept.gain >= gain:
+        return
+    kept.gain, kept.key, kept.parent = gain, child.key, parent
+    for hatch in range(beam.hatches):
+        kept.taken[hatch], kept.clear[hatch] = child.taken[hatch], child.clear[hatch]
+    beam.size[crane], beam.worst = max(size, place + 1), 0
+    for other in range(beam.size[crane]):
+        if beam.states[crane, other].gain < beam.states[crane, beam.worst].gain:
+            beam.worst = other
+
+
+@inlined
+def _time_child(beam: _Beam, crane: int, parent: int, lowest: int) -> None:
+    state, child, last = beam.states[crane + 1, parent], beam.child, beam.hatches - 1
+    free, clear, child.key = -NEVER, -NEVER, 0
+    for hatch in range(beam.hatches + beam.spacing - 1):
+        if hatch <= last:
+            count = beam.steps[hatch].count if hatch >= lowest else 0
+            first = beam.first_job[hatch] + state.taken[hatch]
+            end = max(free + beam.mark[hatch], _release(beam, state, crane, hatch))
+            for job in range(first, first + count):
+                end = max(end, beam.earliest[job, crane]) + beam.seconds[job, crane]
+                free = end - beam.mark[hatch]
+                clear = end - (hatch - beam.spacing * crane) * beam.gantry
+            child.taken[hatch] = state.taken[hatch] + count
+            child.key = child.key * 1_000_003 + child.taken[hatch]
+        behind = hatch - beam.spacing + 1
+        if behind >= 0:
+            child.clear[behind] = max(clear, state.clear[min(last, hatch + 1)])
+
+
+@inlined
+def _may_cope(beam: _Beam, crane: int) -> bool:
+    """The cranes behind need time for all that is left beyond each hatch, and for close ones."""
+    child, last, beyond = beam.child, beam.hatches - 1, 0.0
+    for hatch in range(last, -1, -1):
+        left = _work_left(beam, hatch)
+        if not left:
+            continue
+        beyond += left
+        together, alone = 0.0, 0.0
+        for behind in range(crane):
+            abreast = min(last, hatch + beam.spacing * (crane - 1 - behind))
+            start = child.clear[abreast] + (hatch - beam.spacing * behind) * beam.gantry
+            work = beam.speed[behind] * max(
+                0, beam.target - max(start, beam.soonest[hatch, behind])
+            )
+            together, alone = together + work, max(alone, work)
+        for close in range(hatch + 1, min(last + 1, hatch + beam.spacing)):
+            left += _work_left(beam, close)
+        if beyond > together + 1e-6 or left > alone + 1e-6:
+            return False
+    return True
+
+
+@inlined
+def _work_left(beam: _Beam, hatch: int) -> float:
+    next_job = beam.first_job[hatch] + beam.child.taken[hatch]
+    return float(beam.work_before[beam.first_job[hatch + 1]] - beam.work_before[next_job])

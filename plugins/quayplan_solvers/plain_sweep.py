@@ -1,0 +1,19 @@
+"""How planners mostly work: each crane discharges a hatch, loads it, and moves on to the next."""
+
+import numpy as np
+
+from quayplan import Budget, Problem, Solution
+from quayplan.search import Builder
+from quayplan_solvers import rehearsal
+from quayplan_solvers.starts import Starts
+
+
+def warm_up() -> None:
+    solve(rehearsal.WITH_CUTS, rehearsal.BUDGET)
+
+
+def solve(problem: Problem, budget: Budget) -> Solution:
+    """The shortest such plan over a fixed handful of splits. Dual cycles play no part."""
+    budget.read_options()
+    sweeps = Starts(Builder(problem), np.random.default_rng(0)).sweeps()
+    return min(sweeps, key=lambda s: (s.stay_seconds, s.cuts, s.gantry_hatches)).solution()
