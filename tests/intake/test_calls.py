@@ -4,7 +4,9 @@ import json
 
 import pytest
 
+from quayplan.model.profile import Profile, with_crane_defaults
 from tests.intake.samples import PORT, TABLES, box, counts, interchange, read, refusal
+from tests.support.commands import PAPER_CALL
 
 CALL = {
     "call_id": "7E",
@@ -82,3 +84,37 @@ def test_options_apply_to_a_bay_plan_inside_json():
 )
 def test_an_option_that_cannot_apply_is_refused_by_name(content, options, message):
     assert refusal(content, **options).startswith(message)
+
+
+def test_each_working_rule_has_its_option():
+    options = {"split_jobs": 4, "hatch_change_cost": 2.5, "seconds_per_load": 138}
+    call, _ = read(
+        PAPER_CALL.read_bytes(), obstacle=["2:900, 4=60"], hatch_ready=["3:600"], **options
+    )
+    assert (call.rules.split_jobs, call.rules.hatch_change_cost) == (4, 2.5)
+    assert call.rules.rail.obstacles == ((2, 900), (4, 60))
+    assert [hatch.ready_seconds for hatch in call.hatches] == [0, 0, 600, 0, 0, 0]
+    assert [crane.seconds_per_load for crane in call.cranes] == [138, 138]
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"obstacle": ["2"]}, "--obstacle: must be a hatch and whole seconds"),
+        ({"obstacle": ["2:5", "2:6"]}, "--obstacle: gives hatch 2 two different times"),
+        ({"obstacle": ["0:5"]}, "--obstacle: '0:5' is out of range"),
+        ({"hatch_ready": ["9:5"]}, "--hatch-ready: the call has no hatch 9"),
+        ({"split_jobs": -1}, "--split-jobs: must not be negative"),
+        ({"seconds_per_load": 0}, "--seconds-per-load: must be at least 1"),
+        ({"seconds_per_twin": 150}, "--seconds-per-twin: is for bay plans"),
+    ],
+)
+def test_a_wrong_one_is_refused_by_its_name(options, words):
+    assert words in refusal(PAPER_CALL.read_bytes(), **options)
+
+
+def test_a_pace_that_is_given_alone_sets_the_profiles_pace_of_loads_aside():
+    profile = Profile(seconds_per_move=124, seconds_per_load=138)
+    call = {"cranes": [{"id": "QC1"}, {"id": "QC2", "seconds_per_move": 100}]}
+    cranes = with_crane_defaults(call, profile)["cranes"]
+    assert [crane.get("seconds_per_load") for crane in cranes] == [138, None]

@@ -1,7 +1,9 @@
 import csv
+from dataclasses import replace
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
 
 from quayplan.model.bounds import dual_cycle_bound, stay_bound
 from quayplan.model.call import Call
@@ -65,3 +67,28 @@ def test_travel_in_a_break_costs_no_time():
     rules = {"gantry_seconds_per_hatch": 3}
     tiny = problem({"call_id": "c", "hatches": hatches, "cranes": [crane], "rules": rules})
     assert stay_bound(tiny) == shortest_stay(tiny) == 7
+
+
+@settings(max_examples=60)
+@given(tiny_calls(), st.data())
+def test_nor_does_a_plan_that_cuts_a_job(data, draws):
+    whole = replace(problem(data), split_jobs=1)
+    long = [at for at, job in enumerate(whole.jobs) if job.moves > 1]
+    assume(long and len(whole.jobs) < 4)
+    job = whole.jobs[at := draws.draw(st.sampled_from(long))]
+    first = draws.draw(st.integers(1, job.moves - 1))
+    pieces = replace(job, moves=first), replace(job, moves=job.moves - first)
+    cut = replace(whole, jobs=(*whole.jobs[:at], *pieces, *whole.jobs[at + 1 :]), split_jobs=0)
+    shortest = shortest_stay(cut)
+    assert stay_bound(whole) <= shortest
+    assert dual_cycle_bound(whole, shortest) >= most_dual_cycles(cut, shortest)
+
+
+def test_cuts_even_the_zones_out_as_far_as_the_least_piece_allows():
+    hatches = [{"hatch": at, "deck_load": moves} for at, moves in ((1, 10), (3, 20), (5, 16))]
+    bounds = [stay_bound(ship(hatches, 2, split_jobs=least)) for least in (0, 7, 9, 11)]
+    assert bounds == [30, 23, 25, 30]
+
+
+def test_the_bound_on_the_real_call_is_below_what_its_terminal_did():
+    assert stay_bound(problem(call_data("real-five-cranes", rules={"split_jobs": 4}))) <= 39_900

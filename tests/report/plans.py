@@ -5,6 +5,7 @@ from dataclasses import replace
 from quayplan.model.call import Call
 from quayplan.model.plan import CraneQueue, PlannedJob, SolverReport
 from quayplan.model.work import problem_of
+from quayplan.planning.solve import Comparisons
 from quayplan.planning.vessel import VesselPlan, assemble_plan
 
 BERTHED_AT = "2026-03-02T23:30:00+09:00"
@@ -17,8 +18,9 @@ def queue(crane, *jobs):
 
 def vessel_of(call, queues, conventional):
     solver = SolverReport(name="by-hand", version="1", seconds=0)
-    plan = assemble_plan(call, problem_of(call), queues, conventional, solver)
-    return VesselPlan(call, plan, tuple(conventional))
+    plain = Comparisons(tuple(conventional), tuple(queues))
+    plan = assemble_plan(call, problem_of(call), queues, plain, solver)
+    return VesselPlan(call, plan, *plain)
 
 
 def small_vessel(name="QC1", berthed_at=BERTHED_AT, ship="EXAMPLE STAR"):

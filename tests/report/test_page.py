@@ -40,8 +40,10 @@ def terminal_tractors(**more):
 def test_the_figures_stand_beside_their_bounds_and_the_conventional_ones():
     vessel = with_plan(small_vessel(), stay_bound_seconds=1680, dual_cycle_bound=10)
     text = words(vessel)
-    assert "Stay 1 h 00 min to Tue 3 Mar 00:30 Conventional 1 h 00 min · lower bound 28 min" in text
-    assert "Dual cycles 8 Conventional 0 · upper bound 10" in text
+    assert "Stay 1 h 00 min to Tue 3 Mar 00:30 Hatch by hatch 1 h 00 min Conventional" in text
+    assert "Conventional 1 h 00 min · lower bound 28 min" in text
+    assert "Changes of hatch 1 Hatch by hatch 1 Conventional 1" in text
+    assert "Dual cycles 8 Hatch by hatch 8 Conventional 0 · upper bound 10" in text
     assert "Moves 25 10 to discharge · 15 to load" in text
 
 

@@ -19,6 +19,7 @@ def tiny_calls(draw):
         {},
         {},
         {"ready_seconds": 1},
+        {"seconds_per_load": 2},
         {"breaks": [{"start_seconds": 1, "end_seconds": 2}]},
     ]
     cranes = [
@@ -27,10 +28,19 @@ def tiny_calls(draw):
         for rank in range(draw(st.integers(2, 3)))
     ]
     few_holds = len(jobs) < 4 and sum(kind == "hold_discharge" for _, kind, _ in jobs) < 2
+    paces = st.sampled_from([None, None, None, 1, 2])
     return {
         "call_id": "tiny",
         "hatches": [
-            {"hatch": at, "jobs": [{"kind": kind, "moves": n} for h, kind, n in jobs if h == at]}
+            {
+                "hatch": at,
+                "ready_seconds": draw(st.sampled_from([0, 0, 0, 2])),
+                "jobs": [
+                    {"kind": kind, "moves": n, "seconds_per_move": draw(paces)}
+                    for h, kind, n in jobs
+                    if h == at
+                ],
+            }
             for at in sorted({hatch for hatch, _, _ in jobs})
         ],
         "cranes": cranes,
@@ -39,6 +49,7 @@ def tiny_calls(draw):
             "zones": draw(st.sampled_from(["contiguous", "free"])),
             "gantry_seconds_per_hatch": draw(st.integers(0, 1)),
             "split_at_breaks": False,
+            "obstacles": draw(st.sampled_from([[], [], [{"after_hatch": 2, "seconds": 2}]])),
             "hatch_cover_seconds": draw(st.integers(0, 1)) if few_holds else 0,
         },
     }
@@ -66,7 +77,7 @@ def _flows(problem, assignments):
             start,
             start + problem.seconds(j, k),
             job.kind.is_load,
-            problem.cranes[k].seconds_per_move,
+            problem.pace(j, k),
         )
         for j, k, start in assignments
         if (job := problem.jobs[j]).moves

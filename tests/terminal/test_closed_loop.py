@@ -21,17 +21,26 @@ def rough_day(seed, ship=SHIP, **options):
     return judge, judge.figures(play(ship, replay.answer, seed, judge, **options))
 
 
-@pytest.mark.parametrize(
-    ("seed", "options"), [(0, {"pool": 8}), (1, {"places": True}), (2, {"lifts": True, "pool": 20})]
-)
-def test_the_plans_hold_on_a_rough_day(seed, options):
+def holds(seed, **options):
     judge, figures = rough_day(seed, **options)
     assert [note for note in judge.notes if note.startswith(FAULTS)] == []
     assert figures["unfinished"] == 0
     assert abs(figures["count_error"]) < 0.08
-    # With far too few tractors, a move has no choice but the one that is free.
-    most = 0.3 if options.get("pool") == 8 else 0.1
-    assert figures["swapped_trips"] <= most * figures["unchanged_trips"]
+    return figures["swapped_trips"], figures["unchanged_trips"]
+
+
+@pytest.mark.parametrize(
+    ("seed", "options"), [(1, {"places": True}), (2, {"lifts": True, "pool": 20})]
+)
+def test_the_plans_hold_on_a_rough_day(seed, options):
+    swapped, unchanged = holds(seed, **options)
+    assert swapped <= 0.1 * unchanged
+
+
+def test_they_hold_with_far_too_few_tractors():
+    """A move then takes the one that is free. Few keep their time, so one day says too little."""
+    swapped, unchanged = map(sum, zip(*(holds(seed, pool=8) for seed in range(3)), strict=True))
+    assert swapped <= 0.3 * unchanged
 
 
 @pytest.mark.parametrize(("seed", "options"), [(3, {}), (4, {"lifts": True, "pool": 20})])

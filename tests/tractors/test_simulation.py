@@ -6,12 +6,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from benchmarks.closed_loop.rough_day import as_really_worked
+from quayplan.model.call import Call
+from quayplan.model.work import problem_of
 from quayplan.tractors.live.matching import best_matches
 from quayplan.tractors.quay.chance import Chance, Variation
 from quayplan.tractors.simulation.held_plan import HeldPlan, in_gangs
 from quayplan.tractors.simulation.results import estimate
 from quayplan.tractors.simulation.run import played_quay
 from quayplan.tractors.simulation.study import STEADY, Study, simulate
+from tests.support import planning
 from tests.support.commands import PAPER_CALL
 from tests.tractors.terminals import FEW, planned, vessels, written
 
@@ -91,3 +95,17 @@ def test_confidence_intervals_are_students(count):
     found = estimate(values)
     low, high = stats.t.interval(0.95, count - 1, found.mean, stats.sem(values))
     assert found.high - found.low == pytest.approx(high - low, rel=0.005)
+
+
+def test_a_plan_with_cuts_paces_and_a_bridge_is_reproduced_when_nothing_is_random():
+    data = as_really_worked(planning.call_data(rules={"gantry_seconds_per_hatch": 45}))
+    twins = [{"kind": "deck_load", "moves": 9, "seconds_per_move": 150}]
+    data["hatches"] = [
+        {"hatch": 1, "jobs": [*twins, {"kind": "deck_load", "moves": 10}]},
+        {"hatch": 4, "deck_discharge": 50, "ready_seconds": 200},
+        {"hatch": 7, "deck_load": 30},
+    ]
+    call, plan = Call.model_validate(data), planning.planned(data, iterations=200)
+    assert sum(len(queue.jobs) for queue in plan.cranes) > len(problem_of(call).jobs)
+    result = simulate(call, plan.cranes, Study(STEADY)).results["pooled"]
+    assert result.stay_seconds.mean == plan.stay_seconds

@@ -11,6 +11,7 @@ from tests.intake.samples import (
     box,
     export,
     interchange,
+    read,
     read_edi,
     refusal,
     through,
@@ -84,6 +85,18 @@ def test_twins_lie_end_to_end_in_one_hatch_and_go_the_same_way():
     text = interchange(pair, other_rows, other_hatches, other_ways)
     assert read_edi(text)[0] == {1: (5, 1, 1, 0), 2: (1, 0, 0, 0)}
     assert read_edi(text, twin_lift=True)[0] == {1: (4, 1, 1, 0), 2: (1, 0, 0, 0)}
+
+
+def test_twins_with_a_pace_of_their_own_leave_last_and_come_aboard_first():
+    outward = box("0010182") + box("0030182") + box("0020184")
+    inward = export("0010282") + export("0030282") + export("0020284")
+    call, _ = read(interchange(outward, inward), port=PORT, seconds_per_twin=150)
+    assert [(job.kind, job.moves, job.seconds_per_move) for job in call.hatches[0].jobs] == [
+        ("deck_discharge", 1, None),
+        ("deck_discharge", 1, 150),
+        ("deck_load", 1, 150),
+        ("deck_load", 1, None),
+    ]
 
 
 @pytest.mark.parametrize("port", [None, "NLRTM"])

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from quayplan.model.call import Call
 
 _SOLVER_HELP = (
-    "Give it once for each solver, as NAME or NAME:KEY=VALUE,... The keys are time_limit, seeds "
-    "and the solver's own options. [default: the active solver]"
+    "Give it once for each solver, as NAME or NAME:KEY=VALUE,... The keys are time_limit, seeds, "
+    "cores and the solver's own options. [default: the active solver]"
 )
 
 
@@ -109,8 +109,10 @@ def _entrant(
     name, _, settings = text.partition(":")
     options = solver_flags.parse_options(settings.split(",") if settings else [], "--solver")
     own_seeds, own_limit = options.pop("seeds", seeds), options.pop("time_limit", time_limit)
-    if not isinstance(own_seeds, int) or own_seeds < 1:
-        raise BadInput.at("--solver", f"{text}: seeds must be a whole number from 1 up")
+    cores = options.pop("cores", cores)
+    for key, count in (("seeds", own_seeds), ("cores", 1 if cores is None else cores)):
+        if not isinstance(count, int) or count < 1:
+            raise BadInput.at("--solver", f"{text}: {key} must be a whole number from 1 up")
     request = solver_flags.solver_request(None, name, own_limit, None, iterations)
     budget = solver_flags.budget_of(request.model_copy(update={"options": options}), cores)
     return Entrant(text, name, budget, own_seeds)

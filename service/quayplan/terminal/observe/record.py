@@ -6,7 +6,7 @@ from quayplan.model.kinds import JobKind
 from quayplan.terminal.pieces import Piece, Work, lifts_in, open_hatches
 
 # Two pieces become one if a steady pace explains the count between them to within so many moves.
-_STEADY_MOVES = 1.0
+_STEADY_MOVES = 2.0
 
 
 class Record:

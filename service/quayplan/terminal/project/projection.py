@@ -10,6 +10,7 @@ from quayplan.model.kinds import JobKind
 from quayplan.model.problem import Assignment, Problem, Stand
 from quayplan.model.work import problem_of
 from quayplan.terminal.observe.sightings import Seen
+from quayplan.terminal.observe.usual_times import LONGEST_LIFT_SECONDS
 from quayplan.terminal.pieces import (
     Piece,
     Work,
@@ -82,6 +83,7 @@ class _Projector:
             working_times(terminal, vessel),
         )
         self._cuts = planned_cuts(self._whole, self._planned, self._times)
+        self._last_seen = last_of_each_crane(self._seen.pieces)
         self._as_of = vessel.plan.as_of_seconds if vessel.plan else 0
         self._ranks = {crane: rank for rank, crane in enumerate(vessel.crane_ids)}
         self._paces = paces_of(vessel, self._seen)
@@ -264,6 +266,12 @@ class _Projector:
         pieces, rests = in_pieces(jobs, self._cuts, lifts_in(past))
         return replace(problem, jobs=pieces), rests
 
+    def _was_lately_at(self, crane: str, work: Work) -> bool:
+        last = self._last_seen.get(crane)
+        if last is None or last.work != work:
+            return False
+        return self._times[crane].between(last.end, self._seen.latest or 0) <= LONGEST_LIFT_SECONDS
+
     def _ahead_of(self, past: Sequence[Piece]) -> list[Piece]:
         return beyond(self._planned, lifts_in(past))
 
@@ -288,7 +296,7 @@ class _Projector:
             for crane, work in in_hand.items()
             if problem.cranes[self._ranks[crane]].in_service
         }
-        first, later, seen_at = [], [], last_of_each_crane(self._seen.pieces)
+        first, later = [], []
         for job, wanted in enumerate(problem.jobs):
             work = wanted.hatch, wanted.kind
             parts = taken(planned[work], wanted.moves or 1)
@@ -296,10 +304,10 @@ class _Projector:
                 parts = [part for part in parts if part.crane == parts[-1].crane]
             if (crane := holders.pop(work, None)) is not None:
                 start = parts[0].start if parts else self._now
-                # Of two that are in each other's way, one seen at its job goes on, or else
+                # Of two that are in each other's way, one lately seen at it goes on, or else
                 # the one with less left.
                 turn = start if parts and parts[0].crane == crane and start > self._now else 0
-                is_assumed = crane not in seen_at or seen_at[crane].work != work
+                is_assumed = not self._was_lately_at(crane, work)
                 first.append(
                     (
                         (is_assumed, turn, wanted.moves),

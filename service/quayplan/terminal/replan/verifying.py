@@ -152,6 +152,8 @@ def _crane_rules(
             known.append(Stand(rank, told.hatch, told.time, told.time))
         if arrival and arrival.hatch is not None:
             known.append(Stand(rank, arrival.hatch, arrival.seconds, arrival.seconds))
+        elif arrival and arrival.seconds:  # By then, it can be anywhere on the vessel.
+            known = [stand for stand in known if stand.start_seconds > arrival.seconds]
         place = max(reversed(known), key=lambda stand: stand.start_seconds, default=None)
         if terminal.claims.get(crane.id) == vessel.name:
             stop = terminal.stop_in_force(crane.id)

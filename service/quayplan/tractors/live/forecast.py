@@ -85,14 +85,14 @@ def forecast(board: Board) -> Forecast:
                 found.standing_since[job.crane] = max(
                     [since, *(end for start, end in breaks if start <= now)]
                 )
-        time = max(time, now)
+        time = max(time, now - handover)  # A lift is told only at the end of its handover.
         while own and left:
             name, trip = own.popleft()
             found.lifts[name] = time = _clear_of(breaks, max(time, trip.due), job.lift_seconds)
             found.out_of_turn |= set() if in_turn else {name}
             # The crane is not to wait for one that may never come.
             time, left = time + job.lift_seconds * (not trip.is_overtaken), left - 1
-        covered[at] = in_turn and not left
+        covered[at], time = in_turn and not left, max(time, now)
         for _ in range(min(left, most)):
             time = _clear_of(breaks, time, job.lift_seconds)
             if time > horizon:

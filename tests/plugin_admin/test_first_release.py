@@ -1,0 +1,39 @@
+"""Plugins that know nothing of the later fields. `first_release/` is that release's example."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from tests.support.commands import PAPER_CALL, quayplan
+from tests.support.wheels import wheel
+
+LATER_FIELDS = (
+    *("--split-jobs", 4, "--hatch-change-cost", 3, "--seconds-per-load", 138),
+    *("--obstacle", "2:900", "--hatch-ready", "1:1800"),
+)
+
+
+@pytest.fixture
+def run(tmp_path):
+    return lambda *arguments: quayplan(
+        *arguments, env={"QUAYPLAN_PLUGIN_DIR": str(tmp_path / "in")}
+    )
+
+
+def test_the_first_example_passes_every_edge_case_and_plans_with_the_later_fields(run):
+    assert run("plugins", "install", Path(__file__).parent / "first_release").returncode == 0
+    tested = run("plugins", "test", "example", "--time-limit", "0.05")
+    assert (tested.returncode, "ok     obstacles" in tested.stdout) == (0, True)
+    done = run(
+        "plan", PAPER_CALL, "--solver", "example", "--iterations", 50, "--json", *LATER_FIELDS
+    )
+    solver = json.loads(done.stdout)["solver"]
+    assert (solver["name"], solver["fallback"]) == ("example", False)
+
+
+def test_one_that_works_out_times_for_itself_falls_back_and_is_told_why(run, tmp_path):
+    run("plugins", "install", wheel(tmp_path))
+    done = run("plan", PAPER_CALL, "--solver", "plain", "--json", *LATER_FIELDS)
+    reason = json.loads(done.stdout)["solver"]["fallback_reason"]
+    assert "the call has obstacles and a hatch's ready_seconds and seconds_per_load" in reason
