@@ -42,6 +42,8 @@ def solve(problem: Problem, budget: Budget) -> Solution:
     budget.read_options()
     builder, rng = Builder(problem), np.random.default_rng(budget.seed)
     Starts(builder, rng).build_sweeps()
+    if budget.seed:  # The sweep that is shown beside the plan is drawn with seed 0.
+        Starts(builder, np.random.default_rng(0)).build_sweeps()
     if problem.jobs:
         # The compiled loops release the interpreter's lock, so threads use the further cores.
         with ThreadPoolExecutor(budget.cores) as pool:
