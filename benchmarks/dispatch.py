@@ -66,7 +66,11 @@ def run(call, plan, rule, size, seed):
         in_gangs(sizes) if rule == "gangs" else {"plain": plain_rule, "ours": best_matches}[rule]
     )
     return play(
-        call, HeldPlan(plan.cranes, chosen), size, Chance(VARIATION, str(seed)), BETWEEN_CRANES
+        call,
+        HeldPlan({call.call_id: plan.cranes}, chosen),
+        size,
+        Chance(VARIATION, str(seed)),
+        BETWEEN_CRANES,
     )
 
 

@@ -32,7 +32,7 @@ RATE, SECONDS, SEARCH_SECONDS, MOST_GROWTH = 20, 45, 2, 1.25
 
 def recorded_day():
     call, plan = call_and_plan(CALLS[0])
-    planner, events = HeldPlan(plan.cranes, best_matches), []
+    planner, events = HeldPlan({plan.call_id: plan.cranes}, best_matches), []
     play(call, lambda told: events.append(told) or planner(told), 5 * CRANES, Chance(VARIATION, ""))
     return events
 

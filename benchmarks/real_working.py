@@ -7,12 +7,10 @@ Prints Markdown tables. Exits with 1 if a target is missed.
 
 import argparse
 import sys
-from pathlib import Path
 from statistics import fmean
 
 from quayplan import Budget
-from quayplan.intake.notes import Notes
-from quayplan.intake.profiles import read_profile
+from quayplan.intake.profiles import typical_profile
 from quayplan.model.call import Call
 from quayplan.planning.vessel import plan_vessel
 from tests.support.commands import CALLS
@@ -20,7 +18,7 @@ from tests.support.in_process import InProcess
 from tests.support.planning import call_data
 
 LARGE = sorted(path.stem for path in CALLS.glob("large-*.json"))
-TYPICAL_COST = read_profile(Path("typical"), Notes()).rules.hatch_change_cost
+TYPICAL_COST = typical_profile().rules.hatch_change_cost
 # What the terminal's own planners did with `real-five-cranes`.
 AS_WORKED = {"stay_seconds": 39_900, "dual_cycles": 230, "hatch_changes": 10}
 

@@ -103,6 +103,7 @@ def test_each_working_rule_has_its_option():
         ({"obstacle": ["2"]}, "--obstacle: must be a hatch and whole seconds"),
         ({"obstacle": ["2:5", "2:6"]}, "--obstacle: gives hatch 2 two different times"),
         ({"obstacle": ["0:5"]}, "--obstacle: '0:5' is out of range"),
+        ({"obstacle": ["6:5"]}, "--obstacle: no crane would pass one after hatch 6"),
         ({"hatch_ready": ["9:5"]}, "--hatch-ready: the call has no hatch 9"),
         ({"split_jobs": -1}, "--split-jobs: must not be negative"),
         ({"seconds_per_load": 0}, "--seconds-per-load: must be at least 1"),
@@ -110,7 +111,7 @@ def test_each_working_rule_has_its_option():
     ],
 )
 def test_a_wrong_one_is_refused_by_its_name(options, words):
-    assert words in refusal(PAPER_CALL.read_bytes(), **options)
+    assert refusal(PAPER_CALL.read_bytes(), **options).startswith(words)
 
 
 def test_a_pace_that_is_given_alone_sets_the_profiles_pace_of_loads_aside():

@@ -14,9 +14,12 @@ from quayplan.model.call import Call
 from quayplan.model.solving import Budget
 from quayplan.planning.vessel import plan_vessel
 from quayplan.report.page import render_page
+from quayplan.report.page.review import render_review
+from tests.history.reviews import reviewed
 from tests.report.plans import BERTHED_AT, small_vessel
 from tests.support.commands import CALLS
 from tests.support.in_process import InProcess
+from tests.support.move_logs import day_rows
 from tests.support.needs import missing
 
 FLAGS = (
@@ -102,3 +105,19 @@ def test_names_stay_text_and_nothing_is_fetched(chromium):
     assert (page["title"], page["cranes"][0]) == (f"{name}: crane plan", name)
     assert not {"script", "img", "image", "iframe", "object", "a"} & set(page["tags"])
     assert set(re.findall(r'href="[^"]*"|url\([^#]|@import', text)) == {'href="data:,"'}
+
+
+def test_a_review_shows_its_charts_within_the_window(chromium):
+    rows = [each | {"Carrier Visit": "<img src=x>"} for each in day_rows(cranes=5, most=8)]
+    findings = reviewed(rows)
+    probe = PROBE.replace("getElementById('picture')", "querySelector('.picture')")
+    probe = probe.replace("#planned .job rect", ".picture .job rect")
+    dom = chromium(probe % html.escape(render_review(findings)), "--dump-dom")
+    seen = json.loads(html.unescape(re.search(r"<body>(.*)</body>", dom, re.S)[1]))
+    picture = seen["picture"]
+    assert seen["overflow"] == 0
+    assert not {"img", "script"} & set(seen["tags"])
+    assert len(seen["blocks"]) >= 2 * 5 * 8
+    for block in seen["blocks"]:
+        assert picture["left"] < block["left"] < block["right"] < picture["right"]
+        assert picture["top"] < block["top"] < block["bottom"] < picture["bottom"]

@@ -75,6 +75,8 @@ def test_a_hatch_waits_until_it_is_ready_unless_it_is_seen_worked():
     assert day.plans["A"].stay_seconds == 4800
     lifts(day, "QC1", 1, [600])
     assert day.plans["A"].stay_seconds == 600 + 9 * 120
+    day.tell("vessel.amended", 605, call_id="A", hatches=[hatches[0] | {"deck_discharge": 11}])
+    assert day.plans["A"].stay_seconds == 600 + 10 * 120
     day.tell("vessel.amended", 610, call_id="A", hatches=[hatches[0] | {"ready_seconds": 7200}])
     assert day.plans["A"].stay_seconds == 7200 + 9 * 120
 
@@ -104,3 +106,14 @@ def test_a_crane_that_is_placed_beyond_an_obstacle_must_pass_it():
     day.tell("vessel.berthed", 0, call_id="A", hatches=hatches, cranes=CRANES[:1], rules=rules)
     day.tell("vessel.progressed", 100, call_id="A", hatches=[], cranes=[{"id": "QC1", "hatch": 6}])
     assert coming(day.plans["A"], "QC1")[0].start_seconds == 100 + 50 + 900
+
+
+def test_an_obstacle_that_is_added_behind_a_crane_changes_neither_its_past_nor_its_pace():
+    day, hatches = Day(), [{"hatch": 1, "deck_discharge": 5}, {"hatch": 2, "deck_discharge": 10}]
+    crane = CRANES[0] | {"start_hatch": 1}
+    day.tell("vessel.berthed", 0, call_id="A", hatches=hatches, cranes=[crane])
+    done = [hatch | {"deck_discharge": 5} for hatch in hatches]
+    day.tell("vessel.progressed", 1200, call_id="A", hatches=done)
+    rules = {"obstacles": [{"after_hatch": 1, "seconds": 900}]}
+    day.tell("vessel.amended", 1250, call_id="A", rules=rules)
+    assert (day.plans["A"].stay_seconds, day.plans["A"].cranes[0].seconds_per_move) == (1800, None)

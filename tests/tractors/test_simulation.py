@@ -48,7 +48,8 @@ def test_with_no_randomness_and_enough_tractors_the_plan_is_reproduced(vessel, f
 def test_random_times_keep_job_order_the_safety_gap_and_breaks(vessel, size, is_dedicated):
     call, rail = vessel.call, [crane.id for crane in vessel.call.cranes]
     rule = in_gangs(dict.fromkeys(rail, size)) if is_dedicated else best_matches
-    planner, chance = HeldPlan(vessel.plan.cranes, rule), Chance(Variation(60, 60, 60), str(size))
+    planner = HeldPlan({call.call_id: vessel.plan.cranes}, rule)
+    chance = Chance(Variation(60, 60, 60), str(size))
     quay, _ = played_quay(call, planner, size * len(rail) if is_dedicated else size, chance)
     spells = [(rail.index(name), s) for name, crane in quay.cranes.items() for s in crane.spells]
     lifts = sum(spell.lifts for _, spell in spells if not spell.job.kind.is_cover)

@@ -41,9 +41,7 @@ def without_idle_cuts(layout: Layout) -> Layout:
     goes_on = (
         (np.diff(layout.pieces.job) == 0) & (np.diff(layout.crane) == 0) & (np.diff(turn) == 1)
     )
-    first = np.flatnonzero(np.append(True, ~goes_on))
-    pieces = Pieces(layout.pieces.job[first], np.add.reduceat(layout.pieces.moves, first))
-    return Layout(pieces, layout.crane[first], layout.start[first])
+    return _joined(layout, goes_on.astype(np.int64))
 
 
 def closed(layout: Layout, at: int, *, keeps_first: bool) -> Layout:
@@ -57,15 +55,24 @@ def closed(layout: Layout, at: int, *, keeps_first: bool) -> Layout:
 def close_needless_cuts(builder: Builder) -> None:
     """Tries the best plan without each of its cuts. The builder prefers that if it is as good."""
     at = 0
-    while (best := builder.best).cuts:
-        layout = without_idle_cuts(layout_of(builder, best))
-        if at == 0:
-            _build(builder, layout)
-        if at >= len(cuts := cuts_in(layout)):
-            return
-        for keeps_first in (True, False):
-            _build(builder, closed(layout, int(cuts[at]), keeps_first=keeps_first))
+    while (best := builder.best).goes_on is not None and at < best.cuts:
+        layout = _joined(layout_of(builder, best), best.goes_on[1:])
+        cut = int(cuts_in(layout)[at])
+        _build(builder, closed(layout, cut, keeps_first=True))
+        later = closed(layout, cut, keeps_first=False)
+        _build(builder, later)
+        # To end when the second piece did.
+        pace = builder.tables.paces[later.pieces.job[cut], later.crane[cut]]
+        later.start[cut] -= layout.pieces.moves[cut] * pace
+        _build(builder, later)
         at += builder.best.cuts >= best.cuts
+
+
+def _joined(layout: Layout, goes_on: Ints) -> Layout:
+    """`goes_on` is for each piece but the first."""
+    first = np.flatnonzero(np.append(True, goes_on == 0))
+    pieces = Pieces(layout.pieces.job[first], np.add.reduceat(layout.pieces.moves, first))
+    return Layout(pieces, layout.crane[first], layout.start[first])
 
 
 def _build(builder: Builder, layout: Layout) -> None:

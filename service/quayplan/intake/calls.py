@@ -9,7 +9,7 @@ from quayplan.intake.formats import Format, format_of
 from quayplan.intake.json_text import read_json
 from quayplan.intake.notes import Notes
 from quayplan.intake.options import BAY_PLAN_OPTIONS, ReadingOptions, flag
-from quayplan.intake.overrides import check_options, overridden, with_hatches_ready
+from quayplan.intake.overrides import check_options, overridden, with_hatch_options
 from quayplan.intake.spelling import read_tidied
 from quayplan.intake.text import decode
 from quayplan.model import limits
@@ -33,7 +33,7 @@ def read_call(
 ) -> Call:
     """`path` only names the file: its kind is told by its content."""
     profile = profile or Profile()
-    call = with_hatches_ready(_read(content, path, options, notes, profile), options)
+    call = with_hatch_options(_read(content, path, options, notes, profile), options)
     if errors := list(out_of_rail_order(call, profile)):
         raise BadInput(errors)
     return call

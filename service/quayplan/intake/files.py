@@ -28,11 +28,11 @@ def lines_of(path: Path) -> Iterator[bytes]:
             yield line
 
 
-def read_file(path: Path) -> bytes:
+def read_file(path: Path, most_bytes: int = MAX_FILE_BYTES) -> bytes:
     with _opened(path) as file:
-        content = file.read(MAX_FILE_BYTES + 1)
-    if len(content) > MAX_FILE_BYTES:
-        raise BadInput.at(name_of(path), f"is over the limit of {MAX_FILE_BYTES // 2**20} MiB")
+        content = file.read(most_bytes + 1)
+    if len(content) > most_bytes:
+        raise BadInput.at(name_of(path), f"is over the limit of {most_bytes // 2**20} MiB")
     if not content.strip(b" \t\r\n\0\xef\xbb\xbf\xff\xfe"):
         raise BadInput.at(name_of(path), "is empty")
     return content

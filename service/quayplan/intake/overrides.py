@@ -38,8 +38,9 @@ def check_options(options: ReadingOptions) -> None:
         raise BadInput.at("--stay-slack", "has no effect beside --max-stay; give one of the two")
     if not options.given():
         return
-    _by_hatch(options, "hatch_ready", limits.MAX_SECONDS)
     most = limits.MAX_SECONDS_PER_STEP
+    _by_hatch(options, "hatch_ready", limits.MAX_SECONDS)
+    _by_hatch(options, "obstacle", most)
     if options.seconds_per_twin is not None and not 1 <= options.seconds_per_twin <= most:
         message = f"must be from 1 to {most:,}, not {options.seconds_per_twin}"
         raise BadInput.at("--seconds-per-twin", message)
@@ -75,13 +76,18 @@ def overridden(data: dict[str, Any], options: ReadingOptions) -> dict[str, Any]:
     return data
 
 
-def with_hatches_ready(call: Call, options: ReadingOptions) -> Call:
+def with_hatch_options(call: Call, options: ReadingOptions) -> Call:
     """On the finished call, since a bay plan's hatches are not known any sooner."""
     ready = _by_hatch(options, "hatch_ready", limits.MAX_SECONDS)
     numbers = [hatch.hatch for hatch in call.hatches]
+    known = ", ".join(map(str, sorted(numbers))) or "none"
     for number in ready.keys() - set(numbers):
-        known = ", ".join(map(str, sorted(numbers))) or "none"
         raise BadInput.at("--hatch-ready", f"the call has no hatch {number}; it has {known}")
+    places = numbers + [c.start_hatch for c in call.cranes if c.start_hatch is not None]
+    for number in _by_hatch(options, "obstacle", limits.MAX_SECONDS_PER_STEP):
+        if not min(places, default=0) <= number < max(places, default=0):
+            message = f"no crane would pass one after hatch {number}; the call has hatches {known}"
+            raise BadInput.at("--obstacle", message)
     hatches = tuple(
         each.model_copy(update={"ready_seconds": ready[each.hatch]})
         if each.hatch in ready

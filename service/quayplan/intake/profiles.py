@@ -10,10 +10,14 @@ from quayplan.model.errors import BadInput
 from quayplan.model.profile import Profile
 
 
+def typical_profile() -> Profile:
+    return Profile.model_validate_json(Path(__file__).with_name("typical.json").read_bytes())
+
+
 def read_profile(path: Path, notes: Notes) -> Profile:
     if path == Path("typical") and not path.is_file():
-        path = Path(__file__).with_name("typical.json")
-    elif not path.suffix and path != STANDARD_INPUT and not path.exists():
+        return typical_profile()
+    if not path.suffix and path != STANDARD_INPUT and not path.exists():
         raise BadInput.at(name_of(path), "there is no such file; the built-in profile is 'typical'")
     document = read_json(read_file(path), name_of(path))
     if isinstance(document, dict) and document.get("type") == "terminal.configured":

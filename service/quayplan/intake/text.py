@@ -1,19 +1,32 @@
 """Turns bytes into text, in the encodings that terminals' files come in."""
 
 import codecs
+import io
 import json
 from contextlib import suppress
+from typing import TextIO
 
 
 def decode(content: bytes, *code_pages: str) -> str:
+    return lines_in(content, *code_pages, newline="").read().lstrip("\ufeff")
+
+
+def lines_in(content: bytes, *code_pages: str, newline: str | None = None) -> TextIO:
+    """Decodes as it is read, so that a large file is not held twice."""
+    encoding, stream = encoding_of(content, *code_pages), io.BytesIO(content)
+    stream.seek(len(codecs.BOM_UTF8) if content.startswith(codecs.BOM_UTF8) else 0)
+    return io.TextIOWrapper(stream, encoding, "replace", newline)
+
+
+def encoding_of(content: bytes, *code_pages: str) -> str:
     """Unicode if it is that, else the first of `code_pages` that fits, else Windows-1252."""
     if wide := wide_encoding(content[:1000]):
-        return content.decode(wide, "replace").lstrip("\ufeff")
-    content = content.removeprefix(codecs.BOM_UTF8)
+        return wide
     for encoding in ("utf-8", *code_pages):
         with suppress(UnicodeDecodeError):
-            return content.decode(encoding).lstrip("\ufeff")
-    return content.decode("cp1252", "replace")
+            content.removeprefix(codecs.BOM_UTF8).decode(encoding)
+            return encoding
+    return "cp1252"
 
 
 def wide_encoding(opening: bytes) -> str | None:

@@ -30,8 +30,8 @@ class Budget:
             if name not in defaults:
                 errors.append(FieldError(place, f"unknown option; {suggestion(name, defaults)}"))
             elif wanted not in (type(value), type(None)) and (wanted, type(value)) != (float, int):
-                like = quoted(defaults[name])
-                errors.append(FieldError(place, f"must be like {like}, not {quoted(value)}"))
+                like = "true or false" if wanted is bool else f"like {quoted(defaults[name])}"
+                errors.append(FieldError(place, f"must be {like}, not {quoted(value)}"))
         if errors:
             raise BadInput(errors)
         return {**defaults, **self.options}

@@ -54,12 +54,12 @@ def _table(rows: Iterable[tuple[str, FleetResult]]) -> Table:
             name,
             str(result.fleet_size),
             f"{clock(stay.mean)} ± {(stay.high - stay.mean) / 60:.1f} min",
-            _spread(result.crane_waiting_seconds, 3600, 2),
-            _spread(result.dual_cycles, 1, 0),
-            _spread(result.empty_seconds, 3600, 1),
+            spread(result.crane_waiting_seconds, 3600, 2),
+            spread(result.dual_cycles, 1, 0),
+            spread(result.empty_seconds, 3600, 1),
         )
     return table
 
 
-def _spread(value: Estimate, unit: int, digits: int) -> str:
+def spread(value: Estimate, unit: int, digits: int) -> str:
     return f"{value.mean / unit:,.{digits}f} ± {(value.high - value.mean) / unit:,.{digits}f}"

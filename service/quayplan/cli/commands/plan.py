@@ -2,23 +2,19 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from quayplan.cli import solver_options as solver_flags
 from quayplan.cli.call_input import CallSource, reads_call
-from quayplan.cli.outputs import check_outputs, writing
+from quayplan.cli.outputs import check_outputs, output_option, writing
 from quayplan.model.errors import BadInput
 from quayplan.report.text import clock, print_columns
 
 if TYPE_CHECKING:
     from quayplan.model.call import Call, SolverRequest
     from quayplan.planning.vessel import VesselPlan
-
-
-def _output(flag: str, metavar: str, text: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=text, readable=False)
 
 
 @reads_call()
@@ -32,13 +28,15 @@ def plan(
     cores: solver_flags.Cores = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the plan as JSON.")] = False,
     tractors: Annotated[
-        Path | None, _output("--tractors", "FILE", "Write the tractor instructions, as JSON.")
+        Path | None, output_option("--tractors", "FILE", "Write the tractor instructions, as JSON.")
     ] = None,
     report: Annotated[
-        Path | None, _output("--report", "FILE.html", "Write the plan as a page with its chart.")
+        Path | None,
+        output_option("--report", "FILE.html", "Write the plan as a page with its chart."),
     ] = None,
     csv: Annotated[
-        Path | None, _output("--csv", "FILE", "Write the cranes' work lists for a spreadsheet.")
+        Path | None,
+        output_option("--csv", "FILE", "Write the cranes' work lists for a spreadsheet."),
     ] = None,
     tradeoff: Annotated[
         bool, typer.Option("--tradeoff", help="Show what 0, 1, 2 and 5% more stay would buy.")

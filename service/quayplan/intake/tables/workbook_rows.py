@@ -4,29 +4,40 @@ import io
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import closing
-from typing import Any
+from contextlib import ExitStack, closing
+from itertools import repeat
+from typing import Any, NamedTuple
 
 from quayplan.intake.tables.cells import UNSAVED_FORMULA, tidy
-from quayplan.intake.tables.headers import MAX_COLUMNS, MAX_ROWS, Row
+from quayplan.intake.tables.headers import MAX_COLUMNS, Row
 from quayplan.model.errors import BadInput, quoted, suggestion
 
-MAX_UNPACKED_BYTES = 16 * 2**20
-# Counts empty cells too, because a small file can describe a vast, empty sheet.
-MAX_CELLS = 5_000_000
 _SAVE_AS = "save it as .xlsx or CSV"
 
 
-def workbook_rows(content: bytes, place: str, sheet: str | None) -> dict[str, list[Row]]:
-    """The rows by sheet name: of the sheet asked for, or else of all that are not hidden."""
+class WorkbookLimits(NamedTuple):
+    """`cells` counts empty ones too, because a small file can describe a vast, empty sheet."""
+
+    unpacked_bytes: int
+    rows: int
+    cells: int
+
+
+def workbook_rows(
+    content: bytes, place: str, sheet: str | None, limits: WorkbookLimits, *, formulas: bool
+) -> Iterator[tuple[str, Row]]:
+    """Each row with its sheet's name: of the sheet asked for, or else of all that are not hidden.
+
+    A formula that was never calculated looks like a blank, unless `formulas` are read too.
+    """
     if not content.startswith(b"PK"):
         raise BadInput.at(place, f"is an old .xls workbook, or has a password; {_SAVE_AS}")
     try:
-        _check_archive(content, place)
+        _check_archive(content, place, limits.unpacked_bytes)
         with warnings.catch_warnings():
             # openpyxl warns of styles and extensions that it drops; only values matter here.
             warnings.simplefilter("ignore")
-            return _sheets(content, place, sheet)
+            yield from _rows(content, place, sheet, limits, formulas)
     except BadInput:
         raise
     except Exception as error:
@@ -35,12 +46,12 @@ def workbook_rows(content: bytes, place: str, sheet: str | None) -> dict[str, li
         raise BadInput.at(place, f"is a damaged workbook ({cause}); {_SAVE_AS} again") from None
 
 
-def _check_archive(content: bytes, place: str) -> None:
+def _check_archive(content: bytes, place: str, most_bytes: int) -> None:
     # zipfile never unpacks more than the size that a member declares.
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         size = sum(member.file_size for member in archive.infolist())
-        if size > MAX_UNPACKED_BYTES:
-            limit = MAX_UNPACKED_BYTES // 2**20
+        if size > most_bytes:
+            limit = most_bytes // 2**20
             raise BadInput.at(place, f"unpacks to {size:,} bytes; the limit is {limit} MiB")
         if not any(name.startswith("xl/") for name in archive.namelist()):
             raise BadInput.at(
@@ -48,14 +59,18 @@ def _check_archive(content: bytes, place: str) -> None:
             )
 
 
-def _sheets(content: bytes, place: str, wanted: str | None) -> dict[str, list[Row]]:
+def _rows(
+    content: bytes, place: str, wanted: str | None, limits: WorkbookLimits, formulas: bool
+) -> Iterator[tuple[str, Row]]:
     from openpyxl import load_workbook
 
-    # A formula that was never calculated looks like a blank, so the formulas are read too.
-    with (
-        closing(load_workbook(io.BytesIO(content), read_only=True, data_only=True)) as results,
-        closing(load_workbook(io.BytesIO(content), read_only=True)) as formulas,
-    ):
+    with ExitStack() as stack:
+        results, *sources = (
+            stack.enter_context(
+                closing(load_workbook(io.BytesIO(content), read_only=True, data_only=values))
+            )
+            for values in (True, False)[: 1 + formulas]
+        )
         names = [sheet.title for sheet in results.worksheets]
         if wanted is None:
             chosen = [name for name in names if results[name].sheet_state == "visible"]
@@ -63,17 +78,17 @@ def _sheets(content: bytes, place: str, wanted: str | None) -> dict[str, list[Ro
             raise BadInput.at(
                 "--sheet", f"there is no {quoted(wanted)}; {suggestion(wanted, names)}"
             )
-        sheets: dict[str, list[Row]] = {name: [] for name in chosen}
         cells = 0
-        for name, rows in sheets.items():
-            both = zip(_cells(results[name]), _cells(formulas[name]), strict=True)
-            for number, (values, sources) in enumerate(both, 1):
-                if (cells := cells + len(values) + 1) > MAX_CELLS or len(rows) > MAX_ROWS:
-                    limit = f"{MAX_ROWS:,} rows a sheet, or {MAX_CELLS:,} cells"
+        for name in chosen:
+            written = _cells(sources[0][name]) if sources else repeat(repeat(None))
+            both, rows = zip(_cells(results[name]), written, strict=False), 0
+            for number, (values, own) in enumerate(both, 1):
+                if (cells := cells + len(values) + 1) > limits.cells or rows > limits.rows:
+                    limit = f"{limits.rows:,} rows a sheet, or {limits.cells:,} cells"
                     raise BadInput.at(place, f"is over the limit of {limit}")
-                if values and any(texts := list(map(_text, values[:MAX_COLUMNS], sources))):
-                    rows.append(Row(number, texts))
-        return sheets
+                if values and any(texts := list(map(_text, values[:MAX_COLUMNS], own))):
+                    rows += 1
+                    yield name, Row(number, texts)
 
 
 def _cells(sheet: Any) -> Iterator[tuple[Any, ...]]:
@@ -85,7 +100,8 @@ def _cells(sheet: Any) -> Iterator[tuple[Any, ...]]:
 def _text(cell: Any, source: Any) -> str:
     if cell.value is None:
         # A formula whose result is empty text has the type "str".
-        return UNSAVED_FORMULA if source.data_type == "f" and cell.data_type != "str" else ""
+        is_unsaved = source and source.data_type == "f" and cell.data_type != "str"
+        return UNSAVED_FORMULA if is_unsaved else ""
     if isinstance(cell.value, float):
         return f"{cell.value:.6f}"
     return tidy(str(cell.value))

@@ -38,6 +38,11 @@ class CraneChart:
     def stay_seconds(self) -> int:
         return max((route.steps[-1].end_seconds for route in self.routes if route.steps), default=0)
 
+    @property
+    def lanes(self) -> int:
+        """Rows of zone brackets above the chart."""
+        return 1 + max((zone.lane for zone in self.zones()), default=0)
+
     def x(self, hatch: int) -> float:
         """The middle of the hatch's column."""
         return round((self.columns.index(hatch) + 0.5) * self.column_width, 1)

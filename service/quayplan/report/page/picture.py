@@ -67,11 +67,6 @@ class Picture:
     def width(self) -> float:
         return self.left_of_plain(len(self.plain)) - GUTTER / 2
 
-    @property
-    def lanes(self) -> int:
-        """Rows of zone brackets above the plan."""
-        return 1 + max((zone.lane for zone in self.planned.zones()), default=0)
-
 
 def picture_of(vessel: VesselPlan, tractors: TractorPlan | None) -> Picture:
     plans = vessel.plan.cranes, vessel.conventional, vessel.sweep

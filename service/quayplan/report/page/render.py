@@ -18,7 +18,7 @@ def render_page(vessel: VesselPlan, tractors: TractorPlan | None) -> str:
     """The whole page, to be saved or served as UTF-8. `tractors` may serve other vessels too."""
     plan, ship = vessel.plan, vessel.call.vessel
     jobs = [job for queue in plan.cranes for job in queue.jobs]
-    return _template().render(
+    return template("page.html").render(
         name=(ship and ship.name) or plan.call_id,
         call=vessel.call,
         plan=plan,
@@ -31,7 +31,7 @@ def render_page(vessel: VesselPlan, tractors: TractorPlan | None) -> str:
 
 
 @cache
-def _template() -> "Template":
+def template(name: str) -> "Template":
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     environment = Environment(
@@ -45,4 +45,4 @@ def _template() -> "Template":
         duration=duration, tag=tag, tag_width=tag_width, grouped="{:,}".format, px="{:.1f}".format
     )
     environment.globals.update(sizes=picture, box_kinds=BOX_KINDS)
-    return environment.get_template("page.html")
+    return environment.get_template(name)

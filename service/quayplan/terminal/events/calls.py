@@ -17,6 +17,7 @@ from quayplan.terminal.events.restamping import likely_error
 from quayplan.terminal.events.stops import with_stops_placed
 from quayplan.terminal.observe.sightings import Sightings
 from quayplan.terminal.pieces import moves_called_for
+from quayplan.terminal.project.backlog import ready_topic
 from quayplan.terminal.project.cranes import seen_of
 from quayplan.terminal.state import Terminal, Vessel
 from quayplan.tractors.site import laid_over, left_behind
@@ -59,6 +60,9 @@ def amended(
     own = validate(Call, vessel.own_call.model_dump(exclude_unset=True) | parts, "data")
     new = replace(vessel, own_call=own, call=_completed(own, terminal.profile))
     _require_room_for_the_past(terminal, vessel, new)
+    was_ready = {hatch.hatch: hatch.ready_seconds for hatch in vessel.call.hatches}
+    put_off = (h for h in own.hatches if h.ready_seconds not in (0, was_ready.get(h.hatch)))
+    told |= {ready_topic(hatch.hatch): time for hatch in put_off}
     gained = [crane for crane in new.crane_ids if crane not in vessel.crane_ids]
     require_free(terminal, new, gained)
     if (new.crane_ids, own.berth) != (vessel.crane_ids, vessel.call.berth):
@@ -150,7 +154,12 @@ def _with_call(terminal: Terminal, vessel: Vessel, call: Call, whose: str) -> Te
         for each in (vessel.call, call)
     )
     repaced = {crane for crane, paces in after.items() if before.get(crane, paces) != paces}
-    if repaced or "hatches" in changed:  # The past was worked under the old call.
+    old_times, new_times = (
+        (c.rules.rail, c.rules.hatch_cover_seconds) for c in (vessel.call, call)
+    )
+    if (
+        repaced or "hatches" in changed or old_times != new_times
+    ):  # The past was worked under the old call.
         seen = seen_of(terminal, vessel)
         # Whoever gives a new pace knows more than the moves so far have shown.
         paces = {crane: pace for crane, pace in seen.paces.items() if crane not in repaced}

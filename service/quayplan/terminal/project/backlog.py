@@ -6,7 +6,8 @@ from itertools import groupby
 
 from quayplan.model.kinds import JobKind
 from quayplan.model.problem import Job, Problem
-from quayplan.terminal.pieces import Piece, Tally, Work, lifts_in, open_hatches
+from quayplan.terminal.pieces import Piece, Tally, Work, in_time_order, lifts_in, open_hatches
+from quayplan.terminal.state import Vessel
 
 
 def jobs_left(whole: Problem, past: Sequence[Piece], in_hand: Collection[Work]) -> tuple[Job, ...]:
@@ -33,9 +34,19 @@ def jobs_left(whole: Problem, past: Sequence[Piece], in_hand: Collection[Work]) 
     return tuple(left)
 
 
-def ready_as_seen(whole: Problem, seen: Sequence[Piece], told_at: int) -> Problem:
-    """A hatch that was worked after the call last spoke of it is ready, whatever that said."""
-    begun = {piece.hatch for piece in seen if piece.end > told_at}
+def ready_topic(hatch: int) -> str:
+    """Under which a vessel notes when the hatch's `ready_seconds` were last changed."""
+    return f"hatch {hatch} ready"
+
+
+def ready_as_seen(whole: Problem, vessel: Vessel, seen: Sequence[Piece]) -> Problem:
+    """A hatch that was worked after it got its `ready_seconds` is ready, whatever those say."""
+    begun = {
+        hatch
+        for hatch, end in {piece.hatch: piece.end for piece in in_time_order(seen)}.items()
+        if (told := vessel.last_told.get(ready_topic(hatch))) is None
+        or end > vessel.seconds_at(told)
+    }
     if not any(job.ready_seconds and job.hatch in begun for job in whole.jobs):
         return whole
     jobs = (replace(job, ready_seconds=0) if job.hatch in begun else job for job in whole.jobs)

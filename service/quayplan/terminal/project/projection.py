@@ -76,8 +76,7 @@ class _Projector:
     def __init__(self, terminal: Terminal, vessel: Vessel, now: int) -> None:
         self._terminal, self._vessel, self._now = terminal, vessel, now
         self._seen = seen_of(terminal, vessel)
-        listed_at = vessel.seconds_at(vessel.last_told.get("hatches", vessel.berthed_at))
-        self._whole = ready_as_seen(problem_of(vessel.call), self._seen.pieces, listed_at)
+        self._whole = ready_as_seen(problem_of(vessel.call), vessel, self._seen.pieces)
         self._planned, self._times = (
             pieces_in(vessel.plan_in_force),
             working_times(terminal, vessel),

@@ -101,9 +101,9 @@ class Board:
 
     def open_trips(self) -> dict[str, Trip]:
         """By tractor: the orders whose lift is still to come, the first due first."""
-        trips = (
+        trips = [
             (n, t.trip) for n, t in self.tractors.items() if t.trip and t.trip.lifted_at is None
-        )
+        ]
         return dict(sorted(trips, key=lambda item: item[1].due))
 
     def boxes_on_their_way(self) -> set[str]:

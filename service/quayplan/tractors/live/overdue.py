@@ -68,12 +68,14 @@ def trusted_among(board: Board, free: list[str]) -> list[str]:
 
 def _at_a_standstill(board: Board, outlook: Forecast, crane: str, since: int) -> Iterator[str]:
     """The tractors to release from a crane that should have lifted."""
+    standing = board.now - max(since, board.lifted_at.get(crane, 0))
+    if standing <= _SOON_SECONDS:
+        return
     there = {name: trip for name, trip in board.open_trips().items() if trip.job.crane == crane}
-    next_up = [name for name in there if name in outlook.lifts.keys() - outlook.out_of_turn]
+    next_up = [name for name in there if name in outlook.lifts and name not in outlook.out_of_turn]
     if not next_up:
         return
     first = there[min(next_up, key=outlook.lifts.__getitem__)]
-    standing = board.now - max(since, board.lifted_at.get(crane, 0))
     same_job = [name for name, trip in there.items() if trip.job.key == first.job.key]
     # With no other tractor there, the fault may as well be theirs as the crane's.
     are_missed = sum(not there[name].is_overtaken for name in same_job) <= 1
@@ -91,8 +93,8 @@ def _at_a_standstill(board: Board, outlook: Forecast, crane: str, since: int) ->
 
 
 def _has_not_come(board: Board, trip: Trip) -> bool:
-    is_overdue = board.now > max(trip.due, trip.lift_due) + _patience(board, trip)
-    return is_overdue and trip.overtaken > _MOST_OVERTAKEN
+    due = max(trip.due, trip.lift_due)
+    return trip.overtaken > _MOST_OVERTAKEN and board.now > due + _patience(board, trip)
 
 
 def _patience(board: Board, trip: Trip) -> int:

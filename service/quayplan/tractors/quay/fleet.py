@@ -46,6 +46,7 @@ class Fleet:
         self._blocks: dict[tuple[str, int, bool], list[int]] = {}
         self.empty_seconds, self.dual_cycles = 0.0, 0
         self._roads, self._site = WorkList(), site_of([])
+        self._vessels: dict[str, int] = {}
 
     def come_on_duty(self) -> None:
         for name in self.tractors:
@@ -60,6 +61,7 @@ class Fleet:
         """Reads the roads anew from the calls."""
         self._site = site = site_of(ship.call for ship in self._quay.ships.values())
         self._roads = WorkList(settings=site.settings, blocks=site.blocks)
+        self._vessels = {call.call_id: at for at, call in enumerate(site.calls)}
 
     def obey(self, order: "Message") -> None:
         """A withdrawn order is dropped at once, but a discharged box is first taken on."""
@@ -91,7 +93,7 @@ class Fleet:
 
     def _round(self, tractor: Tractor, order: "Message") -> Steps:
         env, quay, kind = self._env, self._quay, JobKind(order["kind"])
-        vessel = [call.call_id for call in self._site.calls].index(order["call_id"])
+        vessel = self._vessels[order["call_id"]]
         place = self._site.lane_metres(vessel, order["hatch"]), order["block"]
         job = ListedJob(
             "", order["call_id"], order["crane"], order["hatch"], kind, 0, 0, 0, 0, *place, ()
@@ -99,7 +101,7 @@ class Fleet:
         empty: float = self._roads.empty_seconds(tractor.spot, job)
         if self._between_cranes is not None and tractor.loaded and not kind.is_load:
             empty = self._between_cranes * (tractor.loaded[0] != job.crane)
-        empty *= self._factor(quay.chance.variation.travel_percent, "empty", job)
+        empty *= self.factor(quay.chance.variation.travel_percent, "empty", job)
         self.empty_seconds += empty
         loaded = tractor.loaded
         tractor.loaded, tractor.spot = (
@@ -108,7 +110,7 @@ class Fleet:
         )
         yield env.timeout(empty)
         if kind.is_load:
-            yield from self._at_yard_crane(job)
+            yield from self.at_yard_crane(job)
             yield from self._laden_drive(job)
         tractor.served, tractor.spot = env.event(), Spot(job.lane_metres)
         self._waiting[job.crane, job.call_id, job.hatch, kind].append(tractor)
@@ -123,18 +125,18 @@ class Fleet:
                 loaded and loaded[0] != job.crane and env.now - loaded[1] <= PAIR_SECONDS
             )
             yield from self._laden_drive(job)
-            yield from self._at_yard_crane(job)
+            yield from self.at_yard_crane(job)
             tractor.spot = Spot(None, job.block)
         tractor.trip = tractor.served = None
         self.ask_for_work(tractor.name)
 
     def _laden_drive(self, job: ListedJob) -> Steps:
-        factor = self._factor(self._quay.chance.variation.travel_percent, "laden", job)
+        factor = self.factor(self._quay.chance.variation.travel_percent, "laden", job)
         yield self._env.timeout(self._roads.to_yard_seconds(job.block) * factor)
 
-    def _at_yard_crane(self, job: ListedJob) -> Steps:
+    def at_yard_crane(self, job: ListedJob) -> Steps:
         variation = self._quay.chance.variation
-        seconds = self._roads.settings.yard_handling_seconds * self._factor(
+        seconds = self._roads.settings.yard_handling_seconds * self.factor(
             variation.yard_percent, "yard", job
         )
         if variation.is_none:  # The plan's own world, which has no queues.
@@ -157,5 +159,5 @@ class Fleet:
             self._yard_cranes[block] = simpy.Resource(self._env, _CRANES_A_BLOCK)
         return self._yard_cranes[block]
 
-    def _factor(self, percent: float, what: str, job: ListedJob) -> float:
+    def factor(self, percent: float, what: str, job: ListedJob) -> float:
         return self._quay.chance.factor(percent, what, job.call_id, job.hatch, job.kind)

@@ -74,13 +74,15 @@ class Quay:
             elif answer["type"] == "dispatch.order" and self.fleet:
                 self.fleet.obey(answer["data"])
 
-    def berth(self, call: Call, at: int | None = None) -> Ship:
-        """With `at`, the ship is announced for then."""
+    def berth(self, call: Call, at: int | None = None, *, manned: bool = True) -> Ship:
+        """With `at`, the ship is announced for then. Unless `manned`, it waits for `man`."""
         at = int(self.env.now) if at is None else at
         here = {"berthed_at": START + timedelta(seconds=at), "terminal": DEFAULT_TERMINAL}
         call = call.model_copy(update=here)
         ship = self.ships[call.call_id] = Ship(call, at)
-        self._man(ship)
+        self._survey(ship)
+        if manned:
+            self.man(ship)
         self.send(
             "vessel.berthed", **call.model_dump(mode="json", exclude_unset=True, exclude_none=True)
         )
@@ -88,7 +90,8 @@ class Quay:
 
     def amend(self, ship: Ship, **parts: Any) -> None:
         ship.amend(Call.model_validate(ship.call.model_dump(exclude_unset=True) | parts))
-        self._man(ship)
+        self._survey(ship)
+        self.man(ship)
         self.send("vessel.amended", call_id=ship.call.call_id, **parts)
 
     def report(self, ship: Ship, *, places: bool = False) -> None:
@@ -119,13 +122,15 @@ class Quay:
                 tractor=tractor,
             )
 
-    def _man(self, ship: Ship) -> None:
+    def man(self, ship: Ship) -> None:
         listed = [crane.id for crane in ship.call.cranes]
-        if self.fleet:
-            self.fleet.survey()
-        for name in listed:
-            if name not in self.cranes:
-                self.cranes[name] = QuayCrane(self, name)
         for name, crane in self.cranes.items():
             crane.ship = ship if name in listed else None if crane.ship is ship else crane.ship
         self.changed()
+
+    def _survey(self, ship: Ship) -> None:
+        if self.fleet:
+            self.fleet.survey()
+        for crane in ship.call.cranes:
+            if crane.id not in self.cranes:
+                self.cranes[crane.id] = QuayCrane(self, crane.id)

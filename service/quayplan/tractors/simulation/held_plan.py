@@ -1,11 +1,11 @@
-"""The service's dispatcher with one crane plan that is never revised, so that runs compare."""
+"""The service's dispatcher with crane plans that are never revised, so that runs compare."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 
 from quayplan.intake.events import DATA_MODELS
 from quayplan.model.call import Call
-from quayplan.model.events import CraneMove, Inbound, TractorFreed, TractorStop
+from quayplan.model.events import CraneMove, Departure, Inbound, TractorFreed, TractorStop
 from quayplan.model.plan import CraneQueue
 from quayplan.tractors.live.board import Board
 from quayplan.tractors.live.dispatcher import Dispatcher, Rule
@@ -17,23 +17,35 @@ from quayplan.tractors.quay.world import Message
 
 
 class HeldPlan:
-    def __init__(self, queues: Sequence[CraneQueue], rule: Rule) -> None:
+    """`queues` are by call."""
+
+    def __init__(self, queues: Mapping[str, Sequence[CraneQueue]], rule: Rule) -> None:
         self._queues, self._rule, self._board = queues, rule, Board("default")
+        self._at_berth: dict[str, Worked] = {}
 
     def __call__(self, event: Message) -> Iterator[Message]:
         data = DATA_MODELS[Inbound(event["type"])].model_validate(event["data"])
         dispatcher = Dispatcher(self._board, self._rule)
         if isinstance(data, Call):
-            take_work(self._board, *work_list([Worked(data, self._queues)]))
-            cranes = [queue.model_dump(mode="json") for queue in self._queues]
-            yield {
-                "type": "plan.cranes",
-                "data": {"call_id": data.call_id, "as_of_seconds": 0, "cranes": cranes},
-            }
+            self._at_berth[data.call_id] = worked = Worked(data, self._queues[data.call_id])
+            take_work(self._board, *work_list(list(self._at_berth.values())))
+            yield plan_message(data.call_id, worked.queues)
+        elif isinstance(data, Departure):
+            del self._at_berth[data.call_id]
+            take_work(self._board, *work_list(list(self._at_berth.values())))
         elif isinstance(data, TractorFreed | TractorStop | CraneMove):
             dispatcher.take(data, int(datetime.fromisoformat(event["time"]).timestamp()))
             for order in dispatcher.orders():
                 yield {"type": "dispatch.order", "data": order.model_dump(mode="json")}
+
+
+def plan_message(call_id: str, queues: Sequence[CraneQueue]) -> Message:
+    """As much of a plan as the quay needs."""
+    cranes = [queue.model_dump(mode="json") for queue in queues]
+    return {
+        "type": "plan.cranes",
+        "data": {"call_id": call_id, "as_of_seconds": 0, "cranes": cranes},
+    }
 
 
 def in_gangs(sizes: Mapping[str, int]) -> Rule:

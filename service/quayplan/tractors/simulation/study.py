@@ -116,7 +116,9 @@ class _Trials:
             else best_matches
         )
         replanner = None if held else self._study.replanner
-        planner = replanner(rule) if replanner else HeldPlan(self._queues, rule)
+        planner = (
+            replanner(rule) if replanner else HeldPlan({self._call.call_id: self._queues}, rule)
+        )
         return play(self._call, planner, size, Chance(variation, f"{self._study.seed} {run}"))
 
 

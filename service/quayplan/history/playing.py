@@ -1,0 +1,38 @@
+"""Plays several runs at once, each in a process of its own."""
+
+import os
+import signal
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from multiprocessing import get_context
+
+from quayplan.history.fitting import Player
+from quayplan.history.replay import Replay, Replayed, replayed
+
+_MOST_PROCESSES = 4
+
+
+@contextmanager
+def player(say: Callable[[str], None]) -> Iterator[Player]:
+    # Spawned, so that none holds a copy of the log. Each ends quietly on Ctrl-C.
+    pool = ProcessPoolExecutor(
+        min(_MOST_PROCESSES, os.cpu_count() or 1),
+        get_context("spawn"),
+        initializer=signal.signal,
+        initargs=(signal.SIGINT, signal.SIG_DFL),
+    )
+
+    played = 0
+
+    def play(replays: Iterable[Replay]) -> list[Replayed]:
+        nonlocal played
+        runs = list(pool.map(replayed, replays))
+        played += len(runs)
+        say(f"Playing the work again: {played} runs so far")
+        return runs
+
+    try:
+        yield play
+    finally:
+        pool.shutdown(cancel_futures=True)

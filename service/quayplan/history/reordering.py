@@ -1,0 +1,228 @@
+"""Our order of each call's work: the same cranes, at the same times and paces, in the same stay."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import groupby, pairwise
+from statistics import fmean
+
+from quayplan.history.lifts import Lift
+from quayplan.history.pairs import WINDOW_SECONDS, Windows, allowed_in, windows_of
+from quayplan.history.stints import Paces, Run, Span, Stint
+from quayplan.history.worked import Worked
+from quayplan.model import limits
+from quayplan.model.call import Call, Rules
+from quayplan.model.errors import BadInput
+from quayplan.model.kinds import BOX_KINDS, JobKind
+from quayplan.model.plan import CraneQueue
+from quayplan.model.problem import Assignment, Decision, Flow, Part, Problem
+from quayplan.model.queues import stay_of
+from quayplan.model.solving import Budget
+from quayplan.model.validation import validate
+from quayplan.model.work import merged_spans, problem_of
+from quayplan.planning.solve import solve
+from quayplan.solvers.runner import Runner
+
+# Counted in iterations, so that a log gives the same review on any machine.
+_ITERATIONS_IN_ALL, _MOST_ITERATIONS, _LEAST_ITERATIONS = 12_000, 2_000, 40
+_NOTICEABLE_WAIT_SECONDS = 60
+
+
+@dataclass
+class Reordered:
+    """By call, for those that our order improves. Of the others, `kept` says why not."""
+
+    windows: Windows
+    lifts: dict[str, list[Lift]] = field(default_factory=dict)
+    stints: dict[str, list[Stint]] = field(default_factory=dict)
+    gains: dict[str, int] = field(default_factory=dict)
+    kept: dict[str, str] = field(default_factory=dict)
+
+    def all_stints(self, worked: Iterable[Stint]) -> list[Stint]:
+        kept = [stint for stint in worked if stint.call not in self.stints]
+        return kept + [stint for own in self.stints.values() for stint in own]
+
+
+def reordered(log: Worked, rules: Rules, runner: Runner) -> Reordered:
+    """The largest call first, each against the work of all the others as it then stands."""
+    found = Reordered(windows_of(log.lifts))
+    lifts_by_call: dict[str, list[Lift]] = defaultdict(list)
+    stints_by_call: dict[str, list[Stint]] = defaultdict(list)
+    for lift in log.lifts:
+        lifts_by_call[lift.call].append(lift)
+    for stint in log.stints:
+        stints_by_call[stint.call].append(stint)
+    for name, own in stints_by_call.items():
+        if len({run.kind.is_load for stint in own for run in stint.runs}) == 1:
+            found.kept[name] = "it only discharges or only loads"
+        elif not all(run.hatch for stint in own for run in stint.runs):
+            found.kept[name] = "its cells are not known"
+    open_ = sorted(stints_by_call.keys() - found.kept, key=lambda n: (-len(lifts_by_call[n]), n))
+    share = _ITERATIONS_IN_ALL / max(1, sum(len(lifts_by_call[name]) for name in open_))
+    for name in open_:
+        worked, own = lifts_by_call[name], stints_by_call[name]
+        iterations = min(_MOST_ITERATIONS, max(_LEAST_ITERATIONS, int(share * len(worked))))
+        budget = Budget(time_limit_seconds=600, iterations=iterations)
+        found.kept[name] = _improve(found, worked, own, rules, budget, runner)
+    found.kept = {name: why for name, why in found.kept.items() if why}
+    return found
+
+
+def _improve(
+    found: Reordered,
+    worked: list[Lift],
+    stints: list[Stint],
+    rules: Rules,
+    budget: Budget,
+    runner: Runner,
+) -> str:
+    """Puts our order of one call in the place of the one worked, or says why not."""
+    name, start, end = stints[0].call, min(s.start for s in stints), max(s.end for s in stints)
+    try:
+        call = _call_of(worked, stints, start, end, rules)
+    except BadInput as bad:
+        return f"it is beyond quayplan's limits ({bad.errors[0].message})"
+    span = range(start // WINDOW_SECONDS, end // WINDOW_SECONDS + 1)
+    now = Counter({(at, way): found.windows[at, way] for at in span for way in (False, True)})
+    others = now - windows_of(worked)
+    problem = replace(problem_of(call), background=tuple(_flows(others, start)))
+    problem = problem.with_current(_as_worked(problem, worked))
+    queues = solve(problem, "auto", budget, runner).queues
+    if stay_of(queues) > end - start:
+        return "no order was found that keeps its stay"
+    ours = sorted(_lifts_in(queues, name, start))
+    gain = sum(allowed_in(others + windows_of(ours)).values()) - sum(allowed_in(now).values())
+    if gain <= 0:
+        return "no order was found that allows more"
+    found.windows.subtract(windows_of(worked))
+    found.windows.update(windows_of(ours))
+    found.lifts[name], found.gains[name] = ours, gain
+    found.stints[name] = list(_stints_in(queues, call, stints, start))
+    return ""
+
+
+def _call_of(worked: list[Lift], stints: list[Stint], start: int, end: int, rules: Rules) -> Call:
+    """A crane has a break wherever it had a long gap, or was not at this vessel."""
+    lifts = Counter((lift.hatch, lift.kind) for lift in worked)
+    by_crane = {
+        c: list(own) for c, own in groupby(sorted(stints, key=_by_crane), lambda s: s.crane)
+    }
+    cranes = []
+    for crane in sorted(by_crane, key=lambda crane: _mean_hatch(by_crane[crane])):
+        own, paces = by_crane[crane], _mean_paces(by_crane[crane])
+        pauses = merged_spans(
+            [*(pause for stint in own for pause in stint.breaks), *_away(own, end)]
+        )
+        # A plan has only whole lifts before a pause, which loses half of one on average.
+        paces = paces.times(
+            1 - (len(pauses) + 1) / (2 * sum(stint.lifts for stint in own) + 2 * len(pauses) + 2)
+        )
+        cranes.append(
+            {
+                "id": crane,
+                "seconds_per_move": max(1, int(paces.discharge)),
+                "seconds_per_load": max(1, int(paces.load)),
+                "ready_seconds": own[0].start - start,
+                "breaks": [
+                    {"start_seconds": a - start, "end_seconds": b - start} for a, b in pauses
+                ],
+            }
+        )
+    hatches = [
+        {"hatch": hatch, **{kind.value: lifts[hatch, kind] for kind in BOX_KINDS}}
+        for hatch in sorted({hatch for hatch, _ in lifts})
+    ]
+    deadline = {"max_stay_seconds": min(end - start, limits.MAX_SECONDS)}
+    own_rules = rules.model_dump() | deadline
+    return validate(
+        Call, {"call_id": "-", "hatches": hatches, "cranes": cranes, "rules": own_rules}
+    )
+
+
+def _as_worked(problem: Problem, worked: Sequence[Lift]) -> Iterator[Decision]:
+    """The real order, for the search to start from. Its times say only what comes first."""
+    ranks = {crane.id: rank for rank, crane in enumerate(problem.cranes)}
+    turns: dict[tuple[int, JobKind], list[tuple[int, int]]] = defaultdict(list)
+    for turn, lift in enumerate(worked):
+        turns[lift.hatch, lift.kind].append((ranks[lift.crane], turn))
+    for at, job in enumerate(problem.jobs):
+        parts: list[Part] = []
+        for crane, run in groupby(turns[job.hatch, job.kind], lambda each: each[0]):
+            own = [turn for _, turn in run]
+            part = Part(at, crane, own[len(own) // 2], len(own))
+            if parts and min(part.moves, parts[-1].moves) < problem.split_jobs:
+                moves = part.moves + parts[-1].moves
+                part = max(part, parts.pop(), key=lambda each: each.moves)._replace(moves=moves)
+            parts.append(part)
+        is_whole = len(parts) == 1 or sum(part.moves for part in parts) != job.moves
+        yield from (Assignment(*part[:3]) for part in parts[:1]) if is_whole else parts
+
+
+def _by_crane(stint: Stint) -> tuple[str, int]:
+    return stint.crane, stint.start
+
+
+def _away(stints: Sequence[Stint], end: int) -> list[Span]:
+    spans = [*((a.free_until, b.start) for a, b in pairwise(stints)), (stints[-1].free_until, end)]
+    return [(leaves, returns) for leaves, returns in spans if leaves < returns]
+
+
+def _mean_hatch(stints: Sequence[Stint]) -> float:
+    runs = [run for stint in stints for run in stint.runs]
+    return fmean([run.hatch for run in runs], [run.lifts for run in runs])
+
+
+def _mean_paces(stints: Sequence[Stint]) -> Paces:
+    weights = [stint.lifts for stint in stints]
+    return Paces(*(fmean(own, weights) for own in zip(*(s.paces for s in stints), strict=True)))
+
+
+def _flows(windows: Windows, start: int) -> Iterator[Flow]:
+    for (window, is_load), lifts in windows.items():
+        first = window * WINDOW_SECONDS - start
+        # Paces are whole seconds, so many lifts are laid out as several cranes of ten.
+        for own in [10] * (lifts // 10) + [lifts % 10] * bool(lifts % 10):
+            yield Flow(first, first + WINDOW_SECONDS, is_load, round(WINDOW_SECONDS / own))
+
+
+def _lifts_in(queues: Iterable[CraneQueue], call: str, start: int) -> Iterator[Lift]:
+    for crane, job in ((queue.id, job) for queue in queues for job in queue.jobs):
+        pace = (job.end_seconds - job.start_seconds) // job.moves
+        for done in range(1, job.moves + 1):
+            yield Lift(start + job.start_seconds + done * pace, crane, call, job.hatch, job.kind)
+
+
+def _stints_in(
+    queues: Iterable[CraneQueue], call: Call, worked: Sequence[Stint], start: int
+) -> Iterator[Stint]:
+    """Each real stint with our jobs. Where our plan has a crane wait, it has a break."""
+    jobs_of, rail = {queue.id: queue.jobs for queue in queues}, call.rules.rail
+    for crane, own in groupby(sorted(worked, key=_by_crane), lambda stint: stint.crane):
+        stints, left = list(own), list(jobs_of[crane])
+        for stint in stints:
+            jobs = [
+                j for j in left if start + j.start_seconds < stint.free_until or stint is stints[-1]
+            ]
+            left = left[len(jobs) :]
+            waits = [
+                (
+                    start + a.end_seconds,
+                    start + b.start_seconds - rail.travel_seconds(a.hatch, b.hatch),
+                )
+                for a, b in pairwise(jobs)
+            ]
+            idle = [
+                (pause, resume)
+                for pause, resume in waits
+                if resume - pause >= _NOTICEABLE_WAIT_SECONDS
+                and not any(pause < b and a < resume for a, b in stint.breaks)
+            ]
+            if jobs:
+                yield replace(
+                    stint,
+                    start=start + jobs[0].start_seconds,
+                    end=start + jobs[-1].end_seconds,
+                    runs=tuple(Run(job.hatch, job.kind, job.moves) for job in jobs),
+                    breaks=merged_spans([*stint.breaks, *idle]),
+                    paces=_mean_paces(stints),
+                )

@@ -1,0 +1,260 @@
+"""Stints played again on the simulated quay, with as many tractors as they had.
+
+Each stint is a vessel of its own to the quay and the dispatcher, with one crane. No crane waits
+for another: what waiting there was lies in the stints' paces and breaks.
+"""
+
+from collections import defaultdict, deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+from typing import NamedTuple
+
+import simpy
+
+from quayplan.history.gangs import SETTING_OUT_SECONDS, Gangs
+from quayplan.history.lifts import Lift
+from quayplan.history.pairs import rounds_in
+from quayplan.history.stints import Paces, Stint
+from quayplan.model import limits
+from quayplan.model.call import Call
+from quayplan.model.kinds import JobKind
+from quayplan.model.plan import CraneQueue
+from quayplan.model.problem import Assignment
+from quayplan.model.queues import planned_parts, queues_of, start_clear_of_breaks
+from quayplan.model.tractor_inputs import MAX_TRACTORS
+from quayplan.model.work import problem_of
+from quayplan.tractors.live.matching import best_matches
+from quayplan.tractors.live.work import ListedJob, Spot
+from quayplan.tractors.quay.chance import Chance, Variation
+from quayplan.tractors.quay.crane import Steps
+from quayplan.tractors.quay.fleet import Fleet
+from quayplan.tractors.quay.ship import Ship
+from quayplan.tractors.quay.world import Message, Quay
+from quayplan.tractors.simulation.held_plan import HeldPlan
+
+_NOTICE_SECONDS = 1500  # Before a stint, the dispatcher learns of it.
+_ROLL_CALL_SECONDS = 60
+_QUIET_SECONDS = 180
+_MOST_RUNS = limits.MAX_JOBS
+_LONGEST_OVERRUN_SECONDS = 30 * 24 * 3600
+
+
+@dataclass(frozen=True)
+class World:
+    """`lift_share` is the part of the time from lift to lift that is not waiting for a tractor."""
+
+    drive_seconds: int
+    yard: Paces
+    between_cranes_seconds: int
+    between_blocks_seconds: int
+    gantry_seconds: int
+    variation: Variation
+    lift_share: float = 1
+    fleet_share: float = 1  # Of the tractors that were on duty.
+
+
+class Replay(NamedTuple):
+    """In gangs, or `pooled` under the service's dispatcher."""
+
+    stints: Sequence[Stint]
+    world: World
+    seed: int
+    pooled: bool
+
+
+class Replayed(NamedTuple):
+    """Sums, from the start to the end of each call and of each stint."""
+
+    stay_seconds: float
+    crane_seconds: float
+    empty_seconds: float
+    dual_cycles: int
+    round_seconds: float
+
+
+def replayed(replay: Replay) -> Replayed:
+    return _Day(*replay).run()
+
+
+class _Day:
+    def __init__(self, stints: Sequence[Stint], world: World, seed: int, pooled: bool) -> None:
+        self._stints = sorted(stints, key=lambda stint: (stint.start, stint.crane, stint.call))
+        self._zero, self._world = self._stints[0].start, world
+        self._queues: dict[str, Sequence[CraneQueue]] = {}
+        self._gangs: dict[str, float] = {}
+        self._planner = (
+            HeldPlan(self._queues, best_matches) if pooled else Gangs(self._queues, self._gangs)
+        )
+        chance, opens_at = Chance(world.variation, str(seed)), -_NOTICE_SECONDS - 1
+        self._quay = Quay(self._answer, chance, tells_lifts=True, opens_at=opens_at)
+        self._quay.fleet = self._fleet = _Shifts(self._quay, world)
+        self._lifts: list[Lift] = []
+        self._ahead: dict[str, deque[tuple[Ship, Stint]]] = defaultdict(deque)  # By crane.
+        self._ends: dict[str, float] = defaultdict(float)
+        self._crane_seconds, self._heard_at = 0.0, 0.0
+
+    def run(self) -> Replayed:
+        env, by_crane = self._quay.env, defaultdict(list)
+        for stint in self._stints:
+            by_crane[stint.crane].append(stint)
+        crews = env.all_of([env.process(self._crew(own)) for own in by_crane.values()])
+        env.process(self._roll_calls())
+        env.run(crews)
+        starts = {stint.call: stint.start - self._zero for stint in reversed(self._stints)}
+        stay = sum(self._ends[call] - start for call, start in starts.items())
+        rounds = list(rounds_in(self._lifts))
+        tractors = sum(r.is_dual_cycle for r in rounds), fmean([r.seconds for r in rounds] or [0])
+        return Replayed(stay, self._crane_seconds, self._fleet.empty_seconds, *tractors)
+
+    def _answer(self, event: Message) -> Iterator[Message]:
+        data, self._heard_at = event["data"], self._quay.env.now
+        if event["type"] == "crane.moved":
+            time, kind = self._zero + int(self._quay.env.now), JobKind(data["kind"])
+            self._lifts.append(Lift(time, data["crane"], "", data["hatch"], kind, data["tractor"]))
+        return self._planner(event)
+
+    def _crew(self, stints: list[Stint]) -> Steps:
+        """One crane. It begins no stint sooner than it really did."""
+        env, before = self._quay.env, None
+        for number, stint in enumerate(stints):
+            for part, call in enumerate(_calls(stint, self._world)):
+                start = stint.start - self._zero
+                yield env.timeout(max(0, start - _NOTICE_SECONDS - env.now))
+                call = call.model_copy(update={"call_id": f"{stint.crane} {number:05} {part}"})
+                self._queues[call.call_id] = _in_turn(call, stint, part)
+                self._gangs[call.call_id] = self._world.fleet_share * stint.tractors
+                ship = self._quay.berth(call, start, manned=False)
+                self._ahead[stint.crane].append((ship, stint))
+                before = env.process(self._work(ship, stint, before))
+        yield before or env.timeout(0)
+
+    def _work(self, ship: Ship, stint: Stint, before: simpy.Process | None) -> Steps:
+        quay = self._quay
+        if before:
+            yield before
+        quay.man(ship)
+        start = max(ship.berthed, quay.env.now)
+        while not ship.is_complete:
+            yield quay.next_change()
+        self._ahead[stint.crane].popleft()
+        self._crane_seconds += ship.finished - start
+        self._ends[stint.call] = max(self._ends[stint.call], ship.finished)
+        quay.env.process(self._departure(ship))
+
+    def _departure(self, ship: Ship) -> Steps:
+        yield self._quay.env.timeout(_ROLL_CALL_SECONDS)  # Its last handover is still to be told.
+        self._quay.send("vessel.departed", call_id=ship.call.call_id)
+
+    def _roll_calls(self) -> Steps:
+        quay, last = self._quay, max(stint.end for stint in self._stints) - self._zero
+        while (now := quay.env.now) < last + _LONGEST_OVERRUN_SECONDS:
+            self._fleet.muster(sum(map(self._tractors_for, quay.cranes)))
+            if now - self._heard_at >= _QUIET_SECONDS:  # The dispatcher tells the time by events.
+                self._fleet.ask_again()
+            yield quay.env.timeout(_ROLL_CALL_SECONDS)
+        raise RuntimeError("the simulated quay has come to a standstill")
+
+    def _tractors_for(self, crane: str) -> float:
+        """Its stint's, from just before its lifts begin. In a break, those that wait for it."""
+        soon = self._quay.env.now + SETTING_OUT_SECONDS
+        due = [(ship, stint) for ship, stint in self._ahead[crane] if ship.berthed <= soon]
+        if not due or self._quay.cranes[crane].end_of_break(0) > soon:
+            return self._fleet.bound_for(crane)
+        left = sum(job.lifts - job.done for ship, _ in due for job in ship.jobs)
+        return min(left, max(1, self._world.fleet_share * due[0][1].tractors))
+
+
+class _Shifts(Fleet):
+    """Tractors come and go. Their measured time in the yard has its queues in it already."""
+
+    def __init__(self, quay: Quay, world: World) -> None:
+        super().__init__(quay, MAX_TRACTORS, world.between_cranes_seconds)
+        self._world, self._wanted, self._owed = world, 0, 0.0
+        self._on_duty: dict[str, str | None] = {}  # With the crane of its last order.
+
+    def muster(self, wanted: float) -> None:
+        """Fractions of a tractor are made up for over time."""
+        self._owed += wanted - (whole := round(wanted + self._owed / 30))
+        self._wanted = max(0, min(MAX_TRACTORS, whole))
+        for name in list(self._on_duty):
+            if len(self._on_duty) > self._wanted and self.tractors[name].trip is None:
+                self.ask_for_work(name)
+        for name, tractor in self.tractors.items():
+            if len(self._on_duty) >= self._wanted:
+                break
+            if name not in self._on_duty:
+                self._on_duty[name], tractor.spot, tractor.loaded = None, Spot(), None
+                self.ask_for_work(name)
+
+    def bound_for(self, crane: str) -> int:
+        return sum(own == crane for own in self._on_duty.values())
+
+    def obey(self, order: Message) -> None:
+        if order["tractor"] in self._on_duty:
+            self._on_duty[order["tractor"]] = order.get("crane")
+        super().obey(order)
+
+    def ask_again(self) -> None:
+        if idle := [name for name in self._on_duty if self.tractors[name].trip is None]:
+            self.ask_for_work(idle[0])
+
+    def ask_for_work(self, name: str) -> None:
+        if len(self._on_duty) > self._wanted:
+            del self._on_duty[name]
+            self._quay.send("tractor.stopped", tractor=name)
+        else:
+            super().ask_for_work(name)
+
+    def at_yard_crane(self, job: ListedJob) -> Steps:
+        factor = self.factor(self._world.variation.yard_percent, "yard", job)
+        yield self._env.timeout(self._world.yard.of(job.kind) * factor)
+
+
+def _calls(stint: Stint, world: World) -> Iterator[Call]:
+    """One, unless the stint has more runs than a call may have jobs."""
+    paces = stint.paces.times(world.lift_share)
+    breaks = [
+        {"start_seconds": a - stint.start, "end_seconds": b - stint.start}
+        for a, b in stint.breaks
+        if a >= stint.start
+    ]
+    for first in range(0, len(stint.runs), _MOST_RUNS):
+        jobs = defaultdict(list)
+        for run in stint.runs[first : first + _MOST_RUNS]:
+            jobs[run.hatch or 1].append({"kind": run.kind.value, "moves": run.lifts})
+        crane = {
+            "id": stint.crane,
+            "seconds_per_move": max(1, round(paces.discharge)),
+            "seconds_per_load": max(1, round(paces.load)),
+            "breaks": breaks[: limits.MAX_BREAKS],
+        }
+        yield Call.model_validate(
+            {
+                "call_id": "-",
+                "hatches": [{"hatch": hatch, "jobs": own} for hatch, own in jobs.items()],
+                "cranes": [crane],
+                "rules": {"gantry_seconds_per_hatch": world.gantry_seconds},
+                "berth": {"position_metres": 0, "hatch_pitch_metres": 1},
+                "tractors": {
+                    "quay_to_yard_seconds": world.drive_seconds,
+                    "yard_handling_seconds": round(sum(world.yard) / 2),
+                    "import_to_export_seconds": world.between_blocks_seconds,
+                    "quay_loop_seconds": world.between_cranes_seconds,
+                },
+            }
+        )
+
+
+def _in_turn(call: Call, stint: Stint, part: int) -> Sequence[CraneQueue]:
+    """The runs in their order, each as soon as it can be."""
+    problem, assignments, time, at = problem_of(call), [], 0, None
+    next_job = {job.hatch: number for number, job in reversed(list(enumerate(problem.jobs)))}
+    for run in stint.runs[part * _MOST_RUNS :][:_MOST_RUNS]:
+        hatch = run.hatch or 1
+        job, next_job[hatch] = next_job[hatch], next_job[hatch] + 1
+        time += problem.rail.travel_seconds(at, hatch)
+        assignments.append(Assignment(job, 0, start_clear_of_breaks(problem, job, 0, time)))
+        *_, last = planned_parts(problem, assignments[-1])
+        time, at = last.end_seconds, hatch
+    return queues_of(problem, assignments)

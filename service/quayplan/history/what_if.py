@@ -1,0 +1,159 @@
+"""The work played again: as it was, with our dispatch, and with our dispatch and our order."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from statistics import fmean
+from typing import NamedTuple
+
+from quayplan.history.assumptions import also_assumed, alternatives
+from quayplan.history.fitting import Player, fitted, world_of
+from quayplan.history.lifts import moment
+from quayplan.history.measuring import Measured
+from quayplan.history.reordering import Reordered
+from quayplan.history.replay import Replay, Replayed, World
+from quayplan.history.results import Assumption, Changes, Figures, Likeness, Scenario, WhatIf
+from quayplan.history.stints import Stint
+from quayplan.history.worked import Worked
+from quayplan.model.profile import Profile
+from quayplan.model.work import merged_spans
+from quayplan.tractors.simulation.results import estimate
+
+_FEWER, _MORE = 0.8, 1.25  # Shares of the fleet, between which the one that is needed is sought.
+
+
+class Outcome(NamedTuple):
+    """One run, in the order of `Figures`."""
+
+    stay_seconds: float
+    empty_seconds: float
+    tractors: float
+    dual_cycles: int
+
+
+def what_if(
+    worked: Worked,
+    ours: Reordered,
+    times: Measured,
+    usual: Profile,
+    runs: int,
+    play: Player,
+    *,
+    is_whole_log: bool,
+) -> WhatIf:
+    world, our_stints = fitted(world_of(times, usual), worked, play), ours.all_stints(worked.stints)
+    gangs = play(Replay(worked.stints, world, seed, pooled=False) for seed in range(runs))
+    fleet = _mean_fleet(worked.stints)
+    orders = [worked.stints, our_stints] if ours.stints else [worked.stints]
+    pooled = _pooled_runs(orders, world, gangs, fleet, play)
+    outcomes: dict[Scenario, list[Outcome]] = {
+        "as_worked": [_outcome(run, fleet) for run in gangs],
+        "our_dispatch": pooled[0],
+        "our_dispatch_and_order": pooled[-1],
+    }
+    as_worked, *_, best = outcomes.values()
+    lifts = len(worked.lifts)
+    return WhatIf(
+        start=moment(worked.lifts[0].time),
+        end=moment(worked.lifts[-1].time),
+        calls=len({stint.call for stint in worked.stints}),
+        moves=lifts,
+        is_whole_log=is_whole_log,
+        runs=runs,
+        moves_per_crane_hour=Likeness(
+            logged=round(3600 * lifts / worked.crane_seconds, 1),
+            simulated=round(3600 * lifts / fmean(run.crane_seconds for run in gangs), 1),
+        ),
+        round_seconds=Likeness(
+            logged=round(fmean(each.seconds for each in worked.rounds)),
+            simulated=round(fmean(run.round_seconds for run in gangs)),
+        )
+        if worked.rounds
+        else None,
+        scenarios={name: _figures(own) for name, own in outcomes.items()},
+        changes_percent={
+            name: _changes(own, as_worked) for name, own in outcomes.items() if name != "as_worked"
+        },
+        baseline=_assumption("All as taken", "", "", best[0], as_worked[0]),
+        assumptions=tuple(_varied(worked, our_stints, world, play)),
+        also_assumed=tuple(also_assumed(worked, our_stints, world, times)),
+    )
+
+
+def _pooled_runs(
+    orders: Sequence[Sequence[Stint]],
+    world: World,
+    gangs: Sequence[Replayed],
+    fleet: float,
+    play: Player,
+) -> list[list[Outcome]]:
+    """For each order, on the luck of each of the gangs' runs."""
+
+    def played(worlds: Sequence[World]) -> list[Sequence[Replayed]]:
+        cases, seeds = zip(orders, worlds, strict=True), len(gangs)
+        runs = play(Replay(*case, seed, pooled=True) for case in cases for seed in range(seeds))
+        return [runs[at : at + seeds] for at in range(0, len(runs), seeds)]
+
+    runs, stay = played([world] * len(orders)), sum(gang.stay_seconds for gang in gangs)
+    shares = [_FEWER if sum(run.stay_seconds for run in own) <= stay else _MORE for own in runs]
+    others = played([replace(world, fleet_share=share) for share in shares])
+    return [
+        [
+            _outcome(run, fleet * _share_needed(gang, run, other, share))
+            for gang, run, other in zip(gangs, own, own_others, strict=True)
+        ]
+        for own, own_others, share in zip(runs, others, shares, strict=True)
+    ]
+
+
+def _share_needed(gang: Replayed, whole: Replayed, other: Replayed, share: float) -> float:
+    """A straight line between the two fleets errs toward more tractors: the true curve sags."""
+    change = other.stay_seconds - whole.stay_seconds
+    part = (gang.stay_seconds - whole.stay_seconds) / change if change else 0
+    return 1 + (share - 1) * min(1, max(-1, part))
+
+
+def _changes(outcomes: Sequence[Outcome], as_worked: Sequence[Outcome]) -> Changes:
+    runs = [list(map(_percent, own, base)) for own, base in zip(outcomes, as_worked, strict=True)]
+    stay, empty, tractors, _ = map(estimate, zip(*runs, strict=True))
+    return Changes(stay=stay, empty_driving=empty, tractors=tractors)
+
+
+def _mean_fleet(stints: Sequence[Stint]) -> float:
+    """Over the time in which any crane was at a vessel."""
+    spans = merged_spans([(stint.start, stint.end) for stint in stints])
+    return sum(s.tractors * s.working_seconds for s in stints) / sum(b - a for a, b in spans)
+
+
+def _varied(
+    worked: Worked, ours: Sequence[Stint], world: World, play: Player
+) -> Iterator[Assumption]:
+    others = list(alternatives(world, worked, play))
+    gangs = play(Replay(worked.stints, other.gangs, 0, pooled=False) for other in others)
+    pools = play(Replay(ours, other.pool, 0, pooled=True) for other in others)
+    for other, gang, pool in zip(others, gangs, pools, strict=True):
+        yield _assumption(other.what, other.taken, other.instead, pool, gang)
+
+
+def _assumption(
+    what: str, taken: str, instead: str, ours: Outcome | Replayed, base: Outcome | Replayed
+) -> Assumption:
+    return Assumption(
+        what=what,
+        taken=taken,
+        instead=instead,
+        stay_percent=round(_percent(ours.stay_seconds, base.stay_seconds), 1),
+        empty_driving_percent=round(_percent(ours.empty_seconds, base.empty_seconds), 1),
+    )
+
+
+def _outcome(run: Replayed, tractors: float) -> Outcome:
+    return Outcome(run.stay_seconds, run.empty_seconds, tractors, run.dual_cycles)
+
+
+def _figures(outcomes: Sequence[Outcome]) -> Figures:
+    columns = map(estimate, zip(*outcomes, strict=True))
+    return Figures(**dict(zip(Outcome._fields, columns, strict=True)))
+
+
+def _percent(value: float, base: float) -> float:
+    return 100 * (value / base - 1) if base else 0

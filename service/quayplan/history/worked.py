@@ -1,0 +1,43 @@
+"""A log's lifts with all that follows from them directly."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Self
+
+from quayplan.history.duty import with_tractors
+from quayplan.history.lifts import Lift
+from quayplan.history.pairs import Round, rounds_in
+from quayplan.history.stints import Stint, spells_of, stints_of, usual_paces
+from quayplan.intake.move_log.box_moves import OtherTrip
+from quayplan.model.rail import Rail
+
+
+@dataclass(frozen=True)
+class Worked:
+    """All in time order. `spells` has the lifts of each of the `stints`."""
+
+    lifts: list[Lift]
+    spells: list[list[Lift]]
+    stints: list[Stint]
+    rounds: list[Round]
+
+    @classmethod
+    def of(cls, lifts: list[Lift], other_trips: Collection[OtherTrip], rail: Rail) -> Self:
+        spells, rounds = spells_of(lifts), list(rounds_in(lifts))
+        stints = stints_of(spells, usual_paces(spells), rail)
+        placed = sorted((lift for spell in spells for lift in spell), key=lambda lift: lift[:7])
+        return cls(placed, spells, with_tractors(stints, rounds, other_trips), rounds)
+
+    @property
+    def crane_seconds(self) -> int:
+        return sum(stint.end - stint.start for stint in self.stints)
+
+    @property
+    def ships(self) -> set[str]:
+        """The calls with work in a hold. The others are mostly barges, which go at another pace."""
+        return {lift.call for lift in self.lifts if lift.kind.in_hold}
+
+    def ship_spells(self) -> list[list[Lift]]:
+        """All of them, if no call was a ship."""
+        ships = self.ships
+        return [spell for spell in self.spells if spell[0].call in ships] or self.spells

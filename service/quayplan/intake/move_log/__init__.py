@@ -1,0 +1,1 @@
+"""Reads a terminal's move history: a row for each move of a box."""

@@ -1,0 +1,143 @@
+"""What one row of a move history says. Machines are known by their part in the move."""
+
+import re
+import sys
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from quayplan.intake.move_log.times import Times
+from quayplan.intake.tables.cells import is_nothing
+from quayplan.model import limits
+
+_DISCHARGE = re.compile(r"disch|dsch|unload|offload|\b(disc?|dchg?|ds|d|import)\b|양하")
+_LOAD = re.compile(r"load|\b(lo?d|ldg|l|export)\b|적하|선적")
+_RESTOW = re.compile(r"restow|rehandl|shift")
+_INLAND = re.compile(r"rail|train|truck|gate|yard")
+_CELL = re.compile(r"([0-9]{1,3})[-./ ]?([0-9]{2})[-./ ]?([0-9]{2})(?:\.0+)?")
+_BLANKS = "null", "n/a", "na", "nan", "nat", "#n/a", "--"
+_LOWEST_DECK_TIER = 70  # No hold is as deep, and some ships begin their deck at 72.
+
+
+class BoxMove(NamedTuple):
+    """A box that a quay crane handled. Its times are at the crane and at the yard, if known."""
+
+    quay: int | None
+    yard: int | None
+    is_load: bool
+    visit: str
+    crane: str
+    tractor: str
+    bay: int | None
+    on_deck: bool
+    is_short: bool  # It may be one of a twin.
+    is_restow: bool
+    block: str
+    box: str
+
+
+class OtherTrip(NamedTuple):
+    """A machine carried a box that is not for a vessel, or not from one."""
+
+    time: int
+    tractor: str
+
+
+class RowReader:
+    """Reads the rows under one header. Their times are stamps of `times`."""
+
+    def __init__(self, places: Mapping[str, int], times: Times) -> None:
+        self._places, self._times = places, times
+        self.unreadable: str | None = None  # The last row's time that could not be read.
+
+    def read(self, cells: Sequence[str]) -> tuple[BoxMove | OtherTrip | None, str]:
+        """What the row gives, and unless that is a move of a quay crane, why it is none."""
+        row = {
+            role: "" if len(text) <= 4 and _is_blank(text) else text
+            for role, at in self._places.items()
+            for text in cells[at : at + 1]
+        }
+        self.unreadable = None
+        kind, start, goal = row.get("kind", ""), row.get("from", ""), row.get("to", "")
+        is_load = _is_load(kind, _letter(start), _letter(goal))
+        if is_load is None:
+            end = self._stamp(row.get("completed", "")) if row.get("tractor") else None
+            trip = None if end is None else OtherTrip(end, _name(row["tractor"]))
+            self.unreadable = None
+            return trip, f"of the kind {kind[:40].casefold()}" if kind else "of no known kind"
+        ends = [(row.get("fetched", ""), row.get("fetched_by", ""), start)]
+        ends += [(row.get("completed", ""), row.get("put_by", ""), goal)]
+        (time, crane, aboard), (yard_time, _, slot) = ends[::-1] if is_load else ends
+        if "fetched" not in self._places and not is_load:
+            time, yard_time = yard_time, ""
+        quay, yard = self._stamp(row.get("time") or time), self._stamp(yard_time)
+        if quay is None and yard is None:
+            return None, "with a time that cannot be read" if self.unreadable else "with no time"
+        visit, _, cell = aboard[2:].rpartition("-") if _letter(aboard) == "V" else ("", "", aboard)
+        bay, on_deck = _bay_and_level(row.get("cell") or cell)
+        crane, tractor = _name(row.get("crane") or crane), _name(row.get("tractor", ""))
+        size = row.get("size", "")
+        move = BoxMove(
+            quay,
+            yard,
+            is_load,
+            _name(row.get("visit") or visit),
+            crane,
+            "" if tractor.casefold() == crane.casefold() else tractor,
+            bay,
+            on_deck,
+            size[:1] in "12" if size else bay is None or bay % 2 == 1,
+            _is_restow(kind),
+            sys.intern(slot.rpartition("-")[2][:2].upper()),
+            row.get("box", "").upper(),
+        )
+        return move, ""
+
+    def _stamp(self, text: str) -> int | None:
+        if text and (stamp := self._times.stamp(text)) is not None:
+            return stamp
+        self.unreadable = text or self.unreadable
+        return None
+
+
+@lru_cache(1000)
+def _is_blank(text: str) -> bool:
+    return is_nothing(text) or text.casefold() in _BLANKS
+
+
+@lru_cache(10_000)
+def _name(text: str) -> str:
+    """One string for each name. A spreadsheet may have made a decimal of a number."""
+    text = re.sub(r"^([0-9]+)\.0+$", r"\1", " ".join(text.split()))
+    return "".join(filter(str.isprintable, text))[: limits.MAX_NAME_LENGTH // 2]
+
+
+def _letter(position: str) -> str:
+    """V for a place on a vessel, Y in the yard, and so on; nothing if it is not of that form."""
+    return position[0].upper() if position[1:2] == "-" and position[0].isalpha() else ""
+
+
+@lru_cache(1000)
+def _is_load(kind: str, start: str, goal: str) -> bool | None:
+    """None unless the box went between a vessel and the shore. Positions outweigh the kind."""
+    if "V" in (start, goal) and (start and goal):
+        return None if start == goal else goal == "V"
+    words = re.sub(r"[\W_]+", " ", kind.casefold())
+    if not _INLAND.search(words):
+        if _DISCHARGE.search(words):
+            return False if start in ("V", "") else None
+        if _LOAD.search(words):
+            return True if goal in ("V", "") else None
+    return goal == "V" if "V" in (start, goal) and not kind else None
+
+
+@lru_cache(1000)
+def _is_restow(kind: str) -> bool:
+    return bool(_RESTOW.search(kind.casefold()))
+
+
+def _bay_and_level(cell: str) -> tuple[int | None, bool]:
+    """Nines stand for a cell that is not known, as on barges."""
+    if not (found := _CELL.fullmatch(cell)) or not int(found[1]) or found[0].startswith("9999"):
+        return None, True
+    return int(found[1]), int(found[3]) >= _LOWEST_DECK_TIER

@@ -1,0 +1,64 @@
+"""A call's crane chart as it was worked, beside our order of it."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from quayplan.history.lifts import Lift
+from quayplan.history.results import CallWork
+from quayplan.history.review import Findings
+from quayplan.history.stints import LONG_GAP_SECONDS
+from quayplan.report.page.clock import Clock
+from quayplan.report.page.crane_chart import CraneChart, columns_for
+from quayplan.report.page.picture import Picture, PlainPlan
+from quayplan.report.page.routes import BREAK, TRAVEL, Route, Step
+
+_COLUMN_WIDTH, _NARROWEST, _WIDEST = 44, 150, 600
+_LIFT_SECONDS = 120  # Drawn for a lift that follows no other.
+
+
+class CallChart(NamedTuple):
+    """Where the cells are not known, each crane has a column in place of hatches."""
+
+    call: CallWork
+    clock: Clock
+    picture: Picture
+
+
+def call_charts(findings: Findings, calls: Sequence[CallWork]) -> Iterator[CallChart]:
+    by_call: dict[str, list[Lift]] = defaultdict(list)
+    for lift in findings.worked.lifts:
+        by_call[lift.call].append(lift)
+    for call in calls:
+        lifts, ours = by_call[call.call_id], findings.ours.lifts.get(call.call_id, [])
+        if call.hatch_changes is None:
+            cranes = [own.crane for own in call.cranes]
+            lifts = [lift._replace(hatch=cranes.index(lift.crane) + 1) for lift in lifts]
+        span = int((call.end - call.start).total_seconds())
+        columns = columns_for(lift.hatch for lift in lifts)
+        width = min(_WIDEST, max(_NARROWEST, _COLUMN_WIDTH * len(columns)))
+        worked, planned = (
+            CraneChart(list(_routes(own, lifts[-1].time - span)), columns, width)
+            for own in (lifts, ours)
+        )
+        beside = [PlainPlan("ours", "Our order", "", planned)] if ours else []
+        yield CallChart(call, Clock(call.start), Picture(worked, [], beside, max(60, span)))
+
+
+def _routes(lifts: Sequence[Lift], zero: int) -> Iterator[Route]:
+    by_crane: dict[str, list[Step]] = defaultdict(list)
+    for lift in lifts:
+        steps, end, hatch = by_crane[lift.crane], lift.time - zero, lift.hatch
+        last = steps[-1] if steps else None
+        start = max(last.end_seconds if last else 0, end - _LIFT_SECONDS)
+        if last and end - last.end_seconds > LONG_GAP_SECONDS:
+            steps.append(Step(BREAK, last.end_seconds, start, last.hatch, last.hatch))
+        elif last and (last.hatch, last.kind) == (hatch, lift.kind):
+            steps[-1] = last._replace(end_seconds=end, moves=last.moves + 1)
+            continue
+        if last and last.hatch != hatch:
+            steps.append(Step(TRAVEL, steps[-1].end_seconds, start, last.hatch, hatch))
+        elif steps:
+            start = steps[-1].end_seconds
+        steps.append(Step(lift.kind.value, start, end, hatch, hatch, 1))
+    yield from (Route(crane, steps) for crane, steps in sorted(by_crane.items()))

@@ -1,0 +1,187 @@
+from datetime import datetime, timedelta
+from random import Random
+
+import pytest
+from openpyxl import Workbook
+
+from quayplan.history.lifts import lifts_of
+from quayplan.intake.move_log import log as reader
+from quayplan.intake.move_log.columns import mapped_columns
+from quayplan.intake.move_log.log import LogOptions, read_move_log
+from quayplan.intake.notes import Notes
+from quayplan.model.errors import BadInput
+from tests.support.move_logs import HEADINGS, day_rows, row, write_log
+
+TIMES = "Time Completed", "Time of Fetch"
+ROWS = [each | {key: each[key].replace(second=0) for key in TIMES} for each in day_rows(most=6)]
+
+
+def read(*paths, notes=None, **options):
+    return read_move_log(paths, LogOptions(**options), notes or Notes())
+
+
+def lifts(*paths, **options):
+    return lifts_of(read(*paths, **options).moves).lifts
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "moves.csv"
+
+
+@pytest.fixture
+def clean(tmp_path):
+    found = lifts(write_log(tmp_path / "clean.csv", ROWS))
+    assert len(found) == len(ROWS)
+    return found
+
+
+def refusal(*paths, **options):
+    with pytest.raises(BadInput) as caught:
+        read(*paths, **options)
+    return str(caught.value.errors[0])
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "%Y-%m-%dT%H:%M:%S",
+        "%Y-%m-%dT%H:%M:%S.000+09:00",
+        "%Y/%m/%d %H:%M",
+        "%d-%b-%y %H%M",
+        "%d/%m/%Y %H:%M",
+        "%m/%d/%Y %I:%M %p",
+        "%d.%m.%Y %H:%M:%S",
+        "%B %d, %Y %I:%M:%S %p",
+        "%Y%m%d%H%M",
+        "%Y년 %m월 %d일 %H:%M",
+    ],
+)
+def test_every_spelling_of_a_time_gives_the_same_lifts(path, clean, form):
+    assert lifts(write_log(path, ROWS, spell=lambda time: time.strftime(form))) == clean
+
+
+def test_a_spreadsheets_day_numbers_are_times(path, clean):
+    def number(time):
+        return f"{(time - datetime(1899, 12, 30)) / timedelta(days=1):.6f}"
+
+    assert lifts(write_log(path, ROWS, spell=number)) == clean
+
+
+@pytest.mark.parametrize(
+    ("encoding", "delimiter"), [("utf-8-sig", ";"), ("utf-16", "\t"), ("cp1252", "|")]
+)
+def test_encodings_separators_and_title_rows_change_nothing(path, clean, encoding, delimiter):
+    write_log(path, ROWS, HEADINGS[::-1], delimiter=delimiter, lineterminator="\r\n")
+    text = f"Mouvements à quai\r\n\r\n{path.read_text()}\r\nTotal{delimiter}{len(ROWS)}\r\n"
+    path.write_text(text.replace("Move Kind", " MOVE_KIND "), encoding=encoding)
+    assert lifts(path) == clean
+
+
+def test_a_raw_n4_export_is_read(tmp_path, clean):
+    book = Workbook()
+    inland = ROWS[0] | {"From Position": "T-ABC123", "To Position": "Y-T1-2B14C.3"}
+    others = [inland | {"Move Kind": kind} for kind in ("Receival", "Yard Move", "Receival")]
+    for cells in ([], [f"Displaying {len(ROWS) + 3} item(s) at 2026-03-17"], [], HEADINGS):
+        book.active.append(cells)
+    for each in [*ROWS[::-1], *others]:
+        book.active.append(
+            [f"{each[h]:%d-%b-%y %H%M}" if h in TIMES else each[h] for h in HEADINGS]
+        )
+    book.create_sheet("Notes").append(["Shift", "Foreman", "Weather"])
+    book.save(path := tmp_path / "MoveHistory.xlsx")
+    log = read(path, notes=(notes := Notes()))
+    assert lifts_of(log.moves).lifts == clean
+    assert log.passed_over == {"of the kind receival": 2, "of the kind yard move": 1}
+    assert "Notes" in notes.lines()[0]
+
+
+def test_files_may_overlap_and_come_in_any_order(tmp_path, clean):
+    shuffled = Random(1).sample(ROWS, len(ROWS))
+    first = write_log(tmp_path / "a.csv", shuffled[:80])
+    second = write_log(tmp_path / "b.csv", shuffled[50:], spell="{:%d-%b-%y %H%M}".format)
+    assert lifts(first, second) == lifts(second, first, second) == clean
+    assert read(first, second).passed_over == {"listed before": 30}
+
+
+def test_without_box_numbers_twins_stay_two_and_a_repeated_file_counts_once(path):
+    twin = row("", False, "V", "Q", "T", "999999", 60, 400, "22G1")
+    write_log(path, [twin, twin], HEADINGS[1:])
+    assert [lift.boxes for lift in lifts(path, path)] == [2]
+
+
+def test_a_date_that_reads_both_ways_is_refused_until_told(path):
+    early = [each | {key: each[key].replace(day=4) for key in TIMES} for each in ROWS]
+    write_log(path, early, spell="{:%d/%m/%Y %H:%M}".format)
+    assert "4 March 2026 or 3 April 2026; give --dates" in refusal(path)
+    march, april = (lifts(path, dates=order)[0].time for order in ("day-first", "month-first"))
+    assert april - march == 30 * 24 * 3600
+
+
+def test_machines_are_known_by_their_part_and_keep_their_spelling(path, clean):
+    names = {"QC1": "Rtg9", "RTG7": "QC8", "TT11": "QC77"}
+    rows = [{key: names.get(cell, cell) for key, cell in each.items()} for each in ROWS]
+    own = next(each for each in rows if each["Fetch CHE Name"] == "Rtg9")
+    own["Fetch CHE Name"] = "RTG9"
+    assert sorted(lifts(write_log(path, rows))) == sorted(
+        lift._replace(
+            crane=names.get(lift.crane, lift.crane), tractor=names.get(lift.tractor, lift.tractor)
+        )
+        for lift in clean
+    )
+
+
+def test_other_headings_are_mapped(path, clean):
+    text = write_log(path, ROWS).read_text()
+    path.write_text(text.replace("Time Completed", "Fertig").replace("Carry CHE Name", "Wagen"))
+    assert "its time (completed, or time)" in refusal(path)
+    assert lifts(path, columns=mapped_columns(["completed=fertig", "tractor=Wagen"])) == clean
+    assert "no column 'Ende' for --column completed" in refusal(path, columns={"completed": "Ende"})
+    with pytest.raises(BadInput, match="did you mean 'tractor'"):
+        mapped_columns(["traktor=Wagen"])
+
+
+def test_a_log_of_the_quay_alone_is_enough(path):
+    path.write_text(
+        "Time,Crane,Vessel,Type,Cell\n2026-03-17 06:00,K1,Ara,DISC,020182\n"
+        "2026-03-17 06:02,K1,Ara,LOAD,60104\n"
+    )
+    assert [(f.call, f.hatch, f.kind) for f in lifts(path)] == [
+        ("Ara", 1, "deck_discharge"),
+        ("Ara", 2, "hold_load"),
+    ]
+
+
+def test_rows_with_gaps_are_mended_or_counted(path):
+    rows = [dict(each) for each in ROWS]
+    first, second, third, *_ = (each for each in rows[10:] if each["Move Kind"] == "Discharge")
+    crane, first["Fetch CHE Name"] = first["Fetch CHE Name"], "NULL"
+    second["Time of Fetch"] = ""
+    third.update(dict.fromkeys(TIMES, "yesterday"))
+    log = read(write_log(path, rows), notes=(notes := Notes()))
+    found = lifts_of(log.moves)
+    assert (len(found.lifts), found.mended.total()) == (len(ROWS) - 1, 2)
+    assert log.passed_over == {"with a time that cannot be read": 1}
+    assert f"row {rows.index(third) + 2} has 'yesterday'" in notes.warnings()[0]
+    assert {f.crane for f in found.lifts if f.tractor == first["Carry CHE Name"]} == {crane}
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("hatch,deck_discharge\n1,20\n", "has no headings of a move history"),
+        (",".join(HEADINGS), "there are only headings"),
+        ('{"call_id": "A"}', "a move history is CSV or xlsx"),
+        ("Time,Crane,Type\n06:00,K1,Load\n", "its times cannot be read: row 2 has '06:00'"),
+        ("Time,Crane,Type\n2026-03-17 06:00,K1,Gate In\n", "1 row of the kind gate in"),
+    ],
+)
+def test_a_refusal_names_the_file_and_the_cause(path, text, cause):
+    path.write_text(text)
+    assert refusal(path).startswith(str(path))
+    assert cause in refusal(path)
+
+
+def test_the_rows_have_a_limit(path, monkeypatch):
+    monkeypatch.setattr(reader, "MAX_ROWS", len(ROWS) + 1)
+    assert "over the limit" in refusal(write_log(path, ROWS), path)
