@@ -121,4 +121,6 @@ def test_of_a_long_log_the_busiest_day_is_played(monkeypatch):
     assert not review.what_if.is_whole_log
     assert review.what_if.moves == len(day_rows(day=3, most=9))
     monkeypatch.setattr(sample, "_MOST_EFFORT", 200)
-    assert 30 < len(sample.sample_of(worked.lifts)) <= 200 / 3
+    taken = sample.sample_of(worked.lifts)
+    assert {each.call for each in taken} == {"ARA003"}
+    assert 50 < len(taken) < 100

@@ -33,7 +33,7 @@ def test_a_log_gives_its_review_a_page_and_a_profile_that_the_other_commands_tak
 
 def test_the_text_has_the_three_counts_and_needs_no_simulation():
     done = quayplan("review", LOG, LOG, "--runs", 0)
-    assert all(word in done.stdout for word in ("Driven: 0", "Allowed", "Planned", "listed before"))
+    assert all(word in done.stdout for word in ("Driven: 8", "Allowed", "Planned", "listed before"))
     assert "would have meant" not in done.stdout
 
 

@@ -21,7 +21,7 @@ from quayplan.model.call import Call
 from quayplan.model.kinds import JobKind
 from quayplan.model.plan import CraneQueue
 from quayplan.model.problem import Assignment
-from quayplan.model.queues import planned_parts, queues_of, start_clear_of_breaks
+from quayplan.model.queues import planned_parts, queues_of, start_clear_of_breaks, stay_of
 from quayplan.model.tractor_inputs import MAX_TRACTORS
 from quayplan.model.work import problem_of
 from quayplan.tractors.live.matching import best_matches
@@ -116,13 +116,15 @@ class _Day:
 
     def _crew(self, stints: list[Stint]) -> Steps:
         """One crane. It begins no stint sooner than it really did."""
-        env, before = self._quay.env, None
+        env, before, free = self._quay.env, None, 0
         for number, stint in enumerate(stints):
             for part, call in enumerate(_calls(stint, self._world)):
                 start = stint.start - self._zero
                 yield env.timeout(max(0, start - _NOTICE_SECONDS - env.now))
                 call = call.model_copy(update={"call_id": f"{stint.crane} {number:05} {part}"})
-                self._queues[call.call_id] = _in_turn(call, stint, part)
+                # The dispatcher goes by planned times, so they must keep the stints' order.
+                queues = self._queues[call.call_id] = _in_turn(call, stint, part, free - start)
+                free = start + stay_of(queues)
                 self._gangs[call.call_id] = self._world.fleet_share * stint.tractors
                 ship = self._quay.berth(call, start, manned=False)
                 self._ahead[stint.crane].append((ship, stint))
@@ -246,9 +248,9 @@ def _calls(stint: Stint, world: World) -> Iterator[Call]:
         )
 
 
-def _in_turn(call: Call, stint: Stint, part: int) -> Sequence[CraneQueue]:
+def _in_turn(call: Call, stint: Stint, part: int, earliest: int) -> Sequence[CraneQueue]:
     """The runs in their order, each as soon as it can be."""
-    problem, assignments, time, at = problem_of(call), [], 0, None
+    problem, assignments, time, at = problem_of(call), [], max(0, earliest), None
     next_job = {job.hatch: number for number, job in reversed(list(enumerate(problem.jobs)))}
     for run in stint.runs[part * _MOST_RUNS :][:_MOST_RUNS]:
         hatch = run.hatch or 1

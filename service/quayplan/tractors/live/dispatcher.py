@@ -24,6 +24,16 @@ _STOPPED_WAIT_SECONDS = 600
 _LAST_MOVES = 5
 
 
+@dataclass(frozen=True)
+class Patient:
+    """A rule whose tractors wait at a slow crane however long it takes, and are never doubted."""
+
+    rule: Rule
+
+    def __call__(self, board: Board, outlook: Forecast, free: Sequence[str]) -> Iterable[Match]:
+        return self.rule(board, outlook, free)
+
+
 @dataclass
 class Dispatcher:
     """One round of decisions: `take` events and work, and then ask for the `orders`."""
@@ -52,7 +62,8 @@ class Dispatcher:
                 self._withdrawn[name] = f"Its order for {trip.job.crane} was not carried out"
         review_stalls(board)
         outlook, before = forecast(board), len(self._withdrawn)
-        self._withdrawn |= give_up_on_the_overdue(board, outlook)
+        if not isinstance(self.rule, Patient):
+            self._withdrawn |= give_up_on_the_overdue(board, outlook)
         self._withdraw_the_needless(outlook, replanned)
         if len(self._withdrawn) > before:
             outlook = forecast(board)

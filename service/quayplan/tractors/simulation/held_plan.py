@@ -8,7 +8,7 @@ from quayplan.model.call import Call
 from quayplan.model.events import CraneMove, Departure, Inbound, TractorFreed, TractorStop
 from quayplan.model.plan import CraneQueue
 from quayplan.tractors.live.board import Board
-from quayplan.tractors.live.dispatcher import Dispatcher, Rule
+from quayplan.tractors.live.dispatcher import Dispatcher, Patient, Rule
 from quayplan.tractors.live.forecast import Forecast
 from quayplan.tractors.live.matching import Match
 from quayplan.tractors.live.news import take_work
@@ -63,4 +63,5 @@ def in_gangs(sizes: Mapping[str, int]) -> Rule:
                 needs.remove(need)
                 yield Match(name, need, "")
 
-    return rule
+    # No other tractor would take over a move that one of a gang was relieved of.
+    return Patient(rule)
