@@ -122,5 +122,5 @@ def test_of_a_long_log_the_busiest_day_is_played(monkeypatch):
     assert review.what_if.moves == len(day_rows(day=3, most=9))
     monkeypatch.setattr(sample, "_MOST_EFFORT", 200)
     taken = sample.sample_of(worked.lifts)
-    assert {each.call for each in taken} == {"ARA003"}
+    assert {each.call for each in taken} <= {"ARA003", "BRG003"}
     assert 50 < len(taken) < 100

@@ -154,3 +154,27 @@ def test_a_replan_keeps_the_loads_whose_boxes_are_on_their_way(tractors):
     day.tell("vessel.amended", -200, call_id="A", hatches=hatches)
     firsts = {coming(day.plans["A"], crane["id"])[0].kind for crane in cranes}
     assert firsts == ({"deck_load"} if tractors else {"deck_load", "deck_discharge"})
+
+
+def test_a_lift_that_is_told_after_the_crane_has_gone_on_counts_once():
+    jobs = [
+        {"kind": kind, "moves": 2} for kind in ("deck_discharge", "deck_load", "deck_discharge")
+    ]
+    day = quay(hatches=[{"hatch": 1, "jobs": jobs}], cranes=[{"id": "QC1"}])
+    free(day, -250, "T")
+    move = {"call_id": "A", "crane": "QC1", "hatch": 1}
+    for seconds, kind in ((100, "deck_discharge"), (340, "deck_load"), (220, "deck_discharge")):
+        day.tell("crane.moved", seconds, kind=kind, **move)
+    assert day.board.progress["1 deck_discharge A"].lifts == 2
+
+
+def test_a_tractor_that_took_another_box_has_not_carried_out_its_order():
+    hatches = [{"hatch": hatch, "deck_discharge": 9} for hatch in (1, 5)]
+    day = quay(hatches=hatches)
+    order = free(day, -250, "T")
+    crane, hatch = ("QC2", 5) if order["crane"] == "QC1" else ("QC1", 1)
+    day.tell(
+        "crane.moved", 10, call_id="A", crane=crane, hatch=hatch, kind=order["kind"], tractor="T"
+    )
+    assert "not carried out" in free(day, 300, "T")["reason"]
+    assert sum(progress.lifts for progress in day.board.progress.values()) == 1

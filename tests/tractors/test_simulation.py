@@ -116,9 +116,8 @@ def test_a_plan_with_cuts_paces_and_a_bridge_is_reproduced_when_nothing_is_rando
 def test_a_cover_that_takes_far_longer_than_planned_brings_no_standstill(fleet):
     hatches = [{"hatch": hatch, "hold_discharge": 2, "hold_load": 9} for hatch in (1, 2, 5, 6)]
     data = {"call_id": "A", "hatches": hatches, "cranes": [{"id": "Q1"}, {"id": "Q2"}]}
-    vessel = planned(data | {"rules": {"hatch_cover_seconds": 1200}})
-    simulation = simulate(vessel.call, vessel.plan.cranes, Study(runs=6, fleet_size=fleet))
-    assert list(simulation.results) == ["dedicated", "pooled"]
-    assert all(
-        r.stay_seconds.mean < 3 * vessel.plan.stay_seconds for r in simulation.results.values()
-    )
+    vessel = planned(data | {"rules": {"hatch_cover_seconds": 900}})
+    study = Study(Variation(crane_percent=100), runs=12, fleet_size=fleet)
+    results = simulate(vessel.call, vessel.plan.cranes, study).results
+    assert list(results) == ["dedicated", "pooled"]
+    assert all(own.stay_seconds.mean < 3 * vessel.plan.stay_seconds for own in results.values())

@@ -20,7 +20,7 @@ class Trip:
     due: int
     lift_due: int
     dual_cycle: bool
-    unheard: bool = False  # The tractor was only presumed to be free.
+    unheard: bool = False  # The tractor may still have been on the trip before.
     lifted_at: int | None = None
     guessed: bool = False  # The lift named no tractor.
     overtaken: int = 0  # By later orders for the same job.
@@ -56,7 +56,8 @@ class Tractor:
 class Progress:
     """The lifts of one kind at one hatch.
 
-    `unconfirmed` are those known only by a freed tractor, each with that time and tractor.
+    `unconfirmed` are those known only by a freed tractor, each with that time and tractor. With
+    no tractor, they are known only by their crane's having gone on.
     """
 
     lifts: int = 0

@@ -146,12 +146,14 @@ def take_lift(board: Board, move: CraneMove, time: int, *, is_timed: bool) -> No
     board.lifted_at[move.crane] = max(time, board.lifted_at.get(move.crane, 0))
     if tractor:
         tractor.last_lift, tractor.strikes, tractor.presumed_free = (key, time), 0, False
+        if (trip := tractor.trip) and trip.job.key != key and time >= trip.given_at:
+            trip.unheard = True  # It was already taking this box when its order was replaced.
     # A lift may be told after its tractor has left, but not once that could be back with another.
     late = _LATE_SECONDS if tractor or move.kind.is_load else 0
     if tractor and tractor.trip and tractor.trip.job.key == key:
         late = min(late, 2 * (tractor.trip.due - tractor.trip.given_at) // 3)
     for freed_at, name in progress.unconfirmed:
-        if time <= freed_at + late and (name == move.tractor or not tractor):
+        if time <= freed_at + late and name and (name == move.tractor or not tractor):
             progress.unconfirmed.remove((freed_at, name))
             return
     for name, trip in board.open_trips().items():
@@ -159,6 +161,9 @@ def take_lift(board: Board, move: CraneMove, time: int, *, is_timed: bool) -> No
             _lifted(board, trip, time)
             trip.guessed = not tractor
             break
+    if passed := [each for each in progress.unconfirmed if not each[1] and time <= each[0] + late]:
+        progress.unconfirmed.remove(passed[0])
+        return
     progress.add(time)
     _pass_over(board, move.call_id, move.crane, key)
 
@@ -175,7 +180,10 @@ def _pass_over(board: Board, call_id: str, crane: str, key: str) -> None:
     boxes = [job for job in earlier if not job.kind.is_cover]
     if all(job.last - MOST_LOST_LIFTS <= board.lifts(job) > 0 for job in boxes):
         for job in earlier:
-            board.progress.setdefault(job.key, Progress()).lifts = job.last
+            progress = board.progress.setdefault(job.key, Progress())
+            # They may yet be told, and must then not count toward a later part of the same work.
+            progress.unconfirmed += [(board.now, "")] * (job.last - progress.lifts)
+            progress.lifts = job.last
 
 
 def _lifted(board: Board, trip: Trip, time: int) -> None:

@@ -17,7 +17,8 @@ def review_stalls(board: Board) -> None:
     board.stalled = {c: at for c, at in board.stalled.items() if board.lifted_at.get(c, 0) < at}
     for job in board.work.jobs:
         own, last_lift = board.progress.get(job.key), board.lifted_at.get(job.crane, 0)
-        if own and 0 <= own.lifts - job.last < len(own.unconfirmed) and own.recent[-1] >= last_lift:
+        is_latest = own and own.recent[-1:] >= [last_lift]
+        if own and is_latest and 0 <= own.lifts - job.last < len(own.unconfirmed):
             # A load is doubted last, since its box may be one too many.
             signs = job.kind.is_discharge + board.tells_lifts + (job.crane in board.stalled)
             if signs >= 2 and board.now > last_lift + _OVERDUE_SECONDS:
