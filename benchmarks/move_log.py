@@ -28,7 +28,6 @@ from quayplan.history.review import rules_of
 from quayplan.history.stints import usual_paces
 from quayplan.history.worked import Worked
 from quayplan.intake.move_log.log import LogOptions, read_move_log
-from quayplan.intake.notes import Notes
 from quayplan.intake.profiles import typical_profile
 from quayplan.tractors.simulation.results import estimate
 from tests.support.in_process import InProcess
@@ -40,7 +39,7 @@ LAYOUTS = {"Apart": 240, "Side by side": 90, "Mixed": 30}
 
 
 def read(*paths):
-    log = read_move_log(paths, LogOptions(), Notes())
+    log = read_move_log(paths, LogOptions())
     return Worked.of(lifts_of(log.moves).lifts, log.other_trips, USUAL.rules.rail)
 
 

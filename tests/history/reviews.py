@@ -6,7 +6,6 @@ from tempfile import TemporaryDirectory
 from quayplan.history.replay import replayed
 from quayplan.history.review import review_of
 from quayplan.intake.move_log.log import LogOptions, read_move_log
-from quayplan.intake.notes import Notes
 from quayplan.intake.profiles import typical_profile
 from tests.support.in_process import InProcess
 from tests.support.move_logs import HEADINGS, write_log
@@ -19,5 +18,5 @@ def play(replays):
 def reviewed(rows, runs=0, headings=HEADINGS):
     with TemporaryDirectory() as folder:
         path = write_log(Path(folder, "moves.csv"), rows, headings)
-        log = read_move_log([path], LogOptions(), Notes())
+        log = read_move_log([path], LogOptions())
     return review_of(log, typical_profile(), runs, InProcess(), play, lambda _: None)

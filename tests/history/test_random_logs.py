@@ -55,4 +55,5 @@ def test_any_log_is_reviewed_whole(seed):
     assert "<b>" not in render_review(findings)
     print_review(review)
     shuffled = reviewed(dice.sample(rows, len(rows)), headings=HEADINGS[::-1]).review
-    assert shuffled == review.model_copy(update={"what_if": None})
+    of_the_runs = {"what_if", "warnings"}
+    assert shuffled.model_dump(exclude=of_the_runs) == review.model_dump(exclude=of_the_runs)

@@ -124,3 +124,24 @@ def test_of_a_long_log_the_busiest_day_is_played(monkeypatch):
     taken = sample.sample_of(worked.lifts)
     assert {each.call for each in taken} <= {"ARA003", "BRG003"}
     assert 50 < len(taken) < 100
+
+
+@pytest.mark.parametrize(
+    ("loads", "warning"),
+    [
+        ({"Carry CHE Name": ""}, "of the lifts name no tractor"),
+        ({"Time Completed": START.replace(year=2062)}, "and 17 March 2062: check the dates"),
+        ({"Carrier Visit": "OUTBOUND"}, "ARA000 only discharges while OUTBOUND only loads"),
+    ],
+)
+def test_a_log_that_misleads_gets_a_warning(loads, warning):
+    rows = day_rows(most=6)
+    assert not reviewed(rows).review.warnings
+    if "Time Completed" in loads:
+        rows = [*rows, next(e for e in rows if e["Move Kind"] == "Load") | loads]
+    else:
+        rows = [each | loads if each["Move Kind"] == "Load" else each for each in rows]
+    review = reviewed(rows).review
+    (found,) = review.warnings
+    assert warning in found
+    assert (review.dual_cycles.driven is None) == ("Carry CHE Name" in loads)

@@ -8,7 +8,6 @@ from quayplan.history.lifts import lifts_of
 from quayplan.intake.move_log import log as reader
 from quayplan.intake.move_log.columns import mapped_columns
 from quayplan.intake.move_log.log import LogOptions, read_move_log
-from quayplan.intake.notes import Notes
 from quayplan.model.errors import BadInput
 from tests.support.move_logs import HEADINGS, day_rows, row, write_log
 
@@ -16,8 +15,8 @@ TIMES = "Time Completed", "Time of Fetch"
 ROWS = [each | {key: each[key].replace(second=0) for key in TIMES} for each in day_rows(most=6)]
 
 
-def read(*paths, notes=None, **options):
-    return read_move_log(paths, LogOptions(**options), notes or Notes())
+def read(*paths, **options):
+    return read_move_log(paths, LogOptions(**options))
 
 
 def lifts(*paths, **options):
@@ -90,10 +89,10 @@ def test_a_raw_n4_export_is_read(tmp_path, clean):
         )
     book.create_sheet("Notes").append(["Shift", "Foreman", "Weather"])
     book.save(path := tmp_path / "MoveHistory.xlsx")
-    log = read(path, notes=(notes := Notes()))
+    log = read(path)
     assert lifts_of(log.moves).lifts == clean
     assert log.passed_over == {"of the kind receival": 2, "of the kind yard move": 1}
-    assert "Notes" in notes.lines()[0]
+    assert "Notes" in log.warnings[0]
 
 
 def test_files_may_overlap_and_come_in_any_order(tmp_path, clean):
@@ -134,7 +133,7 @@ def test_machines_are_known_by_their_part_and_keep_their_spelling(path, clean):
 def test_other_headings_are_mapped(path, clean):
     text = write_log(path, ROWS).read_text()
     path.write_text(text.replace("Time Completed", "Fertig").replace("Carry CHE Name", "Wagen"))
-    assert "its time (completed, or time)" in refusal(path)
+    assert "the time (the role completed, or time)" in refusal(path)
     assert lifts(path, columns=mapped_columns(["completed=fertig", "tractor=Wagen"])) == clean
     assert "no column 'Ende' for --column completed" in refusal(path, columns={"completed": "Ende"})
     with pytest.raises(BadInput, match="did you mean 'tractor'"):
@@ -158,11 +157,11 @@ def test_rows_with_gaps_are_mended_or_counted(path):
     crane, first["Fetch CHE Name"] = first["Fetch CHE Name"], "NULL"
     second["Time of Fetch"] = ""
     third.update(dict.fromkeys(TIMES, "yesterday"))
-    log = read(write_log(path, rows), notes=(notes := Notes()))
+    log = read(write_log(path, rows))
     found = lifts_of(log.moves)
     assert (len(found.lifts), found.mended.total()) == (len(ROWS) - 1, 2)
     assert log.passed_over == {"with a time that cannot be read": 1}
-    assert f"row {rows.index(third) + 2} has 'yesterday'" in notes.warnings()[0]
+    assert f"row {rows.index(third) + 2} has 'yesterday'" in log.warnings[0]
     assert {f.crane for f in found.lifts if f.tractor == first["Carry CHE Name"]} == {crane}
 
 
@@ -173,6 +172,7 @@ def test_rows_with_gaps_are_mended_or_counted(path):
         (",".join(HEADINGS), "there are only headings"),
         ('{"call_id": "A"}', "a move history is CSV or xlsx"),
         ("Time,Crane,Type\n06:00,K1,Load\n", "its times cannot be read: row 2 has '06:00'"),
+        ("Time,Crane,Type\n" + "2026-03-17,K1,Load\n" * 3, "no times of day"),
         ("Time,Crane,Type\n2026-03-17 06:00,K1,Gate In\n", "1 row of the kind gate in"),
     ],
 )
@@ -185,3 +185,44 @@ def test_a_refusal_names_the_file_and_the_cause(path, text, cause):
 def test_the_rows_have_a_limit(path, monkeypatch):
     monkeypatch.setattr(reader, "MAX_ROWS", len(ROWS) + 1)
     assert "over the limit" in refusal(write_log(path, ROWS), path)
+
+
+def shifted(seconds):
+    return [each | {key: each[key] + timedelta(seconds=seconds) for key in TIMES} for each in ROWS]
+
+
+@pytest.mark.parametrize(("seconds", "headings"), [(60, HEADINGS), (0, HEADINGS[1:])])
+def test_an_export_that_rounds_otherwise_or_has_no_box_numbers_adds_nothing(
+    tmp_path, path, seconds, headings
+):
+    files = write_log(path, ROWS), write_log(tmp_path / "b.csv", shifted(seconds), headings)
+    assert len(read(*files).moves) == len(ROWS)
+    assert lifts(*files) == lifts(*files[::-1])
+
+
+def test_exports_in_two_time_zones_are_refused(tmp_path, path):
+    files = write_log(path, ROWS), write_log(tmp_path / "utc.csv", shifted(-7 * 3600))
+    assert "7 h apart; export all files in one time zone" in refusal(*files)
+
+
+def test_a_stand_in_for_every_box_number_merges_no_moves(path):
+    rows = [each | {"Unit Nbr": "XXXX0000000"} for each in ROWS]
+    assert len(read(write_log(path, rows)).moves) == len(ROWS)
+
+
+def test_midnight_may_be_a_bare_date(path):
+    path.write_text("Time,Crane,Type\n17/03/2026 23:58,K,Load\n18/03/2026,K,Load\n")
+    before, midnight = lifts(path)
+    assert midnight.time - before.time == 120
+
+
+def test_a_bare_number_may_be_both_a_crane_and_a_tractor(path):
+    pairs = ("3", "3"), ("QC3", "qc3"), ("QC4", "UNKNOWN"), ("QC5", "0")
+    rows = [row(f"B{crane}", True, "V", crane, name, "020182", 600, 0) for crane, name in pairs]
+    assert [lift.tractor for lift in lifts(write_log(path, rows))] == ["3", "", "", ""]
+
+
+def test_one_letter_in_another_encoding_spoils_no_name(path):
+    write_log(path, [each | {"Carrier Visit": "Göta"} for each in ROWS])
+    path.write_bytes(path.read_bytes().replace("ö".encode(), "ö".encode("cp1252"), 1))
+    assert {lift.call for lift in lifts(path)} == {"Göta"}

@@ -6,6 +6,7 @@ from itertools import pairwise
 from statistics import fmean, pstdev
 from typing import Any
 
+from quayplan.history.doubts import shows_tractors
 from quayplan.history.lifts import Lift, moment
 from quayplan.history.pairs import Windows, allowed_in, windows_of
 from quayplan.history.reordering import Reordered
@@ -104,7 +105,7 @@ def periods_in(worked: Worked, planned: Windows, seconds: int) -> Iterator[Perio
     lifts = Counter((lift.time // seconds, lift.kind.is_load) for lift in worked.lifts)
     driven = Counter(each.after.time // seconds for each in worked.rounds if each.is_dual_cycle)
     allowed, ours = (_by_period(own, seconds) for own in (windows_of(worked.lifts), planned))
-    has_tractors = any(lift.tractor for lift in worked.lifts)
+    has_tractors = shows_tractors(worked.lifts)
     for at in sorted({at for at, _ in lifts} | ours.keys()):
         yield Period(
             start=moment(at * seconds),

@@ -10,7 +10,7 @@ Scenario = Literal["as_worked", "our_dispatch", "our_dispatch_and_order"]
 
 
 class DualCycles(Lenient):
-    """`driven` is None if the log names no tractors."""
+    """`driven` is None if the log names no tractors for the loads, or none for the discharges."""
 
     driven: int | None
     allowed: int
@@ -144,6 +144,7 @@ class Review(Lenient):
     what_if: WhatIf | None
     passed_over: dict[str, int]
     mended: dict[str, int]
+    warnings: tuple[str, ...]
 
     def largest_calls(self, most: int) -> list[CallWork]:
         return sorted(self.calls, key=lambda call: -call.moves)[:most]

@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
+from quayplan.history.doubts import doubts
 from quayplan.history.fitting import Player
 from quayplan.history.happened import boxes_in, calls_in, periods_in, tractors_in
-from quayplan.history.lifts import lifts_of, moment
+from quayplan.history.lifts import lifts_of
 from quayplan.history.measuring import measured
 from quayplan.history.profile import profile_of
 from quayplan.history.reordering import Reordered, reordered
@@ -63,10 +64,10 @@ def review_of(
     hours = len({lift.time // _HOUR for lift in worked.lifts})
     period_seconds = _HOUR if hours <= _MOST_HOURS else _DAY
     periods, boxes = tuple(periods_in(worked, ours.windows, period_seconds)), boxes_in(worked.lifts)
-    counts = [period.dual_cycles for period in periods]
+    calls, counts = tuple(calls_in(worked, ours)), [period.dual_cycles for period in periods]
     review = Review(
-        start=moment(worked.lifts[0].time),
-        end=moment(worked.lifts[-1].time),
+        start=min(call.start for call in calls),
+        end=max(call.end for call in calls),
         discharges=boxes["discharge"],
         loads=boxes["load"],
         restows=boxes["restow"],
@@ -77,13 +78,14 @@ def review_of(
             allowed=sum(own.allowed for own in counts),
             planned=sum(own.planned for own in counts),
         ),
-        calls=tuple(calls_in(worked, ours)),
+        calls=calls,
         tractors=tractors_in(worked),
         period_seconds=period_seconds,
         periods=periods,
         what_if=study,
         passed_over=_commonest_first(log.passed_over + found.passed_over),
         mended=_commonest_first(found.mended),
+        warnings=(*log.warnings, *doubts(worked.lifts, calls, study)),
     )
     return Findings(review, profile_of(worked, times, usual), worked, ours)
 

@@ -14,6 +14,7 @@ _MOST_CALLS = 40
 def print_review(review: Review) -> None:
     calls = review.largest_calls(_MOST_CALLS)
     _say([f"Moves from {tables.span(review)}", *tables.reading(review)])
+    _say(f"Warning: {warning}" for warning in review.warnings)
     _title("What happened")
     if len(calls) < len(review.calls):
         _say([f"The {len(calls)} largest of {len(review.calls):,} calls; --json has all."])

@@ -77,16 +77,16 @@ def _work_row(
         *(call, crane, when(work.start), when(work.end)),
         *(f"{work.discharges:,}", f"{work.loads:,}", f"{work.moves_per_hour:.1f}"),
         _count(work.hatch_changes),
-        f"{len(gaps)}, {duration(sum(gaps))}" if gaps else "0",
+        f"{len(gaps)} ({duration(sum(gaps))})" if gaps else "0",
     ]
 
 
 def losses(review: Review) -> Iterator[str]:
     own = review.dual_cycles
     if own.driven is None:
-        yield "The log names no tractors, so the dual cycles that they drove are not known."
+        yield "Driven: not known. That takes a tractor's name on both loads and discharges."
     else:
-        yield f"Driven: {own.driven:,}. A tractor took a discharge within 10 minutes of a load."
+        yield f"Driven: {own.driven:,}, the discharges taken within 10 minutes of a tractor's load."
     lost = "" if own.driven is None else f" Lost in dispatch: {max(0, own.allowed - own.driven):,}."
     yield (
         f"Allowed by the order as worked: {own.allowed:,}, the lesser of loads and discharges in "
@@ -122,7 +122,9 @@ def order_table(calls: Sequence[CallWork]) -> Table:
         for call in calls
         if (ours := call.our_order)
     ]
-    return Table(("Our order of", "Dual cycles", "Hatch changes", "As worked"), rows)
+    return Table(
+        ("Our order of", "Dual cycles", "Hatch changes, ours", "Hatch changes, as worked"), rows
+    )
 
 
 def orders_kept(calls: Sequence[CallWork]) -> Iterator[str]:
@@ -149,7 +151,8 @@ def conditions(study: WhatIf) -> Iterator[str]:
         )
     )
     yield (
-        f"Means of {study.runs} runs, with 95% intervals. The stays are summed over the calls. "
+        f"Means of {study.runs} runs, with 95% intervals that cover luck but not the assumptions. "
+        "The stays are summed over the calls. "
         "Tractors are the mean on duty that keeps those stays as they were."
     )
 
@@ -177,7 +180,7 @@ def assumption_table(study: WhatIf) -> Table:
 
 ASSUMPTIONS = (
     "What the log cannot settle, and what our dispatch and order would then change. Each row is "
-    "one run, and so less sure than the means above."
+    "one run, and so less sure than the means above. The tractors needed move with the stays."
 )
 
 

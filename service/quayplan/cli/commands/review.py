@@ -45,7 +45,6 @@ def review(
     from quayplan.history.review import review_of
     from quayplan.intake.move_log.columns import mapped_columns
     from quayplan.intake.move_log.log import LogOptions, read_move_log
-    from quayplan.intake.notes import Notes
     from quayplan.intake.profiles import typical_profile
     from quayplan.report.page.review import render_review
     from quayplan.report.review import print_review
@@ -53,13 +52,13 @@ def review(
     if runs and not 2 <= runs <= _MOST_RUNS:
         raise BadInput.at("--runs", f"must be 0, or from 2 to {_MOST_RUNS:,}, but is {runs}")
     check_outputs({"--report": report, "--save-profile": save_profile}, files)
-    options, notes = LogOptions(mapped_columns(column or []), dates, sheet), Notes()
+    options = LogOptions(mapped_columns(column or []), dates, sheet)
     with working("Reading the moves") as say, solvers() as runner, player(say) as play:
-        log = read_move_log(files, options, notes)
+        log = read_move_log(files, options)
         findings = review_of(log, typical_profile(), runs, runner, play, say)
-    for line in notes.lines():
-        typer.echo(line, err=True)
     if as_json:
+        for warning in findings.review.warnings:
+            typer.echo(f"warning: {warning}", err=True)
         typer.echo(findings.review.model_dump_json(indent=2).encode())
     else:
         print_review(findings.review)

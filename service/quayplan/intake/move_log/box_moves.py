@@ -15,7 +15,7 @@ _LOAD = re.compile(r"load|\b(lo?d|ldg|l|export)\b|적하|선적")
 _RESTOW = re.compile(r"restow|rehandl|shift")
 _INLAND = re.compile(r"rail|train|truck|gate|yard")
 _CELL = re.compile(r"([0-9]{1,3})[-./ ]?([0-9]{2})[-./ ]?([0-9]{2})(?:\.0+)?")
-_BLANKS = "null", "n/a", "na", "nan", "nat", "#n/a", "--"
+_BLANKS = "null", "n/a", "na", "nan", "nat", "#n/a", "--", "none", "unknown", "unk", "?"
 _LOWEST_DECK_TIER = 70  # No hold is as deep, and some ships begin their deck at 72.
 
 
@@ -35,6 +35,10 @@ class BoxMove(NamedTuple):
     block: str
     box: str
 
+    @property
+    def time(self) -> int:
+        return self.quay or self.yard or 0
+
 
 class OtherTrip(NamedTuple):
     """A machine carried a box that is not for a vessel, or not from one."""
@@ -53,7 +57,7 @@ class RowReader:
     def read(self, cells: Sequence[str]) -> tuple[BoxMove | OtherTrip | None, str]:
         """What the row gives, and unless that is a move of a quay crane, why it is none."""
         row = {
-            role: "" if len(text) <= 4 and _is_blank(text) else text
+            role: "" if len(text) <= 7 and _is_blank(text) else text
             for role, at in self._places.items()
             for text in cells[at : at + 1]
         }
@@ -64,7 +68,11 @@ class RowReader:
             end = self._stamp(row.get("completed", "")) if row.get("tractor") else None
             trip = None if end is None else OtherTrip(end, _name(row["tractor"]))
             self.unreadable = None
-            return trip, f"of the kind {kind[:40].casefold()}" if kind else "of no known kind"
+            ashore = ", away from any vessel" * (_is_load(kind, "", "") is not None)
+            return (
+                trip,
+                f"of the kind {kind[:40].casefold()}{ashore}" if kind else "of no known kind",
+            )
         ends = [(row.get("fetched", ""), row.get("fetched_by", ""), start)]
         ends += [(row.get("completed", ""), row.get("put_by", ""), goal)]
         (time, crane, aboard), (yard_time, _, slot) = ends[::-1] if is_load else ends
@@ -83,7 +91,7 @@ class RowReader:
             is_load,
             _name(row.get("visit") or visit),
             crane,
-            "" if tractor.casefold() == crane.casefold() else tractor,
+            "" if _is_no_tractor(tractor, crane) else tractor,
             bay,
             on_deck,
             size[:1] in "12" if size else bay is None or bay % 2 == 1,
@@ -110,6 +118,11 @@ def _name(text: str) -> str:
     """One string for each name. A spreadsheet may have made a decimal of a number."""
     text = re.sub(r"^([0-9]+)\.0+$", r"\1", " ".join(text.split()))
     return "".join(filter(str.isprintable, text))[: limits.MAX_NAME_LENGTH // 2]
+
+
+def _is_no_tractor(name: str, crane: str) -> bool:
+    """Where none was logged, systems put a 0 or the crane. Bare numbers are each kind's own."""
+    return name == "0" or (name.casefold() == crane.casefold() and not name.isdecimal())
 
 
 def _letter(position: str) -> str:

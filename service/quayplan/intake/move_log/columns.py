@@ -23,16 +23,16 @@ _HEADINGS = {
     "from": "from(position|pos|location|loc)?",
     "to": "to(position|pos|location|loc)?",
     "size": "(unit|container|eq)?(type)?iso(code|type)?|size|length",
-    # Logs that tell only of the quay have these in place of the fetch and the put.
-    "crane": f"(quay)?crane{_NUMBER}|(qc|sts){_NUMBER}",
+    # Where a log has these, they stand for the quay end of the fetch and the put.
+    "crane": f"((quay)?crane(che)?|quayche|qc|sts){_NUMBER}",
     "time": "(move|quay|lift)?(time|datetime|timestamp)",
     "cell": "cell|stow(age)?(position|cell)?|bayrowtier",
 }
 ROLES = tuple(_HEADINGS)
 _NEEDS = (
-    ("what kind of move it is", ("kind",), ("from", "to")),
-    ("its time", ("completed",), ("time",)),
-    ("its crane", ("put_by", "fetched_by"), ("crane",)),
+    ("the kind of move", ("kind",), ("from", "to")),
+    ("the time", ("completed",), ("time",)),
+    ("the crane", ("put_by", "fetched_by"), ("crane",)),
 )
 
 
@@ -45,10 +45,14 @@ class Columns(NamedTuple):
 
     def lacks(self) -> list[str]:
         """What no column tells of a move, each with the roles that would."""
+
+        def missing(roles: Sequence[str]) -> list[str]:
+            return [role for role in roles if role not in self.places]
+
         return [
-            f"{what} ({', or '.join(' and '.join(way) for way in ways)})"
+            f"{what} (the role {', or '.join(' and '.join(missing(way)) for way in ways)})"
             for what, *ways in _NEEDS
-            if not any(all(role in self.places for role in way) for way in ways)
+            if all(map(missing, ways))
         ]
 
 

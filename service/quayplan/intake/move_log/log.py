@@ -10,7 +10,8 @@ from quayplan.intake.files import name_of, read_file
 from quayplan.intake.formats import Format, format_of
 from quayplan.intake.move_log.box_moves import BoxMove, OtherTrip, RowReader
 from quayplan.intake.move_log.columns import ROLES, Columns, find_columns
-from quayplan.intake.move_log.times import DateOrder, Times
+from quayplan.intake.move_log.merging import Merged
+from quayplan.intake.move_log.times import DAY, DateOrder, Times
 from quayplan.intake.notes import Notes, counted
 from quayplan.intake.tables.csv_rows import csv_rows
 from quayplan.intake.tables.headers import MAX_TITLE_ROWS, Row
@@ -21,6 +22,10 @@ MAX_ROWS = 1_000_000
 MAX_FILE_BYTES = 256 * 2**20
 _WORKBOOK = WorkbookLimits(1024 * 2**20, MAX_ROWS, 50_000_000)
 _MOST_REASONS = 30
+_NO_FETCH = (
+    "has no time of fetch. If a discharge is complete only in the yard, it counts minutes late, "
+    "and too few dual cycles and twins are seen"
+)
 
 
 @dataclass(frozen=True)
@@ -37,10 +42,11 @@ class MoveLog:
     moves: list[BoxMove] = field(default_factory=list)
     other_trips: set[OtherTrip] = field(default_factory=set)
     passed_over: Counter[str] = field(default_factory=Counter)
+    warnings: tuple[str, ...] = ()
 
 
-def read_move_log(paths: Sequence[Path], options: LogOptions, notes: Notes) -> MoveLog:
-    reader = _Reader(options, notes)
+def read_move_log(paths: Sequence[Path], options: LogOptions) -> MoveLog:
+    reader = _Reader(options)
     for path in paths:
         reader.read_file(read_file(path, MAX_FILE_BYTES), name_of(path))
     log = reader.finished()
@@ -52,15 +58,17 @@ def read_move_log(paths: Sequence[Path], options: LogOptions, notes: Notes) -> M
 
 
 class _Reader:
-    def __init__(self, options: LogOptions, notes: Notes) -> None:
-        self._options, self._notes, self._log = options, notes, MoveLog()
-        self._moves: dict[object, BoxMove] = {}
+    def __init__(self, options: LogOptions) -> None:
+        self._options, self._notes, self._log = options, Notes(), MoveLog()
+        self._merged = Merged()
         self._rows = 0
         self._offset: int | None = None
 
     def finished(self) -> MoveLog:
         """People type a name in either case. It gets the spelling that is commonest."""
-        log, moves = self._log, self._moves.values()
+        log, moves = self._log, self._merged.moves
+        log.warnings = self._notes.warnings()
+        log.passed_over += Counter({"listed before": self._merged.repeats})
         counts = Counter(name for m in moves for name in (m.visit, m.crane, m.tractor))
         usual = {name.casefold(): name for name in sorted(counts, key=lambda n: (counts[n], n))}
 
@@ -99,7 +107,7 @@ class _Reader:
         for place, fault in unfit:
             if not is_read:
                 raise BadInput.at(place, fault)
-            self._notes.say(f"Passed over: {place}, which is no move history")
+            self._notes.warn(place, "is no move history, and was passed over")
 
     def _fit(self, opening: Sequence[Row]) -> int:
         columns = find_columns(opening, self._options.columns)
@@ -112,7 +120,7 @@ class _Reader:
                 return f"has no column {quoted(heading)} for --column {role}; it has {headings}"
         if lacks := columns.lacks():
             how = f"It has {headings}; name one with --column ROLE=HEADING"
-            return f"has no column that tells of a move {' or '.join(lacks)}. {how}"
+            return f"has no column for {', nor for '.join(lacks)}. {how}"
         return ""
 
     def _read_table(self, place: str, columns: Columns, rows: Iterator[Row]) -> None:
@@ -142,34 +150,25 @@ class _Reader:
                 place, f"{counted(unreadable, 'row')} with an unreadable time: {advice}"
             )
         if not {"fetched", "time"} & columns.places.keys():
-            self._notes.warn(
-                place, "has no time of fetch, so discharges count when they are complete"
-            )
+            self._notes.warn(place, _NO_FETCH)
         times.settle(self._options.dates)
         self._offset = times.offset
-        self._take(found, times)
-
-    def _take(self, found: list[BoxMove | OtherTrip], times: Times) -> None:
-        """A move is known again by its box and minute, or with no box, as the nth of its like."""
-        alike: Counter[object] = Counter()
+        moves = []
         while found:
-            read = found.pop()
-            if isinstance(read, OtherTrip):
+            if isinstance(read := found.pop(), OtherTrip):
                 self._log.other_trips.add(read._replace(time=times.seconds(read.time)))
-                continue
-            quay, yard = (None if at is None else times.seconds(at) for at in read[:2])
-            move = BoxMove(quay, yard, *read[2:-1], "")
-            key: object = f"{read.box} {read.is_load:d} {(quay or yard or 0) // 60}"
-            if not read.box:
-                alike[like := (key, *read[2:])] += 1
-                key = like, alike[like]
-            if (known := self._moves.setdefault(key, move)) is not move:
-                self._log.passed_over["listed before"] += 1
-                self._moves[key] = max(known, move, key=_fullness)
+            else:
+                quay, yard = (None if at is None else times.seconds(at) for at in read[:2])
+                moves.append(BoxMove(quay, yard, *read[2:]))
+        self._check_clock(place, moves)
+        self._merged.add(place, moves)
 
-
-def _fullness(move: BoxMove) -> tuple[int, str]:
-    return sum(value not in (None, "") for value in move), repr(move)
+    def _check_clock(self, place: str, moves: Sequence[BoxMove]) -> None:
+        if sum(move.time % DAY == 0 for move in moves) > max(2, len(moves) / 2):
+            raise BadInput.at(place, "its moves have dates, but no times of day")
+        hours = {move.time % DAY // 3600 for move in moves}
+        if {1, 12} <= hours <= set(range(1, 13)):
+            self._notes.warn(place, "has only hours from 1 to 12; has it lost its AM and PM?")
 
 
 def _listed(header: Row) -> str:

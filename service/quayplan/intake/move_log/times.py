@@ -42,13 +42,17 @@ class Times:
         self._midnights: list[int] = []
 
     def stamp(self, text: str) -> int | None:
-        """None if the text is no date with a time."""
+        """None if the text has no date."""
         text = text.casefold()
         if len(text) > 60:
             return None
         if _NUMBER.fullmatch(text):
             text = _spelt_out(text.replace(",", "."))
-        if not (found := _MOMENT.fullmatch(text)):
+        found = _MOMENT.fullmatch(text)
+        if not (found and self._number(found["date"]) is not None):
+            # Spreadsheets leave out the time at midnight.
+            found = None if ":" in text else _MOMENT.fullmatch(f"{text} 00:00")
+        if not found:
             return None
         digits = found["digits"] or ""
         parts = (digits[:2], digits[2:4], digits[4:]) if digits else found.group("h", "m", "s")
