@@ -101,7 +101,9 @@ def size():
             path = write_log(Path(folder, "moves.csv"), islice(chain.from_iterable(days), rows))
             command = [sys.executable, "-m", "quayplan", "review", path, "--runs", "0", "--json"]
             started = time.perf_counter()
-            process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+            process = subprocess.Popen(
+                command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+            )
             _, status, usage = os.wait4(process.pid, 0)
             assert status == 0
             found[rows] = time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e6

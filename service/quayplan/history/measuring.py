@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby, pairwise
-from statistics import fmean, median, pstdev, quantiles
+from statistics import fmean, median, pstdev
 
 from quayplan.history.lifts import Lift
 from quayplan.history.pairs import Round
@@ -111,9 +111,12 @@ def _gaps_with_a_tractor(
 
 
 def _drive_seconds(discharges: Sequence[int], loads: Sequence[int]) -> int | None:
-    """A log cannot tell driving from queueing, but the quickest tenth of trips hardly queued."""
+    """A log cannot tell driving from queueing, but the quickest fifth of trips hardly queued.
+
+    Their mean is steadier than a quantile, which jumps where times are to the minute.
+    """
     ends = (discharges, _QUICK_YARD_SECONDS), (loads, TractorSettings.handover_seconds)
-    quick = [quantiles(own, n=10)[0] - end for own, end in ends if len(own) >= _ENOUGH]
+    quick = [fmean(sorted(own)[: len(own) // 5]) - end for own, end in ends if len(own) >= _ENOUGH]
     return min(MAX_LEG_SECONDS // 2, max(20, round(min(quick)))) if quick else None
 
 
