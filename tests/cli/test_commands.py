@@ -16,7 +16,7 @@ def test_plan_shows_a_timeline_beside_the_conventional_plan_and_writes_its_files
     done = quayplan("plan", PAPER_CALL, *QUICK, *(part for pair in files.items() for part in pair))
     assert "Planning paper-table1 with auto" in done.stderr
     assert "hatch 5  deck discharge  17" in done.stdout
-    assert "Dual cycles 75 7 81" in " ".join(done.stdout.split())
+    assert "Dual cycles 75 41 7 81" in " ".join(done.stdout.split())
     tractors = json.loads(files["--tractors"].read_text())["tractors"]
     assert sum(len(tractor["trips"]) for tractor in tractors) == 216
     assert "<svg" in files["--report"].read_text()

@@ -185,3 +185,18 @@ def test_a_delayed_past_stands_after_the_shortage_is_over():
     first = plan_tractors([vessel])
     second = plan_tractors([vessel], previous=first, now=at(5000))
     assert (second.tractors, second.shortage) == (first.tractors, None)
+
+
+def test_a_late_lift_holds_its_crane_though_the_plan_has_the_next_job_as_done():
+    """With one tractor, the third lift of 360 s is made at 1,840 s."""
+    work = {
+        "QC1": [
+            (1, "hold_load", 3, 0, 1080),
+            (2, "hold_load", 1, 1080),
+            (3, "deck_discharge", 2, 1900),
+        ]
+    }
+    one, many = (written(work, tractors={"count": n, "quay_to_yard_seconds": 400}) for n in (1, 9))
+    second = plan_tractors([many], previous=plan_tractors([one]), now=at(1850))
+    assert max(t.quay_seconds for _, t in trips_of(second) if t.hatch == 1) == 1840
+    assert min(t.quay_seconds for _, t in trips_of(second) if t.hatch == 3) >= 1840 + 360

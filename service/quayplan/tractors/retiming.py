@@ -42,7 +42,8 @@ def retime(
             if not fleet.is_done[move]:
                 seconds = fleet.reserve(move, max(seconds, planned[move]))
                 fleet.book(move, _begin(rule, seconds, planned[move], cycle[move]))
-            heappush(ready, (fleet.quay[move] + cycle[move], number, move + 1))
+            # A move that only the plan has as done does not free a crane from a late one before.
+            heappush(ready, (max(seconds, fleet.quay[move] + cycle[move]), number, move + 1))
             continue
         if not job.moves:
             lasts = job.end - job.start
