@@ -1,11 +1,12 @@
 """Signs that a log does not say what it seems to, and that a figure cannot be trusted."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from quayplan.history.lifts import Lift, moment
 from quayplan.history.results import CallWork, WhatIf
+from quayplan.history.worked import Worked
 from quayplan.model import limits
 
 _QUIET_SECONDS = 30 * 24 * 3600
@@ -18,7 +19,8 @@ def shows_tractors(lifts: Sequence[Lift]) -> bool:
     return {f.kind.is_load for f in lifts if f.tractor} == {f.kind.is_load for f in lifts}
 
 
-def doubts(lifts: Sequence[Lift], calls: Sequence[CallWork], study: WhatIf | None) -> Iterator[str]:
+def doubts(worked: Worked, calls: Sequence[CallWork], study: WhatIf | None) -> Iterator[str]:
+    lifts = worked.lifts
     if _FEW_UNNAMED < (unnamed := sum(not lift.tractor for lift in lifts) / len(lifts)) < 1:
         yield (
             f"{unnamed:.0%} of the lifts name no tractor. More dual cycles may have been driven "
@@ -33,7 +35,7 @@ def doubts(lifts: Sequence[Lift], calls: Sequence[CallWork], study: WhatIf | Non
             f"{crowded.call_id} seems to have {len(crowded.cranes)} quay cranes. If these are "
             "straddle carriers, name the cranes' column with --column crane=HEADING"
         )
-    for inbound, outbound in list(_halves_of_ships(lifts, calls))[:_MOST_OF_A_KIND]:
+    for inbound, outbound in _halves_of_ships(worked.ships, calls)[:_MOST_OF_A_KIND]:
         yield (
             f"{inbound} only discharges while {outbound} only loads, under the same cranes. If "
             "they are one ship, give them one visit, so that its work can be reordered"
@@ -42,16 +44,17 @@ def doubts(lifts: Sequence[Lift], calls: Sequence[CallWork], study: WhatIf | Non
         yield "The simulation could not be fitted to this log, so do not rely on its figures"
 
 
-def _halves_of_ships(lifts: Sequence[Lift], calls: Sequence[CallWork]) -> Iterator[tuple[str, str]]:
+def _halves_of_ships(ships: set[str], calls: Sequence[CallWork]) -> list[tuple[str, str]]:
     """Some systems name a call by its voyage, which changes between discharge and load."""
-    in_hold, by_crane = Counter(lift.call for lift in lifts if lift.kind.in_hold), defaultdict(list)
-    for call in (call for call in calls if in_hold[call.call_id]):
-        for crane in call.cranes if not (call.loads and call.discharges) else ():
-            by_crane[crane.crane].append(call)
+    by_crane = defaultdict(list)
+    for call in calls:
+        if call.call_id in ships and not (call.loads and call.discharges):
+            for crane in call.cranes:
+                by_crane[crane.crane].append(call)
     pairs = {
         (inbound.call_id, outbound.call_id)
         for own in by_crane.values()
         for inbound, outbound in pairwise(own)
         if inbound.discharges and outbound.loads and outbound.start < inbound.end
     }
-    yield from sorted(pairs)
+    return sorted(pairs)

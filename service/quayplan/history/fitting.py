@@ -33,10 +33,10 @@ def fitted(world: World, worked: Worked, play: Player) -> World:
     worlds = (replace(world, yard=world.yard.times(share)) for share in _YARD_SHARES)
     runs = play(Replay(worked.stints, each, _FITTING_SEED, pooled=False) for each in worlds)
     points = list(zip(_YARD_SHARES, (run.crane_seconds for run in runs), strict=True))
-    return replace(world, yard=world.yard.times(reaching(points, worked.crane_seconds)))
+    return replace(world, yard=world.yard.times(_reaching(points, worked.crane_seconds)))
 
 
-def reaching(points: Sequence[tuple[float, float]], level: float) -> float:
+def _reaching(points: Sequence[tuple[float, float]], level: float) -> float:
     """Where the line through the points first rises to the level; or else its end."""
     if points[0][1] >= level:
         return points[0][0]

@@ -2,7 +2,7 @@
 
 from bisect import bisect
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
 from statistics import median_low
 from typing import NamedTuple
@@ -29,7 +29,6 @@ class Lift(NamedTuple):
     boxes: int = 1
     laden_seconds: int | None = None
     is_restow: bool = False
-    block: str = ""
 
 
 class Lifts(NamedTuple):
@@ -60,7 +59,17 @@ def lifts_of(moves: Sequence[BoxMove]) -> Lifts:
         for number, own in enumerate(_calls(timed), 1):
             name = (visit or _UNNAMED) + (f" ({number})" if number > 1 else "")
             found.lifts.extend(_joined(name, _with_cranes(own, found)))
-    found.lifts.sort(key=lambda lift: lift[:7])
+    return found._replace(lifts=in_time_order(found.lifts))
+
+
+def in_time_order(lifts: Iterable[Lift]) -> list[Lift]:
+    return sorted(lifts, key=lambda lift: lift[:7])
+
+
+def lifts_by_call(lifts: Iterable[Lift]) -> dict[str, list[Lift]]:
+    found: dict[str, list[Lift]] = defaultdict(list)
+    for lift in lifts:
+        found[lift.call].append(lift)
     return found
 
 
@@ -129,7 +138,7 @@ def _joined(call: str, timed: list[tuple[int, BoxMove]]) -> list[Lift]:
             single[key] = len(lifts), move
         kind = _KINDS[move.on_deck, move.is_load]
         hatch = hatch_of[move.bay] if move.bay else 0
-        details = move.tractor, 1, laden, move.is_restow, move.block
+        details = move.tractor, 1, laden, move.is_restow
         lifts.append(Lift(time, move.crane, call, hatch, kind, *details))
     return lifts
 

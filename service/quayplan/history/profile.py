@@ -9,7 +9,14 @@ from typing import Any
 
 from quayplan.history.lifts import Lift
 from quayplan.history.measuring import Measured
-from quayplan.history.stints import LONG_GAP_SECONDS, Paces, Stint
+from quayplan.history.stints import (
+    Paces,
+    Stint,
+    cranes_from_the_bow,
+    short_gaps,
+    stints_by_call,
+    stints_by_crane,
+)
 from quayplan.history.worked import Worked
 from quayplan.model import limits
 from quayplan.model.profile import Profile
@@ -43,11 +50,8 @@ def _fields(paces: Paces) -> dict[str, object]:
 
 
 def _paces(spells: Sequence[Sequence[Lift]], usual: Paces) -> Paces:
-    gaps = [[pace] * _PRIOR_LIFTS for pace in usual]
-    for before, lift in (pair for spell in spells for pair in pairwise(spell)):
-        if lift.time - before.time <= LONG_GAP_SECONDS:
-            gaps[lift.kind.is_load].append(lift.time - before.time)
-    return Paces(*(max(1, fmean(own)) for own in gaps))
+    gaps = zip(usual, short_gaps(spells), strict=True)
+    return Paces(*(max(1, fmean([pace] * _PRIOR_LIFTS + [*own])) for pace, own in gaps))
 
 
 def _rail(stints: Sequence[Stint]) -> list[str]:
@@ -72,13 +76,9 @@ def _rail(stints: Sequence[Stint]) -> list[str]:
 
 def _rows(stints: Sequence[Stint]) -> Iterator[list[str]]:
     """Each call's cranes from the bow. Two show no order."""
-    hatches: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for stint in stints:
-        for run in (run for run in stint.runs if run.hatch):
-            hatches[stint.call][stint.crane] += [run.hatch] * run.lifts
-    for own in hatches.values():
-        if len(own) > 2:
-            yield sorted(own, key=lambda crane: (fmean(own[crane]), crane))
+    for own in stints_by_call(stint for stint in stints if stint.runs[0].hatch).values():
+        if len(by_crane := stints_by_crane(own)) > 2:
+            yield cranes_from_the_bow(by_crane)
 
 
 def _as_people_sort(name: str) -> str:

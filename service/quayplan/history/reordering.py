@@ -6,9 +6,17 @@ from dataclasses import dataclass, field, replace
 from itertools import groupby, pairwise
 from statistics import fmean
 
-from quayplan.history.lifts import Lift
+from quayplan.history.lifts import Lift, lifts_by_call
 from quayplan.history.pairs import WINDOW_SECONDS, Windows, allowed_in, windows_of
-from quayplan.history.stints import Paces, Run, Span, Stint
+from quayplan.history.stints import (
+    Paces,
+    Run,
+    Span,
+    Stint,
+    cranes_from_the_bow,
+    stints_by_call,
+    stints_by_crane,
+)
 from quayplan.history.worked import Worked
 from quayplan.model import limits
 from quayplan.model.call import Call, Rules
@@ -46,21 +54,16 @@ class Reordered:
 def reordered(log: Worked, rules: Rules, runner: Runner) -> Reordered:
     """The largest call first, each against the work of all the others as it then stands."""
     found = Reordered(windows_of(log.lifts))
-    lifts_by_call: dict[str, list[Lift]] = defaultdict(list)
-    stints_by_call: dict[str, list[Stint]] = defaultdict(list)
-    for lift in log.lifts:
-        lifts_by_call[lift.call].append(lift)
-    for stint in log.stints:
-        stints_by_call[stint.call].append(stint)
-    for name, own in stints_by_call.items():
+    lifts, stints = lifts_by_call(log.lifts), stints_by_call(log.stints)
+    for name, own in stints.items():
         if len({run.kind.is_load for stint in own for run in stint.runs}) == 1:
             found.kept[name] = "it only discharges or only loads"
         elif not all(run.hatch for stint in own for run in stint.runs):
             found.kept[name] = "its cells are not known"
-    open_ = sorted(stints_by_call.keys() - found.kept, key=lambda n: (-len(lifts_by_call[n]), n))
-    share = _ITERATIONS_IN_ALL / max(1, sum(len(lifts_by_call[name]) for name in open_))
+    open_ = sorted(stints.keys() - found.kept, key=lambda n: (-len(lifts[n]), n))
+    share = _ITERATIONS_IN_ALL / max(1, sum(len(lifts[name]) for name in open_))
     for name in open_:
-        worked, own = lifts_by_call[name], stints_by_call[name]
+        worked, own = lifts[name], stints[name]
         iterations = min(_MOST_ITERATIONS, max(_LEAST_ITERATIONS, int(share * len(worked))))
         budget = Budget(time_limit_seconds=600, iterations=iterations)
         found.kept[name] = _improve(found, worked, own, rules, budget, runner)
@@ -104,11 +107,8 @@ def _improve(
 def _call_of(worked: list[Lift], stints: list[Stint], start: int, end: int, rules: Rules) -> Call:
     """A crane has a break wherever it had a long gap, or was not at this vessel."""
     lifts = Counter((lift.hatch, lift.kind) for lift in worked)
-    by_crane = {
-        c: list(own) for c, own in groupby(sorted(stints, key=_by_crane), lambda s: s.crane)
-    }
-    cranes = []
-    for crane in sorted(by_crane, key=lambda crane: _mean_hatch(by_crane[crane])):
+    by_crane, cranes = stints_by_crane(stints), []
+    for crane in cranes_from_the_bow(by_crane):
         own, paces = by_crane[crane], _mean_paces(by_crane[crane])
         pauses = merged_spans(
             [*(pause for stint in own for pause in stint.breaks), *_away(own, end)]
@@ -154,22 +154,12 @@ def _as_worked(problem: Problem, worked: Sequence[Lift]) -> Iterator[Decision]:
                 moves = part.moves + parts[-1].moves
                 part = max(part, parts.pop(), key=lambda each: each.moves)._replace(moves=moves)
             parts.append(part)
-        is_whole = len(parts) == 1 or sum(part.moves for part in parts) != job.moves
-        yield from (Assignment(*part[:3]) for part in parts[:1]) if is_whole else parts
-
-
-def _by_crane(stint: Stint) -> tuple[str, int]:
-    return stint.crane, stint.start
+        yield from parts if len(parts) > 1 else [Assignment(*parts[0][:3])]
 
 
 def _away(stints: Sequence[Stint], end: int) -> list[Span]:
     spans = [*((a.free_until, b.start) for a, b in pairwise(stints)), (stints[-1].free_until, end)]
     return [(leaves, returns) for leaves, returns in spans if leaves < returns]
-
-
-def _mean_hatch(stints: Sequence[Stint]) -> float:
-    runs = [run for stint in stints for run in stint.runs]
-    return fmean([run.hatch for run in runs], [run.lifts for run in runs])
 
 
 def _mean_paces(stints: Sequence[Stint]) -> Paces:
@@ -197,8 +187,8 @@ def _stints_in(
 ) -> Iterator[Stint]:
     """Each real stint with our jobs. Where our plan has a crane wait, it has a break."""
     jobs_of, rail = {queue.id: queue.jobs for queue in queues}, call.rules.rail
-    for crane, own in groupby(sorted(worked, key=_by_crane), lambda stint: stint.crane):
-        stints, left = list(own), list(jobs_of[crane])
+    for crane, stints in stints_by_crane(worked).items():
+        left = list(jobs_of[crane])
         for stint in stints:
             jobs = [
                 j for j in left if start + j.start_seconds < stint.free_until or stint is stints[-1]

@@ -85,7 +85,7 @@ def review_of(
         what_if=study,
         passed_over=_commonest_first(log.passed_over + found.passed_over),
         mended=_commonest_first(found.mended),
-        warnings=(*log.warnings, *doubts(worked.lifts, calls, study)),
+        warnings=(*log.warnings, *doubts(worked, calls, study)),
     )
     return Findings(review, profile_of(worked, times, usual), worked, ours)
 

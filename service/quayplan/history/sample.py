@@ -1,10 +1,10 @@
 """The part of a long log that is played again: the largest calls of its busiest day."""
 
 from bisect import bisect_left
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 
-from quayplan.history.lifts import Lift
+from quayplan.history.lifts import Lift, in_time_order, lifts_by_call
 
 _DAY, _LONGEST_SECONDS, _HOUR = 24 * 3600, 36 * 3600, 3600
 _MOST_EFFORT = 32_000  # A run's time grows with its lifts, times the cranes at work beside each.
@@ -17,17 +17,14 @@ def sample_of(lifts: Sequence[Lift]) -> list[Lift]:
         hours = sorted({time // _HOUR * _HOUR for time in times})
         days = (slice(bisect_left(times, at), bisect_left(times, at + _DAY)) for at in hours)
         lifts = lifts[max(days, key=lambda day: day.stop - day.start)]
-    by_call: dict[str, list[Lift]] = defaultdict(list)
-    for lift in lifts:
-        by_call[lift.call].append(lift)
-    taken, *others = sorted(by_call.values(), key=len, reverse=True)
+    taken, *others = sorted(lifts_by_call(lifts).values(), key=len, reverse=True)
     while _effort(taken) > _MOST_EFFORT:
         taken = taken[: len(taken) * 9 // 10]
     for own in others:
         if _effort(taken + own) > _MOST_EFFORT:
             break
         taken += own
-    return sorted(taken, key=lambda lift: lift[:7])
+    return in_time_order(taken)
 
 
 def _effort(lifts: Sequence[Lift]) -> int:

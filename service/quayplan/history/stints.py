@@ -1,7 +1,7 @@
 """A crane's time at one vessel, as a list of work that can be planned against or played again."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 from statistics import fmean
@@ -83,12 +83,17 @@ def spells_of(lifts: Iterable[Lift]) -> list[list[Lift]]:
     return sorted(spells, key=lambda spell: spell[0][:3])
 
 
-def usual_paces(spells: Iterable[Sequence[Lift]]) -> Paces:
-    """The mean time between lifts, with the long gaps left out."""
+def short_gaps(spells: Iterable[Sequence[Lift]]) -> tuple[list[int], list[int]]:
+    """The times between lifts, before discharges and before loads, with the long gaps left out."""
     gaps: tuple[list[int], list[int]] = [], []
     for before, lift in (pair for spell in spells for pair in pairwise(spell)):
         if lift.time - before.time <= LONG_GAP_SECONDS:
             gaps[lift.kind.is_load].append(lift.time - before.time)
+    return gaps
+
+
+def usual_paces(spells: Iterable[Sequence[Lift]]) -> Paces:
+    gaps = short_gaps(spells)
     either = [*gaps[0], *gaps[1]] or [_USUAL_PACE]
     return Paces(*(max(_LEAST_PACE, fmean(own or either)) for own in gaps))
 
@@ -103,6 +108,29 @@ def stints_of(spells: Sequence[Sequence[Lift]], usual: Paces, rail: Rail) -> lis
     return stints[::-1]
 
 
+def stints_by_call(stints: Iterable[Stint]) -> dict[str, list[Stint]]:
+    found: dict[str, list[Stint]] = defaultdict(list)
+    for stint in stints:
+        found[stint.call].append(stint)
+    return found
+
+
+def stints_by_crane(stints: Iterable[Stint]) -> dict[str, list[Stint]]:
+    """The cranes by name, each with its stints in time order."""
+    ordered = sorted(stints, key=lambda stint: (stint.crane, stint.start))
+    return {crane: list(own) for crane, own in groupby(ordered, lambda stint: stint.crane)}
+
+
+def cranes_from_the_bow(by_crane: Mapping[str, Sequence[Stint]]) -> list[str]:
+    """By the mean hatch of their lifts at one call."""
+
+    def mean_hatch(crane: str) -> float:
+        runs = [run for stint in by_crane[crane] for run in stint.runs]
+        return fmean([run.hatch for run in runs], [run.lifts for run in runs])
+
+    return sorted(by_crane, key=mean_hatch)
+
+
 def _stint(spell: Sequence[Lift], usual: Paces, rail: Rail) -> Stint:
     first, breaks, travel = spell[0], [], 0
     for before, lift in pairwise(spell):
@@ -115,11 +143,11 @@ def _stint(spell: Sequence[Lift], usual: Paces, rail: Rail) -> Stint:
     at_work = end - start - travel - sum(resume - pause for pause, resume in breaks)
     slowness = at_work / sum(usual.of(lift.kind) for lift in spell)
     paces = usual.times(max(slowness, _LEAST_PACE / min(usual)))
-    runs = tuple(runs_in(spell))
+    runs = tuple(_runs_in(spell))
     return Stint(first.crane, first.call, start, end, runs, tuple(breaks), paces, end)
 
 
-def runs_in(lifts: Iterable[Lift]) -> Iterator[Run]:
+def _runs_in(lifts: Iterable[Lift]) -> Iterator[Run]:
     for (hatch, kind), own in groupby(lifts, lambda lift: (lift.hatch, lift.kind)):
         yield Run(hatch, kind, sum(1 for _ in own))
 

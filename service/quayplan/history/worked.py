@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from quayplan.history.duty import with_tractors
-from quayplan.history.lifts import Lift
+from quayplan.history.lifts import Lift, in_time_order
 from quayplan.history.pairs import Round, rounds_in
 from quayplan.history.stints import Stint, spells_of, stints_of, usual_paces
 from quayplan.intake.move_log.box_moves import OtherTrip
@@ -25,7 +25,7 @@ class Worked:
     def of(cls, lifts: list[Lift], other_trips: Collection[OtherTrip], rail: Rail) -> Self:
         spells, rounds = spells_of(lifts), list(rounds_in(lifts))
         stints = stints_of(spells, usual_paces(spells), rail)
-        placed = sorted((lift for spell in spells for lift in spell), key=lambda lift: lift[:7])
+        placed = in_time_order(lift for spell in spells for lift in spell)
         return cls(placed, spells, with_tractors(stints, rounds, other_trips), rounds)
 
     @property

@@ -23,18 +23,20 @@ def decode(content: bytes, *code_pages: str) -> str:
 
 
 def lines_in(content: bytes, *code_pages: str, newline: str | None = None) -> TextIO:
-    """Decodes as it is read, so that a large file is not held twice."""
-    encoding, stream = encoding_of(content, *code_pages), io.BytesIO(content)
+    """Decodes as it is read, so that a large file's text is not kept whole."""
+    encoding, stream = _encoding_of(content, *code_pages), io.BytesIO(content)
     stream.seek(len(codecs.BOM_UTF8) if content.startswith(codecs.BOM_UTF8) else 0)
     return io.TextIOWrapper(
         stream, encoding, _STRAY_BYTES if encoding == "utf-8" else "replace", newline
     )
 
 
-def encoding_of(content: bytes, *code_pages: str) -> str:
+def _encoding_of(content: bytes, *code_pages: str) -> str:
     """Unicode if it is that, else the first of `code_pages` that fits, else Windows-1252."""
     if wide := wide_encoding(content[:1000]):
         return wide
+    if content.isascii():
+        return "utf-8"
     # A letter pasted in from another file does not make all the others wrong.
     text = content.decode("utf-8", "ignore")
     strays, letters = (

@@ -1,7 +1,6 @@
 """What one row of a move history says. Machines are known by their part in the move."""
 
 import re
-import sys
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -15,7 +14,7 @@ _LOAD = re.compile(r"load|\b(lo?d|ldg|l|export)\b|적하|선적")
 _RESTOW = re.compile(r"restow|rehandl|shift")
 _INLAND = re.compile(r"rail|train|truck|gate|yard")
 _CELL = re.compile(r"([0-9]{1,3})[-./ ]?([0-9]{2})[-./ ]?([0-9]{2})(?:\.0+)?")
-_BLANKS = "null", "n/a", "na", "nan", "nat", "#n/a", "--", "none", "unknown", "unk", "?"
+_BLANKS = "null", "n/a", "na", "nan", "nat", "#n/a", "unknown", "unk", "?"
 _LOWEST_DECK_TIER = 70  # No hold is as deep, and some ships begin their deck at 72.
 
 
@@ -32,7 +31,6 @@ class BoxMove(NamedTuple):
     on_deck: bool
     is_short: bool  # It may be one of a twin.
     is_restow: bool
-    block: str
     box: str
 
     @property
@@ -75,7 +73,7 @@ class RowReader:
             )
         ends = [(row.get("fetched", ""), row.get("fetched_by", ""), start)]
         ends += [(row.get("completed", ""), row.get("put_by", ""), goal)]
-        (time, crane, aboard), (yard_time, _, slot) = ends[::-1] if is_load else ends
+        (time, crane, aboard), (yard_time, _, _) = ends[::-1] if is_load else ends
         if "fetched" not in self._places and not is_load:
             time, yard_time = yard_time, ""
         quay, yard = self._stamp(row.get("time") or time), self._stamp(yard_time)
@@ -96,7 +94,6 @@ class RowReader:
             on_deck,
             size[:1] in "12" if size else bay is None or bay % 2 == 1,
             _is_restow(kind),
-            sys.intern(slot.rpartition("-")[2][:2].upper()),
             row.get("box", "").upper(),
         )
         return move, ""

@@ -38,7 +38,6 @@ class Times:
         self._place, self.offset = place, offset
         self._dates: dict[str, int] = {}
         self._readings: list[dict[str, date]] = []  # By date, then by the order that it is read in.
-        self._texts: list[str] = []
         self._midnights: list[int] = []
 
     def stamp(self, text: str) -> int | None:
@@ -73,7 +72,7 @@ class Times:
     def settle(self, given: DateOrder | None) -> None:
         """Chooses how the dates are read. After this, `seconds` can be asked."""
         order = given or self._only_order()
-        for text, readings in zip(self._texts, self._readings, strict=True):
+        for text, readings in zip(self._dates, self._readings, strict=True):
             if not (day := readings.get("plain") or readings.get(order)):
                 raise BadInput.at(self._place, f"the date {quoted(text)} cannot be {order}")
             self._midnights.append((day - _EPOCH).days * DAY)
@@ -87,8 +86,7 @@ class Times:
         if text not in self._dates:
             if not (readings := _readings(text)):
                 return None
-            self._dates[text] = len(self._texts)
-            self._texts.append(text)
+            self._dates[text] = len(self._readings)
             self._readings.append(readings)
         return self._dates[text]
 
@@ -111,7 +109,7 @@ class Times:
         one, other = (f"{self._readings[at][order]:%d %B %Y}".lstrip("0") for order in days)
         raise BadInput.at(
             self._place,
-            f"the date {quoted(self._texts[at])} could be {one} or {other}; "
+            f"the date {quoted(list(self._dates)[at])} could be {one} or {other}; "
             "give --dates day-first or --dates month-first",
         )
 

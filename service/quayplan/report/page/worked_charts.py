@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from quayplan.history.lifts import Lift
+from quayplan.history.lifts import Lift, lifts_by_call
 from quayplan.history.results import CallWork
 from quayplan.history.review import Findings
 from quayplan.history.stints import LONG_GAP_SECONDS
@@ -26,9 +26,7 @@ class CallChart(NamedTuple):
 
 
 def call_charts(findings: Findings, calls: Sequence[CallWork]) -> Iterator[CallChart]:
-    by_call: dict[str, list[Lift]] = defaultdict(list)
-    for lift in findings.worked.lifts:
-        by_call[lift.call].append(lift)
+    by_call = lifts_by_call(findings.worked.lifts)
     for call in calls:
         lifts, ours = by_call[call.call_id], findings.ours.lifts.get(call.call_id, [])
         if call.hatch_changes is None:
