@@ -2,8 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet -c constraints.txt
 JOBS ?= 3
+TESTS ?= --ignore tests/operations
 
-.PHONY: demo test lint schemas dashboard
+.PHONY: demo test test-oldest lint schemas dashboard
 
 demo: .venv/.product  ## Plans an example call, with no broker.
 	$(BIN)/quayplan plan examples/paper-table1.json
@@ -12,6 +13,11 @@ demo: .venv/.product  ## Plans an example call, with no broker.
 test: .venv/.dev node_modules/.done
 	$(BIN)/quayplan plugins warm
 	$(BIN)/pytest -n $(JOBS) --dist loadfile --no-loadscope-reorder
+
+# With the lowest version of each library that pyproject.toml allows.
+test-oldest: .venv-oldest/.done
+	.venv-oldest/bin/quayplan plugins warm
+	.venv-oldest/bin/pytest -n $(JOBS) --dist loadfile --no-loadscope-reorder $(TESTS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -38,6 +44,12 @@ $(BIN)/pip:
 	$(PIP) -e '.[dev]'
 	$(BIN)/python -m compileall -q service plugins
 	touch $@ .venv/.product
+
+.venv-oldest/.done: pyproject.toml
+	$(PYTHON) -m venv --clear .venv-oldest
+	$(PYTHON) .ci/oldest.py > .venv-oldest/constraints.txt
+	.venv-oldest/bin/python -m pip install --quiet -c .venv-oldest/constraints.txt -e '.[test]'
+	touch $@
 
 # Only the AsyncAPI test needs this, and without it that test says so.
 node_modules/.done: package-lock.json

@@ -14,7 +14,7 @@ x-quayplan: &quayplan
 
 services:
   rabbitmq:
-    image: rabbitmq:4.1.4-management
+    image: rabbitmq:4.4.1-management
     hostname: rabbitmq # RabbitMQ files its data under the host's name.
     ports: ["127.0.0.1:5672:5672", "127.0.0.1:15672:15672"]
     volumes: ["rabbitmq:/var/lib/rabbitmq"]

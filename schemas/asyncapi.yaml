@@ -5,7 +5,7 @@ info:
   description: >-
     CloudEvents 1.0 in structured JSON, on one durable topic exchange. The routing key is the
     event's `type`. Delivery is at least once, and `source` and `id` together identify a message.
-    The exchange is `quayplan` unless QUAYPLAN_EXCHANGE names another.
+    Events that come in may also be in binary mode. The exchange is `quayplan` unless QUAYPLAN_EXCHANGE names another.
   license:
     name: Apache-2.0
 defaultContentType: application/cloudevents+json

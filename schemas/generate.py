@@ -32,7 +32,13 @@ MODELS: dict[str, type[BaseModel]] = {
 def schemas() -> dict[str, dict[str, Any]]:
     """By file name."""
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    return {f"{name}.json": dialect | model.model_json_schema() for name, model in MODELS.items()}
+    found = {f"{name}.json": dialect | model.model_json_schema() for name, model in MODELS.items()}
+    # The intake decodes `data_base64` before the model sees the event.
+    event = found["event.json"]
+    event["required"].remove("data")
+    event["properties"]["data_base64"] = {"type": "string", "description": "`data`, in Base64."}
+    event["anyOf"] = [{"required": ["data"]}, {"required": ["data_base64"]}]
+    return found
 
 
 if __name__ == "__main__":

@@ -44,5 +44,11 @@ def postgres_url():
 
 def pytest_collection_modifyitems(items):
     """The slowest files first, so that the test processes end together."""
-    slow = ("test_image.py", "test_crashes.py", "test_broker_faults.py", "test_hot_swap.py")
+    slow = (
+        "test_image.py",
+        "test_crashes.py",
+        "test_broker_faults.py",
+        "test_broker_refusals.py",
+        "test_hot_swap.py",
+    )
     items.sort(key=lambda item: item.path.name not in slow)

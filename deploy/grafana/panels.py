@@ -91,9 +91,9 @@ ROWS = {
         ),
         Panel(
             "number",
-            "Replicas connected",
-            "The share of the replicas that reach the broker, and the database.",
-            {x: f"avg(quayplan_{x}_connected{{{JOB}}})" for x in ("broker", "database")},
+            "Replicas ready",
+            "The share of the replicas that pass each check of /readyz.",
+            {"{{check}}": f'avg by (check) (quayplan_ready{{{JOB}, check!="running"}})'},
             "percentunit",
             width=4,
             colours=((None, "red"), (1, "green")),

@@ -8,7 +8,7 @@ from pydantic import Field, FilePath, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from quayplan.model.errors import BadInput, FieldError
-from quayplan.model.limits import MAX_TIME_LIMIT_SECONDS
+from quayplan.model.limits import MAX_EVENT_BYTES, MAX_TIME_LIMIT_SECONDS
 
 _PREFIX = "QUAYPLAN_"
 
@@ -30,6 +30,7 @@ class Settings(BaseSettings):
     amqp_cert_file: FilePath | None = None
     amqp_key_file: FilePath | None = None
     exchange: Annotated[str, Field(pattern=r"^[A-Za-z0-9_.:-]+$", max_length=200)] = "quayplan"
+    max_part_bytes: Annotated[int, Field(ge=8192, le=2**29)] = MAX_EVENT_BYTES
     database_url: SecretStr = SecretStr("sqlite:///quayplan.db")
     http_host: str = "127.0.0.1"
     http_port: Annotated[int, Field(ge=0, le=65535)] = 8080

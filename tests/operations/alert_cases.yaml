@@ -45,8 +45,40 @@ tests:
         exp_alerts:
           - exp_labels: {severity: critical, job: quayplan, instance: a}
             exp_annotations:
-              summary: a cannot reach its database.
+              summary: a cannot write to its database.
       - {alertname: QuayplanDatabaseLost, eval_time: 11m}
+  - name: QuayplanNoWorkers
+    interval: 1m
+    input_series:
+      - series: 'quayplan_ready{job="quayplan", instance="a", check="workers"}'
+        values: 1 0 1 1 0x5 1x5
+      - series: 'quayplan_ready{job="quayplan", instance="a", check="running"}'
+        values: 0x15
+    alert_rule_test:
+      - {alertname: QuayplanNoWorkers, eval_time: 1m}
+      - alertname: QuayplanNoWorkers
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: quayplan, instance: a, check: workers}
+            exp_annotations:
+              summary: a has no worker that can run a solver.
+      - {alertname: QuayplanNoWorkers, eval_time: 11m}
+  - name: QuayplanCannotPublish
+    interval: 1m
+    input_series:
+      - series: 'quayplan_ready{job="quayplan", instance="a", check="publishing"}'
+        values: 1 0 1 1 0x5 1x5
+      - series: 'quayplan_ready{job="quayplan", instance="a", check="running"}'
+        values: 0x15
+    alert_rule_test:
+      - {alertname: QuayplanCannotPublish, eval_time: 1m}
+      - alertname: QuayplanCannotPublish
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: quayplan, instance: a, check: publishing}
+            exp_annotations:
+              summary: RabbitMQ takes no plans from a.
+      - {alertname: QuayplanCannotPublish, eval_time: 11m}
   - name: QuayplanOutboxStuck
     interval: 1m
     input_series:

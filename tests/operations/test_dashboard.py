@@ -41,7 +41,7 @@ def test_two_replicas_show_the_published_figures_once(day):
     assert shown("Stay") == [plan["stay_seconds"]]
     assert shown("Tractors") == [tractors["fleet_size"], saved]
     assert shown("Tractors saved") == [saved]
-    assert shown("Replicas connected") == [1, 1]
+    assert shown("Replicas ready") == [1, 1, 1, 1]
     # Prometheus extrapolates to the edges of a window, which shows in one so nearly empty.
     assert shown("Crane plans") == [pytest.approx(len(plans), rel=0.4)]
     assert shown("Dual cycles at berth", terminal="elsewhere") == []

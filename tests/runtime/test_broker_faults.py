@@ -8,20 +8,7 @@ import pytest
 from tests.support.bus import Bus
 from tests.support.commands import PAPER_CALL, quayplan
 from tests.support.planning import assert_valid, berthing
-from tests.support.private_broker import PrivateBroker
 from tests.support.service import Service, wait_until
-
-
-@pytest.fixture(scope="module")
-def node(tmp_path_factory):
-    with PrivateBroker(tmp_path_factory.mktemp("broker")) as private:
-        yield private
-
-
-@pytest.fixture
-def broker(node):
-    node.restore()
-    return node
 
 
 @pytest.fixture
@@ -77,8 +64,34 @@ def test_a_memory_alarm_holds_the_answers_back_until_it_clears(broker, running):
     service.process.send_signal(signal.SIGCONT)
     wait_until(lambda: service.metric("quayplan_outbox_oldest_seconds", state="pending") > 2)
     assert not any(answer.get("causationid") == sent["id"] for answer in bus.answers)
+    assert wait_until(service.failing) == {"publishing"}
     broker.control("set_vm_memory_high_watermark", "0.4")
     assert_valid(sent, bus.answer_to(sent)["data"])
+
+
+def test_an_alarm_is_named_by_an_idle_service_by_send_and_by_dead_letters(broker, running):
+    bus, service = running
+    bus.publish(b"not json")
+    wait_until(lambda: bus.depth("dead-letters") and not service.metric("quayplan_outbox_messages"))
+    broker.control("set_vm_memory_high_watermark", "0")
+    assert wait_until(service.failing) == {"publishing"}
+    assert "low on memory" in service.causes("broker alarm")
+    for command in (("send", PAPER_CALL), ("dead-letters", "list")):
+        done = service.command(*command)
+        assert (done.returncode, "alarm (low on memory)" in done.stderr) == (1, True), done.stderr
+    broker.control("set_vm_memory_high_watermark", "0.4")
+    service.wait_until_ready()
+    assert "x-delivery-count" not in {
+        k for k, n in service.dead_letters()[0]["headers"].items() if n
+    }
+
+
+def test_a_certificate_alone_logs_in(broker, running):
+    _, service = running
+    nameless = service.env | {"QUAYPLAN_AMQP_URL": broker.tls_url.replace("guest:guest@", "")}
+    assert "ACCESS_REFUSED" in quayplan("send", PAPER_CALL, env=nameless).stderr
+    broker.permit("quayplan.example", ".*", ".*", ".*")
+    assert quayplan("send", PAPER_CALL, "--wait", env=nameless).returncode == 0
 
 
 def test_a_deleted_queue_and_exchange_are_declared_again(running):

@@ -12,6 +12,7 @@ from alembic.migration import MigrationContext
 
 from quayplan import BadInput
 from quayplan.intake.events import read_event
+from quayplan.runtime.bus.message import Message
 from quayplan.runtime.store.leases import Decision
 from quayplan.runtime.store.outbox import Letter
 from quayplan.runtime.store.revisions import TRACTORS, Packed
@@ -34,11 +35,15 @@ def add(store, terminal="T", event_id=None, settle=0):
     body = json.dumps(
         event("crane.resumed", {"terminal": terminal, "crane": "Q"}, id=event_id)
     ).encode()
-    return store.inbox.add(read_event(body), body, settle)
+    return store.inbox.add(read_event(body), Message(body), settle)
 
 
 def letter(name, kind="plan.cranes"):
     return Letter(kind, name, name.encode())
+
+
+def depths(store):
+    return {state: lane.depth for state, lane in store.outbox.backlog().items() if lane.depth}
 
 
 def test_the_migrations_give_todays_tables_and_a_newer_format_is_refused(store):
@@ -91,13 +96,25 @@ def test_a_lane_keeps_its_order_and_holds_up_no_other(store):
     assert (first.letter.message_id, other.letter.message_id) == ("first", "other")
     assert store.outbox.take() is None
     store.outbox.put_back(first, 0, unroutable=True)
-    assert {stuck: lane.depth for stuck, lane in store.outbox.backlog().items()} == {
-        False: 1,
-        True: 2,
-    }
+    assert depths(store) == {"pending": 1, "unroutable": 2}
     store.outbox.remove(store.outbox.take())
     assert not store.outbox.is_unsent(first)
     assert store.outbox.take().letter.message_id == "second"
+
+
+def test_a_refused_lane_waits_in_order_and_an_unfit_message_leaves_its_lane(store):
+    store.outbox.add([letter("large"), letter("second"), letter("third")])
+    store.outbox.put_back(store.outbox.take(), 0, refusal="too large", set_aside=True)
+    assert store.outbox.refusal() is None
+    store.outbox.put_back(store.outbox.take(), 0, refusal="no permission")
+    assert (depths(store), store.outbox.refusal()) == (
+        {"set_aside": 1, "refused": 2},
+        "no permission",
+    )
+    store.outbox.add([letter("other", "plan.rejected")])
+    taken = [store.outbox.take(), store.outbox.take(), store.outbox.take_set_aside()]
+    assert [each.letter.message_id for each in taken] == ["other", "second", "large"]
+    assert (store.outbox.take(), store.outbox.take_set_aside()) == (None, None)
 
 
 def test_tractor_instructions_wait_for_their_crane_plans_unless_those_have_no_queue(store):

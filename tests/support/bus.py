@@ -29,7 +29,7 @@ class Bus:
 
     def __init__(self, url=AMQP_URL, listen=True):
         self.url, self.exchange = url, f"quayplan-test-{uuid.uuid4().hex[:12]}"
-        self.answers, self.bodies = [], []
+        self.answers, self.bodies, self.headers = [], [], {}
         self._connection, self._listening = None, False
         try:
             self.channel().exchange_declare(self.exchange, "topic", durable=True)
@@ -71,14 +71,14 @@ class Bus:
         channel.basic_qos(prefetch_count=50)
         channel.basic_consume(name, self._receive)
 
-    def publish(self, message, key="vessel.berthed"):
+    def publish(self, message, key="vessel.berthed", **properties):
         """An event, or raw bytes. Returns it once the broker has confirmed it."""
         raw = isinstance(message, bytes)
         body, key = (message, key) if raw else (json.dumps(message).encode(), message["type"])
         self.channel().basic_publish(
-            self.exchange, key, body, pika.BasicProperties(delivery_mode=2)
+            self.exchange, key, body, pika.BasicProperties(delivery_mode=2, **properties)
         )
-        assert isinstance(self._confirms.get(timeout=30).method, pika.spec.Basic.Ack)
+        assert isinstance(self._confirms.get(timeout=90).method, pika.spec.Basic.Ack)
         return message
 
     def answer_to(self, sent, kind="plan.cranes", seconds=90):
@@ -106,7 +106,14 @@ class Bus:
         declared = self.channel().queue_declare(f"{self.exchange}.{name}", passive=True)
         return declared.method.message_count
 
-    def _receive(self, channel, method, _, body):
+    def _receive(self, channel, method, properties, body):
+        self.headers[properties.message_id] = properties.headers
         self.bodies.append(body)
         self.answers.append(json.loads(body))
         channel.basic_ack(method.delivery_tag)
+
+
+def binary(message, prefix):
+    """The body and the headers of an event in CloudEvents' binary mode."""
+    headers = {prefix + name: value for name, value in message.items() if name != "data"}
+    return json.dumps(message["data"]).encode(), headers

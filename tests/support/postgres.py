@@ -1,13 +1,18 @@
 """A PostgreSQL database of a test's own."""
 
 import os
+import shutil
+import subprocess
+import tempfile
 import uuid
 from contextlib import contextmanager
+from pathlib import Path
 
 import psycopg
 import sqlalchemy as sa
 
 from tests.support.needs import missing
+from tests.support.service import free_port, listens, wait_until
 
 SERVER_URL = os.environ.get(
     "QUAYPLAN_TEST_POSTGRES_URL", "postgresql://postgres@127.0.0.1/postgres"
@@ -15,7 +20,7 @@ SERVER_URL = os.environ.get(
 
 
 @contextmanager
-def own_database():
+def own_database(encoding="UTF8"):
     name = f"quayplan_test_{uuid.uuid4().hex[:12]}"
     try:
         server = psycopg.connect(SERVER_URL, autocommit=True, connect_timeout=5)
@@ -26,8 +31,45 @@ def own_database():
             "postgres:17`, or set QUAYPLAN_TEST_POSTGRES_URL.",
         )
     with server:
-        server.execute(f"CREATE DATABASE {name} ENCODING 'UTF8' TEMPLATE template0")
+        server.execute(
+            f"CREATE DATABASE {name} ENCODING '{encoding}' LOCALE 'C' TEMPLATE template0"
+        )
         try:
             yield sa.make_url(SERVER_URL).set(database=name).render_as_string(hide_password=False)
         finally:
             server.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+def set_read_only(url, read_only):
+    """As after a failover: its sessions end, and the next ones find it changed."""
+    name = sa.make_url(url).database
+    with psycopg.connect(SERVER_URL, autocommit=True) as server:
+        server.execute(f"ALTER DATABASE {name} SET default_transaction_read_only = {read_only}")
+        server.execute(
+            "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = %s", [name]
+        )
+
+
+@contextmanager
+def behind_pgbouncer(url):
+    """The database's URL through a private pooler, which gives each transaction another session."""
+    program = shutil.which("pgbouncer", path=f"{os.environ['PATH']}:/usr/sbin")
+    if not program:
+        missing("The pgbouncer program", "Try `apt-get install pgbouncer`.")
+    own, port = sa.make_url(url), free_port()
+    login = f"user={own.username}" + (f" password={own.password}" if own.password else "")
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder).chmod(0o755)
+        (config := Path(folder, "pgbouncer.ini")).write_text(
+            f"[databases]\n{own.database} = host={own.host} port={own.port or 5432} {login}\n"
+            f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\n"
+            "auth_type = any\npool_mode = transaction\nserver_round_robin = 1\n"
+            "default_pool_size = 3\nmin_pool_size = 3\n"
+        )
+        user = "nobody" if os.geteuid() == 0 else None  # It refuses to run as root.
+        with subprocess.Popen([program, "-q", config], user=user) as pooler:
+            try:
+                wait_until(lambda: listens(port))
+                yield own.set(host="127.0.0.1", port=port).render_as_string(hide_password=False)
+            finally:
+                pooler.kill()

@@ -1,8 +1,8 @@
 """A RabbitMQ node on loopback that a test may stop, choke or speak TLS to."""
 
+import json
 import os
 import shutil
-import socket
 import subprocess
 from contextlib import suppress
 from pathlib import Path
@@ -11,7 +11,7 @@ import psutil
 import trustme
 
 from tests.support.needs import missing
-from tests.support.service import free_port, wait_until
+from tests.support.service import free_port, listens, wait_until
 
 
 class PrivateBroker:
@@ -66,7 +66,7 @@ class PrivateBroker:
                 stderr=output,
                 start_new_session=True,
             )
-        wait_until(lambda: self._process.poll() is not None or self._listens(), 120)
+        wait_until(lambda: self._process.poll() is not None or listens(self.tls_port), 120)
         assert self._process.poll() is None, (self.folder / "output").read_text()
         return self
 
@@ -82,7 +82,31 @@ class PrivateBroker:
         """Undoes whatever a test that failed halfway has left."""
         if self._process.poll() is not None:
             self.start()
-        self.control("set_vm_memory_high_watermark", "0.4")
+        self.evaluate(
+            "vm_memory_monitor:set_vm_memory_high_watermark(0.4)",
+            f"application:set_env(rabbit, max_message_size, {2**27})",
+        )
+
+    def limit_messages(self, most_bytes):
+        """For channels that are opened from now on."""
+        self.evaluate(f"application:set_env(rabbit, max_message_size, {most_bytes})")
+
+    def permit(self, user, configure, write, read, keys=None):
+        """Returns the user's URL. `keys` is an exchange, and the routing keys allowed on it."""
+        name, rights = _erlang(user), ", ".join(map(_erlang, (configure, write, read)))
+        steps = [
+            f'catch rabbit_auth_backend_internal:add_user({name}, <<"word">>, <<"test">>)',
+            f'rabbit_auth_backend_internal:set_permissions({name}, <<"/">>, {rights}, <<"test">>)',
+        ]
+        if keys:
+            topics = ", ".join(map(_erlang, (user, "/", *keys, ".*", "test")))
+            steps.append(f"rabbit_auth_backend_internal:set_topic_permissions({topics})")
+        self.evaluate(*steps)
+        return self.url.replace("guest:guest", f"{user}:word")
+
+    def evaluate(self, *steps):
+        """Several in one go, since rabbitmqctl takes a second to start."""
+        self.control("eval", ", ".join(steps) + ".")
 
     def kill(self):
         if self._process.poll() is None:
@@ -91,15 +115,11 @@ class PrivateBroker:
                     part.kill()
             self._process.kill()
             self._process.wait()
-        wait_until(lambda: not self._listens())
+        wait_until(lambda: not listens(self.tls_port))
 
     def control(self, *arguments):
         program = Path(self._server).with_name("rabbitmqctl")
         subprocess.run([program, *arguments], env=self._env, check=True, capture_output=True)
-
-    def _listens(self):
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", self.tls_port)) == 0
 
     def _write_files(self):
         folder, authority = self.folder, trustme.CA()
@@ -108,7 +128,7 @@ class PrivateBroker:
             certificate = authority.issue_cert(subject)
             certificate.cert_chain_pems[0].write_to_path(folder / f"{name}.pem")
             certificate.private_key_pem.write_to_path(folder / f"{name}.key")
-        (folder / "enabled_plugins").write_text("[].")
+        (folder / "enabled_plugins").write_text("[rabbitmq_auth_mechanism_ssl].")
         (folder / "rabbitmq.conf").write_text(
             f"listeners.tcp.default = 127.0.0.1:{self.port}\n"
             f"listeners.ssl.default = 127.0.0.1:{self.tls_port}\n"
@@ -117,4 +137,11 @@ class PrivateBroker:
             f"ssl_options.keyfile = {folder}/server.key\n"
             "ssl_options.verify = verify_peer\n"
             "ssl_options.fail_if_no_peer_cert = true\n"
+            "auth_mechanisms.1 = PLAIN\n"
+            "auth_mechanisms.2 = EXTERNAL\n"
+            "ssl_cert_login_from = subject_alternative_name\n"
         )
+
+
+def _erlang(text):
+    return f"<<{json.dumps(text)}>>"

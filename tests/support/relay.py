@@ -2,7 +2,7 @@
 
 import socket
 import threading
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from urllib.parse import urlsplit
 
 
@@ -16,6 +16,8 @@ class Relay:
         login, at, _ = parts.netloc.rpartition("@")
         address = f"127.0.0.1:{self._listener.getsockname()[1]}"
         self.url, self._up = parts._replace(netloc=f"{login}{at}{address}").geturl(), True
+        self._flowing = threading.Event()
+        self._flowing.set()
         threading.Thread(target=self._accept, daemon=True).start()
 
     def __enter__(self):
@@ -30,8 +32,13 @@ class Relay:
         while self._links:
             _close(self._links.pop())
 
+    def freeze(self):
+        """Connections stay open, and nothing passes."""
+        self._flowing.clear()
+
     def mend(self):
         self._up = True
+        self._flowing.set()
 
     def _accept(self):
         with suppress(OSError):
@@ -44,12 +51,20 @@ class Relay:
                 self._links += [near, far]
                 for ends in ((near, far), (far, near)):
                     ends[0].setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                    threading.Thread(target=_pump, args=ends, daemon=True).start()
+                    threading.Thread(target=_pump, args=(*ends, self._flowing), daemon=True).start()
 
 
-def _pump(source, sink):
+@contextmanager
+def silent_host(host="127.0.0.1", port=0):
+    """An address that takes connections, and never says a word."""
+    with socket.create_server((host, port)) as listener:
+        yield f"{host}:{listener.getsockname()[1]}"
+
+
+def _pump(source, sink, flowing):
     with suppress(OSError):
         while chunk := source.recv(65536):
+            flowing.wait()
             sink.sendall(chunk)
     _close(sink)
 

@@ -24,6 +24,11 @@ def free_port():
         return listener.getsockname()[1]
 
 
+def listens(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
 def wait_until(condition, seconds=60, pause=0.05):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
@@ -116,6 +121,20 @@ class Service:
             if sample.name == name and labels.items() <= sample.labels.items()
         ]
         return sum(values) if values else None
+
+    def failing(self):
+        """The checks that /readyz and the metrics agree on as failed."""
+        checks = json.loads(self.get("/readyz")[1] or "{}")
+        failed = {name for name, passes in checks.items() if not passes}
+        return {name for name in failed if self.metric("quayplan_ready", check=name) == 0}
+
+    def causes(self, event):
+        return " ".join(entry["cause"] for entry in self.logged(event))
+
+    def dead_letters(self):
+        listed = self.command("dead-letters", "list", "--json")
+        assert listed.returncode == 0, listed.stderr
+        return list(map(json.loads, listed.stdout.splitlines()))
 
     def logged(self, event=None):
         lines = self.log_path.read_text().splitlines(keepends=True)

@@ -24,7 +24,7 @@ def test_the_longest_names_stay_under_the_message_limit():
     plan = plan_tractors([written(work, call_id=SHIP)])
     parts = message_parts(plan)
     assert [(part.part, part.parts) for part in parts] == [(1, 2), (2, 2)]
-    assert 0.95 * limits.MAX_EVENT_BYTES < _size(parts[0]) < limits.MAX_EVENT_BYTES - 16_384
+    assert 0.95 * limits.MAX_EVENT_BYTES < _size(parts[0]) <= limits.MAX_EVENT_BYTES
     assert [trip for part in parts for trip in trips_of(part)] == trips_of(plan)
 
 

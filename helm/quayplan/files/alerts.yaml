@@ -20,7 +20,19 @@ groups:
         for: 3m
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.instance }} cannot reach its database."
+          summary: "{{ $labels.instance }} cannot write to its database."
+      - alert: QuayplanNoWorkers
+        expr: quayplan_ready{job="quayplan", check="workers"} == 0
+        for: 3m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} has no worker that can run a solver."
+      - alert: QuayplanCannotPublish
+        expr: quayplan_ready{job="quayplan", check="publishing"} == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "RabbitMQ takes no plans from {{ $labels.instance }}."
       - alert: QuayplanOutboxStuck
         expr: max by (job, state) (quayplan_outbox_oldest_seconds{job="quayplan"}) > 120
         for: 1m

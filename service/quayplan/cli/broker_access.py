@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 @contextmanager
 def reaching_broker() -> Iterator["Broker"]:
-    from quayplan.runtime.bus.broker import Broker, BrokerDown
+    from quayplan.runtime.bus.broker import Broker, BrokerDown, Unreachable
     from quayplan.runtime.logs import silence_pika
     from quayplan.settings import load_settings
 
@@ -20,5 +20,6 @@ def reaching_broker() -> Iterator["Broker"]:
     try:
         yield Broker(load_settings())
     except BrokerDown as error:
-        typer.echo(f"error: {error}. Is it running, and is QUAYPLAN_AMQP_URL right?", err=True)
+        hint = " Is it running, and is QUAYPLAN_AMQP_URL right?" * isinstance(error, Unreachable)
+        typer.echo(f"error: {str(error).rstrip('.')}.{hint}", err=True)
         raise typer.Exit(1) from None

@@ -1,6 +1,7 @@
 """The `quayplan` command: gathers the commands, and turns errors into messages."""
 
 import gc
+import io
 import os
 import sys
 
@@ -51,6 +52,9 @@ def build_app() -> typer.Typer:
 def main() -> None:
     gc.set_threshold(100_000)  # Imports and trips make many objects and little garbage.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # No matrix here is worth a thread pool.
+    # On Windows, output to a file or a pipe is in a code page that lacks most names' letters.
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="replace")
     try:
         build_app()(prog_name="quayplan")
     except BadInput as bad:

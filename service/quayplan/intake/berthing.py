@@ -1,7 +1,8 @@
 """From the data of a `vessel.berthed` event to a call."""
 
 import json
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Iterator, Sequence
 
 from quayplan.intake.notes import Notes
 from quayplan.model.bay_plan import BayPlan
@@ -34,6 +35,9 @@ def call_from_data(
 
 def require_servable(call: Call, max_time_limit_seconds: float) -> None:
     """What a service asks of a call's solver. Its options are the one part that holds any JSON."""
+    for steps in _odd_keys(call.solver.options, ()):
+        place = field_path(steps, "data.solver.options")
+        raise BadInput.at(place, "this key must not hold control characters")
     try:
         json.dumps(call.solver.options, allow_nan=False, ensure_ascii=False).encode()
     except ValueError:
@@ -42,3 +46,11 @@ def require_servable(call: Call, max_time_limit_seconds: float) -> None:
     if (call.solver.time_limit_seconds or 0) > max_time_limit_seconds:
         message = f"is over this service's limit of {max_time_limit_seconds:g} s"
         raise BadInput.at("data.solver.time_limit_seconds", message)
+
+
+def _odd_keys(value: object, steps: tuple[str | int, ...]) -> Iterator[tuple[str | int, ...]]:
+    if isinstance(value, dict | list):
+        for step, inner in value.items() if isinstance(value, dict) else enumerate(value):
+            if isinstance(step, str) and any(unicodedata.category(c) == "Cc" for c in step):
+                yield (*steps, step)
+            yield from _odd_keys(inner, (*steps, step))

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from quayplan.intake.berthing import call_from_data, require_servable
+from quayplan.intake.envelopes import Headers, attributes_in, skimmed, structured, trace_in
 from quayplan.intake.json_text import read_json
 from quayplan.intake.notes import Notes
 from quayplan.intake.spelling import read_as, read_tidied
@@ -14,7 +15,7 @@ from quayplan.model import events, limits
 from quayplan.model.bay_plan import BayPlan, Berthing
 from quayplan.model.call import Call
 from quayplan.model.errors import BadInput, FieldError, quoted, suggestion
-from quayplan.model.events import Envelope, Event, EventData, Inbound
+from quayplan.model.events import Envelope, Event, EventData, Inbound, Trace
 from quayplan.model.profile import Profile
 from quayplan.model.validation import validate
 
@@ -39,20 +40,24 @@ class Unreadable:
     errors: tuple[FieldError, ...]
     id: str | None = None
     type: Inbound | None = None
+    trace: Trace | None = None
 
 
 def read_event(
     body: bytes,
     max_time_limit_seconds: float = limits.MAX_TIME_LIMIT_SECONDS,
     notes: Notes | None = None,
+    headers: Headers | None = None,
 ) -> Event | Unreadable:
-    document = None
+    document, headers = None, headers or {}
     try:
         document = read_json(body, "event")
+        document = structured(document, headers)
         return _event(document, max_time_limit_seconds, notes or Notes())
     except BadInput as bad:
         errors = tuple(FieldError(error.field or "event", error.message) for error in bad.errors)
-    return _unreadable(errors, document if isinstance(document, dict) else _skim(body))
+    found = document if isinstance(document, dict) else attributes_in(headers) or _skim(body)
+    return _unreadable(errors, trace_in(headers) | found)
 
 
 def event_lines(content: bytes) -> list[tuple[int, bytes]]:
@@ -76,9 +81,9 @@ def _event(document: object, max_time_limit_seconds: float, notes: Notes) -> Eve
         require_servable(data, max_time_limit_seconds)
     else:
         data = read_as(DATA_MODELS[kind], envelope.data, "data", spelling)
-    return Event(
-        envelope.id, envelope.source, kind, envelope.time, data, spelling.warnings(), bay_plan_data
-    )
+    trace = Trace.of(envelope.traceparent, envelope.tracestate)
+    identity = envelope.id, envelope.source, kind, envelope.time
+    return Event(*identity, data, spelling.warnings(), bay_plan_data, trace)
 
 
 def _berthing(data: dict[str, Any], notes: Notes) -> tuple[Call, dict[str, Any] | None]:
@@ -95,7 +100,7 @@ def _skim(body: bytes) -> dict[str, object]:
     try:
         document = json.loads(body[: 2 * limits.MAX_EVENT_BYTES], parse_int=str)
     except (ValueError, RecursionError):
-        return {}
+        return skimmed(body)
     return document if isinstance(document, dict) else {}
 
 
@@ -106,4 +111,5 @@ def _unreadable(errors: tuple[FieldError, ...], document: dict[str, object]) -> 
         errors,
         str(event_id)[: limits.MAX_EVENT_ID_LENGTH] if named and event_id else None,
         Inbound(str(kind)) if kind in list(Inbound) else None,
+        Trace.of(document.get("traceparent"), document.get("tracestate")),
     )

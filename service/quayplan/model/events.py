@@ -1,11 +1,12 @@
-"""The events on the bus: CloudEvents 1.0 in structured JSON."""
+"""The events on the bus: CloudEvents 1.0, with JSON data."""
 
+import re
 from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from quayplan.model import limits
 from quayplan.model.call import DEFAULT_TERMINAL, Call, Cranes, Hatches, RailHatch, Rules, repeats
@@ -39,6 +40,30 @@ class Outbound(StrEnum):
 EventId = Annotated[str, text(limits.MAX_EVENT_ID_LENGTH)]
 
 
+# A broken trace is no reason to refuse an event.
+TraceText = Annotated[str | None, BeforeValidator(lambda v: v if isinstance(v, str) else None)]
+
+_TRACEPARENT = re.compile(
+    r"(?!ff)[0-9a-f]{2}-(?!0{32})[0-9a-f]{32}-(?!0{16})[0-9a-f]{16}-[0-9a-f]{2}"
+)
+_TRACESTATE = re.compile(r"[ -~]{1,512}")
+
+
+class Trace(NamedTuple):
+    """A W3C trace context, which goes from an event to its answers unchanged."""
+
+    traceparent: str
+    tracestate: str | None
+
+    @classmethod
+    def of(cls, parent: object, state: object) -> Self | None:
+        if not (isinstance(parent, str) and _TRACEPARENT.fullmatch(parent)):
+            return None
+        return cls(
+            parent, state if isinstance(state, str) and _TRACESTATE.fullmatch(state) else None
+        )
+
+
 class Envelope(Lenient):
     """`source` and `id` together identify an event."""
 
@@ -47,6 +72,8 @@ class Envelope(Lenient):
     source: Annotated[str, text(2048)]
     type: Name
     time: Moment | None = None
+    traceparent: TraceText = Field(None, description="A W3C trace context, passed on to answers.")
+    tracestate: TraceText = None
     data: dict[str, Any]
 
 
@@ -218,9 +245,11 @@ class Event:
     data: EventData
     warnings: tuple[str, ...] = ()
     bay_plan_data: dict[str, Any] | None = None
+    trace: Trace | None = None
 
     @property
     def labels(self) -> dict[str, str]:
         """What a log line about it carries."""
         subject = self.data.model_dump(include={"terminal", "call_id", "crane", "tractor"})
-        return {"event_id": self.id, "type": self.type.value, **subject}
+        traced = {"traceparent": self.trace.traceparent} if self.trace else {}
+        return {"event_id": self.id, "type": self.type.value, **subject, **traced}

@@ -1,14 +1,17 @@
 """Field types that say in plain words what is wrong with a value."""
 
 import math
+import re
 import unicodedata
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from quayplan.model import limits
 from quayplan.model.errors import quoted
+
+_LEAP_SECOND = re.compile(r"(?<=[T ]\d\d:\d\d:)60([.,]\d+)?")
 
 
 class Lenient(BaseModel):
@@ -88,7 +91,7 @@ def _moment(value: object) -> datetime:
     example = "such as 2026-03-02T08:00:00+09:00"
     try:
         moment = value if isinstance(value, datetime) else None
-        moment = moment or datetime.fromisoformat(value.upper() if isinstance(value, str) else "")
+        moment = moment or _from_iso(value.upper() if isinstance(value, str) else "")
     except ValueError:
         raise ValueError(f"must be a date and time {example}, not {quoted(value)}") from None
     if moment.utcoffset() is None:
@@ -96,6 +99,16 @@ def _moment(value: object) -> datetime:
     # Leaves room to add any stay or zone without leaving the calendar.
     if not 1970 <= moment.year <= 9000:
         raise ValueError(f"must lie between the years 1970 and 9000, not in {moment.year}")
+    return moment
+
+
+def _from_iso(written: str) -> datetime:
+    """A leap second is read as the last instant of the second before, which keeps its order."""
+    plain, is_leap = _LEAP_SECOND.subn("59.999999", written)
+    moment = datetime.fromisoformat(plain)
+    in_utc = moment.replace(year=2000) - (moment.utcoffset() or timedelta()) if is_leap else None
+    if in_utc and (in_utc.hour, in_utc.minute) != (23, 59):
+        raise ValueError
     return moment
 
 

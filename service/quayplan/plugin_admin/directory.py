@@ -1,6 +1,5 @@
 """Changes the plugin directory. A running service notices by itself."""
 
-import fcntl
 import json
 import shutil
 import tempfile
@@ -10,6 +9,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from filelock import FileLock
 from packaging.utils import canonicalize_name
 
 from quayplan.model.errors import BadInput
@@ -94,15 +94,15 @@ class PluginDirectory:
 
     def _write(self, choice: Choice) -> None:
         draft = self._path / f".{catalog.CHOICE_FILE}"
-        draft.write_text(json.dumps({"active": choice.active, "folders": choice.folders}, indent=2))
+        stored = {"active": choice.active, "folders": choice.folders}
+        draft.write_text(json.dumps(stored, indent=2), encoding="utf-8")
         draft.replace(self._path / catalog.CHOICE_FILE)
 
     @contextmanager
     def _locked(self) -> Iterator[None]:
         try:
             self._path.mkdir(parents=True, exist_ok=True)
-            with (self._path / ".lock").open("w") as lock:
-                fcntl.flock(lock, fcntl.LOCK_EX)
+            with FileLock(self._path / ".lock"):
                 yield
         except OSError as error:
             message = f"{self._path} cannot be changed: {error.strerror}"

@@ -48,8 +48,9 @@ def _is_met(wanted: Requirement) -> bool:
 
 def _pip(source: Path, folder: Path, *arguments: str) -> None:
     install = [sys.executable, "-m", "pip", "install", "--quiet", "--no-input", "--target"]
+    command = [*install, str(folder), *arguments]
     done = subprocess.run(
-        [*install, str(folder), *arguments], capture_output=True, text=True, check=False
+        command, capture_output=True, encoding="locale", errors="replace", check=False
     )
     if done.returncode:
         said = [line.strip() for line in done.stderr.splitlines() if "error" in line.lower()]

@@ -10,8 +10,8 @@ from typing import Any
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
+from quayplan.runtime.health import Health
 from quayplan.runtime.retrying import DATABASE_DOWN
-from quayplan.runtime.signals import Signals
 from quayplan.runtime.store.inbox import PENDING, WAITING
 from quayplan.runtime.store.revisions import TRACTORS
 from quayplan.runtime.store.store import Store
@@ -47,26 +47,30 @@ _BY_TERMINAL: dict[str, tuple[str, Figure]] = {
 
 
 class Gauges(Collector):
-    def __init__(self, store: Store, pool: WarmPool, signals: Signals) -> None:
-        self._store, self._pool, self._signals = store, pool, signals
+    def __init__(self, store: Store, pool: WarmPool, health: Health) -> None:
+        self._store, self._pool, self._health = store, pool, health
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        catalog, signals = self._pool.catalog, self._signals
+        catalog, checks = self._pool.catalog, self._health.checks()
         active = [catalog.active, catalog.package_of(catalog.active).version]
         yield _gauge("solver_info", "The active solver.", ["solver", "version"], [(active, 1)])
-        connected = signals.consuming.is_set() and signals.publishing.is_set()
-        yield _gauge("broker_connected", "1 with both connections up.", [], [([], connected)])
         try:
-            stored = [*self._queues(), *self._plans()]
+            # While the database is away, a read might take longer than a scrape may.
+            stored = [*self._queues(), *self._plans()] if checks["database"] else []
         except DATABASE_DOWN:
-            stored = []
-        yield _gauge("database_connected", "1 if the store answers.", [], [([], bool(stored))])
+            stored, checks["database"] = [], False
+        passed = (([name], passes) for name, passes in checks.items())
+        yield _gauge("ready", "1 if this check of /readyz passes.", ["check"], passed)
+        for name, text in (
+            ("broker", "1 with both connections up."),
+            ("database", "1 if the store takes writes."),
+        ):
+            yield _gauge(f"{name}_connected", text, [], [([], checks[name])])
         yield from stored
 
     def _queues(self) -> Iterator[GaugeMetricFamily]:
         inbox = {status: self._store.inbox.backlog(status) for status in (PENDING, WAITING)}
-        lanes = self._store.outbox.backlog()
-        outbox = {"pending": lanes[False], "unroutable": lanes[True]}
+        outbox = self._store.outbox.backlog()
         for name, unit, states in (("inbox", "events", inbox), ("outbox", "messages", outbox)):
             depths = (([state], backlog.depth) for state, backlog in states.items())
             ages = (([state], backlog.oldest_seconds) for state, backlog in states.items())

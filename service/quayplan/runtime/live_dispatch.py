@@ -8,7 +8,9 @@ import structlog
 
 from quayplan.model.errors import FieldError
 from quayplan.model.events import Event
+from quayplan.runtime.bus.message import Message
 from quayplan.runtime.metrics import Metrics
+from quayplan.runtime.retrying import DATABASE_DOWN
 from quayplan.runtime.signals import Signals
 from quayplan.runtime.store.outbox import Letter
 from quayplan.runtime.store.store import Store
@@ -28,12 +30,12 @@ class LiveDispatch:
     def __init__(self, store: Store, metrics: Metrics, signals: Signals) -> None:
         self._store, self._metrics, self._signals = store, metrics, signals
 
-    def take(self, event: Event, body: bytes) -> bool:
+    def take(self, event: Event, message: Message) -> bool:
         """Stores a tractor's event or a lift, with the orders it causes. False for a repeat."""
         store, name, is_lift = self._store, event.data.terminal, event.type not in TRACTOR_EVENTS
         errors: Sequence[FieldError] = ()
         with store.database.writing() as connection:
-            if not store.inbox.add_within(connection, event, body if is_lift else None):
+            if not store.inbox.add_within(connection, event, message if is_lift else None):
                 return False
             board = store.boards.lock_within(connection, name)
             if board is None and is_lift:
@@ -49,8 +51,8 @@ class LiveDispatch:
                 fault = (FieldError("event", "could not be dispatched, by a fault in quayplan"),)
                 errors = result.refused[event.id].errors if result else fault
                 letters = [
-                    Letter.dead(body, errors),
-                    *([] if result else [Letter.of(rejection(errors, event.id, name))]),
+                    Letter.dead(message, errors),
+                    *([] if result else [Letter.of(rejection(errors, event, name))]),
                 ]
                 store.outbox.add_within(connection, name, letters, store.database.now)
                 store.inbox.forget_within(connection, event)
@@ -68,19 +70,21 @@ class LiveDispatch:
 
     def keep_time(self) -> None:
         """At a live terminal, orders fall due and tractors are missed even when no event comes."""
-        while not self._signals.stopping.wait(_SILENCE_SECONDS / 4):
-            for name in self._store.boards.silent_for(_SILENCE_SECONDS):
-                with self._store.database.writing() as connection:
-                    if board := self._store.boards.lock_within(connection, name):
-                        self._dispatch(
-                            connection,
-                            board,
-                            (),
-                            None,
-                            int(time.time()),
-                            bool(board.work.jobs) or None,
-                        )
-                self._signals.answer_stored.set()
+        for name in self._store.boards.silent_for(_SILENCE_SECONDS):
+            try:
+                self._tell_the_time(name)
+            except DATABASE_DOWN:
+                raise
+            except Exception:  # The other terminals still get theirs.
+                log.exception("dispatch failed", terminal=name)
+                self._metrics.count_tractor_failure()
+
+    def _tell_the_time(self, name: str) -> None:
+        with self._store.database.writing() as connection:
+            if board := self._store.boards.lock_within(connection, name):
+                is_live = bool(board.work.jobs) or None
+                self._dispatch(connection, board, (), None, int(time.time()), is_live)
+        self._signals.answer_stored.set()
 
     def _dispatch(
         self,

@@ -10,7 +10,7 @@ import structlog
 
 from quayplan.settings import Settings
 
-_IN_URL = re.compile(r"://[^:/@]*:(.+)@|password=([^&]+)")
+_IN_URL = re.compile(r"://[^:/@]*:((?:(?!://).)+)@|password=([^&]+)")
 
 
 def configure_logs(settings: Settings) -> None:

@@ -7,16 +7,15 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from typing import TypeVar
 
-import sqlalchemy as sa
 import structlog
 
-from quayplan.intake.events import Unreadable, read_event
+from quayplan.intake.events import Unreadable
 from quayplan.model.errors import FieldError
 from quayplan.model.events import Inbound
 from quayplan.model.tractor_plan import TractorPlan
 from quayplan.runtime.live_dispatch import LiveDispatch
 from quayplan.runtime.metrics import Metrics
-from quayplan.runtime.retrying import DATABASE_DOWN, keep_trying, log_outage
+from quayplan.runtime.retrying import DATABASE_DOWN
 from quayplan.runtime.signals import Signals
 from quayplan.runtime.store.inbox import WAITING
 from quayplan.runtime.store.leases import Decision, Lease, Stored
@@ -33,11 +32,15 @@ from quayplan.terminal.state import Terminal, terminal_from_json
 
 log = structlog.get_logger()
 
-_Read = TypeVar("_Read")
+_Result = TypeVar("_Result")
 
 _POLL_SECONDS = 0.25  # For events that another replica stored.
 _RETRY_SECONDS = 0.5
 _HANDOVER_SECONDS = 5  # How long a claim on a crane waits for the event that releases it.
+
+
+class _Stopping(Exception):
+    pass
 
 
 class Planner:
@@ -54,25 +57,30 @@ class Planner:
 
         self._live = LiveDispatch(store, metrics, signals)
 
-    def run(self) -> None:
-        """A replan under way is finished and stored even when the service is stopping."""
-        while not self._signals.stopping.is_set():
-            self._signals.event_stored.clear()
-            waits = self._leases.seconds_until_due()
-            due = (self._leases.take(name) for name, seconds in waits.items() if seconds <= 0)
-            if lease := next(filter(None, due), None):
+    def step(self) -> None:
+        """Plans a terminal, or waits for one. A replan is finished even if the service stops."""
+        with suppress(_Stopping):
+            if lease := self._patiently("planning", self._next_lease):
                 ids = [event.event_id for event in lease.events[-10:]]
                 with structlog.contextvars.bound_contextvars(
                     terminal=lease.terminal, event_ids=ids
                 ):
                     self._work(lease)
-            else:
-                self._signals.event_stored.wait(max(0.001, min([_POLL_SECONDS, *waits.values()])))
+
+    def _next_lease(self) -> Lease | None:
+        self._signals.event_stored.clear()
+        waits = self._leases.seconds_until_due()
+        due = (self._leases.take(name) for name, seconds in waits.items() if seconds <= 0)
+        if (lease := next(filter(None, due), None)) is None:
+            self._signals.event_stored.wait(max(0.001, min([_POLL_SECONDS, *waits.values()])))
+        return lease
 
     def _work(self, lease: Lease) -> None:
         try:
             with self._renewing(lease):
                 self._plan(lease)
+        except _Stopping:
+            log.warning("the service stops without its database; the events stay in the inbox")
         except Exception:
             log.exception("planning failed, and will be tried again")
             self._leases.extend(lease, _RETRY_SECONDS)
@@ -85,7 +93,7 @@ class Planner:
                 cause = f"planning failed {most} times, so it was set aside; the log says why"
                 return self._set_aside(lease, stored, (FieldError("event", cause),))
         for stored in lease.events:
-            if isinstance(event := read_event(stored.body), Unreadable):
+            if isinstance(event := stored.message.event(), Unreadable):
                 return self._set_aside(lease, stored, event.errors)
             received_at = datetime.fromtimestamp(stored.received_at, UTC)
             deliveries.append(Delivery(event, received_at, bool(stored.overdue)))
@@ -102,7 +110,7 @@ class Planner:
             lambda: self._tractors(lease),
             board.boxes_on_their_way() if board else (),
         )
-        decision = _decision(lease, deliveries, outcome, self._settings.early_event_seconds)
+        decision = _decision(lease, deliveries, outcome, self._policy)
         if outcome.concerns_dispatch(deliveries):
             causes = [d.event for d in deliveries if d.event.type is not Inbound.MOVED]
             decision = replace(
@@ -120,16 +128,18 @@ class Planner:
         )
         return TractorPlan.model_validate_json(body) if body else None
 
-    def _patiently(self, what: str, read: Callable[[], _Read]) -> _Read:
+    def _patiently(self, what: str, work: Callable[[], _Result]) -> _Result:
         """Waits out a database outage, so that one does not count against the events."""
-        found: list[_Read] = []
-        if not keep_trying(what, lambda: found.append(read()), self._signals.stopping):
-            raise ConnectionError("the database is away, and the service is stopping")
+        found: list[_Result] = []
+        signals = self._signals
+        if not signals.outages.wait_out(what, lambda: found.append(work()), signals.stopping):
+            raise _Stopping
         return found[0]
 
     def _set_aside(self, lease: Lease, stored: Stored, errors: tuple[FieldError, ...]) -> None:
-        answer = rejection(errors, stored.event_id, lease.terminal)
-        letters = [Letter.dead(stored.body, errors), Letter.of(answer)]
+        # It is not read again, since that may be what fails.
+        answer = rejection(errors, Unreadable(errors, stored.event_id), lease.terminal)
+        letters = [Letter.dead(stored.message, errors), Letter.of(answer)]
         others = {
             e.seq: self._settings.early_event_seconds
             for e in lease.events
@@ -140,21 +150,11 @@ class Planner:
             log.error("event set aside", event_id=stored.event_id, errors=list(map(str, errors)))
 
     def _decide(self, lease: Lease, decision: Decision) -> bool:
-        """Waits out a database outage, so that one does not count against the events."""
-        while True:
-            try:
-                stored = self._leases.decide(lease, decision)
-            except sa.exc.OperationalError as error:
-                log_outage("storing a plan", error)
-                if self._signals.stopping.wait(1):
-                    return False
-            else:
-                self._signals.answer_stored.set()
-                if not stored:
-                    log.warning(
-                        "another replica has taken the terminal over; this result is dropped"
-                    )
-                return stored
+        stored = self._patiently("storing a plan", lambda: self._leases.decide(lease, decision))
+        self._signals.answer_stored.set()
+        if not stored:
+            log.warning("another replica has taken the terminal over; this result is dropped")
+        return stored
 
     @contextmanager
     def _renewing(self, lease: Lease) -> Iterator[None]:
@@ -173,13 +173,14 @@ class Planner:
 
 
 def _decision(
-    lease: Lease, deliveries: list[Delivery], outcome: Outcome, patience: float
+    lease: Lease, deliveries: list[Delivery], outcome: Outcome, policy: Policy
 ) -> Decision:
+    patience = policy.early_event_seconds
     judged = list(zip(lease.events, outcome.verdicts, strict=True))
     refused = [(stored, verdict) for stored, verdict in judged if verdict.status == "rejected"]
-    dead = [Letter.dead(stored.body, verdict.errors) for stored, verdict in refused]
+    dead = [Letter.dead(stored.message, verdict.errors) for stored, verdict in refused]
     return Decision(
-        letters=dead + list(map(Letter.of, answers_to(deliveries, outcome))),
+        letters=dead + list(map(Letter.of, answers_to(deliveries, outcome, policy.max_part_bytes))),
         done=[stored.seq for stored, v in judged if v.status in ("applied", "outdated")],
         waiting={
             stored.seq: min(patience, _HANDOVER_SECONDS) if verdict.for_crane else patience

@@ -1,13 +1,16 @@
 """Empties the outbox onto the bus, on a connection of its own, since alarms block publishers."""
 
+import time
+from functools import partial
+
 import structlog
 
 from quayplan.model.events import Outbound
 from quayplan.runtime.bus.broker import Broker, BrokerDown
-from quayplan.runtime.bus.dead_letters import REASON_HEADER
-from quayplan.runtime.bus.sending import Refused, Sender
+from quayplan.runtime.bus.link import PIKA_ERRORS, Link
+from quayplan.runtime.bus.message import Message
+from quayplan.runtime.bus.sending import Refused, Sender, Unfit, alarm_of
 from quayplan.runtime.metrics import Metrics
-from quayplan.runtime.retrying import DATABASE_DOWN, log_outage
 from quayplan.runtime.signals import Signals
 from quayplan.runtime.store.outbox import DEAD_LETTER, Outbox, Outgoing
 from quayplan.settings import Settings
@@ -15,6 +18,10 @@ from quayplan.settings import Settings
 log = structlog.get_logger()
 
 _RETRY_SECONDS = 2
+_SET_ASIDE_RETRY_SECONDS = 10
+_ASK_SECONDS = 3
+_STALE_SECONDS = 600  # For a refused answer that is of no use to a later listener.
+_PASSING = (Outbound.ORDER, Outbound.UNCHANGED)
 
 
 class Publisher:
@@ -23,79 +30,132 @@ class Publisher:
     ) -> None:
         self._broker, self._outbox, self._metrics, self._signals = broker, outbox, metrics, signals
         self._retention_seconds = settings.retention_hours * 3600
+        self._asked_at = self._set_aside_due_at = 0.0
 
     def run(self) -> None:
         """One connection's worth. It returns when the service has stopped and nothing is due."""
         signals = self._signals
         try:
-            with self._broker.channel() as channel:
-                sender = Sender(channel, give_up=lambda: False)
+            with self._broker.connect() as link:
+                self._broker.declare(link.channel())
+                sender = Sender(link, partial(self._heed_alarm, link))
                 signals.publishing.set()
-                while channel.is_open:
+                while link.is_open:
                     last_round = signals.planned_out.is_set()
                     signals.answer_stored.clear()
-                    try:
-                        self._drain(sender)
-                    except DATABASE_DOWN as error:  # No reason to drop the connection.
-                        log_outage("publishing", error)
-                        signals.planned_out.wait(_RETRY_SECONDS)
+                    drain = partial(self._drain, sender, link)
+                    signals.outages.wait_out("publishing", drain, signals.planned_out)
                     if last_round:
                         return
                     signals.answer_stored.wait(0.5)
                 raise BrokerDown("the connection was lost")
         finally:
             signals.publishing.clear()
+            signals.alarm.clear()
 
-    def _drain(self, sender: Sender) -> None:
-        while outgoing := self._outbox.take():
-            try:
-                # A replica that was paused since taking it must not send what its successor has.
-                if not self._outbox.is_unsent(outgoing):
-                    continue
-                if outgoing.letter.type == Outbound.ORDER:
-                    self._send_orders(sender, outgoing)
-                else:
-                    self._settle(outgoing, routed=self._send(sender, outgoing))
-            except Refused as refusal:
-                log.warning("message refused", type=outgoing.letter.type, cause=str(refusal))
-                self._outbox.put_back(outgoing, _RETRY_SECONDS)
-            except Exception:
-                self._outbox.put_back(outgoing, 0)
-                raise
+    def _heed_alarm(self, link: Link) -> bool:
+        """Never gives up on a message: the broker takes it once the alarm clears."""
+        alarm, known = alarm_of(link), self._signals.alarm
+        if alarm and not known.is_set():
+            known.set()
+            log.error("broker alarm", cause=alarm)
+        elif known.is_set() and not alarm:
+            known.clear()
+            log.info("broker alarm cleared")
+        return False
 
-    def _send_orders(self, sender: Sender, head: Outgoing) -> None:
-        """All that wait, since each write to the store queues behind the tractors' events."""
-        orders = [head, *self._outbox.followers(head)]
-        for order in orders:
-            if self._send(sender, order):  # Or else it is of no use to a later listener.
-                self._metrics.count_published(order.letter.type, order.age_seconds)
-        self._outbox.remove(*orders)
+    def _drain(self, sender: Sender, link: Link) -> None:
+        while outgoing := self._outbox.take() or self._one_set_aside():
+            # A replica that was paused since taking it must not send what its successor has.
+            if self._outbox.is_unsent(outgoing):
+                self._send_with_followers(sender, outgoing)
+            self._heed_alarm(link)
+        # An alarm keeps events out too, so it matters even when there is nothing to publish.
+        if time.monotonic() - self._asked_at > _ASK_SECONDS and not link.alarm:
+            self._asked_at = time.monotonic()
+            link.ask_for_alarm()
+        self._heed_alarm(link)
+
+    def _one_set_aside(self) -> Outgoing | None:
+        is_due = time.monotonic() >= self._set_aside_due_at
+        return self._outbox.take_set_aside() if is_due else None
+
+    def _send_with_followers(self, sender: Sender, head: Outgoing) -> None:
+        """Orders go all together, since each write to the store queues behind tractors' events."""
+        is_order = head.letter.type == Outbound.ORDER
+        batch, done = [head, *(self._outbox.followers(head) if is_order else ())], []
+        try:
+            for outgoing in batch:
+                if not self._send(sender, outgoing):
+                    break
+                done.append(outgoing)
+        except BrokerDown:
+            # A sender's headers might be what ended the connection, so those go last next time.
+            is_foreign = head.letter.type == DEAD_LETTER
+            self._outbox.put_back(batch[len(done)], _SET_ASIDE_RETRY_SECONDS if is_foreign else 0)
+            raise
+        finally:
+            if done:
+                self._outbox.remove(*done)
 
     def _send(self, sender: Sender, outgoing: Outgoing) -> bool:
-        kind, message_id, body, note = outgoing.letter
-        if kind != DEAD_LETTER:
-            return sender.send(self._broker.exchange, kind, body, message_id=message_id, type=kind)
-        if not sender.send("", self._broker.dead_letter_queue, body, headers={REASON_HEADER: note}):
-            raise BrokerDown("the dead-letter queue was deleted")
-        return True
-
-    def _settle(self, outgoing: Outgoing, routed: bool) -> None:
+        """True if the outbox is done with it. If not, it has been put back."""
         kind = outgoing.letter.type
         about = {
             "type": kind,
             "message_id": outgoing.letter.message_id,
             "terminal": outgoing.terminal,
         }
+        try:
+            routed = self._publish(sender, outgoing)
+        except Refused as refusal:
+            return self._on_refusal(outgoing, refusal, about)
         if routed:
-            self._outbox.remove(outgoing)
             self._metrics.count_published(kind, outgoing.age_seconds)
             log.debug("message published", **about)
-        elif kind == Outbound.UNCHANGED:  # Of no use to a later listener.
-            self._outbox.remove(outgoing)
-        elif outgoing.age_seconds > self._retention_seconds:
-            self._outbox.remove(outgoing)
+        if routed or kind in _PASSING:
+            return True
+        if outgoing.age_seconds > self._retention_seconds:
             log.error("message dropped: no queue was bound to it for the retention period", **about)
-        else:
-            self._outbox.put_back(outgoing, _RETRY_SECONDS, unroutable=True)
-            if not outgoing.was_unroutable:
-                log.warning("message kept: no queue is bound to it yet", **about)
+            return True
+        self._outbox.put_back(outgoing, _RETRY_SECONDS, unroutable=True)
+        if not outgoing.was_unroutable:
+            log.warning("message kept: no queue is bound to it yet", **about)
+        return False
+
+    def _publish(self, sender: Sender, outgoing: Outgoing) -> bool:
+        kind, message_id, body, note, packed = outgoing.letter
+        message = Message(body, packed)
+        try:
+            if kind != DEAD_LETTER:
+                properties = message.properties
+                properties.delivery_mode, properties.message_id, properties.type = (
+                    2,
+                    message_id,
+                    kind,
+                )
+                return sender.send(self._broker.exchange, kind, body, properties)
+            routed = sender.send(
+                "", self._broker.dead_letter_queue, body, message.to_send_again(note)
+            )
+        except PIKA_ERRORS:
+            raise
+        except Exception as error:
+            raise Unfit(f"it cannot be written as a message: {error!r}") from None
+        if not routed:
+            raise Refused("the dead-letter queue is gone")
+        return True
+
+    def _on_refusal(self, outgoing: Outgoing, refusal: Refused, about: dict[str, str]) -> bool:
+        is_passing, is_unfit = outgoing.letter.type in _PASSING, isinstance(refusal, Unfit)
+        if outgoing.age_seconds > (_STALE_SECONDS if is_passing else self._retention_seconds):
+            log.error("message dropped: it was refused to the last", cause=str(refusal), **about)
+            return True
+        seconds = _SET_ASIDE_RETRY_SECONDS if is_unfit else _RETRY_SECONDS
+        self._outbox.put_back(outgoing, seconds, refusal=str(refusal), set_aside=is_unfit)
+        if is_unfit:  # They can be many and large, so only one is tried in vain at a time.
+            self._set_aside_due_at = time.monotonic() + seconds
+        if outgoing.refusal != str(refusal):
+            what = "message set aside" if is_unfit else "message refused"
+            log.error(what, cause=str(refusal), bytes=len(outgoing.letter.body), **about)
+        return False

@@ -6,16 +6,20 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
+import pika
 import structlog
+from pika.adapters.thread_safe_connection import Channel
 
-from quayplan.intake.events import Unreadable, read_event
+from quayplan.intake.events import Unreadable
 from quayplan.intake.notes import Notes
 from quayplan.model.errors import FieldError
 from quayplan.model.events import Event, Inbound
+from quayplan.model.limits import MAX_EVENT_BYTES
 from quayplan.runtime.bus.broker import Broker, BrokerDown
+from quayplan.runtime.bus.link import PIKA_ERRORS, cause_of, why_closed
+from quayplan.runtime.bus.message import Message
 from quayplan.runtime.live_dispatch import LiveDispatch
 from quayplan.runtime.metrics import Metrics
-from quayplan.runtime.retrying import keep_trying
 from quayplan.runtime.signals import Signals
 from quayplan.runtime.store.outbox import Letter
 from quayplan.runtime.store.store import Store
@@ -41,53 +45,84 @@ class Receiver:
     def run(self) -> None:
         """One connection's worth. Whatever it has not acknowledged, the broker delivers again."""
         stopping = self._signals.stopping
-        arrived: queue.SimpleQueue[tuple[int, bytes] | None] = queue.SimpleQueue()
+        arrived: queue.SimpleQueue[tuple[int, bytes, pika.BasicProperties] | None]
+        arrived = queue.SimpleQueue()
         try:
-            with self._broker.channel() as channel:
+            with self._broker.connect() as link:
+                self._broker.declare(channel := link.channel())
                 channel.basic_qos(prefetch_count=_PREFETCH)
                 channel.add_on_cancel_callback(lambda _: arrived.put(None))
                 channel.basic_consume(
                     self._broker.events_queue,
-                    lambda _, method, __, body: arrived.put((method.delivery_tag, body)),
+                    lambda _, method, told, body: arrived.put((method.delivery_tag, body, told)),
                 )
                 self._signals.consuming.set()
-                log.info("consuming", queue=self._broker.events_queue, broker=self._broker.address)
+                log.info("consuming", queue=self._broker.events_queue, broker=link.address)
                 declared_at = time.monotonic()
                 while not stopping.is_set():
                     if not channel.is_open:
-                        raise BrokerDown("the connection was lost")
+                        raise BrokerDown(cause_of(why_closed(channel)))
                     # The broker says nothing when an exchange or a binding is deleted.
                     if time.monotonic() - declared_at > _REDECLARE_SECONDS:
                         self._broker.declare(channel)
                         declared_at = time.monotonic()
                     with suppress(queue.Empty):
-                        if (message := arrived.get(timeout=0.2)) is None:
+                        if (delivery := arrived.get(timeout=0.2)) is None:
                             raise BrokerDown("the queue was deleted")
-                        if self._accept(message[1], arrived.empty):
-                            channel.basic_ack(message[0])
+                        self._settle(channel, *delivery, came_alone=arrived.empty)
+                        del delivery  # It may be hundreds of megabytes.
         finally:
             self._signals.consuming.clear()
 
-    def _accept(self, body: bytes, came_alone: Callable[[], bool]) -> bool:
-        notes = Notes()
+    def _settle(
+        self,
+        channel: Channel,
+        tag: int,
+        body: bytes,
+        properties: pika.BasicProperties,
+        came_alone: Callable[[], bool],
+    ) -> None:
+        """What the store cannot hold, the broker itself moves to the dead letters."""
         try:
-            event = read_event(body, self._settings.max_time_limit_seconds, notes)
+            if self._accept(Message.of(body, properties), came_alone):
+                if len(body) <= MAX_EVENT_BYTES:
+                    channel.basic_ack(tag)
+                else:
+                    channel.basic_reject(tag, requeue=False)
+        except PIKA_ERRORS:
+            raise
+        except Exception:
+            log.exception("event set aside: not even its rejection could be stored")
+            self._metrics.count_event(None, "set_aside")
+            channel.basic_reject(tag, requeue=False)
+
+    def _accept(self, message: Message, came_alone: Callable[[], bool]) -> bool:
+        """True once the event, or its rejection, is stored."""
+        notes, stopping = Notes(), self._signals.stopping
+        try:
+            event = message.event(self._settings.max_time_limit_seconds, notes)
         except Exception:
             log.exception("an event could not be read")
             event = Unreadable((FieldError("event", "could not be read, by a fault in quayplan"),))
         if remarks := notes.lines():
             log.info("bay plan read", event_id=event.id, notes=remarks)
-        stopping = self._signals.stopping
-        if isinstance(event, Unreadable):
-            return keep_trying("rejecting an event", partial(self._reject, event, body), stopping)
-        # A ship is waiting for its plan, so a lone berthing does not wait for a burst.
-        at_once = event.type is Inbound.BERTHED and came_alone()
-        settle = 0 if at_once else self._settings.burst_seconds
-        stored = keep_trying("storing an event", partial(self._keep, event, body, settle), stopping)
-        # A wait for room ends when the service stops, with the event not stored.
-        return stored and not stopping.is_set()
+        wait_out = self._signals.outages.wait_out
+        if isinstance(event, Event):
+            # A ship is waiting for its plan, so a lone berthing does not wait for a burst.
+            at_once = event.type is Inbound.BERTHED and came_alone()
+            keep = partial(
+                self._keep, event, message, 0 if at_once else self._settings.burst_seconds
+            )
+            try:
+                # A wait for room ends when the service stops, with the event not stored.
+                return wait_out("storing an event", keep, stopping) and not stopping.is_set()
+            except Exception:
+                log.exception("an event could not be stored", **event.labels)
+                fault = FieldError("event", "could not be stored; the service's log says why")
+                event = Unreadable((fault,), event.id, event.type, event.trace)
+        return wait_out("rejecting an event", partial(self._reject, event, message), stopping)
 
-    def _keep(self, event: Event, body: bytes, settle_seconds: float) -> None:
+    def _keep(self, event: Event, message: Message, settle_seconds: float) -> None:
         is_live = event.type in (*TRACTOR_EVENTS, Inbound.MOVED)
         # Lifts are small, and the tractors' events behind one must not wait for a search.
         limit = self._settings.inbox_limit * (_LIFTS_A_PLACE if is_live else 1)
@@ -95,9 +130,9 @@ class Receiver:
             if self._signals.stopping.wait(0.1):
                 return
         is_new = (
-            self._live.take(event, body)
+            self._live.take(event, message)
             if is_live
-            else self._store.inbox.add(event, body, settle_seconds)
+            else self._store.inbox.add(event, message, settle_seconds)
         )
         if event.type not in TRACTOR_EVENTS:
             self._signals.event_stored.set()
@@ -106,9 +141,9 @@ class Receiver:
         write = log.debug if is_live else log.info
         write("event accepted" if is_new else "event repeated", **event.labels)
 
-    def _reject(self, event: Unreadable, body: bytes) -> None:
-        answer = Letter.of(rejection(event.errors, event.id))
-        self._store.outbox.add([Letter.dead(body, event.errors), answer])
+    def _reject(self, event: Unreadable, message: Message) -> None:
+        dead = [Letter.dead(message, event.errors)] if len(message.body) <= MAX_EVENT_BYTES else []
+        self._store.outbox.add([*dead, Letter.of(rejection(event.errors, event))])
         self._signals.answer_stored.set()
         self._metrics.count_event(event.type, "rejected")
         log.warning("event rejected", event_id=event.id, errors=list(map(str, event.errors[:5])))

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 from urllib.parse import quote
 
 from prometheus_client import CollectorRegistry, generate_latest
-from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 
 from quayplan.model.tractor_plan import TractorPlan
 from quayplan.report.page import render_page
@@ -14,6 +13,7 @@ from quayplan.runtime.store.revisions import TRACTORS, Listed
 from quayplan.runtime.store.store import Store
 
 _MOST_LISTED = 1000
+_METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 
 class Reply(NamedTuple):
@@ -43,7 +43,7 @@ class Routes:
     def get(self, steps: list[str]) -> Reply:
         match steps:
             case ["metrics"]:
-                return Reply(200, generate_latest(self._registry), CONTENT_TYPE_PLAIN_0_0_4)
+                return Reply(200, generate_latest(self._registry), _METRICS_TYPE)
             case ["healthz" | "readyz" as probe]:
                 checks = self._checks[probe]()
                 return Reply.of(checks, 200 if all(checks.values()) else 503)

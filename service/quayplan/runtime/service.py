@@ -4,21 +4,19 @@ import gc
 import signal
 import sys
 import threading
-import time
 from collections.abc import Callable
 
-import sqlalchemy as sa
 import structlog
 
 from quayplan.runtime.bus.broker import Broker
 from quayplan.runtime.gauges import Gauges
+from quayplan.runtime.health import Health
 from quayplan.runtime.http_server import start_http
 from quayplan.runtime.live_dispatch import LiveDispatch
 from quayplan.runtime.metrics import Metrics
 from quayplan.runtime.planner import Planner
 from quayplan.runtime.publisher import Publisher
 from quayplan.runtime.receiver import Receiver
-from quayplan.runtime.retrying import DATABASE_DOWN, keep_trying
 from quayplan.runtime.routes import Routes
 from quayplan.runtime.signals import Signals
 from quayplan.runtime.store.store import Store
@@ -29,6 +27,8 @@ log = structlog.get_logger()
 
 _PLUGIN_POLL_SECONDS = 0.2
 _PRUNE_SECONDS = 60
+_PROBE_SECONDS = 1
+_TICK_SECONDS = 5
 _FLUSH_SECONDS = 5
 
 
@@ -40,6 +40,7 @@ class Service:
             settings.plugin_dir, settings.solver, settings.workers, settings.worker_memory_mb
         )
         self._store = Store(settings)
+        self._health = Health(self._store, self._pool, self._signals)
         self._threads: list[threading.Thread] = []
 
     def run(self) -> None:
@@ -47,13 +48,16 @@ class Service:
         settings, signals = self._settings, self._signals
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, self._on_signal)
-        self._metrics.registry.register(Gauges(self._store, self._pool, signals))
-        routes = Routes(self._store, self._metrics.registry, self._liveness, self._readiness)
+        self._metrics.registry.register(Gauges(self._store, self._pool, self._health))
+        routes = Routes(self._store, self._metrics.registry, self._liveness, self._health.checks)
         http = start_http(settings.http_host, settings.http_port, routes)
         log.info("starting", http_host=settings.http_host, http_port=http.server_address[1])
         try:
-            self._start("following plugins", self._follow_plugins, signals.planned_out)
-            if keep_trying("opening the store", self._store.database.migrate, signals.stopping):
+            self._start(
+                "following plugins", self._follow_plugins, signals.planned_out, _PLUGIN_POLL_SECONDS
+            )
+            migrate = self._store.database.migrate
+            if signals.outages.wait_out("opening the store", migrate, signals.stopping):
                 self._serve()
         finally:
             signals.planned_out.set()
@@ -70,7 +74,11 @@ class Service:
         )
         publisher = Publisher(settings, self._broker, store.outbox, metrics, signals)
         publishing = self._start("publishing", publisher.run, signals.planned_out)
-        self._start("pruning", self._prune, signals.stopping)
+        self._start("pruning", store.prune, signals.stopping, _PRUNE_SECONDS)
+        self._start("probing", self._health.probe, signals.stopping, _PROBE_SECONDS)
+        self._start(
+            "minding the probe", self._health.mind_the_probe, signals.stopping, _TICK_SECONDS
+        )
         receiver = Receiver(settings, self._broker, store, metrics, signals)
         planner = Planner(settings, store, self._pool, metrics, signals)
         # Until the workers are warm, events are better left to a replica that is ready.
@@ -80,9 +88,9 @@ class Service:
         gc.freeze()  # Or each full collection would walk every imported module, in mid-replan.
         working = [self._start("receiving", receiver.run, signals.stopping)]
         live = LiveDispatch(store, metrics, signals)
-        working.append(self._start("keeping time", live.keep_time, signals.stopping))
+        working.append(self._start("keeping time", live.keep_time, signals.stopping, _TICK_SECONDS))
         for _ in range(settings.workers):
-            working.append(self._start("planning", planner.run, signals.stopping))
+            working.append(self._start("planning", planner.step, signals.stopping))
         signals.stopping.wait()
         log.info("stopping")
         for thread in working:
@@ -98,41 +106,24 @@ class Service:
         threading.Thread(target=self._signals.stopping.set).start()
 
     def _start(
-        self, what: str, work: Callable[[], None], until: threading.Event
+        self, what: str, step: Callable[[], None], until: threading.Event, rest_seconds: float = 0
     ) -> threading.Thread:
         thread = threading.Thread(
-            target=keep_trying, args=(what, work, until), name=what, daemon=True
+            target=self._signals.outages.keep_doing,
+            args=(what, step, until, rest_seconds),
+            name=what,
+            daemon=True,
         )
         thread.start()
         self._threads.append(thread)
         return thread
 
     def _follow_plugins(self) -> None:
-        while not self._signals.planned_out.is_set():
-            self._pool.refresh()
-            packages = self._pool.catalog.packages
-            self._metrics.know_solvers(name for package in packages for name in package.solvers)
-            time.sleep(_PLUGIN_POLL_SECONDS)
-
-    def _prune(self) -> None:
-        self._store.prune()
-        while not self._signals.stopping.wait(_PRUNE_SECONDS):
-            self._store.prune()
+        self._pool.refresh()
+        packages = self._pool.catalog.packages
+        self._metrics.know_solvers(name for package in packages for name in package.solvers)
 
     def _liveness(self) -> dict[str, bool]:
         """An outage of the broker or the database is no reason to restart this process."""
         running = all(thread.is_alive() for thread in self._threads)
         return {"threads": running or self._signals.stopping.is_set()}
-
-    def _readiness(self) -> dict[str, bool]:
-        signals = self._signals
-        try:
-            database = bool(self._store.database.read(sa.select(sa.literal(1))))
-        except DATABASE_DOWN:
-            database = False
-        return {
-            "workers": self._pool.ready,
-            "broker": signals.consuming.is_set() and signals.publishing.is_set(),
-            "database": database,
-            "running": not signals.stopping.is_set(),
-        }

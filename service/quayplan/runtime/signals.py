@@ -3,6 +3,8 @@
 import threading
 from dataclasses import dataclass, field
 
+from quayplan.runtime.retrying import Outages
+
 
 @dataclass
 class Signals:
@@ -12,3 +14,5 @@ class Signals:
     answer_stored: threading.Event = field(default_factory=threading.Event)
     consuming: threading.Event = field(default_factory=threading.Event)
     publishing: threading.Event = field(default_factory=threading.Event)
+    alarm: threading.Event = field(default_factory=threading.Event)  # The broker takes nothing.
+    outages: Outages = field(default_factory=Outages)

@@ -5,10 +5,14 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+import structlog
+
 from quayplan.model.errors import BadInput
 from quayplan.solvers.catalog import BUILT_IN, Package
 from quayplan.solvers.process import Worker
 from quayplan.solvers.runner import SolverFailed
+
+log = structlog.get_logger()
 
 _RETRY_SECONDS = 10
 
@@ -36,6 +40,7 @@ class Crew:
             for dead in [worker for worker in self._idle if not worker.alive]:
                 self._idle.remove(dead)
                 dead.stop()
+                log.warning("worker ended", package=self.package.name, status=dead.status)
             wanted = len(self._idle) + self._busy < self.size and not self._retired
             if wanted and not self._starting and time.monotonic() >= self._retry_at:
                 self._starting.add(worker := Worker(self.package, self._memory_mb))
@@ -79,6 +84,8 @@ class Crew:
                     worker.load(solver)
             except SolverFailed as failure:
                 failures[solver] = failure
+                if not self._retired:
+                    log.error("worker failed to start", solver=solver, cause=str(failure))
         with self._changed:
             self.failures = failures
             if len(failures) == len(solvers) or not worker.alive:

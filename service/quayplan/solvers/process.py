@@ -52,6 +52,10 @@ class Worker:
     def alive(self) -> bool:
         return self._process.poll() is None
 
+    @property
+    def status(self) -> int | None:
+        return self._process.returncode
+
     def load(self, solver: str) -> None:
         """Imports and warms the solver, once. A failure is remembered, and raised every time."""
         with self._loading:
@@ -82,10 +86,13 @@ class Worker:
                 pipe.close()
 
     def kill(self) -> None:
-        """The whole group, so that processes which a plugin started go too."""
+        """The whole group, but on Windows, so that processes which a plugin started go too."""
         if self._process.returncode is None:
             with suppress(ProcessLookupError, PermissionError):
-                os.killpg(self._process.pid, signal.SIGKILL)
+                if hasattr(os, "killpg") and hasattr(signal, "SIGKILL"):
+                    os.killpg(self._process.pid, signal.SIGKILL)
+                else:
+                    self._process.kill()
 
     def _ask(self, solver: str, task: tuple[object, ...], seconds: float) -> Any:
         requests, replies, overdue = self._process.stdin, self._process.stdout, threading.Event()
@@ -108,7 +115,7 @@ class Worker:
             self.stop()
             if overdue.is_set():
                 raise SolverFailed(solver, "timeout", f"no answer in {seconds:.1f} s") from None
-            detail = f"its process ended with status {self._process.returncode}"
+            detail = f"its process ended with status {self.status}"
             raise SolverFailed(solver, "exit", detail) from None
         finally:
             watchdog.cancel()

@@ -15,6 +15,7 @@ import time
 import traceback
 from collections.abc import Callable
 from importlib import import_module
+from importlib.util import find_spec
 from operator import index
 from pkgutil import resolve_name
 from typing import Any
@@ -25,12 +26,14 @@ from quayplan.model.solving import Budget, Solver
 
 
 def main() -> None:
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "w")
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "w", encoding="ascii")
     # Whatever a plugin reads or prints must not get into the conversation.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     # The parent decides when a solve ends, also when the whole service is told to stop.
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    # On Windows, Ctrl-C reaches every process of the console.
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, signal.SIG_IGN)
     threading.Thread(target=_die_with, args=(os.getppid(),), daemon=True).start()
     gc.set_threshold(100_000)  # Imports make many objects and little garbage.
     for module in ("numpy.random", "numpy.ma"):  # Nearly every solver needs these.
@@ -59,7 +62,7 @@ def _die_with(parent: int) -> None:
 
 
 def _cap_memory(megabytes: int) -> None:
-    if sys.platform == "linux":
+    if sys.platform == "linux" and find_spec("resource"):
         import resource
 
         _, most = resource.getrlimit(resource.RLIMIT_DATA)

@@ -5,12 +5,13 @@ import json
 import uuid
 from collections.abc import Iterator, Sequence
 from datetime import datetime
-from typing import NamedTuple
+from functools import partial
+from typing import NamedTuple, Protocol
 
 from pydantic import BaseModel
 
 from quayplan.model.errors import FieldError
-from quayplan.model.events import AnswerEnvelope, Inbound, NoChange, Outbound, Rejection
+from quayplan.model.events import AnswerEnvelope, Inbound, NoChange, Outbound, Rejection, Trace
 from quayplan.model.order import DispatchOrder
 from quayplan.terminal.burst import Outcome
 from quayplan.terminal.events.taking import Delivery
@@ -25,58 +26,91 @@ class Answer(NamedTuple):
     type: Outbound
     id: str
     body: bytes
+    trace: Trace | None = None
+
+    def with_own_id(self) -> "Answer":
+        """Two rejections may read the same, and a consumer must not drop one as a repeat.
+
+        Plans and orders need none of this: each has its revision or its sequence number.
+        """
+        if self.type not in (Outbound.REJECTED, Outbound.UNCHANGED):
+            return self
+        own = str(uuid.uuid4())
+        return self._replace(id=own, body=self.body.replace(self.id.encode(), own.encode(), 1))
 
 
-def answers_to(deliveries: Sequence[Delivery], outcome: Outcome) -> Iterator[Answer]:
+class Cause(Protocol):
+    """An event that is answered, as far as it could be read."""
+
+    @property
+    def id(self) -> str | None: ...
+
+    @property
+    def trace(self) -> Trace | None: ...
+
+
+def answers_to(
+    deliveries: Sequence[Delivery], outcome: Outcome, max_part_bytes: int
+) -> Iterator[Answer]:
     """Every event that is not waiting gets at least one, but for a lift that changes nothing."""
-    terminal, taken, notes = outcome.terminal, [], []
+    terminal, causes, notes = outcome.terminal, [], []
     for delivery, verdict in zip(deliveries, outcome.verdicts, strict=True):
         if verdict.status == "rejected":
-            yield rejection(verdict.errors, delivery.event.id, terminal.name, terminal.now)
+            yield rejection(verdict.errors, delivery.event, terminal.name, terminal.now)
         elif verdict.status != "waiting":
-            taken.append(delivery.event)
+            causes.append(delivery.event)
             notes += [verdict.note] if delivery.event.type is not Inbound.MOVED else []
-    causes = [event.id for event in taken]
     for plan in outcome.plans:
         yield _answer(Outbound.CRANES, plan, causes, plan.call_id, terminal.now)
-    for part in message_parts(outcome.tractors) if outcome.tractors else ():
-        yield _answer(Outbound.TRACTORS, part, causes, terminal.name, terminal.now)
+    if outcome.tractors:
+        wrapped = partial(
+            _answer, Outbound.TRACTORS, causes=causes, subject=terminal.name, now=terminal.now
+        )
+        envelope_bytes = len(wrapped(Rejection(errors=())).body)
+        yield from map(wrapped, message_parts(outcome.tractors, max_part_bytes - envelope_bytes))
     if outcome.warnings or (notes and not (outcome.plans or outcome.tractors)):
         reason = (notes and notes[-1]) or f"the {'other ' * bool(outcome.plans)}plans still hold"
         no_change = NoChange(terminal=terminal.name, reason=reason, warnings=outcome.warnings)
         yield _answer(Outbound.UNCHANGED, no_change, causes, terminal.name, terminal.now)
 
 
-def order_answer(order: DispatchOrder, causes: list[str], now: datetime) -> Answer:
+def order_answer(order: DispatchOrder, causes: Sequence[Cause], now: datetime) -> Answer:
     return _answer(Outbound.ORDER, order, causes, order.tractor, now)
 
 
 def rejection(
     errors: Sequence[FieldError],
-    event_id: str | None,
+    event: Cause,
     terminal: str | None = None,
     now: datetime | None = None,
 ) -> Answer:
-    causes = [event_id] if event_id else []
-    return _answer(Outbound.REJECTED, Rejection(errors=tuple(errors)), causes, terminal, now)
+    return _answer(Outbound.REJECTED, Rejection(errors=tuple(errors)), [event], terminal, now)
 
 
 def _answer(
-    kind: Outbound, data: BaseModel, causes: list[str], subject: str | None, now: datetime | None
+    kind: Outbound,
+    data: BaseModel,
+    causes: Sequence[Cause],
+    subject: str | None,
+    now: datetime | None,
 ) -> Answer:
+    ids = [cause.id for cause in causes if cause.id]
+    trace = next((cause.trace for cause in reversed(causes) if cause.trace), None)
     envelope = AnswerEnvelope(
         specversion="1.0",
         id="?",
         source=SOURCE,
         type=kind,
         time=now,
+        traceparent=trace.traceparent if trace else None,
+        tracestate=trace.tracestate if trace else None,
         subject=subject,
-        causationid=causes[-1] if causes else None,
-        answeredids=json.dumps(causes, ensure_ascii=False) if len(causes) > 1 else None,
+        causationid=ids[-1] if ids else None,
+        answeredids=json.dumps(ids, ensure_ascii=False) if len(ids) > 1 else None,
         data={},
     )
     # The data is written once and spliced in, since it can be megabytes.
     attributes = envelope.model_dump_json(exclude={"id", "data"}, exclude_none=True)
     rest = f'{attributes[1:-1]},"data":{data.model_dump_json()}}}'.encode()
     answer_id = str(uuid.UUID(bytes=hashlib.sha256(rest).digest()[:16], version=4))
-    return Answer(kind, answer_id, b'{"id":"%s",%s' % (answer_id.encode(), rest))
+    return Answer(kind, answer_id, b'{"id":"%s",%s' % (answer_id.encode(), rest), trace)

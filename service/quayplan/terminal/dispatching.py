@@ -59,8 +59,10 @@ def dispatched(
     orders = dispatcher.orders(replanned=replanned is not None)
     zone = next((event.time.tzinfo for event in events if event.time), UTC)
     now = datetime.fromtimestamp(board.now, zone)
-    causes = [event.id for event in events if event.id not in refused]
-    answers = [rejection(bad.errors, event_id, board.terminal) for event_id, bad in refused.items()]
+    causes = [event for event in events if event.id not in refused]
+    answers = [
+        rejection(refused[e.id].errors, e, board.terminal) for e in events if e.id in refused
+    ]
     answers += (order_answer(order, causes, now) for order in orders)
     return Dispatched(answers, refused, board.pairs_driven - pairs)
 

@@ -17,6 +17,7 @@ class Policy:
     max_clock_jump_hours: float
     early_event_seconds: float
     retention_hours: float
+    max_part_bytes: int
     iterations: int | None = None  # For calls that set none.
 
     @classmethod

@@ -54,7 +54,7 @@ class Replay:
             following = [e.time for e in events[played : played + 3] if isinstance(e, Event)]
             latest = max(filter(None, following), default=burst[1] if burst else None)
             received_at = min(latest or self._started_at, self._started_at)
-            yield from (rejection(e.errors, e.id) for e in group if isinstance(e, Unreadable))
+            yield from (rejection(e.errors, e) for e in group if isinstance(e, Unreadable))
             if burst:
                 readable = [e for e in group if isinstance(e, Event)]
                 yield from self.take(burst[0], readable, received_at)
@@ -63,7 +63,7 @@ class Replay:
     def step(self, event: Event | Unreadable) -> Iterator[Answer]:
         """One event, with no look at those to come."""
         if isinstance(event, Unreadable):
-            yield rejection(event.errors, event.id)
+            yield rejection(event.errors, event)
         else:
             yield from self.take(event.data.terminal, [event], datetime.now(UTC))
 
@@ -93,7 +93,7 @@ class Replay:
             self.boards[name] = new_board(name, self.terminals.get(name))
         if for_planner := [d for d in deliveries if d.event.type not in TRACTOR_EVENTS]:
             outcome = self._plan(name, for_planner)
-            yield from answers_to(for_planner, outcome)
+            yield from answers_to(for_planner, outcome, self._policy.max_part_bytes)
             replanned = outcome.terminal if outcome.concerns_dispatch(for_planner) else None
             refused = [
                 d.event for d, v in zip(for_planner, outcome.verdicts, strict=True) if v.errors

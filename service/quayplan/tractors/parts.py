@@ -11,9 +11,6 @@ from quayplan.model import limits
 from quayplan.model.kinds import JobKind
 from quayplan.model.tractor_plan import PoolWindow, ShortWindow, TractorPlan, TractorTrips, Trip
 
-_ENVELOPE_BYTES = 32 * 1024
-MAX_PART_BYTES = limits.MAX_EVENT_BYTES - _ENVELOPE_BYTES
-
 
 @dataclass
 class _Part:
@@ -23,7 +20,7 @@ class _Part:
     trips: dict[str, list[Trip]] = field(default_factory=dict)
 
 
-def message_parts(plan: TractorPlan, max_bytes: int = MAX_PART_BYTES) -> list[TractorPlan]:
+def message_parts(plan: TractorPlan, max_bytes: int = limits.MAX_EVENT_BYTES) -> list[TractorPlan]:
     """Every part has the totals. Joined in order, their lists give the whole plan's.
 
     A tractor's trips can go on in the next part, under the same id.

@@ -1,7 +1,7 @@
 """`quayplan dead-letters`: events that were rejected or set aside."""
 
 import json
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,27 +9,31 @@ from quayplan.cli.broker_access import reaching_broker
 from quayplan.model.errors import BadInput, FieldError
 from quayplan.report.text import print_columns, printable
 
+if TYPE_CHECKING:
+    from quayplan.runtime.bus.dead_letters import DeadLetter
+
 dead_letters = typer.Typer(help="Lists and retries refused events.", no_args_is_help=True)
 
 
 @dead_letters.command("list")
 def list_(
     as_json: Annotated[
-        bool, typer.Option("--json", help="Print each with its text, as a line of JSON.")
+        bool,
+        typer.Option("--json", help="Print each with its text and headers, as a line of JSON."),
     ] = False,
 ) -> None:
     """Lists the dead letters, and leaves them in their queue."""
-    from quayplan.runtime.bus.dead_letters import list_dead_letters
+    from quayplan.runtime.bus.dead_letters import go_through
 
     rows = []
+
+    def show(letter: "DeadLetter", _: bool) -> None:
+        rows.append(letter[:3])
+        if as_json:
+            typer.echo(json.dumps(_in_full(letter), default=_text))
+
     with reaching_broker() as broker:
-        for event_id, kind, reason, body, _ in list_dead_letters(broker):
-            rows.append((event_id, kind, reason))
-            if as_json:
-                text = body.decode(errors="backslashreplace")
-                typer.echo(
-                    json.dumps({"id": event_id, "type": kind, "reason": reason, "body": text})
-                )
+        go_through(broker, (), show)
     if not rows:
         typer.echo("There are no dead letters.", err=as_json)
     elif not as_json:
@@ -44,15 +48,39 @@ def retry(
     ] = None,
 ) -> None:
     """Sends dead letters to the service again. One that is refused again comes back."""
-    from quayplan.runtime.bus.dead_letters import retry_dead_letters
+    from quayplan.runtime.bus.dead_letters import go_through
 
+    retried: list[str] = []
     with reaching_broker() as broker:
-        retried = [letter.id for letter in retry_dead_letters(broker, ids or None)]
-    typer.echo(printable(f"Sent again: {', '.join(retried) or 'none'}."))
+        try:
+            go_through(broker, ids or None, lambda letter, sent: retried.extend([letter.id] * sent))
+        finally:
+            typer.echo(printable(f"Sent again: {', '.join(retried) or 'none'}."))
     if unknown := [event_id for event_id in ids or () if event_id not in retried]:
         raise BadInput(
             FieldError(event_id, "is not among the dead letters") for event_id in unknown
         )
+
+
+def _in_full(letter: "DeadLetter") -> dict[str, object]:
+    headers = letter.message.properties.headers or {}
+    return {
+        "id": letter.id,
+        "type": letter.type,
+        "reason": letter.reason,
+        "body": letter.message.body,
+        "headers": _with_text_keys(headers),
+    }
+
+
+def _with_text_keys(value: object) -> object:
+    if isinstance(value, dict):
+        return {_text(key): _with_text_keys(inner) for key, inner in value.items()}
+    return list(map(_with_text_keys, value)) if isinstance(value, list) else value
+
+
+def _text(value: object) -> str:
+    return value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value)
 
 
 def register(app: typer.Typer) -> None:

@@ -1,56 +1,54 @@
-"""How to reach the broker, and the exchange and queues that quayplan keeps there."""
+"""Reaches the broker at any of its addresses, and declares quayplan's exchange and queues."""
 
-import ssl
+import copy
+import math
+import socket
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from urllib.parse import urlsplit
 
 import pika
-from pika.adapters.thread_safe_connection import Channel, Connection
-from pika.adapters.utils.connection_workflow import AMQPConnectorException
+from pika.adapters.thread_safe_connection import Channel
 
-from quayplan.model.errors import BadInput
+from quayplan.runtime.bus.addresses import broker_nodes
+from quayplan.runtime.bus.link import ACCESS_REFUSED, PIKA_ERRORS, Link, cause_of
 from quayplan.settings import Settings
-
-CONTENT_TYPE = "application/cloudevents+json"
-
-_SETTING = "QUAYPLAN_AMQP_URL"
-_HEARTBEAT_SECONDS = 20
 
 
 class BrokerDown(ConnectionError):
-    """The broker cannot be reached, or refuses what is asked of it."""
+    """The broker cannot be used for now."""
+
+
+class Unreachable(BrokerDown):
+    """No address of the broker let us in."""
 
 
 class Broker:
     def __init__(self, settings: Settings) -> None:
-        self._parameters = _parameters(settings)
-        self.address = f"{self._parameters.host}:{self._parameters.port}"
+        self._nodes = broker_nodes(settings)
+        self._last_good: tuple[pika.URLParameters, str] | None = None
         self.exchange = settings.exchange
         self.events_queue = f"{settings.exchange}.events"
         self.dead_letter_queue = f"{settings.exchange}.dead-letters"
 
     @contextmanager
-    def channel(self) -> Iterator[Channel]:
-        """On a connection of its own, with the exchange and the queues in place."""
-        connection = None
+    def connect(self) -> Iterator[Link]:
+        """A connection of its own. Whatever pika raises within comes out as BrokerDown."""
+        link = self._first_that_answers()
         try:
-            connection = Connection(self._parameters)
-            channel = connection.channel()
-            self.declare(channel)
-            yield channel
-        except (pika.exceptions.AMQPError, AMQPConnectorException, OSError) as error:
-            if isinstance(error, BrokerDown | BrokenPipeError):
+            yield link
+        except BrokenPipeError:  # Of the caller's own output.
+            raise
+        except PIKA_ERRORS as error:
+            if isinstance(error, BrokerDown):
                 raise
-            raise BrokerDown(f"RabbitMQ at {self.address}: {_cause(error)}") from None
+            raise BrokerDown(f"RabbitMQ at {link.address}: {cause_of(error)}") from None
         finally:
-            if connection is not None:
-                connection.abort(timeout=2)
+            link.end()
 
     def declare(self, channel: Channel) -> None:
         """The arguments are part of the stored format: the broker refuses any other set."""
         channel.exchange_declare(self.exchange, "topic", durable=True)
-        # Listing dead letters counts as delivering them, which must never use them up.
         kept = {"x-queue-type": "quorum", "x-delivery-limit": 1_000_000_000}
         channel.queue_declare(self.dead_letter_queue, durable=True, arguments=kept)
         # The broker itself sets aside a message that keeps killing whoever receives it.
@@ -66,57 +64,48 @@ class Broker:
         for key in ("vessel.*", "crane.*", "terminal.*", "tractor.*"):
             channel.queue_bind(self.events_queue, self.exchange, key)
 
+    def declare_if_allowed(self, link: Link) -> None:
+        """For commands, whose user may rely on the service's having done it."""
+        try:
+            self.declare(link.channel())
+        except pika.exceptions.ChannelClosedByBroker as closed:
+            if closed.reply_code != ACCESS_REFUSED:
+                raise
 
-def _parameters(settings: Settings) -> pika.URLParameters:
-    url = settings.amqp_url.get_secret_value()
-    try:
-        parts = urlsplit(url)
-        if (
-            parts.scheme not in ("amqp", "amqps")
-            or "@" in parts.path + parts.query + parts.fragment
-        ):
-            raise ValueError
-        parameters = pika.URLParameters(url)
-    except (ValueError, TypeError, SyntaxError, OSError):
-        form = (
-            "amqp://USER:PASSWORD@HOST:PORT/VHOST or amqps://..., with special characters %-encoded"
-        )
-        raise BadInput.at(_SETTING, f"must be {form}") from None
-    if parameters.heartbeat is None:
-        parameters.heartbeat = _HEARTBEAT_SECONDS
-    parameters.client_properties = {"connection_name": "quayplan"}
-    if settings.amqp_ca_file or settings.amqp_cert_file or settings.amqp_key_file:
-        if parts.scheme != "amqps":
-            raise BadInput.at(_SETTING, "must start with amqps:// when TLS files are set")
-    elif parts.scheme != "amqps" or "ssl_options" in parts.query:
-        return parameters
-    parameters.ssl_options = pika.SSLOptions(_tls(settings), parameters.host)
-    return parameters
+    def _first_that_answers(self) -> Link:
+        causes: dict[str, str] = {}
+        for node, ip in self._addresses(causes):
+            address, began = f"{node.host}:{node.port}", time.monotonic()
+            try:
+                link = Link(_at(node, ip), address)
+            except PIKA_ERRORS as error:
+                silent = time.monotonic() - began >= (node.stack_timeout or math.inf)
+                cause = f"no answer in {node.stack_timeout:g} s" if silent else cause_of(error)
+                # Of a name's addresses, one that answered tells more than one that did not.
+                if address not in causes or "refused" in causes[address]:
+                    causes[address] = cause
+            else:
+                self._last_good = node, ip
+                return link
+        raise Unreachable("; ".join(f"RabbitMQ at {at}: {cause}" for at, cause in causes.items()))
 
-
-def _tls(settings: Settings) -> ssl.SSLContext:
-    place = "QUAYPLAN_AMQP_CA_FILE"
-    try:
-        context = ssl.create_default_context(cafile=settings.amqp_ca_file)
-        place = "QUAYPLAN_AMQP_CERT_FILE"
-        if settings.amqp_cert_file:
-            context.load_cert_chain(settings.amqp_cert_file, settings.amqp_key_file, password="")
-        elif settings.amqp_key_file:
-            raise BadInput.at(place, "is needed beside QUAYPLAN_AMQP_KEY_FILE")
-    except OSError as error:
-        raise BadInput.at(
-            place, f"cannot be used; it must be PEM, with no password: {error}"
-        ) from None
-    return context
+    def _addresses(self, causes: dict[str, str]) -> Iterator[tuple[pika.URLParameters, str]]:
+        """Every address of every node, the last good one first. Names are looked up each time."""
+        last_node, last_ip = self._last_good or (None, None)
+        for node in sorted(self._nodes, key=lambda node: node is not last_node):
+            try:
+                found = socket.getaddrinfo(node.host, node.port, type=socket.SOCK_STREAM)
+            except (OSError, UnicodeError) as error:
+                causes[f"{node.host}:{node.port}"] = str(error)
+                continue
+            ips = dict.fromkeys(str(entry[4][0]) for entry in found)
+            yield from ((node, ip) for ip in sorted(ips, key=lambda ip: ip != last_ip))
 
 
-def _cause(error: BaseException) -> str:
-    """pika wraps the error that tells most in several that tell little."""
-    while True:
-        inner = getattr(error, "exceptions", None) or [
-            getattr(error, "exception", None),
-            *error.args,
-        ]
-        if not (found := [each for each in inner if isinstance(each, BaseException)]):
-            return str(error) or type(error).__name__
-        error = found[-1]
+def _at(node: pika.URLParameters, ip: str) -> pika.URLParameters:
+    """The certificate is still checked against the node's name."""
+    there = copy.copy(node)
+    there.host = ip
+    if tls := node.ssl_options:
+        there.ssl_options = pika.SSLOptions(tls.context, tls.server_hostname or node.host)
+    return there

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from quayplan.model.events import Event
+from quayplan.runtime.bus.message import Message
 from quayplan.runtime.store.database import Database
 from quayplan.runtime.store.tables import inbox, terminals
 
@@ -22,17 +23,21 @@ class Inbox:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def add(self, event: Event, body: bytes, settle_seconds: float) -> bool:
+    def add(self, event: Event, message: Message, settle_seconds: float) -> bool:
         """False for a repeat. The event is left to settle, in case it opens a burst."""
         with self._database.writing() as connection:
-            return self.add_within(connection, event, body, settle_seconds)
+            return self.add_within(connection, event, message, settle_seconds)
 
     def add_within(
-        self, connection: sa.Connection, event: Event, body: bytes | None, settle_seconds: float = 0
+        self,
+        connection: sa.Connection,
+        event: Event,
+        message: Message | None,
+        settle_seconds: float = 0,
     ) -> bool:
-        """With no body, the event is answered in this transaction, and is only remembered."""
+        """With no message, the event is answered in this transaction, and is only remembered."""
         database, name = self._database, event.data.terminal
-        if body is not None:
+        if message is not None:
             database.insert_if_new(connection, terminals, name=name, fence=0, lease_ends_at=0)
         return database.insert_if_new(
             connection,
@@ -41,8 +46,9 @@ class Inbox:
             terminal=name,
             event_id=event.id,
             type=event.type.value,
-            body=body or b"",
-            status=DONE if body is None else PENDING,
+            body=message.body if message else b"",
+            properties=message.packed if message else None,
+            status=DONE if message is None else PENDING,
             attempts=0,
             received_at=database.now,
             due_at=database.now + settle_seconds,

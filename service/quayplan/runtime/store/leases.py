@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
+from quayplan.runtime.bus.message import Message
 from quayplan.runtime.store.database import Database
 from quayplan.runtime.store.inbox import DONE, PENDING, WAITING
 from quayplan.runtime.store.outbox import Letter, Outbox
@@ -28,10 +29,15 @@ class Stored(NamedTuple):
     event_id: str
     type: str
     body: bytes
+    properties: bytes | None
     status: str
     attempts: int
     received_at: float
     overdue: bool
+
+    @property
+    def message(self) -> Message:
+        return Message(self.body, self.properties)
 
 
 class Lease(NamedTuple):
@@ -136,7 +142,7 @@ class Leases:
             caused_at = min(received) if received else self._database.now
             self._outbox.add_within(connection, lease.terminal, decision.letters, caused_at)
             for seqs, change in (
-                (decision.done, inbox.update().values(status=DONE, body=b"")),
+                (decision.done, inbox.update().values(status=DONE, body=b"", properties=None)),
                 # A refused event is forgotten, so that it can be corrected or retried.
                 (decision.refused, inbox.delete()),
             ):
@@ -154,8 +160,8 @@ class Leases:
         return True
 
     def terminal(self, name: str) -> Terminal | None:
-        with self._database.engine.connect() as connection:
-            return self.terminal_within(connection, name)
+        rows = self._database.read(sa.select(terminals.c.state).filter_by(name=name))
+        return terminal_from_json(rows[0].state) if rows and rows[0].state else None
 
     def terminal_within(self, connection: sa.Connection, name: str) -> Terminal | None:
         state = connection.scalar(sa.select(terminals.c.state).filter_by(name=name))
@@ -165,9 +171,8 @@ class Leases:
         c = inbox.c
         due_at = c.due_at if status == WAITING else c.received_at + self._patience
         overdue = due_at <= self._database.now
-        query = sa.select(
-            c.seq, c.event_id, c.type, c.body, c.status, c.attempts + 1, c.received_at, overdue
-        )
+        told = c.seq, c.event_id, c.type, c.body, c.properties
+        query = sa.select(*told, c.status, c.attempts + 1, c.received_at, overdue)
         query = query.where(c.terminal == name, c.status == status).order_by(c.seq)
         return [Stored._make(row) for row in connection.execute(query.limit(_MOST_IN_A_BURST))]
 

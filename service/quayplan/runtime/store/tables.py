@@ -11,6 +11,7 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
+    false,
 )
 
 metadata = MetaData()
@@ -27,6 +28,7 @@ inbox = Table(
     Column("event_id", Text, nullable=False),
     Column("type", Text, nullable=False),
     Column("body", LargeBinary, nullable=False),  # Emptied once the event is answered.
+    Column("properties", LargeBinary),  # The message's, with its headers. Emptied likewise.
     Column("status", Text, nullable=False),  # pending, waiting (for its vessel) or done.
     Column("attempts", Integer, nullable=False),
     Column("received_at", Double, nullable=False),
@@ -76,7 +78,10 @@ outbox = Table(
     Column("message_id", Text, nullable=False),
     Column("body", LargeBinary, nullable=False),
     Column("note", Text),  # For a dead letter: why it is one.
+    Column("properties", LargeBinary),  # A dead letter's own, or an answer's trace.
     Column("unroutable", Boolean, nullable=False),
+    Column("refusal", Text),  # The broker's reason, if it refused the latest try.
+    Column("set_aside", Boolean, nullable=False, server_default=false()),  # Out of its lane.
     Column("caused_at", Double, nullable=False),  # When the event that it answers came in.
     Column("due_at", Double, nullable=False),
     Index("quayplan_outbox_by_lane", "terminal", "type", "seq"),

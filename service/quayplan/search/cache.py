@@ -1,0 +1,90 @@
+"""Where compiled code is kept: always writable, never stale, and compiled over when damaged."""
+
+import hashlib
+import os
+import pickle
+import tempfile
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.caching import IndexDataCacheFile
+
+_DIGEST_BYTES = 32
+
+
+class CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
+    """numba's files, with a checksum: damaged machine code would crash the process that loads it.
+
+    Each entry also holds its own key, since two processes that compile at once can give one file
+    name to two entries.
+    """
+
+    def load(self, key: Any) -> Any:
+        stored_key, code = super().load(key) or (None, None)
+        return code if stored_key == key else None
+
+    def save(self, key: Any, code: Any) -> None:
+        with suppress(OSError):  # A full disk costs only the next start's time.
+            super().save(key, (key, code))
+
+    def _load_index(self) -> Any:
+        try:
+            return dict(super()._load_index())
+        except Exception:  # Unpickling damaged bytes can raise anything.
+            return {}
+
+    def _dump(self, stored: Any) -> bytes:
+        pickled: bytes = super()._dump(stored)
+        return pickled + hashlib.sha256(pickled).digest()
+
+    def _load_data(self, name: str) -> Any:
+        content = Path(self._data_path(name)).read_bytes()
+        is_whole = hashlib.sha256(content[:-_DIGEST_BYTES]).digest() == content[-_DIGEST_BYTES:]
+        return pickle.loads(content) if is_whole else None
+
+
+def cache_folder(source: Path) -> Path | None:
+    """Named after every source that a function in this file may call: numba misses their edits."""
+    package, own = source.parent, Path(__file__).parent
+    if not (package / "__init__.py").exists():
+        return _folder_named_after((own, "*.py"), (package, "*.py"))
+    while package != own and (package.parent / "__init__.py").exists():
+        package = package.parent
+    return _folder_named_after((own, "*.py"), (package, "**/*.py"))
+
+
+@cache
+def _folder_named_after(*sources: tuple[Path, str]) -> Path | None:
+    digest = hashlib.sha256(numba.__version__.encode())
+    for package, pattern in sources:
+        for source in sorted(package.glob(pattern)):
+            digest.update(source.read_bytes())
+    for root in _cache_roots():
+        try:
+            root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            if root.parent == Path(tempfile.gettempdir()) and root.stat().st_uid != _user():
+                continue  # The cache holds code, so another user's folder is not to be trusted.
+            folder = root / digest.hexdigest()[:16]
+            folder.mkdir(exist_ok=True)
+        except OSError:
+            continue
+        if os.access(folder, os.W_OK):
+            return folder
+    return None
+
+
+def _cache_roots() -> Iterator[Path]:
+    if chosen := os.environ.get("QUAYPLAN_CACHE_DIR"):
+        yield Path(chosen)
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    if Path(home).is_absolute():
+        yield Path(home, "quayplan")
+    yield Path(tempfile.gettempdir(), f"quayplan-cache-{_user()}")
+
+
+def _user() -> int:
+    return os.getuid() if hasattr(os, "getuid") else 0
