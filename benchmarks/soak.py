@@ -1,9 +1,10 @@
-"""2,000 events over 20 terminals, on two replicas that are killed at random, with a broker restart.
+"""Twenty terminals with live dispatch, on two replicas, through every kind of fault in turn.
 
     python -m benchmarks.soak
 
-It starts a private RabbitMQ on loopback, and needs PostgreSQL as the tests do. The last part of
-the run has no kills, so that memory can be seen to stay flat. Exits with 1 if a guarantee breaks.
+It starts a private RabbitMQ and pgbouncer on loopback, and needs PostgreSQL as the tests do.
+Replicas are killed at random, and some messages are bad. The last part of the run has no faults,
+so that memory and descriptors can be seen to stay flat. Exits with 1 if a guarantee breaks.
 """
 
 import json
@@ -11,7 +12,7 @@ import random
 import sys
 import tempfile
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -21,93 +22,211 @@ import psutil
 
 from quayplan.model.audit import StatedPlan, audit
 from quayplan.model.call import Call
-from tests.support.bus import Bus, answered_ids, event
+from tests.support.bus import Bus, answered_ids, binary, event
 from tests.support.planning import call_data
-from tests.support.postgres import own_database
+from tests.support.postgres import behind_pgbouncer, own_database, set_read_only
 from tests.support.private_broker import PrivateBroker
+from tests.support.relay import Relay, silent_host
 from tests.support.service import Service, wait_until
 
-TERMINALS, ROUNDS, CALM_FROM, BROKER_ROUND, KILL_CHANCE = 20, 100, 55, 27, 0.2
+TERMINALS, ROUNDS, CALM_FROM, KILL_CHANCE = 20, 100, 55, 0.2
 MOST_GROWTH = 1.05
 START = datetime(2026, 3, 2, tzinfo=UTC)
+PREFIXES = ("ce-", "cloudEvents_", "cloudEvents:", "")
+BAD_BODIES = (b"not json", b"[]", b"\xff", b"x" * 9 * 2**20)
 
 
-def event_for(terminal, round_, rng):
-    """Each vessel berths, loses a crane, is reported on, gets the crane back and departs."""
+def events_for(terminal, round_, rng):
+    """Each vessel berths, loses a crane, is reported on, gets the crane back and departs.
+
+    Meanwhile a tractor asks for work, and a crane lifts a box.
+    """
     vessel, step = divmod(round_, 5)
-    names = {"terminal": f"T{terminal}", "call_id": f"C{vessel}"}
-    done = [{"hatch": hatch, "deck_discharge": rng.randint(0, 5)} for hatch in (2, 4)]
-    kind, data = (
+    here = {"terminal": f"부산{terminal}"}
+    names = here | {"call_id": f"C{vessel}"}
+    done = [{"hatch": hatch, "deck_discharge": rng.randint(1, 5)} for hatch in (2, 4)]
+    told = [
         ("vessel.berthed", call_data(**names)),
         ("crane.stopped", names | {"crane": "QC1", "movable": rng.random() < 0.5}),
         ("vessel.progressed", names | {"hatches": done}),
         ("crane.resumed", names | {"crane": "QC1"}),
         ("vessel.departed", names),
-    )[step]
-    return event(kind, data, (START + timedelta(minutes=15 * round_)).isoformat())
-
-
-def megabytes(replicas):
-    processes = [p for r in replicas for p in (psutil.Process(r.process.pid), *r.workers())]
-    return sum(process.memory_info().rss for process in processes) / 2**20
+    ][step : step + 1]
+    told.append(("tractor.freed", here | {"tractor": f"YT{round_ % 3}"}))
+    if step == 1:
+        told.append(("crane.moved", names | {"crane": "QC2", "hatch": 4, "kind": "deck_discharge"}))
+    stamp = (START + timedelta(minutes=15 * round_)).isoformat()
+    return [event(kind, data, stamp) for kind, data in told]
 
 
 class Ledger:
-    """What has come back. Answers are judged as they come, and then let go."""
+    """What was sent and what has come back. Answers are judged as they come, and then let go."""
 
     def __init__(self, bus):
         self.bus, self.call = bus, Call.model_validate(call_data())
-        self.answered, self.contents = set(), defaultdict(set)
-        self.messages = self.invalid = self.rejected = 0
+        self.awaited, self.answered, self.rejections = set(), set(), set()
+        self.contents, self.counts = defaultdict(set), Counter()
 
-    def unanswered(self, sent):
+    def send(self, sent, rng):
+        if rng.random() < 0.5:
+            self.bus.publish(sent)
+        else:
+            body, headers = binary(sent, rng.choice(PREFIXES))
+            self.bus.publish(body, sent["type"], headers=headers)
+        self.counts["events"] += 1
+        if sent["type"] != "crane.moved":  # A lift is answered only by what it causes.
+            self.awaited.add(sent["id"])
+
+    def send_bad(self, body):
+        self.bus.publish(body)
+        self.counts["bad"] += 1
+
+    def unanswered(self):
         self.bus.channel()
+        self.bus.headers.clear()
         while self.bus.answers:
             answer, body = self.bus.answers.pop(0), self.bus.bodies.pop(0)
             data, kind = answer["data"], answer["type"]
             self.answered |= answered_ids(answer)
-            self.messages += 1
-            self.rejected += kind == "plan.rejected"
+            self.counts["answers"] += 1
             self.contents[answer["id"]].add(hash(body))
-            if "revision" in data:
-                revision = kind, data["terminal"], data.get("call_id"), data["revision"]
-                self.contents[revision].add(hash(json.dumps(data)))
+            if number := data.get("revision") or data.get("sequence"):
+                call_id = data["call_id"] if kind == "plan.cranes" else None
+                self.contents[kind, data["terminal"], call_id, number, data.get("part")].add(
+                    hash(json.dumps(data))
+                )
             if kind == "plan.cranes":
-                self.invalid += bool(audit(self.call, StatedPlan(**data)))
-        return len(sent - self.answered)
+                self.counts["invalid"] += bool(audit(self.call, StatedPlan(**data)))
+            elif kind == "plan.rejected":
+                self.rejections.add(answer["id"])
+                self.counts["good rejected"] += "causationid" in answer
+        return len(self.awaited - self.answered)
 
 
-def soak(broker, bus, replicas):
-    rng, ledger, sent, memory, kills = random.Random(0), Ledger(bus), set(), [], 0
+class Faults:
+    """Each begins after a round's events are sent. `silent` lists those that no replica told of."""
+
+    def __init__(self, broker, bus, replicas, database_url, relay):
+        self.broker, self.bus, self.replicas = broker, bus, replicas
+        self.database_url, self.relay, self.silent = database_url, relay, []
+
+    def expect(self, fault, check, log_event):
+        """Until a replica says so in /readyz, in its metrics and in its log."""
+        began = datetime.now(UTC) - timedelta(seconds=10)
+
+        def says_so(replica):
+            times = (datetime.fromisoformat(e["timestamp"]) for e in replica.logged(log_event))
+            return (not check or check in replica.failing()) and any(at > began for at in times)
+
+        try:
+            wait_until(lambda: any(map(says_so, self.replicas)), 90, pause=0.5)
+        except AssertionError:
+            self.silent.append(fault)
+
+    def broker_crash(self):
+        self.broker.crash()
+        self.expect("a broker's crash", "broker", "broker unavailable")
+        self.broker.start()
+
+    def alarm(self):
+        self.broker.control("set_vm_memory_high_watermark", "0")
+        self.expect("an alarm", "publishing", "broker alarm")
+        self.broker.restore()
+
+    def no_permission(self):
+        self.permit(r"^(?!plan\.cranes)")
+        self.expect("a missing permission", "publishing", "message refused")
+        self.permit(".*")
+
+    def small_messages(self):
+        self.broker.limit_messages(20_000)
+        self.broker.control("close_all_connections", "soak")
+        self.expect("answers too large", None, "message set aside")
+        self.broker.restore()
+        self.broker.control("close_all_connections", "soak")
+
+    def read_only(self):
+        set_read_only(self.database_url, True)
+        self.expect("a read-only database", "database", "database unavailable")
+        set_read_only(self.database_url, False)
+
+    def silent_database(self):
+        self.relay.freeze()
+        self.expect("a silent database", "database", "database unavailable")
+        self.relay.mend()
+
+    def permit(self, keys):
+        self.broker.permit("service", ".*", ".*", ".*", (self.bus.exchange, keys))
+        self.broker.control("close_all_connections", "soak")
+
+
+# By round. Each fifth brings twenty new plans.
+FAULTS = {
+    5: Faults.alarm,
+    10: Faults.no_permission,
+    15: Faults.read_only,
+    20: Faults.small_messages,
+    27: Faults.broker_crash,
+    36: Faults.silent_database,
+}
+HUGE_ROUND = 42
+
+
+def usage(replicas):
+    """Megabytes and open descriptors."""
+    processes = [p for r in replicas for p in (psutil.Process(r.process.pid), *r.workers())]
+    return sum(p.memory_info().rss for p in processes) / 2**20, sum(p.num_fds() for p in processes)
+
+
+def soak(bus, replicas, faults):
+    rng, ledger, used, kills = random.Random(0), Ledger(bus), [], 0
     for round_ in range(ROUNDS):
         print(f"round {round_ + 1} of {ROUNDS}", file=sys.stderr)
-        sent.update(
-            {bus.publish(event_for(terminal, round_, rng))["id"] for terminal in range(TERMINALS)}
-        )
-        if round_ == BROKER_ROUND:
-            broker.crash()
-            broker.start()
-        elif round_ < CALM_FROM - 5 and rng.random() < KILL_CHANCE:
+        is_rough = round_ < CALM_FROM - 5
+        if is_rough:
+            ledger.send_bad(b"x" * 65 * 2**20 if round_ == HUGE_ROUND else rng.choice(BAD_BODIES))
+        for terminal in range(TERMINALS):
+            for sent in events_for(terminal, round_, rng):
+                ledger.send(sent, rng)
+        if fault := FAULTS.get(round_):
+            fault(faults)
+        elif is_rough and rng.random() < KILL_CHANCE:
             time.sleep(rng.random())
             (victim := rng.choice(replicas)).kill()
             victim.start(wait=False)
             kills += 1
         with suppress(AssertionError):  # What stays unanswered is counted at the end.
-            wait_until(lambda: not ledger.unanswered(sent), 90)
+            wait_until(lambda: not ledger.unanswered(), 90)
+        if is_rough and round_ % 10 == 0:
+            replicas[0].command("dead-letters", "list")
         if round_ >= CALM_FROM:
-            memory.append(megabytes(replicas))
-    growth = fmean(memory[-5:]) / fmean(memory[5:10])
-    faults = {
-        "unanswered": ledger.unanswered(sent),
-        "rejected": ledger.rejected,
-        "invalid plans": ledger.invalid,
-        "ids or revisions with two contents": sum(len(c) > 1 for c in ledger.contents.values()),
+            used.append(usage(replicas))
+    counts = ledger.counts
+    broken = {
+        "unanswered": ledger.unanswered(),
+        "good events rejected": counts["good rejected"],
+        "bad ones with no rejection": max(0, counts["bad"] - len(ledger.rejections)),
+        "dead letters lost": max(0, counts["bad"] - bus.depth("dead-letters")),
+        "answers left in the outbox": int(
+            replicas[0].metric("quayplan_outbox_messages", state="set_aside")
+        ),
+        "invalid plans": counts["invalid"],
+        "ids, revisions or orders with two contents": sum(
+            len(c) > 1 for c in ledger.contents.values()
+        ),
+        f"faults not told of {faults.silent or ''}".strip(): len(faults.silent),
     }
-    print(f"{len(sent):,} events, {kills} kills, 1 broker restart, {ledger.messages:,} answers.")
-    print("; ".join(f"{name}: {count}" for name, count in faults.items()) + ".")
-    calm = (ROUNDS - CALM_FROM - 10) * TERMINALS
-    print(f"Memory over the last {calm} events: {growth:.3f} times, ending at {memory[-1]:.0f} MB.")
-    return not any(faults.values()) and growth <= MOST_GROWTH
+    print(
+        f"{counts['events']:,} events, {counts['bad']} bad messages, {kills} kills, "
+        f"{len(FAULTS)} other faults, {counts['answers']:,} answers."
+    )
+    print("; ".join(f"{name}: {count}" for name, count in broken.items()) + ".")
+    growths = [fmean(each[-5:]) / fmean(each[5:10]) for each in zip(*used, strict=True)]
+    print(
+        f"Over the last {ROUNDS - CALM_FROM - 10} rounds, memory grew {growths[0]:.3f} times, to "
+        f"{used[-1][0]:.0f} MB, and descriptors {growths[1]:.3f} times."
+    )
+    return not any(broken.values()) and max(growths) <= MOST_GROWTH
 
 
 def main():
@@ -116,13 +235,23 @@ def main():
         PrivateBroker(Path(folder)) as broker,
         Bus(broker.url) as bus,
         own_database() as url,
+        behind_pgbouncer(url) as pooled,
+        Relay(pooled, 5432) as relay,
+        silent_host() as silent,
     ):
-        settings = {"database_url": url, "time_limit_seconds": 0.02, "burst_seconds": 0.05}
+        broker.control("set_policy", "few", "dead-letters$", '{"delivery-limit": 1}')
+        login = broker.permit("service", ".*", ".*", ".*")
+        settings = {
+            "amqp_url": login.replace("@", f"@{silent},"),
+            "database_url": relay.url,
+            "time_limit_seconds": 0.02,
+            "burst_seconds": 0.05,
+        }
         with (
             Service(bus, Path(folder), **settings) as one,
             Service(bus, Path(folder), **settings) as two,
         ):
-            return soak(broker, bus, [one, two])
+            return soak(bus, [one, two], Faults(broker, bus, [one, two], url, relay))
 
 
 if __name__ == "__main__":
