@@ -3,7 +3,8 @@
     python benchmarks/readers.py [--baplie FILE --port LOCODE]
 
 Without a file, it makes a bay plan of 2,800 boxes. Exits with 1 if a box or row costs over
-1.5 times as much at ten times the size. If pydifact is installed, its parser is timed too.
+1.5 times as much at ten times the size. openpyxl is timed beside the workbook reader, and
+pydifact, if it is installed, beside the bay plans'.
 """
 
 import argparse
@@ -18,14 +19,15 @@ from importlib.util import find_spec
 from itertools import islice, product
 from pathlib import Path
 
-from openpyxl import Workbook
+from openpyxl import Workbook, load_workbook
 
 from quayplan.intake.calls import read_call
 from quayplan.intake.notes import Notes
 from quayplan.intake.options import ReadingOptions
+from quayplan.intake.tables.workbook_rows import TableLimits, workbook_sheets
 
 MOST_GROWTH = 1.5
-HEADER = ["Hatch", "Deck discharge", "Hold discharge", "Hold load", "Deck load"]
+HEADER = ["Container", "Size", "Weight", "Direction", "Stowage"]
 
 
 def made_bay_plan(port):
@@ -52,17 +54,22 @@ def moved(copy, cell):
     return f"{int(cell[1]) + 100 * (copy // 4):03}{int(cell[2]) + 25 * (copy % 4):02}"
 
 
-def table_rows(times):
-    return [HEADER, *([hatch, 5, 16, 13, 17] for hatch in range(1, 12 * times + 1))]
+def list_rows(times):
+    cells = product(range(2, 400, 4), range(28), (2, 4, 6, 8, 10, 82, 84, 86, 88, 90))
+    boxes = enumerate(islice(cells, 2800 * times))
+    return [
+        HEADER,
+        *([f"QPLU{n:07}", "45G1", 9000 + n, "D", f"{b:03}{r:02}{t:02}"] for n, (b, r, t) in boxes),
+    ]
 
 
 def csv_table(times):
-    return "\n".join(",".join(map(str, row)) for row in table_rows(times)).encode()
+    return "\n".join(",".join(map(str, row)) for row in list_rows(times)).encode()
 
 
 def workbook(times):
     book, file = Workbook(), io.BytesIO()
-    for row in table_rows(times):
+    for row in list_rows(times):
         book.active.append(row)
     book.save(file)
     return file.getvalue()
@@ -97,6 +104,20 @@ def compare_with_pydifact(text, port):
     print(f"pydifact parses in {theirs:.2f} s, {theirs / ours:.0f} times our whole reading")
 
 
+def compare_with_openpyxl():
+    content, limits = workbook(10), TableLimits(2**30, 10**6, 10**7)
+
+    def by_calamine():
+        return [list(rows) for _, rows in workbook_sheets(content, "in", None, limits)]
+
+    def by_openpyxl():
+        book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        return list(book.active.iter_rows(values_only=True))
+
+    ours, theirs = (best_seconds(work, rounds=3) for work in (by_calamine, by_openpyxl))
+    print(f"openpyxl gives the rows in {theirs:.2f} s, {theirs / ours:.1f} times our reader's")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--baplie", type=Path)
@@ -115,6 +136,7 @@ def main():
             f"{name:<7}{size:.1f} times the moves: {slower:.1f} the time, {bigger:.1f} the memory"
         )
         linear &= max(slower, bigger) <= MOST_GROWTH * size
+    compare_with_openpyxl()
     if find_spec("pydifact"):
         compare_with_pydifact(text, given.port)
     return 0 if linear else 1

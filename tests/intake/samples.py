@@ -4,6 +4,7 @@ import io
 from pathlib import Path
 
 import pytest
+import xlwt
 from openpyxl import Workbook
 
 from quayplan.intake.calls import read_call
@@ -70,9 +71,13 @@ def through(cell, **details):
     return box(cell, BEFORE, AFTER, **details)
 
 
-def interchange(*groups, kind="BAPLIE", version="22", ship="QPL1:103::EXAMPLE STAR"):
+def interchange(
+    *groups, kind="BAPLIE", version="22", ship="QPL1:103::EXAMPLE STAR", leg=(), bgm="+1+9"
+):
+    """`leg` is the port that the ship has left, and the one that it is bound for."""
     transport = f"TDT+20+7E++{ship}" if version == "15" else f"TDT+20+7E+++QPL:172:20+++{ship}"
-    body = [f"UNH+1+{kind}:D:95B:UN:SMDG{version}", "BGM++1+9", transport]
+    body = [f"UNH+1+{kind}:D:95B:UN:SMDG{version}", f"BGM+{bgm}", transport]
+    body += [f"LOC+{role}+{port}" for role, port in zip((5, 61), leg, strict=False)]
     body += [segment for group in groups for segment in group]
     envelope = ["UNB+UNOA:2+LINE+QUAY+260302:0800+1", *body, f"UNT+{len(body) + 1}+1", "UNZ+1+1"]
     return "".join(f"{segment}'\n" for segment in envelope)
@@ -85,6 +90,19 @@ def workbook(**sheets):
         sheet = book.create_sheet(title)
         for row in rows:
             sheet.append(row)
+    return saved(book)
+
+
+def old_workbook(**sheets):
+    book = xlwt.Workbook(encoding="utf-8")
+    for title, rows in sheets.items():
+        sheet = book.add_sheet(title)
+        for number, row in enumerate(rows):
+            for column, value in enumerate(row):
+                if value == "#REF!":
+                    sheet.row(number).set_cell_error(column, value)
+                elif value is not None:
+                    sheet.write(number, column, value)
     return saved(book)
 
 

@@ -72,7 +72,11 @@ def test_options_apply_to_a_bay_plan_inside_json():
     ("content", "options", "message"),
     [
         (TEXT, {"port": PORT}, "--port: is for bay plans, but in holds none"),
-        (TABLE, {"twin_lift": True}, "--twin-lift: is for bay plans, but in is a CSV table"),
+        (
+            TABLE,
+            {"twin_lift": True},
+            "--twin-lift: is for bay plans and lists of boxes, but in is a workload",
+        ),
         (TABLE, {"sheet": "Work"}, "--sheet: is for workbooks"),
         (TABLE, {"cranes": None}, "--cranes: is needed"),
         (TABLE, {"cranes": 10**9}, "--cranes: must be from 1 to 16"),

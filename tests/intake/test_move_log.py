@@ -6,8 +6,9 @@ from openpyxl import Workbook
 
 from quayplan.history.lifts import lifts_of
 from quayplan.intake.move_log import log as reader
-from quayplan.intake.move_log.columns import mapped_columns
+from quayplan.intake.move_log.columns import ROLES
 from quayplan.intake.move_log.log import LogOptions, read_move_log
+from quayplan.intake.tables.headers import mapped_columns
 from quayplan.model.errors import BadInput
 from tests.support.move_logs import HEADINGS, day_rows, row, write_log
 
@@ -134,10 +135,12 @@ def test_other_headings_are_mapped(path, clean):
     text = write_log(path, ROWS).read_text()
     path.write_text(text.replace("Time Completed", "Fertig").replace("Carry CHE Name", "Wagen"))
     assert "the time (the role completed, or time)" in refusal(path)
-    assert lifts(path, columns=mapped_columns(["completed=fertig", "tractor=Wagen"])) == clean
+    assert (
+        lifts(path, columns=mapped_columns(["completed=fertig", "tractor=Wagen"], ROLES)) == clean
+    )
     assert "no column 'Ende' for --column completed" in refusal(path, columns={"completed": "Ende"})
     with pytest.raises(BadInput, match="did you mean 'tractor'"):
-        mapped_columns(["traktor=Wagen"])
+        mapped_columns(["traktor=Wagen"], ROLES)
 
 
 def test_a_log_of_the_quay_alone_is_enough(path):
@@ -170,7 +173,7 @@ def test_rows_with_gaps_are_mended_or_counted(path):
     [
         ("hatch,deck_discharge\n1,20\n", "has no headings of a move history"),
         (",".join(HEADINGS), "there are only headings"),
-        ('{"call_id": "A"}', "a move history is CSV or xlsx"),
+        ('{"call_id": "A"}', "a move history is CSV or a workbook"),
         ("Time,Crane,Type\n06:00,K1,Load\n", "its times cannot be read: row 2 has '06:00'"),
         ("Time,Crane,Type\n" + "2026-03-17,K1,Load\n" * 3, "no times of day"),
         ("Time,Crane,Type\n2026-03-17 06:00,K1,Gate In\n", "1 row of the kind gate in"),

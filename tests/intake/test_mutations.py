@@ -4,17 +4,20 @@ import io
 import random
 import zipfile
 from collections import Counter
+from pathlib import Path
 
 import pytest
 
 from quayplan.intake.call_text import call_text
 from quayplan.model.errors import BadInput
-from tests.intake.samples import BAY_PLANS, PORT, TABLES, read, workbook
+from tests.intake.samples import BAY_PLANS, PORT, TABLES, old_workbook, read, workbook
 from tests.support.commands import PAPER_CALL
 
 ARRIVAL = (BAY_PLANS / "arrival.edi").read_bytes()
 TABLE = (TABLES / "workload-korean.csv").read_bytes()
 BOOK = workbook(Work=[line.split(",") for line in TABLE.decode().splitlines()])
+OLD_BOOK = old_workbook(Work=[line.split(",") for line in TABLE.decode().splitlines()])
+CASES = {path.name: path.read_bytes() for path in Path(__file__).with_name("cases").iterdir()}
 SPLINTERS = [
     *(bytes([byte]) for byte in b"'+:?,;\"\n\0\x1b\xff-.0{["),
     *(b"UNA", b"UNT+", b"LOC+147+", b"HAN+RES'", b"9" * 5000, b"null", "²٣".encode()),
@@ -56,6 +59,11 @@ READINGS = {
     "xlsx archive": (100, lambda rng: read(mutated(BOOK, rng))),
     "xlsx members": (100, lambda rng: read(mutated_inside(BOOK, rng))),
     "baplie": (500, lambda rng: read(mutated(ARRIVAL, rng), port=PORT, twin_lift=True)),
+    "xls": (150, lambda rng: read(mutated(OLD_BOOK, rng))),
+    "list of boxes": (400, lambda rng: read(mutated(CASES["box-list.csv"], rng), port=PORT)),
+    "coprar": (200, lambda rng: read(mutated(CASES["coprar.edi"], rng), port=PORT)),
+    "replacement": (200, lambda rng: read(mutated(CASES["replace.edi"], rng), port=PORT)),
+    "by bay": (200, lambda rng: read(mutated(CASES["by-bay.csv"], rng))),
     "departure": (200, with_departure("departure.edi")),
     "movins": (200, with_departure("load-order.edi")),
 }

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from quayplan.intake.files import STANDARD_INPUT, read_file
+from quayplan.intake.files import STANDARD_INPUT, name_of, read_file
 from quayplan.intake.notes import Notes
 from quayplan.intake.options import ReadingOptions, flag
 from quayplan.model.errors import BadInput
@@ -26,7 +26,9 @@ if TYPE_CHECKING:
 
 Command = Callable[..., None]
 
-_FILE_HELP = "A call in JSON, a workload table (CSV or xlsx) or a BAPLIE; - for standard input."
+_FILE_HELP = (
+    "A call in JSON, a bay plan, a list of boxes or a workload table; - for standard input."
+)
 
 _OPTIONS: dict[str, tuple[Any, str | None, str]] = {
     "profile": (Path, "FILE", "The terminal's rail, pool, rules and port codes, or `typical`."),
@@ -50,11 +52,19 @@ _OPTIONS: dict[str, tuple[Any, str | None, str]] = {
         "A bridge or funnel after this hatch, and the time to pass.",
     ),
     "hatch_ready": (list[str], "HATCH:S", "This hatch cannot be worked before then."),
-    "port": (str, "LOCODE", "Bay plans: the port of this call, such as USLGB."),
-    "departure": (Path, "FILE", "Bay plans: the departure BAPLIE, or a MOVINS."),
-    "deck_tier": (int, "N", "Bay plans: the lowest deck tier. [default: 80]"),
+    "port": (
+        list[str],
+        "CODE",
+        "Bay plans and lists: this port, such as USLGB. Repeat it, or use commas, for each of its "
+        "codes. CODE:TERMINAL chooses a terminal.",
+    ),
+    "departure": (Path, "FILE", "The departure BAPLIE, a load order, or a load list."),
+    "deck_tier": (int, "N", "Bay plans: the lowest deck tier. [default: any from 50]"),
+    "count_overstows": (bool, None, "Bay plans: count through boxes in the way as restows."),
     "twin_lift": (bool, None, "Bay plans: lift two 20-foot boxes as one move where possible."),
     "seconds_per_twin": (int, "S", "Bay plans: lift twins, at a pace of their own."),
+    "direction": (str, "WAY", "Lists: discharge or load, for the rows that do not say."),
+    "column": (list[str], "ROLE=HEADING", "Lists: the column for a role, such as cell=Platz."),
     "sheet": (str, "NAME", "Workbooks: the sheet that holds the table."),
 }
 
@@ -85,7 +95,7 @@ class CallSource:
     def is_json(self) -> bool:
         from quayplan.intake.formats import Format, format_of
 
-        return format_of(self._content) is Format.JSON
+        return format_of(self._content, name_of(self.path)) is Format.JSON
 
     def read_call(self) -> "Call":
         """The call, with what was counted and passed over printed to standard error."""

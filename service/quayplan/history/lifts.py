@@ -7,8 +7,8 @@ from datetime import datetime, timedelta
 from statistics import median_low
 from typing import NamedTuple
 
-from quayplan.intake.bay_plans.hatches import hatches_of
 from quayplan.intake.move_log.box_moves import BoxMove
+from quayplan.intake.stowage.hatches import hatches_of
 from quayplan.model.kinds import JobKind
 
 _TWIN_SECONDS = 60

@@ -8,12 +8,12 @@ from quayplan.intake.files import STANDARD_INPUT, name_of
 from quayplan.intake.formats import Format, format_of
 from quayplan.intake.json_text import read_json
 from quayplan.intake.notes import Notes
-from quayplan.intake.options import BAY_PLAN_OPTIONS, ReadingOptions, flag
+from quayplan.intake.options import BAY_PLAN_OPTIONS, LIST_OPTIONS, ReadingOptions, flag
 from quayplan.intake.overrides import check_options, overridden, with_hatch_options
 from quayplan.intake.spelling import read_tidied
 from quayplan.intake.text import decode
 from quayplan.model import limits
-from quayplan.model.bay_plan import BayPlan, Berthing
+from quayplan.model.bay_plan import Berthing, Counting
 from quayplan.model.call import Call
 from quayplan.model.errors import BadInput, FieldError, quoted
 from quayplan.model.profile import (
@@ -43,18 +43,13 @@ def _read(
     content: bytes, path: Path, options: ReadingOptions, notes: Notes, profile: Profile
 ) -> Call:
     check_options(options)
-    name, kind = name_of(path), format_of(content)
-    if kind is not Format.XLSX:
+    kind = format_of(content, name := name_of(path))
+    if kind is not Format.WORKBOOK:
         _refuse(options, ("sheet",), f"is for workbooks, but {name} is {kind.value}")
     if kind is Format.JSON:
+        _refuse(options, LIST_OPTIONS, f"is for lists of boxes, but {name} is {kind.value}")
         return _json_call(content, name, options, notes, profile)
-    if kind is Format.EDIFACT:
-        found = _bay_plan_data(content, name, options, notes, profile)
-    else:
-        from quayplan.intake.tables.workload import read_table
-
-        found = {"hatches": read_table(content, kind, name, options.sheet, notes)}
-        _refuse(options, BAY_PLAN_OPTIONS, f"is for bay plans, but {name} is {kind.value}")
+    found = _work_in(content, kind, name, options, notes, profile)
     if options.cranes is None and not profile.cranes:
         raise BadInput.at("--cranes", f"is needed, because {kind.value} names no cranes")
     return call_from_data(_completed({"call_id": _id_from(path)} | found, options, profile))
@@ -101,19 +96,47 @@ def _completed(data: dict[str, Any], options: ReadingOptions, profile: Profile) 
     return with_tractor_defaults(data, profile)
 
 
-def _bay_plan_data(
-    content: bytes, name: str, options: ReadingOptions, notes: Notes, profile: Profile
+def _work_in(
+    content: bytes, kind: Format, name: str, options: ReadingOptions, notes: Notes, profile: Profile
 ) -> dict[str, Any]:
-    from quayplan.intake.bay_plans.workload import Places, read_bay_plan
+    from quayplan.intake.box_files import BoxFiles
+    from quayplan.intake.stowage.boxes import Order, Stowage
+    from quayplan.intake.stowage.places import Places
+    from quayplan.intake.tables.box_columns import ROLES
+    from quayplan.intake.tables.headers import mapped_columns
+    from quayplan.intake.tables.workload import read_table
 
-    # With no port, the reader lists those of the file. The options are already checked.
-    fields: dict[str, Any] = {"text": decode(content)} | _bay_plan_fields(options)
-    places = Places(name, "--departure", "--port", "--deck-tier")
-    return read_bay_plan(BayPlan.model_construct(**fields), places, notes, profile.port_codes)
+    columns = mapped_columns(options.column or (), ROLES)
+    first: str | Stowage
+    if kind is Format.EDIFACT:
+        unusable = ("direction",) if options.departure else LIST_OPTIONS
+        _refuse(options, unusable, f"is for lists of boxes, but {name} is {kind.value}")
+        first = decode(content)
+    elif isinstance(table := read_table(content, kind, name, options.sheet, columns, notes), list):
+        why = f"is for bay plans and lists of boxes, but {name} is a workload"
+        _refuse(options, BAY_PLAN_OPTIONS + LIST_OPTIONS, why)
+        return {"hatches": table}
+    else:
+        first = table
+        for box in first.boxes if options.direction else ():
+            box.order = box.order or Order[str(options.direction).upper()]
+    fields = _bay_plan_fields(options)
+    fields.pop("departure", None)
+    flags = map(flag, Places._fields[1:])
+    places = Places(name, *flags)._replace(
+        direction="" if kind is Format.EDIFACT else "--direction"
+    )
+    terminal = options.terminal or profile.terminal
+    how = Counting.model_construct(**fields)  # The options are already checked.
+    return BoxFiles(how, places, notes, profile.port_codes, terminal, columns).count(
+        first, options.departure
+    )
 
 
 def _bay_plan_fields(options: ReadingOptions) -> dict[str, Any]:
     given = {key: getattr(options, key) for key in options.given() if key in BAY_PLAN_OPTIONS}
+    if isinstance(options.port, str):
+        given["port"] = [options.port]
     return given if options.departure is None else given | {"departure": decode(options.departure)}
 
 

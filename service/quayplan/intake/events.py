@@ -87,12 +87,17 @@ def _event(document: object, max_time_limit_seconds: float, notes: Notes) -> Eve
 
 
 def _berthing(data: dict[str, Any], notes: Notes) -> tuple[Call, dict[str, Any] | None]:
-    """The call, and its data if it has a bay plan. One with no port cannot be counted yet."""
-    bay_plan = data.get("bay_plan")
-    if isinstance(bay_plan, dict) and not bay_plan.get("port") and data.get("hatches") is None:
-        validate(BayPlan, bay_plan, "data.bay_plan")
-        return validate(Call, data | {"hatches": []}, "data"), data
-    return call_from_data(data, "data", notes), None if bay_plan is None else data
+    """The call, and its data if it has a bay plan.
+
+    A fault in its port is left to the planner, since the terminal's profile may have more codes.
+    """
+    try:
+        return call_from_data(data, "data", notes), data if data.get("bay_plan") else None
+    except BadInput as bad:
+        if [error.field for error in bad.errors] != ["data.bay_plan.port"]:
+            raise
+    validate(BayPlan, data["bay_plan"], "data.bay_plan")
+    return validate(Call, data | {"hatches": []}, "data"), data
 
 
 def _skim(body: bytes) -> dict[str, object]:

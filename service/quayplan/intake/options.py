@@ -2,7 +2,15 @@
 
 from dataclasses import dataclass, fields
 
-BAY_PLAN_OPTIONS = ("port", "departure", "deck_tier", "twin_lift", "seconds_per_twin")
+BAY_PLAN_OPTIONS = (
+    "port",
+    "departure",
+    "deck_tier",
+    "twin_lift",
+    "seconds_per_twin",
+    "count_overstows",
+)
+LIST_OPTIONS = ("direction", "column")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,11 +33,14 @@ class ReadingOptions:
     hatch_change_cost: float | None = None
     obstacle: list[str] | None = None
     hatch_ready: list[str] | None = None
-    port: str | None = None
+    port: str | list[str] | None = None
     departure: bytes | None = None
     deck_tier: int | None = None
     twin_lift: bool | None = None
     seconds_per_twin: int | None = None
+    count_overstows: bool | None = None
+    direction: str | None = None
+    column: list[str] | None = None
     sheet: str | None = None
 
     def given(self) -> list[str]:

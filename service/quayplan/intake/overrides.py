@@ -34,6 +34,9 @@ def check_options(options: ReadingOptions) -> None:
         raise BadInput.at("--cranes", message)
     if options.deck_tier is not None and not 1 <= options.deck_tier <= MAX_TIER:
         raise BadInput.at("--deck-tier", f"must be from 1 to {MAX_TIER}, not {options.deck_tier}")
+    if options.direction not in (None, "discharge", "load"):
+        message = f"must be discharge or load, not {quoted(options.direction)}"
+        raise BadInput.at("--direction", message)
     if options.stay_slack is not None and options.max_stay is not None:
         raise BadInput.at("--stay-slack", "has no effect beside --max-stay; give one of the two")
     if not options.given():

@@ -2,24 +2,35 @@
 
 from typing import Annotated
 
-from pydantic import ConfigDict, Field
+from pydantic import BeforeValidator, ConfigDict, Field
 
+from quayplan.model import limits
 from quayplan.model.call import Call, Hatches, Pace
-from quayplan.model.fields import Name, Strict, whole
+from quayplan.model.fields import Name, Strict, at_most, whole
 
-DEFAULT_DECK_TIER = 80
+DEFAULT_DECK_TIER = 50  # No hold is as deep. Decks begin at 82, at 80, or on large ships at 72.
 MAX_TIER = 99
 
+PortCodes = Annotated[
+    tuple[Name, ...],
+    at_most(limits.MAX_PORT_CODES, "codes"),
+    BeforeValidator(
+        lambda given: given if isinstance(given, list | tuple) else [given],
+        json_schema_input_type=str | list[str],
+    ),
+]
 
-class BayPlan(Strict):
-    """UN/EDIFACT text, from which the work at each hatch is counted."""
 
-    text: str = Field(strict=True, description="A BAPLIE; with `departure`, the one on arrival.")
-    port: Name | None = Field(
-        None, description="This port's UN/LOCODE, such as USLGB, unless the profile gives it."
+class Counting(Strict):
+    """How the boxes of a bay plan or a list become moves."""
+
+    port: PortCodes | None = Field(
+        None,
+        description="This port's codes, such as USLGB, unless the profile gives them: a list, or "
+        "text with commas. NLRTM:ECT is one terminal of a port.",
     )
-    departure: str | None = Field(
-        None, strict=True, description="The BAPLIE on departure, or a MOVINS load order."
+    count_overstows: bool = Field(
+        False, strict=True, description="Through boxes that are in the way count as restows."
     )
     twin_lift: bool = Field(
         False, strict=True, description="Two 20-foot boxes that can go together are one move."
@@ -29,6 +40,15 @@ class BayPlan(Strict):
     )
     deck_tier: Annotated[int, whole(1, MAX_TIER)] = Field(
         DEFAULT_DECK_TIER, description="Tiers from this one up are on deck."
+    )
+
+
+class BayPlan(Counting):
+    """UN/EDIFACT text or a list of boxes in CSV, from which the work at each hatch is counted."""
+
+    text: str = Field(strict=True, description="With `departure`, the one on arrival.")
+    departure: str | None = Field(
+        None, strict=True, description="The BAPLIE on departure, a load order or a load list."
     )
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from quayplan.intake.bay_plans.hatches import hatches_of
+from quayplan.intake.stowage.hatches import hatches_of
 from tests.intake.samples import (
     AFTER,
     BAY_PLANS,
@@ -43,16 +43,16 @@ def test_through_cargo_is_not_moved_but_shows_the_numbering():
 
 def test_the_deck_starts_at_the_tier_given():
     text = interchange(box("0020172"), box("0020180"), box("020118"))
-    found, notes = read_edi(text)
+    found, notes = read_edi(text, deck_tier=80)
     assert found == {1: (1, 2, 0, 0)}
     assert "--deck-tier: tier 72 is counted as hold; if it is on deck, set this to 72" in notes
-    found, notes = read_edi(text, deck_tier=72)
+    found, notes = read_edi(text)
     assert found == {1: (2, 1, 0, 0)}
     assert "warning" not in notes
 
 
 def test_a_bundle_is_one_move_however_it_is_written():
-    repeated = box("0020182") + box("0020182", number="QPLU2")
+    repeated = box("0020182", size="42P3") + box("0020182", number="QPLU2", size="42P3")
     attached = [*box("0020282"), "EQA+CN+QPLU3"]
     listed = [*box("0020382"), "EQD+CN+QPLU4+42P3"]
     assert read_edi(interchange(repeated, attached, listed))[0] == {1: (3, 0, 0, 0)}

@@ -26,6 +26,12 @@ SAVED_FORMS = {
     "usual UNA": "UNA:+.? '\n" + CLEAN,
     "own separators": OWN_SEPARATORS,
     "line ends as terminators": "UNA:+.? \n" + CLEAN.replace("'", ""),
+    "no terminators": CLEAN.replace("'", ""),
+    "curly terminators": ONE_LINE.replace("'", "\u2019"),
+    "in quotes": f'"{ONE_LINE}"',
+    "quoted lines": "".join(f'"{line}"\n' for line in CLEAN.splitlines()),
+    "quoted in a mail": "".join(f"> {line}\n" for line in CLEAN.splitlines()),
+    "control characters": "\x02" + CLEAN.replace("\n", "\x85") + "\x03",
     "no release character": "UNA:+.  '" + with_remark("WHAT?"),
     "released terminator": with_remark("SEE?'LOC?+147?+0100182"),
     "released release": with_remark("WHY??"),
@@ -88,7 +94,7 @@ def test_other_messages_are_passed_over():
     found, notes = read_edi(other + CLEAN)
     assert found == COUNTS
     assert "'COARRI' is passed over" in notes
-    assert "holds no BAPLIE or MOVINS message, only 'COARRI'" in refusal(other, port=PORT)
+    assert "holds no BAPLIE, MOVINS or COPRAR message, only 'COARRI'" in refusal(other, port=PORT)
 
 
 @pytest.mark.parametrize("before", ["", CLEAN])
@@ -120,3 +126,20 @@ def test_a_message_without_its_head_is_refused():
 )
 def test_sizes_are_limited(filler, times, limit):
     assert limit in refusal(CLEAN + filler * times, port=PORT)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (ONE_LINE[70:], "its start is missing"),
+        (ONE_LINE[70:] + CLEAN, "its start is missing"),
+        (ONE_LINE.replace("'", "~"), "segments do not end in"),
+        ("ISA*00*          *00*", "ANSI X12"),
+        (b"%PDF-1.7", "a PDF"),
+        (b"\x1f\x8b\x08", "unpack it"),
+        ("<?xml version='1.0'?><snx/>", "is XML"),
+        ("<html><table><tr><td>Container", "a web page"),
+    ],
+)
+def test_a_refusal_names_the_real_cause(content, cause):
+    assert cause in refusal(content, port=PORT)

@@ -85,9 +85,9 @@ def test_a_doubtful_cell_is_named(row, message):
         ("Deck load", "Hold load", "row 1, column E ('Hold load'): means hold_load, as column D"),
         ("Deck load", "Dekc load", "column E ('Dekc load'): has numbers under an unknown heading"),
         ("Deck load", "Deck/hold load", "column E ('Deck/hold load'): has numbers under an"),
-        ("Hatch", "Bay", "row 1: no column is headed Hatch"),
+        ("Hatch", "Place", "row 1: no column is headed Hatch"),
         (BODY, "", "has no hatch below its header"),
-        (HEADER, "", "no table with the columns Hatch, Deck discharge"),
+        (HEADER, "", "no table with the columns of a workload (Hatch, Deck discharge"),
     ],
 )
 def test_a_doubtful_header_is_named(old, new, message):
@@ -107,5 +107,4 @@ def test_wrong_totals_are_warnings():
 
 
 def test_sizes_are_limited():
-    assert "limit of 5,000 rows" in refusal(CLEAN + "note\n" * 5000)
-    assert "limit of 4 MiB" in refusal(CLEAN + " " * 2**22)
+    assert "limit of 50,050 rows" in refusal(CLEAN + "note\n" * 50_050)

@@ -2,9 +2,10 @@ import io
 import zipfile
 from datetime import date
 
+import pytest
 from openpyxl import load_workbook
 
-from tests.intake.samples import counts, read, refusal, saved, workbook
+from tests.intake.samples import counts, old_workbook, read, refusal, saved, workbook
 
 HEADER = ["Hatch", "Deck 양하", "Hold 양하", "Hold 적하", "Deck 적하"]
 ROWS = [HEADER, ["01 Hatch", 5, 16.0, "13", 17], [2, 6, 1, 16, None]]
@@ -70,16 +71,40 @@ def test_a_wrong_stated_size_loses_no_row():
 
 
 def test_the_limit_is_on_the_unpacked_size():
-    content = rewritten(workbook(Work=ROWS), b"<sheetData>", b"<sheetData>" + b" " * 2**24)
-    assert len(content) < 50_000
-    assert "the limit is 16 MiB" in refusal(content)
+    content = rewritten(workbook(Work=ROWS), b"<sheetData>", b"<sheetData>" + b" " * 2**27)
+    assert len(content) < 200_000
+    assert "the limit is 128 MiB" in refusal(content)
 
 
 def test_files_that_are_no_xlsx_are_named():
-    assert "old .xls workbook" in refusal(b"\xd0\xcf\x11\xe0" + bytes(600))
+    office = b"\xd0\xcf\x11\xe0" + bytes(600)
+    assert "no workbook" in refusal(office)
+    assert "with a password" in refusal(office + "EncryptedPackage".encode("utf-16-le"))
+    assert "damaged workbook" in refusal(
+        old_workbook(Work=ROWS)[:1500] + "Book".encode("utf-16-le")
+    )
     assert "damaged workbook" in refusal(workbook(Work=ROWS)[:-100])
     assert "no sheet with the columns" in refusal(workbook(Work=[["Voyage 7"]]))
     archive = io.BytesIO()
     with zipfile.ZipFile(archive, "w") as files:
         files.writestr("plan.edi", "UNB+")
     assert "zip file but no xlsx workbook" in refusal(archive.getvalue())
+
+
+def test_an_old_xls_reads_like_an_xlsx():
+    assert read(old_workbook(Work=ROWS)) == read(workbook(Work=ROWS))
+
+
+@pytest.mark.parametrize("save", [workbook, old_workbook])
+def test_an_error_in_a_cell_is_not_taken_for_no_moves(save):
+    margin = [[None, None, *row] for row in (*ROWS, [3, 1, 1, 1, "#REF!"])]
+    assert (
+        "row 5, column G ('Deck 적하'): must be a whole number of moves, 0 or more, not '#REF!'"
+        in refusal(save(Work=[[], *margin]))
+    )
+
+
+def test_a_stray_cell_far_out_is_refused_before_it_takes_the_memory():
+    book = load_workbook(io.BytesIO(workbook(Work=ROWS)))
+    book.active["BZ1048576"] = "x"
+    assert "spans 1,048,576 rows and 78 columns" in refusal(saved(book))

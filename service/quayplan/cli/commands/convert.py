@@ -17,7 +17,7 @@ def convert(
         typer.Option("--output", "-o", metavar="FILE", help="[default: standard output]"),
     ] = None,
 ) -> None:
-    """Turns a bay plan or a workload table into a call in JSON."""
+    """Turns a bay plan, a list of boxes or a workload table into a call in JSON."""
     from quayplan.intake.call_text import call_text
 
     check_outputs({"--output": output}, source.files())

@@ -1,1 +1,1 @@
-"""Counting the work at each hatch from UN/EDIFACT bay plans and load orders."""
+"""Reading the boxes in UN/EDIFACT messages: BAPLIE, MOVINS and COPRAR."""

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from quayplan.intake.bay_plans.segments import Segment, segments_of
 from quayplan.intake.notes import Notes
+from quayplan.intake.stowage.boxes import MAX_BOXES
 from quayplan.model.errors import BadInput, quoted
 
 MAX_MESSAGES = 1_000
-MAX_BOXES = 50_000
 # Weights, parties and remarks make up half of a file, and are only counted.
 _KEPT = frozenset({"UNH", "BGM", "TDT", "HAN", "LOC", "EQD"})
 
@@ -18,11 +18,26 @@ class Message(NamedTuple):
 
     kind: str
     segments: list[Segment]
+    sender: str
+    references: frozenset[str]  # The documents that its header refers to.
+
+    @property
+    def number(self) -> str:
+        return self.value("BGM", 2)
+
+    @property
+    def function(self) -> str:
+        """Whether it is an original, or replaces, changes, deletes or adds to an earlier one."""
+        return self.value("BGM", 3)
+
+    def value(self, tag: str, element: int) -> str:
+        return next((s.value(element) for s in self.segments[:3] if s.tag == tag), "")
 
 
 def messages_of(text: str, place: str, notes: Notes) -> Iterator[Message]:
     body: list[Segment] = []
     interchange: Segment | None = None
+    references: set[str] = set()
     length = 0
     for segment in _within_limits(segments_of(text, place), place):
         tag = segment.tag or _unended_tag(segment)
@@ -32,10 +47,13 @@ def messages_of(text: str, place: str, notes: Notes) -> Iterator[Message]:
             length += 1
             if tag in _KEPT:
                 body.append(segment)
+            elif tag == "RFF" and len(body) <= 2:
+                references.add(segment.value(1, 1))
             if tag == "UNT":
                 _check_count(segment, length, place, notes)
-                yield Message(body[0].value(2).upper(), body)
-                body, length = [], 0
+                sender = interchange.value(2) if interchange else ""
+                yield Message(body[0].value(2).upper(), body, sender, frozenset(references - {""}))
+                body, length, references = [], 0, set()
         elif tag == "UNB":
             if interchange:
                 raise _cut_short(place, "interchange", interchange, "UNZ")
@@ -77,7 +95,8 @@ def _pass_over(segment: Segment, place: str, notes: Notes) -> None:
         raise BadInput.at(place, f"{message}; a part of the file is missing")
     if not segment.tag and segment.text[:3] in ("U", "UN", "UNA", "UNB", "UNH", "UNZ"):
         raise BadInput.at(place, f"is cut short, in {quoted(segment.text[:60])}")
-    notes.warn(place, f"text outside the messages is passed over: {quoted(segment.text[:60])}")
+    if any(map(str.isalnum, segment.text)):
+        notes.warn(place, f"text outside the messages is passed over: {quoted(segment.text[:60])}")
 
 
 def _check_count(trailer: Segment, length: int, place: str, notes: Notes) -> None:

@@ -12,9 +12,17 @@ MAX_SEGMENT_LENGTH = 10_000
 MAX_SEPARATOR_CHANGES = 100
 
 # UNA with its own separators, or UNB or UNH with the usual ones, after any mail header.
-EDIFACT_START = re.compile(r"^[ \t\ufeff]*+(UNA[^\w\s]{2}|UN[BH]\+)", re.MULTILINE)
+_START = re.compile(r"^[ \t\ufeff]*+(UNA[^\w\s]{2}|UN[BH]\+)", re.MULTILINE)
+# Or after stray characters on the same line.
+_LATE_START = re.compile(
+    r"(?<![A-Za-z])(UNA[^\w\s]{2}.{4}\s*UN[BH]|UNB\+UNO|UNH\+[^+\n]{1,20}\+[A-Z]{6}:)"
+)
+_MIDDLE = re.compile(r"LOC\+147\+|EQD\+CN\+")
+_TAG_AFTER_STRAYS = re.compile(r"[\W_]+(?=[A-Z]{3}\W)")
+_CURLY_QUOTES = "\u2019\u2018\u00b4`"
 _UNA = re.compile(r"[\s\ufeff]*+UNA([^\w\s])([^\w\s]).(.).(.)", re.DOTALL)
 _USUAL_START = re.compile(r"[\s\ufeff]*+UNB\+")
+_TAGS_TO_JUDGE = 8
 _PADDING = " \t\n\ufeff\0\x1a"
 # Private-use characters, which stand in for released separators while a segment is split.
 _STAND_INS = "\ue000\ue001\ue002"
@@ -57,6 +65,11 @@ class Segment(NamedTuple):
         return (found if found.isprintable() else "".join(filter(str.isprintable, found))).strip()
 
 
+def is_edifact(opening: str) -> bool:
+    """Also of text that has lost its start, so that it is refused for that."""
+    return any(pattern.search(opening) for pattern in (_START, _LATE_START, _MIDDLE))
+
+
 def segments_of(text: str, place: str) -> Iterator[Segment]:
     """Every segment but UNA. One that the file ends in the middle of has the tag ""."""
     text = _unwrapped(text, place)
@@ -78,6 +91,8 @@ def segments_of(text: str, place: str) -> Iterator[Segment]:
         if len(body) > MAX_SEGMENT_LENGTH:
             message = f"segment {number:,} is over {MAX_SEGMENT_LENGTH:,} characters long"
             raise BadInput.at(place, f"{message}; segments must end in {separators.terminator!r}")
+        if not body[:1].isalpha() and (strays := _TAG_AFTER_STRAYS.match(body)):
+            body = body[strays.end() :]
         if body:
             tag = body[:4].partition(separators.element)[0] or "?"
             outside = tag in ("UNT", "UNZ") or (outside and tag != "UNH")
@@ -92,12 +107,36 @@ def _unwrapped(text: str, place: str) -> str:
     if len(text) > MAX_CHARACTERS:
         raise BadInput.at(place, f"is over the limit of {MAX_CHARACTERS:,} characters")
     text = text.replace("\r", "\n")
-    if not (start := EDIFACT_START.search(text)):
+    starts = filter(None, (_START.search(text), _LATE_START.search(text, 0, 10_000)))
+    start = min((found.start(1) for found in starts), default=None)
+    if (middle := _MIDDLE.search(text, 0, len(text) if start is None else start)) is not None:
+        lost = f"its start is missing: {middle[0]} comes before any UNB or UNH"
+        raise BadInput.at(place, f"{lost}, so boxes may be missing too; ask for the file again")
+    if start is None:
         message = f"is not UN/EDIFACT, which starts with UNA, UNB or UNH: {quoted(text[:60])}"
         raise BadInput.at(place, message)
-    text = text[start.start(1) :]
-    lines_are_segments = text.startswith("UNA") and text[8:9] == "\n"
-    return text if lines_are_segments else text.replace("\n", "")
+    text = text[start:]
+    if text.startswith("UNA") and text[8:9] == "\n":
+        return text  # Its lines are its segments.
+    return _with_terminators(text, place).replace("\n", "")
+
+
+def _with_terminators(text: str, place: str) -> str:
+    """An editor or a mail program may have taken the apostrophes out, or made them curly."""
+    end = text[8:9] if text.startswith("UNA") else "'"
+    if end and end in _CURLY_QUOTES:
+        return text
+    opening = text[:2000]
+    tags = len(re.findall(r"(?<![A-Z0-9+:])[A-Z]{3}\+", opening))
+    if tags < _TAGS_TO_JUDGE or 2 * opening.count(end) >= tags:
+        return text
+    for curly in _CURLY_QUOTES:
+        if 2 * opening.count(curly) >= tags:
+            return text.replace(curly, end)
+    if 2 * len(re.findall(r"^[ \t]*[A-Z]{3}\+", opening, re.MULTILINE)) >= tags:
+        lines = (line.strip(_PADDING) for line in text.split("\n"))
+        return "".join(line.removesuffix(end) + end for line in lines if line)
+    raise BadInput.at(place, f"its segments do not end in {end!r}, nor does a UNA name another end")
 
 
 def _advised(advice: re.Match[str], place: str) -> Separators:

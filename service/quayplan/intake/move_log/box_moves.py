@@ -6,16 +6,15 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from quayplan.intake.move_log.times import Times
-from quayplan.intake.tables.cells import is_nothing
+from quayplan.intake.stowage.cells import cell_in, on_vessel
+from quayplan.intake.tables.cells import is_blank
 from quayplan.model import limits
+from quayplan.model.bay_plan import DEFAULT_DECK_TIER
 
 _DISCHARGE = re.compile(r"disch|dsch|unload|offload|\b(disc?|dchg?|ds|d|import)\b|양하")
 _LOAD = re.compile(r"load|\b(lo?d|ldg|l|export)\b|적하|선적")
 _RESTOW = re.compile(r"restow|rehandl|shift")
 _INLAND = re.compile(r"rail|train|truck|gate|yard")
-_CELL = re.compile(r"([0-9]{1,3})[-./ ]?([0-9]{2})[-./ ]?([0-9]{2})(?:\.0+)?")
-_BLANKS = "null", "n/a", "na", "nan", "nat", "#n/a", "unknown", "unk", "?"
-_LOWEST_DECK_TIER = 70  # No hold is as deep, and some ships begin their deck at 72.
 
 
 class BoxMove(NamedTuple):
@@ -55,7 +54,7 @@ class RowReader:
     def read(self, cells: Sequence[str]) -> tuple[BoxMove | OtherTrip | None, str]:
         """What the row gives, and unless that is a move of a quay crane, why it is none."""
         row = {
-            role: "" if len(text) <= 7 and _is_blank(text) else text
+            role: "" if is_blank(text) else text
             for role, at in self._places.items()
             for text in cells[at : at + 1]
         }
@@ -79,7 +78,7 @@ class RowReader:
         quay, yard = self._stamp(row.get("time") or time), self._stamp(yard_time)
         if quay is None and yard is None:
             return None, "with a time that cannot be read" if self.unreadable else "with no time"
-        visit, _, cell = aboard[2:].rpartition("-") if _letter(aboard) == "V" else ("", "", aboard)
+        visit, cell = on_vessel(aboard)
         bay, on_deck = _bay_and_level(row.get("cell") or cell)
         crane, tractor = _name(row.get("crane") or crane), _name(row.get("tractor", ""))
         size = row.get("size", "")
@@ -103,11 +102,6 @@ class RowReader:
             return stamp
         self.unreadable = text or self.unreadable
         return None
-
-
-@lru_cache(1000)
-def _is_blank(text: str) -> bool:
-    return is_nothing(text) or text.casefold() in _BLANKS
 
 
 @lru_cache(10_000)
@@ -146,8 +140,9 @@ def _is_restow(kind: str) -> bool:
     return bool(_RESTOW.search(kind.casefold()))
 
 
+@lru_cache(30_000)
 def _bay_and_level(cell: str) -> tuple[int | None, bool]:
-    """Nines stand for a cell that is not known, as on barges."""
-    if not (found := _CELL.fullmatch(cell)) or not int(found[1]) or found[0].startswith("9999"):
-        return None, True
-    return int(found[1]), int(found[3]) >= _LOWEST_DECK_TIER
+    """Barges often have no cells."""
+    return (
+        (found.bay, found.tier >= DEFAULT_DECK_TIER) if (found := cell_in(cell)) else (None, True)
+    )

@@ -4,8 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from quayplan.intake.tables.headers import Row
-from quayplan.model.errors import BadInput, quoted, suggestion
+from quayplan.intake.tables.headers import Row, plain_heading
 
 _NUMBER = "(nbr|no|nr|num|number|id|name)?"
 _MACHINE = f"(che|equipment|eq){_NUMBER}"
@@ -56,19 +55,6 @@ class Columns(NamedTuple):
         ]
 
 
-def mapped_columns(pairs: Sequence[str]) -> dict[str, str]:
-    """From ROLE=HEADING texts."""
-    mapped = {}
-    for role, equals, heading in (pair.partition("=") for pair in pairs):
-        if not (equals and heading.strip()):
-            raise BadInput.at("--column", f"must be ROLE=HEADING, not {quoted(role + equals)}")
-        if (role := role.strip().lower().replace("-", "_")) not in ROLES:
-            message = f"there is no role {quoted(role)}; {suggestion(role, ROLES)}"
-            raise BadInput.at("--column", message)
-        mapped[role] = heading.strip()
-    return mapped
-
-
 def find_columns(opening: Sequence[Row], mapped: Mapping[str, str]) -> Columns | None:
     """The row that names the most roles, if any names two."""
     found = (Columns(_places(row.cells, mapped), row, at) for at, row in enumerate(opening, 1))
@@ -77,16 +63,16 @@ def find_columns(opening: Sequence[Row], mapped: Mapping[str, str]) -> Columns |
 
 
 def _places(headings: Sequence[str], mapped: Mapping[str, str]) -> dict[str, int]:
-    exact = [_plain(heading) for heading in headings]
-    places = {r: exact.index(_plain(text)) for r, text in mapped.items() if _plain(text) in exact}
+    exact = [plain_heading(heading) for heading in headings]
+    places = {
+        r: exact.index(plain_heading(text))
+        for r, text in mapped.items()
+        if plain_heading(text) in exact
+    }
     for at, heading in enumerate(headings):
         # A unit or a format in brackets says nothing of the role.
-        plain = _plain(re.sub(r"[(\[].*", "", heading[:100]))
+        plain = plain_heading(re.sub(r"[(\[].*", "", heading[:100]))
         role = next((r for r, pattern in _HEADINGS.items() if re.fullmatch(pattern, plain)), None)
         if role and role not in mapped and at not in places.values():
             places.setdefault(role, at)
     return places
-
-
-def _plain(heading: str) -> str:
-    return "".join(filter(str.isalnum, heading[:200].casefold()))

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, groupby, islice
+from itertools import islice
 from pathlib import Path
 
 from quayplan.intake.files import name_of, read_file
@@ -13,14 +13,14 @@ from quayplan.intake.move_log.columns import ROLES, Columns, find_columns
 from quayplan.intake.move_log.merging import Merged
 from quayplan.intake.move_log.times import DAY, DateOrder, Times
 from quayplan.intake.notes import Notes, counted
-from quayplan.intake.tables.csv_rows import csv_rows
-from quayplan.intake.tables.headers import MAX_TITLE_ROWS, Row
-from quayplan.intake.tables.workbook_rows import WorkbookLimits, workbook_rows
+from quayplan.intake.tables.headers import MAX_TITLE_ROWS, Row, headings_of
+from quayplan.intake.tables.sheets import sheets_in
+from quayplan.intake.tables.workbook_rows import TableLimits
 from quayplan.model.errors import BadInput, quoted
 
 MAX_ROWS = 1_000_000
 MAX_FILE_BYTES = 256 * 2**20
-_WORKBOOK = WorkbookLimits(1024 * 2**20, MAX_ROWS, 50_000_000)
+_LIMITS = TableLimits(1024 * 2**20, MAX_ROWS + MAX_TITLE_ROWS, 50_000_000)
 _MOST_REASONS = 30
 _NO_FETCH = (
     "has no time of fetch. If a discharge is complete only in the yard, it counts minutes late, "
@@ -85,25 +85,21 @@ class _Reader:
         return log
 
     def read_file(self, content: bytes, name: str) -> None:
-        kind, sheet = format_of(content), self._options.sheet
+        kind = format_of(content, name)
         if kind in (Format.JSON, Format.EDIFACT):
-            raise BadInput.at(name, f"is {kind.value}, but a move history is CSV or xlsx")
-        tables: Iterator[tuple[str, Iterator[Row]]]
-        if kind is Format.XLSX:
-            rows = workbook_rows(content, name, sheet, _WORKBOOK, formulas=False)
-            by_sheet = groupby(rows, key=lambda item: item[0])
-            tables = ((f"{name}, sheet {quoted(t)}", (r for _, r in own)) for t, own in by_sheet)
-        else:
-            tables = iter([(name, csv_rows(content, name, self._fit))])
+            raise BadInput.at(name, f"is {kind.value}, but a move history is CSV or a workbook")
         unfit, is_read = [], False
-        for place, table in tables:
-            opening = list(islice(table, MAX_TITLE_ROWS))
+        for place, _, opening, rows in sheets_in(
+            content, kind, name, self._options.sheet, _LIMITS, self._fit
+        ):
             columns = find_columns(opening, self._options.columns)
             if columns and not (fault := self._fault(columns)):
-                self._read_table(place, columns, chain(opening[columns.end :], table))
+                self._read_table(place, columns, islice(rows, columns.end, None))
                 is_read = True
             else:
                 unfit.append((place, fault if columns else _no_header(opening)))
+        if not (is_read or unfit):
+            unfit.append((name, _no_header([])))
         for place, fault in unfit:
             if not is_read:
                 raise BadInput.at(place, fault)
@@ -114,7 +110,7 @@ class _Reader:
         return len(columns.places) if columns else 0
 
     def _fault(self, columns: Columns) -> str:
-        headings = _listed(columns.header)
+        headings = headings_of(columns.header)
         for role, heading in self._options.columns.items():
             if role not in columns.places:
                 return f"has no column {quoted(heading)} for --column {role}; it has {headings}"
@@ -171,13 +167,9 @@ class _Reader:
             self._notes.warn(place, "has only hours from 1 to 12; has it lost its AM and PM?")
 
 
-def _listed(header: Row) -> str:
-    return ", ".join(quoted(cell) for cell in header.cells[:30] if cell)
-
-
 def _no_header(opening: Sequence[Row]) -> str:
     widest = max(opening, key=lambda row: sum(map(bool, row.cells)), default=Row(0, []))
     return (
-        f"has no headings of a move history, but {_listed(widest) or 'nothing'}. "
+        f"has no headings of a move history, but {headings_of(widest) or 'nothing'}. "
         f"Name its columns with --column ROLE=HEADING; the roles are {', '.join(ROLES)}"
     )

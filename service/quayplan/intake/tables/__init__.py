@@ -1,1 +1,1 @@
-"""Reading workload tables from CSV files and workbooks."""
+"""Reading tables from CSV files and workbooks: workloads, and lists of boxes."""

@@ -1,18 +1,23 @@
 """Reads the rows below a table's header, and places each fault by row and column."""
 
-from collections.abc import Callable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from string import ascii_uppercase
 
 from quayplan.intake.notes import Notes
+from quayplan.intake.stowage.hatches import hatches_of, look_like_bays
+from quayplan.intake.stowage.summary import hatch_lines
 from quayplan.intake.tables.cells import (
+    bays_in,
     hatch_in,
+    is_bay,
     is_hatch,
     is_nothing,
     looks_like_moves,
     moves_in,
     total_in,
 )
-from quayplan.intake.tables.headers import HATCH, TOTAL, Header, Row, is_total
+from quayplan.intake.tables.headers import BAY, HATCH, TOTAL, Header, Row, is_total
 from quayplan.model import limits
 from quayplan.model.errors import BadInput, FieldError, quoted
 from quayplan.model.kinds import BOX_KINDS
@@ -25,7 +30,9 @@ class Body:
         self._counts: dict[int, dict[str, int]] = {}
         self._row_of: dict[int, int] = {}
         self._columns = self._find_columns()
-        self._label = self._columns.pop(HATCH)
+        self._label = self._columns.pop(header.label or HATCH)
+        self._by_bay = header.label == BAY
+        self._bays: dict[int, list[int]] = {}
 
     def hatches(self) -> list[dict[str, int]]:
         totals = None
@@ -42,10 +49,27 @@ class Body:
             raise BadInput.at(self._place, f"has no hatch below its header, row {self._header.row}")
         if totals:
             self._check_totals(totals)
+        by_hatch = self._summed_by_hatch() if self._by_bay else self._counts
+        if not self._by_bay and look_like_bays(by_hatch):
+            numbers = ", ".join(map(str, sorted(by_hatch)[:5]))
+            doubt = f"{numbers} look like bays, but are read as hatches; if they are, head it Bay"
+            self._notes.warn(self._at(self._header.row, self._label), doubt)
         return [
             {"hatch": hatch, **{kind.value: counts.get(kind, 0) for kind in BOX_KINDS}}
-            for hatch, counts in sorted(self._counts.items())
+            for hatch, counts in sorted(by_hatch.items())
         ]
+
+    def _summed_by_hatch(self) -> Mapping[int, Mapping[str, int]]:
+        hatch_of = hatches_of(bay for bays in self._bays.values() for bay in bays)
+        sums: dict[int, Counter[str]] = defaultdict(Counter)
+        for key, counts in self._counts.items():
+            if len(hatches := {hatch_of[bay] for bay in self._bays[key]}) > 1:
+                place = self._at(self._row_of[key], self._label)
+                raise BadInput.at(place, "has bays of two hatches; give each a row of its own")
+            sums[hatches.pop()].update(counts)
+        for line in hatch_lines(sums, hatch_of):
+            self._notes.say(line)
+        return sums
 
     def _find_columns(self) -> dict[str, int]:
         header, columns = self._header, dict[str, int]()
@@ -53,8 +77,8 @@ class Body:
             if role not in ("", TOTAL) and columns.setdefault(role, column) != column:
                 twice = f"means {role}, as column {_letters(columns[role])} does; keep one of them"
                 raise BadInput.at(self._at(header.row, column), twice)
-        if HATCH not in columns:
-            message = "no column is headed Hatch; hatches are numbered 1, 2, 3, unlike bays"
+        if header.label is None:
+            message = "no column is headed Hatch or Bay"
             raise BadInput.at(f"{self._place}, row {header.row}", message)
         unknown = [column for column, role in enumerate(header.roles) if not role]
         if missing := ", ".join(kind for kind in BOX_KINDS if kind not in columns):
@@ -78,22 +102,31 @@ class Body:
         cells = [row.cell(column) for column in self._columns.values()]
         if any(map(looks_like_moves, cells)):
             return False
-        return not is_hatch(row.cell(self._label))
+        return not (is_bay if self._by_bay else is_hatch)(row.cell(self._label))
 
     def _read_hatch(self, row: Row) -> None:
-        hatch = self._parsed(hatch_in, row, self._label)
+        hatch = self._parsed(self._middle_bay if self._by_bay else hatch_in, row, self._label)
         counts = {kind: self._parsed(moves_in, row, at) for kind, at in self._columns.items()}
         for column in range(len(self._header.titles), len(row.cells)):
             if row.cells[column].isdigit():
                 self._fault(row, column, "has a number but no heading; are the cells shifted?")
         if hatch and self._row_of.setdefault(hatch, row.number) != row.number:
-            self._fault(row, self._label, f"hatch {hatch} is in row {self._row_of[hatch]} too")
+            again = f"{self._header.label} {hatch} is in row {self._row_of[hatch]} too"
+            self._fault(row, self._label, again)
         self._counts[hatch] = counts
         if self._header.roles.count(TOTAL) == 1:
             column, total = self._header.roles.index(TOTAL), sum(counts.values())
             if (stated := total_in(row.cell(column))) and stated != total:
                 message = f"says {stated:,}, but the row adds up to {total:,}"
                 self._notes.warn(self._at(row.number, column), message)
+
+    def _middle_bay(self, cell: str) -> int:
+        bays = bays_in(cell)
+        # Bay plans print 01(02) and 03(02) as the two halves of bay 02.
+        is_half = len(bays) == 2 and sum(bays) % 2
+        middle = max(bays, key=lambda bay: bay % 2) if is_half else (min(bays) + max(bays)) // 2
+        self._bays[middle] = [*bays, middle]
+        return middle
 
     def _check_totals(self, row: Row) -> None:
         for column, total in self._wrong_totals(row):

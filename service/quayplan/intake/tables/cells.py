@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from quayplan.model import limits
 from quayplan.model.errors import quoted
@@ -13,6 +14,11 @@ _WHOLE = re.compile(r"\+?([0-9]{1,3}(?:[ '\u2019][0-9]{3})+|[0-9]+)(?:[.,]0*)?")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _LABEL_WORD = r"(?:hatch|hold|no|nr|ht|h|해치|햇치|창구|번|창|호|제|[\s#.:_-])*+"
 _LABEL = re.compile(rf"(?!-){_LABEL_WORD}([0-9]{{1,9}})(?:[.,]0+)?{_LABEL_WORD}", re.IGNORECASE)
+_BAY_WORD = r"(?:bays?|b|no|베이|번|[\s#.:_])*+"
+_BAYS = re.compile(
+    rf"{_BAY_WORD}\(?[0-9]{{1,3}}(?:[-/&+,.~()\s]+[0-9]{{1,3}}){{0,2}}\)?{_BAY_WORD}", re.IGNORECASE
+)
+_BLANKS = "null", "n/a", "na", "nan", "nat", "#n/a", "unknown", "unk", "?", UNSAVED_FORMULA
 
 
 def tidy(cell: str) -> str:
@@ -73,3 +79,28 @@ def hatch_in(cell: str) -> int:
 def _require_result(cell: str) -> None:
     if cell == UNSAVED_FORMULA:
         raise ValueError("has a formula with no saved result; open the workbook and save it again")
+
+
+@lru_cache(1000)
+def _is_blank(cell: str) -> bool:
+    return is_nothing(cell) or cell.casefold() in _BLANKS
+
+
+def is_blank(cell: str) -> bool:
+    """True also of what databases and scripts write where they have no value."""
+    return len(cell) <= len(UNSAVED_FORMULA) and _is_blank(cell)
+
+
+def bays_in(cell: str) -> list[int]:
+    """The numbers in `02`, `Bay 02`, `01/03` or `01(02)03`."""
+    if is_nothing(cell):
+        raise ValueError("has moves but no bay; give its number, or call the row Total")
+    _require_result(cell)
+    bays = [int(bay) for bay in re.findall("[0-9]+", re.sub(r"[.,]0+$", "", cell)[:40])]
+    if not (_BAYS.fullmatch(cell) and min(bays) > 0 and max(bays) - min(bays) <= 2):
+        raise ValueError(f"must be a bay or those of one hatch, as 02 or 01/03, not {quoted(cell)}")
+    return bays
+
+
+def is_bay(cell: str) -> bool:
+    return bool(_BAYS.fullmatch(cell))

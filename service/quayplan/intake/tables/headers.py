@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from itertools import zip_longest
 from typing import NamedTuple
 
+from quayplan.model.errors import BadInput, quoted, suggestion
 from quayplan.model.kinds import BOX_KINDS
 
-HATCH, TOTAL = "hatch", "total"
+HATCH, BAY, TOTAL = "hatch", "bay", "total"
 MAX_TITLE_ROWS = 50
-MAX_ROWS = 5_000
 MAX_COLUMNS = 200
 
 _TOTAL = re.compile(r"\b((sub|grand)? ?totals?|ttl|sum)\b|합 ?계|소계|총|^(계|all)$")
@@ -38,7 +38,7 @@ class Row(NamedTuple):
 
 
 class Header(NamedTuple):
-    """`roles` has, for each column, a kind of job, HATCH, TOTAL or "". The body starts at `end`."""
+    """Each column's role is a kind of job, HATCH, BAY, TOTAL or "". The body starts at `end`."""
 
     row: int
     end: int
@@ -48,6 +48,11 @@ class Header(NamedTuple):
     @property
     def kinds(self) -> int:
         return len(set(self.roles) & set(BOX_KINDS))
+
+    @property
+    def label(self) -> str | None:
+        """What its rows are."""
+        return next((role for role in (HATCH, BAY) if role in self.roles), None)
 
 
 def find_header(rows: Sequence[Row]) -> Header | None:
@@ -62,7 +67,7 @@ def find_header(rows: Sequence[Row]) -> Header | None:
             found += [both] if both.kinds > above.kinds else []
         above = alone
     usable = (header for header in found if header.kinds and len(header.titles) > 1)
-    return max(usable, key=lambda header: (header.kinds, HATCH in header.roles), default=None)
+    return max(usable, key=lambda header: (header.kinds, header.label is not None), default=None)
 
 
 def is_total(text: str) -> bool:
@@ -78,14 +83,36 @@ def words_of(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", text.casefold()))
 
 
+def plain_heading(heading: str) -> str:
+    return "".join(filter(str.isalnum, heading[:200].casefold()))
+
+
+def headings_of(header: Row) -> str:
+    return ", ".join(quoted(cell) for cell in header.cells[:30] if cell)
+
+
+def mapped_columns(pairs: Sequence[str], roles: Sequence[str]) -> dict[str, str]:
+    """From ROLE=HEADING texts."""
+    mapped = {}
+    for role, equals, heading in (pair.partition("=") for pair in pairs):
+        if not (equals and heading.strip()):
+            raise BadInput.at("--column", f"must be ROLE=HEADING, not {quoted(role + equals)}")
+        if (role := role.strip().lower().replace("-", "_")) not in roles:
+            message = f"there is no role {quoted(role)}; {suggestion(role, roles)}"
+            raise BadInput.at("--column", message)
+        mapped[role] = heading.strip()
+    return mapped
+
+
 def _header(rows: Sequence[Row], at: int, titles: list[str]) -> Header:
     header = Header(rows[at].number, at + 1, titles, [_role(title) for title in titles])
-    if header.kinds and HATCH not in header.roles:
+    if HATCH in header.roles:
+        header.roles[:] = ["" if role == BAY else role for role in header.roles]
+    elif header.kinds and BAY not in header.roles:
         words, body = list(map(words_of, titles)), rows[at + 1 : at + MAX_TITLE_ROWS]
         vague = (column for column, title in enumerate(words) if title in _VAGUE)
         filled = [column for column in vague if any(row.cell(column) for row in body)]
-        # Beside another such column or one of bays, it may only count the rows.
-        if len(filled) == 1 and not any("bay" in title for title in words):
+        if len(filled) == 1:  # Beside another such column, it may only count the rows.
             header.roles[filled[0]] = HATCH
     return header
 
@@ -107,4 +134,6 @@ def _role(title: str) -> str:
             return kind
     if _TOTAL.search(words):
         return TOTAL
-    return HATCH if _HATCH.search(words) and named <= {"hold"} and "cover" not in words else ""
+    if _HATCH.search(words) and named <= {"hold"} and "cover" not in words:
+        return HATCH
+    return BAY if not named and re.search(r"\bbays?\b|베이", words) else ""

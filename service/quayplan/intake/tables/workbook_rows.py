@@ -1,21 +1,22 @@
-"""The rows of each sheet of an xlsx workbook."""
+"""The rows of each sheet of a workbook. calamine reads xlsx, and xlrd the old xls."""
 
 import io
-import warnings
-import zipfile
-from collections.abc import Iterator
-from contextlib import ExitStack, closing
-from itertools import repeat
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import date, datetime
 from typing import Any, NamedTuple
 
-from quayplan.intake.tables.cells import UNSAVED_FORMULA, tidy
+from quayplan.intake.tables.cells import tidy
 from quayplan.intake.tables.headers import MAX_COLUMNS, Row
+from quayplan.intake.tables.xlsx_archive import SAVE_AS, Archive
 from quayplan.model.errors import BadInput, quoted, suggestion
 
-_SAVE_AS = "save it as .xlsx or CSV"
+_Sheets = Iterator[tuple[str, Iterator[Row]]]
+_ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
+_WORKBOOK_STREAMS = tuple(name.encode("utf-16-le") for name in ("Workbook", "Book", "WORKBOOK"))
 
 
-class WorkbookLimits(NamedTuple):
+class TableLimits(NamedTuple):
     """`cells` counts empty ones too, because a small file can describe a vast, empty sheet."""
 
     unpacked_bytes: int
@@ -23,85 +24,99 @@ class WorkbookLimits(NamedTuple):
     cells: int
 
 
-def workbook_rows(
-    content: bytes, place: str, sheet: str | None, limits: WorkbookLimits, *, formulas: bool
-) -> Iterator[tuple[str, Row]]:
-    """Each row with its sheet's name: of the sheet asked for, or else of all that are not hidden.
+def workbook_sheets(content: bytes, place: str, wanted: str | None, limits: TableLimits) -> _Sheets:
+    read = _xlsx if content.startswith(b"PK") else _xls
+    with _refusing_damage(place):
+        yield from read(content, place, wanted, limits)
 
-    A formula that was never calculated looks like a blank, unless `formulas` are read too.
-    """
-    if not content.startswith(b"PK"):
-        raise BadInput.at(place, f"is an old .xls workbook, or has a password; {_SAVE_AS}")
+
+@contextmanager
+def _refusing_damage(place: str) -> Iterator[None]:
     try:
-        _check_archive(content, place, limits.unpacked_bytes)
-        with warnings.catch_warnings():
-            # openpyxl warns of styles and extensions that it drops; only values matter here.
-            warnings.simplefilter("ignore")
-            yield from _rows(content, place, sheet, limits, formulas)
-    except BadInput:
+        yield
+    except (BadInput, GeneratorExit, KeyboardInterrupt):
         raise
-    except Exception as error:
-        # A damaged workbook can raise nearly anything from zipfile, the XML parser or openpyxl.
+    except BaseException as error:  # Damage can raise nearly anything, and calamine can panic.
+        if "encrypted" in str(error):
+            raise _has_password(place) from None
         cause = quoted(str(error) or type(error).__name__)
-        raise BadInput.at(place, f"is a damaged workbook ({cause}); {_SAVE_AS} again") from None
+        raise BadInput.at(place, f"is a damaged workbook ({cause}); {SAVE_AS} again") from None
 
 
-def _check_archive(content: bytes, place: str, most_bytes: int) -> None:
-    # zipfile never unpacks more than the size that a member declares.
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        size = sum(member.file_size for member in archive.infolist())
-        if size > most_bytes:
-            limit = most_bytes // 2**20
-            raise BadInput.at(place, f"unpacks to {size:,} bytes; the limit is {limit} MiB")
-        if not any(name.startswith("xl/") for name in archive.namelist()):
-            raise BadInput.at(
-                place, f"is a zip file but no xlsx workbook; unpack it, or {_SAVE_AS}"
-            )
+def _xlsx(content: bytes, place: str, wanted: str | None, limits: TableLimits) -> _Sheets:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    archive = Archive(content, place, limits.unpacked_bytes)
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    sheets = (sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet)
+    for title in _chosen({s.name: s.visible == SheetVisibleEnum.Visible for s in sheets}, wanted):
+        unread = archive.unread_cells(title, limits.cells)
+        sheet = book.get_sheet_by_name(title)
+        # calamine starts at the first row, but at the first column that is in use.
+        margin = [""] * min(MAX_COLUMNS, sheet.start[1] if sheet.start else 0)
+        values = (margin + row for row in sheet.iter_rows()) if sheet.start else ()
+        yield title, _rows(values, unread, place)
+
+
+def _xls(content: bytes, place: str, wanted: str | None, _: TableLimits) -> _Sheets:
+    """calamine would read an error such as #REF! as an empty cell, and so as no moves."""
+    import xlrd
+
+    if _ENCRYPTED in content:
+        raise _has_password(place)
+    if not any(name in content for name in _WORKBOOK_STREAMS):
+        raise BadInput.at(place, f"is an Office file but no workbook, or is damaged; {SAVE_AS}")
+    book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), ragged_rows=True)
+
+    def value(cell: Any) -> object:
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code.get(cell.value, "#N/A")
+        if cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value < 2_900_000:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+
+    for title in _chosen({sheet.name: not sheet.visibility for sheet in book.sheets()}, wanted):
+        rows = book.sheet_by_name(title).get_rows()
+        yield title, _rows((list(map(value, row)) for row in rows), {}, place)
+
+
+def _chosen(is_visible: Mapping[str, bool], wanted: str | None) -> list[str]:
+    if wanted is None:
+        return [title for title in is_visible if is_visible[title]]
+    if not (chosen := [title for title in is_visible if title.casefold() == wanted.casefold()]):
+        message = f"there is no {quoted(wanted)}; {suggestion(wanted, is_visible)}"
+        raise BadInput.at("--sheet", message)
+    return chosen
 
 
 def _rows(
-    content: bytes, place: str, wanted: str | None, limits: WorkbookLimits, formulas: bool
-) -> Iterator[tuple[str, Row]]:
-    from openpyxl import load_workbook
+    values: Iterable[Sequence[object]], unread: dict[int, dict[int, str]], place: str
+) -> Iterator[Row]:
+    def filled(number: int, texts: list[str]) -> Row:
+        for column, text in unread.pop(number, {}).items():
+            texts += [""] * (column + 1 - len(texts))
+            texts[column] = text
+        return Row(number, texts)
 
-    with ExitStack() as stack:
-        results, *sources = (
-            stack.enter_context(
-                closing(load_workbook(io.BytesIO(content), read_only=True, data_only=values))
-            )
-            for values in (True, False)[: 1 + formulas]
-        )
-        names = [sheet.title for sheet in results.worksheets]
-        if wanted is None:
-            chosen = [name for name in names if results[name].sheet_state == "visible"]
-        elif not (chosen := [name for name in names if name.casefold() == wanted.casefold()]):
-            raise BadInput.at(
-                "--sheet", f"there is no {quoted(wanted)}; {suggestion(wanted, names)}"
-            )
-        cells = 0
-        for name in chosen:
-            written = _cells(sources[0][name]) if sources else repeat(repeat(None))
-            both, rows = zip(_cells(results[name]), written, strict=False), 0
-            for number, (values, own) in enumerate(both, 1):
-                if (cells := cells + len(values) + 1) > limits.cells or rows > limits.rows:
-                    limit = f"{limits.rows:,} rows a sheet, or {limits.cells:,} cells"
-                    raise BadInput.at(place, f"is over the limit of {limit}")
-                if values and any(texts := list(map(_text, values[:MAX_COLUMNS], own))):
-                    rows += 1
-                    yield name, Row(number, texts)
+    with _refusing_damage(place):
+        for number, own in enumerate(values, 1):
+            if any((row := filled(number, list(map(_text, own[:MAX_COLUMNS])))).cells):
+                yield row
+        yield from (filled(number, []) for number in sorted(unread))
 
 
-def _cells(sheet: Any) -> Iterator[tuple[Any, ...]]:
-    # Some programs write a wrong size, which would cut the table short.
-    sheet.reset_dimensions()
-    yield from sheet.iter_rows()
+def _text(value: object) -> str:
+    if isinstance(value, str):
+        return value and tidy(value)
+    if isinstance(value, float):
+        return str(int(value)) if value.is_integer() else f"{value:.6f}"
+    # calamine drops a time of midnight.
+    return (
+        f"{value} 00:00:00"
+        if isinstance(value, date) and not isinstance(value, datetime)
+        else str(value)
+    )
 
 
-def _text(cell: Any, source: Any) -> str:
-    if cell.value is None:
-        # A formula whose result is empty text has the type "str".
-        is_unsaved = source and source.data_type == "f" and cell.data_type != "str"
-        return UNSAVED_FORMULA if is_unsaved else ""
-    if isinstance(cell.value, float):
-        return f"{cell.value:.6f}"
-    return tidy(str(cell.value))
+def _has_password(place: str) -> BadInput:
+    return BadInput.at(place, "is a workbook with a password; save a copy without one")

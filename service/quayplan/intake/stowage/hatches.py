@@ -1,9 +1,10 @@
-"""Groups bays into hatches, and boxes into crane moves."""
+"""Groups bays into hatches."""
 
 from bisect import bisect
 from collections.abc import Iterable, Mapping
+from itertools import pairwise
 
-from quayplan.intake.bay_plans.boxes import Cell
+from quayplan.intake.stowage.cells import Cell
 
 
 def hatches_of(bays: Iterable[int]) -> dict[int, int]:
@@ -15,6 +16,17 @@ def hatches_of(bays: Iterable[int]) -> dict[int, int]:
         hatch += max(1, (middle - before) // 4)
         numbers[middle], before = hatch, middle
     return {bay: numbers[middle] for bay, middle in middles.items()}
+
+
+def look_like_bays(numbers: Iterable[int]) -> bool:
+    """Hatches count up in ones. Bays go in fours or in twos, or skip every fourth number."""
+    own = sorted(numbers)
+    steps = [after - before for before, after in pairwise(own)]
+    if len(own) >= 2 and all(number % 2 == 0 for number in own):
+        return min(steps) >= 4
+    if len(own) >= 4 and all(number % 2 for number in own):
+        return True
+    return len(own) >= 6 and all(number % 4 for number in own)
 
 
 def _middles(bays: set[int]) -> dict[int, int]:

@@ -1,0 +1,144 @@
+"""The one path from the boxes of any file to the moves at each hatch."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from quayplan.intake.notes import Notes, counted
+from quayplan.intake.stowage import summary
+from quayplan.intake.stowage.boxes import Stowage, cells_named
+from quayplan.intake.stowage.exchange import Exchange
+from quayplan.intake.stowage.hatches import hatches_of
+from quayplan.intake.stowage.lifts import Lifts, lifts_of
+from quayplan.intake.stowage.obstructions import loads_into_full_cells, overstows
+from quayplan.intake.stowage.places import Places
+from quayplan.intake.stowage.ports import Port, check_terminals, likely_codes
+from quayplan.intake.stowage.whose_work import exchange_of
+from quayplan.model import limits
+from quayplan.model.bay_plan import DEFAULT_DECK_TIER, Counting
+from quayplan.model.kinds import BOX_KINDS
+
+_ByHatch = dict[int, Counter[str]]
+
+
+def count_work(
+    first: Sequence[Stowage],
+    second: Sequence[Stowage],
+    port: Port,
+    how: Counting,
+    places: Places,
+    notes: Notes,
+) -> dict[str, Any]:
+    """The `hatches`, `vessel` and `call_id` of a call's data, as far as the files give them."""
+    parts = [*first, *second]
+    about_port = list(check_terminals(port, parts, places.port))
+    exchange = exchange_of(first, second, port, places)
+    about_port += _other_codes(port, parts, exchange)
+    for warning in about_port:
+        notes.warn(places.port, warning)
+    hatch_of = hatches_of(bay for part in parts for bay in part.bays)
+    _check_stacks(exchange, hatch_of, how, places, notes)
+    in_twins = how.twin_lift or how.seconds_per_twin is not None
+    lifts = {
+        way: lifts_of(boxes, hatch_of, in_twins=in_twins)
+        for way, boxes in (("discharge", exchange.discharges), ("load", exchange.loads))
+    }
+    moves, twins = _by_hatch(lifts, hatch_of, how.deck_tier)
+    notes.say(summary.boxes_line(port, exchange, [own.repeated for own in lifts.values()]))
+    if bundled := sum(own.bundled for own in lifts.values()):
+        notes.say(f"Bundles: {counted(bundled, 'box', 'boxes')} lifted with another in its cell")
+    if in_twins:
+        pairs = sum(len(own.twins) for own in lifts.values())
+        notes.say(f"Twin lifts: {counted(pairs, 'pair')}, each one move")
+    for line in (summary.passed_over(exchange, parts), *summary.hatch_lines(moves, hatch_of)):
+        notes.say(line)
+    _warn_of_counts(exchange, lifts, how.deck_tier, places, notes)
+    hatches = [
+        {"hatch": hatch, **_work(moves[hatch], twins[hatch], how.seconds_per_twin)}
+        for hatch in sorted(moves)
+    ]
+    return _names(parts) | {"hatches": hatches}
+
+
+def _other_codes(port: Port, parts: Sequence[Stowage], exchange: Exchange) -> Iterator[str]:
+    # A ship that has left here has loaded through boxes here, and one on its way has not.
+    has_left = [port.has(part.left) or port.resembles(part.left.port) for part in parts]
+    has_loads = any(has_left) or len(parts) > 1 or not parts[0].left.port
+    staying = exchange.staying
+    unclaimed = [end.port for box in staying for end in (box.goal, box.transhipment)]
+    yield from likely_codes(port, parts, unclaimed + [b.origin.port for b in staying if has_loads])
+    if optional := [box for box in staying if any(map(port.has, box.options))]:
+        boxes = counted(len(optional), "box", "boxes")
+        yield f"{boxes} with this port only as an option, not counted: {cells_named(optional)}"
+
+
+def _check_stacks(
+    exchange: Exchange, hatch_of: Mapping[int, int], how: Counting, places: Places, notes: Notes
+) -> None:
+    if full := loads_into_full_cells(exchange):
+        loads = counted(len(full), "load")
+        notes.warn(places.text, f"{loads} into cells that are still full: {cells_named(full)}")
+    in_the_way = overstows(exchange, hatch_of, how.deck_tier)
+    boxes = counted(len(in_the_way), "through box", "through boxes")
+    if in_the_way and how.count_overstows:
+        notes.say(f"Overstows: {boxes} in the way, each landed and put back")
+        moved = set(in_the_way)
+        exchange.staying = [box for box in exchange.staying if box not in moved]
+        for box in in_the_way:
+            exchange.restow(box, box)
+    elif in_the_way:
+        notes.warn(
+            places.text,
+            f"{boxes} in the way, above cells that are worked: {cells_named(in_the_way)}. "
+            f"They are not counted; {places.count_overstows} counts them as restows",
+        )
+
+
+def _by_hatch(
+    lifts: Mapping[str, Lifts], hatch_of: Mapping[int, int], deck_tier: int
+) -> tuple[_ByHatch, _ByHatch]:
+    """By hatch and kind: all moves, and those of them that lift twins."""
+    moves: _ByHatch = defaultdict(Counter)
+    twins: _ByHatch = defaultdict(Counter)
+    for way, own in lifts.items():
+        for cell, count in own.moves.items():
+            kind = f"{'deck' if cell.tier >= deck_tier else 'hold'}_{way}"
+            moves[hatch_of[cell.bay]][kind] += count
+            if cell in own.twins:
+                twins[hatch_of[cell.bay]][kind] += 1
+    return moves, twins
+
+
+def _warn_of_counts(
+    exchange: Exchange, lifts: Mapping[str, Lifts], deck_tier: int, places: Places, notes: Notes
+) -> None:
+    for warning in (*exchange.warnings(), *(w for way in lifts for w in lifts[way].warnings(way))):
+        notes.warn(places.text, warning)
+    tiers = {cell.tier for own in lifts.values() for cell in own.moves}
+    if doubtful := min((t for t in tiers if DEFAULT_DECK_TIER <= t < deck_tier), default=None):
+        advice = f"if it is on deck, set this to {doubtful}"
+        notes.warn(places.deck_tier, f"tier {doubtful} is counted as hold; {advice}")
+
+
+def _work(moves: Counter[str], twins: Counter[str], twin_pace: int | None) -> dict[str, Any]:
+    """20-foot boxes stand under 40-foot ones, so twins leave last and come aboard first."""
+    if not (twin_pace and twins):
+        return {kind.value: moves[kind] for kind in BOX_KINDS}
+    jobs: list[dict[str, Any]] = []
+    for kind in BOX_KINDS:
+        singly = {"kind": kind.value, "moves": moves[kind] - twins[kind]}
+        in_pairs = {"kind": kind.value, "moves": twins[kind], "seconds_per_move": twin_pace}
+        jobs += (in_pairs, singly) if kind.is_load else (singly, in_pairs)
+    return {"jobs": [job for job in jobs if job["moves"]]}
+
+
+def _names(parts: Sequence[Stowage]) -> dict[str, Any]:
+    ship = next((part.ship for part in parts if part.ship.name or part.ship.id), None)
+    if ship is None:
+        return {}
+    name = (ship.name or ship.id)[: limits.MAX_NAME_LENGTH]
+    is_imo = len(ship.id) == 7 and ship.id.isdigit()
+    return {
+        "call_id": f"{name} {ship.voyage}"[: limits.MAX_NAME_LENGTH].strip(),
+        "vessel": {"name": name} | ({"imo": ship.id} if is_imo else {}),
+    }
