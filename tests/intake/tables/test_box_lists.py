@@ -89,6 +89,12 @@ def test_the_direction_from_two_files_sheets_titles_or_an_option():
     assert "nothing says which way 2 boxes go, the first in row 2" in refusal(text(OFF))
 
 
+def test_a_title_does_not_outweigh_the_ports_and_a_stamp_is_no_title():
+    rows = [["Container", "POL", "POD", "Cell"], [A, "CNSHA", PORT, "020182"]]
+    assert counted(text([["Load list"], *rows]), port=PORT) == {1: (1, 0, 0, 0)}
+    assert "nothing says which way" in refusal(text([["List exported by N4"], *OFF]))
+
+
 def test_a_list_beside_a_bay_plan():
     arrival = interchange(box("0020182"), box("0050102"))
     assert counted(arrival, departure=text(ON), port=PORT) == COUNTS

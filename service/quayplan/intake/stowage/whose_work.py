@@ -126,6 +126,12 @@ def _from_orders_and_lists(
             doubts += _sort_out_other_ports(part, port, places)
         usual = (Order.DISCHARGE if is_first else Order.LOAD) if second else None
         for box in part.boxes:
+            if (
+                box.list_of in (Order.DISCHARGE, Order.LOAD)
+                and box.for_here != box.from_here
+                and not usual
+            ):
+                box.list_of = None  # Its ports outweigh a title.
             box.list_of = box.list_of or usual
             if box.order is None:
                 orders += _give_order(box, port, part.kind)

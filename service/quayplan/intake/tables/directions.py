@@ -19,7 +19,10 @@ _SHORT_FORMS = {
 }
 # Such a box may go either way, so its ports or its list must tell.
 _EITHER_WAY = re.compile(r"t|ts|t s|tr(an)?s+hi?p.*|empty|mty?|storage|strge|domestic|환적")
-_OF_A_PORT = re.compile(r"port of \w+|\w+ port|(선적|양하|적하)항")
+_OF_A_PORT = re.compile(r"port of \w+|(load|disch)\w* port|(선적|양하|적하)항")
+_OF_A_LIST = re.compile(
+    r"list|plan|order|instruction|sequence|containers|리스트|목록|명세|清单|名单"
+)
 
 
 @lru_cache(1000)
@@ -39,7 +42,13 @@ def direction_in(cell: str) -> Order | None:
 def list_of(title: str) -> Order | None:
     """What a sheet's name, or a line above a list, says that it lists."""
     words = _OF_A_PORT.sub("", words_of(title))
-    named = [] if "양적하" in words else _named(words)
+    # "Exported on Monday" is no title.
+    is_title = len(re.findall(r"[^\W\d]+", words)) == 1 or _OF_A_LIST.search(words)
+    named = (
+        _named(re.sub(r"(export|import|load)ed\b", "", words))
+        if is_title and "양적하" not in words
+        else []
+    )
     return named[0] if len(named) == 1 else None
 
 
