@@ -2,7 +2,8 @@
 
 format-1.db holds the example day up to its breakdown, with the tractor instructions for that still
 in the outbox and the next event still in the inbox. format-2.db holds the same five events, a
-profile, orders for two tractors, and the first one's lift.
+profile, orders for two tractors, and the first one's lift. format-3.db adds a pending event in
+binary mode, a dead letter that the broker refused, and a rejection that is set aside.
 """
 
 import json
@@ -84,3 +85,12 @@ def test_a_day_stored_in_format_2_goes_on(bus, tmp_path, database_url):
         )
         assert resumed["data"]["revision"] > 2
         assert bus.answer_to(DAY[6], "plan.tractors")["data"]["until_seconds"]
+
+
+def test_a_day_stored_in_format_3_goes_on(bus, tmp_path, database_url):
+    restore("3", tmp_path, database_url)
+    with Service(bus, tmp_path, database_url=database_url, retention_hours=10**6) as service:
+        assert bus.answer_to(DAY[6])["traceparent"].startswith("00-4bf92f")
+        bus.answer_to({"id": "bad"}, "plan.rejected")
+        (letter,) = wait_until(service.dead_letters)
+        assert letter["headers"]["ce-id"] == "bad"

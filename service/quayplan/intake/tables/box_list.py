@@ -9,7 +9,7 @@ from quayplan.intake.stowage.cells import cell_in, on_vessel
 from quayplan.intake.stowage.lifts import NO_CELLS
 from quayplan.intake.tables.box_columns import BoxColumns, columns_of
 from quayplan.intake.tables.cells import is_blank
-from quayplan.intake.tables.directions import direction_in, list_of
+from quayplan.intake.tables.direction_words import direction_in, list_of
 from quayplan.intake.tables.headers import Row, headings_of, is_total
 from quayplan.intake.tables.sheets import Sheet
 from quayplan.model.errors import BadInput, quoted

@@ -1,0 +1,119 @@
+"""Gives each box of an order or a list its direction, and refuses an order for another port."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+from quayplan.intake.notes import counted
+from quayplan.intake.stowage import summary
+from quayplan.intake.stowage.boxes import Box, Kind, Order, Stowage
+from quayplan.intake.stowage.exchange import Exchange
+from quayplan.intake.stowage.orders import from_orders
+from quayplan.intake.stowage.places import Places
+from quayplan.intake.stowage.ports import Port
+from quayplan.model.errors import BadInput, quoted
+
+
+def from_orders_and_lists(
+    first: Sequence[Stowage], second: Sequence[Stowage], port: Port, places: Places
+) -> Exchange:
+    arrival: list[Box] = []
+    orders: list[Box] = []
+    doubts: Counter[str] = Counter()
+    for part in (*first, *second):
+        is_first = any(part is each for each in first)
+        if part.kind is Kind.PLAN and is_first:
+            arrival += part.boxes
+            continue
+        if part.kind is Kind.ORDER:
+            doubts += _sort_out_other_ports(part, port, places)
+        usual = (Order.DISCHARGE if is_first else Order.LOAD) if second else None
+        for box in part.boxes:
+            if (
+                box.list_of in (Order.DISCHARGE, Order.LOAD)
+                and box.for_here != box.from_here
+                and not usual
+            ):
+                box.list_of = None  # Its ports outweigh a title.
+            box.list_of = box.list_of or usual
+            if box.order is None:
+                orders += _give_order(box, port, part.kind)
+                # With both its ports and no title, a list may well be of all that is aboard.
+                is_plain = box.origin.port and box.goal.port and not box.list_of
+                if box.order is Order.STAY and part.kind is Kind.LIST and not is_plain:
+                    doubts["listed with other ports, taken to stay aboard"] += 1
+            if box.order is Order.STAY and is_first:
+                box.for_here = False
+                arrival.append(box)
+            else:
+                orders.append(box)
+    _require_directions(orders, [*first, *second], port, places)
+    exchange = from_orders(arrival, [box for box in orders if box.order])
+    exchange.doubts += doubts
+    if not (exchange.discharges or exchange.loads) and any(b.goal.port for b in arrival + orders):
+        raise summary.port_fault(port, [*first, *second], places.port, places.direction)
+    return exchange
+
+
+def _give_order(box: Box, port: Port, kind: Kind) -> list[Box]:
+    """By its ports, or else by its list. Returns the load of one that goes both ways."""
+    if kind is Kind.ORDER:
+        box.order = Order.DISCHARGE if box.for_here else Order.LOAD
+    elif box.list_of in (Order.DISCHARGE, Order.LOAD):
+        is_load = box.list_of is Order.LOAD
+        end, is_ours = (box.origin, box.from_here) if is_load else (box.goal, box.for_here)
+        is_ours = is_ours or port.has(box.transhipment)
+        box.order = Order.STAY if port.codes and end.port and not is_ours else box.list_of
+    elif box.list_of:
+        box.order = box.list_of
+    elif box.for_here or box.from_here:
+        box.order = Order.DISCHARGE if box.for_here else Order.LOAD
+        return [replace(box, order=Order.LOAD)] if box.for_here and box.from_here else []
+    elif port.codes and (box.origin.port or box.goal.port):
+        box.order = Order.STAY
+    return []
+
+
+def _sort_out_other_ports(order: Stowage, port: Port, places: Places) -> Counter[str]:
+    """Refuses an order for another port, and marks the loads in this one that are for later."""
+    doubts: Counter[str] = Counter()
+    loads = [box for box in order.boxes if box.order in (Order.LOAD, None) and box.origin.port]
+    foreign = [
+        box for box in loads if not (box.from_here or box.for_here or port.has(box.transhipment))
+    ]
+    is_ours = port.has(order.left) or any(
+        box.from_here if box.order is Order.LOAD else box.for_here and box.order is not Order.RESTOW
+        for box in order.boxes
+    )
+    theirs = order.left.port or next((box.origin.port for box in loads), "")
+    if not port.codes:
+        return doubts
+    if theirs and not is_ours:
+        both = f"; if that is this port too, give {port},{theirs[:20]}" * port.resembles(theirs)
+        raise BadInput.at(places.port, f"the order is for {quoted(theirs)}, not for {port}{both}")
+    later = {order.bound.port, *(box.goal.port for box in order.boxes)}
+    for box in foreign:
+        if port.has(order.left) and box.origin.port not in later:
+            doubts["from other ports in this port's load order, counted as loaded"] += 1
+        else:
+            box.order = Order.OTHER
+    return doubts
+
+
+def _require_directions(
+    orders: list[Box], parts: Sequence[Stowage], port: Port, places: Places
+) -> None:
+    """A box may be listed again with no direction, as on a sheet of reefers."""
+    known = {box.number for box in orders if box.order} - {""}
+    lost = [box for box in orders if box.order is None and box.number not in known]
+    if lost and not port.codes and any(box.origin.port or box.goal.port for box in lost):
+        raise summary.port_fault(port, parts, places.port, places.direction)
+    if lost:
+        place, unit, number, _ = lost[0].source
+        boxes = counted(len(lost), "box", "boxes")
+        option = f", say it with {places.direction}" if places.direction else ""
+        raise BadInput.at(
+            place,
+            f"nothing says which way {boxes} go, the first in {unit} {number:,}. Add a column of "
+            f"directions or of ports{option}, or give the loads as {places.departure}",
+        )
