@@ -108,7 +108,7 @@ def compare_with_openpyxl():
     content, limits = workbook(10), TableLimits(2**30, 10**6, 10**7)
 
     def by_calamine():
-        return [list(rows) for _, rows in workbook_sheets(content, "in", None, limits)]
+        return [list(rows) for _, rows, _ in workbook_sheets(content, "in", None, limits)]
 
     def by_openpyxl():
         book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)

@@ -71,16 +71,30 @@ def test_a_forbidden_type_waits_in_order_and_the_others_go_on(broker, bus, tmp_p
     assert [plan["revision"] for plan in bus.of_type("plan.cranes")] == [1, 2]
 
 
-def test_a_full_queue_of_a_consumer_is_named(bus, tmp_path):
-    full = {"x-max-length": 0, "x-overflow": "reject-publish"}
-    bus.channel().queue_declare(name := f"{bus.exchange}.full", exclusive=True, arguments=full)
-    bus.channel().queue_bind(name, bus.exchange, "plan.tractors")
+def test_a_consumers_full_queue_holds_plans_back_until_its_limit_is_lifted(broker, bus, tmp_path):
+    name, quorum = f"{bus.exchange}.full", {"x-queue-type": "quorum"}
+    broker.control("set_policy", "full", name, '{"max-length": 1, "overflow": "reject-publish"}')
+    bus.channel().queue_declare(name, durable=True, arguments=quorum)
+    bus.channel().queue_bind(name, bus.exchange, "plan.#")
     with Service(bus, tmp_path) as service:
-        bus.ask(berthing())
+        wait_until(lambda: bus.ask(berthing()) and service.logged("message refused"))
         assert wait_until(service.failing) == {"publishing"}
         assert "is full" in service.causes("message refused")
-        bus.channel().queue_delete(name)
-        service.wait_until_ready()
+        broker.control("clear_policy", "full")
+        wait_until(lambda: service.metric("quayplan_outbox_messages") == 0)
+
+
+def test_a_dead_letter_that_cannot_be_copied_is_saved_and_holds_up_no_other(broker, bus, tmp_path):
+    with Service(bus, tmp_path) as service:
+        sent = [bus.publish(berthing(hatches="x" * size)) for size in (200_000, 1)]
+        wait_until(lambda: bus.depth("dead-letters") == 2)
+        broker.limit_messages(100_000)
+        listed = quayplan("dead-letters", "list", env=service.env | {"TMPDIR": str(tmp_path)})
+    assert (listed.returncode, [each["id"] in listed.stdout for each in sent]) == (1, [True] * 2)
+    assert [json.loads(path.read_text()) for path in tmp_path.glob("dead-letter-*/body")] == sent[
+        :1
+    ]
+    wait_until(lambda: bus.depth("dead-letters") == 2)
 
 
 def test_listing_uses_no_dead_letter_up_under_a_delivery_limit(broker, bus, tmp_path):

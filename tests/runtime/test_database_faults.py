@@ -4,6 +4,7 @@ import sqlite3
 
 import psycopg
 import pytest
+import sqlalchemy as sa
 
 from quayplan import BadInput
 from quayplan.runtime.store.engines import engine_for
@@ -29,7 +30,9 @@ def test_a_read_only_database_is_said_by_an_idle_service_and_only_delays(
         service.wait_until_ready()
 
 
-def test_a_database_that_hangs_is_said_too(bus, tmp_path, postgres_url):
+def test_a_database_that_hangs_is_said_and_does_not_keep_the_service_from_stopping(
+    bus, tmp_path, postgres_url
+):
     with (
         Relay(postgres_url, 5432) as relay,
         Service(bus, tmp_path, database_url=relay.url) as service,
@@ -37,8 +40,45 @@ def test_a_database_that_hangs_is_said_too(bus, tmp_path, postgres_url):
         relay.freeze()
         wait_until(lambda: "has not answered" in service.causes("database unavailable"))
         assert service.failing() == {"database"}
-        relay.mend()
-        assert bus.ask(berthing())["revision"] == 1
+        assert service.stop() == 0
+
+
+def test_a_lock_is_said_at_the_start_and_in_mid_service(bus, tmp_path, postgres_url):
+    with (
+        Service(bus, tmp_path, database_url=postgres_url) as service,
+        psycopg.connect(postgres_url) as other,
+    ):
+        other.execute("LOCK TABLE quayplan_inbox, quayplan_version IN EXCLUSIVE MODE")
+        other.execute("LOCK TABLE quayplan_version")
+        late, sent = Service(bus, tmp_path, database_url=postgres_url), bus.publish(berthing())
+        try:
+            late.start(wait=False)
+            wait_until(
+                lambda: all(
+                    "lock timeout" in s.causes("database unavailable") for s in (service, late)
+                )
+            )
+            assert (service.failing(), late.stop()) == ({"database"}, 0)
+        finally:
+            late.kill()
+        other.rollback()
+        assert_valid(sent, bus.answer_to(sent)["data"])
+
+
+def test_the_grants_in_the_manual_are_enough_and_a_lost_one_is_said(bus, tmp_path, postgres_url):
+    role = sa.make_url(postgres_url).database
+    url = sa.make_url(postgres_url).set(username=role, password="word")
+    with psycopg.connect(postgres_url, autocommit=True) as admin:
+        admin.execute(f"CREATE ROLE {role} LOGIN PASSWORD 'word'")
+        try:
+            admin.execute(f"GRANT USAGE, CREATE ON SCHEMA public TO {role}")
+            with Service(bus, tmp_path, database_url=url.render_as_string(False)) as service:
+                assert bus.ask(berthing())["revision"] == 1
+                admin.execute(f"REVOKE DELETE ON quayplan_revisions FROM {role}")
+                wait_until(lambda: "permission denied" in service.causes("database unavailable"))
+                assert service.failing() == {"database"}
+        finally:
+            admin.execute(f"DROP OWNED BY {role}; DROP ROLE {role}")
 
 
 @pytest.mark.parametrize("encoding", ["LATIN1", "SQL_ASCII"])

@@ -1,7 +1,5 @@
 """Whether plans can come from this replica. `/readyz` and the metrics both read it here."""
 
-import time
-
 import structlog
 
 from quayplan.runtime.signals import Signals
@@ -10,14 +8,13 @@ from quayplan.solvers.pool import WarmPool
 
 log = structlog.get_logger()
 
-_SILENT_SECONDS = 12  # Longer than a probe may wait for a lock, or for two hosts.
+_SILENT_SECONDS = 12  # Longer than a write may wait for a lock, or for two hosts.
 
 
 class Health:
     def __init__(self, store: Store, pool: WarmPool, signals: Signals) -> None:
         self._store, self._pool, self._signals = store, pool, signals
         self._is_probed = False
-        self._probing_since: float | None = None
         self._refusal: str | None = None
 
     def checks(self) -> dict[str, bool]:
@@ -33,23 +30,17 @@ class Health:
 
     @property
     def database_is_silent(self) -> bool:
-        since = self._probing_since
-        return since is not None and time.monotonic() - since > _SILENT_SECONDS
+        return self._store.database.longest_wait_seconds > _SILENT_SECONDS
 
     def probe(self) -> None:
         """An idle replica, too, finds out that its database takes no writes."""
-        self._probing_since = time.monotonic()
-        try:
-            self._store.database.try_writing()
-            refusal = self._store.outbox.refusal()
-        finally:
-            self._probing_since = None
+        self._store.database.try_writing()
+        refusal = self._store.outbox.refusal()
         if refusal and not self._refusal:  # Another replica may have met it.
             log.error("answers are held back", cause=refusal)
         self._refusal, self._is_probed = refusal, True
 
-    def mind_the_probe(self) -> None:
-        """A query that hangs raises nothing, so this alone can say so."""
+    def log_silence(self) -> None:
         if self.database_is_silent:
-            cause = f"it has not answered for over {_SILENT_SECONDS} s"
-            log.warning("database unavailable", during="probing", cause=cause)
+            cause = f"it has not answered for over {_SILENT_SECONDS} s; it may be away, or locked"
+            log.warning("database unavailable", during="a query", cause=cause)

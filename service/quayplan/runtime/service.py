@@ -5,6 +5,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable
+from concurrent.futures import Future
 
 import structlog
 
@@ -56,14 +57,32 @@ class Service:
             self._start(
                 "following plugins", self._follow_plugins, signals.planned_out, _PLUGIN_POLL_SECONDS
             )
-            migrate = self._store.database.migrate
-            if signals.outages.wait_out("opening the store", migrate, signals.stopping):
+            self._start("watching", self._health.log_silence, signals.planned_out, _TICK_SECONDS)
+            if self._open_store():
                 self._serve()
         finally:
             signals.planned_out.set()
             self._pool.close()
             http.shutdown()
         log.info("stopped")
+
+    def _open_store(self) -> bool:
+        """False if the service is stopped first. In a thread, since the database may hang."""
+        signals, opened = self._signals, Future[bool]()
+
+        def migrate() -> None:
+            work = self._store.database.migrate
+            try:
+                opened.set_result(
+                    signals.outages.wait_out("opening the store", work, signals.stopping)
+                )
+            except Exception as error:
+                opened.set_exception(error)
+
+        threading.Thread(target=migrate, daemon=True).start()
+        while not opened.done() and not signals.stopping.wait(0.02):
+            pass
+        return opened.done() and opened.result()
 
     def _serve(self) -> None:
         settings, signals, store, metrics = (
@@ -76,9 +95,6 @@ class Service:
         publishing = self._start("publishing", publisher.run, signals.planned_out)
         self._start("pruning", store.prune, signals.stopping, _PRUNE_SECONDS)
         self._start("probing", self._health.probe, signals.stopping, _PROBE_SECONDS)
-        self._start(
-            "minding the probe", self._health.mind_the_probe, signals.stopping, _TICK_SECONDS
-        )
         receiver = Receiver(settings, self._broker, store, metrics, signals)
         planner = Planner(settings, store, self._pool, metrics, signals)
         # Until the workers are warm, events are better left to a replica that is ready.
@@ -94,7 +110,8 @@ class Service:
         signals.stopping.wait()
         log.info("stopping")
         for thread in working:
-            thread.join()
+            while thread.is_alive() and not self._health.database_is_silent:
+                thread.join(0.2)
         signals.planned_out.set()
         signals.answer_stored.set()
         publishing.join(_FLUSH_SECONDS)

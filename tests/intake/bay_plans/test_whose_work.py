@@ -35,7 +35,7 @@ def with_location(group, location):
         (COMING, ONE_OFF, "on an earlier call"),
         ((BEFORE,), ONE_OFF, "on an earlier call"),
         (GOING, ONE_OFF | ONE_ON, "header says that it has left"),
-        (("KRBNP", AFTER), ONE_OFF | ONE_ON, ""),
+        (("KRBNP", AFTER), ONE_OFF | ONE_ON, "the header names KRBNP"),
     ],
 )
 def test_the_header_tells_arrival_from_departure(leg, expected, warning):
@@ -175,7 +175,7 @@ def test_what_is_in_the_way(worked, staying, in_the_way):
 
 def test_a_forty_fills_both_twenty_foot_cells():
     _, notes = read_edi(interchange(through("0020182")), departure=interchange(export("0030182")))
-    assert "1 load into cells that are still full: 030182" in notes
+    assert "1 load where the cell is still full: 030182" in notes
 
 
 def test_a_crowd_in_one_cell_counts_box_by_box_with_a_warning():
@@ -216,3 +216,21 @@ def test_an_events_warnings_reach_its_plan_and_the_profile_adds_its_codes(tmp_pa
     (plan,) = (answer["data"] for answer in answers if answer["type"] == "plan.cranes")
     assert "data.bay_plan.port: not counted, but likely this port too: PUS" in plan["warnings"][0]
     assert "data.bay_plan.count_overstows counts them" in plan["warnings"][1]
+
+
+def test_a_bare_restow_is_the_numbered_load_of_its_box():
+    orders = ["HAN+RES", "LOC+147+0020182", "HAN+LOA", *NEW]
+    found, notes = read_edi(
+        interchange(OLD), departure=interchange(orders, kind="MOVINS", leg=GOING)
+    )
+    assert (found, "warning" in notes) == (ONE_OFF | ONE_ON, False)
+
+
+def test_plans_that_may_not_belong_together_get_a_warning():
+    arrival = interchange(box("0020182"))
+    assert (
+        "voyages '7E' and '8E'"
+        in read_edi(arrival + interchange(box("0060182")).replace("7E", "8E"))[1]
+    )
+    later = interchange(export("0060182"), leg=(AFTER, "USOAK"))
+    assert "made on leaving USLGB" in read_edi(arrival, departure=later)[1]

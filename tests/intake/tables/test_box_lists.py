@@ -1,8 +1,12 @@
 """Lists with a row for each container, and tables with a row for each bay."""
 
+import io
 from datetime import date
+from itertools import product
 
 import pytest
+import xlwt
+from openpyxl import load_workbook
 
 from tests.intake.samples import (
     PORT,
@@ -13,6 +17,7 @@ from tests.intake.samples import (
     old_workbook,
     read,
     refusal,
+    saved,
     workbook,
 )
 
@@ -86,13 +91,13 @@ def test_the_direction_from_two_files_sheets_titles_or_an_option():
         == COUNTS
     )
     assert counted(text(ON), direction="load") == {3: (0, 0, 0, 1)}
-    assert "nothing says which way 2 boxes go, the first in row 2" in refusal(text(OFF))
+    assert "nothing gives the direction of 2 boxes, the first in row 2" in refusal(text(OFF))
 
 
 def test_a_title_does_not_outweigh_the_ports_and_a_stamp_is_no_title():
     rows = [["Container", "POL", "POD", "Cell"], [A, "CNSHA", PORT, "020182"]]
     assert counted(text([["Load list"], *rows]), port=PORT) == {1: (1, 0, 0, 0)}
-    assert "nothing says which way" in refusal(text([["List exported by N4"], *OFF]))
+    assert "nothing gives the direction" in refusal(text([["List exported by N4"], *OFF]))
 
 
 def test_a_list_beside_a_bay_plan():
@@ -151,8 +156,8 @@ def test_other_headings_can_be_named():
         ([*OFF, [C, date(1982, 2, 1)]], "row 4: a spreadsheet has made the cell a date"),
         ([["Container", "Slot", "Cell"], [A, "020182", "060182"]], "both hold cells"),
         (
-            [["Cell", "Move"], ["020182", "D"], ["020282", "Gate in"]],
-            "row 3: 'Gate in' is no direction",
+            [["Cell", "Move"], ["020182", "D"], ["020282", "Wash"]],
+            "row 3: 'Wash' is no direction",
         ),
         ([["Unit", "Position"], [A, "V-ONE-020182"], [B, "V-TWO-020182"]], "on two ships"),
     ],
@@ -187,3 +192,75 @@ def test_bays_add_up_to_their_hatches():
 )
 def test_bays_under_the_heading_hatch_get_a_warning(labels, are_bays):
     assert ("look like bays" in read(by_bay("Hatch", *labels))[1]) == are_bays
+
+
+BOTH_OFF = {1: (1, 0, 0, 0), 2: (0, 1, 0, 0)}
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "Shift: Night",
+        "Loaded at: Shanghai",
+        "Agent: Hanil Export Co. Ltd",
+        "Port stay: 14 h",
+        "Transit cargo",
+        "集装箱清单",
+        "Shift,Night",
+    ],
+)
+def test_a_line_that_only_has_a_directions_word_is_no_title(line):
+    assert counted(text([["Discharge list"], [line], *OFF[:2], [line], OFF[2]])) == BOTH_OFF
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [("Status", ("Loaded", "Empty")), ("Status", ("Inbound", "Yard")), ("Category", ("R", "E"))],
+)
+def test_a_column_of_other_things_gives_no_direction(heading, cells):
+    rows = ([*row, cell] for row, cell in zip(OFF, (heading, *cells), strict=True))
+    assert counted(text([["DISCHARGE"], *rows])) == BOTH_OFF
+
+
+def test_the_kind_of_move_outweighs_the_category_and_moves_ashore_are_passed_over():
+    rows = [
+        ["Unit", "Category", "Move Kind", "POL", "POD", "Position"],
+        [A, "Through", "DSCH", "CNSHA", "USLGB", "020182"],
+        [B, "Transship", "", "CNSHA", "USLGB", "050102"],
+        [C, "Transship", "", PORT, "USLGB", "100282"],
+        [C, "Export", "Yard Shift", PORT, "USLGB", "Y-T1-4G27"],
+    ]
+    call, notes = read(text(rows), port=PORT)
+    assert (counts(call), "1 move ashore" in notes) == (COUNTS, True)
+    assert "1 box with other ports, counted as the list says" in notes
+
+
+def test_the_yards_positions_are_not_taken_for_cells():
+    parts = ["Bay", "Row", "Tier"]
+    both = [["Unit", *parts, *(f"Ship {part}" for part in parts)], [C, 33, 4, 2, 10, 2, 82]]
+    assert counted(text(both), direction="load") == {3: (0, 0, 0, 1)}
+    assert "keep only the ship's" in refusal(text([["Unit", *parts, *parts], both[1]]))
+    assert "is it the yard?" in read(text([["Unit", *parts], [C, 33, 4, 3]]), direction="load")[1]
+
+
+def test_cancelled_boxes_are_not_counted():
+    marked = [[*ON[0], "Status"], [*ON[1], "F"], [A, "020182", "CANCELLED"]]
+    call, notes = read(workbook(**{"Load": marked, "Cancelled loads": OFF, "Not loaded": OFF}))
+    assert (counts(call), notes.count("not counted")) == ({3: (0, 0, 0, 1)}, 3)
+
+
+def test_a_cell_merged_down_holds_for_each_row():
+    rows = [["Unit", "POD", "Cell"], [A, "Busan (KRPUS)", "020182"], [B, None, "050102"]]
+    book = load_workbook(io.BytesIO(workbook(S=rows)))
+    book.active.merge_cells("B2:B3")
+    old = xlwt.Workbook()
+    sheet = old.add_sheet("S")
+    sheet.write_merge(1, 2, 1, 1, PORT)
+    for row, column in ((0, 1), *product(range(3), (0, 2))):
+        sheet.write(row, column, rows[row][column])
+    assert counted(saved(book), port=PORT) == counted(saved(old), port=PORT) == BOTH_OFF
+
+
+def test_a_chinese_list_as_excel_saves_it():
+    rows = [["集装箱卸船清单"], ["箱号", "贝", "排", "层"], [A, 2, 1, 82], [B, 5, 1, 2]]
+    assert counted(text(rows).encode("gbk")) == BOTH_OFF

@@ -33,11 +33,13 @@ def list_(
             typer.echo(json.dumps(_in_full(letter), default=_text))
 
     with reaching_broker() as broker:
-        go_through(broker, (), show)
+        try:
+            go_through(broker, (), show)
+        finally:
+            if rows and not as_json:
+                print_columns(("Event", "Type", "Reason"), rows)
     if not rows:
         typer.echo("There are no dead letters.", err=as_json)
-    elif not as_json:
-        print_columns(("Event", "Type", "Reason"), rows)
 
 
 @dead_letters.command()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from quayplan.intake.bay_plans.listings import KINDS, stowage_of
 from quayplan.intake.bay_plans.messages import Message, messages_of
 from quayplan.intake.notes import Notes, counted
-from quayplan.intake.stowage.boxes import Box, Kind, Stowage, by_number
+from quayplan.intake.stowage.boxes import Box, Kind, Stowage, by_number, code
 from quayplan.intake.stowage.ports import Port
 from quayplan.intake.stowage.ships import require_one_ship
 from quayplan.intake.stowage.whose_work import Stage, stage_of
@@ -142,6 +142,9 @@ def _joined(parts: list[Stowage], notes: Notes) -> Stowage:
     """A box that a later message lists again for the same journey counts once, as listed last."""
     if len(parts) == 1:
         return parts[0]
+    if len(voyages := sorted({code(part.ship.voyage) for part in parts} - {""})) > 1:
+        both = " and ".join(map(quoted, voyages[:2]))
+        notes.warn(parts[0].place, f"messages for the voyages {both} are added together")
     only_loads = all(part.lists_only_loads for part in parts)
     last = next((part for part in reversed(parts) if part.left.port), parts[-1])
     whole = Stowage(last.kind, last.place, parts[0].ship, last.left, last.bound, only_loads)

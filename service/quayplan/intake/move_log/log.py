@@ -89,7 +89,7 @@ class _Reader:
         if kind in (Format.JSON, Format.EDIFACT):
             raise BadInput.at(name, f"is {kind.value}, but a move history is CSV or a workbook")
         unfit, is_read = [], False
-        for place, _, opening, rows in sheets_in(
+        for place, _, opening, rows, _ in sheets_in(
             content, kind, name, self._options.sheet, _LIMITS, self._fit
         ):
             columns = find_columns(opening, self._options.columns)

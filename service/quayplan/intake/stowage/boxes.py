@@ -1,5 +1,6 @@
 """The boxes that a bay plan, an order or a list names, in one form."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -9,6 +10,7 @@ from typing import NamedTuple
 from quayplan.intake.stowage.cells import Cell
 
 MAX_BOXES = 50_000
+CONTAINER_NUMBER = re.compile(r"[A-Z]{4}[0-9]{7}")
 
 
 class Location(NamedTuple):
@@ -60,6 +62,7 @@ class Box:
     options: tuple[Location, ...] = ()
     order: Order | None = None
     list_of: Order | None = None  # What its list's title, or the order of the files, suggests.
+    changes_ship: bool = False  # A list says so, and not which way.
     for_here: bool = False
     from_here: bool = False
 

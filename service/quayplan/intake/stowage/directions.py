@@ -26,22 +26,13 @@ def from_orders_and_lists(
             arrival += part.boxes
             continue
         if part.kind is Kind.ORDER:
-            doubts += _sort_out_other_ports(part, port, places)
-        usual = (Order.DISCHARGE if is_first else Order.LOAD) if second else None
+            doubts += _sort_out_other_ports(part, arrival, port, places)
+        of_file = (Order.DISCHARGE if is_first else Order.LOAD) if second else None
         for box in part.boxes:
-            if (
-                box.list_of in (Order.DISCHARGE, Order.LOAD)
-                and box.for_here != box.from_here
-                and not usual
-            ):
-                box.list_of = None  # Its ports outweigh a title.
-            box.list_of = box.list_of or usual
             if box.order is None:
-                orders += _give_order(box, port, part.kind)
-                # With both its ports and no title, a list may well be of all that is aboard.
-                is_plain = box.origin.port and box.goal.port and not box.list_of
-                if box.order is Order.STAY and part.kind is Kind.LIST and not is_plain:
-                    doubts["listed with other ports, taken to stay aboard"] += 1
+                orders += _give_order(box, port, part.kind, of_file)
+            if part.kind is Kind.LIST and (doubt := _doubt(box, port, of_file)):
+                doubts[doubt] += 1
             if box.order is Order.STAY and is_first:
                 box.for_here = False
                 arrival.append(box)
@@ -55,26 +46,46 @@ def from_orders_and_lists(
     return exchange
 
 
-def _give_order(box: Box, port: Port, kind: Kind) -> list[Box]:
+def _give_order(box: Box, port: Port, kind: Kind, of_file: Order | None) -> list[Box]:
     """By its ports, or else by its list. Returns the load of one that goes both ways."""
+    way = box.list_of or of_file
+    # In a pair of files, a box from here in the first came aboard on an earlier call.
+    is_up_to_its_list = way and (of_file or way is Order.RESTOW or port.has(box.transhipment))
     if kind is Kind.ORDER:
         box.order = Order.DISCHARGE if box.for_here else Order.LOAD
-    elif box.list_of in (Order.DISCHARGE, Order.LOAD):
-        is_load = box.list_of is Order.LOAD
-        end, is_ours = (box.origin, box.from_here) if is_load else (box.goal, box.for_here)
-        is_ours = is_ours or port.has(box.transhipment)
-        box.order = Order.STAY if port.codes and end.port and not is_ours else box.list_of
-    elif box.list_of:
-        box.order = box.list_of
-    elif box.for_here or box.from_here:
+    elif not way and box.for_here and box.from_here:
+        box.order = Order.DISCHARGE
+        return [replace(box, order=Order.LOAD)]
+    elif box.for_here != box.from_here and not is_up_to_its_list:
         box.order = Order.DISCHARGE if box.for_here else Order.LOAD
-        return [replace(box, order=Order.LOAD)] if box.for_here and box.from_here else []
+    elif way:
+        box.order = Order.STAY if _is_another_ports(box, way, port) else way
     elif port.codes and (box.origin.port or box.goal.port):
-        box.order = Order.STAY
+        box.order = Order.DISCHARGE if box.changes_ship and box.origin.port else Order.STAY
     return []
 
 
-def _sort_out_other_ports(order: Stowage, port: Port, places: Places) -> Counter[str]:
+def _is_another_ports(box: Box, way: Order | None, port: Port) -> bool:
+    if not port.codes or box.changes_ship or port.has(box.transhipment):
+        return False
+    if way is Order.LOAD:
+        return bool(box.origin.port) and not box.from_here
+    return way is Order.DISCHARGE and bool(box.goal.port) and not box.for_here
+
+
+def _doubt(box: Box, port: Port, of_file: Order | None) -> str:
+    """With both its ports and no title, a list may well be of all that is aboard."""
+    if box.order is not Order.STAY:
+        is_odd = _is_another_ports(box, box.order, port)
+        return "with other ports, counted as the list says all the same" * is_odd
+    is_plain = box.origin.port and box.goal.port and not (box.list_of or of_file)
+    has_ports = box.origin.port or box.goal.port
+    return "listed with other ports, taken to stay aboard" * bool(has_ports and not is_plain)
+
+
+def _sort_out_other_ports(
+    order: Stowage, arrival: list[Box], port: Port, places: Places
+) -> Counter[str]:
     """Refuses an order for another port, and marks the loads in this one that are for later."""
     doubts: Counter[str] = Counter()
     loads = [box for box in order.boxes if box.order in (Order.LOAD, None) and box.origin.port]
@@ -88,11 +99,15 @@ def _sort_out_other_ports(order: Stowage, port: Port, places: Places) -> Counter
     theirs = order.left.port or next((box.origin.port for box in loads), "")
     if not port.codes:
         return doubts
-    if theirs and not is_ours:
+    if port.has(order.bound) and not (is_ours or loads):
+        doubts["in an order whose header has this port as the next, counted"] += len(order.boxes)
+    elif theirs and not is_ours:
         both = f"; if that is this port too, give {port},{theirs[:20]}" * port.resembles(theirs)
         raise BadInput.at(places.port, f"the order is for {quoted(theirs)}, not for {port}{both}")
     later = {order.bound.port, *(box.goal.port for box in order.boxes)}
-    for box in foreign:
+    landed = [box for box in order.boxes if box.order in (Order.RESTOW, Order.DISCHARGE)]
+    restowed = {box.number for box in landed + arrival} - {""}
+    for box in (box for box in foreign if box.number not in restowed):
         if port.has(order.left) and box.origin.port not in later:
             doubts["from other ports in this port's load order, counted as loaded"] += 1
         else:
@@ -114,6 +129,6 @@ def _require_directions(
         option = f", say it with {places.direction}" if places.direction else ""
         raise BadInput.at(
             place,
-            f"nothing says which way {boxes} go, the first in {unit} {number:,}. Add a column of "
-            f"directions or of ports{option}, or give the loads as {places.departure}",
+            f"nothing gives the direction of {boxes}, the first in {unit} {number:,}. Add a "
+            f"column of directions or of ports{option}, or give the loads as {places.departure}",
         )

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from quayplan.intake.notes import counted
-from quayplan.intake.stowage.boxes import Box, cells_named
+from quayplan.intake.stowage.boxes import CONTAINER_NUMBER, Box, cells_named
 from quayplan.intake.stowage.cells import Cell
 from quayplan.intake.stowage.hatches import twins_in
 from quayplan.model.errors import BadInput, quoted
@@ -47,9 +47,7 @@ def lifts_of(boxes: Sequence[Box], hatch_of: Mapping[int, int], *, in_twins: boo
     lifts, once = Lifts(), {(box.number or id(box), box.cell): box for box in boxes}
     lifts.repeated = len(boxes) - len(once)
     times = Counter(box.number for box in once.values())
-    lifts.in_two_cells = [
-        n for n, t in times.items() if t == 2 and re.fullmatch(r"[A-Z]{4}\d{7}", n)
-    ]
+    lifts.in_two_cells = [n for n, t in times.items() if t == 2 and CONTAINER_NUMBER.fullmatch(n)]
     in_cell: dict[Cell, list[Box]] = defaultdict(list)
     for box in once.values():
         if box.cell:

@@ -65,11 +65,15 @@ class _Orders:
                 elsewhere = (box for box in listings if box.cell and box.cell != old.cell)
                 self._move(old, on.get(number) or next(elsewhere, old))
                 absorbed |= {off.get(number), on.get(number)}
-        for way in (Order.DISCHARGE, Order.LOAD):
-            self._given[way] = [box for box in self._given[way] if box not in absorbed]
         olds = list(dict.fromkeys(filter(None, map(self._through, unnamed))))
+        for old in [old for old in olds if old.number in on]:
+            self._move(old, on[old.number])
+            absorbed.add(on[old.number])
+            olds.remove(old)
         for old, new in zip_longest(olds, [box for box in unnamed if not self._through(box)]):
             self._move(old or new, new or old)
+        for way in (Order.DISCHARGE, Order.LOAD):
+            self._given[way] = [box for box in self._given[way] if box not in absorbed]
 
     def _through(self, box: Box) -> Box | None:
         """The through box that a listing means. A cell emptied here can only be its new one."""

@@ -41,6 +41,10 @@ class Port:
         """True of a code that is not among these, but may well mean the same port."""
         return bool(other) and other not in self.codes and any(_alike(c, other) for c in self.codes)
 
+    def surely_resembles(self, other: str) -> bool:
+        """As `resembles`, but one country is not enough."""
+        return self.resembles(other) and any(_alike(c, other, surely=True) for c in self.codes)
+
     def at_terminal(self, name: str, parts: Sequence[Stowage]) -> Self:
         """Narrowed to the call's own terminal, if the files use that name for one of several."""
         found = _terminals(self, parts).keys() - {""}
@@ -75,8 +79,7 @@ def likely_codes(port: Port, parts: Sequence[Stowage], unclaimed: Sequence[str])
     likely = [
         (other, boxes)
         for other, boxes in Counter(unclaimed).most_common()
-        if port.resembles(other)
-        and (other not in others or any(_alike(c, other, surely=True) for c in port.codes))
+        if port.resembles(other) and (other not in others or port.surely_resembles(other))
     ][:_MOST_NAMED]
     if likely:
         listed = ", ".join(f"{other[:20]} ({counted(n, 'box', 'boxes')})" for other, n in likely)

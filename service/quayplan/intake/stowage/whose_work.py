@@ -39,12 +39,17 @@ def exchange_of(
     before = next((part for part in first if part.kind is Kind.PLAN), None)
     after = next((plan for plan in plans if plan is not before), None)
     for part in parts:
-        _mark(part, port, is_departure=part is after or _is_lone_departure(part, parts, port))
+        has_left = len(parts) == 1 and part is before and port.has(part.left)
+        _mark(part, port, is_departure=part is after or has_left)
     if plans and not (port.codes and any(_names(part, port) for part in parts)):
         raise summary.port_fault(port, parts, places.port)
     if before and after:
         _require_in_order(before, after, port)
-        return from_two_plans(before.boxes, after.boxes, after.lists_only_loads)
+        exchange = from_two_plans(before.boxes, after.boxes, after.lists_only_loads)
+        if stage_of(after, port) is Stage.ELSEWHERE:
+            later = f"in a departure plan that was made on leaving {after.left.port[:20]}, not here"
+            exchange.doubts[later] += len(after.boxes)
+        return exchange
     if before and len(parts) == 1:
         return _from_lone_plan(before, port)
     if second and first[0].kind is Kind.LIST and second[0].kind is not Kind.ORDER:
@@ -62,11 +67,6 @@ def _mark(part: Stowage, port: Port, *, is_departure: bool) -> None:
             changes_ship and not is_departure
         )
         box.from_here = port.has(box.origin) or (changes_ship and is_departure)
-
-
-def _is_lone_departure(part: Stowage, parts: Sequence[Stowage], port: Port) -> bool:
-    is_alone = len(parts) == 1 and part.kind is Kind.PLAN
-    return is_alone and port.has(part.left) and not any(port.has(b.goal) for b in part.boxes)
 
 
 def _names(part: Stowage, port: Port) -> bool:
@@ -92,6 +92,9 @@ def _from_lone_plan(plan: Stowage, port: Port) -> Exchange:
         boxes = discharges if stage is Stage.DEPARTURE else 0
     exchange = from_one_plan(plan.boxes)
     exchange.doubts[doubt] += boxes
+    if stage is Stage.DEPARTURE and discharges:
+        changing = sum(port.has(box.transhipment) for box in loads)
+        exchange.doubts["transhipped here, counted as loads since the ship has left"] += changing
     return exchange
 
 

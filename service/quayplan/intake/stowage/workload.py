@@ -67,6 +67,10 @@ def _other_codes(port: Port, parts: Sequence[Stowage], exchange: Exchange) -> It
     staying = exchange.staying
     unclaimed = [end.port for box in staying for end in (box.goal, box.transhipment)]
     yield from likely_codes(port, parts, unclaimed + [b.origin.port for b in staying if has_loads])
+    named = {end.port for part in parts for end in (part.left, part.bound)}
+    if not any(port.has(end) for part in parts for end in (part.left, part.bound)):
+        for other in sorted(name for name in named if port.surely_resembles(name)):
+            yield f"the header names {other[:20]}, likely this port too; if so, give both"
     if optional := [box for box in staying if any(map(port.has, box.options))]:
         boxes = counted(len(optional), "box", "boxes")
         yield f"{boxes} with this port only as an option, not counted: {cells_named(optional)}"
@@ -77,7 +81,7 @@ def _check_stacks(
 ) -> None:
     if full := loads_into_full_cells(exchange):
         loads = counted(len(full), "load")
-        notes.warn(places.text, f"{loads} into cells that are still full: {cells_named(full)}")
+        notes.warn(places.text, f"{loads} where the cell is still full: {cells_named(full)}")
     in_the_way = overstows(exchange, hatch_of, how.deck_tier)
     boxes = counted(len(in_the_way), "through box", "through boxes")
     if in_the_way and how.count_overstows:

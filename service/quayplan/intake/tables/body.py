@@ -1,5 +1,6 @@
 """Reads the rows below a table's header, and places each fault by row and column."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from string import ascii_uppercase
@@ -17,7 +18,7 @@ from quayplan.intake.tables.cells import (
     moves_in,
     total_in,
 )
-from quayplan.intake.tables.headers import BAY, HATCH, TOTAL, Header, Row, is_total
+from quayplan.intake.tables.headers import BAY, HATCH, TOTAL, Header, Row, is_total, words_of
 from quayplan.model import limits
 from quayplan.model.errors import BadInput, FieldError, quoted
 from quayplan.model.kinds import BOX_KINDS
@@ -87,6 +88,11 @@ class Body:
                     doubt = f"has numbers under an unknown heading, and no column gives {missing}"
                     raise BadInput.at(self._at(header.row, column), f"{doubt}; rename it")
             self._notes.warn(self._place, f"no column gives {missing}; 0 is taken")
+        for column in unknown:
+            is_of_restows = re.search(r"re ?stow|shift|이적", words_of(header.titles[column]))
+            if is_of_restows and any(total_in(row.cell(column)) for row in self._rows):
+                advice = "restows are not counted; add each to the discharges and to the loads"
+                self._notes.warn(self._at(header.row, column), advice)
         if titles := [quoted(header.titles[c]) for c in unknown if header.titles[c]]:
             self._notes.say(f"Passed over: the columns {', '.join(titles)}")
         return columns

@@ -1,22 +1,43 @@
 """From a table with a row for each container to its boxes."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 
-from quayplan.intake.notes import Notes
-from quayplan.intake.stowage.boxes import Box, Kind, Location, Order, Source, Stowage, code
+from quayplan.intake.notes import Notes, counted
+from quayplan.intake.stowage.boxes import (
+    CONTAINER_NUMBER,
+    Box,
+    Kind,
+    Location,
+    Order,
+    Source,
+    Stowage,
+    code,
+)
 from quayplan.intake.stowage.cells import cell_in, on_vessel
-from quayplan.intake.stowage.lifts import NO_CELLS
-from quayplan.intake.tables.box_columns import BoxColumns, columns_of
+from quayplan.intake.tables.box_columns import (
+    BoxColumns,
+    columns_of,
+    is_cell,
+    places_of,
+    written_cell,
+)
 from quayplan.intake.tables.cells import is_blank
-from quayplan.intake.tables.direction_words import direction_in, list_of
+from quayplan.intake.tables.direction_words import (
+    direction_in,
+    is_cancelled,
+    is_transhipped,
+    list_of,
+)
 from quayplan.intake.tables.headers import Row, headings_of, is_total
 from quayplan.intake.tables.sheets import Sheet
 from quayplan.model.errors import BadInput, quoted
 
-_CONTAINER_NUMBER = re.compile(r"[A-Z]{4}[0-9]{6,7}")
 _POSITION_ROLES = ("cell", "from", "to")
 _IS_FULL = {"F": True, "L": True, "5": True, "E": False, "M": False, "4": False}
+_STATE_ROLES = ("status", "direction", "category")
 _MOST_REMARKS = 5
 
 
@@ -34,13 +55,10 @@ class BoxList:
                 message = f"has no column {quoted(heading)} for --column {role}"
                 raise BadInput.at(sheet.place, f"{message}; it has {headings_of(columns.header)}")
         for own, title, rows in self._sections(sheet, columns):
-            places = _places(own, rows, sheet.place)
-            for row in rows:
-                self._read_row(row, places, sheet.place, title)
-            vessels = {row.cell(places["vessel"]) for row in rows if "vessel" in places} - {""}
-            if len(vessels) > 1:
-                names = ", ".join(map(quoted, sorted(vessels)[:3]))
-                self._notes.warn(sheet.place, f"names several vessels ({names}); all are counted")
+            if is_cancelled(title):
+                self._notes.warn(sheet.place, f"the boxes under {quoted(title)} are not counted")
+            else:
+                self._read_section(sheet.place, own, title, rows)
         if len(self._visits) > 1:
             ships = " and ".join(map(quoted, sorted(self._visits)[:2]))
             raise BadInput.at(
@@ -49,10 +67,10 @@ class BoxList:
 
     def _sections(
         self, sheet: Sheet, columns: BoxColumns
-    ) -> Iterator[tuple[BoxColumns, Order | None, list[Row]]]:
+    ) -> Iterator[tuple[BoxColumns, str, list[Row]]]:
         """A sheet may hold several lists, each under a title or a header of its own."""
-        title, rows = list_of(sheet.title), list[Row]()
-        for row in sheet.rows:
+        title, rows = _title_among([sheet.title]), list[Row]()
+        for row in sheet.with_merged_cells_filled():
             is_above = row.number < columns.header.number
             if not is_above and _may_be_a_box(row, columns):
                 rows.append(row)
@@ -61,73 +79,111 @@ class BoxList:
             if header is None and not is_above and _is_filled_like_a_box(row, columns):
                 rows.append(row)
                 continue
-            is_sum = any(map(is_total, row.cells))
-            named = None if header or is_sum else list_of(" ".join(row.cells))
+            named = "" if header or any(map(is_total, row.cells)) else _title_among(row.cells)
             if rows and (header or named):
                 yield columns, title, rows
                 rows = []
-            columns, title = header or columns, named or title
+            columns, title = (
+                header or columns,
+                title if is_cancelled(sheet.title) else named or title,
+            )
             if not (header or named or is_above) and (count := self._remarks + 1) <= _MOST_REMARKS:
                 self._remarks = count
                 self._notes.say(f"Passed over: row {row.number}, {quoted(max(row.cells, key=len))}")
         if rows:
             yield columns, title, rows
 
-    def _read_row(
-        self, row: Row, places: Mapping[str, int], place: str, title: Order | None
-    ) -> None:
-        own = {role: "" if is_blank(text := row.cell(at)) else text for role, at in places.items()}
-        try:
-            order = direction_in(own.get("direction", ""))
-        except ValueError:
-            message = (
-                f"{quoted(own['direction'])} is no direction, such as Discharge, Load or Restow"
+    def _read_section(self, place: str, columns: BoxColumns, title: str, rows: list[Row]) -> None:
+        places, boxes, cancelled = places_of(columns, rows, place), list[Box](), 0
+        states = [at for role in _STATE_ROLES for at in columns.fitting.get(role, ())]
+        for row in rows:
+            if any(is_cancelled(row.cell(at)) for at in states):
+                cancelled += 1
+            else:
+                boxes += self._boxes_in(row, places, place, list_of(title))
+        under = f", under {quoted(title)}" if title else ""
+        self._notes.say(f"Read: {place}, rows {rows[0].number:,} to {rows[-1].number:,}{under}")
+        cells = [box.cell for box in boxes if box.cell]
+        self.stowage.boxes += boxes
+        self.stowage.bays |= {cell.bay for cell in cells}
+        if cancelled:
+            self._notes.warn(place, f"{counted(cancelled, 'row')} marked as cancelled, not counted")
+        if 5 * sum(cell.tier % 2 for cell in cells) > len(cells):
+            self._notes.warn(
+                place, "a ship's tiers are even, but many here are odd; is it the yard?"
             )
+        if (
+            len(
+                vessels := {row.cell(places["vessel"]) for row in rows if "vessel" in places} - {""}
+            )
+            > 1
+        ):
+            names = ", ".join(map(quoted, sorted(vessels)[:3]))
+            self._notes.warn(place, f"names several vessels ({names}); all are counted")
+
+    def _boxes_in(
+        self, row: Row, places: Mapping[str, int], place: str, title: Order | None
+    ) -> Iterator[Box]:
+        """A restow from one cell to another is listed in both."""
+        own = defaultdict(str, {role: row.cell(at) for role, at in places.items()})
+        own["cell"] = written_cell(row, places)
+        own.update({role: "" for role, text in own.items() if is_blank(text)})
+        try:
+            order = direction_in(own["direction"]) or direction_in(own["category"])
+        except ValueError:
+            message = f"{quoted(own['direction'])} is no direction, such as Discharge or Load"
             raise BadInput.at(f"{place}, row {row.number}", message) from None
-        old, new = (own.get(role, "") for role in ("from", "to"))
-        old, new = (text if _is_cell(text) else "" for text in (old, new))
-        if "tier" in own and any(parts := [own.get(role, "") for role in ("bay", "row", "tier")]):
-            own["cell"] = "-".join(re.sub(r"[.,]0+$", "", part) for part in parts)
+        if order is Order.OTHER:
+            self.stowage.passed_over["move ashore", "moves ashore"] += 1
+            return
+        old, new = (own[role] if is_cell(own[role]) else "" for role in ("from", "to"))
         if old and new and (order or title) in (None, Order.RESTOW):
             order, positions = Order.RESTOW, [old, new]
         else:
             either = (new or old) if (order or title) is Order.LOAD else (old or new)
-            positions = [own.get("cell") or either or own.get("from") or own.get("to", "")]
-            if {"from", "to"} <= own.keys() and either and "cell" not in own:
+            positions = [own["cell"] or either or own["from"] or own["to"]]
+            if {"from", "to"} <= places.keys() and either and not own["cell"]:
                 order = order or (Order.DISCHARGE if either == old else Order.LOAD)
         for position in positions:
             visit, written = on_vessel(position)
             self._visits |= {visit.upper()} - {""}
-            box = Box(
+            yield Box(
                 Source(place, "row", row.number, written),
                 cell_in(written),
-                code(own.get("box", "")) or f"{place} {row.number}" * (len(positions) > 1),
-                own.get("size", "").upper(),
-                _IS_FULL.get(own.get("status", "")[:1].upper()),
-                origin=_port(own.get("pol")),
-                goal=_port(own.get("pod")),
-                transhipment=_port(own.get("transhipment")),
+                code(own["box"]) or f"{place} {row.number}" * (len(positions) > 1),
+                own["size"].upper(),
+                _IS_FULL.get(own["status"][:1].upper()),
+                origin=_port(own["pol"]),
+                goal=_port(own["pod"]),
+                transhipment=_port(own["transhipment"]),
                 order=order,
                 list_of=title,
+                changes_ship=is_transhipped(own["direction"]) or is_transhipped(own["category"]),
             )
-            self.stowage.boxes.append(box)
-            self.stowage.bays |= {box.cell.bay} if box.cell else set()
 
 
-def _port(text: str | None) -> Location:
-    printable = "".join(filter(str.isprintable, (text or "")[:100]))
-    return Location(code(printable))
+def _title_among(cells: Sequence[str]) -> str:
+    """A cell that is only one word counts if it stands alone, since it may label the next."""
+    filled = [cell for cell in cells if cell]
+    titles = (
+        cell for cell in filled if len(filled) == 1 or len(cell.split()) > 1 or not cell.isascii()
+    )
+    return next(
+        (
+            cell
+            for cell in titles
+            if list_of(cell) or (is_cancelled(cell) and len(cell.split()) <= 3)
+        ),
+        "",
+    )
 
 
-def _is_cell(text: str) -> bool:
-    return cell_in(on_vessel(text)[1]) is not None
-
-
-def _is_direction(text: str) -> bool:
-    try:
-        return direction_in(text) is not None
-    except ValueError:
-        return False
+@lru_cache(1000)
+def _port(text: str) -> Location:
+    """The code in `KRPUS`, `Busan (KRPUS)` or `KRPUS - Busan`, or the name in `Busan, Korea`."""
+    text = "".join(filter(str.isprintable, text[:100]))
+    found = re.search(r"\b[A-Z]{2}[A-Z2-9]{3}\b(?=\)| -|,)", text)
+    return Location(code(found[0] if found else re.split("[,;:]", text)[0]))
 
 
 def _may_be_a_box(row: Row, columns: BoxColumns) -> bool:
@@ -135,10 +191,8 @@ def _may_be_a_box(row: Row, columns: BoxColumns) -> bool:
         return (row.cell(at) for role in roles for at in columns.fitting.get(role, ()))
 
     return (
-        any(_CONTAINER_NUMBER.fullmatch(code(text)) for text in texts("box"))
-        or (
-            any(map(_is_cell, texts(*_POSITION_ROLES, "bay"))) and not any(map(is_total, row.cells))
-        )
+        any(CONTAINER_NUMBER.fullmatch(code(text)) for text in texts("box"))
+        or (any(map(is_cell, texts(*_POSITION_ROLES, "bay"))) and not any(map(is_total, row.cells)))
         or all(any(text[:1].isdecimal() for text in texts(role)) for role in ("bay", "row", "tier"))
     )
 
@@ -157,37 +211,3 @@ def _is_filled_like_a_box(row: Row, columns: BoxColumns) -> bool:
         and 2 * filled > max(2, len(columns.fitting))
         and not any(map(is_total, row.cells))
     )
-
-
-def _places(columns: BoxColumns, rows: Sequence[Row], place: str) -> dict[str, int]:
-    """The column for each role. A heading such as Position or Type may mean other things."""
-
-    def fitting(role: str, test: Callable[[str], bool]) -> list[int]:
-        own = columns.fitting.get(role, ())
-        return [at for at in own if any(test(row.cell(at)) for row in rows)]
-
-    places = {role: own[0] for role, own in columns.fitting.items()}
-    # A column headed Type or Status may hold the directions.
-    directions = fitting("direction", _is_direction) or [
-        at
-        for role in ("size", "status")
-        for at in fitting(role, lambda text: len(text) > 3 and _is_direction(text))
-    ]
-    places.pop("direction", None)
-    places |= {"direction": directions[0]} if directions else {}
-    if {"bay", "row", "tier"} <= places.keys() and not fitting("cell", _is_cell):
-        return places
-    places.pop("tier", None)
-    cells = fitting("cell", _is_cell) or fitting("bay", _is_cell)
-    if any(len({cell_in(on_vessel(r.cell(at))[1]) for at in cells} - {None}) > 1 for r in rows):
-        names = " and ".join(quoted(columns.header.cell(at)) for at in cells[:2])
-        raise BadInput.at(place, f"{names} both hold cells; choose with --column cell=HEADING")
-    ends = fitting("from", _is_cell) + fitting("to", _is_cell)
-    if cells:
-        places["cell"] = max(cells, key=lambda at: sum(_is_cell(row.cell(at)) for row in rows))
-    elif ends:
-        places.pop("cell", None)
-    elif not fitting("cell", lambda text: bool(re.match(r"[0-9]{4}-[0-9]{2}-", text))):
-        has = f"It has {headings_of(columns.header)}; if one is the cell, use --column cell=HEADING"
-        raise BadInput.at(place, f"is a list of boxes, but {NO_CELLS}. {has}")
-    return places

@@ -20,16 +20,19 @@ def csv_rows(content: bytes, place: str, fit: Callable[[Sequence[Row]], int]) ->
 
     `csv.Sniffer` is misled by titles and totals.
     """
-    lines = lines_in(content, "cp949")
-    opening = list(islice(lines, _OPENING_LINES))
-
-    def fit_of(separator: str) -> int:
-        rows: list[Row] = []
-        with suppress(BadInput):
-            rows.extend(islice(_rows(opening, separator, place), MAX_TITLE_ROWS))
-        return fit(rows)
-
-    return _rows(chain(opening, lines), max(_SEPARATORS, key=fit_of), place)
+    best: tuple[int, Iterator[Row]] | None = None
+    # Korean and Chinese code pages both decode either's bytes, so the header must tell them apart.
+    for code_page in ("cp949",) if content.isascii() else ("cp949", "gb18030"):
+        lines = lines_in(content, code_page)
+        opening = list(islice(lines, _OPENING_LINES))
+        for separator in _SEPARATORS:
+            rows: list[Row] = []
+            with suppress(BadInput):
+                rows.extend(islice(_rows(opening, separator, place), MAX_TITLE_ROWS))
+            if best is None or fit(rows) > best[0]:
+                best = fit(rows), _rows(chain(opening, lines), separator, place)
+    assert best
+    return best[1]
 
 
 def _rows(lines: Iterable[str], separator: str, place: str) -> Iterator[Row]:

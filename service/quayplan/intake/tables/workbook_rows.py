@@ -4,6 +4,7 @@ import io
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime
+from functools import partial
 from typing import Any, NamedTuple
 
 from quayplan.intake.tables.cells import tidy
@@ -11,7 +12,6 @@ from quayplan.intake.tables.headers import MAX_COLUMNS, Row
 from quayplan.intake.tables.xlsx_archive import SAVE_AS, Archive
 from quayplan.model.errors import BadInput, quoted, suggestion
 
-_Sheets = Iterator[tuple[str, Iterator[Row]]]
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 _WORKBOOK_STREAMS = tuple(name.encode("utf-16-le") for name in ("Workbook", "Book", "WORKBOOK"))
 
@@ -22,6 +22,17 @@ class TableLimits(NamedTuple):
     unpacked_bytes: int
     rows: int
     cells: int
+
+
+class Merged(NamedTuple):
+    """Cells of one column that show the first one's text. Rows count from 1."""
+
+    column: int
+    first_row: int
+    last_row: int
+
+
+_Sheets = Iterator[tuple[str, Iterator[Row], list[Merged]]]
 
 
 def workbook_sheets(content: bytes, place: str, wanted: str | None, limits: TableLimits) -> _Sheets:
@@ -55,10 +66,11 @@ def _xlsx(content: bytes, place: str, wanted: str | None, limits: TableLimits) -
         # calamine starts at the first row, but at the first column that is in use.
         margin = [""] * min(MAX_COLUMNS, sheet.start[1] if sheet.start else 0)
         values = (margin + row for row in sheet.iter_rows()) if sheet.start else ()
-        yield title, _rows(values, unread, place)
+        spans = ((a[1], a[0] + 1, b[0] + 1) for a, b in sheet.merged_cell_ranges or ())
+        yield title, _rows(values, unread, place), _down_columns(spans)
 
 
-def _xls(content: bytes, place: str, wanted: str | None, _: TableLimits) -> _Sheets:
+def _xls(content: bytes, place: str, wanted: str | None, limits: TableLimits) -> _Sheets:
     """calamine would read an error such as #REF! as an empty cell, and so as no moves."""
     import xlrd
 
@@ -66,7 +78,13 @@ def _xls(content: bytes, place: str, wanted: str | None, _: TableLimits) -> _She
         raise _has_password(place)
     if not any(name in content for name in _WORKBOOK_STREAMS):
         raise BadInput.at(place, f"is an Office file but no workbook, or is damaged; {SAVE_AS}")
-    book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), ragged_rows=True)
+    opened = partial(
+        xlrd.open_workbook, file_contents=content, logfile=io.StringIO(), ragged_rows=True
+    )
+    try:
+        book = opened(formatting_info=True)  # Only then are merged cells read.
+    except Exception:  # Some programs write formats that xlrd cannot follow.
+        book = opened()
 
     def value(cell: Any) -> object:
         if cell.ctype == xlrd.XL_CELL_ERROR:
@@ -76,8 +94,15 @@ def _xls(content: bytes, place: str, wanted: str | None, _: TableLimits) -> _She
         return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
 
     for title in _chosen({sheet.name: not sheet.visibility for sheet in book.sheets()}, wanted):
-        rows = book.sheet_by_name(title).get_rows()
-        yield title, _rows((list(map(value, row)) for row in rows), {}, place)
+        sheet = book.sheet_by_name(title)
+        values = (list(map(value, row)) for row in sheet.get_rows())
+        spans = ((column, above + 1, last) for above, last, column, _ in sheet.merged_cells)
+        yield title, _rows(values, {}, place), _down_columns(spans)
+
+
+def _down_columns(spans: Iterable[tuple[int, int, int]]) -> list[Merged]:
+    every = map(Merged._make, spans)
+    return [each for each in every if each.last_row > each.first_row and each.column < MAX_COLUMNS]
 
 
 def _chosen(is_visible: Mapping[str, bool], wanted: str | None) -> list[str]:

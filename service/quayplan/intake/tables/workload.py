@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from quayplan.intake.formats import Format
 from quayplan.intake.notes import Notes, counted
-from quayplan.intake.stowage.boxes import MAX_BOXES, Stowage
+from quayplan.intake.stowage.boxes import CONTAINER_NUMBER, MAX_BOXES, Stowage, code
 from quayplan.intake.tables.body import Body
 from quayplan.intake.tables.box_columns import ROLES, find_box_columns
 from quayplan.intake.tables.box_list import BoxList
@@ -64,7 +64,12 @@ def read_table(
         else:
             boxes.read(each, columns)
     for each in others:
-        notes.say(f"Passed over: the sheet {quoted(each.title)}")
+        if any(CONTAINER_NUMBER.fullmatch(code(c)) for row in each.opening for c in row.cells):
+            notes.warn(
+                each.place, "has boxes under headings that are not known, and is passed over"
+            )
+        else:
+            notes.say(f"Passed over: the sheet {quoted(each.title)}")
     if not 0 < len(boxes.stowage.boxes) <= MAX_BOXES:
         fault = (
             f"is over the limit of {MAX_BOXES:,} boxes" if boxes.stowage.boxes else "lists no box"

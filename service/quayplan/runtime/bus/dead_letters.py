@@ -1,7 +1,7 @@
 """Lists the events in the dead-letter queue, and sends them round again.
 
 The broker counts each look at a message as a delivery, and deletes the message once a policy's
-delivery limit is passed. So none is ever handed back: a fresh copy goes to the end of the queue,
+delivery limit is passed. So none is handed back: a fresh copy goes to the end of the queue,
 and only then is the one that was looked at acknowledged. A whole round restores their order.
 """
 
@@ -17,7 +17,7 @@ import pika
 from quayplan.intake.events import Unreadable
 from quayplan.runtime.bus.broker import Broker, BrokerDown
 from quayplan.runtime.bus.message import REASON_HEADER, Message
-from quayplan.runtime.bus.sending import Refused, Sender
+from quayplan.runtime.bus.sending import Refused, Sender, Unfit
 
 _CONFIRM_SECONDS = 120
 
@@ -43,6 +43,7 @@ def go_through(
         left = channel.queue_declare(broker.dead_letter_queue, passive=True).method.message_count
         if left:  # An alarm or a missing permission must show before a letter is in hand.
             sender.send("", f"{broker.exchange}.nobody", b"?", pika.BasicProperties())
+        faults: list[str] = []
         for _ in range(left or 0):
             method, properties, body = channel.basic_get(
                 broker.dead_letter_queue, timeout=_CONFIRM_SECONDS
@@ -53,38 +54,48 @@ def go_through(
                 _read(Message.of(body, properties)),
                 time.monotonic() + _CONFIRM_SECONDS,
             )
-            wanted = retry is None or letter.id in retry
-            refusal = _move(broker, sender, letter, to_service=wanted)
-            channel.basic_ack(method.delivery_tag)
-            if refusal:
-                raise refusal
-            show(letter, wanted)
+            is_sent = (retry is None or letter.id in retry) and _retried(
+                broker, sender, letter, faults
+            )
+            refusal = (
+                None
+                if is_sent
+                else _put(sender, broker.dead_letter_queue, letter.message, letter.reason)
+            )
+            if refusal is None:
+                channel.basic_ack(method.delivery_tag)
+            else:
+                faults.append(
+                    f"{letter.id} could not be copied, so it is handed back, and also saved "
+                    f"in {_saved(letter)}. {refusal}"
+                )
+            show(letter, is_sent)
+            if refusal and not isinstance(refusal, Unfit):  # The rest would fare no better.
+                break
+    if faults:
+        raise BrokerDown("\n".join(faults))
 
 
-def _move(
-    broker: Broker, sender: Sender, letter: DeadLetter, *, to_service: bool
-) -> Refused | None:
-    """Returns the refusal if the letter could not go to the service, and has been kept instead."""
-    message, refusal = letter.message, None
+def _retried(broker: Broker, sender: Sender, letter: DeadLetter, faults: list[str]) -> bool:
+    if refusal := _put(sender, broker.events_queue, letter.message, None):
+        faults.append(f"{letter.id} could not be sent again. {refusal}")
+    return refusal is None
+
+
+def _saved(letter: DeadLetter) -> Path:
+    """Handing it back counts as a delivery, and that may be its last."""
+    folder = Path(tempfile.mkdtemp(prefix="dead-letter-"))
+    (folder / "body").write_bytes(letter.message.body)
+    (folder / "properties").write_text(repr(letter.message.properties), encoding="utf-8")
+    return folder
+
+
+def _put(sender: Sender, queue: str, message: Message, reason: str | None) -> Refused | None:
     try:
-        if to_service:
-            _put(sender, broker.events_queue, message, None)
-            return None
-    except Refused as refused:
-        refusal = refused
-    try:
-        _put(sender, broker.dead_letter_queue, message, letter.reason)
-    except Refused as refused:
-        with tempfile.NamedTemporaryFile(prefix="dead-letter-", delete=False) as file:
-            file.write(message.body)
-        saved = f"its bytes are also in {Path(file.name)}"
-        raise BrokerDown(f"{letter.id} could not be put back, so {saved}. {refused}") from None
-    return refusal
-
-
-def _put(sender: Sender, queue: str, message: Message, reason: str | None) -> None:
-    if not sender.send("", queue, message.body, message.to_send_again(reason)):
-        raise Refused(f"the queue {queue} is gone")
+        is_routed = sender.send("", queue, message.body, message.to_send_again(reason))
+    except Refused as refusal:
+        return refusal
+    return None if is_routed else Refused(f"the queue {queue} is gone")
 
 
 def _read(message: Message) -> DeadLetter:

@@ -41,6 +41,7 @@ class Sender:
             if isinstance(reply, pika.spec.Basic.Ack):
                 return routed
             if isinstance(reply, pika.spec.Basic.Nack):
+                self._channel.abort(timeout=2)  # RabbitMQ 3.10 would go on refusing on this one.
                 raise Refused("RabbitMQ refused the message: a queue that takes it is full or down")
             routed = False
 

@@ -1,6 +1,7 @@
 """Reads and writes the database, and hides how SQLite and PostgreSQL differ."""
 
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
@@ -13,8 +14,8 @@ from alembic.util import CommandError
 from sqlalchemy.dialects import postgresql, sqlite
 
 from quayplan.model.errors import BadInput
-from quayplan.runtime.store.engines import SETTING, engine_for, require_unicode
-from quayplan.runtime.store.tables import terminals
+from quayplan.runtime.store.engines import LOCK_SECONDS, SETTING, engine_for, require_unicode
+from quayplan.runtime.store.tables import metadata
 
 _MIGRATION_LOCK = 0x7175_6179
 
@@ -26,6 +27,7 @@ class Database:
         # A read then opens no transaction, which a replica that freezes would keep open.
         alone = {} if self.is_sqlite else {"isolation_level": "AUTOCOMMIT"}
         self._reader = self.engine.execution_options(**alone)
+        self._under_way: dict[object, float] = {}
         # SQLite has one writer, and would make the others poll for their turn.
         self._writer = threading.Lock() if self.is_sqlite else nullcontext()
         # The database's clock, since replicas' clocks may differ.
@@ -39,7 +41,7 @@ class Database:
     @contextmanager
     def writing(self, *, durable: bool = True) -> Iterator[sa.Connection]:
         """A write that is not `durable` may be undone by a power cut, and spares a disk flush."""
-        with self._writer, self.engine.begin() as connection:
+        with self._timed(), self._writer, self.engine.begin() as connection:
             if self.is_sqlite:
                 connection.exec_driver_sql(
                     f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}"
@@ -50,19 +52,37 @@ class Database:
                 # successor. Set each time, since behind a pooler a session is not one's own.
                 limit = int(self._lease_seconds * 1000)
                 connection.exec_driver_sql(
-                    f"SET LOCAL idle_in_transaction_session_timeout = {limit}"
+                    f"SET LOCAL idle_in_transaction_session_timeout = {limit}; "
+                    f"SET LOCAL lock_timeout = '{LOCK_SECONDS}s'"
                     + ("" if durable else "; SET LOCAL synchronous_commit = off")
                 )
             yield connection
 
     def read(self, query: sa.Executable) -> list[Any]:
-        with self._reader.connect() as connection:
+        with self._timed(), self._reader.connect() as connection:
             return list(connection.execute(query))
 
     def try_writing(self) -> None:
-        """Changes nothing, but fails wherever a real write would be refused."""
+        """Changes nothing, but fails where a real write would be forbidden, or locked out."""
         with self.writing(durable=False) as connection:
-            connection.execute(terminals.update().where(sa.false()).values(fence=terminals.c.fence))
+            for table in metadata.sorted_tables:
+                unchanged = {table.c[-1]: table.c[-1]}
+                connection.execute(table.update().where(sa.false()).values(unchanged))
+                connection.execute(table.delete().where(sa.false()))
+
+    @property
+    def longest_wait_seconds(self) -> float:
+        """Of the reads and writes under way. One that hangs raises nothing."""
+        now = time.monotonic()
+        return now - min(self._under_way.copy().values(), default=now)
+
+    @contextmanager
+    def _timed(self) -> Iterator[None]:
+        self._under_way[ticket := object()] = time.monotonic()
+        try:
+            yield
+        finally:
+            del self._under_way[ticket]
 
     def insert_if_new(self, connection: sa.Connection, table: sa.Table, **values: Any) -> bool:
         insert = sqlite.insert(table) if self.is_sqlite else postgresql.insert(table)

@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from quayplan.model.errors import BadInput
 
 SETTING = "QUAYPLAN_DATABASE_URL"
+LOCK_SECONDS = 5  # A write that waits longer fails, is logged, and is tried again.
 
 _OLDEST_SQLITE = (3, 35)  # It has RETURNING.
 _READ_ONLY = "25006"
@@ -62,7 +63,7 @@ def _sqlite(url: sa.URL) -> sa.Engine:
         has, needs = (".".join(map(str, v)) for v in (sqlite3.sqlite_version_info, _OLDEST_SQLITE))
         message = f"this Python has SQLite {has}, and {needs} is needed; or else use PostgreSQL"
         raise BadInput.at(SETTING, message)
-    engine = sa.create_engine(url, hide_parameters=True, connect_args={"timeout": 5})
+    engine = sa.create_engine(url, hide_parameters=True, connect_args={"timeout": LOCK_SECONDS})
 
     @sa.event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _: object) -> None:
