@@ -2,7 +2,6 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet -c constraints.txt
 JOBS ?= 3
-TESTS ?= --ignore tests/operations
 
 .PHONY: demo test test-oldest lint schemas dashboard
 
@@ -14,10 +13,12 @@ test: .venv/.dev node_modules/.done
 	$(BIN)/quayplan plugins warm
 	$(BIN)/pytest -n $(JOBS) --dist loadfile --no-loadscope-reorder
 
-# With the lowest version of each library that pyproject.toml allows.
+# With the lowest version of each library that pyproject.toml allows. An older pydantic words
+# the schemas differently.
 test-oldest: .venv-oldest/.done
 	.venv-oldest/bin/quayplan plugins warm
-	.venv-oldest/bin/pytest -n $(JOBS) --dist loadfile --no-loadscope-reorder $(TESTS)
+	.venv-oldest/bin/pytest -n $(JOBS) --dist loadfile --no-loadscope-reorder \
+	  --ignore tests/operations --deselect tests/model/test_schemas.py
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

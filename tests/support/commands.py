@@ -17,6 +17,7 @@ def quayplan(*arguments, env=None, cwd=None, timeout=300):
         cwd=cwd,
         capture_output=True,
         text=True,
+        errors="replace",
         timeout=timeout,
         check=False,
     )

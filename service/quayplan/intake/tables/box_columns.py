@@ -29,9 +29,9 @@ _HEADINGS = {
     "pod": "pod(code)?|portof(discharge|unloading)|(disch(arge|arging)?|unload(ing)?)port|dport|"
     "양하항|양륙항|卸货?港",
     "transhipment": "(t|trans+hipment|trans+hip)s?port|portoftrans+hipment|환적항",
-    "direction": "direction|dir|kind|(move|work|job|op|ops)(kind|type)?|operation|activity|handling|dl|"
-    "ld|ie|ei|imp(ort)?exp(ort)?|dis(ch(arge)?)?load|loaddis(ch(arge)?)?|inout|io|작업구분|"
-    "양적하(구분)?|装卸|进出口",
+    "direction": "direction|dir|kind|(move|work|job|op|ops)(kind|type)?|operation|activity|"
+    "handling|dl|ld|ie|ei|imp(ort)?exp(ort)?|dis(ch(arge)?)?load|loaddis(ch(arge)?)?|"
+    "inout|io|작업구분|양적하(구분)?|装卸|进出口",
     "category": "category|구분",
     "from": f"(from|old|arrival|disch(arge)?){_CELL}|{_CELL}from|from",
     "to": f"(to|new|departure|load(ing)?){_CELL}|{_CELL}to|to",
