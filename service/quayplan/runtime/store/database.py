@@ -66,7 +66,7 @@ class Database:
         """Changes nothing, but fails where a real write would be forbidden, or locked out."""
         with self.writing(durable=False) as connection:
             for table in metadata.sorted_tables:
-                unchanged = {table.c[-1]: table.c[-1]}
+                unchanged = {column: column for column in list(table.columns)[-1:]}
                 connection.execute(table.update().where(sa.false()).values(unchanged))
                 connection.execute(table.delete().where(sa.false()))
 
