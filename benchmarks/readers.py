@@ -92,7 +92,7 @@ def measure(content, port):
     call = read(Notes())
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return sum(moves for hatch in call.hatches for _, moves, _ in hatch.box_work()), seconds, peak
+    return sum(job.moves for hatch in call.hatches for job in hatch.box_work()), seconds, peak
 
 
 def compare_with_pydifact(text, port):
