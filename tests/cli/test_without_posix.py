@@ -50,7 +50,9 @@ def test_planning_commands(windows, tmp_path):
     run("simulate", PAPER_CALL, *QUICK, "--runs", 2)
     run("replay", EXAMPLES / "dispatch.jsonl", *QUICK)
     run("review", EXAMPLES / "move-log.csv", "--runs", 0, "--save-profile", "profile.json")
-    run("bench", PAPER_CALL, "--solver", "conventional", *QUICK)
+    (tmp_path / "calls").mkdir()
+    (tmp_path / "calls" / "call.json").write_text(call)
+    run("bench", "calls", "--solver", "conventional", *QUICK)
 
 
 def test_plugins_and_a_solver_that_hangs(windows, tmp_path):
