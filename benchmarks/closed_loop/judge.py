@@ -5,6 +5,7 @@ from datetime import datetime
 from itertools import groupby
 
 from quayplan.model.dual_cycles import count_dual_cycles
+from quayplan.model.kinds import JobKind
 from quayplan.model.problem import Flow
 
 
@@ -42,11 +43,11 @@ class Judge:
             Flow(
                 round(1000 * s.start),
                 round(1000 * s.end),
-                s.job.kind.is_load,
+                kind.is_load,
                 round(1000 * (s.end - s.start) / s.lifts),
             )
             for s in spells
-            if not s.job.kind.is_cover
+            for kind in s.kind.box_kinds
         ]
         true_count = count_dual_cycles(flows)
         forecast = next(
@@ -83,7 +84,8 @@ class Judge:
                 continue  # It has come to the end of its part.
             own = next(iter(coming[crane.name]), None)
             pace = ship.problem.cranes[ship.rank(crane.name)].pace(job.called_for)
-            goes_on = own and (own["hatch"], own["kind"]) == (job.hatch, job.kind)
+            kinds = {own["kind"], *JobKind(own["kind"]).box_kinds} if own else ()
+            goes_on = job.kind in kinds and own["hatch"] == job.hatch
             if goes_on and own["start_seconds"] + ship.berthed > crane.end_of_break(2 * pace) + 1:
                 self._fault("told_to_wait", quay, (crane.name, own))
             self.counts["pulled_off"] += not goes_on

@@ -152,7 +152,12 @@ class _Mishaps:
         waiting = [j for j in self.ship.jobs if j.kind.is_load and not j.done and j.lifts > 10]
         chosen = self.quay.chance.stream("amendment").sample(waiting, min(2, len(waiting)))
         for job, change in zip(chosen, (15, -8), strict=False):
-            next(h for h in hatches if h["hatch"] == job.hatch)[job.kind.value] += change
+            hatch = next(h for h in hatches if h["hatch"] == job.hatch)
+            hatch[job.kind.value] += change
+            if job.kind.in_hold and hatch.get("hold_stacks"):
+                stacks = hatch["hold_stacks"]
+                for _ in range(abs(change)):
+                    max(stacks, key=lambda stack: stack["load"])["load"] += change // abs(change)
         self.quay.amend(self.ship, hatches=hatches)
 
     def handover(self):

@@ -135,6 +135,7 @@ ROWS = {
             {
                 _CALL: by_vessel("dual_cycles"),
                 f"{_CALL}, conventional": by_vessel("conventional_dual_cycles"),
+                f"{_CALL}, double cycles": by_vessel("double_cycles"),
             },
             width=6,
         ),

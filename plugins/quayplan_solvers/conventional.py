@@ -29,7 +29,7 @@ def conventional_queues(tables: Tables, crane_of: Ints, out: int, back: int) -> 
     """All cranes sweep in direction `out` to discharge, and in direction `back` to load."""
     # From its first load on, a hatch belongs to the second sweep; so does a cover just before it.
     loads = tables.side < 0
-    loads[:-1] |= loads[1:] & (tables.side[:-1] == 0) & (tables.follows[1:] == 1)
+    loads[:-1] |= loads[1:] & (tables.moves[:-1] == 0) & (tables.follows[1:] == 1)
     second = np.maximum.accumulate(2 * tables.hatch + loads) % 2
     order = np.lexsort((tables.hatch * np.where(second, back, out), second))
     return [order[crane_of[order] == crane] for crane in range(len(tables.pace))]

@@ -10,7 +10,7 @@ from quayplan_solvers.tasks import Layout, Tasks, queues_by_start
 
 # The split with the most even workloads can have cranes in each other's way; looser ones may not.
 _ALLOWANCES = (1, 1, 1.01, 1.03, 1.1)
-MOST_PIECES = 1260
+MOST_PIECES = 1388
 
 
 class Starts:

@@ -28,7 +28,7 @@ class Tasks:
         problem, jobs = builder.problem, self._cut.tables
         self.pieces = pieces or Pieces(np.arange(len(jobs.hatch)), jobs.moves)
         opens = np.array([job.kind is JobKind.OPEN_COVER for job in problem.jobs])[self.pieces.job]
-        closes = (jobs.side == 0) & ~opens
+        closes = (jobs.moves == 0) & ~opens
         joins = np.zeros(len(opens), bool)  # Whether a job is in the task of the job before it.
         may = jobs.earliest < NEVER
         joins[1:] = (opens[:-1] | closes[1:]) & (jobs.follows[1:] == 1)

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import assume, given, settings
 
 from quayplan import BadInput, Budget
+from quayplan.model.audit import StatedPlan, audit
 from quayplan.model.call import Call
 from quayplan.model.work import problem_of, unworkable_jobs
 from quayplan.planning.solve import solve_checked
@@ -26,6 +27,7 @@ def test_random_calls_get_valid_plans_within_the_bounds(solver, data):
     plan = planned(data, solver, iterations=40 if solver == "auto" else 2)
     assert plan.stay_seconds >= plan.stay_bound_seconds
     assert plan.dual_cycles <= plan.dual_cycle_bound
+    assert audit(Call.model_validate(data), StatedPlan(**plan.model_dump())) == []
 
 
 @pytest.mark.parametrize("solver", HEURISTICS)
@@ -34,7 +36,7 @@ def test_every_benchmark_call_and_edge_case_gets_a_valid_plan(solver):
     for problem in (*benchmarks, *edge_cases().values()):
         budget = Budget(time_limit_seconds=600, iterations=30 if solver == "auto" else 2)
         solved = solve_checked(problem, solver, budget, InProcess())
-        assert len({each.job for each in solved.assignments}) == len(problem.jobs)
+        assert len({each.job for each in solved.assignments}) == len(solved.problem.jobs)
 
 
 @pytest.mark.parametrize("solver", [*HEURISTICS, "cpsat"])

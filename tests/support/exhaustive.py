@@ -76,11 +76,11 @@ def _flows(problem, assignments):
         Flow(
             start,
             start + problem.seconds(j, k),
-            job.kind.is_load,
+            kind.is_load,
             problem.pace(j, k),
         )
         for j, k, start in assignments
-        if (job := problem.jobs[j]).moves
+        for kind in problem.jobs[j].kind.box_kinds
     ]
 
 

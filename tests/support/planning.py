@@ -12,6 +12,17 @@ from tests.support.bus import event
 from tests.support.commands import CALLS, ROOT
 from tests.support.in_process import InProcess
 
+SINGLY = {"id": "QC1", "seconds_per_move": 105}
+DOUBLING = SINGLY | {"seconds_per_double_cycle": 170}
+STACKS = [{"discharge": 3, "load": 2}, {"discharge": 2, "load": 4}, {"discharge": 4, "load": 3}]
+
+
+def stacked_call(stacks=None, **changes):
+    """One crane at one hold, which by default allows 7 double cycles among 9 boxes each way."""
+    rows = [{"discharge": off, "load": on} for off, on in stacks] if stacks else STACKS
+    hatches = [{"hatch": 1, "hold_stacks": rows}]
+    return {"call_id": "A", "hatches": hatches, "cranes": [DOUBLING]} | changes
+
 
 def call_data(name="paper-table1", **changes):
     return json.loads((CALLS / f"{name}.json").read_text()) | changes

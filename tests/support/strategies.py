@@ -38,6 +38,8 @@ def calls(draw, max_hatches=7, max_cranes=4, max_moves=12, restricted=False):
     if restricted:
         _restrict(draw, call)
         _as_really_worked(draw, call)
+        if draw(st.booleans()):
+            double_cycling(draw, call)
     return call
 
 
@@ -54,6 +56,27 @@ def _as_really_worked(draw, call):
         hatch |= draw(st.sampled_from([{}, {}, {}, {"ready_seconds": 900}]))
         for job in hatch.get("jobs", ()):
             job |= draw(st.sampled_from([{}, {"seconds_per_move": 70}, {"seconds_per_move": 360}]))
+
+
+def double_cycling(draw, call):
+    """On all cranes or on some, with holds given in each of the three ways."""
+    paces = draw(st.sampled_from([[170], [170], [170, 0], [150, 179, 0]]))
+    for crane in call["cranes"]:
+        crane["seconds_per_double_cycle"] = draw(st.sampled_from(paces))
+    stack = st.fixed_dictionaries({"discharge": st.integers(0, 3), "load": st.integers(0, 3)})
+    for hatch in call["hatches"]:
+        if jobs := hatch.get("jobs"):
+            hold = (sum(job["moves"] for job in jobs if job["kind"] == kind) for kind in KINDS[1:3])
+            if any("hold" in job["kind"] for job in jobs):
+                hatch["double_cycles"] = min(hold)
+            else:
+                jobs.insert(1, {"kind": "hold_double_cycle", "moves": draw(st.integers(1, 4))})
+        elif jobs is None and draw(st.booleans()):
+            hatch |= {"hold_discharge": 0, "hold_load": 0}
+            hatch["hold_stacks"] = draw(st.lists(stack, min_size=2, max_size=4))
+        elif jobs is None:
+            most = min(hatch.get(kind, 0) for kind in KINDS[1:3])
+            hatch["double_cycles"] = max(0, most - draw(st.integers(0, 2)))
 
 
 def _restrict(draw, call):

@@ -77,14 +77,15 @@ def jobs_of(plan):
 
 
 def moves_made(plan, until=None):
-    """Each single move that ends by then, as (crane, hatch, kind, start, end)."""
+    """Each box's move that ends by then, as (crane, hatch, kind, start, end)."""
     made = Counter()
     for crane, job in jobs_of(plan):
         pace = (job.end_seconds - job.start_seconds) // max(1, job.moves)
         for number in range(job.moves):
             start = job.start_seconds + number * pace
             if until is None or start + pace <= until:
-                made[crane, job.hatch, job.kind.value, start, start + pace] += 1
+                for kind in job.kind.box_kinds:
+                    made[crane, job.hatch, kind.value, start, start + pace] += 1
     return made
 
 

@@ -6,6 +6,7 @@ import pytest
 
 from benchmarks.closed_loop.judge import Judge
 from benchmarks.closed_loop.rough_day import as_really_worked, play
+from benchmarks.double_cycling import with_stacks
 from quayplan.terminal.replay import Replay
 from tests.support.planning import call_data
 from tests.terminal.day import Day
@@ -48,3 +49,14 @@ def test_they_hold_too_where_jobs_are_cut_and_paces_differ(seed, options):
     judge, figures = rough_day(seed, as_really_worked(SHIP), **options)
     assert [note for note in judge.notes if note.startswith(FAULTS)] == []
     assert figures["unfinished"] == 0
+
+
+@pytest.mark.parametrize(
+    ("seed", "able", "options"),
+    [(5, slice(None), {"places": True}), (6, slice(1), {}), (7, slice(None), {"lifts": True})],
+)
+def test_they_hold_too_where_cranes_double_cycle(seed, able, options):
+    judge, figures = rough_day(seed, with_stacks(SHIP, able), **options)
+    assert [note for note in judge.notes if note.startswith(FAULTS)] == []
+    assert figures["unfinished"] == 0
+    assert abs(figures["count_error"]) < 0.08

@@ -13,6 +13,7 @@ from quayplan.intake.events import Unreadable, read_event
 from quayplan.model.audit import StatedPlan, audit
 from quayplan.model.kinds import JobKind
 from quayplan.terminal.pieces import moves_called_for
+from quayplan.terminal.project.cranes import seen_of
 from tests.support.bus import event
 from tests.support.strategies import KINDS, calls
 from tests.terminal.day import START, Day, at, coming, jobs_of, moves_made, report_of, tally
@@ -75,6 +76,8 @@ class RandomDay(RuleBasedStateMachine):
                 {(h["hatch"], k): n for h in new["hatches"] for k, n in h.items() if k in KINDS}
             )
             new["hatches"] = report_of({(h, str(kind)): n for (h, kind), n in more.items()})
+            for hatch in new["hatches"] if data.draw(st.booleans()) else ():
+                hatch["double_cycles"] = min(hatch.get(kind, 0) for kind in KINDS[1:3]) * 3 // 4
         self.changed.add(name)
         self.tell("vessel.amended", pause, {"call_id": name} | {p: new[p] for p in parts}, hold)
 
@@ -102,6 +105,7 @@ class RandomDay(RuleBasedStateMachine):
         ]
         profile = {
             "cranes": cranes if rail else [],
+            "seconds_per_double_cycle": 160 if gantry else None,
             "rules": {"gantry_seconds_per_hatch": gantry},
             "tractors": pool | {"horizon_seconds": horizon},
         }
@@ -138,6 +142,8 @@ class RandomDay(RuleBasedStateMachine):
         outcome = self.fold([("vessel.progressed", time, told)])
         if is_newest and outcome.verdicts[0].status == "applied":
             made = tally(moves_made(self.day.plans[vessel.name], time - self.offset(vessel)))
+            halves = seen_of(self.day.terminal, self.day.terminal.vessels[vessel.name]).half_cycles
+            made.update((hatch, "hold_load") for hatch in halves)
             assert all(made[work] == min(moves, called_for[work]) for work, moves in counts.items())
 
     @at_berth
@@ -152,7 +158,13 @@ class RandomDay(RuleBasedStateMachine):
         vessel = self.pick(data)
         crane = data.draw(st.sampled_from(vessel.crane_ids))
         jobs = [job for own, job in jobs_of(vessel.plan) if own == crane and not job.observed]
-        works = [(job.hatch, job.kind) for job in jobs for _ in range(job.moves or 1)]
+        by_box = data.draw(st.booleans())
+        works = [
+            (job.hatch, kind)
+            for job in jobs
+            for _ in range(job.moves or 1)
+            for kind in (by_box and job.kind.box_kinds) or [job.kind]
+        ]
         if strays:
             works.insert(0, (data.draw(st.integers(1, 8)), data.draw(st.sampled_from(JobKind))))
         self.changed.add(vessel.name)
@@ -318,6 +330,7 @@ class RandomDay(RuleBasedStateMachine):
         placed = []
         for rank, crane in enumerate(call.cranes):
             jobs, stop = coming(plan, crane.id), terminal.stop_in_force(crane.id)
+            assert crane.seconds_per_double_cycle or not any(j.kind.is_double_cycle for j in jobs)
             placed += [
                 (rank, job.hatch, max(now, job.start_seconds), job.end_seconds, True)
                 for job in jobs

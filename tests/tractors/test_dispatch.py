@@ -126,9 +126,9 @@ def test_pool_windows_name_the_working_cranes_and_cover_every_trip(vessels):
         busy = ((starts <= moments) & (moments < ends)).sum(axis=1)
         assert busy.max() <= pool.tractors <= plan.fleet_size
         working = [job for job in jobs if job.start < end and start < job.end]
-        assert set(pool.loading_cranes) == {j.crane for j in working if j.planned.kind.is_load}
-        discharging = {job.crane for job in working if job.planned.kind.is_discharge}
-        assert set(pool.discharging_cranes) == discharging
+        ways = {(job.crane, kind.is_load) for job in working for kind in job.planned.kind.box_kinds}
+        assert set(pool.loading_cranes) == {crane for crane, is_load in ways if is_load}
+        assert set(pool.discharging_cranes) == {crane for crane, is_load in ways if not is_load}
     for _, trip in trips_of(plan):
         assert sum(p.start_seconds <= trip.quay_seconds < p.end_seconds for p in plan.pools) == 1
 

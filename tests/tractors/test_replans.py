@@ -134,8 +134,8 @@ def test_any_run_of_changes_gives_valid_instructions_and_keeps_the_past(berthed,
         now += data.draw(st.integers(0, 1500))
         berthed = _changed(data, berthed, now, name)
         previous, plan = plan, plan_tractors(berthed, previous=plan, now=at(now))
-        moves = sum(job.moves for v in berthed for queue in v.plan.cranes for job in queue.jobs)
-        assert len(trips_of(plan)) == moves
+        jobs = [job for v in berthed for queue in v.plan.cranes for job in queue.jobs]
+        assert len(trips_of(plan)) == sum(job.moves * len(job.kind.box_kinds) for job in jobs)
         if not any(trip.delay_seconds for p in (previous, plan) for _, trip in trips_of(p)):
             after = begun(plan, 10**9)
             standing = {trip[1:] for trip in after}

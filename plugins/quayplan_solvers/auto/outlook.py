@@ -12,7 +12,8 @@ from quayplan_solvers.auto.records import MOST_CELLS, Draft, Trial, Work, record
 _MOST_BLOCKS = 24
 
 # Running sums over the cells, so that any span of time takes two look-ups. The rows are for
-# loading, covers and discharging, and count the moves that would find no partner.
+# loading, for covers and double cycles, and for discharging. They count the moves that would find
+# no partner.
 Outlook: TypeAlias = Any
 OUTLOOK = record(unpaired=("f8", (3, MOST_CELLS + 1)))
 

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-MOST_TASKS = 1280
+MOST_TASKS = 1408
 MOST_CRANES = 16
 MOST_BREAKS = 201
 MOST_CELLS = 512

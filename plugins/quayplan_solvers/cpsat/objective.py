@@ -1,4 +1,4 @@
-"""The dual-cycle count, as a CP-SAT objective."""
+"""The dual cycles between cranes, as a CP-SAT objective."""
 
 from math import lcm
 from typing import NamedTuple
@@ -47,7 +47,8 @@ def _by_pairs(plan: ScheduleModel, exact: bool, clock: Clock) -> Count:
     sides: tuple[list[_Mover], list[_Mover]] = [], []
     tables = plan.tables
     for job, cranes in enumerate(plan.allowed):
-        if moves := int(tables.moves[job]):
+        if tables.side[job]:
+            moves = int(tables.moves[job])
             pace, hatch = int(tables.paces[job, cranes].max()), int(tables.hatch[job])
             mover = _Mover(plan.start[job], plan.end[job], moves * pace // unit, pace, hatch)
             sides[bool(tables.side[job] < 0)].append(mover)
@@ -88,7 +89,7 @@ def _by_slots(plan: ScheduleModel, scale: int, clock: Clock) -> Count:
     rates: list[tuple[list[LinearExprT], list[LinearExprT]]] = [
         ([], []) for _ in range(plan.horizon)
     ]
-    for job in (job for job in plan.jobs if tables.moves[job]):
+    for job in (job for job in plan.jobs if tables.side[job]):
         check(clock)
         started = [model.new_bool_var("") for _ in rates]  # By the end of each slot.
         for slot, by_now in enumerate(started):

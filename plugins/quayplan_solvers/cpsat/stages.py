@@ -77,7 +77,7 @@ class Stages:
         plan = ScheduleModel(builder, limit, self._clock)
         count = dual_cycles(plan, self._clock)
         whole = plan.model.new_int_var(0, most, "dual cycles")
-        plan.model.add(whole * count.scale <= count.total)
+        plan.model.add((whole - builder.tables.double_cycles) * count.scale <= count.total)
         worth = _CENTS * whole - change_cost * plan.hatch_changes() if change_cost else whole
         plan.model.maximize(worth)
         is_exact = count.exact and self._complete and not builder.tables.change_cost

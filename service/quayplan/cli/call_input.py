@@ -35,6 +35,11 @@ _OPTIONS: dict[str, tuple[Any, str | None, str]] = {
     "cranes": (int, "N", "The number of cranes. Tables and bay plans need it, or a profile."),
     "seconds_per_move": (int, "S", "The pace of every crane. [default: the call's, or 120]"),
     "seconds_per_load": (int, "S", "The pace of every crane when it loads, if that differs."),
+    "double_cycle_seconds": (
+        int,
+        "S",
+        "Let every crane double cycle, taking this long for the two boxes; 0 for not.",
+    ),
     "call_id": (str, "ID", "[default: the call's, vessel and voyage, or the file's name]"),
     "terminal": (str, "NAME", "The terminal that the vessel calls at."),
     "berthed_at": (str, "TIME", "With its offset, such as 2026-03-02T08:00+09:00."),

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 
 from quayplan.model.call import Call
+from quayplan.model.kinds import JobKind
 from quayplan.model.plan import CraneQueue, PlannedJob
 from quayplan.tractors.quay.world import Message
 from quayplan.tractors.simulation.held_plan import plan_message
@@ -21,13 +22,30 @@ class Gangs:
         self._unordered: dict[str, deque[tuple[Call, PlannedJob]]] = defaultdict(deque)
         self._gang_of: dict[str, str] = {}
         self._free: dict[str, None] = {}
+        self._unlifted: dict[str, deque[bool]] = defaultdict(
+            deque
+        )  # True for a double cycle's load.
+        self._second_halves: dict[str, Message] = {}  # By tractor.
 
     def __call__(self, event: Message) -> Iterator[Message]:
         kind, data = event["type"], event["data"]
         if kind == "vessel.berthed":
             call, (queue,) = Call.model_validate(data), self._queues[data["call_id"]]
             self._unordered[queue.id] += ((call, j) for j in queue.jobs for _ in range(j.moves))
+            self._unlifted[queue.id] += (
+                job.kind.is_double_cycle and box.is_load
+                for job in queue.jobs
+                for box in job.kind.box_kinds * job.moves
+            )
             yield plan_message(call.call_id, [queue])
+        elif kind == "crane.moved" and self._unlifted[data["crane"]].popleft():
+            # Loads overtake each other, so which tractor stays is known only now.
+            place = data["call_id"], data["crane"], data["hatch"]
+            self._second_halves[data["tractor"]] = _order(
+                data["tractor"], *place, JobKind.HOLD_DISCHARGE
+            )
+        elif kind == "tractor.freed" and data["tractor"] in self._second_halves:
+            yield self._second_halves.pop(data["tractor"])
         elif kind == "tractor.freed":
             self._free[data["tractor"]] = None
         elif kind == "tractor.stopped":
@@ -39,9 +57,7 @@ class Gangs:
             call, job = self._unordered[crane].popleft()
             del self._free[name]
             self._gang_of[name] = crane
-            move = {"call_id": call.call_id, "crane": crane, "hatch": job.hatch, "kind": job.kind}
-            order = {"tractor": name, "order": "load" if job.kind.is_load else "discharge"}
-            yield {"type": "dispatch.order", "data": order | move | {"block": None}}
+            yield _order(name, call.call_id, crane, job.hatch, job.kind.box_kinds[0])
 
     def _crane_for(self, name: str, now: datetime) -> str | None:
         own, sizes = self._gang_of.pop(name, None), Counter(self._gang_of.values())
@@ -51,6 +67,12 @@ class Gangs:
             if lifts and _is_at_work(lifts[0][0], now)
         }
         return max(lacking, key=lacking.__getitem__, default=None)
+
+
+def _order(tractor: str, call_id: str, crane: str, hatch: int, kind: JobKind) -> Message:
+    move = {"call_id": call_id, "crane": crane, "hatch": hatch, "kind": kind, "block": None}
+    order = {"tractor": tractor, "order": "load" if kind.is_load else "discharge"}
+    return {"type": "dispatch.order", "data": order | move}
 
 
 def _is_at_work(call: Call, now: datetime) -> bool:

@@ -29,6 +29,7 @@ class Lift(NamedTuple):
     boxes: int = 1
     laden_seconds: int | None = None
     is_restow: bool = False
+    row: int = 0
 
 
 class Lifts(NamedTuple):
@@ -76,7 +77,7 @@ def lifts_by_call(lifts: Iterable[Lift]) -> dict[str, list[Lift]]:
 def _order(item: tuple[int, BoxMove]) -> tuple[object, ...]:
     """Within a minute, discharges come first, and nothing depends on the order of the rows."""
     time, move = item
-    return time, *move[2:6], move.bay or 0, *move[7:], move.yard or 0
+    return time, *move[2:6], move.bay or 0, *move[7:-1], move.yard or 0, move.row or 0
 
 
 def _laden(move: BoxMove) -> int | None:
@@ -138,7 +139,7 @@ def _joined(call: str, timed: list[tuple[int, BoxMove]]) -> list[Lift]:
             single[key] = len(lifts), move
         kind = _KINDS[move.on_deck, move.is_load]
         hatch = hatch_of[move.bay] if move.bay else 0
-        details = move.tractor, 1, laden, move.is_restow
+        details = move.tractor, 1, laden, move.is_restow, move.row or 0
         lifts.append(Lift(time, move.crane, call, hatch, kind, *details))
     return lifts
 

@@ -6,7 +6,7 @@ for another: what waiting there was lies in the stints' paces and breaks.
 
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import NamedTuple
 
@@ -20,10 +20,10 @@ from quayplan.model import limits
 from quayplan.model.call import Call
 from quayplan.model.kinds import JobKind
 from quayplan.model.plan import CraneQueue
-from quayplan.model.problem import Assignment
+from quayplan.model.problem import Assignment, Job
 from quayplan.model.queues import planned_parts, queues_of, start_clear_of_breaks, stay_of
 from quayplan.model.tractor_inputs import MAX_TRACTORS
-from quayplan.model.work import problem_of
+from quayplan.model.work import problem_with
 from quayplan.tractors.live.matching import best_matches
 from quayplan.tractors.live.work import ListedJob, Spot
 from quayplan.tractors.quay.chance import Chance, Variation
@@ -36,7 +36,7 @@ from quayplan.tractors.simulation.held_plan import HeldPlan
 _NOTICE_SECONDS = 1500  # Before a stint, the dispatcher learns of it.
 _ROLL_CALL_SECONDS = 60
 _QUIET_SECONDS = 180
-_MOST_RUNS = limits.MAX_JOBS
+_MOST_RUNS = limits.MAX_JOBS // 2  # A run of double cycles is two jobs of the call.
 _LONGEST_OVERRUN_SECONDS = 30 * 24 * 3600
 
 
@@ -52,6 +52,7 @@ class World:
     variation: Variation
     lift_share: float = 1
     fleet_share: float = 1  # Of the tractors that were on duty.
+    double_cycle_share: float = 1  # Of the time for a discharge and a load.
 
 
 class Replay(NamedTuple):
@@ -202,7 +203,7 @@ class _Shifts(Fleet):
             self.ask_for_work(idle[0])
 
     def ask_for_work(self, name: str) -> None:
-        if len(self._on_duty) > self._wanted:
+        if len(self._on_duty) > self._wanted and not self.tractors[name].in_mid_cycle:
             del self._on_duty[name]
             self._quay.send("tractor.stopped", tractor=name)
         else:
@@ -222,13 +223,15 @@ def _calls(stint: Stint, world: World) -> Iterator[Call]:
         if a >= stint.start
     ]
     for first in range(0, len(stint.runs), _MOST_RUNS):
-        jobs = defaultdict(list)
+        jobs: dict[int, list[dict[str, object]]] = defaultdict(list)
         for run in stint.runs[first : first + _MOST_RUNS]:
-            jobs[run.hatch or 1].append({"kind": run.kind.value, "moves": run.lifts})
+            kinds = reversed(run.kind.box_kinds)
+            jobs[run.hatch or 1] += ({"kind": kind.value, "moves": run.lifts} for kind in kinds)
         crane = {
             "id": stint.crane,
             "seconds_per_move": max(1, round(paces.discharge)),
             "seconds_per_load": max(1, round(paces.load)),
+            "seconds_per_double_cycle": round(world.double_cycle_share * sum(paces)),
             "breaks": breaks[: limits.MAX_BREAKS],
         }
         yield Call.model_validate(
@@ -250,11 +253,11 @@ def _calls(stint: Stint, world: World) -> Iterator[Call]:
 
 def _in_turn(call: Call, stint: Stint, part: int, earliest: int) -> Sequence[CraneQueue]:
     """The runs in their order, each as soon as it can be."""
-    problem, assignments, time, at = problem_of(call), [], max(0, earliest), None
-    next_job = {job.hatch: number for number, job in reversed(list(enumerate(problem.jobs)))}
-    for run in stint.runs[part * _MOST_RUNS :][:_MOST_RUNS]:
-        hatch = run.hatch or 1
-        job, next_job[hatch] = next_job[hatch], next_job[hatch] + 1
+    runs = stint.runs[part * _MOST_RUNS :][:_MOST_RUNS]
+    jobs = tuple(Job(run.hatch or 1, run.kind, run.lifts) for run in runs)
+    problem = replace(problem_with(call, {}), jobs=jobs)
+    assignments, time, at = [], max(0, earliest), None
+    for job, hatch in enumerate(job.hatch for job in jobs):
         time += problem.rail.travel_seconds(at, hatch)
         assignments.append(Assignment(job, 0, start_clear_of_breaks(problem, job, 0, time)))
         *_, last = planned_parts(problem, assignments[-1])

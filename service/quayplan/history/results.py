@@ -6,7 +6,13 @@ from typing import Literal
 from quayplan.model.fields import Lenient
 from quayplan.tractors.simulation.results import Estimate
 
-Scenario = Literal["as_worked", "our_dispatch", "our_dispatch_and_order"]
+Scenario = Literal[
+    "as_worked",
+    "our_dispatch",
+    "our_dispatch_and_order",
+    "double_cycling",
+    "our_dispatch_and_double_cycling",
+]
 
 
 class DualCycles(Lenient):
@@ -15,6 +21,21 @@ class DualCycles(Lenient):
     driven: int | None
     allowed: int
     planned: int
+
+
+class DoubleCycling(Lenient):
+    """What the holds' stacks allowed. Of those, one crane had both boxes for `by_one_crane`.
+
+    A double cycle is taken to last `cycle_percent` of a discharge and a load. `saved_percent` is
+    of the cranes' time at work, without their long gaps.
+    """
+
+    double_cycles: int
+    holds: int
+    by_one_crane: int
+    cycle_percent: float
+    saved_seconds: int
+    saved_percent: float
 
 
 class Gap(Lenient):
@@ -137,6 +158,7 @@ class Review(Lenient):
     moves: int
     twin_moves: int
     dual_cycles: DualCycles
+    double_cycling: DoubleCycling
     calls: tuple[CallWork, ...]
     tractors: TractorWork | None
     period_seconds: int

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
+from quayplan.history.double_cycling import cycle_share, savings
 from quayplan.history.doubts import doubts
 from quayplan.history.fitting import Player
 from quayplan.history.happened import boxes_in, calls_in, periods_in, tractors_in
@@ -44,6 +45,7 @@ def review_of(
     runner: Runner,
     play: Player,
     say: Callable[[str], None],
+    double_cycle_seconds: int | None = None,
 ) -> Findings:
     """`usual` stands in for what the log does not show. With no `runs`, nothing is played again."""
     found, rules = lifts_of(log.moves), rules_of(usual)
@@ -52,6 +54,7 @@ def review_of(
         raise BadInput.at("the move history", "names no quay crane in any load or discharge")
     worked = Worked.of(found.lifts, log.other_trips, rules.rail)
     times = measured(worked, usual)
+    share = cycle_share(worked, double_cycle_seconds)
     say("Ordering the cranes' work")
     ours, study = reordered(worked, rules, runner), None
     if runs:
@@ -60,7 +63,7 @@ def review_of(
         if not (is_whole := len(sample) == len(found.lifts)):
             played = Worked.of(sample, log.other_trips, rules.rail)
             order = reordered(played, rules, runner)
-        study = what_if(played, order, times, usual, runs, play, is_whole_log=is_whole)
+        study = what_if(played, order, times, usual, runs, play, share, is_whole_log=is_whole)
     hours = len({lift.time // _HOUR for lift in worked.lifts})
     period_seconds = _HOUR if hours <= _MOST_HOURS else _DAY
     periods, boxes = tuple(periods_in(worked, ours.windows, period_seconds)), boxes_in(worked.lifts)
@@ -78,6 +81,7 @@ def review_of(
             allowed=sum(own.allowed for own in counts),
             planned=sum(own.planned for own in counts),
         ),
+        double_cycling=savings(worked, share),
         calls=calls,
         tractors=tractors_in(worked),
         period_seconds=period_seconds,

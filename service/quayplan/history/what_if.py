@@ -1,4 +1,4 @@
-"""The work played again: as it was, with our dispatch, and with our dispatch and our order."""
+"""The work played again: as it was, with our dispatch, with our order, and with double cycles."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -6,6 +6,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from quayplan.history.assumptions import also_assumed, alternatives
+from quayplan.history.double_cycling import allowed_by_stacks, doubled
 from quayplan.history.fitting import Player, fitted, world_of
 from quayplan.history.lifts import moment
 from quayplan.history.measuring import Measured
@@ -19,6 +20,8 @@ from quayplan.model.work import merged_spans
 from quayplan.tractors.simulation.results import estimate
 
 _FEWER, _MORE = 0.8, 1.25  # Shares of the fleet, between which the one that is needed is sought.
+
+_Order = tuple[Sequence[Stint], bool]  # With whether its tractors are pooled.
 
 
 class Outcome(NamedTuple):
@@ -37,20 +40,30 @@ def what_if(
     usual: Profile,
     runs: int,
     play: Player,
+    double_cycle_share: float,
     *,
     is_whole_log: bool,
 ) -> WhatIf:
-    world, our_stints = fitted(world_of(times, usual), worked, play), ours.all_stints(worked.stints)
+    world = replace(world_of(times, usual), double_cycle_share=double_cycle_share)
+    world, our_stints = fitted(world, worked, play), ours.all_stints(worked.stints)
     gangs = play(Replay(worked.stints, world, seed, pooled=False) for seed in range(runs))
     fleet = _mean_fleet(worked.stints)
-    orders = [worked.stints, our_stints] if ours.stints else [worked.stints]
-    pooled = _pooled_runs(orders, world, gangs, fleet, play)
+    orders: dict[Scenario, _Order] = {"our_dispatch": (worked.stints, True)}
+    if ours.stints:
+        orders["our_dispatch_and_order"] = our_stints, True
+    if (double_cycled := doubled(worked.stints, allowed_by_stacks(worked.lifts))) != worked.stints:
+        orders["double_cycling"] = double_cycled, False
+        orders["our_dispatch_and_double_cycling"] = double_cycled, True
+    others = dict(
+        zip(orders, _other_runs(list(orders.values()), world, gangs, fleet, play), strict=True)
+    )
+    as_worked, best = [_outcome(run, fleet) for run in gangs], others["our_dispatch"]
     outcomes: dict[Scenario, list[Outcome]] = {
-        "as_worked": [_outcome(run, fleet) for run in gangs],
-        "our_dispatch": pooled[0],
-        "our_dispatch_and_order": pooled[-1],
+        "as_worked": as_worked,
+        "our_dispatch": best,
+        "our_dispatch_and_order": (best := others.get("our_dispatch_and_order", best)),
+        **others,
     }
-    as_worked, *_, best = outcomes.values()
     lifts = len(worked.lifts)
     return WhatIf(
         start=moment(worked.lifts[0].time),
@@ -79,8 +92,8 @@ def what_if(
     )
 
 
-def _pooled_runs(
-    orders: Sequence[Sequence[Stint]],
+def _other_runs(
+    orders: Sequence[_Order],
     world: World,
     gangs: Sequence[Replayed],
     fleet: float,
@@ -90,7 +103,11 @@ def _pooled_runs(
 
     def played(worlds: Sequence[World]) -> list[Sequence[Replayed]]:
         cases, seeds = zip(orders, worlds, strict=True), len(gangs)
-        runs = play(Replay(*case, seed, pooled=True) for case in cases for seed in range(seeds))
+        runs = play(
+            Replay(stints, own, seed, pooled)
+            for (stints, pooled), own in cases
+            for seed in range(seeds)
+        )
         return [runs[at : at + seeds] for at in range(0, len(runs), seeds)]
 
     runs, stay = played([world] * len(orders)), sum(gang.stay_seconds for gang in gangs)

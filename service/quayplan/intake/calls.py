@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from quayplan.intake.berthing import call_from_data
+from quayplan.intake.double_cycling import double_cycle_doubts
 from quayplan.intake.files import STANDARD_INPUT, name_of
 from quayplan.intake.formats import Format, format_of
 from quayplan.intake.json_text import read_json
@@ -36,6 +37,8 @@ def read_call(
     call = with_hatch_options(_read(content, path, options, notes, profile), options)
     if errors := list(out_of_rail_order(call, profile)):
         raise BadInput(errors)
+    for doubt in double_cycle_doubts(call):
+        notes.warn("double cycling", doubt)
     return call
 
 

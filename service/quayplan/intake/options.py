@@ -20,6 +20,7 @@ class ReadingOptions:
     cranes: int | None = None
     seconds_per_move: int | None = None
     seconds_per_load: int | None = None
+    double_cycle_seconds: int | None = None
     call_id: str | None = None
     terminal: str | None = None
     berthed_at: str | None = None

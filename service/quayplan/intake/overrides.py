@@ -9,7 +9,7 @@ from quayplan.model import limits
 from quayplan.model.bay_plan import MAX_TIER
 from quayplan.model.call import Call
 from quayplan.model.errors import BadInput, FieldError, quoted
-from quayplan.model.profile import paced
+from quayplan.model.profile import PACES, paced
 from quayplan.model.validation import validate
 
 _CALL_KEYS = ("call_id", "terminal", "berthed_at")
@@ -23,7 +23,9 @@ _RULE_KEYS = {
     "split_jobs": "split_jobs",
     "hatch_change_cost": "hatch_change_cost",
 }
-_PACE_KEYS = ("seconds_per_move", "seconds_per_load")
+_PACE_KEYS = dict(
+    zip(("seconds_per_move", "seconds_per_load", "double_cycle_seconds"), PACES, strict=True)
+)
 _HATCH_AND_SECONDS = re.compile(r"\s*([0-9]{1,9})\s*[:=]\s*([0-9]{1,12})\s*")
 
 
@@ -52,7 +54,9 @@ def check_options(options: ReadingOptions) -> None:
             Call, overridden({"call_id": "-", "hatches": [], "cranes": [{"id": "-"}]}, options)
         )
     except BadInput as bad:
-        names = {key: option for option, key in _RULE_KEYS.items()} | {"obstacles": "obstacle"}
+        names = {key: option for option, key in (_RULE_KEYS | _PACE_KEYS).items()} | {
+            "obstacles": "obstacle"
+        }
         keys = {error.field.rpartition(".")[2]: error.message for error in bad.errors}
         raise BadInput(
             FieldError(flag(names.get(key, key)), message) for key, message in keys.items()
@@ -74,7 +78,8 @@ def overridden(data: dict[str, Any], options: ReadingOptions) -> dict[str, Any]:
     if isinstance(cranes, list) and all(isinstance(crane, dict) for crane in cranes):
         if options.cranes is not None:
             data["cranes"] = cranes = _exactly(options.cranes, cranes)
-        if (paces := {key: getattr(options, key) for key in _PACE_KEYS if key in given}) and cranes:
+        paces = {key: getattr(options, name) for name, key in _PACE_KEYS.items() if name in given}
+        if paces and cranes:
             data["cranes"] = [paced(crane, paces) for crane in cranes]
     return data
 
@@ -121,5 +126,5 @@ def _exactly(wanted: int, cranes: list[dict[str, Any]]) -> list[dict[str, Any]]:
     kept = cranes[:wanted]
     taken = [crane.get("id") for crane in kept]
     free = (name for n in count(len(kept) + 1) if (name := f"QC{n}") not in taken)
-    pace = {key: kept[-1][key] for key in _PACE_KEYS if kept and key in kept[-1]}
+    pace = {key: kept[-1][key] for key in PACES if kept and key in kept[-1]}
     return kept + [{"id": name, **pace} for name in islice(free, wanted - len(kept))]

@@ -1,7 +1,7 @@
 """Checks a plan from any source against its call: the rules, and the figures that it states."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -14,8 +14,8 @@ from quayplan.model.kinds import JobKind
 from quayplan.model.limits import LEARNT_PACE_FACTOR
 from quayplan.model.plan import CraneQueue, PlannedJob, UnplannedJob
 from quayplan.model.problem import Problem, Stand
-from quayplan.model.queues import flows_of, hatch_changes_of, stay_of
-from quayplan.model.work import problem_of
+from quayplan.model.queues import double_cycles_of, flows_of, hatch_changes_of, stay_of
+from quayplan.model.work import holds_of, problem_with
 
 
 class StatedPlan(Lenient):
@@ -26,6 +26,7 @@ class StatedPlan(Lenient):
     as_of_seconds: Count | None = None
     stay_seconds: Count | None = None
     dual_cycles: Count | None = None
+    double_cycles: Count | None = None
     hatch_changes: Count | None = None
     deadline_met: bool | None = None
     stay_bound_seconds: Count | None = None
@@ -34,13 +35,23 @@ class StatedPlan(Lenient):
 
 
 def audit(call: Call, plan: StatedPlan) -> list[str]:
-    problem = problem_of(call)
     told = any(_is_told(job) for queue in plan.cranes for job in queue.jobs)
     if plan.revision > 1 or plan.unplanned or told:
-        broken = [*_told_rules(plan), *_revision_rules(problem, plan)]
+        problem = problem_with(call, double_cycles_of(plan.cranes))
+        broken = [
+            *_told_rules(plan),
+            *_stack_rules(call, plan.cranes),
+            *_revision_rules(problem, plan),
+        ]
     else:
-        broken = violations(problem, plan.cranes)
+        broken = first_plan_violations(call, plan.cranes)
     return [*broken, *_misstatements(call, plan)]
+
+
+def first_plan_violations(call: Call, queues: Sequence[CraneQueue]) -> list[str]:
+    """A hold may be worked with fewer double cycles than it allows, or with none."""
+    problem = problem_with(call, double_cycles_of(queues))
+    return [*_stack_rules(call, queues), *violations(problem, queues)]
 
 
 def taken_on_trust(plan: StatedPlan) -> list[str]:
@@ -71,6 +82,26 @@ def taken_on_trust(plan: StatedPlan) -> list[str]:
 
 def _is_told(job: PlannedJob) -> bool:
     return job.reported or job.observed
+
+
+def _stack_rules(call: Call, queues: Sequence[CraneQueue]) -> Iterator[str]:
+    """No double cycle is planned to load into a stack that has not been emptied."""
+    holds, jobs = holds_of(call), [job for queue in queues for job in queue.jobs if job.moves]
+    done: Counter[tuple[int, JobKind]] = Counter()
+    goes_on: dict[int, bool] = {}  # From double cycles that were seen, which prove the room.
+    for job in sorted(jobs, key=lambda job: (not _is_told(job), job.start_seconds)):
+        hatch, is_double = job.hatch, job.kind.is_double_cycle
+        if is_double and not _is_told(job):
+            kinds = JobKind.HOLD_DISCHARGE, JobKind.HOLD_LOAD, job.kind
+            hold, counts = holds.get(hatch), [done[hatch, kind] for kind in kinds]
+            left = hold.double_cycles_left(*counts) if hold else 0
+            if not hold or job.moves > left:
+                yield f"hatch {hatch}: {job.kind} has {job.moves} moves, but the hold allows {left}"
+            elif (due := hold.discharges_due(*counts)) and not goes_on.get(hatch):
+                yield f"hatch {hatch}: {job.kind} starts {due} discharges before there is room"
+        goes_on[hatch] = is_double and (_is_told(job) or goes_on.get(hatch, False))
+        for kind in {job.kind, *job.kind.box_kinds}:
+            done[hatch, kind] += job.moves
 
 
 def _told_rules(plan: StatedPlan) -> Iterator[str]:
@@ -128,7 +159,7 @@ def _revision_rules(problem: Problem, plan: StatedPlan) -> Iterator[str]:
             wrong = "too many" if moves > 0 else "too few"
             yield f"hatch {hatch}: {kind} has {abs(moves)} moves {wrong}"
     yield from _covers_and_pins(problem, plan, {(given.hatch, given.kind) for given in listed})
-    order = [(job.hatch, job.kind) for job in problem.jobs]
+    order = [(job.hatch, job.kind.turn) for job in problem.jobs]
     begun = {job.hatch: job.kind for job in jobs if _is_told(job) and job.moves}
     for hatch in sorted({job.hatch for job in jobs}):
         at = 0
@@ -136,10 +167,10 @@ def _revision_rules(problem: Problem, plan: StatedPlan) -> Iterator[str]:
             if job.kind is begun.get(hatch):
                 continue  # A job that a crane took up out of turn goes on.
             begun.pop(hatch, None)
-            if (hatch, job.kind) not in order[at:]:
+            if (hatch, job.kind.turn) not in order[at:]:
                 yield f"hatch {hatch}: {job.kind} is out of order"
                 break
-            at = order.index((hatch, job.kind), at)
+            at = order.index((hatch, job.kind.turn), at)
     timed = sorted((job for job in jobs if not _is_told(job)), key=lambda job: job.hatch)
     told = [job for job in jobs if _is_told(job)]
     seen_at = {job.hatch for job in told}  # These were ready, whenever they were expected to be.
@@ -178,6 +209,7 @@ def _misstatements(call: Call, plan: StatedPlan) -> Iterator[str]:
     for name, stated, actual in (
         ("stay_seconds", plan.stay_seconds, stay),
         ("dual_cycles", plan.dual_cycles, dual_cycles),
+        ("double_cycles", plan.double_cycles, double_cycles_of(plan.cranes).total()),
         ("hatch_changes", plan.hatch_changes, hatch_changes_of(plan.cranes)),
     ):
         if stated not in (None, actual):

@@ -5,8 +5,8 @@ from typing import Annotated
 from pydantic import BeforeValidator, ConfigDict, Field
 
 from quayplan.model import limits
-from quayplan.model.call import Call, Hatches, Pace
-from quayplan.model.fields import Name, Strict, at_most, whole
+from quayplan.model.call import Call, Hatches
+from quayplan.model.fields import Name, Pace, Strict, at_most, whole
 
 DEFAULT_DECK_TIER = 50  # No hold is as deep. Decks begin at 82, at 80, or on large ships at 72.
 MAX_TIER = 99

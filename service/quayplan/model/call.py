@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -15,6 +15,7 @@ from quayplan.model.fields import (
     Moment,
     Moves,
     Name,
+    Pace,
     Seconds,
     StepSeconds,
     Strict,
@@ -22,64 +23,15 @@ from quayplan.model.fields import (
     number,
     whole,
 )
-from quayplan.model.kinds import BOX_KINDS, JobKind
+from quayplan.model.hatch import Hatch
 from quayplan.model.rail import Rail
 from quayplan.model.solving import Budget
 from quayplan.model.tractor_inputs import Berth, Tractors
 
 DEFAULT_TERMINAL = "default"
 
-Pace = Annotated[int, whole(1, limits.MAX_SECONDS_PER_STEP)]
 RailHatch = Annotated[int, whole(0, limits.MAX_HATCH_NUMBER)]
 TimeLimit = Annotated[float, number(0.001, limits.MAX_TIME_LIMIT_SECONDS)]
-
-
-class HatchJob(Strict):
-    """One run of moves at a hatch."""
-
-    kind: Literal["deck_discharge", "hold_discharge", "hold_load", "deck_load"]
-    moves: Moves
-    crane: Name | None = Field(None, description="The only crane that may do this job.")
-    seconds_per_move: Pace | None = Field(
-        None, description="Its own pace on any crane, as for twin lifts or out-of-gauge cargo."
-    )
-
-
-class BoxWork(NamedTuple):
-    kind: JobKind
-    moves: int
-    crane: str | None
-    seconds_per_move: int | None = None
-
-
-class Hatch(Strict):
-    """The work at one hatch: the four counts, or `jobs` in the order that they are worked."""
-
-    hatch: HatchNumber
-    deck_discharge: Moves = 0
-    hold_discharge: Moves = 0
-    hold_load: Moves = 0
-    deck_load: Moves = 0
-    jobs: Annotated[tuple[HatchJob, ...], at_most(limits.MAX_JOBS, "jobs")] | None = None
-    crane: Name | None = Field(None, description="The crane for every job that names none.")
-    ready_seconds: Seconds = Field(0, description="Not to be worked before, as for lashing.")
-
-    @model_validator(mode="after")
-    def _one_form(self) -> Self:
-        if self.jobs is not None and any(getattr(self, kind) for kind in BOX_KINDS):
-            raise ValueError("gives both counts and jobs; keep one of the two")
-        return self
-
-    def box_work(self) -> list[BoxWork]:
-        """The jobs in their order, whichever form the hatch was given in."""
-        if self.jobs is None:
-            listed = [BoxWork(kind, getattr(self, kind), self.crane) for kind in BOX_KINDS]
-        else:
-            listed = [
-                BoxWork(JobKind(j.kind), j.moves, j.crane or self.crane, j.seconds_per_move)
-                for j in self.jobs
-            ]
-        return [job for job in listed if job.moves]
 
 
 class Break(Strict):
@@ -114,6 +66,11 @@ class CallCrane(Strict):
     id: Name
     seconds_per_move: Pace = 120
     seconds_per_load: Pace | None = Field(None, description="If loading has another pace.")
+    seconds_per_double_cycle: StepSeconds | None = Field(
+        None,
+        description="Lets it double cycle: the time to load one box and discharge another. "
+        "0 overrules a profile that would let it.",
+    )
     start_hatch: RailHatch | None = None
     ready_seconds: Seconds = 0
     breaks: Annotated[tuple[Break, ...], at_most(limits.MAX_BREAKS, "breaks")] = ()

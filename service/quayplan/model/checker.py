@@ -60,6 +60,12 @@ def _crane_rules(problem: Problem, rank: int, queue: CraneQueue) -> Iterator[str
             yield f"{name}: starts at {start} s, which is in the past"
         if crane.reach and not crane.reach[0] <= job.hatch <= crane.reach[1]:
             yield f"{name}: the hatch is out of the crane's reach"
+        if (
+            job.kind.is_double_cycle
+            and problem.holds_are_settled
+            and not crane.seconds_per_double_cycle
+        ):
+            yield f"{name}: the crane cannot double cycle"
         for pause, resume in crane.breaks:
             if start < resume and pause < end:
                 yield f"{name}: runs into the break from {pause} s to {resume} s"

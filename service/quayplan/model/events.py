@@ -112,7 +112,10 @@ class Amendment(Lenient):
 
 
 class HatchProgress(Strict):
-    """Moves done since the berthing. A count left out stays as last reported, at first 0."""
+    """Moves done since the berthing. A count left out stays as last reported, at first 0.
+
+    A double cycle counts in `hold_discharge` and in `hold_load`.
+    """
 
     hatch: HatchNumber
     deck_discharge: Moves | None = None
@@ -153,7 +156,10 @@ class Progress(Lenient):
 
 
 class CraneMove(Lenient):
-    """One lift of a box or a cover, told at its handover."""
+    """One lift of a box or a cover, told at its handover.
+
+    A double cycle is told as its load and then its discharge, or once as `hold_double_cycle`.
+    """
 
     terminal: Name = DEFAULT_TERMINAL
     call_id: Name

@@ -5,9 +5,16 @@ from functools import cached_property
 
 
 class JobKind(StrEnum):
+    """In the order that a hatch is worked.
+
+    Each move of a double cycle loads one box and discharges another, so that kind is neither
+    `is_load` nor `is_discharge`.
+    """
+
     DECK_DISCHARGE = "deck_discharge"
     OPEN_COVER = "open_cover"
     HOLD_DISCHARGE = "hold_discharge"
+    HOLD_DOUBLE_CYCLE = "hold_double_cycle"
     HOLD_LOAD = "hold_load"
     CLOSE_COVER = "close_cover"
     DECK_LOAD = "deck_load"
@@ -21,6 +28,10 @@ class JobKind(StrEnum):
         return self.endswith("_discharge")
 
     @cached_property
+    def is_double_cycle(self) -> bool:
+        return self.endswith("_double_cycle")
+
+    @cached_property
     def is_cover(self) -> bool:
         return self.endswith("_cover")
 
@@ -28,6 +39,18 @@ class JobKind(StrEnum):
     def in_hold(self) -> bool:
         return self.startswith("hold_")
 
+    @cached_property
+    def turn(self) -> "JobKind":
+        """Its place in a revision's order, in which a crane may go on singly from double cycles."""
+        return JobKind.HOLD_DISCHARGE if self.is_double_cycle else self
 
-# In the order that a hatch is worked.
-BOX_KINDS = tuple(kind for kind in JobKind if not kind.is_cover)
+    @cached_property
+    def box_kinds(self) -> "tuple[JobKind, ...]":
+        """The boxes of one move, in the order that they change hands on the quay."""
+        if self.is_double_cycle:
+            return JobKind.HOLD_LOAD, JobKind.HOLD_DISCHARGE
+        return () if self.is_cover else (self,)
+
+
+# The kinds in which calls and reports count boxes.
+BOX_KINDS = tuple(kind for kind in JobKind if kind.is_load or kind.is_discharge)

@@ -22,6 +22,13 @@ class DispatchOrder(Lenient):
     hatch: int | None = None
     kind: JobKind | None = None
     block: str | None = Field(None, description="The yard block, if the call names one.")
+    double_cycle: bool = Field(
+        False,
+        exclude_if=lambda double_cycle: not double_cycle,
+        description="The crane double cycles: after a load, the tractor stays for a discharge.",
+    )
     dual_cycle: bool = Field(
-        False, description="True on a discharge that follows the tractor's load at another crane."
+        False,
+        description="True on a discharge that follows the tractor's load at another crane, "
+        "or in a double cycle at the same one.",
     )

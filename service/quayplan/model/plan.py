@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from quayplan.model.call import DEFAULT_TERMINAL, Pace
-from quayplan.model.fields import Count, HatchNumber, Lenient, Moment, Moves, Name
+from quayplan.model.call import DEFAULT_TERMINAL
+from quayplan.model.fields import Count, HatchNumber, Lenient, Moment, Moves, Name, Pace
 from quayplan.model.kinds import JobKind
 
 NO_TRACTOR_PLAN = (
@@ -54,6 +54,13 @@ class CraneQueue(Lenient):
     jobs: tuple[PlannedJob, ...]
 
 
+class RowOrder(Lenient):
+    """The order in which a hold's rows are emptied, and filled, to get its double cycles."""
+
+    hatch: HatchNumber
+    rows: tuple[int, ...]
+
+
 class Figures(Lenient):
     """The figures that a plan is judged by."""
 
@@ -90,6 +97,11 @@ class Plan(Lenient):
     dual_cycle_bound: Count = Field(
         description="Proven: no valid plan within the limit on the stay has more."
     )
+    double_cycles: Count = Field(
+        0,
+        exclude_if=lambda count: not count,
+        description="Those of the dual cycles in which one crane loads and discharges.",
+    )
     hatch_changes: Count | None = Field(
         None, description="How often a crane goes on from a job at one hatch to one at another."
     )
@@ -104,4 +116,9 @@ class Plan(Lenient):
     changes: tuple[str, ...] = Field((), description="How it differs from the revision before.")
     warnings: tuple[str, ...] = ()
     unplanned: tuple[UnplannedJob, ...] = ()
+    row_orders: tuple[RowOrder, ...] = Field(
+        (),
+        exclude_if=lambda orders: not orders,
+        description="For each hold that is double cycled, and whose stacks the call gives.",
+    )
     cranes: tuple[CraneQueue, ...]

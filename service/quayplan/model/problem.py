@@ -34,6 +34,7 @@ class Crane:
     """`breaks` are (start, end), in order and apart. `reach` is (first hatch, last hatch).
 
     `slowness` is its learnt pace over the call's, which stretches the jobs' own paces too.
+    Without `seconds_per_double_cycle`, it takes a discharge's and a load's time over such a move.
     """
 
     id: str
@@ -44,19 +45,35 @@ class Crane:
     in_service: bool = True
     seconds_per_load: int | None = None
     slowness: float = 1
+    seconds_per_double_cycle: int | None = None
 
     def pace(self, job: Job) -> int:
         """The seconds that each of the job's moves takes."""
         if job.seconds_per_move:
             return max(1, round(job.seconds_per_move * self.slowness))
+        if job.kind.is_double_cycle:
+            return self.seconds_per_double_cycle or self.seconds_for_both_singly
         return (job.kind.is_load and self.seconds_per_load) or self.seconds_per_move
+
+    @property
+    def seconds_for_both_singly(self) -> int:
+        """A discharge and a load, each in a cycle of its own."""
+        return self.seconds_per_move + (self.seconds_per_load or self.seconds_per_move)
 
     def at_pace(self, seconds_per_move: int) -> Self:
         """The call's crane, with all its paces in proportion to one that was learnt."""
         slowness = seconds_per_move / self.seconds_per_move
         load = self.seconds_per_load and max(1, round(self.seconds_per_load * slowness))
+        double, singly = (
+            self.seconds_per_double_cycle,
+            seconds_per_move + (load or seconds_per_move),
+        )
         return replace(
-            self, seconds_per_move=seconds_per_move, seconds_per_load=load, slowness=slowness
+            self,
+            seconds_per_move=seconds_per_move,
+            seconds_per_load=load,
+            slowness=slowness,
+            seconds_per_double_cycle=double and min(singly, max(2, round(double * slowness))),
         )
 
 
@@ -111,6 +128,9 @@ class Problem:
     so many moves. A plan is worth its dual cycles, less `hatch_change_cost` for each time that a
     crane goes on to another hatch.
 
+    Each move of a `hold_double_cycle` job is a dual cycle by itself. A crane that cannot double
+    cycle may take such a job, and move its boxes singly, unless `holds_are_settled`.
+
     In a replan, no job starts before `now_seconds`. `background` is work that counts toward dual
     cycles but is not planned here (the past, and other vessels). `current` is the plan in force
     as a hint, which may be partial or no longer valid; `current_parts` has the jobs that it cuts
@@ -136,6 +156,7 @@ class Problem:
     split_jobs: int = 0
     hatch_change_cost: float = 0
     current_parts: tuple[Part, ...] = ()
+    holds_are_settled: bool = False
 
     @cached_property
     def rail(self) -> Rail:
@@ -150,6 +171,11 @@ class Problem:
         moves = self.jobs[job].moves
         return moves * self.pace(job, crane) if moves else self.hatch_cover_seconds
 
+    def goes_singly(self, job: int, crane: int) -> bool:
+        """Whether the job is a run of double cycles, and the crane one that cannot make them."""
+        is_able = self.cranes[crane].seconds_per_double_cycle
+        return self.jobs[job].kind.is_double_cycle and not is_able
+
     def stay_limit(self, shortest_stay: int) -> int:
         """The longest stay allowed, given the shortest one found."""
         if self.max_stay_seconds is not None:
@@ -160,6 +186,8 @@ class Problem:
         """When readiness and the stands let the crane start the job; None if it never may."""
         wanted = self.jobs[job]
         if wanted.pinned_crane not in (None, crane):
+            return None
+        if self.holds_are_settled and self.goes_singly(job, crane):
             return None
         arrival = self._arrivals[wanted.hatch][crane]
         return None if arrival is None else max(arrival, wanted.ready_seconds)

@@ -6,10 +6,12 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from quayplan.model import limits
-from quayplan.model.call import DEFAULT_TERMINAL, Call, Pace, Rules, repeats
+from quayplan.model.call import DEFAULT_TERMINAL, Call, Rules, repeats
 from quayplan.model.errors import BadInput, FieldError
-from quayplan.model.fields import Lenient, Name, Strict, at_most
+from quayplan.model.fields import Lenient, Name, Pace, StepSeconds, Strict, at_most
 from quayplan.model.tractor_inputs import Tractors
+
+PACES = "seconds_per_move", "seconds_per_load", "seconds_per_double_cycle"
 
 # Each pair gives one thing in two ways, so a call that gives either has the say over both.
 _STAY_LIMIT = "max_stay_seconds", "stay_slack_percent"
@@ -22,6 +24,7 @@ class RailCrane(Strict):
     id: Name
     seconds_per_move: Pace | None = Field(None, description="For calls that give it no pace.")
     seconds_per_load: Pace | None = Field(None, description="If loading has another pace.")
+    seconds_per_double_cycle: StepSeconds | None = Field(None, description="Lets it double cycle.")
 
 
 class Profile(Lenient):
@@ -36,6 +39,9 @@ class Profile(Lenient):
     )
     seconds_per_move: Pace | None = Field(None, description="For cranes that have no other pace.")
     seconds_per_load: Pace | None = Field(None, description="If loading has another pace.")
+    seconds_per_double_cycle: StepSeconds | None = Field(
+        None, description="Lets every crane double cycle."
+    )
     rules: Rules = Field(default_factory=Rules)
     tractors: Tractors = Field(default_factory=Tractors)
 
@@ -68,7 +74,7 @@ def with_crane_defaults(call: dict[str, Any], profile: Profile) -> dict[str, Any
     call = dict(call)
     if rules := profile.rules.model_dump(exclude_unset=True, exclude_none=True):
         call["rules"] = _over(call.get("rules", {}), rules, _STAY_LIMIT)
-    usual = profile.model_dump(include={"seconds_per_move", "seconds_per_load"}, exclude_none=True)
+    usual = profile.model_dump(include=set(PACES), exclude_none=True)
     paces = {crane.id: crane.model_dump(exclude_none=True) for crane in profile.cranes}
     if isinstance(cranes := call.get("cranes"), list | tuple):
         call["cranes"] = [

@@ -1,9 +1,11 @@
 """From a solver's assignments to each crane's queue of jobs."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import pairwise
 
+from quayplan.model.holds import double_cycles_by_hatch
 from quayplan.model.plan import CraneQueue, PlannedJob
 from quayplan.model.problem import Assignment, Decision, Flow, Part, Problem
 
@@ -42,18 +44,27 @@ def hatch_changes_of(queues: Iterable[CraneQueue]) -> int:
     return sum(a.hatch != b.hatch for queue in queues for a, b in pairwise(queue.jobs))
 
 
+def double_cycles_of(queues: Iterable[CraneQueue]) -> Counter[int]:
+    """By hatch."""
+    return double_cycles_by_hatch(job for queue in queues for job in queue.jobs)
+
+
 def flows_of(queues: Iterable[CraneQueue], shift_seconds: int = 0) -> list[Flow]:
-    """The box moves in the queues, optionally on a clock that runs `shift_seconds` ahead."""
+    """The box moves in the queues, optionally on a clock that runs `shift_seconds` ahead.
+
+    A run of double cycles is a flow each way. The two pair with each other, and with nothing else.
+    """
     return [
         Flow(
             job.start_seconds + shift_seconds,
             job.end_seconds + shift_seconds,
-            job.kind.is_load,
+            kind.is_load,
             (job.end_seconds - job.start_seconds) // job.moves,
         )
         for queue in queues
         for job in queue.jobs
         if job.moves and job.end_seconds - job.start_seconds >= job.moves
+        for kind in job.kind.box_kinds
     ]
 
 

@@ -3,6 +3,9 @@
 Times are seconds after `origin`. They are negative where a box is fetched before the berthing.
 """
 
+from collections.abc import Iterator
+from itertools import islice
+
 from pydantic import Field
 
 from quayplan.model.fields import Lenient, Moment
@@ -26,6 +29,11 @@ class Trip(Lenient):
     inferred: bool = Field(
         False, description="A past move that no instruction covered: its tractor is a guess."
     )
+    double_cycle: bool = Field(
+        False,
+        exclude_if=lambda double_cycle: not double_cycle,
+        description="True on a load and the next trip's discharge, if one crane cycle makes both.",
+    )
 
 
 class TractorTrips(Lenient):
@@ -34,9 +42,18 @@ class TractorTrips(Lenient):
     id: str
     trips: tuple[Trip, ...]
 
+    def by_crane_move(self) -> Iterator[tuple[Trip, ...]]:
+        """Each trip by itself, but the two of a double cycle together."""
+        trips = iter(self.trips)
+        for trip in trips:
+            yield (trip, *islice(trips, int(trip.double_cycle)))
+
 
 class PoolWindow(Lenient):
-    """A period, the cranes that move boxes in it, and the tractors that have work in it."""
+    """A period, the cranes that move boxes in it, and the tractors that have work in it.
+
+    A crane that double cycles is both loading and discharging.
+    """
 
     start_seconds: int
     end_seconds: int

@@ -1,23 +1,53 @@
 """From a call to the problem that a solver is given."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from itertools import groupby
 
-from quayplan.model.call import Call, CallCrane, Hatch
+from quayplan.model.call import Call, CallCrane
 from quayplan.model.errors import BadInput, FieldError
+from quayplan.model.hatch import Hatch
+from quayplan.model.holds import Hold, holds_in, reshaped, with_double_cycles
 from quayplan.model.kinds import JobKind
 from quayplan.model.problem import Crane, Job, Problem, Stand
 
 
 def problem_of(call: Call) -> Problem:
-    """The whole call, from its berthing."""
-    rules = call.rules
+    """The whole call from its berthing, with all the double cycles that a search may use."""
+    problem = _singly(call)
+    if not any(crane.seconds_per_double_cycle for crane in problem.cranes):
+        return problem
+    return with_double_cycles(problem, _allowed_double_cycles(call))
+
+
+def problem_with(call: Call, double_cycles: Mapping[int, int]) -> Problem:
+    """The whole call as a plan has it, with so many double cycles at each hatch."""
+    problem = _singly(call)
+    jobs = reshaped(problem.jobs, double_cycles) if double_cycles else problem.jobs
+    return replace(problem, jobs=jobs, holds_are_settled=True)
+
+
+def holds_of(call: Call) -> dict[int, Hold]:
+    """By hatch, the holds in which a double cycle could be made."""
+    return holds_in(_jobs(call), _allowed_double_cycles(call))
+
+
+def _allowed_double_cycles(call: Call) -> dict[int, int]:
+    return {hatch.hatch: hatch.allowed_double_cycles() for hatch in call.hatches}
+
+
+def _jobs(call: Call) -> tuple[Job, ...]:
     ranks = {crane.id: rank for rank, crane in enumerate(call.cranes)}
     hatches = sorted(call.hatches, key=lambda hatch: hatch.hatch)
-    covers = rules.hatch_cover_seconds > 0
+    covers = call.rules.hatch_cover_seconds > 0
+    return tuple(job for hatch in hatches for job in _hatch_jobs(hatch, ranks, covers))
+
+
+def _singly(call: Call) -> Problem:
+    rules = call.rules
     return Problem(
-        jobs=tuple(job for hatch in hatches for job in _hatch_jobs(hatch, ranks, covers)),
-        cranes=tuple(map(_crane, call.cranes)),
+        jobs=_jobs(call),
+        cranes=tuple(map(crane_of, call.cranes)),
         safety_gap_hatches=rules.safety_gap_hatches,
         contiguous_zones=rules.zones == "contiguous",
         gantry_seconds_per_hatch=rules.gantry_seconds_per_hatch,
@@ -55,7 +85,7 @@ def unworkable_jobs(problem: Problem) -> list[int]:
 
 def require_workable(call: Call, prefix: str = "") -> None:
     """Refuses a call whose reaches, pins and zones leave a job without a crane."""
-    problem = problem_of(call)
+    problem = _singly(call)
     stuck = {problem.jobs[j].hatch: problem.jobs[j] for j in reversed(unworkable_jobs(problem))}
     if stuck:
         raise BadInput(
@@ -70,10 +100,13 @@ def require_workable(call: Call, prefix: str = "") -> None:
 
 
 def fastest_paces(call: Call) -> dict[str, int]:
-    """By crane, the least time that any of the call's moves takes it."""
+    """By crane, the least time that any of the call's boxes takes it."""
     problem = problem_of(call)
-    boxes = [job for job in problem.jobs if job.moves]
-    return {c.id: min(map(c.pace, boxes), default=c.seconds_per_move) for c in problem.cranes}
+    jobs = [job for job in problem.jobs if job.moves]
+    return {
+        c.id: min((c.pace(j) // len(j.kind.box_kinds) for j in jobs), default=c.seconds_per_move)
+        for c in problem.cranes
+    }
 
 
 def _hatch_jobs(hatch: Hatch, ranks: Mapping[str, int], covers: bool) -> list[Job]:
@@ -89,8 +122,9 @@ def _hatch_jobs(hatch: Hatch, ranks: Mapping[str, int], covers: bool) -> list[Jo
     return jobs
 
 
-def _crane(crane: CallCrane) -> Crane:
-    return Crane(
+def crane_of(crane: CallCrane) -> Crane:
+    """A double cycle that is slower than two single ones would only keep the ship longer."""
+    plain = Crane(
         crane.id,
         crane.seconds_per_move,
         crane.ready_seconds,
@@ -98,6 +132,9 @@ def _crane(crane: CallCrane) -> Crane:
         (crane.reach.first_hatch, crane.reach.last_hatch) if crane.reach else None,
         seconds_per_load=crane.seconds_per_load,
     )
+    double = crane.seconds_per_double_cycle or 0
+    pays = 0 < double <= plain.seconds_for_both_singly
+    return replace(plain, seconds_per_double_cycle=max(2, double)) if pays else plain
 
 
 def merged_spans(times: Iterable[tuple[int, int]]) -> tuple[tuple[int, int], ...]:

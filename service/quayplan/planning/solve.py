@@ -6,13 +6,16 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from quayplan.model.checker import violations
+from quayplan.model.holds import reshaped
 from quayplan.model.plan import CraneQueue, SolverReport
 from quayplan.model.problem import Decision, Part, Problem
 from quayplan.model.queues import queues_of
 from quayplan.model.solving import Budget
+from quayplan.planning.settling import is_unsettled, settled
 from quayplan.solvers.runner import BASELINE_SOLVERS, FALLBACK_SOLVERS, Runner, SolverFailed
 
 FALLBACK_SECONDS = 0.25
+_SETTLING_SHARE = 0.3  # Of the time limit.
 
 
 class Comparisons(NamedTuple):
@@ -24,8 +27,13 @@ class Comparisons(NamedTuple):
 
 @dataclass(frozen=True)
 class Solved:
-    """A valid schedule of a problem's jobs. `failure` is why it is a fallback, if it is one."""
+    """A valid schedule. `failure` is why it is a fallback, if it is one.
 
+    `problem` is the one that `assignments` refer to. It differs from the one given where a hold
+    that could be double cycled is worked singly.
+    """
+
+    problem: Problem
     queues: tuple[CraneQueue, ...]
     assignments: tuple[Decision, ...]
     solver: SolverReport
@@ -57,7 +65,11 @@ def fall_back(problem: Problem, failure: SolverFailed, budget: Budget, runner: R
 
 
 def solve_comparisons(problem: Problem, runner: Runner) -> Comparisons:
-    return Comparisons(*(_baseline(problem, name, runner) for name in BASELINE_SOLVERS))
+    """The conventional plan discharges before it loads, and so has no double cycles."""
+    problems = replace(problem, jobs=reshaped(problem.jobs, {})), problem
+    return Comparisons(
+        *(_baseline(*each, runner) for each in zip(problems, BASELINE_SOLVERS, strict=True))
+    )
 
 
 def _baseline(problem: Problem, name: str, runner: Runner) -> tuple[CraneQueue, ...]:
@@ -70,7 +82,33 @@ def _baseline(problem: Problem, name: str, runner: Runner) -> tuple[CraneQueue, 
 
 def solve_checked(problem: Problem, name: str | None, budget: Budget, runner: Runner) -> Solved:
     """One solver's plan, with no fallback: SolverFailed unless it passes the checker."""
-    run = runner.run(name, problem, budget)
+    if not is_unsettled(problem):
+        return _search(problem, name, budget, runner)
+    first, rest = (
+        replace(budget, time_limit_seconds=share * budget.time_limit_seconds)
+        for share in (_SETTLING_SHARE, 1 - _SETTLING_SHARE)
+    )
+    # The shortest stay gives the most holds to the cranes that are quicker at them.
+    quickest = replace(problem, stay_slack_percent=0, max_stay_seconds=None)
+    trial = _search(quickest, name, first, runner)
+    solved = _search(settled(problem, trial.queues), name, rest, runner)
+    seconds = round(trial.solver.seconds + solved.solver.seconds, 4)
+    return replace(
+        solved, solver=without_claims(solved.solver).model_copy(update={"seconds": seconds})
+    )
+
+
+def without_claims(solver: SolverReport) -> SolverReport:
+    """For a plan, or a problem, that is no longer the one that the solver spoke of."""
+    return solver.model_copy(update={"status": "feasible", "dual_cycle_bound": None})
+
+
+def _search(problem: Problem, name: str | None, budget: Budget, runner: Runner) -> Solved:
+    try:
+        run = runner.run(name, problem, budget)
+    except SolverFailed as failed:
+        hint = _unusual_rules(problem) * (failed.cause == "error")
+        raise SolverFailed(failed.solver, failed.cause, failed.detail + hint) from failed
     try:
         assignments = tuple(run.solution.assignments)
         _require_usable(problem, assignments)
@@ -86,7 +124,7 @@ def solve_checked(problem: Problem, name: str | None, budget: Budget, runner: Ru
         raise SolverFailed(run.name, "invalid", f"not a usable Solution: {error}") from error
     if broken := violations(problem, queues):
         raise SolverFailed(run.name, "invalid", "; ".join(broken[:3]) + _unusual_rules(problem))
-    return Solved(queues, assignments, report)
+    return Solved(problem, queues, assignments, report)
 
 
 def _require_usable(problem: Problem, decisions: Sequence[Decision]) -> None:
@@ -112,6 +150,7 @@ def _unusual_rules(problem: Problem) -> str:
         "a hatch's ready_seconds": any(job.ready_seconds for job in problem.jobs),
         "seconds_per_load": any(crane.seconds_per_load for crane in problem.cranes),
         "a job's own pace": any(job.seconds_per_move for job in problem.jobs),
+        "double cycles": any(job.kind.is_double_cycle for job in problem.jobs),
     }
     names = " and ".join(name for name, is_used in used.items() if is_used)
     return f"; the call has {names}, which the solver may not know" if names else ""

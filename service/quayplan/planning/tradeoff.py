@@ -36,7 +36,7 @@ def tradeoffs(call: Call, name: str | None, budget: Budget, runner: Runner) -> I
     for percent in PERCENTS:
         limit = first.stay_seconds * (100 + percent) // 100
         if percent:
-            looser = replace(problem, max_stay_seconds=limit).with_current(best.assignments)
+            looser = replace(best.problem, max_stay_seconds=limit).with_current(best.assignments)
             solved = solve(looser, name, budget, runner)
             found = figures_of(solved.queues)
             if found.stay_seconds <= limit and worth(found) > worth(figures):

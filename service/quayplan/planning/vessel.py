@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from quayplan.model.bounds import dual_cycle_bound, stay_bound, travels_least
 from quayplan.model.call import Call
 from quayplan.model.dual_cycles import count_dual_cycles
-from quayplan.model.plan import CraneQueue, Figures, Plan, SolverReport
+from quayplan.model.plan import CraneQueue, Figures, Plan, RowOrder, SolverReport
 from quayplan.model.problem import Problem
-from quayplan.model.queues import flows_of, hatch_changes_of, stay_of
+from quayplan.model.queues import double_cycles_of, flows_of, hatch_changes_of, stay_of
 from quayplan.model.solving import Budget
 from quayplan.model.work import problem_of, require_workable
 from quayplan.planning.solve import Comparisons, solve, solve_comparisons
@@ -58,6 +58,7 @@ def assemble_plan(
     hatches = {job.hatch for queue in queues for job in queue.jobs}
     changes_least = figures.hatch_changes == max(0, len(hatches) - len(queues))
     is_tidy = travels_least(call, queues) and (changes_least or not problem.hatch_change_cost)
+    double_cycles = double_cycles_of(queues)
     return Plan(
         call_id=call.call_id,
         terminal=call.terminal,
@@ -67,10 +68,16 @@ def assemble_plan(
         deadline_met=deadline is None or stay <= deadline,
         dual_cycles=figures.dual_cycles,
         dual_cycle_bound=most,
+        double_cycles=double_cycles.total(),
         optimal=(figures.dual_cycles, stay) == (most, shortest) and is_tidy,
         hatch_changes=figures.hatch_changes,
         conventional=figures_of(comparisons.conventional),
         sweep=figures_of(comparisons.sweep),
         solver=solver,
+        row_orders=tuple(
+            RowOrder(hatch=hatch.hatch, rows=tuple(row for row, _ in hatch.rows_in_order()))
+            for hatch in sorted(call.hatches, key=lambda hatch: hatch.hatch)
+            if hatch.hold_stacks and double_cycles[hatch.hatch]
+        ),
         cranes=tuple(queues),
     )

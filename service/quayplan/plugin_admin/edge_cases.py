@@ -33,6 +33,8 @@ def edge_cases() -> dict[str, Problem]:
     twins = [{"kind": "hold_load", "moves": 9, "seconds_per_move": 150}, *jobs]
     bridge = [{"after_hatch": at, "seconds": 900} for at in (2, 6)]
     lashed = [_hatch(number, ready_seconds=3000 * (number % 2)) for number in range(1, 9)]
+    stacked = [_hatch(number, double_cycles=2) for number in range(1, 9)]
+    doubling = {"seconds_per_double_cycle": 190}
     replan = replace(
         _problem(ship, {}, {}, {}, **timed),
         cranes=(Crane("QC1"), Crane("QC2", in_service=False), Crane("QC3")),
@@ -62,6 +64,8 @@ def edge_cases() -> dict[str, Problem]:
         "obstacles": _problem(ship, {}, {}, obstacles=bridge, **timed),
         "hatches that are not ready": _problem(lashed, {}, {}),
         "jobs that may be cut": _problem(ship, {}, {}, split_jobs=2, hatch_change_cost=3, **timed),
+        "double cycles": _problem(stacked, doubling, doubling | meal, **timed),
+        "a crane that cannot double cycle": _problem(stacked, doubling, {}, **timed),
         "a replan with a stopped crane": replan,
         "128 hatches and 16 cranes": _problem(large, *[{}] * 16, **timed),
     }

@@ -25,6 +25,8 @@ def print_review(review: Review) -> None:
     _show(tables.period_table(review))
     _show(tables.order_table(calls))
     _say(tables.orders_kept(review.calls))
+    _title("What double cycling would have saved")
+    _say(tables.double_cycling(review))
     if study := review.what_if:
         _title("What it would have meant")
         _say(tables.conditions(study))

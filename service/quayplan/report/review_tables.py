@@ -13,6 +13,8 @@ _SCENARIOS: dict[Scenario, str] = {
     "as_worked": "As worked",
     "our_dispatch": "Our dispatch",
     "our_dispatch_and_order": "Our dispatch and order",
+    "double_cycling": "Double cycling, in gangs",
+    "our_dispatch_and_double_cycling": "Our dispatch and double cycling",
 }
 _UNKNOWN = "-"
 
@@ -96,6 +98,24 @@ def losses(review: Review) -> Iterator[str]:
         f"Planned by our order, for the same cranes, paces and stays: {own.planned:,}. "
         f"Lost in the cranes' order: {own.planned - own.allowed:,}."
     )
+
+
+def double_cycling(review: Review) -> Iterator[str]:
+    own = review.double_cycling
+    if not own.double_cycles:
+        yield "Nothing: the log shows no hold that could be loaded while it was discharged."
+        return
+    yield (
+        "In a double cycle, a crane loads a box on its way to fetch one. The rows of "
+        f"{counted(own.holds, 'hold')} allowed {own.double_cycles:,} of them, in "
+        f"{counted(review.moves, 'lift')}."
+    )
+    yield (
+        f"If each took {own.cycle_percent:.0f}% of two single lifts' time, they would have saved "
+        f"{duration(own.saved_seconds)}, or {own.saved_percent:.1f}% of the cranes' time at work."
+    )
+    if review.what_if and review.what_if.is_whole_log:
+        yield f"The simulation makes the {own.by_one_crane:,} in which one crane had both boxes."
 
 
 def period_table(review: Review) -> Table:

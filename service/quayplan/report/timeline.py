@@ -1,6 +1,8 @@
 """A plan for the terminal: each crane's jobs, a strip of the whole stay, and the figures."""
 
+from quayplan.model.kinds import JobKind
 from quayplan.model.plan import CraneQueue, Figures, Plan
+from quayplan.report.rows import row_numbers
 from quayplan.report.text import clock, print_columns, printable
 
 _STRIP_LENGTH = 66
@@ -12,7 +14,8 @@ def print_plan(plan: Plan) -> None:
     by = f"{solver.name} {solver.version} in {solver.seconds:.2f} s{fallback}"
     print(printable(f"Call {plan.call_id}, planned by {by}. Times are after berthing."))
     for queue in plan.cranes:
-        print(f"\n{printable(queue.id)}: {sum(job.moves for job in queue.jobs):,} moves")
+        moves = sum(job.moves * len(job.kind.box_kinds) for job in queue.jobs)
+        print(f"\n{printable(queue.id)}: {moves:,} moves")
         rows = [
             (
                 f"  {clock(job.start_seconds):>8} - {clock(job.end_seconds):>8}",
@@ -24,10 +27,15 @@ def print_plan(plan: Plan) -> None:
         ]
         if rows:
             print_columns(rows[0], rows[1:], left=3)
+    if plan.row_orders:
+        print()
+        orders = [(order.hatch, row_numbers(order.rows)) for order in plan.row_orders]
+        print_columns(("Hold", "Rows, in the order that they are emptied and filled"), orders)
     if plan.stay_seconds:
         print()
         strips = [(queue.id, f"|{_strip(queue, plan.stay_seconds)}|") for queue in plan.cranes]
-        print_columns(("", "D discharge, L load, c cover, . waiting or travelling"), strips)
+        both = " X both," * bool(plan.double_cycles)
+        print_columns(("", f"D discharge, L load,{both} c cover, . waiting or travelling"), strips)
     print()
     own = Figures(**plan.model_dump(include=set(Figures.model_fields)))
     bound = Figures(stay_seconds=plan.stay_bound_seconds, dual_cycles=plan.dual_cycle_bound)
@@ -47,6 +55,8 @@ def print_plan(plan: Plan) -> None:
         ],
         left=1,
     )
+    if plan.double_cycles:
+        print(f"Of this plan's dual cycles, {plan.double_cycles:,} are double cycles of one crane.")
     if plan.optimal:
         print("This plan is optimal: it meets its bounds.")
     elif solver.status == "optimal":
@@ -58,6 +68,10 @@ def print_plan(plan: Plan) -> None:
 def _strip(queue: CraneQueue, stay: int) -> str:
     def letter(time: float) -> str:
         kinds = [job.kind for job in queue.jobs if job.start_seconds <= time < job.end_seconds]
-        return "." if not kinds else "c" if kinds[0].is_cover else "DL"[kinds[0].is_load]
+        return "." if not kinds else _letter(kinds[0])
 
     return "".join(letter((at + 0.5) * stay / _STRIP_LENGTH) for at in range(_STRIP_LENGTH))
+
+
+def _letter(kind: JobKind) -> str:
+    return "c" if kind.is_cover else "X" if kind.is_double_cycle else "DL"[kind.is_load]

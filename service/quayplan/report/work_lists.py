@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from pathlib import Path
 
+from quayplan.model.kinds import JobKind
 from quayplan.planning.vessel import VesselPlan
+from quayplan.report.rows import row_numbers, rows_by_job
 from quayplan.report.spreadsheet import write_rows
 from quayplan.report.text import clock
 
@@ -12,11 +14,13 @@ COLUMNS = (
     *("call_id", "vessel", "crane", "sequence", "hatch", "kind", "moves"),
     *("start", "end", "time_zone", "start_seconds", "end_seconds"),
 )
+ROW_COLUMNS = {"discharge_rows": JobKind.HOLD_DISCHARGE, "load_rows": JobKind.HOLD_LOAD}
 
 
 def write_csv(vessel: VesselPlan, path: Path) -> None:
     """A row per job, by crane and then by time. Raises OSError if the file cannot be written."""
-    write_rows(path, [COLUMNS, *_rows(vessel)])
+    more = ROW_COLUMNS if vessel.plan.row_orders else ()
+    write_rows(path, [(*COLUMNS, *more), *_rows(vessel)])
 
 
 def _rows(vessel: VesselPlan) -> Iterator[tuple[object, ...]]:
@@ -24,11 +28,14 @@ def _rows(vessel: VesselPlan) -> Iterator[tuple[object, ...]]:
     names = plan.call_id, (ship.name or "" if ship else "")
     berthed_at = plan.berthed_at
     zone = berthed_at.tzname() if berthed_at else ""
+    rows = rows_by_job(vessel.call, plan.cranes)
+    ways = ROW_COLUMNS.values() if plan.row_orders else ()
     for queue in plan.cranes:
         for sequence, job in enumerate(queue.jobs, 1):
             seconds = job.start_seconds, job.end_seconds
             work = queue.id, sequence, job.hatch, job.kind.value, job.moves
-            yield *names, *work, *(_time(berthed_at, s) for s in seconds), zone, *seconds
+            times = *(_time(berthed_at, s) for s in seconds), zone, *seconds
+            yield *names, *work, *times, *(row_numbers(rows.get(job, {}).get(k, ())) for k in ways)
 
 
 def _time(berthed_at: datetime | None, seconds: int) -> str:

@@ -23,6 +23,10 @@ Figure = Callable[[dict[str, Any]], float]
 
 _BY_VESSEL: dict[str, tuple[str, Figure]] = {
     "dual_cycles": ("In the current plan of a vessel at berth.", lambda f: f["dual_cycles"]),
+    "double_cycles": (
+        "Those of the dual cycles in which one crane loads and discharges.",
+        lambda f: f.get("double_cycles", 0),
+    ),
     "dual_cycle_bound_ratio": (
         "Dual cycles over their proven bound.",
         lambda f: f["dual_cycles"] / f["dual_cycle_bound"] if f["dual_cycle_bound"] else 1,

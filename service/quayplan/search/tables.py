@@ -19,7 +19,7 @@ class Tables(NamedTuple):
     """Indexed by job, by crane, or by [job, crane]."""
 
     hatch: Ints
-    side: Ints  # 1 discharges, -1 loads, 0 is a cover.
+    side: Ints  # 1 discharges, -1 loads, 0 is a cover or a run of double cycles.
     moves: Ints
     follows: Ints  # 1 if the job before it is in the same hatch.
     seconds: Ints
@@ -38,6 +38,7 @@ class Tables(NamedTuple):
     ready: Ints  # When the job's hatch is. `earliest` allows for it.
     worked: Ints  # The hatch that a crane has last worked at, or -1.
     change_cost: float
+    double_cycles: int  # Dual cycles that every plan has, whatever its times.
 
 
 def tables_of(problem: Problem) -> Tables:
@@ -77,6 +78,7 @@ def tables_of(problem: Problem) -> Tables:
         ready=np.array([job.ready_seconds for job in jobs], np.int64),
         worked=np.array([-1 if (at := problem.last_worked(k)) is None else at for k in ranks]),
         change_cost=float(problem.hatch_change_cost),
+        double_cycles=sum(job.moves for job in jobs if job.kind.is_double_cycle),
     )
 
 

@@ -138,7 +138,7 @@ def _dual_cycles(tables: Tables, queues: Queues, times: Times) -> float:
     for crane in range(cranes):
         times.head[crane], times.ready[crane] = queues.first[crane], -NEVER
         times.worked[crane] = 0
-    total, now, row = 0.0, -NEVER, 0
+    total, now, row = float(tables.double_cycles), -NEVER, 0
     while True:
         discharge, load, until = 0.0, 0.0, NEVER
         while row < len(background) and background[row, 1] <= now:

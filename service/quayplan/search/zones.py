@@ -81,7 +81,7 @@ def _cuts(tables: Tables, sharing: Sharing) -> _Cuts:
     below = np.cumsum(costs, axis=0) - costs
     whole, shared, low = [], [], []
     for first, size in zip(edges, sizes, strict=True):
-        covers = tables.side[first : first + size] == 0
+        covers = tables.moves[first : first + size] == 0
         subsets = np.array(_subsets(size, sharing, covers.tolist()))
         width = min(size, 62)
         taken = subsets[:, None] >> np.arange(width) & 1

@@ -1,5 +1,6 @@
 """Joins the live dispatcher to a terminal: its plans go in, and orders come out as answers."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -8,7 +9,7 @@ from typing import NamedTuple
 from quayplan.model.errors import BadInput
 from quayplan.model.events import CraneMove, Event, Inbound, TractorFreed, TractorStop
 from quayplan.terminal.answers import Answer, order_answer, rejection
-from quayplan.terminal.pieces import lifts_in
+from quayplan.terminal.pieces import boxes_in, lifts_in
 from quayplan.terminal.project.cranes import seen_of
 from quayplan.terminal.replan.timetable import standing_tractors
 from quayplan.terminal.state import Terminal
@@ -75,7 +76,12 @@ def _take_plans(board: Board, terminal: Terminal) -> None:
             reported = max(
                 filter(None, [seen.reported_at, *seen.partly_reported_at.values()]), default=None
             )
-            counts = lifts_in(seen.pieces), reported, seen.latest or 0
+            moves = lifts_in(seen.pieces)
+            lifts = Counter({work: n for work, n in moves.items() if work[1].is_cover})
+            lifts += boxes_in(moves) + Counter(
+                (load.hatch, load.kind) for load in seen.half_cycles.values()
+            )
+            counts = lifts, reported, seen.latest or 0
             vessels.append(Worked(vessel.call, plan.cranes, plan.as_of_seconds, *counts))
     if terminal.now and terminal.now.timestamp() > board.now:
         set_clock(board, int(terminal.now.timestamp()))

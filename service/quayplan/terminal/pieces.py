@@ -1,14 +1,17 @@
 """Pieces of work on a vessel, in seconds after its berthing, and how a plan lists them."""
 
 from collections import Counter, deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 from quayplan.model.call import Call
-from quayplan.model.kinds import BOX_KINDS, JobKind
+from quayplan.model.holds import double_cycles_by_hatch
+from quayplan.model.job_index import Moves
+from quayplan.model.kinds import JobKind
 from quayplan.model.plan import CraneQueue, Plan, PlannedJob
 from quayplan.model.problem import Flow
+from quayplan.model.work import problem_with
 
 Work = tuple[int, JobKind]  # A hatch, and a kind of work at it.
 Tally = Counter[Work]
@@ -61,22 +64,45 @@ def lifts_in(pieces: Iterable[Piece]) -> Tally:
     return tally
 
 
+def moves_in(jobs: Iterable[Moves]) -> Tally:
+    return Counter(dict(_running_counts(jobs)))
+
+
+def boxes_in(moves: Mapping[Work, int]) -> Tally:
+    """A double cycle counts as a load and as a discharge, and a cover as nothing."""
+    boxes: Tally = Counter()
+    for (hatch, kind), count in moves.items():
+        for box_kind in kind.box_kinds:
+            boxes[hatch, box_kind] += count
+    return boxes
+
+
+def hold_counts(moves: Tally, hatch: int) -> tuple[int, int, int]:
+    """The boxes discharged from a hold, those loaded, and the double cycles among both."""
+    doubled = moves[hatch, JobKind.HOLD_DOUBLE_CYCLE]
+    singly = moves[hatch, JobKind.HOLD_DISCHARGE], moves[hatch, JobKind.HOLD_LOAD]
+    return singly[0] + doubled, singly[1] + doubled, doubled
+
+
 def moves_called_for(call: Call) -> Tally:
-    """In the order that each hatch is worked."""
-    return Counter(dict(_running_counts(call)))
-
-
-def job_ends(call: Call) -> set[tuple[Work, int]]:
-    """The counts at which a job is complete. A hatch can have several jobs of one kind."""
-    return set(_running_counts(call))
-
-
-def _running_counts(call: Call) -> Iterator[tuple[Work, int]]:
+    """With every box lifted singly, in the order that each hatch is worked."""
+    moves: Tally = Counter()
     for hatch in call.hatches:
-        counts = dict.fromkeys(BOX_KINDS, 0)
-        for kind, moves, *_ in hatch.box_work():
-            counts[kind] += moves
-            yield (hatch.hatch, kind), counts[kind]
+        for job in hatch.box_work():
+            moves[hatch.hatch, job.kind] += job.moves
+    return moves
+
+
+def job_ends(jobs: Iterable[Moves]) -> set[tuple[Work, int]]:
+    """The counts at which a job is complete. A hatch can have several jobs of one kind."""
+    return set(_running_counts(jobs))
+
+
+def _running_counts(jobs: Iterable[Moves]) -> Iterator[tuple[Work, int]]:
+    counts: Tally = Counter()
+    for job in (job for job in jobs if job.moves):
+        counts[job.hatch, job.kind] += job.moves
+        yield (job.hatch, job.kind), counts[job.hatch, job.kind]
 
 
 def in_time_order(pieces: Iterable[Piece]) -> list[Piece]:
@@ -121,9 +147,10 @@ def hatch_changes_in(pieces: Iterable[Piece]) -> int:
 
 def flows_in(pieces: Iterable[Piece], shift_seconds: int = 0) -> list[Flow]:
     return [
-        Flow(p.start + shift_seconds, p.end + shift_seconds, p.kind.is_load, p.lift_seconds)
+        Flow(p.start + shift_seconds, p.end + shift_seconds, kind.is_load, p.lift_seconds)
         for p in pieces
         if p.moves and p.lift_seconds
+        for kind in p.kind.box_kinds
     ]
 
 
@@ -139,11 +166,11 @@ def pieces_in(plan: Plan | None) -> list[Piece]:
 
 
 def queues_of_pieces(
-    pieces: Iterable[Piece], call: Call, paces: Mapping[str, int]
+    pieces: Sequence[Piece], call: Call, paces: Mapping[str, int]
 ) -> tuple[CraneQueue, ...]:
     """A queue for each of the call's cranes, and after them for any other that has worked."""
     queues: dict[str, list[Piece]] = {crane.id: [] for crane in call.cranes}
-    ends = job_ends(call)
+    ends = job_ends(problem_with(call, double_cycles_by_hatch(pieces)).jobs)
     done: Tally = Counter()
     for piece in in_time_order(pieces):
         own = queues.setdefault(piece.crane, [])

@@ -1,13 +1,14 @@
 """What a replan keeps of the instructions before it: the ids, the past, and trips under way."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 import numpy as np
 
-from quayplan.model.tractor_plan import TractorPlan, Trip
+from quayplan.model.kinds import JobKind
+from quayplan.model.tractor_plan import TractorPlan, TractorTrips, Trip
 from quayplan.tractors.dispatch import NO_TRACTOR
 from quayplan.tractors.moves import CraneJob, Flags, Ints, Moves, ints
 from quayplan.tractors.site import Site, seconds_between
@@ -77,7 +78,7 @@ def carry_over(
     told = {
         (_work(trip), trip.quay_seconds + shift): tractor
         for tractor, own in enumerate(previous.tractors)
-        for trip in own.trips
+        for trip in _trips_as_moves(own)
     }
     for tractor, trip in _keep_unchanged(carried, previous, unclaimed, shift, now):
         work = _work(trip)
@@ -87,6 +88,14 @@ def carry_over(
     carried.quay[reported] = moves.planned[reported]
     _doubt_the_impossible(carried, moves.at(carried.quay), now)
     return replace(carried, now=now, told=told)
+
+
+def _trips_as_moves(tractor: TractorTrips) -> Iterator[Trip]:
+    for first, *rest in tractor.by_crane_move():
+        if rest:
+            whole = {"kind": JobKind.HOLD_DOUBLE_CYCLE, "end_seconds": rest[0].end_seconds}
+            first = first.model_copy(update=whole)
+        yield first
 
 
 def _work(trip: Trip) -> _Work:
@@ -118,7 +127,7 @@ def _keep_unchanged(
     """Keeps each begun trip whose move still stands. Returns those under way whose move is gone."""
     orphans = []
     for tractor, own in enumerate(previous.tractors):
-        for trip in own.trips:
+        for trip in _trips_as_moves(own):
             quay = trip.quay_seconds + shift
             has_begun = trip.start_seconds + shift <= now
             planned = quay - trip.delay_seconds

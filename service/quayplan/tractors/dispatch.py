@@ -46,7 +46,7 @@ def extend(
 
     They go to the tractors of `last_moves`, after those moves, and to new ones from `first_new`.
     """
-    drop_costs = np.where(moves.is_load, _WAIT_AT_QUAY, _WAIT_AT_IMPORTS)
+    drop_costs = np.where(moves.ends_at_quay, _WAIT_AT_QUAY, _WAIT_AT_IMPORTS)
     pickup_costs = np.where(moves.is_load, _WAIT_AT_EXPORTS, _WAIT_AT_QUAY)
     drops = Events(moves.drop, moves.drop_seconds, drop_costs)
     pickups = Events(moves.pickup, moves.pickup_seconds, pickup_costs)

@@ -15,7 +15,10 @@ def within_horizon(plan: TractorPlan, now: datetime | None, horizon_seconds: int
         for own in plan.tractors
         if (
             trips := tuple(
-                t for t in own.trips if t.end_seconds >= first and t.start_seconds < last
+                trip
+                for move in own.by_crane_move()
+                if move[-1].end_seconds >= first and move[0].start_seconds < last
+                for trip in move
             )
         )
     )

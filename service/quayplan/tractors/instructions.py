@@ -1,9 +1,8 @@
 """Tractor instructions for the vessels at one terminal, and what they save."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import datetime
-from itertools import islice
 from typing import NamedTuple
 
 from quayplan.model.call import DEFAULT_TERMINAL, Call
@@ -14,7 +13,7 @@ from quayplan.planning.vessel import VesselPlan
 from quayplan.tractors.carry_over import carry_over
 from quayplan.tractors.checker import Stops, dispatch_violations
 from quayplan.tractors.dispatch import dedicated, pooled
-from quayplan.tractors.moves import Flags, moves_of
+from quayplan.tractors.moves import CraneJob, Flags, moves_of, seconds_to_discharge
 from quayplan.tractors.roster import Roster, roster_of
 from quayplan.tractors.rounds import Rounds, rounds_of
 from quayplan.tractors.shortage import shortage_of, stay_delays, unhindered_figures
@@ -103,8 +102,10 @@ def _tractor_trips(
     times = moves.quay[order], rounds.start, rounds.end, rounds.empty
     marks = (moves.quay - moves.planned)[order], rounds.paired, inferred[order]
     rows = zip(jobs, *(column.tolist() for column in (*times, *marks)), strict=True)
-    trips = (
-        {
+    trips: dict[int, list[dict[str, object]]] = defaultdict(list)
+    for tractor, row in zip(rounds.tractor.tolist(), rows, strict=True):
+        job, quay, start, end, empty, delay, paired, is_inferred = row
+        trip = {
             "call_id": site.calls[job.vessel].call_id,
             "crane": job.crane,
             "hatch": job.planned.hatch,
@@ -114,13 +115,27 @@ def _tractor_trips(
             "start_seconds": start,
             "end_seconds": end,
             "empty_seconds": empty,
-            "block": job.block,
+            "block": job.blocks[0],
             "delay_seconds": delay,
             "inferred": is_inferred,
         }
-        for job, quay, start, end, empty, delay, paired, is_inferred in rows
-    )
+        is_double = job.planned.kind.is_double_cycle
+        trips[tractor] += _halves(trip, job, quay, site) if is_double else [trip]
     return tuple(
-        TractorTrips.model_validate({"id": roster.ids[tractor], "trips": islice(trips, count)})
-        for tractor, count in Counter(rounds.tractor.tolist()).items()
+        TractorTrips.model_validate({"id": roster.ids[tractor], "trips": own})
+        for tractor, own in trips.items()
     )
+
+
+def _halves(
+    whole: dict[str, object], job: CraneJob, quay: int, site: Site
+) -> list[dict[str, object]]:
+    """A double cycle is two trips, between which the tractor stays under the crane."""
+    handover, (load, discharge) = site.settings.handover_seconds, job.planned.kind.box_kinds
+    whole = whole | {"dual_cycle": True, "double_cycle": True}
+    back = quay + seconds_to_discharge(job.planned, handover)
+    times = {"quay_seconds": back, "start_seconds": back, "empty_seconds": 0}
+    return [
+        whole | {"kind": load, "end_seconds": quay + handover},
+        whole | {"kind": discharge, "block": job.blocks[1]} | times,
+    ]

@@ -17,14 +17,17 @@ Queues = Sequence[Sequence[CraneQueue]]  # For each vessel of the site.
 
 
 class CraneJob(NamedTuple):
-    """A planned job on the terminal's clock. Its moves are numbered from `first_move`."""
+    """A planned job on the terminal's clock. Its moves are numbered from `first_move`.
+
+    `blocks` has the yard block for each of its kind's `box_kinds`.
+    """
 
     vessel: int
     crane: str
     planned: PlannedJob
     start: int
     end: int
-    block: str | None
+    blocks: tuple[str | None, ...]
     first_move: int
 
     @property
@@ -46,12 +49,14 @@ class Moves:
     The crane begins it at `quay`, which was `planned`, and takes `cycle` seconds over it.
     `before` and `after` are the seconds from the pickup to `quay`, and from then to the drop.
     `legs[drop, pickup]` is the empty drive from one move to another.
+    A double cycle is one move, from an export block to an import block. It `is_load` too.
     """
 
     jobs: tuple[CraneJob, ...]
     job: Ints
     crane: Ints
     is_load: Flags
+    is_double: Flags
     planned: Ints
     cycle: Ints
     quay: Ints
@@ -71,6 +76,10 @@ class Moves:
     @property
     def drop_seconds(self) -> Ints:
         return self.quay + self.after
+
+    @property
+    def ends_at_quay(self) -> Flags:
+        return self.is_load & ~self.is_double
 
     def at(self, quay: Ints) -> Self:
         """The same moves at other times."""
@@ -92,30 +101,32 @@ def moves_of(site: Site, queues: Queues) -> Moves:
     cranes: dict[str, int] = {}
     rows = []
     for job in jobs:
-        is_load, handover = job.planned.kind.is_load, site.settings.handover_seconds
-        quay, yard = (
-            _Place(site.lane_metres(job.vessel, job.planned.hatch)),
-            _Place(None, job.block),
-        )
-        laden = site.quay_to_yard_seconds(job.block) + site.settings.yard_handling_seconds
-        pickup = pickups.setdefault(yard if is_load else quay, len(pickups))
-        drop = drops.setdefault(quay if is_load else yard, len(drops))
-        before, after = (laden, handover) if is_load else (0, handover + laden)
+        kind, handover = job.planned.kind, site.settings.handover_seconds
+        # The tractor's way: from where it takes a box up, by the quay, to where it sets one down.
+        start = end = _Place(site.lane_metres(job.vessel, job.planned.hatch))
+        before, after = 0, handover
+        for box_kind, block in zip(kind.box_kinds, job.blocks, strict=True):
+            if box_kind.is_load:
+                start, before = _Place(None, block), site.laden_seconds(block)
+            else:
+                end, after = _Place(None, block), after + site.laden_seconds(block)
+        after += seconds_to_discharge(job.planned, handover) if kind.is_double_cycle else 0
+        places = pickups.setdefault(start, len(pickups)), drops.setdefault(end, len(drops))
         crane = cranes.setdefault(job.crane, len(cranes))
-        rows.append(
-            (job.start, job.end, job.first_move, crane, is_load, before, after, pickup, drop)
-        )
-    columns = ints(rows).reshape(-1, 9).T[:, of_job]
-    start, end, first, on_crane, loads, befores, afters, picked_up, dropped = columns
-    done, lasts = np.arange(len(of_job)) - first, np.maximum(end - start, 0)
-    planned = start + done * lasts // counts[of_job]
+        ways = kind.is_load or kind.is_double_cycle, kind.is_double_cycle
+        rows.append((job.start, job.end, job.first_move, crane, *ways, before, after, *places))
+    columns = ints(rows).reshape(-1, 10).T[:, of_job]
+    starts, ends, first, on_crane, loads, doubles, befores, afters, picked_up, dropped = columns
+    done, lasts = np.arange(len(of_job)) - first, np.maximum(ends - starts, 0)
+    planned = starts + done * lasts // counts[of_job]
     return Moves(
         jobs=jobs,
         job=of_job,
         crane=on_crane,
         is_load=loads.astype(bool),
+        is_double=doubles.astype(bool),
         planned=planned,
-        cycle=start + (done + 1) * lasts // counts[of_job] - planned,
+        cycle=starts + (done + 1) * lasts // counts[of_job] - planned,
         quay=planned,
         before=befores,
         after=afters,
@@ -123,6 +134,12 @@ def moves_of(site: Site, queues: Queues) -> Moves:
         drop=dropped,
         legs=_legs(site, list(drops), list(pickups)),
     )
+
+
+def seconds_to_discharge(job: PlannedJob, handover_seconds: int) -> int:
+    """From the start of a double cycle. Its load's handover opens it, and this one closes it."""
+    cycle = (job.end_seconds - job.start_seconds) // job.moves
+    return max(handover_seconds, cycle - handover_seconds)
 
 
 def ints(values: object) -> Ints:
@@ -134,9 +151,11 @@ def crane_jobs(site: Site, queues: Queues) -> tuple[CraneJob, ...]:
     for vessel, (offset, own) in enumerate(zip(site.offsets, queues, strict=True)):
         for queue in own:
             for job in queue.jobs:
-                block = site.block_of(vessel, job.hatch, job.kind.is_load)
+                blocks = tuple(
+                    site.block_of(vessel, job.hatch, k.is_load) for k in job.kind.box_kinds
+                )
                 start, end = offset + job.start_seconds, offset + job.end_seconds
-                jobs.append(CraneJob(vessel, queue.id, job, start, end, block, first))
+                jobs.append(CraneJob(vessel, queue.id, job, start, end, blocks, first))
                 first += job.moves
     return tuple(jobs)
 

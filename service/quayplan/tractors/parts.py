@@ -8,7 +8,7 @@ from functools import cache
 from pydantic import BaseModel
 
 from quayplan.model import limits
-from quayplan.model.kinds import JobKind
+from quayplan.model.kinds import BOX_KINDS
 from quayplan.model.tractor_plan import PoolWindow, ShortWindow, TractorPlan, TractorTrips, Trip
 
 
@@ -67,9 +67,10 @@ def _trip_sizes(tractor: TractorTrips) -> Iterator[int]:
         return sum(len(json.dumps(name)) for name in names)
 
     if tractor.trips:
-        blank = {"call_id": "", "crane": "", "block": "", "kind": max(JobKind, key=len)}
+        blank = {"call_id": "", "crane": "", "block": "", "kind": max(BOX_KINDS, key=len)}
         numbers = ("quay_seconds", "start_seconds", "end_seconds", "empty_seconds", "delay_seconds")
         widest = {name: -max(abs(getattr(t, name)) for t in tractor.trips) for name in numbers}
         flags = {"hatch": limits.MAX_HATCH_NUMBER, "dual_cycle": False, "inferred": False}
+        flags["double_cycle"] = any(trip.double_cycle for trip in tractor.trips)
         frame = _size(tractor.trips[0].model_copy(update=blank | widest | flags))
         yield from (frame + names_size(t.call_id, t.crane, t.block) for t in tractor.trips)

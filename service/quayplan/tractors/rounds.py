@@ -1,7 +1,7 @@
 """What follows from each move's tractor: empty drives, pairs, pool windows and the totals."""
 
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, product
 from math import ceil
 
 import numpy as np
@@ -25,6 +25,7 @@ class Rounds:
     start: Ints
     end: Ints
     paired: Flags
+    double_cycles: int
     pools: tuple[PoolWindow, ...]
 
     def figures(self) -> FleetFigures:
@@ -33,7 +34,7 @@ class Rounds:
             fleet_size=len(set(self.tractor.tolist())),
             tractor_hours=round(seconds / 3600, 2),
             empty_seconds=int(self.empty.sum()),
-            dual_cycles=int(self.paired.sum()) // 2,
+            dual_cycles=int(self.paired.sum()) // 2 + self.double_cycles,
         )
 
 
@@ -43,11 +44,12 @@ def rounds_of(moves: Moves, tractor: Ints) -> Rounds:
     goes_on = np.diff(tractor, prepend=-1) == 0
     empty = moves.legs[moves.drop[before], moves.pickup[move]] * goes_on
     start, end = moves.pickup_seconds[move] - empty, moves.drop_seconds[move]
-    second = goes_on & moves.is_load[before] & ~moves.is_load[move]
+    second = goes_on & moves.ends_at_quay[before] & ~moves.is_load[move]
     second &= moves.crane[before] != moves.crane[move]
     busy = np.bincount(moves.job[move], end - start, len(moves.jobs)).tolist()
     pools = _pool_windows(moves, busy, *_duties(tractor, start, end)) if len(moves) else ()
-    return Rounds(move, tractor, empty, start, end, second | np.roll(second, -1), pools)
+    paired = second | np.roll(second, -1)
+    return Rounds(move, tractor, empty, start, end, paired, int(moves.is_double.sum()), pools)
 
 
 def _duties(tractor: Ints, start: Ints, end: Ints) -> tuple[Ints, Ints]:
@@ -93,9 +95,8 @@ def _pool_windows(
         jobs, needs, np.searchsorted(cuts, starts), np.searchsorted(cuts, ends), strict=True
     )
     for job, need, first, last in spans:
-        is_load = job.planned.kind.is_load
-        for discharging, loading in sides[first:last]:
-            (loading if is_load else discharging)[job.crane] = need
+        for kind, window in product(job.planned.kind.box_kinds, sides[first:last]):
+            window[kind.is_load][job.crane] = need
     return _merged(cuts.tolist(), sides, counts.tolist())
 
 

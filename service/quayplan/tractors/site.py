@@ -42,6 +42,9 @@ class Site:
         own = self.blocks[block].quay_to_yard_seconds if block else None
         return self.settings.quay_to_yard_seconds if own is None else own
 
+    def laden_seconds(self, block: str | None) -> int:
+        return self.quay_to_yard_seconds(block) + self.settings.yard_handling_seconds
+
     def tractor_ids(self, size: int, first: Iterable[str] = ()) -> list[str]:
         """`size` ids: the terminal's own, then `first`, then numbered ones."""
         ids = dict.fromkeys([*self.named_tractors, *first])

@@ -39,6 +39,12 @@ def review(
     runs: Annotated[
         int, typer.Option(metavar="N", help="Runs of each simulation; 0 leaves them out.")
     ] = 3,
+    double_cycle_seconds: Annotated[
+        int | None,
+        typer.Option(
+            metavar="S", help="What a double cycle would take. [default: 81% of two lifts]"
+        ),
+    ] = None,
 ) -> None:
     """Shows what a terminal would gain, from its own move history."""
     from quayplan.history.playing import player
@@ -56,7 +62,7 @@ def review(
     options = LogOptions(mapped_columns(column or [], ROLES), dates, sheet)
     with working("Reading the moves") as say, solvers() as runner, player(say) as play:
         log = read_move_log(files, options)
-        findings = review_of(log, typical_profile(), runs, runner, play, say)
+        findings = review_of(log, typical_profile(), runs, runner, play, say, double_cycle_seconds)
     if as_json:
         for warning in findings.review.warnings:
             typer.echo(f"warning: {warning}", err=True)

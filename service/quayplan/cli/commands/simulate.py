@@ -142,11 +142,10 @@ def _valid_queues(call: "Call", path: Path) -> tuple["CraneQueue", ...]:
     from quayplan.intake.files import name_of
     from quayplan.intake.plans import read_plan
     from quayplan.model import limits
-    from quayplan.model.checker import violations
-    from quayplan.model.work import problem_of
+    from quayplan.model.audit import first_plan_violations
 
     queues = read_plan(path).cranes
-    if broken := violations(problem_of(call), queues)[: limits.MAX_ERRORS_LISTED]:
+    if broken := first_plan_violations(call, queues)[: limits.MAX_ERRORS_LISTED]:
         raise BadInput(FieldError(name_of(path), rule) for rule in broken)
     return queues
 

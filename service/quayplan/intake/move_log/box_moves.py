@@ -31,6 +31,7 @@ class BoxMove(NamedTuple):
     is_short: bool  # It may be one of a twin.
     is_restow: bool
     box: str
+    row: int | None = None
 
     @property
     def time(self) -> int:
@@ -79,7 +80,7 @@ class RowReader:
         if quay is None and yard is None:
             return None, "with a time that cannot be read" if self.unreadable else "with no time"
         visit, cell = on_vessel(aboard)
-        bay, on_deck = _bay_and_level(row.get("cell") or cell)
+        bay, stack, on_deck = _bay_row_and_level(row.get("cell") or cell)
         crane, tractor = _name(row.get("crane") or crane), _name(row.get("tractor", ""))
         size = row.get("size", "")
         move = BoxMove(
@@ -94,6 +95,7 @@ class RowReader:
             size[:1] in "12" if size else bay is None or bay % 2 == 1,
             _is_restow(kind),
             row.get("box", "").upper(),
+            stack,
         )
         return move, ""
 
@@ -141,8 +143,8 @@ def _is_restow(kind: str) -> bool:
 
 
 @lru_cache(30_000)
-def _bay_and_level(cell: str) -> tuple[int | None, bool]:
+def _bay_row_and_level(cell: str) -> tuple[int | None, int | None, bool]:
     """Barges often have no cells."""
-    return (
-        (found.bay, found.tier >= DEFAULT_DECK_TIER) if (found := cell_in(cell)) else (None, True)
-    )
+    if found := cell_in(cell):
+        return found.bay, found.row, found.tier >= DEFAULT_DECK_TIER
+    return None, None, True

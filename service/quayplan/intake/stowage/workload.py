@@ -53,8 +53,10 @@ def count_work(
     for line in (summary.passed_over(exchange, parts), *summary.hatch_lines(moves, hatch_of)):
         notes.say(line)
     _warn_of_counts(exchange, lifts, how.deck_tier, places, notes)
+    stacks = _hold_stacks(lifts, hatch_of, how.deck_tier)
     hatches = [
         {"hatch": hatch, **_work(moves[hatch], twins[hatch], how.seconds_per_twin)}
+        | ({"hold_stacks": stacks[hatch]} if hatch in stacks else {})
         for hatch in sorted(moves)
     ]
     return _names(parts) | {"hatches": hatches}
@@ -111,6 +113,22 @@ def _by_hatch(
             if cell in own.twins:
                 twins[hatch_of[cell.bay]][kind] += 1
     return moves, twins
+
+
+def _hold_stacks(
+    lifts: Mapping[str, Lifts], hatch_of: Mapping[int, int], deck_tier: int
+) -> dict[int, list[dict[str, int]]]:
+    """For the holds with work both ways. A 40-foot box joins a row's two halves into one stack."""
+    rows: dict[int, dict[int, Counter[str]]] = defaultdict(lambda: defaultdict(Counter))
+    for way, own in lifts.items():
+        for cell, count in own.moves.items():
+            if cell.tier < deck_tier:
+                rows[hatch_of[cell.bay]][cell.row][way] += count
+    return {
+        hatch: [{"row": row, **{way: own[row][way] for way in lifts}} for row in sorted(own)]
+        for hatch, own in rows.items()
+        if all(any(moves[way] for moves in own.values()) for way in lifts)
+    }
 
 
 def _warn_of_counts(

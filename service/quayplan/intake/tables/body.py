@@ -18,10 +18,19 @@ from quayplan.intake.tables.cells import (
     moves_in,
     total_in,
 )
-from quayplan.intake.tables.headers import BAY, HATCH, TOTAL, Header, Row, is_total, words_of
+from quayplan.intake.tables.headers import (
+    BAY,
+    DOUBLE_CYCLES,
+    HATCH,
+    TOTAL,
+    Header,
+    Row,
+    is_total,
+    words_of,
+)
 from quayplan.model import limits
 from quayplan.model.errors import BadInput, FieldError, quoted
-from quayplan.model.kinds import BOX_KINDS
+from quayplan.model.kinds import BOX_KINDS, JobKind
 
 
 class Body:
@@ -57,6 +66,7 @@ class Body:
             self._notes.warn(self._at(self._header.row, self._label), doubt)
         return [
             {"hatch": hatch, **{kind.value: counts.get(kind, 0) for kind in BOX_KINDS}}
+            | ({DOUBLE_CYCLES: counts[DOUBLE_CYCLES]} if DOUBLE_CYCLES in self._columns else {})
             for hatch, counts in sorted(by_hatch.items())
         ]
 
@@ -120,8 +130,13 @@ class Body:
             again = f"{self._header.label} {hatch} is in row {self._row_of[hatch]} too"
             self._fault(row, self._label, again)
         self._counts[hatch] = counts
+        most = min(counts.get(kind, 0) for kind in JobKind.HOLD_DOUBLE_CYCLE.box_kinds)
+        if counts.get(DOUBLE_CYCLES, 0) > most:
+            message = f"can be {most:,} at most, since each takes a hold discharge and a hold load"
+            self._fault(row, self._columns[DOUBLE_CYCLES], message)
         if self._header.roles.count(TOTAL) == 1:
-            column, total = self._header.roles.index(TOTAL), sum(counts.values())
+            column = self._header.roles.index(TOTAL)
+            total = sum(counts.get(kind, 0) for kind in BOX_KINDS)
             if (stated := total_in(row.cell(column))) and stated != total:
                 message = f"says {stated:,}, but the row adds up to {total:,}"
                 self._notes.warn(self._at(row.number, column), message)

@@ -9,11 +9,12 @@ from typing import NamedTuple
 from quayplan.model.errors import BadInput, quoted, suggestion
 from quayplan.model.kinds import BOX_KINDS
 
-HATCH, BAY, TOTAL = "hatch", "bay", "total"
+HATCH, BAY, TOTAL, DOUBLE_CYCLES = "hatch", "bay", "total", "double_cycles"
 MAX_TITLE_ROWS = 50
 MAX_COLUMNS = 200
 
 _TOTAL = re.compile(r"\b((sub|grand)? ?totals?|ttl|sum)\b|합 ?계|소계|총|^(계|all)$")
+_DOUBLE_CYCLES = re.compile(r"\b(double|dbl) ?cycl|더블 ?(사이클|싸이클)")
 _HATCH = re.compile(r"\bhatch|해치|햇치|창구|^(h|ht|hold|hold (no|number))$")
 # A match takes its letters, so "under deck" is only the hold, and "unload" is no load.
 _WORDS = re.compile(
@@ -38,7 +39,10 @@ class Row(NamedTuple):
 
 
 class Header(NamedTuple):
-    """Each column's role is a kind of job, HATCH, BAY, TOTAL or "". The body starts at `end`."""
+    """Each column's role is a kind of job, HATCH, BAY, TOTAL, DOUBLE_CYCLES or "".
+
+    The body starts at `end`.
+    """
 
     row: int
     end: int
@@ -128,6 +132,8 @@ def _stacked(upper: Sequence[str], lower: Sequence[str]) -> list[str]:
 
 def _role(title: str) -> str:
     words = words_of(title)
+    if _DOUBLE_CYCLES.search(words):
+        return DOUBLE_CYCLES
     named = {found.lastgroup for found in _WORDS.finditer(words)} - {None}
     for initials, kind in _INITIALS.items():
         if named == set(kind.split("_")) or words.replace(" ", "") == initials:

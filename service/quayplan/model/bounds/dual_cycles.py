@@ -21,8 +21,9 @@ class _Opening(NamedTuple):
 
 def dual_cycle_bound(problem: Problem, stay_seconds: int) -> int:
     """Counts the background's dual cycles too, as a solver's score does."""
-    discharges = sum(job.moves for job in problem.jobs if job.kind.is_discharge)
-    loads = sum(job.moves for job in problem.jobs if job.kind.is_load)
+    boxes = [(kind, job.moves) for job in problem.jobs for kind in job.kind.box_kinds]
+    discharges = sum(moves for kind, moves in boxes if kind.is_discharge)
+    loads = sum(moves for kind, moves in boxes if kind.is_load)
     own = _among_own_jobs(problem, stay_seconds, discharges, loads) if discharges and loads else 0
     paired = spare_discharges = spare_loads = 0.0
     for start, end, out, back, scale in periods(problem.background):
@@ -45,12 +46,13 @@ def _among_own_jobs(problem: Problem, stay: int, discharges: int, loads: int) ->
     closing = _openings(((0, steps[::-1]) for steps in hatches), until_load=False)
     window = stay - min(hatch.seconds for hatch in opening) - min(h.seconds for h in closing)
     busiest = max(sum(s.job.moves for hatch in run for s in hatch) for run in capacity.cliques())
+    double_cycles = sum(job.moves for job in problem.jobs if job.kind.is_double_cycle)
     bound = min(
         discharges - _unpaired(capacity, opening, lambda t: capacity.moves_between(t, stay)),
         loads - _unpaired(capacity, closing, lambda t: capacity.moves_between(0, stay - t)),
-        window * _best_pairing_rate(capacity),
+        double_cycles + window * _best_pairing_rate(capacity),
         # Two moves in one clique never happen together, so each pair has a move outside it.
-        capacity.moves - busiest,
+        double_cycles + capacity.moves - busiest,
     )
     return max(0, bound)
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quayplan.model.bounds.capacity import Capacity, Step
-from quayplan.model.problem import Crane, Job, Problem
+from quayplan.model.problem import Problem
 
 
 def stay_bound(problem: Problem) -> int:
@@ -71,8 +71,11 @@ class _Zones:
         self._travel = problem.rail.mark(max(capacity.hatches)) - before
         for hatch, steps in capacity.hatches.items():
             jobs, mark = [step.job for step in steps], problem.rail.mark(hatch)
-            shares = _shares([job.moves for job in jobs], problem.split_jobs)
-            work = np.array([_quickest(jobs, problem.cranes[k], shares) for k in cranes])
+            # Moved singly, a run of double cycles joins its neighbours, and is cut with them.
+            is_reshaped = any(step.is_half for step in steps)
+            least = min(1, problem.split_jobs) if is_reshaped else problem.split_jobs
+            shares = _shares([job.moves for job in jobs], least)
+            work = np.array([_quickest(steps, crane, shares) for crane in cranes])
             covers = sum(job.kind.is_cover for job in jobs)
             for taken in range(covers + 1):
                 low = below + taken * problem.hatch_cover_seconds
@@ -107,9 +110,9 @@ def _shares(moves: list[int], least_piece: int) -> NDArray[np.int64]:
     return np.flatnonzero([bit == "1" for bit in reversed(f"{possible:b}")])
 
 
-def _quickest(jobs: list[Job], crane: Crane, shares: NDArray[np.int64]) -> NDArray[np.int64]:
-    """The crane's least time for each number of the jobs' moves."""
-    paces, moves = np.array([(0, 0), *sorted((crane.pace(job), job.moves) for job in jobs)]).T
+def _quickest(steps: list[Step], crane: int, shares: NDArray[np.int64]) -> NDArray[np.int64]:
+    """The crane's least time for each number of the steps' moves."""
+    paces, moves = np.array([(0, 0), *sorted((s.all_paces[crane], s.job.moves) for s in steps)]).T
     return np.array(np.interp(shares, moves.cumsum(), (paces * moves).cumsum()).round(), np.int64)
 
 
@@ -124,6 +127,7 @@ def _time_unit(capacity: Capacity) -> int:
         *(stand.end_seconds or 0 for stand in problem.stands),
         *{job.ready_seconds for job in problem.jobs},
         *{pace for step in capacity.steps for pace in step.paces.values()},
+        *{problem.cranes[k].pace(s.job) for s in capacity.steps if s.is_half for k in s.paces},
         *(crane.ready_seconds for crane in problem.cranes),
         *(resume for crane in problem.cranes for _, resume in crane.breaks),
     )

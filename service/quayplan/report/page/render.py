@@ -3,7 +3,7 @@
 from functools import cache
 from typing import TYPE_CHECKING
 
-from quayplan.model.kinds import BOX_KINDS
+from quayplan.model.kinds import JobKind
 from quayplan.model.tractor_plan import TractorPlan
 from quayplan.planning.vessel import VesselPlan
 from quayplan.report.page import picture
@@ -18,13 +18,14 @@ def render_page(vessel: VesselPlan, tractors: TractorPlan | None) -> str:
     """The whole page, to be saved or served as UTF-8. `tractors` may serve other vessels too."""
     plan, ship = vessel.plan, vessel.call.vessel
     jobs = [job for queue in plan.cranes for job in queue.jobs]
+    boxes = [(kind, job.moves) for job in jobs for kind in job.kind.box_kinds]
     return template("page.html").render(
         name=(ship and ship.name) or plan.call_id,
         call=vessel.call,
         plan=plan,
         tractors=tractors,
-        discharges=sum(job.moves for job in jobs if job.kind.is_discharge),
-        loads=sum(job.moves for job in jobs if job.kind.is_load),
+        discharges=sum(moves for kind, moves in boxes if kind.is_discharge),
+        loads=sum(moves for kind, moves in boxes if kind.is_load),
         clock=Clock(plan.berthed_at),
         picture=picture.picture_of(vessel, tractors),
     )
@@ -44,5 +45,7 @@ def template(name: str) -> "Template":
     environment.filters.update(
         duration=duration, tag=tag, tag_width=tag_width, grouped="{:,}".format, px="{:.1f}".format
     )
-    environment.globals.update(sizes=picture, box_kinds=BOX_KINDS)
+    environment.globals.update(
+        sizes=picture, box_kinds=[kind for kind in JobKind if kind.box_kinds]
+    )
     return environment.get_template(name)

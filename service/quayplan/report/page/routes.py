@@ -1,13 +1,15 @@
 """What each crane does from its first minute to its last: jobs, and what lies between them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from quayplan.model.call import Call
-from quayplan.model.plan import CraneQueue
+from quayplan.model.kinds import JobKind
+from quayplan.model.plan import CraneQueue, PlannedJob
 from quayplan.model.problem import Crane
 from quayplan.model.rail import Rail
-from quayplan.model.work import problem_of
+from quayplan.model.work import crane_of
+from quayplan.report.rows import Rows, rows_by_job, rows_in_words
 
 TRAVEL, WAIT, BREAK = "travel", "wait", "break"
 _NOTICEABLE_SECONDS = 180
@@ -22,6 +24,7 @@ class Step(NamedTuple):
     from_hatch: int
     hatch: int
     moves: int = 0
+    rows: str = ""
 
     @property
     def seconds(self) -> int:
@@ -42,7 +45,8 @@ class Route(NamedTuple):
 
     @property
     def moves(self) -> int:
-        return sum(step.moves for step in self.steps)
+        """A double cycle counts as two."""
+        return sum(s.moves * len(JobKind(s.kind).box_kinds) for s in self.steps if s.is_job)
 
     @property
     def hatches(self) -> list[int]:
@@ -64,17 +68,21 @@ class Route(NamedTuple):
 
 def routes_of(call: Call, queues: Sequence[CraneQueue]) -> list[Route]:
     """A replan keeps the past work of cranes that the call no longer has."""
-    cranes = {crane.id: crane for crane in problem_of(call).cranes}
+    cranes = {crane.id: crane_of(crane) for crane in call.cranes}
     starts = {crane.id: crane.start_hatch for crane in call.cranes}
-    rail = call.rules.rail
+    rail, rows = call.rules.rail, rows_by_job(call, queues)
     return [
-        Route(queue.id, list(_steps(queue, cranes.get(queue.id), starts.get(queue.id), rail)))
+        Route(queue.id, list(_steps(queue, cranes.get(queue.id), starts.get(queue.id), rail, rows)))
         for queue in queues
     ]
 
 
 def _steps(
-    queue: CraneQueue, crane: Crane | None, start_hatch: int | None, rail: Rail
+    queue: CraneQueue,
+    crane: Crane | None,
+    start_hatch: int | None,
+    rail: Rail,
+    rows: Mapping[PlannedJob, Rows],
 ) -> Iterator[Step]:
     if not queue.jobs:
         return
@@ -88,7 +96,8 @@ def _steps(
         if job.hatch != hatch:
             yield Step(TRAVEL, leaves, job.start_seconds, hatch, job.hatch)
         hatch, free = job.hatch, job.end_seconds
-        yield Step(job.kind.value, job.start_seconds, free, hatch, hatch, job.moves)
+        words = rows_in_words(rows.get(job, {}))
+        yield Step(job.kind.value, job.start_seconds, free, hatch, hatch, job.moves, words)
 
 
 def _pause(

@@ -14,7 +14,7 @@ from quayplan.runtime.store.tables import revisions
 
 TRACTORS = ""  # In place of a call's id.
 
-_BULKY = {"cranes", "unplanned", "changes", "tractors", "pools", "shortage"}
+_BULKY = {"cranes", "unplanned", "changes", "row_orders", "tractors", "pools", "shortage"}
 
 
 class Listed(NamedTuple):

@@ -5,21 +5,23 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from quayplan.model.call import CallCrane
+from quayplan.model.holds import double_cycles_by_hatch
 from quayplan.model.kinds import JobKind
-from quayplan.model.work import problem_of
+from quayplan.terminal.observe.box_counts import BoxCounts
 from quayplan.terminal.observe.sightings import Count, Credit, Report, Seen
 from quayplan.terminal.observe.usual_times import UsualTimes
 from quayplan.terminal.pieces import (
     Piece,
     Work,
     beyond,
+    hold_counts,
     job_ends,
     last_of_each_crane,
     lifts_in,
-    moves_called_for,
     pieces_in,
 )
 from quayplan.terminal.project.cuts import planned_cuts
+from quayplan.terminal.project.holds import whole_as_planned
 from quayplan.terminal.project.travel import hatch_range
 from quayplan.terminal.state import Vessel
 from quayplan.terminal.working_time import WorkingTime
@@ -43,15 +45,16 @@ class _Crediting:
     ) -> None:
         self._report, self._vessel, self._seen, self._times = report, vessel, seen, times
         self._last = last_of_each_crane(seen.pieces)
-        self._planned, whole = pieces_in(vessel.plan_in_force), problem_of(vessel.call)
+        self._planned = pieces_in(vessel.plan_in_force)
+        whole = whole_as_planned(vessel.call, self._planned, seen.pieces)
         self._cuts = planned_cuts(whole, self._planned, times)
-        self._done, self._job_ends = lifts_in(seen.pieces), job_ends(vessel.call) | self._cuts
+        self._done, self._job_ends = lifts_in(seen.pieces), job_ends(whole.jobs) | self._cuts
         self._rail, self._usual = whole.rail, UsualTimes(whole, seen.paces)
         self._ahead = [piece for piece in beyond(self._planned, self._done) if piece.moves]
-        told = seen.told
-        for hatch, kind, moves in report.counts:
-            told[hatch, kind] = moves
-        self._new = (told & moves_called_for(vessel.call)) - self._done
+        counts, planned = BoxCounts(vessel.call, seen), double_cycles_by_hatch(self._planned)
+        self._double_cycles = counts.likely_double_cycles(report.counts, planned)
+        counts.take_counts(report.counts, self._double_cycles)
+        self._new, self._called_for = counts.moves() - self._done, counts.called_for
         self._credits: dict[str, list[Credit]] = defaultdict(list)
         self._work_seconds: dict[str, int] = defaultdict(int)
 
@@ -79,7 +82,11 @@ class _Crediting:
             Count(*work, moves) for work, moves in self._cuts if self._done[work] == moves
         )
         return replace(
-            self._report, credits=tuple(credits), last_moves=last_moves, cuts=tuple(cuts)
+            self._report,
+            credits=tuple(credits),
+            last_moves=last_moves,
+            cuts=tuple(cuts),
+            double_cycles=self._double_cycles,
         )
 
     def _credit_leavers(self) -> None:
@@ -219,8 +226,22 @@ class _Crediting:
             *(c.hatch for c in own[-1:]),
         )
         own = own if as_planned else sorted(own, key=turn)
+        own = self._with_double_cycles_last(own)
         if own and crane in self._vessel.idle_since:
             # After a standstill, the moves are those of the last minutes.
             begun = self._report.time - self._work_seconds[crane] * 5 // 4
             own[0] = own[0]._replace(due=max(own[0].due, begun))
         return own
+
+    def _with_double_cycles_last(self, own: list[Credit]) -> list[Credit]:
+        """Boxes that are out of step were moved before the double cycles that are still going."""
+        last = own[-1] if own and own[-1].kind.in_hold else None
+        run = next(
+            (c for c in own if last and c.hatch == last.hatch and c.kind.is_double_cycle), last
+        )
+        if not run or run is last or self._is_emptied(run.hatch):
+            return own
+        return [*(c._replace(due=min(c.due, run.due)) for c in own if c is not run), run]
+
+    def _is_emptied(self, hatch: int) -> bool:
+        return hold_counts(self._done, hatch)[0] >= self._called_for[hatch, JobKind.HOLD_DISCHARGE]

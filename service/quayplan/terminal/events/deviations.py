@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from quayplan.model.work import problem_of
 from quayplan.terminal.observe.sightings import Seen
 from quayplan.terminal.pieces import Piece, last_of_each_crane, pieces_in
 from quayplan.terminal.policy import Policy
@@ -101,10 +100,10 @@ def _clashes(
     """The plan is about to send a crane to where a late one will still be."""
     ranks = {crane: rank for rank, crane in enumerate(vessel.crane_ids)}
     coming = [p for p in planned if due.end <= p.start <= soon and p.crane != due.crane]
-    whole = problem_of(vessel.call) if coming else None
+    rail = vessel.call.rules.rail
     for piece in coming:
-        if whole and piece.crane in ranks and due.crane in ranks:
-            gap = whole.clearance(ranks[due.crane], due.hatch, ranks[piece.crane], piece.hatch)
+        if piece.crane in ranks and due.crane in ranks:
+            gap = rail.clearance(ranks[due.crane], due.hatch, ranks[piece.crane], piece.hatch)
             if gap is not None and piece.start < due.end + late + gap:
                 yield f"{due.crane} will not be clear of {piece.crane} in time"
                 return

@@ -113,9 +113,10 @@ def with_lift(
         raise Outdated("the lift has been told before")
     terminal = resumed_by_work(terminal, vessel, lift, None, warnings)
     vessel = _with_sightings(terminal, terminal.vessels[vessel.name], lifts=(lift,))
-    seen, work = seen_of(terminal, vessel), (move.hatch, move.kind)
-    if seen.told[work] > (total := moves_called_for(vessel.call)[work]):
-        said.append(f"Hatch {move.hatch} has had more {move.kind} lifts than the call's {total}.")
+    seen, called_for = seen_of(terminal, vessel), moves_called_for(vessel.call)
+    for kind in move.kind.box_kinds:
+        if seen.told[move.hatch, kind] > (total := called_for[move.hatch, kind]):
+            said.append(f"Hatch {move.hatch} has had more {kind} lifts than the call's {total}.")
     warnings += said
     return terminal.with_vessel(lifts_against_plan(terminal, vessel, seen, crane, policy))
 

@@ -1,17 +1,18 @@
 """Takes a vessel's reports and lifts in the order of their times, and writes down the work."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
 
 from quayplan.model.call import Call
 from quayplan.model.kinds import JobKind
-from quayplan.model.work import problem_of
+from quayplan.model.work import problem_with
+from quayplan.terminal.observe.box_counts import BoxCounts
 from quayplan.terminal.observe.record import Record
 from quayplan.terminal.observe.sightings import Count, Credit, Lift, Place, Report, Seen, Sightings
 from quayplan.terminal.observe.spreading import Step, Stint, spread
 from quayplan.terminal.observe.usual_times import LONGEST_LIFT_SECONDS, UsualTimes
-from quayplan.terminal.pieces import Piece, Tally, Work, job_ends, moves_called_for
+from quayplan.terminal.pieces import Piece, Tally, Work, boxes_in, hold_counts, job_ends
 from quayplan.terminal.working_time import WorkingTime
 
 
@@ -42,32 +43,40 @@ def settled(
 
 
 def _lift_order(lift: Lift) -> tuple[int, str, int, int]:
-    return lift.time, lift.crane, lift.hatch, list(JobKind).index(lift.kind)
+    """Two halves of a double cycle can share their second, so a hold's lifts stay as they came."""
+    kind = JobKind.HOLD_DISCHARGE if lift.kind.in_hold else lift.kind
+    return lift.time, lift.crane, lift.hatch, list(JobKind).index(kind)
 
 
 class _Observer:
     def __init__(self, call: Call, before: Seen, times: Mapping[str, WorkingTime]) -> None:
-        whole = problem_of(call)
+        whole = problem_with(call, {})
         self._cover_seconds, self._rail = whole.hatch_cover_seconds, whole.rail
         self._start_hatches = {crane.id: crane.start_hatch for crane in call.cranes}
         self._ranks = {crane.id: rank for rank, crane in enumerate(call.cranes)}
         self._times = defaultdict(WorkingTime, times)
-        self._called_for, self._job_ends = moves_called_for(call), job_ends(call)
-        self._before, self._record, self._told = before, Record(before.pieces), before.told
+        self._before, self._record = before, Record(before.pieces)
+        self._counts, self._job_ends = BoxCounts(call, before), job_ends(whole.jobs)
+        self._called_for = self._counts.called_for
         self._usual, self._places = UsualTimes(whole, before.paces), dict(before.places)
         self._tells_lifts, self._lifted_at = dict(before.tells_lifts), before.lifted_at
 
     def seen(self) -> Seen:
+        record, counts = self._record, self._counts
+        for (hatch, kind), moves in list(record.done.items()):
+            if kind.is_double_cycle and moves > counts.room(hatch):
+                record.take_back((hatch, kind), moves - counts.room(hatch))
         # An amendment can make room for moves that were told beyond the call.
-        for work, moves in ((self._told & self._called_for) - self._record.done).items():
-            self._record.add_earlier(self._likely_crane(work[0]), work, moves)
-        for work, moves in (self._record.done - self._called_for).items():
-            if not work[1].is_cover:
-                self._record.take_back(work, moves)
+        for work, moves in (counts.boxes() - boxes_in(record.done)).items():
+            record.add_earlier(self._likely_crane(work[0]), work, moves)
+        for work, moves in (boxes_in(record.done) - self._called_for).items():
+            record.take_back(work, moves)
         return replace(
             self._before,
             pieces=tuple(self._record.pieces),
-            counts=tuple(Count(*work, moves) for work, moves in self._told.items() if moves),
+            counts=tuple(Count(*work, moves) for work, moves in counts.told.items() if moves),
+            double_cycles=dict(+counts.double_cycles),
+            half_cycles=counts.half_cycles,
             paces=self._usual.records,
             places=self._places,
             tells_lifts=self._tells_lifts,
@@ -76,24 +85,26 @@ class _Observer:
 
     def take_lift(self, lift: Lift) -> None:
         time, crane, hatch, kind, _ = lift
-        record, work = self._record, (hatch, kind)
         self._tells_lifts[crane], self._lifted_at = True, max(time, self._lifted_at or 0)
         if kind.is_cover:
             # A cover can come off in several panels, of which the first counts.
-            is_new = (hatch in record.lying_open) == (kind is JobKind.CLOSE_COVER)
-            if not (is_new and self._cover_seconds):
-                return
-        else:
-            # A lift from before the last report is in that report's count.
-            if (self._before.report_time(hatch) or -1) >= time:
-                return
-            self._told[work] += 1
-            if record.done[work] >= self._called_for[work]:
-                return
+            is_new = (hatch in self._record.lying_open) == (kind is JobKind.CLOSE_COVER)
+            if is_new and self._cover_seconds:
+                self._take_move(lift)
+        # A lift from before the last report is in that report's count.
+        elif (self._before.report_time(hatch) or -1) < time:
+            for move in self._counts.take_lift(lift):
+                self._take_move(move)
+
+    def _take_move(self, lift: Lift) -> None:
+        time, crane, hatch, kind, _ = lift
+        record = self._record
+        if any(count >= self._called_for[w] for w, count in _boxes((hatch, kind), record.done)):
+            return
         if time >= record.free_from(crane):
             self._lay_lift(lift)
         elif not kind.is_cover:
-            record.add_earlier(crane, work, 1)
+            record.add_earlier(crane, (hatch, kind), 1)
         self._close_finished_holds(time - LONGEST_LIFT_SECONDS)
 
     def _lay_lift(self, lift: Lift) -> None:
@@ -104,7 +115,7 @@ class _Observer:
         gap = working.between(free, time)
         goes_on = bool(last and last.work == work and gap <= self._longest_lift(last))
         if goes_on and gap == time - free:
-            usual = self._usual.seconds(crane, work, self._record.done[work], 1)
+            usual = self._usual.seconds(crane, work, _place_in(work, self._record.done), 1)
             self._add(Piece(crane, hatch, kind, 1, free, time, True))
             self._usual.learn(crane, 1, gap, usual)
             return
@@ -118,12 +129,15 @@ class _Observer:
 
     def take_report(self, report: Report) -> None:
         record, before = self._record, self._before
-        for hatch, kind, moves in report.counts:
-            # If later lifts are written down already, it can only add to them.
-            least = self._told[hatch, kind] if (self._lifted_at or 0) > report.time else 0
-            if (before.report_time(hatch) or 0) <= report.time:
-                self._told[hatch, kind] = max(least, moves)
-        wanted = self._told & self._called_for
+        # If later lifts are written down already, it can only add to them.
+        least = self._counts.told.copy() if (self._lifted_at or 0) > report.time else Counter()
+        newest = (
+            Count(hatch, kind, max(least[hatch, kind], moves))
+            for hatch, kind, moves in report.counts
+            if (before.report_time(hatch) or 0) <= report.time
+        )
+        self._counts.take_counts(newest, report.double_cycles)
+        wanted = self._counts.moves()
         for work, moves in (record.done - wanted).items():
             if report.speaks_of(work[0]) and not work[1].is_cover:
                 record.take_back(work, moves)
@@ -165,7 +179,10 @@ class _Observer:
         return hatch
 
     def _is_at_an_end(self, work: Work, done: Tally, report: Report) -> bool:
-        return (work, done[work]) in self._job_ends or (*work, done[work]) in report.cuts
+        return self._ends_a_job(work, done) or (*work, done[work]) in report.cuts
+
+    def _ends_a_job(self, work: Work, done: Tally) -> bool:
+        return not self._job_ends.isdisjoint(_boxes(work, done))
 
     def _credits(self, report: Report, wanted: Tally) -> dict[str, list[Credit]]:
         """By crane, each with only its new moves. A late sighting can have changed how many."""
@@ -175,7 +192,12 @@ class _Observer:
         counted, new = record.done.copy(), {}
         for credit in by_count:
             work = credit.hatch, credit.kind
-            count = min(credit.moves, self._called_for[work])
+            count = min(
+                credit.moves,
+                self._counts.room(work[0])
+                if credit.kind.is_double_cycle
+                else self._called_for[work],
+            )
             if report.speaks_of(credit.hatch):
                 count = wanted[work] if last[work] is credit else min(count, wanted[work])
             new[credit] = max(0, count - counted[work])
@@ -199,7 +221,9 @@ class _Observer:
 
         def add(hatch: int, kind: JobKind, moves: int = 0, due: int = 0) -> None:
             nonlocal at
-            seconds = self._usual.seconds(crane, (hatch, kind), done[hatch, kind], moves)
+            seconds = self._usual.seconds(
+                crane, (hatch, kind), _place_in((hatch, kind), done), moves
+            )
             travel = self._rail.travel_seconds(at, hatch)
             steps.append(Step(hatch, kind, moves, seconds or self._cover_seconds, travel, due))
             done[hatch, kind] += moves
@@ -257,9 +281,7 @@ class _Observer:
             self._add(piece)
 
     def _add(self, piece: Piece) -> None:
-        self._record.add(
-            piece, new_job=(piece.work, self._record.done[piece.work]) in self._job_ends
-        )
+        self._record.add(piece, new_job=self._ends_a_job(piece.work, self._record.done))
 
     def _close_finished_holds(self, time: int) -> None:
         """No report counts covers, so one is taken as back on once there has been time for it."""
@@ -276,7 +298,10 @@ class _Observer:
 
     def _hold_is_done(self, hatch: int, done: Tally | None = None) -> bool:
         done = self._record.done if done is None else done
-        return all(done[work] >= self._called_for[work] for work in _hold_work(hatch))
+        return all(
+            count >= self._called_for[work]
+            for work, count in _boxes((hatch, JobKind.HOLD_DOUBLE_CYCLE), done)
+        )
 
     def _learn_from(self, stint: Stint, time: int) -> None:
         """When a finished job ended is not known, unless it must have been sooner than usual."""
@@ -293,7 +318,9 @@ class _Observer:
 
     def _longest_lift(self, last: Piece) -> int:
         """Of the crane that goes on from this piece."""
-        return self._usual.longest_lift(last.crane, last.work, self._record.done[last.work])
+        return self._usual.longest_lift(
+            last.crane, last.work, _place_in(last.work, self._record.done)
+        )
 
     def _whereabouts(self, crane: str) -> int | None:
         last = self._record.last(crane)
@@ -306,5 +333,13 @@ class _Observer:
         return nearest.crane if nearest else next(iter(self._ranks))
 
 
-def _hold_work(hatch: int) -> Iterator[Work]:
-    yield from ((hatch, JobKind.HOLD_DISCHARGE), (hatch, JobKind.HOLD_LOAD))
+def _boxes(work: Work, done: Tally) -> list[tuple[Work, int]]:
+    """The call's counts that the work adds to, and how far each has come."""
+    hatch, kind = work
+    return [((hatch, each), _place_in((hatch, each), done)) for each in kind.box_kinds]
+
+
+def _place_in(work: Work, done: Tally) -> int:
+    """How many of that work's boxes are done, singly or in double cycles."""
+    hatch, kind = work
+    return hold_counts(done, hatch)[kind.is_load] if kind.in_hold else done[work]

@@ -41,6 +41,7 @@ class Report:
 
     `credits` are in each crane's working order. `last_moves` has the likely end of a crane's last
     counted move, where that is before `time`. At each of `cuts`, a crane's part of a job is over.
+    `counts` are of boxes, and `double_cycles` says by hatch how many of them went that way.
     """
 
     time: int
@@ -50,6 +51,7 @@ class Report:
     credits: tuple[Credit, ...] = ()
     last_moves: Mapping[str, int] = field(default_factory=dict)
     cuts: tuple[Count, ...] = ()
+    double_cycles: Mapping[int, int] = field(default_factory=dict)
 
     def speaks_of(self, hatch: int) -> bool:
         return self.hatches is None or hatch in self.hatches
@@ -65,7 +67,11 @@ class Lift(NamedTuple):
 
 @dataclass(frozen=True)
 class Seen:
-    """The work as observed. `counts` are as told, and so can exceed the call's."""
+    """The work as observed. `counts` are the boxes as told, and so can exceed the call's.
+
+    By hatch, `double_cycles` are those among the counts, and `half_cycles` the loads that await
+    their discharge, and so are in no piece yet.
+    """
 
     pieces: tuple[Piece, ...] = ()
     counts: tuple[Count, ...] = ()
@@ -75,6 +81,8 @@ class Seen:
     partly_reported_at: Mapping[int, int] = field(default_factory=dict)
     lifted_at: int | None = None
     tells_lifts: Mapping[str, bool] = field(default_factory=dict)
+    double_cycles: Mapping[int, int] = field(default_factory=dict)
+    half_cycles: Mapping[int, Lift] = field(default_factory=dict)
 
     @property
     def told(self) -> Tally:

@@ -8,6 +8,7 @@ from quayplan.model.kinds import JobKind
 from quayplan.model.problem import Job, Problem
 from quayplan.terminal.pieces import Piece, Tally, Work, in_time_order, lifts_in, open_hatches
 from quayplan.terminal.state import Vessel
+from quayplan.tractors.live.news import MOST_LOST_LIFTS
 
 
 def jobs_left(whole: Problem, past: Sequence[Piece], in_hand: Collection[Work]) -> tuple[Job, ...]:
@@ -32,6 +33,25 @@ def jobs_left(whole: Problem, past: Sequence[Piece], in_hand: Collection[Work]) 
                 jobs.insert(in_hold[0], replace(closing, kind=JobKind.OPEN_COVER))
         left += jobs
     return tuple(left)
+
+
+def next_at(last: Piece, left: Sequence[Job]) -> Work | None:
+    """What a crane that has done this piece goes on with as a matter of course, if anything."""
+    here = [job for job in left if job.hatch == last.hatch]
+    kinds = [job.kind for job in here]
+    if last.kind is JobKind.OPEN_COVER or _is_out_of_step(last, here):
+        return next(((last.hatch, kind) for kind in kinds if kind.in_hold), None)
+    if last.moves and last.kind in kinds:
+        return last.work
+    return (last.hatch, kinds[0]) if kinds[:1] == [JobKind.CLOSE_COVER] else None
+
+
+def _is_out_of_step(last: Piece, here: Sequence[Job]) -> bool:
+    """Whether a crane has loaded ahead of the room that its double cycles to come will need."""
+    if not any(job.kind.is_double_cycle for job in here):
+        return False
+    due = sum(job.moves for job in here if job.kind is JobKind.HOLD_DISCHARGE)
+    return last.kind is JobKind.HOLD_LOAD or (last.kind.is_double_cycle and due > MOST_LOST_LIFTS)
 
 
 def ready_topic(hatch: int) -> str:

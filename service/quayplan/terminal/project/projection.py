@@ -6,9 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Self
 
-from quayplan.model.kinds import JobKind
 from quayplan.model.problem import Assignment, Problem, Stand
-from quayplan.model.work import problem_of
 from quayplan.terminal.observe.sightings import Seen
 from quayplan.terminal.observe.usual_times import LONGEST_LIFT_SECONDS
 from quayplan.terminal.pieces import (
@@ -17,11 +15,11 @@ from quayplan.terminal.pieces import (
     beyond,
     last_of_each_crane,
     lifts_in,
-    moves_called_for,
+    moves_in,
     pieces_in,
     taken,
 )
-from quayplan.terminal.project.backlog import jobs_left, ready_as_seen
+from quayplan.terminal.project.backlog import jobs_left, next_at, ready_as_seen
 from quayplan.terminal.project.bookings import Bookings, book, with_covers_attached
 from quayplan.terminal.project.course import Course, courses_of
 from quayplan.terminal.project.cranes import (
@@ -34,6 +32,7 @@ from quayplan.terminal.project.cranes import (
     working_times,
 )
 from quayplan.terminal.project.cuts import in_pieces, planned_cuts
+from quayplan.terminal.project.holds import whole_as_planned
 from quayplan.terminal.state import Terminal, Vessel
 from quayplan.terminal.working_time import WorkingTime
 from quayplan.tractors.live.work import work_key
@@ -63,7 +62,11 @@ class Projection:
     def awaiting(self, keys: Collection[str]) -> Self:
         """Of a hatch's several jobs of one kind, the boxes are for the first."""
         jobs = reversed(list(enumerate(self.problem.jobs)))
-        first = {work_key(self.vessel.name, job.hatch, job.kind): at for at, job in jobs}
+        first = {
+            work_key(self.vessel.name, job.hatch, kind): at
+            for at, job in jobs
+            for kind in job.kind.box_kinds
+        }
         return replace(self, awaited=frozenset(first[key] for key in keys if key in first))
 
 
@@ -76,11 +79,12 @@ class _Projector:
     def __init__(self, terminal: Terminal, vessel: Vessel, now: int) -> None:
         self._terminal, self._vessel, self._now = terminal, vessel, now
         self._seen = seen_of(terminal, vessel)
-        self._whole = ready_as_seen(problem_of(vessel.call), vessel, self._seen.pieces)
         self._planned, self._times = (
             pieces_in(vessel.plan_in_force),
             working_times(terminal, vessel),
         )
+        whole = whole_as_planned(vessel.call, self._planned, self._seen.pieces)
+        self._whole = ready_as_seen(whole, vessel, self._seen.pieces)
         self._cuts = planned_cuts(self._whole, self._planned, self._times)
         self._last_seen = last_of_each_crane(self._seen.pieces)
         self._as_of = vessel.plan.as_of_seconds if vessel.plan else 0
@@ -141,7 +145,7 @@ class _Projector:
         """The jobs that cranes have been seen at since the plan was made, whatever it says."""
         known = last_of_each_crane(piece for piece in self._planned if piece.observed)
         last_at = {piece.hatch: piece for piece in sorted(past, key=lambda piece: piece.end)}
-        left = [(job.hatch, job.kind) for job in jobs_left(self._whole, past, ())]
+        left = jobs_left(self._whole, past, ())
         done, taken_up = lifts_in(past), {}
         for crane, last in last_of_each_crane(past).items():
             told, old = self._seen.places.get(crane), known.get(crane)
@@ -150,13 +154,13 @@ class _Projector:
             away = absences(self._terminal, self._vessel, crane)
             is_news &= not any(start <= self._as_of and end > last.end for start, end in away)
             is_there &= (last.work, done[last.work]) not in self._cuts
-            if is_news and is_there and crane in self._ranks and (work := _next_at(last, left)):
+            if is_news and is_there and crane in self._ranks and (work := next_at(last, left)):
                 taken_up[crane] = work
         return taken_up
 
     def _continued(self, past: Sequence[Piece]) -> dict[str, Work]:
         """The jobs with which the plan itself has cranes go on."""
-        left = [(job.hatch, job.kind) for job in jobs_left(self._whole, past, ())]
+        left = jobs_left(self._whole, past, ())
         ahead, done, continued = self._ahead_of(past)[::-1], lifts_in(past), {}
         coming, turn = {p.crane: p for p in ahead}, {p.work: p for p in ahead}
         for crane, last in last_of_each_crane(past).items():
@@ -164,7 +168,7 @@ class _Projector:
             if self._cuts and piece and piece.moves:
                 is_cut = (piece.work, done[piece.work]) in self._cuts
                 piece = None if is_cut or turn[piece.work] is not piece else piece
-            if crane in self._ranks and piece and piece.work == _next_at(last, left):
+            if crane in self._ranks and piece and piece.work == next_at(last, left):
                 at_work = WorkingTime(self._whole.cranes[self._ranks[crane]].breaks)
                 if at_work.between(max(last.end, self._now), piece.start) <= piece.lift_seconds:
                     continued[crane] = piece.work
@@ -173,7 +177,7 @@ class _Projector:
     def _followed(self, seen: Sequence[Piece], taken_up: Mapping[str, Work]) -> list[Piece]:
         """The planned work up to now that nothing speaks against. No new rule changes it."""
         last = last_of_each_crane(seen)
-        room = moves_called_for(self._vessel.call) - lifts_in(seen)
+        room = moves_in(self._whole.jobs) - lifts_in(seen)
         cranes, hatches, followed = set(self._off_plan), set(), []
         held = [(c, taken_up[c][0], self._now) for c in self._off_plan if c in taken_up]
         held += [(piece.crane, piece.hatch, piece.end) for piece in last.values()]
@@ -323,16 +327,6 @@ class _Projector:
             lift_seconds = problem.seconds(job, rank) // (problem.jobs[job].moves or 1)
             wishes.append(Assignment(job, rank, earliest(piece, lift_seconds, job in begun)))
         return with_covers_attached(problem, wishes, begun), begun
-
-
-def _next_at(last: Piece, left: Sequence[Work]) -> Work | None:
-    """What a crane that has done this piece goes on with as a matter of course, if anything."""
-    if last.moves and last.work in left:
-        return last.work
-    here = [kind for hatch, kind in left if hatch == last.hatch]
-    if last.kind is JobKind.OPEN_COVER:
-        return next(((last.hatch, kind) for kind in here if kind.in_hold), None)
-    return (last.hatch, here[0]) if here[:1] == [JobKind.CLOSE_COVER] else None
 
 
 def _evenly_paced(piece: Piece) -> Piece:

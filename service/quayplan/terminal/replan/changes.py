@@ -14,6 +14,7 @@ def changes_between(old: Plan, new: Plan) -> Iterator[str]:
     for name, before, after in (
         ("stay_seconds", old.stay_seconds, new.stay_seconds),
         ("dual_cycles", old.dual_cycles, new.dual_cycles),
+        ("double_cycles", old.double_cycles, new.double_cycles),
         ("hatch_changes", *(hatch_changes_of(plan.cranes) for plan in (old, new))),
         ("unplanned moves", *(sum(job.moves for job in plan.unplanned) for plan in (old, new))),
     ):
@@ -54,7 +55,8 @@ def _work_after(plan: Plan, now: int) -> dict[tuple[int, JobKind], list[tuple[st
     for queue in plan.cranes:
         for job in queue.jobs:
             if job.end_seconds > now:
-                work[job.hatch, job.kind].append((queue.id, job.start_seconds, job.end_seconds))
+                for kind in job.kind.box_kinds or (job.kind,):
+                    work[job.hatch, kind].append((queue.id, job.start_seconds, job.end_seconds))
     return work
 
 

@@ -14,6 +14,7 @@ from quayplan.model.bounds import dual_cycle_bound, stay_bound
 from quayplan.model.dual_cycles import count_dual_cycles
 from quayplan.model.plan import SolverReport
 from quayplan.model.problem import Flow, Problem
+from quayplan.planning.solve import without_claims
 from quayplan.terminal.pieces import Piece, Work, flows_in, hatch_changes_in, pieces_in
 from quayplan.terminal.policy import Policy
 from quayplan.terminal.project.bookings import Booking
@@ -253,7 +254,7 @@ class Choosing:
         call = draft.projection.vessel.call
         current = draft.decisions(self._choices[call.call_id].bookings)
         solved = self._searches.run(call, problem.with_current(current), share)
-        bookings = draft.bookings(solved.assignments)
+        bookings = draft.bookings(solved)
         untouched = set(draft.decisions(bookings)) == set(solved.assignments)
         solver = solved.solver if untouched else without_claims(solved.solver)
         return Choice(draft, bookings, draft.stuck, solver)
@@ -287,8 +288,3 @@ def _next_jobs(choice: Choice) -> dict[int, list[Work]]:
     for booking in sorted(choice.bookings, key=lambda booking: booking.start):
         jobs[booking.crane] += [booking.parts[0].work] if booking.parts[0].moves else []
     return {crane: own[:2] for crane, own in jobs.items() if own}
-
-
-def without_claims(solver: SolverReport) -> SolverReport:
-    """For a plan that is no longer the one that the solver spoke of."""
-    return solver.model_copy(update={"status": "feasible", "dual_cycle_bound": None})

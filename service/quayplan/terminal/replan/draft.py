@@ -1,15 +1,17 @@
 """The work left on a vessel as a solver's problem, around the jobs that are to stay as they are."""
 
 from collections import defaultdict, deque
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from enum import IntEnum
 from itertools import pairwise
 
+from quayplan.model.holds import with_double_cycles
 from quayplan.model.kinds import JobKind
 from quayplan.model.problem import Assignment, Decision, Job, Part, Problem, Stand
 from quayplan.model.queues import as_cut
 from quayplan.model.work import unworkable_jobs
+from quayplan.planning.solve import Solved
 from quayplan.terminal.pieces import Piece, Work, beyond, flows_in, in_time_order, lifts_in, taken
 from quayplan.terminal.project.bookings import (
     Booking,
@@ -19,6 +21,7 @@ from quayplan.terminal.project.bookings import (
     pieces_booked,
     with_covers_attached,
 )
+from quayplan.terminal.project.holds import double_cycles_left
 from quayplan.terminal.project.projection import Projection
 from quayplan.terminal.state import Terminal
 
@@ -35,6 +38,7 @@ class Draft:
     """`problem` has the jobs that are neither `fixed` nor `stuck` beyond every crane's reach.
 
     Pieces that the plan in force has cut a job into are one job again, for the solver to cut anew.
+    Likewise, each hold is offered with all the double cycles that it has left.
     """
 
     def __init__(
@@ -55,6 +59,7 @@ class Draft:
             now_seconds=now,
             background=tuple(flows_in(settled)),
             stay_floor_seconds=max((piece.end for piece in settled), default=0),
+            holds_are_settled=False,
         )
         if stuck is None:
             stuck = {free[job] for job in unworkable_jobs(problem)}
@@ -63,7 +68,10 @@ class Draft:
             problem = replace(problem, cranes=tuple(cranes))
         self.stuck = frozenset(stuck)
         self._free = [job for job in free if job not in stuck]
-        self.problem: Problem = replace(problem, jobs=self._joined())
+        self.problem: Problem = with_double_cycles(
+            replace(problem, jobs=self._joined()),
+            double_cycles_left(projection.vessel.call, settled),
+        )
 
     def _joined(self) -> tuple[Job, ...]:
         jobs: list[Job] = []
@@ -80,10 +88,12 @@ class Draft:
         booked: dict[Work, deque[Piece]] = defaultdict(deque)
         in_order = in_time_order(booking.whole for booking in bookings)
         for piece in beyond(in_order, lifts_in(pieces_booked(self.fixed))):
-            booked[piece.work].append(piece)
+            for kind in piece.kind.box_kinds or (piece.kind,):
+                booked[piece.hatch, kind].append(piece)
         decisions: list[Decision] = []
         for at, job in enumerate(self.problem.jobs):
-            pieces = taken(booked[job.hatch, job.kind], job.moves or 1)
+            for kind in job.kind.box_kinds or (job.kind,):
+                pieces = taken(booked[job.hatch, kind], job.moves or 1)
             parts = [Part(at, ranks[p.crane], p.start, p.moves) for p in pieces]
             if parts and sum(part.moves for part in parts) == job.moves:
                 decisions += parts if len(parts) > 1 else [Assignment(*parts[0][:3])]
@@ -98,12 +108,12 @@ class Draft:
         places = sorted((each.crane, jobs[each.job].hatch) for each in self.decisions(bookings))
         return self.problem.contiguous_zones and any(a[1] > b[1] for a, b in pairwise(places))
 
-    def bookings(self, decisions: Sequence[Decision]) -> tuple[Booking, ...]:
+    def bookings(self, solved: Solved) -> tuple[Booking, ...]:
         """A solver's answer with the fixed jobs. Each cover is put with its hold work.
 
         A real quay never keeps to the second, so there a wait for a pair would only lose time.
         """
-        problem, wishes = as_cut(self.problem, decisions)
+        problem, wishes = as_cut(solved.problem, solved.assignments)
         wishes.sort(key=lambda assignment: assignment.start_seconds)
         if self.projection.seen.latest is not None and self.projection.vessel.plan_in_force:
             wishes = [wish._replace(start_seconds=0) for wish in wishes]

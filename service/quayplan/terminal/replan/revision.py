@@ -2,14 +2,15 @@
 
 from dataclasses import replace
 
+from quayplan.model.holds import reshaped
 from quayplan.model.plan import UnplannedJob
 from quayplan.model.problem import Problem
-from quayplan.planning.solve import Comparisons
+from quayplan.planning.solve import Comparisons, without_claims
 from quayplan.planning.vessel import assemble_plan
 from quayplan.terminal.pieces import queues_of_pieces
 from quayplan.terminal.policy import Policy
 from quayplan.terminal.replan.changes import changes_between
-from quayplan.terminal.replan.choosing import Choice, without_claims
+from quayplan.terminal.replan.choosing import Choice
 from quayplan.terminal.replan.draft import Draft, Keeping, jobs_to_keep
 from quayplan.terminal.replan.verifying import verify
 from quayplan.terminal.replan.warnings import standing_warnings
@@ -34,8 +35,7 @@ def revised(terminal: Terminal, choice: Choice, comparisons: Comparisons, policy
     queues = queues_of_pieces(choice.pieces, vessel.call, paces)
     unplanned = tuple(
         UnplannedJob(hatch=job.hatch, kind=job.kind, moves=job.moves)
-        for at, job in enumerate(left.jobs)
-        if at in choice.unplanned
+        for job in reshaped([left.jobs[at] for at in sorted(choice.unplanned)], {})
     )
     solver = choice.solver or without_claims(calm.published.plan.solver).model_copy(
         update={"seconds": 0.0}

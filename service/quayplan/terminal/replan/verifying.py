@@ -3,21 +3,24 @@
 It works from the message and from what was told, and shares no timing code with the projection.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
 from quayplan.model.checker import violations
 from quayplan.model.dual_cycles import count_dual_cycles
+from quayplan.model.holds import double_cycles_by_hatch
 from quayplan.model.job_index import JobIndex
 from quayplan.model.kinds import JobKind
 from quayplan.model.plan import CraneQueue, Plan, PlannedJob
 from quayplan.model.problem import Problem, Stand
-from quayplan.model.queues import flows_of, stay_of
-from quayplan.model.work import problem_of
+from quayplan.model.queues import double_cycles_of, flows_of, stay_of
+from quayplan.model.work import problem_with
 from quayplan.terminal.observe.sightings import Seen
 from quayplan.terminal.pieces import (
     Piece,
+    boxes_in,
     last_of_each_crane,
     lifts_in,
     moves_called_for,
@@ -25,6 +28,7 @@ from quayplan.terminal.pieces import (
     pieces_in,
 )
 from quayplan.terminal.project.cranes import absences, vessels_before
+from quayplan.terminal.project.holds import double_cycles_left
 from quayplan.terminal.state import Terminal, Vessel
 
 
@@ -51,7 +55,7 @@ def revision_violations(
         for p in coming
         if p.observed
     )
-    whole = problem_of(vessel.call)
+    whole = problem_with(vessel.call, double_cycles_of(plan.cranes))
     yield from _hatch_order(whole, past, coming)
     yield from _crane_rules(terminal, vessel, whole, seen, plan, past, coming)
     figures = stay_of(plan.cranes), count_dual_cycles(flows_of(plan.cranes))
@@ -60,12 +64,19 @@ def revision_violations(
 
 
 def _counts(vessel: Vessel, seen: Seen, plan: Plan, pieces: list[Piece]) -> Iterator[str]:
-    called_for, listed = moves_called_for(vessel.call), lifts_in(p for p in pieces if p.moves)
+    called_for, listed = moves_called_for(vessel.call), boxes_in(lifts_in(pieces))
     for job in plan.unplanned:
         listed[job.hatch, job.kind] += job.moves
     for hatch, kind in (listed - called_for) + (called_for - listed):
         yield f"hatch {hatch} has {listed[hatch, kind]} {kind} moves, not {called_for[hatch, kind]}"
-    observed, told = lifts_in(p for p in pieces if p.observed), seen.told
+    made = [piece for piece in pieces if piece.observed]
+    planned = double_cycles_by_hatch(piece for piece in pieces if not piece.observed)
+    for hatch, count in (
+        planned - double_cycles_left(vessel.call, made) if planned else {}
+    ).items():
+        yield f"hatch {hatch} has {count} more double cycles than its stacks allow"
+    observed = boxes_in(lifts_in(made))
+    told = seen.told - Counter((load.hatch, load.kind) for load in seen.half_cycles.values())
     for hatch, kind in called_for:
         count, shown = min(told[hatch, kind], called_for[hatch, kind]), observed[hatch, kind]
         # Where only partial reports have come since, a crane's way implies more than was told.
@@ -119,7 +130,8 @@ def _hatch_order(whole: Problem, past: list[Piece], coming: list[Piece]) -> Iter
             fitting = [
                 n
                 for n, job in enumerate(due)
-                if job.kind is piece.kind and job.pinned_crane in (None, ranks.get(piece.crane))
+                if job.kind.turn is piece.kind.turn
+                and job.pinned_crane in (None, ranks.get(piece.crane))
             ]
             if piece.moves and not [n for n in fitting if n >= at]:
                 yield f"hatch {hatch}: {piece.kind} is out of order, or pinned to another crane"

@@ -3,11 +3,14 @@
 from collections.abc import Iterator
 from itertools import combinations
 
+from quayplan.intake.double_cycling import double_cycle_doubts
+from quayplan.model.job_index import Moves
+from quayplan.model.kinds import JobKind
 from quayplan.model.plan import UnplannedJob
 from quayplan.model.problem import Crane
-from quayplan.model.work import problem_of
+from quayplan.model.work import holds_of, problem_with
 from quayplan.terminal.observe.usual_times import LONGEST_LIFT_SECONDS
-from quayplan.terminal.pieces import in_time_order, last_of_each_crane
+from quayplan.terminal.pieces import Work, in_time_order, last_of_each_crane
 from quayplan.terminal.project.bookings import pieces_booked
 from quayplan.terminal.project.cranes import vessels_before, working_times
 from quayplan.terminal.project.projection import Projection
@@ -32,6 +35,7 @@ def standing_warnings(
             yield f"{crane} {when} {holder}."
     for crane, hatch in in_the_way(terminal, vessel).items():
         yield f"{crane} cannot be moved, and stands alongside at hatch {hatch}."
+    yield from (f"Double cycling: {doubt}." for doubt in double_cycle_doubts(vessel.call))
     yield from _out_of_order(projection)
     yield from _in_breaks(projection)
     yield from _standstills(terminal, projection)
@@ -92,17 +96,26 @@ def _too_close(projection: Projection) -> Iterator[str]:
 
 def _out_of_order(projection: Projection) -> Iterator[str]:
     """Work that is left under, or on top of, work that has been seen."""
-    order = [(job.hatch, job.kind) for job in problem_of(projection.vessel.call).jobs]
-    furthest: dict[int, int] = {}
+    call = projection.vessel.call
+    mixed = {hatch for hatch, hold in holds_of(call).items() if hold.double_cycles}
+
+    def turn(job: Moves) -> Work:
+        """A hold that is double cycled is loaded while it is discharged."""
+        is_mixed = job.kind.in_hold and job.hatch in mixed
+        return job.hatch, JobKind.HOLD_DISCHARGE if is_mixed else job.kind.turn
+
+    order = list(map(turn, problem_with(call, {}).jobs))
+    furthest: dict[int, tuple[int, JobKind]] = {}
     for piece in projection.seen.pieces:
-        if piece.moves and piece.work in order:
-            furthest[piece.hatch] = max(furthest.get(piece.hatch, 0), order.index(piece.work))
+        if piece.moves and turn(piece) in order:
+            own = order.index(turn(piece)), piece.kind
+            furthest[piece.hatch] = max(furthest.get(piece.hatch, own), own)
     for job in projection.problem.jobs:
-        if job.moves and (job.hatch, job.kind) not in order[furthest.get(job.hatch, 0) :]:
+        at, begun = furthest.get(job.hatch, (0, None))
+        if job.moves and turn(job) not in order[at:]:
             yield (
                 f"Hatch {job.hatch} has {job.moves} {job.kind} moves left, though its "
-                f"{order[furthest[job.hatch]][1]} has begun. "
-                "They may be out of reach; check the counts."
+                f"{begun} has begun. They may be out of reach; check the counts."
             )
 
 

@@ -18,7 +18,7 @@ from quayplan.tractors.checker.delays import delay_violations, due_seconds
 from quayplan.tractors.site import Site, seconds_between, site_of
 
 Stops = Mapping[str, Sequence[tuple[datetime, datetime | None]]]  # By crane: since, and until.
-_Work = tuple[str, str, int, JobKind]
+_Work = tuple[str, str, int, JobKind, bool]  # The last is true in a double cycle.
 
 
 class _Stop(NamedTuple):
@@ -40,34 +40,43 @@ def dispatch_violations(
     """Every way in which the plan fails to serve the vessels' crane plans."""
     site = site_of((vessel.call for vessel in vessels), standing)
     trips = [trip for tractor in plan.tractors for trip in tractor.trips]
-    if wrong := list(_coverage(vessels, plan, trips)):
+    handover = site.settings.handover_seconds
+    if wrong := [*_coverage(vessels, plan, trips, handover), *_double_cycles(plan)]:
         return wrong
+    moves = [move[0] for tractor in plan.tractors for move in tractor.by_crane_move()]
     past = seconds_between(plan.origin, now) if now and plan.origin else -inf
     roads = _Roads(site)
     return [
         *(found for tractor in plan.tractors for found in _round(tractor, roads, past)),
-        *_idle_cranes(site, [trip for trip in trips if trip.quay_seconds >= past], stops or {}),
+        *_idle_cranes(site, [trip for trip in moves if trip.quay_seconds >= past], stops or {}),
         *_fleet(site, plan, past),
         *_totals(plan, trips),
         *(
-            delay_violations(vessels, plan, trips, past)
+            delay_violations(vessels, plan, moves, past)
             if any(t.delay_seconds for t in trips)
             else ()
         ),
     ]
 
 
-def _coverage(vessels: Sequence[VesselPlan], plan: TractorPlan, trips: list[Trip]) -> Iterator[str]:
+def _coverage(
+    vessels: Sequence[VesselPlan], plan: TractorPlan, trips: list[Trip], handover: int
+) -> Iterator[str]:
     given: dict[_Work, list[int]] = defaultdict(list)
     due: dict[_Work, list[int]] = defaultdict(list)
     for trip in trips:
-        work = trip.call_id, trip.crane, trip.hatch, trip.kind
+        work = trip.call_id, trip.crane, trip.hatch, trip.kind, trip.double_cycle
         given[work].append(trip.quay_seconds - trip.delay_seconds)
     for vessel in vessels:
         offset = seconds_between(plan.origin, vessel.call.berthed_at)
         for queue in vessel.plan.cranes:
             for job in queue.jobs:
-                due[vessel.call.call_id, queue.id, job.hatch, job.kind] += due_seconds(job, offset)
+                place = vessel.call.call_id, queue.id, job.hatch
+                cycle = (job.end_seconds - job.start_seconds) // max(1, job.moves)
+                for kind, later in zip(
+                    job.kind.box_kinds, (0, max(handover, cycle - handover)), strict=False
+                ):
+                    due[*place, kind, job.kind.is_double_cycle] += due_seconds(job, offset + later)
     for work in sorted(given.keys() | due.keys()):
         if sorted(given[work]) != sorted(due[work]):
             name = "{}, {}, hatch {} {}".format(*work)
@@ -75,6 +84,18 @@ def _coverage(vessels: Sequence[VesselPlan], plan: TractorPlan, trips: list[Trip
                 yield f"{name}: the move at {seconds} s has no trip"
             for seconds in Counter(given[work]) - Counter(due[work]):
                 yield f"{name}: the trip at {seconds} s has no move"
+
+
+def _double_cycles(plan: TractorPlan) -> Iterator[str]:
+    """The tractor that brings a double cycle's load takes its discharge."""
+    for tractor in plan.tractors:
+        for move in (move for move in tractor.by_crane_move() if move[0].double_cycle):
+            alike = {
+                (t.call_id, t.crane, t.hatch, t.delay_seconds, t.inferred, t.double_cycle)
+                for t in move
+            }
+            if len(alike) > 1 or [trip.kind.is_load for trip in move] != [True, False]:
+                yield f"{tractor.id}: has only half of the double cycle at {move[0].quay_seconds} s"
 
 
 class _Roads:
@@ -86,8 +107,7 @@ class _Roads:
     def _stop(self, call_id: str, hatch: int, kind: JobKind) -> _Stop:
         site, vessel, is_load = self.site, self._vessels[call_id], kind.is_load
         block = site.block_of(vessel, hatch, is_load)
-        laden = site.quay_to_yard_seconds(block) + site.settings.yard_handling_seconds
-        return _Stop(is_load, site.lane_metres(vessel, hatch), block, laden)
+        return _Stop(is_load, site.lane_metres(vessel, hatch), block, site.laden_seconds(block))
 
     def _leg(self, first: _Stop, second: _Stop) -> int:
         settings, blocks = self.site.settings, self.site.blocks
@@ -115,7 +135,7 @@ def _round(tractor: TractorTrips, roads: _Roads, past: float) -> Iterator[str]:
         for at in range(1, len(trips))
         if stops[at - 1].is_load
         and not stops[at].is_load
-        and trips[at - 1].crane != trips[at].crane
+        and (trips[at - 1].crane != trips[at].crane or trips[at - 1].double_cycle)
     }
     last, free = None, -inf
     for at, (trip, stop) in enumerate(zip(trips, stops, strict=True)):
@@ -134,7 +154,7 @@ def _round(tractor: TractorTrips, roads: _Roads, past: float) -> Iterator[str]:
         if trip.dual_cycle != (at in pairs or at + 1 in pairs):
             yield f"{tractor.id}: the trip at {quay} s has the wrong dual_cycle mark"
         if trip.inferred:
-            if quay > past:
+            if quay > past and not (trip.double_cycle and not stop.is_load):
                 yield f"{tractor.id}: the trip at {quay} s is inferred, but is not in the past"
             continue
         if last and (late := free + roads.leg(last, stop) - pickup) > 0:
@@ -170,7 +190,7 @@ def _fleet(site: Site, plan: TractorPlan, past: float) -> Iterator[str]:
     sent = [
         tractor.id
         for tractor in plan.tractors
-        if sum(trip.quay_seconds >= past for trip in tractor.trips) > (past > -inf)
+        if sum(move[0].quay_seconds >= past for move in tractor.by_crane_move()) > (past > -inf)
     ]
     if site.available and len(sent) > site.available:
         yield f"{len(sent)} tractors are sent out, but there are {site.available}"

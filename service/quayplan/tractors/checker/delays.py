@@ -5,6 +5,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 from quayplan.model.call import Call
+from quayplan.model.kinds import JobKind
 from quayplan.model.plan import PlannedJob
 from quayplan.model.tractor_plan import TractorPlan, Trip
 from quayplan.planning.vessel import VesselPlan
@@ -33,7 +34,13 @@ def delay_violations(
     if plan.shortage is None and any(t.delay_seconds and t.quay_seconds >= past for t in trips):
         yield "trips are delayed, but no shortage is reported"
     delay = {
-        (t.call_id, t.crane, t.hatch, t.kind, t.quay_seconds - t.delay_seconds): t.delay_seconds
+        (
+            t.call_id,
+            t.crane,
+            t.hatch,
+            _kind_of(t),
+            t.quay_seconds - t.delay_seconds,
+        ): t.delay_seconds
         for t in trips
     }
     for vessel in vessels:
@@ -52,6 +59,10 @@ def delay_violations(
             if overtakes and second.begins >= past and _in_the_way(call, first, second):
                 hatch = second.job.hatch
                 yield f"{second.crane} starts hatch {hatch} before {first.crane} is clear"
+
+
+def _kind_of(trip: Trip) -> JobKind:
+    return JobKind.HOLD_DOUBLE_CYCLE if trip.double_cycle else trip.kind
 
 
 def _in_the_way(call: Call, first: _Worked, second: _Worked) -> bool:

@@ -94,6 +94,16 @@ class Board:
     def lifts(self, job: ListedJob) -> int:
         return progress.lifts if (progress := self.progress.get(job.key)) else 0
 
+    def discharges_owed(self, job: ListedJob) -> int:
+        """In a run of double cycles: those whose loads are made, and whose tractor is not there."""
+        key, last = job.other_half or ("", 0)
+        loads_left = max(0, last - self.progress.get(key, Progress()).lifts)
+        trips = (tractor.trip for tractor in self.tractors.values() if tractor.trip)
+        staying = sum(
+            t.job.key == key and t.job.crane == job.crane and t.lifted_at is not None for t in trips
+        )
+        return job.last - max(self.lifts(job), job.first) - loads_left - staying
+
     def laden_seconds(self, job: ListedJob) -> int:
         return max(0, self.work.laden_seconds(job.block) + round(self.extra_laden_seconds))
 

@@ -1,6 +1,6 @@
 """Turns the board into orders: it withdraws those that no longer serve, and gives new ones."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from quayplan.model.events import CraneMove, TractorFreed, TractorStop
@@ -72,6 +72,11 @@ class Dispatcher:
             for n, t in board.tractors.items()
             if t.on_duty and not t.trip and t.rests_until <= board.now
         ]
+        if staying := list(self._staying(outlook, free)):
+            for match in staying:
+                self._order(match)
+                free.remove(match.tractor)
+            outlook = forecast(board)
         trusted = trusted_among(board, free)
         self._match(outlook, trusted)
         if doubted := [name for name in free if name not in trusted]:
@@ -89,6 +94,17 @@ class Dispatcher:
                 self._say(name, why, None)
         board.starved_cranes = len(outlook.starved)
         return sorted(self._orders.values(), key=lambda order: not order.replaces)
+
+    def _staying(self, outlook: Forecast, free: Sequence[str]) -> Iterator[Match]:
+        """Under any rule, the tractor that brought a double cycle's load takes its discharge."""
+        for crane, need in outlook.second_halves.items():
+            for name in free:
+                tractor = self.board.tractors[name]
+                loaded_at, since = tractor.loaded or (None, 0)
+                is_there = loaded_at == crane and tractor.spot.lane_metres == need.job.lane_metres
+                if is_there and self.board.now - since <= PAIR_SECONDS and not tractor.is_doubted:
+                    yield Match(name, need, "")
+                    break
 
     def _match(self, outlook: Forecast, free: Sequence[str]) -> None:
         if free:
@@ -138,13 +154,15 @@ class Dispatcher:
         loaded_at, since = tractor.loaded or (job.crane, 0)
         pairs = (
             not job.kind.is_load
-            and loaded_at != job.crane
+            and (loaded_at != job.crane or job.ends_double_cycles)
             and max(due, match.need.time) - since <= PAIR_SECONDS
         )
         tractor.trip = Trip(
             job._replace(after=()), board.now, due, match.need.time, pairs, tractor.presumed_free
         )
         reason = _wanted(board.now, match.need) + match.why
+        if job.other_half and job.kind.is_load:
+            reason += "; it double cycles, so a discharge will follow there"
         self._say(
             match.tractor,
             reason + f"; a dual cycle with its load at {loaded_at}" * pairs,
@@ -162,6 +180,7 @@ class Dispatcher:
                     key: getattr(trip.job, key)
                     for key in ("call_id", "crane", "hatch", "kind", "block")
                 },
+                "double_cycle": trip.job.other_half is not None,
                 "dual_cycle": trip.dual_cycle,
             }
         )

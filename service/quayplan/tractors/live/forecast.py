@@ -35,6 +35,8 @@ class Forecast:
     stays: dict[str, int] = field(default_factory=dict)  # By crane: when that vessel is complete.
     standing_since: dict[str, int] = field(default_factory=dict)  # Cranes that should have lifted.
     starved: set[str] = field(default_factory=set)  # Cranes that could lift, but have no tractor.
+    # By crane: a double cycle's discharge, for whichever tractor has just brought its load.
+    second_halves: dict[str, Need] = field(default_factory=dict)
 
 
 def forecast(board: Board) -> Forecast:
@@ -57,7 +59,8 @@ def forecast(board: Board) -> Forecast:
             else 0
         )
         if lifts >= job.last:
-            ends[at] = goes_on
+            ends[at] = max(goes_on, ends[at - 1] * job.ends_double_cycles)
+            covered[at] = covered[at - 1] or not job.ends_double_cycles
             continue
         clear, in_turn = 0, True
         for earlier, gap in job.after if lifts <= job.first else ():
@@ -86,14 +89,18 @@ def forecast(board: Board) -> Forecast:
                     [since, *(end for start, end in breaks if start <= now)]
                 )
         time = max(time, now - handover)  # A lift is told only at the end of its handover.
+        # The other discharges of a run of double cycles get the tractors that bring its loads.
+        with_loads = left - max(0, board.discharges_owed(job)) if job.ends_double_cycles else 0
         while own and left:
             name, trip = own.popleft()
             found.lifts[name] = time = _clear_of(breaks, max(time, trip.due), job.lift_seconds)
             found.out_of_turn |= set() if in_turn else {name}
             # The crane is not to wait for one that may never come.
             time, left = time + job.lift_seconds * (not trip.is_overtaken), left - 1
-        covered[at], time = in_turn and not left, max(time, now)
-        for _ in range(min(left, most)):
+        covered[at], time = in_turn and left <= with_loads, max(time, now)
+        if job.ends_double_cycles and left and lifts >= job.first:
+            found.second_halves.setdefault(job.crane, Need(job, now, in_turn, left - 1))
+        for _ in range(min(left - with_loads, most)):
             time = _clear_of(breaks, time, job.lift_seconds)
             if time > horizon:
                 break
@@ -104,6 +111,9 @@ def forecast(board: Board) -> Forecast:
         ends[at] = end = time + left * job.lift_seconds
         for pause, resume in breaks:
             ends[at] = end = end + (resume - pause if time <= pause < end else 0)
+        if job.ends_double_cycles:
+            ends[at] = end = max(ends[at - 1], time)
+            covered[at] &= covered[at - 1]
         vessel_ends[job.call_id] = max(end, vessel_ends.get(job.call_id, 0))
         if vessel_of.setdefault(job.crane, job.call_id) == job.call_id:
             found.ends[job.crane] = end

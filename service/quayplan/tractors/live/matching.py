@@ -151,7 +151,10 @@ def _about_to_be_free(board: Board, outlook: Forecast) -> Iterator[_Offer]:
     for name, tractor in board.tractors.items():
         if (trip := tractor.trip) and (trip.lifted_at is not None or name in coming):
             time = outlook.lifts[name] + handover if trip.lifted_at is None else trip.lifted_at
-            if trip.job.kind.is_load:
+            if trip.job.kind.is_load and trip.job.other_half:  # It stays for a discharge.
+                time += trip.job.lift_seconds - handover + board.laden_seconds(trip.job)
+                yield _Offer(name, Spot(), max(time, board.now + _OVERDUE_SECONDS))
+            elif trip.job.kind.is_load:
                 yield _Offer(name, Spot(trip.job.lane_metres), max(time, board.now))
             else:
                 time += board.laden_seconds(trip.job)

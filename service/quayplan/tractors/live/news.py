@@ -136,16 +136,26 @@ def take_stop(board: Board, name: str, time: int) -> None:
 
 
 def take_lift(board: Board, move: CraneMove, time: int, *, is_timed: bool) -> None:
-    key = work_key(move.call_id, move.hatch, move.kind)
+    kinds = move.kind.box_kinds or (move.kind,)
     is_worked = any(job.call_id == move.call_id for job in board.work.jobs)
     tractor = board.tractors.get(move.tractor or "")
-    if not is_worked or (is_timed and tractor and tractor.last_lift == (key, time)):
-        return
+    latest = work_key(move.call_id, move.hatch, kinds[-1]), time
+    if is_worked and not (is_timed and tractor and tractor.last_lift == latest):
+        for kind in kinds:
+            _take_box(board, move.model_copy(update={"kind": kind}), time)
+
+
+def _take_box(board: Board, move: CraneMove, time: int) -> None:
+    key, tractor = (
+        work_key(move.call_id, move.hatch, move.kind),
+        board.tractors.get(move.tractor or ""),
+    )
     progress = board.progress.setdefault(key, Progress())
     board.tells_lifts = True
     board.lifted_at[move.crane] = max(time, board.lifted_at.get(move.crane, 0))
     if tractor:
         tractor.last_lift, tractor.strikes, tractor.presumed_free = (key, time), 0, False
+        _go_on_unasked(board, tractor, key, time)
         if (trip := tractor.trip) and trip.job.key != key and time >= trip.given_at:
             trip.unheard = True  # It was already taking this box when its order was replaced.
     # A lift may be told after its tractor has left, but not once that could be back with another.
@@ -168,6 +178,14 @@ def take_lift(board: Board, move: CraneMove, time: int, *, is_timed: bool) -> No
     _pass_over(board, move.call_id, move.crane, key)
 
 
+def _go_on_unasked(board: Board, tractor: Tractor, key: str, time: int) -> None:
+    """In a double cycle, a tractor may take the discharge without saying that it was free."""
+    if (trip := tractor.trip) and trip.lifted_at is not None and trip.job.kind.is_load:
+        halves = (j for j in board.work.jobs if j.ends_double_cycles and j.crane == trip.job.crane)
+        if job := next((job for job in halves if job.key == key), None):
+            tractor.trip = Trip(job._replace(after=()), time, time, time, dual_cycle=True)
+
+
 def _pass_over(board: Board, call_id: str, crane: str, key: str) -> None:
     """A crane that has gone on, leaving a lift or two of a job it had begun, has made those too."""
     own = [
@@ -177,6 +195,7 @@ def _pass_over(board: Board, call_id: str, crane: str, key: str) -> None:
         and board.lifts(job) < job.last + (job.key == key)
     ]
     earlier = own[: next((at for at, job in enumerate(own) if job.key == key), 0)]
+    earlier = [job for job in earlier if not (job.other_half and job.other_half[0] == key)]
     boxes = [job for job in earlier if not job.kind.is_cover]
     if all(job.last - MOST_LOST_LIFTS <= board.lifts(job) > 0 for job in boxes):
         for job in earlier:

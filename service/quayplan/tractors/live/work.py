@@ -11,12 +11,15 @@ from quayplan.model.job_index import JobIndex
 from quayplan.model.kinds import JobKind
 from quayplan.model.plan import CraneQueue, PlannedJob
 from quayplan.model.tractor_inputs import Tractors, TractorSettings, YardBlock
-from quayplan.model.work import problem_of
+from quayplan.model.work import problem_with
 from quayplan.tractors.moves import between_blocks, crane_jobs
 from quayplan.tractors.precedence import precedences
 from quayplan.tractors.site import berthing_order, site_of
 
 PAIR_SECONDS = 600  # A discharge this soon after a load at another crane makes a dual cycle.
+
+
+_Spans = dict[JobKind, tuple[int, int]]  # For each count that a job raises: from and to what.
 
 
 class Spot(NamedTuple):
@@ -30,6 +33,8 @@ class ListedJob(NamedTuple):
     """A crane is to bring the count of `key` from `first` up to `last`.
 
     `after` has the earlier jobs that it waits for, each with the seconds after that one's end.
+    A run of double cycles is two jobs, its loads and then its discharges. For each, `other_half`
+    has the other's `key` and `last`.
     """
 
     key: str
@@ -44,10 +49,15 @@ class ListedJob(NamedTuple):
     lane_metres: float
     block: str | None
     after: tuple[tuple[int, int], ...]
+    other_half: tuple[str, int] | None = None
+
+    @property
+    def ends_double_cycles(self) -> bool:
+        return self.other_half is not None and self.kind.is_discharge
 
 
 class Worked(NamedTuple):
-    """A vessel's plan, and the lifts that the planner has been told of, up to `known_until`."""
+    """A vessel's plan, and the boxes and covers that were told of, up to `known_until`."""
 
     call: Call
     queues: Sequence[CraneQueue]
@@ -116,27 +126,32 @@ def work_list(
         for vessel, own in zip(vessels, left, strict=True)
     ]
     jobs = sorted(crane_jobs(site, queues), key=lambda job: (job.start, job.end))
-    rules, listed = precedences(site, jobs), []
+    rules, listed = precedences(site, jobs), list[ListedJob]()
+    place_of: list[int] = []  # Each job's in the list, or its second half's.
     for job, rule in zip(jobs, rules, strict=True):
-        vessel, planned = vessels[job.vessel], job.planned
-        first, last, seconds = left[job.vessel][job.crane, planned]
-        work = vessel.call.call_id, planned.hatch, planned.kind
-        place = site.lane_metres(job.vessel, planned.hatch), job.block
-        after = tuple(rule.after.items())
-        listed.append(
-            ListedJob(
-                work_key(*work),
-                work[0],
-                job.crane,
-                *work[1:],
-                first,
-                last,
-                origin + job.start,
-                seconds,
-                *place,
-                after,
+        call_id, hatch = vessels[job.vessel].call.call_id, job.planned.hatch
+        spans, seconds = left[job.vessel][job.crane, job.planned]
+        keys = {kind: work_key(call_id, hatch, kind) for kind in spans}
+        after = tuple((place_of[earlier], gap) for earlier, gap in rule.after.items())
+        for kind, (first, last) in spans.items():
+            block = None if kind.is_cover else site.block_of(job.vessel, hatch, kind.is_load)
+            other = next(((keys[k], spans[k][1]) for k in spans if k is not kind), None)
+            counts_and_times = first, last, origin + job.start, seconds
+            place = site.lane_metres(job.vessel, hatch), block
+            listed.append(
+                ListedJob(
+                    keys[kind],
+                    call_id,
+                    job.crane,
+                    hatch,
+                    kind,
+                    *counts_and_times,
+                    *place,
+                    after,
+                    other,
+                )
             )
-        )
+        place_of.append(len(listed) - 1)
     breaks: dict[str, set[tuple[int, int]]] = {}
     for job, rule in zip(jobs, rules, strict=True):
         breaks.setdefault(job.crane, set()).update((origin + a, origin + b) for a, b in rule.breaks)
@@ -144,7 +159,7 @@ def work_list(
     for vessel, offset in zip(vessels, site.offsets, strict=True):
         zero, reported = origin + offset, vessel.reported_seconds
         times = None if reported is None else zero + reported, zero + vessel.known_until
-        works = {(job.hatch, job.kind) for queue in vessel.queues for job in queue.jobs}
+        works = {work for queue in vessel.queues for job in queue.jobs for work in _works(job)}
         for hatch, kind in works | vessel.seen.keys():
             key = work_key(vessel.call.call_id, hatch, kind)
             counts[key] = SeenCount(vessel.seen.get((hatch, kind), 0), *times)
@@ -152,52 +167,58 @@ def work_list(
     return WorkList(tuple(listed), in_order, site.settings, dict(site.blocks)), counts
 
 
-def _jobs_left(vessel: Worked) -> Iterator[tuple[tuple[str, PlannedJob], tuple[int, int, int]]]:
-    """Each with its first and last count, and its pace. The parts of one crane's job become one.
+def _jobs_left(vessel: Worked) -> Iterator[tuple[tuple[str, PlannedJob], tuple[_Spans, int]]]:
+    """Each with its counts and its pace. The parts of one crane's job become one.
 
     Work that the plan only assumes done is still listed, unless another crane goes on with it.
     """
-    whole = problem_of(vessel.call)
+    whole = problem_with(vessel.call, {})
     learnt, index = {q.id: q.seconds_per_move for q in vessel.queues}, JobIndex(whole.jobs)
     cranes = {
         c.id: c.at_pace(learnt[c.id] or c.seconds_per_move) for c in whole.cranes if c.id in learnt
     }
 
-    def lift_seconds(crane: str, job: PlannedJob, count: int) -> int:
+    def lift_seconds(crane: str, job: PlannedJob, spans: _Spans) -> int:
         if job.kind.is_cover:
             return whole.hatch_cover_seconds
+        _, count = spans.get(job.kind, (0, 0))
         return cranes[crane].pace(index.job_after(job.hatch, job.kind, count - 1))
 
     pieces = sorted(
         ((job, q.id) for q in vessel.queues for job in q.jobs), key=lambda p: p[0].start_seconds
     )
-    last_crane = {(job.hatch, job.kind): crane for job, crane in pieces}
+    last_crane = {work: crane for job, crane in pieces for work in _works(job)}
     at_work = {crane for job, crane in pieces if job.end_seconds > vessel.as_of_seconds}
     counts: Counter[tuple[int, JobKind]] = Counter()
     listed: Counter[tuple[int, JobKind]] = Counter(vessel.seen)
-    runs: dict[str, list[tuple[PlannedJob, int, int]]] = {crane: [] for crane in cranes}
+    runs: dict[str, list[tuple[PlannedJob, _Spans]]] = {crane: [] for crane in cranes}
     for job, crane in pieces:
-        work = job.hatch, job.kind
-        counts[work] += job.moves or 1
-        is_assumed = job.end_seconds <= vessel.as_of_seconds
+        works = _works(job)
+        counts.update(dict.fromkeys(works, job.moves or 1))
+        is_passed_on = crane not in at_work or all(last_crane[work] != crane for work in works)
         if (
-            counts[work] <= listed[work]
+            all(counts[work] <= listed[work] for work in works)
             or crane not in cranes
-            or (is_assumed and (last_crane[work] != crane or crane not in at_work))
+            or (job.end_seconds <= vessel.as_of_seconds and is_passed_on)
         ):
             continue
-        own, first, listed[work] = runs[crane], listed[work], counts[work]
-        goes_on = own and (own[-1][0].hatch, own[-1][0].kind, own[-1][2]) == (*work, first)
-        if goes_on and lift_seconds(crane, job, first) == lift_seconds(crane, job, counts[work]):
-            begun, first, _ = own.pop()
-            # After a stop, a job goes on at the time that the plan gives.
-            start = (
-                job.start_seconds
-                if begun.end_seconds <= vessel.as_of_seconds
-                else begun.start_seconds
-            )
-            job = job.model_copy(update={"start_seconds": start})
-        own.append((job, first, counts[work]))
+        spans = {work[1]: (min(listed[work], counts[work]), counts[work]) for work in works}
+        listed |= Counter({work: counts[work] for work in works})
+        if (own := runs[crane]) and (own[-1][0].hatch, own[-1][0].kind) == (job.hatch, job.kind):
+            begun, before = own[-1]
+            goes_on = all(before[kind][1] == first for kind, (first, _) in spans.items())
+            if goes_on and lift_seconds(crane, job, before) == lift_seconds(crane, job, spans):
+                own.pop()
+                spans = {kind: (before[kind][0], last) for kind, (_, last) in spans.items()}
+                # After a stop, a job goes on at the time that the plan gives.
+                if begun.end_seconds > vessel.as_of_seconds:
+                    job = job.model_copy(update={"start_seconds": begun.start_seconds})
+        own.append((job, spans))
     for crane, own in runs.items():
-        for job, first, last in own:
-            yield (crane, job), (first, last, lift_seconds(crane, job, last))
+        for job, spans in own:
+            yield (crane, job), (spans, lift_seconds(crane, job, spans))
+
+
+def _works(job: PlannedJob) -> list[tuple[int, JobKind]]:
+    """The counts that the job adds to."""
+    return [(job.hatch, kind) for kind in job.kind.box_kinds or (job.kind,)]

@@ -1,13 +1,15 @@
 """A quay crane's crew: it works its list in order, as far as the ship and its neighbours allow."""
 
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import dropwhile, takewhile
 from math import inf
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import simpy
 
+from quayplan.model.kinds import JobKind
+from quayplan.model.tractor_inputs import TractorSettings
 from quayplan.tractors.quay.ship import Order, Ship, ShipJob
 from quayplan.tractors.site import metres_from_hatch_one
 
@@ -21,13 +23,21 @@ _SOON = 1e-6
 
 @dataclass
 class Spell:
-    """Lifts that a crane made at one job without a pause."""
+    """Lifts that a crane made at one job without a pause. A double cycle is one lift."""
 
     ship: Ship
     job: ShipJob
     lifts: int
     start: float
     end: float
+    kind: JobKind
+
+
+class _OpenCycle(NamedTuple):
+    """A double cycle whose load is made. Its discharge takes `seconds` more."""
+
+    start: float
+    seconds: float
 
 
 class QuayCrane:
@@ -42,6 +52,7 @@ class QuayCrane:
         self.spells: list[Spell] = []
         self._place: tuple[Ship, int] | None = None
         self._paused = True
+        self._cycle: _OpenCycle | None = None
         self._env.process(self._work())
 
     @property
@@ -83,14 +94,14 @@ class QuayCrane:
                     else quay.next_change() | env.timeout(start - env.now)
                 )
             else:
-                yield from self._lift_with_tractor(ship, order.job)
+                yield from self._lift_with_tractor(ship, order)
 
     def _leave(self) -> None:
         if self._place:
             self._quay.left_at[self._place[0].call.call_id, self.name, self._place[1]] = (
                 self._env.now
             )
-        self.at_job = None
+        self.at_job = self._cycle = None
         self._quay.changed()
 
     def _travel_seconds(self, ship: Ship, hatch: int) -> float:
@@ -109,7 +120,9 @@ class QuayCrane:
 
     def _earliest(self, ship: Ship, order: Order) -> float:
         job, rank = order.job, ship.rank(self.name)
-        resumes = self.end_of_break(self._usual_seconds(ship, job))
+        resumes = self.end_of_break(
+            0 if self._cycle else self._usual_seconds(ship, *self._next_lift(order))
+        )
         if rank is None or not ship.may_begin(order):
             return inf
         if self.at_job is job:
@@ -150,36 +163,62 @@ class QuayCrane:
                     return True
         return False
 
-    def _usual_seconds(self, ship: Ship, job: ShipJob) -> int:
-        if job.kind.is_cover:
-            return ship.call.rules.hatch_cover_seconds
-        return ship.problem.cranes[ship.rank(self.name) or 0].pace(job.called_for)
+    def _next_lift(self, order: Order) -> tuple[ShipJob, JobKind]:
+        """The job that it is for, and the kind of cycle. Boxes that are out of step go singly."""
+        job, loads, discharges = order.job, order.loads, order.own_lifts_left
+        if self._cycle and discharges:
+            return job, JobKind.HOLD_DOUBLE_CYCLE
+        if loads and loads.lifts_left >= discharges:
+            return loads.job, JobKind.HOLD_DOUBLE_CYCLE if discharges else loads.job.kind
+        return job, job.kind
 
-    def _lift_with_tractor(self, ship: Ship, job: ShipJob) -> Steps:
+    def _usual_seconds(self, ship: Ship, job: ShipJob, kind: JobKind) -> int:
+        if kind.is_cover:
+            return ship.call.rules.hatch_cover_seconds
+        crane = ship.problem.cranes[ship.rank(self.name) or 0]
+        return crane.pace(replace(job.called_for, kind=kind))
+
+    def _lift_with_tractor(self, ship: Ship, order: Order) -> Steps:
+        job, kind = self._next_lift(order)
         errand, since = (self.name, ship.call.call_id, job.hatch, job.kind), self._env.now
         if (fleet := self._quay.fleet) and not job.kind.is_cover:
             if not fleet.is_under(errand):
                 yield self._quay.next_change()
                 self.waiting_seconds += self._env.now - since
                 return
-            fleet.hand_over(errand)
-        self.at_job = job
-        yield from self._lift(ship, job)
-
-    def _lift(self, ship: Ship, job: ShipJob) -> Steps:
-        env, chance, name = self._env, self._quay.chance, (ship.call.call_id, job.hatch, job.kind)
-        if job.pace_factor is None:
-            job.pace_factor = chance.factor(chance.variation.job_percent, "job", *name)
-        seconds = self._usual_seconds(ship, job) * self.pace_factor * job.pace_factor
-        start, self.is_lifting = env.now, True
-        yield env.timeout(seconds * chance.factor(chance.variation.crane_percent, "lift", *name))
-        job.done, ship.finished, self.is_lifting = job.done + 1, env.now, False
-        if self.spells and self.spells[-1].job is job and not self._paused:
-            self.spells[-1].lifts, self.spells[-1].end = self.spells[-1].lifts + 1, env.now
+            fleet.hand_over(errand, in_double_cycle=kind.is_double_cycle)
+        self.at_job, cycle, self._cycle = order.job, self._cycle, None
+        if cycle and kind.is_double_cycle:
+            start, seconds = cycle.start, cycle.seconds
         else:
-            self.spells.append(Spell(ship, job, 1, start, env.now))
-        self._paused = False
-        if job.kind.is_cover or not self._quay.fleet:  # Or else it was told at its handover.
+            start, seconds = since, self._drawn_seconds(ship, job, kind)
+        if kind.is_double_cycle and job.kind.is_load:
+            # The discharge's handover closes the cycle.
+            rest = min(
+                seconds / 2, (fleet.settings if fleet else TractorSettings()).handover_seconds
+            )
+            self._cycle, seconds = _OpenCycle(start, rest), seconds - rest
+        self.is_lifting = True
+        yield self._env.timeout(seconds)
+        job.done, ship.finished, self.is_lifting = job.done + 1, self._env.now, False
+        if not self._cycle:
+            self._note(Spell(ship, job, 1, start, self._env.now, kind))
+        if job.kind.is_cover or not fleet:  # Or else it was told at its handover.
             self._quay.tell_lift(self.name, ship.call.call_id, job.hatch, job.kind)
         if job.is_complete:
             self._quay.changed()
+
+    def _drawn_seconds(self, ship: Ship, job: ShipJob, kind: JobKind) -> float:
+        chance, name = self._quay.chance, (ship.call.call_id, job.hatch, job.kind)
+        if job.pace_factor is None:
+            job.pace_factor = chance.factor(chance.variation.job_percent, "job", *name)
+        seconds = self._usual_seconds(ship, job, kind) * self.pace_factor * job.pace_factor
+        return seconds * chance.factor(chance.variation.crane_percent, "lift", *name)
+
+    def _note(self, lift: Spell) -> None:
+        last = self.spells[-1] if self.spells and not self._paused else None
+        if last and (last.job, last.kind) == (lift.job, lift.kind):
+            last.lifts, last.end = last.lifts + 1, lift.end
+        else:
+            self.spells.append(lift)
+        self._paused = False

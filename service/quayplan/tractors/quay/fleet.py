@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import simpy
 
 from quayplan.model.kinds import JobKind
+from quayplan.model.tractor_inputs import TractorSettings
 from quayplan.tractors.live.work import PAIR_SECONDS, ListedJob, Spot, WorkList
 from quayplan.tractors.site import site_of
 
@@ -31,6 +32,7 @@ class Tractor:
     trip: simpy.Process | None = None
     served: simpy.Event | None = None
     loaded: tuple[str, float] | None = None
+    in_mid_cycle: bool = False  # Its crane has taken its load, and is fetching a box for it.
 
 
 class Fleet:
@@ -47,6 +49,10 @@ class Fleet:
         self.empty_seconds, self.dual_cycles = 0.0, 0
         self._roads, self._site = WorkList(), site_of([])
         self._vessels: dict[str, int] = {}
+
+    @property
+    def settings(self) -> TractorSettings:
+        return self._roads.settings
 
     def come_on_duty(self) -> None:
         for name in self.tractors:
@@ -79,11 +85,11 @@ class Fleet:
     def is_under(self, errand: Errand) -> bool:
         return bool(self._waiting[errand])
 
-    def hand_over(self, errand: Errand) -> None:
+    def hand_over(self, errand: Errand, *, in_double_cycle: bool) -> None:
         """The first in line gets its box, or is rid of it."""
         tractor = self._waiting[errand].pop(0)
         assert tractor.served is not None
-        tractor.served.succeed()
+        tractor.served.succeed(in_double_cycle)
 
     def _drive(self, tractor: Tractor, order: "Message") -> Steps:
         try:
@@ -115,20 +121,24 @@ class Fleet:
         tractor.served, tractor.spot = env.event(), Spot(job.lane_metres)
         self._waiting[job.crane, job.call_id, job.hatch, kind].append(tractor)
         quay.changed()
-        yield tractor.served
+        in_double_cycle = yield tractor.served
         yield env.timeout(self._roads.settings.handover_seconds)
         quay.tell_lift(job.crane, job.call_id, job.hatch, kind, tractor.name)
         if kind.is_load:
             tractor.loaded = job.crane, env.now
         else:
             self.dual_cycles += bool(
-                loaded and loaded[0] != job.crane and env.now - loaded[1] <= PAIR_SECONDS
+                loaded
+                and (loaded[0] != job.crane or in_double_cycle)
+                and env.now - loaded[1] <= PAIR_SECONDS
             )
             yield from self._laden_drive(job)
             yield from self.at_yard_crane(job)
             tractor.spot = Spot(None, job.block)
         tractor.trip = tractor.served = None
+        tractor.in_mid_cycle = in_double_cycle and kind.is_load
         self.ask_for_work(tractor.name)
+        tractor.in_mid_cycle = False
 
     def _laden_drive(self, job: ListedJob) -> Steps:
         factor = self.factor(self._quay.chance.variation.travel_percent, "laden", job)

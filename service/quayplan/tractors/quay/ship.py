@@ -7,7 +7,7 @@ from typing import Any
 from quayplan.model.call import Call
 from quayplan.model.kinds import JobKind
 from quayplan.model.problem import Job, Problem
-from quayplan.model.work import problem_of
+from quayplan.model.work import problem_with
 
 
 @dataclass(eq=False)
@@ -26,16 +26,28 @@ class ShipJob:
 
 @dataclass(eq=False)
 class Order:
-    """A crane is to bring a job's count up to `until`, starting no sooner than `start`."""
+    """A crane is to bring a job's count up to `until`, starting no sooner than `start`.
+
+    In a run of double cycles, that job has the discharges, and `loads` is the order for the rest.
+    """
 
     job: ShipJob
     until: int
     start: float
     follows: "Order | None" = None  # The part of the same job before it.
+    loads: "Order | None" = None
+
+    @property
+    def own_lifts_left(self) -> int:
+        return max(0, min(self.until, self.job.lifts) - self.job.done)
 
     @property
     def lifts_left(self) -> int:
-        return max(0, min(self.until, self.job.lifts) - self.job.done)
+        return self.own_lifts_left + (self.loads.lifts_left if self.loads else 0)
+
+    @property
+    def jobs(self) -> list[ShipJob]:
+        return [self.job, self.loads.job] if self.loads else [self.job]
 
 
 @dataclass(eq=False)
@@ -62,7 +74,7 @@ class Ship:
         known: dict[tuple[int, JobKind], list[ShipJob]] = defaultdict(list)
         for job in self.jobs:
             known[job.hatch, job.kind].append(job)
-        self.call, self.problem, self.jobs = call, problem_of(call), []
+        self.call, self.problem, self.jobs = call, problem_with(call, {}), []
         for wanted in self.problem.jobs:
             same = known[wanted.hatch, wanted.kind]
             self.jobs.append(same.pop(0) if same else ShipJob(wanted.hatch, wanted.kind, 0, wanted))
@@ -91,23 +103,28 @@ class Ship:
         counted: Counter[tuple[int, str]] = Counter()
         found: list[tuple[str, Order, bool]] = []
         for planned, crane in sorted(listed, key=lambda item: item[0]["start_seconds"]):
-            work = planned["hatch"], planned["kind"]
-            counted[work] += planned["moves"] or 1
-            if located := self._locate(work, counted[work]):
-                is_past = planned["end_seconds"] <= plan["as_of_seconds"]
-                found.append(
-                    (crane, Order(*located, self.berthed + planned["start_seconds"]), is_past)
-                )
-        last = {order.job: order for _, order, _ in found}
+            kind, halves = JobKind(planned["kind"]), []
+            for work in ((planned["hatch"], each) for each in kind.box_kinds or (kind,)):
+                counted[work] += planned["moves"] or 1
+                if located := self._locate(work, counted[work]):
+                    halves.append(Order(*located, self.berthed + planned["start_seconds"]))
+            if halves:
+                order = halves.pop()
+                order.loads = halves.pop() if halves else None
+                found.append((crane, order, planned["end_seconds"] <= plan["as_of_seconds"]))
+        last = {job: order for _, order, _ in found for job in order.jobs}
         given: dict[ShipJob, Order] = {}
         for crane, order, is_past in found:
-            if order.lifts_left and (not is_past or last[order.job] is order):
+            if order.lifts_left and (not is_past or any(last[job] is order for job in order.jobs)):
                 own, order.follows = self.orders[crane], given.get(order.job)
-                if own and own[-1] is order.follows:  # Its break comes when it comes.
-                    own[-1].until = order.until
+                if own and own[-1] is order.follows and own[-1].jobs == order.jobs:
+                    own[-1].until, own[-1].loads = (
+                        order.until,
+                        order.loads,
+                    )  # Breaks come as they come.
                 else:
                     own.append(order)
-                given[order.job] = own[-1]
+                given |= dict.fromkeys(order.jobs, own[-1])
 
     def counts(self) -> list[dict[str, int]]:
         """The `hatches` of a progress report."""

@@ -1,0 +1,52 @@
+"""Settles which holds are double cycled, where only some of the cranes can do that."""
+
+from collections import Counter, defaultdict, deque
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from quayplan.model.holds import double_cycles_by_hatch, reshaped
+from quayplan.model.kinds import JobKind
+from quayplan.model.plan import CraneQueue
+from quayplan.model.problem import Assignment, Decision, Part, Problem
+
+
+def is_unsettled(problem: Problem) -> bool:
+    """Whether a run of double cycles could go to a crane that must move its boxes singly."""
+    return any(
+        problem.goes_singly(job, crane) and problem.earliest_start(job, crane) is not None
+        for job in range(len(problem.jobs))
+        for crane in range(len(problem.cranes))
+    )
+
+
+def settled(problem: Problem, queues: Sequence[CraneQueue]) -> Problem:
+    """A hold keeps its double cycles if the queues give them all to cranes that can make them.
+
+    Any other gets its two plain jobs back, which can then pair with other cranes' work.
+    """
+    singly = {
+        job.hatch
+        for crane, queue in zip(problem.cranes, queues, strict=True)
+        for job in queue.jobs
+        if job.kind.is_double_cycle and not crane.seconds_per_double_cycle
+    }
+    kept = {h: n for h, n in double_cycles_by_hatch(problem.jobs).items() if h not in singly}
+    problem = replace(problem, jobs=reshaped(problem.jobs, kept), holds_are_settled=True)
+    return problem.with_current(_nearest_decisions(problem, queues))
+
+
+def _nearest_decisions(problem: Problem, queues: Sequence[CraneQueue]) -> Iterator[Decision]:
+    """Each job goes to the cranes that had its boxes, or if it may not be cut, most of them."""
+    lifts: dict[tuple[int, JobKind], deque[tuple[int, int]]] = defaultdict(deque)
+    placed = ((job, rank) for rank, queue in enumerate(queues) for job in queue.jobs)
+    for planned, rank in sorted(placed, key=lambda each: each[0].start_seconds):
+        for kind in planned.kind.box_kinds or (planned.kind,):
+            lifts[planned.hatch, kind] += [(rank, planned.start_seconds)] * (planned.moves or 1)
+    for at, job in enumerate(problem.jobs):
+        for kind in job.kind.box_kinds or (job.kind,):
+            own = [lifts[job.hatch, kind].popleft() for _ in range(job.moves or 1)]
+        moves, starts = Counter(rank for rank, _ in own), dict(reversed(own))
+        if len(moves) > 1 and 0 < problem.split_jobs <= min(moves.values()):
+            yield from (Part(at, rank, starts[rank], count) for rank, count in moves.items())
+        else:
+            yield Assignment(at, moves.most_common(1)[0][0], own[0][1])

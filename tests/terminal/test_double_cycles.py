@@ -1,0 +1,153 @@
+"""One hold of 22 boxes each way, planned as 2 discharges, 20 double cycles and 2 loads."""
+
+import pytest
+
+from tests.support.planning import DOUBLING, SINGLY, stacked_call
+from tests.terminal.day import Day, at, coming, jobs_of
+
+HOLD = {"hatch": 1, "hold_discharge": 22, "hold_load": 22, "double_cycles": 20}
+STAY = 4 * 105 + 20 * 170
+
+
+def quay(**more):
+    day = Day()
+    day.tell("vessel.berthed", -300, berthed_at=at(0), **stacked_call(hatches=[HOLD], **more))
+    return day
+
+
+def left(day, crane="QC1"):
+    return [(j.kind.removeprefix("hold_"), j.moves) for j in coming(day.plans["A"], crane)]
+
+
+def report(day, seconds, discharged, loaded):
+    counts = {"hatch": 1, "hold_discharge": discharged, "hold_load": loaded}
+    return day.tell("vessel.progressed", seconds, call_id="A", hatches=[counts])
+
+
+def lift(day, seconds, kind, **more):
+    day.tell("crane.moved", seconds, call_id="A", crane="QC1", hatch=1, kind=f"hold_{kind}", **more)
+
+
+def test_a_report_counts_boxes_and_one_on_plan_changes_nothing():
+    assert not report(quay(), 210 + 5 * 170, 7, 5).plans
+
+
+def test_a_late_crane_goes_on_double_cycling():
+    (plan,) = report(day := quay(), 210 + 8 * 170, 7, 5).plans
+    assert left(day) == [("double_cycle", 15), ("load", 2)]
+    assert (plan.double_cycles, plan.dual_cycles, plan.warnings) == (20, 20, ())
+
+
+def test_reports_that_catch_the_crane_in_mid_cycle_cost_no_double_cycle():
+    day = quay()
+    for cycles in (3, 8, 14):
+        report(day, 300 + cycles * 220, 2 + cycles, cycles + 1)
+        assert left(day) == [("double_cycle", 20 - cycles), ("load", 1)]
+        assert (day.plans["A"].double_cycles, day.plans["A"].warnings) == (20, ())
+
+
+def test_discharges_made_singly_leave_fewer_double_cycles():
+    report(day := quay(), 1050, 10, 0)
+    assert left(day) == [("double_cycle", 12), ("load", 10)]
+    report(day, 2310, 22, 0)
+    assert (left(day), day.plans["A"].dual_cycles) == ([("load", 22)], 0)
+
+
+def test_after_loads_out_of_turn_room_is_made_first():
+    report(day := quay(), 1200, 4, 6)
+    assert left(day) == [("discharge", 3), ("double_cycle", 15), ("load", 1)]
+
+
+@pytest.mark.parametrize("lag", [None, 0, 140], ids=["as one", "both at once", "box by box"])
+def test_lifts_on_plan_cause_no_revision_however_they_are_told(lag):
+    day = quay()
+    for seconds in (105, 210):
+        lift(day, seconds, "discharge")
+    for end in range(380, 3611, 170):
+        if lag is not None:
+            lift(day, end - lag, "load")
+        lift(day, end, "double_cycle" if lag is None else "discharge")
+    lift(day, STAY - 105, "load")
+    assert day.plans["A"].revision == 1
+    lift(day, STAY + 400, "load")
+    made = [(j.kind, j.moves) for _, j in jobs_of(day.plans["A"]) if j.observed]
+    assert ("hold_double_cycle", 20) in made
+    assert (day.plans["A"].dual_cycles, left(day)) == (20, [])
+
+
+def test_a_crane_that_cannot_double_cycle_takes_over_singly():
+    day = quay(cranes=[DOUBLING, SINGLY | {"id": "QC2"}])
+    report(day, 210 + 5 * 170, 7, 5)
+    day.tell("crane.stopped", 210 + 5 * 170, crane="QC1")
+    assert left(day, "QC2") == [("discharge", 15), ("load", 17)]
+    assert day.plans["A"].double_cycles == 5
+
+
+def test_a_profile_turns_it_on_and_a_call_can_refuse():
+    hatches = [HOLD, HOLD | {"hatch": 2}]
+    day = Day(min_gain_seconds=60)
+    day.tell("vessel.berthed", 0, **stacked_call(hatches=hatches, cranes=[SINGLY]))
+    day.tell("terminal.configured", 10, seconds_per_double_cycle=170)
+    assert day.plans["A"].double_cycles == 40
+    day.tell("vessel.amended", 20, call_id="A", cranes=[SINGLY | {"seconds_per_double_cycle": 0}])
+    assert day.plans["A"].double_cycles == 0
+
+
+def test_an_amendment_without_stacks_keeps_the_double_cycles_made_and_says_why_no_more():
+    report(day := quay(), 210 + 5 * 170, 7, 5)
+    counts = {"hatch": 1, "hold_discharge": 22, "hold_load": 25}
+    (plan,) = day.tell("vessel.amended", 1061, call_id="A", hatches=[counts]).plans
+    assert (plan.double_cycles, left(day)) == (5, [("discharge", 15), ("load", 20)])
+    assert "for want of hold_stacks" in plan.warnings[0]
+
+
+def test_the_timetable_keeps_one_tractor_under_the_crane_for_both_boxes():
+    tractors = quay().tractors
+    moves = [move for own in tractors.tractors for move in own.by_crane_move() if len(move) > 1]
+    assert len(moves) == tractors.dual_cycles == 20
+    for load, discharge in moves:
+        assert (load.kind, discharge.kind) == ("hold_load", "hold_discharge")
+        assert (discharge.quay_seconds - load.quay_seconds, discharge.empty_seconds) == (140, 0)
+
+
+def free(day, seconds, name, **where):
+    orders = day.tell_of_tractor("tractor.freed", seconds, tractor=name, **where)
+    return next((order for order in orders if order["tractor"] == name), None)
+
+
+def first_double_cycle():
+    """Eight tractors are on duty, and the crane has taken the first load from the one returned."""
+    day = quay()
+    for number in range(8):
+        free(day, -200, f"T{number}")
+    for seconds in (60, 165):
+        name = next(n for n, t in day.board.open_trips().items() if t.job.kind.is_discharge)
+        lift(day, seconds, "discharge", tractor=name)
+    (name, trip), *_ = day.board.open_trips().items()
+    assert trip.job.kind == "hold_load"
+    lift(day, 270, "load", tractor=name)
+    assert all(trip.job.kind.is_load for trip in day.board.open_trips().values())
+    return day, name
+
+
+def test_the_tractor_that_brought_the_load_is_ordered_to_take_the_discharge():
+    day, name = first_double_cycle()
+    order = free(day, 271, name, crane="QC1")
+    assert (order["order"], order["crane"], order["kind"]) == ("discharge", "QC1", "hold_discharge")
+    assert order["dual_cycle"] and order["double_cycle"]
+    lift(day, 380, "discharge", tractor=name)
+    assert day.board.pairs_driven == 1
+
+
+def test_it_may_take_that_box_unasked():
+    day, name = first_double_cycle()
+    lift(day, 380, "discharge", tractor=name)
+    assert day.board.pairs_driven == 1
+    assert not free(day, 640, name)["replaces"]
+
+
+def test_another_comes_for_the_discharge_if_it_goes_off_duty():
+    day, name = first_double_cycle()
+    day.tell_of_tractor("tractor.stopped", 275, tractor=name)
+    free(day, 276, "T9")
+    assert sum(trip.job.kind.is_discharge for trip in day.board.open_trips().values()) == 1
