@@ -50,16 +50,19 @@ def savings(worked: Worked, share: float) -> DoubleCycling:
             if run.kind is _DISCHARGE
         }
     saved = (1 - share) * sum(count * paces.get(hold, 0) for hold, count in allowed.items())
+    ships = worked.ships
+    at_ships = sum(stint.working_seconds for stint in worked.stints if stint.call in ships)
     played = doubled(worked.stints, allowed)
     return DoubleCycling(
         double_cycles=allowed.total(),
         holds=len(allowed),
+        ship_moves=sum(lift.call in ships for lift in worked.lifts),
         by_one_crane=sum(
             run.lifts for stint in played for run in stint.runs if run.kind is _DOUBLE
         ),
         cycle_percent=round(100 * share, 1),
         saved_seconds=round(saved),
-        saved_percent=round(100 * saved / sum(stint.working_seconds for stint in worked.stints), 1),
+        saved_percent=round(100 * saved / max(1, at_ships), 1),
     )
 
 

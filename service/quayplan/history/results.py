@@ -27,11 +27,12 @@ class DoubleCycling(Lenient):
     """What the holds' stacks allowed. Of those, one crane had both boxes for `by_one_crane`.
 
     A double cycle is taken to last `cycle_percent` of a discharge and a load. `saved_percent` is
-    of the cranes' time at work, without their long gaps.
+    of the cranes' time at the calls with work in a hold, which had `ship_moves`, less long gaps.
     """
 
     double_cycles: int
     holds: int
+    ship_moves: int
     by_one_crane: int
     cycle_percent: float
     saved_seconds: int

@@ -108,11 +108,11 @@ def double_cycling(review: Review) -> Iterator[str]:
     yield (
         "In a double cycle, a crane loads a box on its way to fetch one. The rows of "
         f"{counted(own.holds, 'hold')} allowed {own.double_cycles:,} of them, in "
-        f"{counted(review.moves, 'lift')}."
+        f"{counted(own.ship_moves, 'lift')} at ships with work in a hold."
     )
     yield (
         f"If each took {own.cycle_percent:.0f}% of two single lifts' time, they would have saved "
-        f"{duration(own.saved_seconds)}, or {own.saved_percent:.1f}% of the cranes' time at work."
+        f"{duration(own.saved_seconds)}, or {own.saved_percent:.1f}% of the cranes' time there."
     )
     if review.what_if and review.what_if.is_whole_log:
         yield f"The simulation makes the {own.by_one_crane:,} in which one crane had both boxes."

@@ -76,6 +76,10 @@ def forecast(board: Board) -> Forecast:
             continue
         time, left = max(time, goes_on), job.last - max(lifts, job.first)
         own, is_next = trips.get((job.crane, job.key)), job.crane not in vessel_of
+        if job.other_half and job.kind.is_load:  # No load is taken until the last cycle is closed.
+            in_turn &= board.discharges_owed(jobs[at + 1]) <= len(
+                trips[job.crane, jobs[at + 1].key]
+            )
         if (
             is_next
             and _clear_of(breaks, max(time, now), job.lift_seconds) <= now + job.lift_seconds

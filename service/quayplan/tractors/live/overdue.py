@@ -80,6 +80,7 @@ def _at_a_standstill(board: Board, outlook: Forecast, crane: str, since: int) ->
     same_job = [name for name, trip in there.items() if trip.job.key == first.job.key]
     # With no other tractor there, the fault may as well be theirs as the crane's.
     are_missed = sum(not there[name].is_overtaken for name in same_job) <= 1
+    are_missed &= not (first.job.ends_double_cycles and first.dual_cycle)  # It has just been there.
     if are_missed and crane not in board.stalled and standing > _patience(board, first):
         board.stalled[crane] = board.now
         yield from same_job
