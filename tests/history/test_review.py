@@ -145,3 +145,15 @@ def test_a_log_that_misleads_gets_a_warning(loads, warning):
     (found,) = review.warnings
     assert warning in found
     assert (review.dual_cycles.driven is None) == ("Carry CHE Name" in loads)
+
+
+def test_it_says_what_double_cycling_would_have_saved():
+    """Nine rows of three boxes each way: all but the first row's discharges can pair."""
+    jobs = [(1, move_logs.HOLD, False, 27), (1, move_logs.HOLD, True, 27)]
+    review = reviewed(list(crane_rows(Random(1), "SHIP", "QC1", jobs)), runs=3).review
+    own, ways = review.double_cycling, review.what_if.scenarios
+    assert (own.double_cycles, own.by_one_crane, own.holds, own.ship_moves) == (24, 24, 1, 54)
+    assert own.saved_percent == pytest.approx(100 * (48 / 54) * (40 / 210), rel=0.1)
+    for figure in "stay_seconds", "empty_seconds":
+        doubling, singly = (getattr(ways[way], figure) for way in ("double_cycling", "as_worked"))
+        assert doubling.mean < singly.mean

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.commands import PAPER_CALL, quayplan
+from tests.support.planning import DOUBLING, SINGLY, STACKS, stacked_call
 from tests.support.wheels import wheel
 
 LATER_FIELDS = (
@@ -37,3 +38,14 @@ def test_one_that_works_out_times_for_itself_falls_back_and_is_told_why(run, tmp
     done = run("plan", PAPER_CALL, "--solver", "plain", "--json", *LATER_FIELDS)
     reason = json.loads(done.stdout)["solver"]["fallback_reason"]
     assert "the call has obstacles and a hatch's ready_seconds and seconds_per_load" in reason
+
+
+@pytest.mark.parametrize("cranes", [[DOUBLING], [DOUBLING, SINGLY | {"id": "QC2"}]])
+def test_the_first_example_plans_double_cycles_without_knowing_of_them(run, tmp_path, cranes):
+    run("plugins", "install", Path(__file__).parent / "first_release")
+    hatches = [{"hatch": 1, "hold_stacks": STACKS}, {"hatch": 4, "deck_load": 15}]
+    call = stacked_call(hatches=hatches[: len(cranes)], cranes=cranes)
+    (path := tmp_path / "call.json").write_text(json.dumps(call))
+    plan = json.loads(run("plan", path, "--solver", "example", "--iterations", 50, "--json").stdout)
+    assert (plan["solver"]["name"], plan["solver"]["fallback"]) == ("example", False)
+    assert (plan["stay_seconds"], plan["double_cycles"]) == (1610, 7)

@@ -11,7 +11,7 @@ import pytest
 
 from tests.support.bus import Bus, answered_ids, event
 from tests.support.commands import PAPER_CALL, ROOT
-from tests.support.planning import assert_valid, berthing, example_day
+from tests.support.planning import assert_valid, berthing, stacked_call, example_day
 from tests.support.service import Service, wait_until
 
 
@@ -42,6 +42,16 @@ def test_the_real_call_comes_back_as_a_valid_plan_and_shows_in_metrics_and_logs(
         lambda: [e for e in service.logged("plan made") if e["event_ids"] == [sent["id"]]]
     )
     assert line["call_id"] == "real-oocl-beijing"
+
+
+def test_double_cycles_reach_the_plan_the_timetable_and_the_metrics(running):
+    bus, service = running
+    sent = event("vessel.berthed", stacked_call(terminal="doubling"), "2026-03-02T08:00:00+09:00")
+    plan = bus.ask(sent)
+    assert_valid(sent, plan)
+    assert plan["row_orders"] == [{"hatch": 1, "rows": [2, 3, 1]}]
+    assert bus.answer_to(sent, "plan.tractors")["data"]["dual_cycles"] == 7
+    assert service.metric("quayplan_double_cycles", terminal="doubling") == 7
 
 
 def test_bad_events_are_rejected_and_kept_and_the_service_goes_on(running):
