@@ -11,7 +11,7 @@ import pytest
 
 from tests.support.bus import Bus, answered_ids, event
 from tests.support.commands import PAPER_CALL, ROOT
-from tests.support.planning import assert_valid, berthing, stacked_call, example_day
+from tests.support.planning import assert_valid, berthing, example_day, stacked_call
 from tests.support.service import Service, wait_until
 
 

@@ -16,7 +16,9 @@ def vessel():
 def test_a_timetable_that_gives_the_two_boxes_to_two_tractors_is_refused(vessel):
     plan = plan_tractors([vessel]).model_dump(mode="json")
     assert not dispatch_violations([vessel], TractorPlan.model_validate(plan))
-    trips = next(t["trips"] for t in plan["tractors"] if any("double_cycle" in x for x in t["trips"]))
+    trips = next(
+        t["trips"] for t in plan["tractors"] if any("double_cycle" in x for x in t["trips"])
+    )
     load = next(at for at, trip in enumerate(trips) if "double_cycle" in trip)
     plan["tractors"].append({"id": "other", "trips": [trips.pop(load + 1)]})
     found = dispatch_violations([vessel], TractorPlan.model_validate(plan))
