@@ -100,8 +100,9 @@ def test_the_work_played_again_matches_the_log_and_our_ways_save_driving():
     pace, rounds = study.moves_per_crane_hour, study.round_seconds
     assert pace.simulated == pytest.approx(pace.logged, rel=0.05)
     assert rounds.simulated == pytest.approx(rounds.logged, rel=0.1)
-    worked, dispatched, ordered = (own.empty_seconds.mean for own in study.scenarios.values())
-    assert ordered < dispatched < 0.95 * worked
+    empty = {name: own.empty_seconds.mean for name, own in study.scenarios.items()}
+    assert empty["our_dispatch_and_order"] < empty["our_dispatch"] < 0.95 * empty["as_worked"]
+    assert empty["our_dispatch_and_double_cycling"] < empty["double_cycling"] < empty["as_worked"]
     further = [each for each in study.assumptions if each.what.startswith("The drive from")]
     assert len(further) == 2
     assert all(e.empty_driving_percent > study.baseline.empty_driving_percent for e in further)

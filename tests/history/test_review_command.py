@@ -16,7 +16,7 @@ def test_a_log_gives_its_review_a_page_and_a_profile_that_the_other_commands_tak
     assert (review["discharges"], review["loads"]) == (text.count(",Disch"), text.count(",Load"))
     counts = review["dual_cycles"]
     assert counts["driven"] < counts["allowed"] < counts["planned"]
-    assert len(review["what_if"]["scenarios"]) == 3
+    assert len(review["what_if"]["scenarios"]) == 5
     assert "What it would have meant" in page.read_text()
     call = WORKLOAD, "--cranes", 2, "--profile", profile, "--iterations", 20, "--json"
     planned, simulated = quayplan("plan", *call), quayplan("simulate", *call, "--runs", 2)
