@@ -10,6 +10,7 @@ import argparse
 import json
 import subprocess
 import sys
+from itertools import product
 from random import Random
 
 from benchmarks.real_working import LARGE, table
@@ -26,8 +27,8 @@ from tests.support.planning import call_data
 
 ROWS = 12
 CYCLE_SHARE = 170 / 210
-WAYS = "Neither", "Dual cycling", "Double cycling", "Both"
-SCENARIOS = "as_worked", "our_dispatch", "double_cycling", "our_dispatch_and_double_cycling"
+WAYS = "Dual cycling", "Double cycling", "Both"
+SCENARIOS = "our_dispatch", "double_cycling", "our_dispatch_and_double_cycling"
 
 
 def with_stacks(data, able=slice(None)):
@@ -64,20 +65,26 @@ def on_paper(data, is_pooled, time_limit):
 
 
 def large_calls(time_limit):
-    """Sums over the calls."""
-    for doubles in (False, True):
-        for is_pooled in (False, True):
-            calls = (with_stacks(data) if doubles else data for data in map(call_data, LARGE))
-            figures = [on_paper(data, is_pooled, time_limit) for data in calls]
-            yield list(map(sum, zip(*figures, strict=True)))
+    """The sums over the calls with neither technique, and each other way's changes in percent."""
+
+    def summed(doubles, is_pooled):
+        calls = (with_stacks(data) if doubles else data for data in map(call_data, LARGE))
+        figures = [on_paper(data, is_pooled, time_limit) for data in calls]
+        return list(map(sum, zip(*figures, strict=True)))
+
+    neither, *others = (summed(*way) for way in product((False, True), repeat=2))
+    return neither, [[100 * (a / b - 1) for a, b in zip(o, neither, strict=True)] for o in others]
 
 
 def real_day(logs, runs):
     command = [sys.executable, "-m", "quayplan", "review", *logs, "--json", "--runs", str(runs)]
-    review = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
-    for own in map(review["what_if"]["scenarios"].get, SCENARIOS):
-        hours = (own[key]["mean"] / 3600 for key in ("stay_seconds", "empty_seconds"))
-        yield [*hours, own["tractors"]["mean"]]
+    study = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)["what_if"]
+    worked, changes = study["scenarios"]["as_worked"], study["changes_percent"]
+    hours = (worked[key]["mean"] / 3600 for key in ("stay_seconds", "empty_seconds"))
+    return [*hours, worked["tractors"]["mean"]], [
+        [changes[name][key]["mean"] for key in ("stay", "empty_driving", "tractors")]
+        for name in SCENARIOS
+    ]
 
 
 def main():
@@ -86,17 +93,19 @@ def main():
     parser.add_argument("--runs", type=int, default=3)
     parser.add_argument("--time-limit", type=float, default=2)
     given = parser.parse_args()
-    found = {f"The {len(LARGE)} large calls": list(large_calls(given.time_limit))}
+    found = {f"The {len(LARGE)} large calls": large_calls(given.time_limit)}
     if given.logs:
-        found["The real day"] = list(real_day(given.logs, given.runs))
-    rows = []
-    for name, (neither, *others) in found.items():
-        rows.append((name, WAYS[0], *(f"{figure:,.1f}" for figure in neither)))
-        for way, own in zip(WAYS[1:], others, strict=True):
-            changes = (f"{a:,.1f} ({a / b - 1:+.1%})" for a, b in zip(own, neither, strict=True))
-            rows.append(("", way, *changes))
-    table(("", "Technique", "Stays, h", "Empty driving, h", "Tractors"), rows)
-    return all(own[-1][0] < own[1][0] and own[-1][1] < own[2][1] for own in found.values())
+        found["The real day"] = real_day(given.logs, given.runs)
+    rows, adds_up = [], True
+    for name, (neither, changes) in found.items():
+        stay, empty, tractors = neither
+        rows.append((name, "Neither", f"{stay:,.1f} h", f"{empty:,.1f} h", f"{tractors:g}"))
+        for way, own in zip(WAYS, changes, strict=True):
+            rows.append(("", way, *(f"{change:+.1f}%" for change in own)))
+        dual, double, both = changes
+        adds_up &= both[0] < dual[0] and both[1] < double[1]
+    table(("", "Technique", "Stays", "Empty driving", "Tractors"), rows)
+    return adds_up
 
 
 if __name__ == "__main__":

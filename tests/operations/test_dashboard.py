@@ -38,7 +38,7 @@ def test_two_replicas_show_the_published_figures_once(day):
     saved = tractors["dedicated"]["fleet_size"] - tractors["fleet_size"]
     cycles = [plan["dual_cycles"], plan["conventional"]["dual_cycles"]]
     assert shown("Dual cycles at berth") == cycles
-    assert shown("Dual cycles by vessel") == [*cycles, plan["double_cycles"]]
+    assert shown("Dual cycles by vessel") == [*cycles, 0]  # No crane double cycles.
     assert shown("Stay") == [plan["stay_seconds"]]
     assert shown("Tractors") == [tractors["fleet_size"], saved]
     assert shown("Tractors saved") == [saved]

@@ -56,7 +56,7 @@ def print_plan(plan: Plan) -> None:
         left=1,
     )
     if plan.double_cycles:
-        print(f"Of this plan's dual cycles, {plan.double_cycles:,} are double cycles of one crane.")
+        print(f"Cranes make {plan.double_cycles:,} of this plan's dual cycles by double cycling.")
     if plan.optimal:
         print("This plan is optimal: it meets its bounds.")
     elif solver.status == "optimal":
