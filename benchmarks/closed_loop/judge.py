@@ -119,7 +119,7 @@ class Judge:
             (c.at_job.hatch, c.at_job.kind) for c in quay.cranes.values() if c.at_job in ship.jobs
         }
         lists = {
-            crane: [(j["hatch"], j["kind"]) for j in jobs if j["moves"]]
+            crane: [(j["hatch"], kind) for j in jobs for kind in JobKind(j["kind"]).box_kinds]
             for crane, jobs in _coming(plan).items()
         }
 
