@@ -1,4 +1,4 @@
-"""Says where a call asks for double cycles, but will get fewer than its sender may expect."""
+"""Says where a call asks for double cycles, but may not get what its sender expects."""
 
 from collections.abc import Iterator
 
@@ -14,6 +14,8 @@ def double_cycle_doubts(call: Call) -> Iterator[str]:
     slow = [crane.id for crane in asked if not crane_of(crane).seconds_per_double_cycle]
     if slow:
         yield f"{_listed(slow)} will work singly, which is quicker than its double cycles"
+    if fast := [c.id for c in asked if (c.seconds_per_double_cycle or 0) < c.seconds_per_move]:
+        yield f"{_listed(fast)} would take less than for one move; give the time for both boxes"
     if len(slow) == len(asked):
         return
     holds, unknown, held_back = holds_of(call), [], []

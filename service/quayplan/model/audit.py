@@ -12,10 +12,11 @@ from quayplan.model.fields import Count, Lenient
 from quayplan.model.job_index import JobIndex
 from quayplan.model.kinds import JobKind
 from quayplan.model.limits import LEARNT_PACE_FACTOR
-from quayplan.model.plan import CraneQueue, PlannedJob, UnplannedJob
+from quayplan.model.plan import CraneQueue, PlannedJob, RowOrder, UnplannedJob
 from quayplan.model.problem import Problem, Stand
 from quayplan.model.queues import double_cycles_of, flows_of, hatch_changes_of, stay_of
-from quayplan.model.work import holds_of, problem_with
+from quayplan.model.stack_rules import room_violations, row_order_violations, with_row_orders
+from quayplan.model.work import problem_with
 
 
 class StatedPlan(Lenient):
@@ -32,9 +33,13 @@ class StatedPlan(Lenient):
     stay_bound_seconds: Count | None = None
     dual_cycle_bound: Count | None = None
     unplanned: tuple[UnplannedJob, ...] = ()
+    row_orders: tuple[RowOrder, ...] = ()
 
 
 def audit(call: Call, plan: StatedPlan) -> list[str]:
+    if misfits := list(row_order_violations(call, plan.row_orders)):
+        return misfits
+    call = with_row_orders(call, plan.row_orders)
     told = any(_is_told(job) for queue in plan.cranes for job in queue.jobs)
     if plan.revision > 1 or plan.unplanned or told:
         problem = problem_with(call, double_cycles_of(plan.cranes))
@@ -85,23 +90,9 @@ def _is_told(job: PlannedJob) -> bool:
 
 
 def _stack_rules(call: Call, queues: Sequence[CraneQueue]) -> Iterator[str]:
-    """No double cycle is planned to load into a stack that has not been emptied."""
-    holds, jobs = holds_of(call), [job for queue in queues for job in queue.jobs if job.moves]
-    done: Counter[tuple[int, JobKind]] = Counter()
-    goes_on: dict[int, bool] = {}  # From double cycles that were seen, which prove the room.
-    for job in sorted(jobs, key=lambda job: (not _is_told(job), job.start_seconds)):
-        hatch, is_double = job.hatch, job.kind.is_double_cycle
-        if is_double and not _is_told(job):
-            kinds = JobKind.HOLD_DISCHARGE, JobKind.HOLD_LOAD, job.kind
-            hold, counts = holds.get(hatch), [done[hatch, kind] for kind in kinds]
-            left = hold.double_cycles_left(*counts) if hold else 0
-            if not hold or job.moves > left:
-                yield f"hatch {hatch}: {job.kind} has {job.moves} moves, but the hold allows {left}"
-            elif (due := hold.discharges_due(*counts)) and not goes_on.get(hatch):
-                yield f"hatch {hatch}: {job.kind} starts {due} discharges before there is room"
-        goes_on[hatch] = is_double and (_is_told(job) or goes_on.get(hatch, False))
-        for kind in {job.kind, *job.kind.box_kinds}:
-            done[hatch, kind] += job.moves
+    jobs = sorted((j for queue in queues for j in queue.jobs), key=lambda job: job.start_seconds)
+    told = [job for job in jobs if _is_told(job)]
+    return room_violations(call, told, (job for job in jobs if not _is_told(job)))
 
 
 def _told_rules(plan: StatedPlan) -> Iterator[str]:

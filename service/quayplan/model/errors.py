@@ -35,7 +35,12 @@ class BadInput(ValueError):
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The nearest known word as a question, or else all of them."""
     choices = list(known)
-    if nearest := get_close_matches(word[:100].lower(), choices, n=1, cutoff=0.55):
+    word = word[:100].lower()
+    parts = set(word.split("_"))
+    reordered = [each for each in choices if len(parts) > 1 and parts <= set(each.split("_"))]
+    if nearest := get_close_matches(
+        word, reordered or choices, n=1, cutoff=0 if reordered else 0.55
+    ):
         return f"did you mean '{nearest[0]}'?"
     return f"choose from {', '.join(choices)}" if choices else "none is taken here"
 

@@ -9,9 +9,11 @@ from quayplan.model import limits
 from quayplan.model.errors import BadInput
 from quayplan.model.fields import HatchNumber, Moves, Name, Pace, Seconds, Strict, at_most, whole
 from quayplan.model.kinds import BOX_KINDS, JobKind
-from quayplan.model.stacks import Stack, johnson_order, most_double_cycles
+from quayplan.model.stacks import Stack, double_cycles_in_turn, johnson_order
 
 _HOLD_KINDS = JobKind.HOLD_DISCHARGE, JobKind.HOLD_LOAD
+
+_RowNumber = Annotated[int, whole(0, limits.MAX_ROW_NUMBER)]
 
 
 class HatchJob(Strict):
@@ -30,7 +32,7 @@ class HoldStack(Strict):
 
     discharge: Moves = 0
     load: Moves = 0
-    row: Annotated[int, whole(0, limits.MAX_ROW_NUMBER)] | None = Field(
+    row: _RowNumber | None = Field(
         None, description="Its number in work lists. By default, its place in the list, from 1."
     )
 
@@ -55,6 +57,9 @@ class Hatch(Strict):
     ready_seconds: Seconds = Field(0, description="Not to be worked before, as for lashing.")
     hold_stacks: Annotated[tuple[HoldStack, ...], at_most(limits.MAX_STACKS, "stacks")] = Field(
         (), description="The hold's moves, row by row. They stand in for counts that are left out."
+    )
+    first_rows: Annotated[tuple[_RowNumber, ...], at_most(limits.MAX_STACKS, "rows")] = Field(
+        (), description="Rows of `hold_stacks` that are worked first, in this order."
     )
     double_cycles: Moves | None = Field(
         None, description="In place of `hold_stacks`, how many double cycles the hold allows."
@@ -88,11 +93,19 @@ class Hatch(Strict):
             if (self.double_cycles or 0) > total:
                 message = f"is {self.double_cycles:,}, but the hatch has {total:,} {kind} moves"
                 raise BadInput.at("double_cycles", f"{message}, and each double cycle takes one")
+        return self
+
+    @model_validator(mode="after")
+    def _rows_are_distinct(self) -> Self:
         rows = [row for row, _ in self._rows()]
         for at, row in enumerate(rows):
             if rows.index(row) != at:
                 message = f"row {row} is repeated; hold_stacks[{rows.index(row)}] has it too"
                 raise BadInput.at(f"hold_stacks[{at}].row", message)
+        for at, row in enumerate(self.first_rows):
+            if row not in rows or self.first_rows.index(row) != at:
+                fault = "is repeated" if row in rows else "is not in hold_stacks"
+                raise BadInput.at(f"first_rows[{at}]", f"row {row} {fault}")
         return self
 
     def box_work(self) -> list[BoxWork]:
@@ -115,13 +128,15 @@ class Hatch(Strict):
 
     def allowed_double_cycles(self) -> int:
         if self.hold_stacks:
-            return most_double_cycles([stack for _, stack in self._rows()])
+            return double_cycles_in_turn([stack for _, stack in self.rows_in_order()])
         return self.double_cycles or sum(job.moves for job in self._double_cycle_jobs())
 
     def rows_in_order(self) -> list[tuple[int, Stack]]:
         """Each row of the hold that has work, in the order that gives those double cycles."""
-        rows = self._rows()
-        return [rows[at] for at in johnson_order([stack for _, stack in rows])]
+        stacks = dict(self._rows())
+        first = [(row, stack) for row in self.first_rows if any(stack := stacks.pop(row))]
+        rest = list(stacks.items())
+        return first + [rest[at] for at in johnson_order(list(stacks.values()))]
 
     def _listed(self) -> Iterator[BoxWork]:
         if self.jobs is None:

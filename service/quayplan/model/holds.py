@@ -25,20 +25,14 @@ class Hold(NamedTuple):
     room: int
     double_cycles: int
 
-    def double_cycles_left(self, discharged: int, loaded: int, doubled: int) -> int:
-        """After so many boxes each way, of which `doubled` went in double cycles."""
-        to_discharge = (
-            self.discharges - discharged - self.discharges_due(discharged, loaded, doubled)
-        )
+    def double_cycles_left(self, discharged: int, loaded: int) -> int:
+        """After so many boxes each way."""
+        to_discharge = self.discharges - discharged - self.discharges_due(discharged, loaded)
         return max(0, min(to_discharge, self.first_loads - loaded))
 
-    def discharges_due(self, discharged: int, loaded: int, doubled: int) -> int:
-        """Before the next double cycle, to make room for its load.
-
-        One load ahead costs nothing: the crane is over the ship, and its cycles begin from there.
-        """
-        lead = self.discharges - self.double_cycles - min(1, loaded - doubled)
-        return max(0, lead + loaded - discharged)
+    def discharges_due(self, discharged: int, loaded: int) -> int:
+        """Before the next double cycle, to make room for its load."""
+        return max(0, self.discharges - self.double_cycles + loaded - discharged)
 
 
 def holds_in(jobs: Sequence[Job], allowed: Mapping[int, int]) -> dict[int, Hold]:

@@ -20,8 +20,12 @@ def johnson_order(stacks: Sequence[Stack]) -> list[int]:
 
 
 def most_double_cycles(stacks: Sequence[Stack]) -> int:
+    return double_cycles_in_turn([stacks[at] for at in johnson_order(stacks)])
+
+
+def double_cycles_in_turn(stacks: Sequence[Stack]) -> int:
     emptied = filled = 0  # The cycles after which the stacks so far are.
-    for discharges, loads in map(stacks.__getitem__, johnson_order(stacks)):
+    for discharges, loads in stacks:
         emptied += discharges
         filled = max(filled, emptied) + loads
     return sum(map(sum, stacks)) - filled

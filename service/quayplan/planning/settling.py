@@ -1,4 +1,4 @@
-"""Settles which holds are double cycled, where only some of the cranes can do that."""
+"""Settles which holds are double cycled, where only some cranes can, or where it may not pay."""
 
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterator, Sequence
@@ -19,18 +19,28 @@ def is_unsettled(problem: Problem) -> bool:
     )
 
 
+def singly(problem: Problem) -> Problem:
+    if not double_cycles_by_hatch(problem.jobs):
+        return problem
+    return replace(problem, jobs=reshaped(problem.jobs, {})).with_current(())
+
+
 def settled(problem: Problem, queues: Sequence[CraneQueue]) -> Problem:
     """A hold keeps its double cycles if the queues give them all to cranes that can make them.
 
-    Any other gets its two plain jobs back, which can then pair with other cranes' work.
+    Worked singly in the queues, it keeps them if one such crane has all its boxes. Any other hold
+    gets its two plain jobs back, which can then pair with other cranes' work.
     """
-    singly = {
-        job.hatch
-        for crane, queue in zip(problem.cranes, queues, strict=True)
-        for job in queue.jobs
-        if job.kind.is_double_cycle and not crane.seconds_per_double_cycle
-    }
-    kept = {h: n for h, n in double_cycles_by_hatch(problem.jobs).items() if h not in singly}
+    placed = [(rank, job) for rank, queue in enumerate(queues) for job in queue.jobs]
+    able = {rank for rank, crane in enumerate(problem.cranes) if crane.seconds_per_double_cycle}
+
+    def keeps_them(hatch: int) -> bool:
+        own = [(rank, job.kind) for rank, job in placed if job.hatch == hatch and job.kind.in_hold]
+        if in_runs := {rank for rank, kind in own if kind.is_double_cycle}:
+            return in_runs <= able
+        return len(cranes := {rank for rank, _ in own}) == 1 and cranes <= able
+
+    kept = {h: n for h, n in double_cycles_by_hatch(problem.jobs).items() if keeps_them(h)}
     problem = replace(problem, jobs=reshaped(problem.jobs, kept), holds_are_settled=True)
     return problem.with_current(_nearest_decisions(problem, queues))
 

@@ -5,17 +5,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from quayplan.model.bounds import stay_bound
 from quayplan.model.checker import violations
-from quayplan.model.holds import reshaped
+from quayplan.model.holds import double_cycles_by_hatch
 from quayplan.model.plan import CraneQueue, SolverReport
 from quayplan.model.problem import Decision, Part, Problem
-from quayplan.model.queues import queues_of
+from quayplan.model.queues import queues_of, stay_of
 from quayplan.model.solving import Budget
-from quayplan.planning.settling import is_unsettled, settled
+from quayplan.planning.settling import is_unsettled, settled, singly
 from quayplan.solvers.runner import BASELINE_SOLVERS, FALLBACK_SOLVERS, Runner, SolverFailed
 
 FALLBACK_SECONDS = 0.25
 _SETTLING_SHARE = 0.3  # Of the time limit.
+_SWEEP, _BASELINE_BUDGET = BASELINE_SOLVERS[1], Budget(time_limit_seconds=5.0)
 
 
 class Comparisons(NamedTuple):
@@ -66,36 +68,51 @@ def fall_back(problem: Problem, failure: SolverFailed, budget: Budget, runner: R
 
 def solve_comparisons(problem: Problem, runner: Runner) -> Comparisons:
     """The conventional plan discharges before it loads, and so has no double cycles."""
-    problems = replace(problem, jobs=reshaped(problem.jobs, {})), problem
+    problems = singly(problem), problem
     return Comparisons(
         *(_baseline(*each, runner) for each in zip(problems, BASELINE_SOLVERS, strict=True))
     )
 
 
 def _baseline(problem: Problem, name: str, runner: Runner) -> tuple[CraneQueue, ...]:
-    budget = Budget(time_limit_seconds=5.0)
     try:
-        return solve_checked(problem, name, budget, runner).queues
+        return solve_checked(problem, name, _BASELINE_BUDGET, runner).queues
     except SolverFailed:  # Its worker may have been killed, and nothing else can stand in.
-        return solve_checked(problem, name, budget, runner).queues
+        return solve_checked(problem, name, _BASELINE_BUDGET, runner).queues
 
 
 def solve_checked(problem: Problem, name: str | None, budget: Budget, runner: Runner) -> Solved:
     """One solver's plan, with no fallback: SolverFailed unless it passes the checker."""
-    if not is_unsettled(problem):
+    shapes = [problem, *[singly(problem)] * _may_be_quicker_singly(problem, runner)]
+    if len(shapes) == 1 and not is_unsettled(problem):
         return _search(problem, name, budget, runner)
     first, rest = (
         replace(budget, time_limit_seconds=share * budget.time_limit_seconds)
-        for share in (_SETTLING_SHARE, 1 - _SETTLING_SHARE)
+        for share in (_SETTLING_SHARE / len(shapes), 1 - _SETTLING_SHARE)
     )
     # The shortest stay gives the most holds to the cranes that are quicker at them.
-    quickest = replace(problem, stay_slack_percent=0, max_stay_seconds=None)
-    trial = _search(quickest, name, first, runner)
+    quickest = (replace(each, stay_slack_percent=0, max_stay_seconds=None) for each in shapes)
+    trials = [_search(each, name, first, runner) for each in quickest]
+    trial = min(trials, key=lambda each: stay_of(each.queues))
     solved = _search(settled(problem, trial.queues), name, rest, runner)
-    seconds = round(trial.solver.seconds + solved.solver.seconds, 4)
+    seconds = round(sum(each.solver.seconds for each in (*trials, solved)), 4)
+    is_as_quick = stay_of(solved.queues) <= problem.stay_limit(stay_of(trial.queues))
+    if not is_as_quick and trial is not trials[0]:
+        solved = trial
     return replace(
         solved, solver=without_claims(solved.solver).model_copy(update={"seconds": seconds})
     )
+
+
+def _may_be_quicker_singly(problem: Problem, runner: Runner) -> bool:
+    """Two cranes can share a hold's two plain jobs, but not its one run of double cycles."""
+    if len(problem.cranes) < 2 or not double_cycles_by_hatch(problem.jobs):
+        return False
+    try:
+        sweep = _search(problem, _SWEEP, _BASELINE_BUDGET, runner).queues
+    except SolverFailed:
+        return True
+    return stay_of(sweep) > max(stay_bound(singly(problem)), problem.max_stay_seconds or 0)
 
 
 def without_claims(solver: SolverReport) -> SolverReport:

@@ -77,11 +77,11 @@ def boxes_in(moves: Mapping[Work, int]) -> Tally:
     return boxes
 
 
-def hold_counts(moves: Tally, hatch: int) -> tuple[int, int, int]:
-    """The boxes discharged from a hold, those loaded, and the double cycles among both."""
+def hold_counts(moves: Tally, hatch: int) -> tuple[int, int]:
+    """The boxes discharged from a hold and those loaded, singly or in double cycles."""
     doubled = moves[hatch, JobKind.HOLD_DOUBLE_CYCLE]
     singly = moves[hatch, JobKind.HOLD_DISCHARGE], moves[hatch, JobKind.HOLD_LOAD]
-    return singly[0] + doubled, singly[1] + doubled, doubled
+    return singly[0] + doubled, singly[1] + doubled
 
 
 def moves_called_for(call: Call) -> Tally:

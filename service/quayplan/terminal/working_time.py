@@ -1,6 +1,6 @@
 """A crane's time with its breaks and stops taken out."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from quayplan.model.work import merged_spans
 
@@ -10,8 +10,12 @@ FOR_GOOD = 2**40  # The end of a stop that has none.
 
 
 class WorkingTime:
-    def __init__(self, pauses: Iterable[Span] = ()) -> None:
-        self.pauses = merged_spans(pauses)
+    def __init__(self, breaks: Iterable[Span] = (), absences: Sequence[Span] = ()) -> None:
+        self.pauses, self._absences = merged_spans([*breaks, *absences]), absences
+
+    def is_absent_after(self, time: int) -> bool:
+        """Whether the crane is known to be stopped, or at another vessel, at any later time."""
+        return any(end > time for _, end in self._absences)
 
     def by(self, time: int) -> int:
         """The working seconds from the berthing to this time."""

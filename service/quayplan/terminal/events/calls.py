@@ -10,6 +10,7 @@ from quayplan.model.errors import BadInput, FieldError
 from quayplan.model.profile import Profile, with_crane_defaults
 from quayplan.model.validation import validate
 from quayplan.model.work import require_workable
+from quayplan.terminal.events.begun_rows import with_begun_rows_first
 from quayplan.terminal.events.claims import released, require_free, with_claims_settled
 from quayplan.terminal.events.rail import check_rail
 from quayplan.terminal.events.refusals import Outdated
@@ -58,6 +59,7 @@ def amended(
             vessel = terminal.vessels[vessel.name]
     parts["rules"] = vessel.own_call.rules.model_dump(exclude_unset=True) | rules
     own = validate(Call, vessel.own_call.model_dump(exclude_unset=True) | parts, "data")
+    own = with_begun_rows_first(terminal, vessel, own)
     new = replace(vessel, own_call=own, call=_completed(own, terminal.profile))
     _require_room_for_the_past(terminal, vessel, new)
     was_ready = {hatch.hatch: hatch.ready_seconds for hatch in vessel.call.hatches}

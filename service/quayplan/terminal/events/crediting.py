@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from quayplan.model.call import CallCrane
-from quayplan.model.holds import double_cycles_by_hatch
 from quayplan.model.kinds import JobKind
 from quayplan.terminal.observe.box_counts import BoxCounts
 from quayplan.terminal.observe.sightings import Count, Credit, Report, Seen
@@ -43,7 +42,7 @@ class _Crediting:
     def __init__(
         self, report: Report, vessel: Vessel, seen: Seen, times: Mapping[str, WorkingTime]
     ) -> None:
-        self._report, self._vessel, self._seen, self._times = report, vessel, seen, times
+        self._vessel, self._seen, self._times = vessel, seen, times
         self._last = last_of_each_crane(seen.pieces)
         self._planned = pieces_in(vessel.plan_in_force)
         whole = whole_as_planned(vessel.call, self._planned, seen.pieces)
@@ -51,9 +50,9 @@ class _Crediting:
         self._done, self._job_ends = lifts_in(seen.pieces), job_ends(whole.jobs) | self._cuts
         self._rail, self._usual = whole.rail, UsualTimes(whole, seen.paces)
         self._ahead = [piece for piece in beyond(self._planned, self._done) if piece.moves]
-        counts, planned = BoxCounts(vessel.call, seen), double_cycles_by_hatch(self._planned)
-        self._double_cycles = counts.likely_double_cycles(report.counts, planned)
-        counts.take_counts(report.counts, self._double_cycles)
+        counts = BoxCounts(vessel.call, seen)
+        self._report = counts.with_likely_double_cycles(report, self._planned)
+        counts.take_counts(report.counts, self._report)
         self._new, self._called_for = counts.moves() - self._done, counts.called_for
         self._credits: dict[str, list[Credit]] = defaultdict(list)
         self._work_seconds: dict[str, int] = defaultdict(int)
@@ -86,7 +85,6 @@ class _Crediting:
             credits=tuple(credits),
             last_moves=last_moves,
             cuts=tuple(cuts),
-            double_cycles=self._double_cycles,
         )
 
     def _credit_leavers(self) -> None:

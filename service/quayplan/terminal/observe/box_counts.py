@@ -5,14 +5,16 @@ the same crane's discharge from that hold.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 from quayplan.model.call import Call
 from quayplan.model.kinds import JobKind
 from quayplan.model.work import crane_of, holds_of
-from quayplan.terminal.observe.sightings import Count, Lift, Seen
+from quayplan.terminal.observe.sightings import Count, Lift, Report, Seen
 from quayplan.terminal.observe.usual_times import LONGEST_LIFT_SECONDS
-from quayplan.terminal.pieces import Tally, moves_called_for
+from quayplan.terminal.pieces import Piece, Tally, moves_called_for
+from quayplan.terminal.working_time import WorkingTime
 
 _DISCHARGE, _DOUBLE, _LOAD = JobKind.HOLD_DISCHARGE, JobKind.HOLD_DOUBLE_CYCLE, JobKind.HOLD_LOAD
 
@@ -66,20 +68,31 @@ class BoxCounts:
             complete.append(lift)
         return complete
 
-    def take_counts(self, counts: Iterable[Count], double_cycles: Mapping[int, int]) -> None:
+    def take_counts(self, counts: Iterable[Count], report: Report) -> None:
         for hatch, kind, moves in counts:
             if kind.in_hold and moves != self.told[hatch, kind]:
                 self.half_cycles.pop(hatch, None)
-                if hatch in double_cycles:
-                    self.double_cycles[hatch] = double_cycles[hatch]
+                if hatch in report.double_cycles:
+                    self.double_cycles[hatch] = report.double_cycles[hatch]
+                if hatch in self.holds and (crane := report.half_cycles.get(hatch)):
+                    self.half_cycles[hatch] = Lift(report.time, crane, hatch, _LOAD)
             self.told[hatch, kind] = moves
 
-    def likely_double_cycles(
-        self, counts: Iterable[Count], planned: Counter[int]
-    ) -> dict[int, int]:
-        """For a report: its new boxes went in pairs as far as the plan had them do so."""
-        new = {(hatch, kind): moves for hatch, kind, moves in counts}
-        before, found = self.boxes(), {}
+    def give_up_half_cycles(self, times: Mapping[str, WorkingTime]) -> list[Lift]:
+        """Returns the loads whose cranes have stopped, left, or given up double cycling."""
+        return [
+            self.half_cycles.pop(hatch)
+            for hatch, load in list(self.half_cycles.items())
+            if load.crane not in self._able or times[load.crane].is_absent_after(load.time)
+        ]
+
+    def with_likely_double_cycles(self, report: Report, planned: Sequence[Piece]) -> Report:
+        """Its new boxes went in pairs as far as the plan had them do so.
+
+        One more load, with room for it, is the first half of the next pair.
+        """
+        new = {(hatch, kind): moves for hatch, kind, moves in report.counts}
+        before, found, halves = self.boxes(), {}, {}
         for hatch, hold in self.holds.items():
             discharged, loaded = (
                 min(new.get(work, self.told[work]), self.called_for[work])
@@ -87,13 +100,20 @@ class BoxCounts:
             )
             doubled = self.double_cycles[hatch]
             lead = max(before[hatch, _DISCHARGE], hold.discharges - hold.double_cycles)
-            more = min(discharged - lead, loaded - before[hatch, _LOAD], planned[hatch] - doubled)
-            if doubled or more > 0:
-                found[hatch] = min(doubled + max(0, more), discharged, loaded)
-        return found
+            runs = (piece for piece in planned if piece.work == (hatch, _DOUBLE))
+            cranes = [piece.crane for piece in runs for _ in range(piece.moves)][doubled:]
+            new_loads = loaded - before[hatch, _LOAD]
+            more = max(0, min(discharged - lead, new_loads, len(cranes)))
+            if doubled or more:
+                found[hatch] = min(doubled + more, discharged, loaded)
+            is_in_step = not hold.discharges_due(discharged, loaded - 1)
+            goes_on = more < len(cranes) and hold.double_cycles_left(discharged, loaded - 1)
+            if new_loads == more + 1 and is_in_step and goes_on:
+                halves[hatch] = cranes[more]
+        return replace(report, double_cycles=found, half_cycles=halves)
 
     def _are_left(self, hatch: int) -> bool:
-        counts = self.told[hatch, _DISCHARGE], self.told[hatch, _LOAD], self.double_cycles[hatch]
+        counts = self.told[hatch, _DISCHARGE], self.told[hatch, _LOAD]
         return hatch in self.holds and self.holds[hatch].double_cycles_left(*counts) > 0
 
     def _as_double_cycle(self, lift: Lift, singly: list[Lift]) -> list[Lift]:

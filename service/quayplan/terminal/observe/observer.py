@@ -63,6 +63,8 @@ class _Observer:
 
     def seen(self) -> Seen:
         record, counts = self._record, self._counts
+        for load in counts.give_up_half_cycles(self._times):
+            self._take_move(load)
         for (hatch, kind), moves in list(record.done.items()):
             if kind.is_double_cycle and moves > counts.room(hatch):
                 record.take_back((hatch, kind), moves - counts.room(hatch))
@@ -136,7 +138,7 @@ class _Observer:
             for hatch, kind, moves in report.counts
             if (before.report_time(hatch) or 0) <= report.time
         )
-        self._counts.take_counts(newest, report.double_cycles)
+        self._counts.take_counts(newest, report)
         wanted = self._counts.moves()
         for work, moves in (record.done - wanted).items():
             if report.speaks_of(work[0]) and not work[1].is_cover:

@@ -42,6 +42,7 @@ class Report:
     `credits` are in each crane's working order. `last_moves` has the likely end of a crane's last
     counted move, where that is before `time`. At each of `cuts`, a crane's part of a job is over.
     `counts` are of boxes, and `double_cycles` says by hatch how many of them went that way.
+    `half_cycles` has, by hatch, the crane that has loaded a box and is fetching its discharge.
     """
 
     time: int
@@ -52,6 +53,7 @@ class Report:
     last_moves: Mapping[str, int] = field(default_factory=dict)
     cuts: tuple[Count, ...] = ()
     double_cycles: Mapping[int, int] = field(default_factory=dict)
+    half_cycles: Mapping[int, str] = field(default_factory=dict)
 
     def speaks_of(self, hatch: int) -> bool:
         return self.hatches is None or hatch in self.hatches

@@ -5,10 +5,11 @@ from dataclasses import replace
 from itertools import groupby
 
 from quayplan.model.kinds import JobKind
+from quayplan.model.limits import MOST_LOST_LIFTS
 from quayplan.model.problem import Job, Problem
+from quayplan.terminal.observe.sightings import Seen
 from quayplan.terminal.pieces import Piece, Tally, Work, in_time_order, lifts_in, open_hatches
 from quayplan.terminal.state import Vessel
-from quayplan.tractors.live.news import MOST_LOST_LIFTS
 
 
 def jobs_left(whole: Problem, past: Sequence[Piece], in_hand: Collection[Work]) -> tuple[Job, ...]:
@@ -35,23 +36,27 @@ def jobs_left(whole: Problem, past: Sequence[Piece], in_hand: Collection[Work]) 
     return tuple(left)
 
 
-def next_at(last: Piece, left: Sequence[Job]) -> Work | None:
+def next_at(last: Piece, left: Sequence[Job], seen: Seen) -> Work | None:
     """What a crane that has done this piece goes on with as a matter of course, if anything."""
     here = [job for job in left if job.hatch == last.hatch]
     kinds = [job.kind for job in here]
-    if last.kind is JobKind.OPEN_COVER or _is_out_of_step(last, here):
+    if last.kind is JobKind.OPEN_COVER or _is_out_of_step(last, here, seen):
         return next(((last.hatch, kind) for kind in kinds if kind.in_hold), None)
     if last.moves and last.kind in kinds:
         return last.work
     return (last.hatch, kinds[0]) if kinds[:1] == [JobKind.CLOSE_COVER] else None
 
 
-def _is_out_of_step(last: Piece, here: Sequence[Job]) -> bool:
+def _is_out_of_step(last: Piece, here: Sequence[Job], seen: Seen) -> bool:
     """Whether a crane has loaded ahead of the room that its double cycles to come will need."""
     if not any(job.kind.is_double_cycle for job in here):
         return False
     due = sum(job.moves for job in here if job.kind is JobKind.HOLD_DISCHARGE)
-    return last.kind is JobKind.HOLD_LOAD or (last.kind.is_double_cycle and due > MOST_LOST_LIFTS)
+    # A lift can get lost, but a report's counts are right.
+    own = (p.end for p in seen.pieces if (p.crane, p.work) == (last.crane, last.work))
+    is_by_lifts = max(own, default=-1) > (seen.report_time(last.hatch) or 0)
+    excused = MOST_LOST_LIFTS * is_by_lifts
+    return last.kind is JobKind.HOLD_LOAD or (last.kind.is_double_cycle and due > excused)
 
 
 def ready_topic(hatch: int) -> str:

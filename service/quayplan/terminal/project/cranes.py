@@ -30,7 +30,7 @@ def working_times(terminal: Terminal, vessel: Vessel) -> dict[str, WorkingTime]:
         c.id: [(b.start_seconds, b.end_seconds) for b in c.breaks] for c in vessel.call.cranes
     }
     return {
-        crane: WorkingTime([*breaks.get(crane, ()), *absences(terminal, vessel, crane)])
+        crane: WorkingTime(breaks.get(crane, ()), absences(terminal, vessel, crane))
         for crane in {**breaks, **vessel.cranes_left}
     }
 

@@ -154,7 +154,12 @@ class _Projector:
             away = absences(self._terminal, self._vessel, crane)
             is_news &= not any(start <= self._as_of and end > last.end for start, end in away)
             is_there &= (last.work, done[last.work]) not in self._cuts
-            if is_news and is_there and crane in self._ranks and (work := next_at(last, left)):
+            if (
+                is_news
+                and is_there
+                and crane in self._ranks
+                and (work := next_at(last, left, self._seen))
+            ):
                 taken_up[crane] = work
         return taken_up
 
@@ -168,7 +173,7 @@ class _Projector:
             if self._cuts and piece and piece.moves:
                 is_cut = (piece.work, done[piece.work]) in self._cuts
                 piece = None if is_cut or turn[piece.work] is not piece else piece
-            if crane in self._ranks and piece and piece.work == next_at(last, left):
+            if crane in self._ranks and piece and piece.work == next_at(last, left, self._seen):
                 at_work = WorkingTime(self._whole.cranes[self._ranks[crane]].breaks)
                 if at_work.between(max(last.end, self._now), piece.start) <= piece.lift_seconds:
                     continued[crane] = piece.work

@@ -24,6 +24,10 @@ def changes_between(old: Plan, new: Plan) -> Iterator[str]:
         yield f"jobs that no crane can do: now {len(new.unplanned)}"
     if old.deadline_met != new.deadline_met:
         yield f"the deadline is {'now met' if new.deadline_met else 'no longer met'}"
+    old_rows = {order.hatch: order.rows for order in old.row_orders}
+    for order in new.row_orders:
+        if old_rows.get(order.hatch, order.rows) != order.rows:
+            yield f"hatch {order.hatch}: the order of the rows has changed"
     was, now = _work_after(old, new.as_of_seconds), _work_after(new, new.as_of_seconds)
     moved, retimed = [], 0
     for hatch, kind in sorted(was.keys() | now.keys()):

@@ -21,7 +21,7 @@ from quayplan.terminal.project.bookings import (
     pieces_booked,
     with_covers_attached,
 )
-from quayplan.terminal.project.holds import double_cycles_left
+from quayplan.terminal.project.holds import double_cycles_on_offer
 from quayplan.terminal.project.projection import Projection
 from quayplan.terminal.state import Terminal
 
@@ -70,7 +70,7 @@ class Draft:
         self._free = [job for job in free if job not in stuck]
         self.problem: Problem = with_double_cycles(
             replace(problem, jobs=self._joined()),
-            double_cycles_left(projection.vessel.call, settled),
+            double_cycles_on_offer(projection.vessel, projection.past, settled),
         )
 
     def _joined(self) -> tuple[Job, ...]:

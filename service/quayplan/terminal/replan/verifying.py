@@ -16,6 +16,7 @@ from quayplan.model.kinds import JobKind
 from quayplan.model.plan import CraneQueue, Plan, PlannedJob
 from quayplan.model.problem import Problem, Stand
 from quayplan.model.queues import double_cycles_of, flows_of, stay_of
+from quayplan.model.stack_rules import room_violations
 from quayplan.model.work import problem_with
 from quayplan.terminal.observe.sightings import Seen
 from quayplan.terminal.pieces import (
@@ -57,6 +58,7 @@ def revision_violations(
     )
     whole = problem_with(vessel.call, double_cycles_of(plan.cranes))
     yield from _hatch_order(whole, past, coming)
+    yield from room_violations(vessel.call, past, coming)
     yield from _crane_rules(terminal, vessel, whole, seen, plan, past, coming)
     figures = stay_of(plan.cranes), count_dual_cycles(flows_of(plan.cranes))
     if figures != (plan.stay_seconds, plan.dual_cycles):

@@ -84,6 +84,8 @@ class Dispatcher:
             outlook = forecast(board)
             spare = [need for need in outlook.needs if need.moves_after >= _LAST_MOVES]
             self._match(replace(outlook, needs=spare), doubted)
+        if replanned:
+            self._call_off_double_cycles()
         for name in (*self._withdrawn, *self._asking):
             if name not in self._orders and board.tractors[name].on_duty:
                 why = (
@@ -145,6 +147,16 @@ class Dispatcher:
             # Every tractor waits for moves that none is left to make.
             name = min(reversed(trips), key=lambda n: trips[n].job.kind.is_load)
             board.tractors[name].trip, self._withdrawn[name] = None, "Earlier moves need it first"
+
+    def _call_off_double_cycles(self) -> None:
+        """Or the driver of a load would stay under the crane for a box that does not come."""
+        doubled = {(job.key, job.crane) for job in self.board.work.jobs if job.other_half}
+        for name, trip in self.board.open_trips().items():
+            job = trip.job
+            if job.kind.is_load and job.other_half and (job.key, job.crane) not in doubled:
+                trip.job = job._replace(other_half=None)
+                self._withdrawn[name] = f"{job.crane} no longer double cycles at hatch {job.hatch}"
+                self._say(name, "It still needs the same box", trip)
 
     def _order(self, match: Match, due: int | None = None) -> None:
         board, job, tractor = self.board, match.need.job, self.board.tractors[match.tractor]

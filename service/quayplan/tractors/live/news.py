@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from quayplan.model.errors import BadInput
 from quayplan.model.events import CraneMove, TractorFreed
+from quayplan.model.limits import MOST_LOST_LIFTS
 from quayplan.model.tractor_inputs import MAX_TRACTORS
 from quayplan.tractors.live.board import Board, Progress, Tractor, Trip
 from quayplan.tractors.live.work import SeenCount, Spot, WorkList, work_key
@@ -11,7 +12,6 @@ from quayplan.tractors.live.work import SeenCount, Spot, WorkList, work_key
 _LEAP_SECONDS = 2400
 _LATE_SECONDS = 900
 _LEARNING = 0.03  # The weight of the latest laden trip.
-MOST_LOST_LIFTS = 2
 _FORGET_SECONDS = 24 * 3600
 
 

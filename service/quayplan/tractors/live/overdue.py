@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
+from quayplan.model.limits import MOST_LOST_LIFTS
 from quayplan.tractors.live.board import Board, Tractor, Trip
 from quayplan.tractors.live.forecast import Forecast, Need
-from quayplan.tractors.live.news import MOST_LOST_LIFTS, finish
+from quayplan.tractors.live.news import finish
 
 _OVERDUE_SECONDS = 900
 # A discharge is given up soon, which costs an empty drive. A load's box would have to go back.
