@@ -72,3 +72,8 @@ def test_a_profile_turns_it_on_and_the_option_off_again(tmp_path, option, count)
     (tmp_path / "profile.json").write_text('{"seconds_per_double_cycle": 170}')
     done = quayplan("convert", "call.json", "--profile", "profile.json", *option, cwd=tmp_path)
     assert doubled(Call.model_validate_json(done.stdout))[1] == count
+
+
+def test_a_time_that_looks_like_one_boxs_gets_a_warning():
+    call = stacked_call(cranes=[SINGLY | {"seconds_per_double_cycle": 85}])
+    assert "give the time for both boxes" in read(json.dumps(call))[1]

@@ -103,6 +103,8 @@ def test_jobs_with_a_pace_of_their_own_are_lifted_singly():
         ({"hold_stacks": STACKS, "double_cycles": 7}, ": gives both hold_stacks and double_cycles"),
         ({"hold_stacks": [{"load": -1}]}, r"\.hold_stacks\[0\]\.load: must not be negative"),
         ({"hold_stacks": [{"row": 2}, {}]}, r"\.hold_stacks\[1\]\.row: row 2 is repeated"),
+        ({"hold_stacks": STACKS, "first_rows": [4]}, r"\.first_rows\[0\]: row 4 is not in"),
+        ({"hold_stacks": STACKS, "first_rows": [1, 1]}, r"\.first_rows\[1\]: row 1 is repeated"),
         ({"jobs": [job("load", 1), job("double_cycle", 1)]}, r"\.jobs: may have one"),
         ({"jobs": [job("double_cycle", 1, seconds_per_move=9)]}, r"\.jobs\[0\]\.seconds_per_move"),
     ],
@@ -112,12 +114,12 @@ def test_a_hold_that_does_not_add_up_is_refused_by_field(hatch, error):
         validate(Call, stacked_call(hatches=[{"hatch": 1, **hatch}]))
 
 
-def faults(call, *work, revision=1):
+def faults(call, *work, **stated):
     jobs, time = [], 0
     for kind, moves in work:
         start, time = time, time + moves * (170 if kind == "double_cycle" else 105)
         jobs.append(job(kind, moves, hatch=1, start_seconds=start, end_seconds=time))
-    plan = StatedPlan(cranes=[{"id": "QC1", "jobs": jobs}], revision=revision)
+    plan = StatedPlan(cranes=[{"id": "QC1", "jobs": jobs}], **stated)
     return "; ".join(audit(validate(Call, call), plan))
 
 
@@ -133,6 +135,50 @@ def test_the_checker_takes_fewer_double_cycles_but_not_more_nor_sooner(revision)
     assert "2 discharges before there is room" in judged(best[1], best[0], best[2])
     assert "cannot double cycle" in judged(*best, cranes=[SINGLY])
     assert "takes 1120 s" in judged(*best, cranes=[DOUBLING | {"seconds_per_double_cycle": 160}])
+
+
+@pytest.mark.parametrize(
+    ("rows", "first_rows", "fault"),
+    [
+        ((3, 1, 2), (), "the hold allows 5"),
+        ((9, 9), (), "those with work are [1, 2, 3]"),
+        ((2, 3, 1), (1,), "does not begin with the call's first_rows"),
+    ],
+)
+def test_the_checker_holds_a_plan_to_the_order_of_rows_that_it_states(rows, first_rows, fault):
+    call = stacked_call(hatches=[{"hatch": 1, "hold_stacks": STACKS, "first_rows": first_rows}])
+    work = ("discharge", 2), ("double_cycle", 7), ("load", 2)
+    assert fault in faults(call, *work, row_orders=[{"hatch": 1, "rows": rows}])
+
+
+@given(SMALL_HOLDS, st.data())
+def test_rows_that_must_come_first_do_and_the_rest_take_their_best_order(stacks, data):
+    rows = data.draw(st.permutations(range(1, len(stacks) + 1)))
+    cut = data.draw(st.integers(0, len(rows)))
+    call = stacked_call(stacks=stacks)
+    call["hatches"][0]["first_rows"] = rows[:cut]
+    (hatch,) = Call.model_validate(call).hatches
+    orders = ((*rows[:cut], *rest) for rest in permutations(rows[cut:]))
+    least = min(cycles_taken([stacks[row - 1] for row in order]) for order in orders)
+    assert cycles_taken([stack for _, stack in hatch.rows_in_order()]) == least
+    assert hatch.allowed_double_cycles() == sum(map(sum, stacks)) - least
+
+
+@pytest.mark.parametrize("solver", ["auto", "hatchwise", "plain_sweep"])
+def test_a_hold_is_worked_singly_where_two_cranes_finish_sooner_by_sharing_it(solver):
+    stacks = [{"discharge": 4, "load": 4}] * 6
+    hatches = [{"hatch": at, "hold_stacks": stacks} for at in (1, 3, 5)]
+    singly, doubling = (
+        planned(stacked_call(hatches=hatches, cranes=[crane, crane | {"id": "QC2"}]), solver, 200)
+        for crane in (SINGLY, DOUBLING)
+    )
+    assert doubling.stay_seconds < singly.stay_seconds
+    assert [order.hatch for order in doubling.row_orders] == [1, 5]
+
+
+def test_a_key_with_its_words_in_another_order_is_suggested():
+    with pytest.raises(BadInput, match="did you mean 'seconds_per_double_cycle'"):
+        validate(Call, stacked_call(cranes=[SINGLY | {"double_cycle_seconds": 170}]))
 
 
 @settings(max_examples=60)

@@ -74,6 +74,7 @@ def double_cycling(draw, call):
         elif jobs is None and draw(st.booleans()):
             hatch |= {"hold_discharge": 0, "hold_load": 0}
             hatch["hold_stacks"] = draw(st.lists(stack, min_size=2, max_size=4))
+            hatch["first_rows"] = draw(st.sampled_from([[], [], [2]]))
         elif jobs is None:
             most = min(hatch.get(kind, 0) for kind in KINDS[1:3])
             hatch["double_cycles"] = max(0, most - draw(st.integers(0, 2)))

@@ -130,3 +130,21 @@ def test_a_stop_and_a_resumption_with_impossible_times_still_count():
     day = played(("crane.stopped", 600, {"crane": "QC1", "untill": at(-HOUR)}))
     assert coming(day.plans["A"], "QC1") == []
     assert coming(day.tell("crane.resumed", 900 - 5 * HOUR, crane="QC1").plans[0], "QC1")
+
+
+def amendment(seconds):
+    return "vessel.amended", seconds, {"call_id": "A", "rules": {"gantry_seconds_per_hatch": 5}}
+
+
+def test_a_wrong_time_is_put_right_though_an_amendment_came_between():
+    wrong = report(1800 + HOUR, 15, 15)
+    day = played(report(900, 7, 7), wrong, amendment(1900), report(2700, 22, 22))
+    assert day.terminal.now.isoformat() == at(2700)
+    assert tally(moves_made(day.plans["A"], 2700)).total() == 44
+
+
+def test_work_that_a_wrongly_stamped_amendment_wrote_down_is_over_once_the_clock_is_put_back():
+    wrong = report(1800 + 9 * HOUR, 7, 8), amendment(1900 + 9 * HOUR)
+    day = played(report(900, 7, 7), *wrong, ("crane.stopped", 2000, {"crane": "QC1"}))
+    assert day.plans["A"].as_of_seconds == 2000
+    assert tally(moves_made(day.plans["A"], 2000)).total() >= 15

@@ -77,7 +77,12 @@ class RandomDay(RuleBasedStateMachine):
             )
             new["hatches"] = report_of({(h, str(kind)): n for (h, kind), n in more.items()})
             for hatch in new["hatches"] if data.draw(st.booleans()) else ():
-                hatch["double_cycles"] = min(hatch.get(kind, 0) for kind in KINDS[1:3]) * 3 // 4
+                off, on = (hatch.get(kind, 0) for kind in KINDS[1:3])
+                stacks = [
+                    {"discharge": (off + n) // 3, "load": (on + 2 - n) // 3} for n in range(3)
+                ]
+                ways = {"double_cycles": min(off, on) * 3 // 4}, {"hold_stacks": stacks}
+                hatch |= data.draw(st.sampled_from(ways))
         self.changed.add(name)
         self.tell("vessel.amended", pause, {"call_id": name} | {p: new[p] for p in parts}, hold)
 

@@ -16,10 +16,11 @@ from quayplan.terminal.events.rail import check_rail
 from quayplan.terminal.events.refusals import Outdated
 from quayplan.terminal.events.restamping import likely_error
 from quayplan.terminal.events.stops import with_stops_placed
+from quayplan.terminal.observe.observer import settled
 from quayplan.terminal.observe.sightings import Sightings
 from quayplan.terminal.pieces import moves_called_for
 from quayplan.terminal.project.backlog import ready_topic
-from quayplan.terminal.project.cranes import seen_of
+from quayplan.terminal.project.cranes import seen_of, working_times
 from quayplan.terminal.state import Terminal, Vessel
 from quayplan.tractors.site import laid_over, left_behind
 
@@ -73,7 +74,7 @@ def amended(
     vessel = replace(
         terminal.vessels[vessel.name], own_call=own, last_told={**vessel.last_told, **told}
     )
-    terminal = _with_call(terminal, vessel, new.call, "the call's")
+    terminal = _with_call(terminal, vessel, new.call, time, "the call's")
     return with_stops_placed(terminal, terminal.vessels[vessel.name])
 
 
@@ -138,7 +139,7 @@ def configured(
             warnings.append(
                 f"The cranes of {vessel.name} do not fit the rail: {bad.errors[0].message}."
             )
-        terminal = _with_call(terminal, vessel, call, "the profile's")
+        terminal = _with_call(terminal, vessel, call, time, "the profile's")
     return terminal
 
 
@@ -148,7 +149,9 @@ def _completed(own: Call, profile: Profile) -> Call:
     return call
 
 
-def _with_call(terminal: Terminal, vessel: Vessel, call: Call, whose: str) -> Terminal:
+def _with_call(
+    terminal: Terminal, vessel: Vessel, call: Call, time: datetime, whose: str
+) -> Terminal:
     old, new = vessel.call.model_dump(), call.model_dump()
     changed = [name for name in Call.model_fields if new[name] != old[name]]
     before, after = (
@@ -159,13 +162,14 @@ def _with_call(terminal: Terminal, vessel: Vessel, call: Call, whose: str) -> Te
     old_times, new_times = (
         (c.rules.rail, c.rules.hatch_cover_seconds) for c in (vessel.call, call)
     )
-    if (
-        repaced or "hatches" in changed or old_times != new_times
-    ):  # The past was worked under the old call.
-        seen = seen_of(terminal, vessel)
+    if repaced or "hatches" in changed or old_times != new_times:
+        # The past was worked under the old call. What is stamped later may yet be restamped.
+        until = vessel.seconds_at(time if terminal.leap else terminal.now or time)
+        sightings = settled(vessel.call, vessel.sightings, working_times(terminal, vessel), until)
         # Whoever gives a new pace knows more than the moves so far have shown.
-        paces = {crane: pace for crane, pace in seen.paces.items() if crane not in repaced}
-        vessel = replace(vessel, sightings=Sightings(replace(seen, paces=paces)))
+        paces = {c: pace for c, pace in sightings.settled.paces.items() if c not in repaced}
+        seen = replace(sightings.settled, paces=paces)
+        vessel = replace(vessel, sightings=replace(sightings, settled=seen))
     vessel = replace(vessel, call=call)
     if work := [name for name in changed if name in _WORK]:
         vessel = replace(vessel, conventional=None, sweep=None).because(

@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from math import ceil
 
+from quayplan.terminal.observe.sightings import Seen, Sightings
 from quayplan.terminal.state import Stop, Terminal, Vessel
 
 _Mend = Callable[[datetime], datetime]
@@ -62,7 +63,7 @@ def _vessel(vessel: Vessel, mend: _Mend, latest: datetime, restamped_cranes: set
     lifts = tuple(lift._replace(time=seconds(lift.time)) for lift in old.lifts)
     mended = replace(
         vessel,
-        sightings=replace(old, reports=tuple(reports), lifts=lifts),
+        sightings=Sightings(_over_by(old.settled, now), tuple(reports), lifts),
         last_told={topic: mend(time) for topic, time in vessel.last_told.items()},
         idle_since={} if any(r.time > now for r in old.reports) else vessel.idle_since,
         arrivals={c: a._replace(seconds=seconds(a.seconds)) for c, a in vessel.arrivals.items()},
@@ -72,3 +73,16 @@ def _vessel(vessel: Vessel, mend: _Mend, latest: datetime, restamped_cranes: set
     if misplanned or mended.sightings != old or restamped_cranes & set(vessel.crane_ids):
         return mended.because("a wrong time was put right")
     return mended
+
+
+def _over_by(seen: Seen, now: int) -> Seen:
+    """An amendment with the same wrong time will have written that work down for good."""
+    return replace(
+        seen,
+        pieces=tuple(p._replace(start=min(p.start, now), end=min(p.end, now)) for p in seen.pieces),
+        places={c: place._replace(time=min(place.time, now)) for c, place in seen.places.items()},
+        reported_at=seen.reported_at and min(seen.reported_at, now),
+        partly_reported_at={h: min(time, now) for h, time in seen.partly_reported_at.items()},
+        lifted_at=seen.lifted_at and min(seen.lifted_at, now),
+        half_cycles={h: at._replace(time=min(at.time, now)) for h, at in seen.half_cycles.items()},
+    )
