@@ -1,6 +1,7 @@
 """Compiles search loops with numba. It reaches into numba, whose version is capped for that."""
 
 import inspect
+import threading
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -12,6 +13,8 @@ from numba.core.runtime import rtsys
 from quayplan.search.cache import CheckedFiles, cache_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+_SETTING_CACHE = threading.Lock()  # Two threads can each be importing a solver.
 
 
 def compiled(function: F) -> F:
@@ -32,12 +35,13 @@ def inlined(function: F) -> F:
 def _compile(function: F, **options: Any) -> F:
     folder = cache_folder(Path(inspect.getfile(function)))
     # numba has one setting for all caches, which it reads as a function is decorated.
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-        dispatcher = numba.njit(cache=bool(folder), **options)(function)
-    finally:
-        numba.config.CACHE_DIR = usual
+    with _SETTING_CACHE:
+        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+            dispatcher = numba.njit(cache=bool(folder), **options)(function)
+        finally:
+            numba.config.CACHE_DIR = usual
     if hasattr(dispatcher, "compile"):  # Not so with NUMBA_DISABLE_JIT.
         dispatcher.compile = partial(_compile_leanly, dispatcher.compile)
         if folder:
