@@ -38,9 +38,8 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     word = word[:100].lower()
     parts = set(word.split("_"))
     reordered = [each for each in choices if len(parts) > 1 and parts <= set(each.split("_"))]
-    if nearest := get_close_matches(
-        word, reordered or choices, n=1, cutoff=0 if reordered else 0.55
-    ):
+    candidates, cutoff = (reordered, 0.0) if reordered else (choices, 0.55)
+    if nearest := get_close_matches(word, candidates, n=1, cutoff=cutoff):
         return f"did you mean '{nearest[0]}'?"
     return f"choose from {', '.join(choices)}" if choices else "none is taken here"
 

@@ -134,9 +134,10 @@ class Hatch(Strict):
     def rows_in_order(self) -> list[tuple[int, Stack]]:
         """Each row of the hold that has work, in the order that gives those double cycles."""
         stacks = dict(self._rows())
-        first = [(row, stack) for row in self.first_rows if any(stack := stacks.pop(row))]
-        rest = list(stacks.items())
-        return first + [rest[at] for at in johnson_order(list(stacks.values()))]
+        first = [row for row in self.first_rows if any(stacks[row])]
+        others = [row for row in stacks if row not in self.first_rows]
+        rest = [others[at] for at in johnson_order([stacks[row] for row in others])]
+        return [(row, stacks[row]) for row in first + rest]
 
     def _listed(self) -> Iterator[BoxWork]:
         if self.jobs is None:

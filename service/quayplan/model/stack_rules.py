@@ -21,10 +21,8 @@ def room_violations(call: Call, done: Iterable[Moves], coming: Iterable[Moves]) 
             if is_double and not is_done:
                 counts = boxes[hatch, JobKind.HOLD_DISCHARGE], boxes[hatch, JobKind.HOLD_LOAD]
                 left = holds[hatch].double_cycles_left(*counts) if hatch in holds else 0
-                name, excused = (
-                    f"hatch {hatch}: {job.kind}",
-                    MOST_LOST_LIFTS * goes_on.get(hatch, 0),
-                )
+                name = f"hatch {hatch}: {job.kind}"
+                excused = MOST_LOST_LIFTS if goes_on.get(hatch) else 0
                 if job.moves > left:
                     yield f"{name} has {job.moves} moves, but the hold allows {left}"
                 elif (due := holds[hatch].discharges_due(*counts)) > excused:

@@ -83,7 +83,7 @@ def _baseline(problem: Problem, name: str, runner: Runner) -> tuple[CraneQueue, 
 
 def solve_checked(problem: Problem, name: str | None, budget: Budget, runner: Runner) -> Solved:
     """One solver's plan, with no fallback: SolverFailed unless it passes the checker."""
-    shapes = [problem, *[singly(problem)] * _may_be_quicker_singly(problem, runner)]
+    shapes = [problem, singly(problem)] if _may_be_quicker_singly(problem, runner) else [problem]
     if len(shapes) == 1 and not is_unsettled(problem):
         return _search(problem, name, budget, runner)
     first, rest = (

@@ -11,13 +11,16 @@ from quayplan.terminal.state import Terminal, Vessel
 
 def with_begun_rows_first(terminal: Terminal, vessel: Vessel, amended: Call) -> Call:
     """A row counts as begun if it was told or planned to be, since only too few would do harm."""
+    before = {hatch.hatch: hatch for hatch in vessel.call.hatches if hatch.hold_stacks}
+    if not before:
+        return amended
     now = terminal.seconds_now(vessel)
     planned = (
         piece.cut(piece.lifts_by(now) + (piece.start < now))[0]
         for piece in pieces_in(vessel.plan_in_force)
     )
     moved = boxes_in(lifts_in(filter(None, planned))) | seen_of(terminal, vessel).told
-    before, orders = {hatch.hatch: hatch for hatch in vessel.call.hatches}, []
+    orders = []
     for hatch in (hatch for hatch in amended.hatches if hatch.hatch in before):
         rows = [row for row, _ in hatch.rows_in_order()]
         begun = [row for row in _begun_rows(before[hatch.hatch], moved) if row in rows]

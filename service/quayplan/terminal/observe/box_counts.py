@@ -13,7 +13,7 @@ from quayplan.model.kinds import JobKind
 from quayplan.model.work import crane_of, holds_of
 from quayplan.terminal.observe.sightings import Count, Lift, Report, Seen
 from quayplan.terminal.observe.usual_times import LONGEST_LIFT_SECONDS
-from quayplan.terminal.pieces import Piece, Tally, moves_called_for
+from quayplan.terminal.pieces import Piece, Tally, hold_counts, moves_called_for
 from quayplan.terminal.working_time import WorkingTime
 
 _DISCHARGE, _DOUBLE, _LOAD = JobKind.HOLD_DISCHARGE, JobKind.HOLD_DOUBLE_CYCLE, JobKind.HOLD_LOAD
@@ -113,7 +113,7 @@ class BoxCounts:
         return replace(report, double_cycles=found, half_cycles=halves)
 
     def _are_left(self, hatch: int) -> bool:
-        counts = self.told[hatch, _DISCHARGE], self.told[hatch, _LOAD]
+        counts = hold_counts(self.told, hatch)
         return hatch in self.holds and self.holds[hatch].double_cycles_left(*counts) > 0
 
     def _as_double_cycle(self, lift: Lift, singly: list[Lift]) -> list[Lift]:
