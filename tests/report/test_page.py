@@ -7,7 +7,7 @@ from datetime import datetime
 from quayplan.model.call import Call
 from quayplan.model.tractor_plan import TractorPlan
 from quayplan.report.page import render_page
-from quayplan.report.page.clock import Clock
+from quayplan.report.page.clock import LocalTime
 from quayplan.report.page.crane_chart import columns_for
 from quayplan.report.page.picture import picture_of
 from tests.report.plans import BERTHED_AT, queue, small_vessel, vessel_of, with_plan
@@ -61,7 +61,7 @@ def test_without_a_berthing_time_the_times_count_from_berthing():
 
 
 def test_a_cranes_path_has_no_hole():
-    steps = picture_of(small_vessel(), None).planned.routes[0].steps
+    steps = picture_of(small_vessel(), None).planned.itineraries[0].activities
     assert [(step.kind, step.start_seconds, step.end_seconds) for step in steps] == [
         ("deck_discharge", 0, 1200),
         ("wait", 1200, 1800),
@@ -112,9 +112,9 @@ def test_a_call_with_no_work_has_a_page():
 
 
 def test_ticks_fall_on_round_local_times():
-    ticks = Clock(datetime.fromisoformat(BERTHED_AT)).ticks(30 * 3600)
+    ticks = LocalTime(datetime.fromisoformat(BERTHED_AT)).ticks(30 * 3600)
     assert ticks[:2] == [(1800, "00:00", "Tue 3 Mar"), (9000, "02:00", "")]
-    assert len(Clock(None).ticks(10**9)) <= 17
+    assert len(LocalTime(None).ticks(10**9)) <= 17
 
 
 def test_only_long_runs_of_empty_hatches_are_left_out():

@@ -18,7 +18,7 @@ class Tick(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Clock:
+class LocalTime:
     """Local time at the offset of `berthed_at`; without that, hours after berthing."""
 
     berthed_at: datetime | None

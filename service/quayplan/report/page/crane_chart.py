@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from quayplan.report.page.routes import Route
+from quayplan.report.page.itineraries import Itinerary
 
 # A longer run of hatches with no work is drawn as one column.
 _LONGEST_GAP = 3
@@ -26,7 +26,7 @@ class Zone(NamedTuple):
 class CraneChart:
     """`columns` has None for a run of hatches that is left out. x counts from the left edge."""
 
-    routes: Sequence[Route]
+    itineraries: Sequence[Itinerary]
     columns: Sequence[int | None]
     width: float
 
@@ -36,7 +36,14 @@ class CraneChart:
 
     @property
     def stay_seconds(self) -> int:
-        return max((route.steps[-1].end_seconds for route in self.routes if route.steps), default=0)
+        return max(
+            (
+                itinerary.activities[-1].end_seconds
+                for itinerary in self.itineraries
+                if itinerary.activities
+            ),
+            default=0,
+        )
 
     @property
     def lanes(self) -> int:
@@ -61,14 +68,17 @@ class CraneChart:
         zones: list[Zone] = []
         taken_to: list[float] = []
         reach = self.column_width / 2 - 2
-        for route in (route for route in self.routes if route.hatches):
-            left, right = self.x(route.hatches[0]) - reach, self.x(route.hatches[-1]) + reach
-            half = max(right - left, tag_width(route.crane)) / 2
+        for itinerary in (itinerary for itinerary in self.itineraries if itinerary.hatches):
+            left, right = (
+                self.x(itinerary.hatches[0]) - reach,
+                self.x(itinerary.hatches[-1]) + reach,
+            )
+            half = max(right - left, tag_width(itinerary.crane)) / 2
             middle = (left + right) / 2
             free = (lane for lane, end in enumerate(taken_to) if end < middle - half)
             lane = next(free, len(taken_to))
             taken_to[lane : lane + 1] = [middle + half]
-            zones.append(Zone(route.crane, round(left, 1), round(right, 1), lane))
+            zones.append(Zone(itinerary.crane, round(left, 1), round(right, 1), lane))
         return zones
 
 

@@ -8,7 +8,7 @@ from quayplan.model.tractor_plan import TractorPlan
 from quayplan.planning.vessel import VesselPlan
 from quayplan.report.page.crane_chart import CraneChart, columns_for
 from quayplan.report.page.curves import Point, dual_cycles_so_far, tractors_at_work
-from quayplan.report.page.routes import routes_of
+from quayplan.report.page.itineraries import itineraries_of
 
 # In the picture's own units, which are pixels at its usual size.
 USUAL_WIDTH = 1320
@@ -70,20 +70,26 @@ class Picture:
 
 def picture_of(vessel: VesselPlan, tractors: TractorPlan | None) -> Picture:
     plans = vessel.plan.cranes, vessel.conventional, vessel.sweep
-    planned, conventional, sweep = (routes_of(vessel.call, queues) for queues in plans)
-    steps = [step for route in planned + conventional + sweep for step in route.steps]
-    span = max([60, *(step.end_seconds for step in steps)])
+    planned, conventional, sweep = (itineraries_of(vessel.call, queues) for queues in plans)
+    activities = [
+        activity
+        for itinerary in planned + conventional + sweep
+        for activity in itinerary.activities
+    ]
+    span = max([60, *(activity.end_seconds for activity in activities)])
     columns = columns_for(
         [hatch.hatch for hatch in vessel.call.hatches]
-        + [hatch for step in steps for hatch in (step.from_hatch, step.hatch)]
+        + [hatch for activity in activities for hatch in (activity.from_hatch, activity.hatch)]
     )
     curves = (dual_cycles_so_far(queues) if queues else () for queues in plans)
     panels = [Panel("Dual cycles", "so far", *curves), *_tractor_panel(vessel, tractors, span)]
     room = USUAL_WIDTH - AXIS_WIDTH - len(panels) * (PANEL_WIDTH + GUTTER) - 2.5 * GUTTER
     width = max(round(room / (1 + 2 * _PLAIN_SCALE)), _NARROWEST_COLUMN * len(columns))
     plain = [
-        PlainPlan(key, title, subtitle, CraneChart(routes, columns, round(width * _PLAIN_SCALE)))
-        for routes, key, title, subtitle in (
+        PlainPlan(
+            key, title, subtitle, CraneChart(itineraries, columns, round(width * _PLAIN_SCALE))
+        )
+        for itineraries, key, title, subtitle in (
             (sweep, "sweep", "Hatch by hatch", "all cranes going one way"),
             (
                 conventional,
@@ -92,7 +98,7 @@ def picture_of(vessel: VesselPlan, tractors: TractorPlan | None) -> Picture:
                 "all discharging, then all loading",
             ),
         )
-        if routes
+        if itineraries
     ]
     return Picture(CraneChart(planned, columns, width), panels, plain, span)
 

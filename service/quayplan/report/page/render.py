@@ -7,7 +7,7 @@ from quayplan.model.kinds import JobKind
 from quayplan.model.tractor_plan import TractorPlan
 from quayplan.planning.vessel import VesselPlan
 from quayplan.report.page import picture
-from quayplan.report.page.clock import Clock, duration
+from quayplan.report.page.clock import LocalTime, duration
 from quayplan.report.page.crane_chart import tag, tag_width
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ def render_page(vessel: VesselPlan, tractors: TractorPlan | None) -> str:
         tractors=tractors,
         discharges=sum(moves for kind, moves in boxes if kind.is_discharge),
         loads=sum(moves for kind, moves in boxes if kind.is_load),
-        clock=Clock(plan.berthed_at),
+        clock=LocalTime(plan.berthed_at),
         picture=picture.picture_of(vessel, tractors),
     )
 

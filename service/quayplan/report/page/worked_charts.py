@@ -8,10 +8,10 @@ from quayplan.history.lifts import Lift, lifts_by_call
 from quayplan.history.results import CallWork
 from quayplan.history.review import Findings
 from quayplan.history.stints import LONG_GAP_SECONDS
-from quayplan.report.page.clock import Clock
+from quayplan.report.page.clock import LocalTime
 from quayplan.report.page.crane_chart import CraneChart, columns_for
+from quayplan.report.page.itineraries import BREAK, TRAVEL, Activity, Itinerary
 from quayplan.report.page.picture import Picture, PlainPlan
-from quayplan.report.page.routes import BREAK, TRAVEL, Route, Step
 
 _COLUMN_WIDTH, _NARROWEST, _WIDEST = 44, 150, 600
 _LIFT_SECONDS = 120  # Drawn for a lift that follows no other.
@@ -21,7 +21,7 @@ class CallChart(NamedTuple):
     """Where the cells are not known, each crane has a column in place of hatches."""
 
     call: CallWork
-    clock: Clock
+    clock: LocalTime
     picture: Picture
 
 
@@ -36,27 +36,29 @@ def call_charts(findings: Findings, calls: Sequence[CallWork]) -> Iterator[CallC
         columns = columns_for(lift.hatch for lift in lifts)
         width = min(_WIDEST, max(_NARROWEST, _COLUMN_WIDTH * len(columns)))
         worked, planned = (
-            CraneChart(list(_routes(own, lifts[-1].time - span)), columns, width)
+            CraneChart(list(_itineraries(own, lifts[-1].time - span)), columns, width)
             for own in (lifts, ours)
         )
         beside = [PlainPlan("ours", "Our order", "", planned)] if ours else []
-        yield CallChart(call, Clock(call.start), Picture(worked, [], beside, max(60, span)))
+        yield CallChart(call, LocalTime(call.start), Picture(worked, [], beside, max(60, span)))
 
 
-def _routes(lifts: Sequence[Lift], zero: int) -> Iterator[Route]:
-    by_crane: dict[str, list[Step]] = defaultdict(list)
+def _itineraries(lifts: Sequence[Lift], zero: int) -> Iterator[Itinerary]:
+    by_crane: dict[str, list[Activity]] = defaultdict(list)
     for lift in lifts:
-        steps, end, hatch = by_crane[lift.crane], lift.time - zero, lift.hatch
-        last = steps[-1] if steps else None
+        activities, end, hatch = by_crane[lift.crane], lift.time - zero, lift.hatch
+        last = activities[-1] if activities else None
         start = max(last.end_seconds if last else 0, end - _LIFT_SECONDS)
         if last and end - last.end_seconds > LONG_GAP_SECONDS:
-            steps.append(Step(BREAK, last.end_seconds, start, last.hatch, last.hatch))
+            activities.append(Activity(BREAK, last.end_seconds, start, last.hatch, last.hatch))
         elif last and (last.hatch, last.kind) == (hatch, lift.kind):
-            steps[-1] = last._replace(end_seconds=end, moves=last.moves + 1)
+            activities[-1] = last._replace(end_seconds=end, moves=last.moves + 1)
             continue
         if last and last.hatch != hatch:
-            steps.append(Step(TRAVEL, steps[-1].end_seconds, start, last.hatch, hatch))
-        elif steps:
-            start = steps[-1].end_seconds
-        steps.append(Step(lift.kind.value, start, end, hatch, hatch, 1))
-    yield from (Route(crane, steps) for crane, steps in sorted(by_crane.items()))
+            activities.append(
+                Activity(TRAVEL, activities[-1].end_seconds, start, last.hatch, hatch)
+            )
+        elif activities:
+            start = activities[-1].end_seconds
+        activities.append(Activity(lift.kind.value, start, end, hatch, hatch, 1))
+    yield from (Itinerary(crane, activities) for crane, activities in sorted(by_crane.items()))

@@ -15,7 +15,7 @@ TRAVEL, WAIT, BREAK = "travel", "wait", "break"
 _NOTICEABLE_SECONDS = 180
 
 
-class Step(NamedTuple):
+class Activity(NamedTuple):
     """`kind` is a kind of job, TRAVEL, WAIT or BREAK. Only travel has another `from_hatch`."""
 
     kind: str
@@ -39,51 +39,55 @@ class Step(NamedTuple):
         return self.kind.replace("_", " ").capitalize()
 
 
-class Route(NamedTuple):
+class Itinerary(NamedTuple):
     crane: str
-    steps: list[Step]
+    activities: list[Activity]
 
     @property
     def moves(self) -> int:
         """A double cycle counts as two."""
-        return sum(s.moves * len(JobKind(s.kind).box_kinds) for s in self.steps if s.is_job)
+        return sum(s.moves * len(JobKind(s.kind).box_kinds) for s in self.activities if s.is_job)
 
     @property
     def hatches(self) -> list[int]:
-        return sorted({step.hatch for step in self.steps if step.is_job})
+        return sorted({activity.hatch for activity in self.activities if activity.is_job})
 
     @property
-    def listed_steps(self) -> list[Step]:
+    def listed_activities(self) -> list[Activity]:
         """The rows of a work list: jobs, and the pauses that are long enough to notice."""
         return [
-            step
-            for step in self.steps
-            if step.is_job or (step.kind != TRAVEL and step.seconds >= _NOTICEABLE_SECONDS)
+            activity
+            for activity in self.activities
+            if activity.is_job
+            or (activity.kind != TRAVEL and activity.seconds >= _NOTICEABLE_SECONDS)
         ]
 
     @property
     def waiting_seconds(self) -> int:
-        return sum(step.seconds for step in self.steps if step.kind == WAIT)
+        return sum(activity.seconds for activity in self.activities if activity.kind == WAIT)
 
 
-def routes_of(call: Call, queues: Sequence[CraneQueue]) -> list[Route]:
+def itineraries_of(call: Call, queues: Sequence[CraneQueue]) -> list[Itinerary]:
     """A replan keeps the past work of cranes that the call no longer has."""
     cranes = {crane.id: crane_of(crane) for crane in call.cranes}
     starts = {crane.id: crane.start_hatch for crane in call.cranes}
     rail, rows = call.rules.rail, rows_by_job(call, queues)
     return [
-        Route(queue.id, list(_steps(queue, cranes.get(queue.id), starts.get(queue.id), rail, rows)))
+        Itinerary(
+            queue.id,
+            list(_activities(queue, cranes.get(queue.id), starts.get(queue.id), rail, rows)),
+        )
         for queue in queues
     ]
 
 
-def _steps(
+def _activities(
     queue: CraneQueue,
     crane: Crane | None,
     start_hatch: int | None,
     rail: Rail,
     rows: Mapping[PlannedJob, Rows],
-) -> Iterator[Step]:
+) -> Iterator[Activity]:
     if not queue.jobs:
         return
     first = queue.jobs[0]
@@ -94,22 +98,22 @@ def _steps(
         leaves = max(free, job.start_seconds - rail.travel_seconds(hatch, job.hatch))
         yield from _pause(free, leaves, job.start_seconds, hatch, crane.breaks if crane else ())
         if job.hatch != hatch:
-            yield Step(TRAVEL, leaves, job.start_seconds, hatch, job.hatch)
+            yield Activity(TRAVEL, leaves, job.start_seconds, hatch, job.hatch)
         hatch, free = job.hatch, job.end_seconds
         words = rows_in_words(rows.get(job, {}))
-        yield Step(job.kind.value, job.start_seconds, free, hatch, hatch, job.moves, words)
+        yield Activity(job.kind.value, job.start_seconds, free, hatch, hatch, job.moves, words)
 
 
 def _pause(
     start: int, leaves: int, resumes: int, hatch: int, breaks: Sequence[tuple[int, int]]
-) -> Iterator[Step]:
+) -> Iterator[Activity]:
     """The time between two jobs as breaks and waiting. Travel may overlap a break."""
     for begins, ends in breaks:
         begins, ends = max(begins, start), min(ends, resumes)
         if begins < ends:
             if start < min(begins, leaves):
-                yield Step(WAIT, start, min(begins, leaves), hatch, hatch)
-            yield Step(BREAK, begins, ends, hatch, hatch)
+                yield Activity(WAIT, start, min(begins, leaves), hatch, hatch)
+            yield Activity(BREAK, begins, ends, hatch, hatch)
             start = ends
     if start < leaves:
-        yield Step(WAIT, start, leaves, hatch, hatch)
+        yield Activity(WAIT, start, leaves, hatch, hatch)
