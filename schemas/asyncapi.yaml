@@ -1,7 +1,7 @@
 asyncapi: 3.1.0
 info:
   title: quayplan
-  version: 0.1.0
+  version: 0.2.0
   description: >-
     CloudEvents 1.0 in structured JSON, on one durable topic exchange. The routing key is the
     event's `type`. Delivery is at least once, and `source` and `id` together identify a message.

@@ -8,7 +8,7 @@ from pydantic import Field, FilePath, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from quayplan.model.errors import BadInput, FieldError
-from quayplan.model.limits import MAX_EVENT_BYTES, MAX_TIME_LIMIT_SECONDS
+from quayplan.model.limits import MAX_CORES, MAX_EVENT_BYTES, MAX_TIME_LIMIT_SECONDS
 
 _PREFIX = "QUAYPLAN_"
 
@@ -41,7 +41,7 @@ class Settings(BaseSettings):
     time_limit_seconds: TimeLimit = 2
     max_time_limit_seconds: TimeLimit = 60
     workers: Annotated[int, Field(ge=1, le=64)] = 2
-    solver_cores: Annotated[int, Field(ge=1, le=64)] = 1
+    solver_cores: Annotated[int, Field(ge=1, le=MAX_CORES)] = 1
     worker_memory_mb: Annotated[int, Field(ge=512, le=10**7)] = 2048
 
     freeze_seconds: Annotated[int, Field(ge=0, le=10**6)] = 600

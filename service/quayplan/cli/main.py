@@ -4,6 +4,7 @@ import gc
 import io
 import os
 import sys
+from typing import Annotated
 
 import typer
 
@@ -24,6 +25,23 @@ from quayplan.model.errors import BadInput
 from quayplan.solvers.runner import SolverFailed
 
 
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        typer.echo(f"quayplan {version('quayplan')}")
+        raise typer.Exit
+
+
+def _main_options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_print_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Options that come before a command. Their callbacks do the work."""
+
+
 def build_app() -> typer.Typer:
     app = typer.Typer(
         help="Plans quay cranes for the most dual cycles, without keeping the ship longer.",
@@ -32,6 +50,7 @@ def build_app() -> typer.Typer:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
+    app.callback()(_main_options)
     for command in (
         plan,
         check,

@@ -10,6 +10,7 @@ import typer
 
 from quayplan.cli.progress import working
 from quayplan.model.errors import BadInput, FieldError, quoted
+from quayplan.model.limits import MAX_CORES
 from quayplan.solvers.runner import SolverFailed
 
 if TYPE_CHECKING:
@@ -36,7 +37,8 @@ Options = Annotated[
     typer.Option("--option", metavar="KEY=VALUE", help="A solver's option, such as variant=GA2."),
 ]
 Cores = Annotated[
-    int | None, typer.Option("--cores", metavar="N", min=1, max=64, help="Cores for the search.")
+    int | None,
+    typer.Option("--cores", metavar="N", min=1, max=MAX_CORES, help="Cores for the search."),
 ]
 
 _FLAGS = {
@@ -57,15 +59,11 @@ def solver_request(
 ) -> "SolverRequest":
     """The call's own request, overridden by each option that is given."""
     from quayplan.model.call import SolverRequest
-    from quayplan.model.validation import validate
 
     own = call.solver if call else SolverRequest()
     given = zip(_FLAGS, (solver, time_limit, seed, iterations), strict=True)
-    fields = own.model_dump() | {name: value for name, value in given if value is not None}
-    # The call's options were meant for the solver that it names.
-    kept = own.options if solver is None or own.name in (None, solver) else {}
     try:
-        return validate(SolverRequest, fields | {"options": kept | parse_options(options or [])})
+        return own.overridden(parse_options(options or []), **dict(given))
     except BadInput as bad:
         errors = (FieldError(_FLAGS.get(e.field, e.field), e.message) for e in bad.errors)
         raise BadInput(errors) from None

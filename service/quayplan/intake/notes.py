@@ -18,6 +18,9 @@ class Notes:
         else:
             self._unlisted += 1
 
+    def said(self) -> tuple[str, ...]:
+        return tuple(self._said)
+
     def warnings(self) -> tuple[str, ...]:
         more = [f"{self._unlisted:,} more are not listed"] if self._unlisted else []
         return (*self._warnings, *more)

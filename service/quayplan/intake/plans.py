@@ -9,7 +9,11 @@ from quayplan.model.validation import validate
 
 
 def read_plan(path: Path) -> StatedPlan:
-    document = read_json(read_file(path), name_of(path))
+    return plan_from_json(read_file(path), name_of(path))
+
+
+def plan_from_json(content: bytes, name: str) -> StatedPlan:
+    document = read_json(content, name)
     if isinstance(document, dict) and "cranes" not in document:
         document = document.get("data", document)
     return validate(StatedPlan, document, "plan")

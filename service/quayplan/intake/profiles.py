@@ -19,9 +19,13 @@ def read_profile(path: Path, notes: Notes) -> Profile:
         return typical_profile()
     if not path.suffix and path != STANDARD_INPUT and not path.exists():
         raise BadInput.at(name_of(path), "there is no such file; the built-in profile is 'typical'")
-    document = read_json(read_file(path), name_of(path))
+    return profile_from_json(read_file(path), name_of(path), notes)
+
+
+def profile_from_json(content: bytes, name: str, notes: Notes) -> Profile:
+    document = read_json(content, name)
     if isinstance(document, dict) and document.get("type") == "terminal.configured":
         document = document.get("data")
     if isinstance(document, dict) and {"hatches", "call_id", "specversion"} & document.keys():
-        raise BadInput.at("--profile", f"{name_of(path)} is a call or an event, not a profile")
+        raise BadInput.at("--profile", f"{name} is a call or an event, not a profile")
     return read_as(Profile, document, "profile", notes)

@@ -1,6 +1,6 @@
 """A vessel call: the work on one ship, the cranes given to it, and the rules."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
@@ -27,6 +27,7 @@ from quayplan.model.hatch import Hatch
 from quayplan.model.rail import Rail
 from quayplan.model.solving import Budget
 from quayplan.model.tractor_inputs import Berth, Tractors
+from quayplan.model.validation import validate
 
 DEFAULT_TERMINAL = "default"
 
@@ -121,6 +122,13 @@ class SolverRequest(Strict):
     )
     options: dict[str, Any] = Field(default_factory=dict)
 
+    def overridden(self, options: Mapping[str, Any], **fields: object) -> Self:
+        """The request with these options added, and with each of the fields that is not None."""
+        given = {key: value for key, value in fields.items() if value is not None}
+        # Its own options were meant for the solver that it names.
+        kept = self.options if self.name in (None, given.get("name", self.name)) else {}
+        return validate(type(self), self.model_dump() | given | {"options": {**kept, **options}})
+
     def budget(self, default_seconds: float, cores: int) -> Budget:
         seconds = self.time_limit_seconds or default_seconds
         asked = self.model_dump(include={"seed", "iterations", "options"})
@@ -139,7 +147,22 @@ Cranes = Annotated[tuple[CallCrane, ...], Field(min_length=1), at_most(limits.MA
 
 
 class Call(Lenient):
-    """One vessel's stay at one terminal. Times are whole seconds after `berthed_at`."""
+    """One vessel's visit to one terminal: the work on it, the cranes given to it, and the rules.
+
+    It is a frozen pydantic model of the message `vessel.berthed`. `read_call` makes one from a
+    file or a dict. Times are whole seconds after `berthed_at`.
+
+    Attributes:
+        call_id: The name that its plans and events go by.
+        hatches: For each `hatch`, its moves as `deck_discharge`, `hold_discharge`, `hold_load`
+            and `deck_load`, or as a list of `jobs`.
+        cranes: In their order on the rail, from the end of hatch 1. Each has an `id`, and may
+            have a pace, a place to start from, breaks and a reach.
+        rules: The safety gap, the times for travel and hatch covers, and the limit on the stay.
+        solver: The solver, time limit and seed to use unless others are asked for.
+        tractors: The size of the pool, and the driving times.
+        berth: Where the ship lies on the quay.
+    """
 
     call_id: Name
     terminal: Name = DEFAULT_TERMINAL

@@ -18,7 +18,10 @@ class FieldError:
 
 
 class BadInput(ValueError):
-    """Input that cannot be used. Commands exit with 2 on it, and the service rejects the event."""
+    """Input that cannot be used. Commands exit with 2 on it, and the service rejects the event.
+
+    Each of its `errors` has a `field`, such as `hatches[2].deck_load`, and a `message`.
+    """
 
     def __init__(self, errors: Iterable[FieldError]) -> None:
         self.errors = tuple(errors)
@@ -26,6 +29,7 @@ class BadInput(ValueError):
 
     @classmethod
     def at(cls, field: str, message: str) -> Self:
+        """The error for one place."""
         return cls([FieldError(field, message)])
 
     def __str__(self) -> str:

@@ -5,7 +5,10 @@ from functools import cached_property
 
 
 class JobKind(StrEnum):
-    """In the order that a hatch is worked.
+    """The kinds of work at a hatch, in the order that it is worked.
+
+    To discharge is to take boxes off the ship, and to load is to put them on. The deck's boxes
+    stand on the hatch's cover, and the hold lies under it.
 
     Each move of a double cycle loads one box and discharges another, so that kind is neither
     `is_load` nor `is_discharge`.

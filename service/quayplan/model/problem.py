@@ -18,7 +18,13 @@ from quayplan.model.rail import Rail
 class Job:
     """A run of moves of one kind at one hatch, or the lifting of its cover, which has no moves.
 
-    `seconds_per_move` is its own pace, if it has one. It cannot start before `ready_seconds`.
+    Attributes:
+        hatch: Its place along the ship. Neighbouring hatches differ by 1.
+        kind: What is moved, and which way.
+        moves: How many lifts it has.
+        pinned_crane: The index of the only crane that may do it, if there is such a one.
+        seconds_per_move: Its own pace, if it does not go at the crane's.
+        ready_seconds: It cannot start before this.
     """
 
     hatch: int
@@ -31,10 +37,19 @@ class Job:
 
 @dataclass(frozen=True, slots=True)
 class Crane:
-    """`breaks` are (start, end), in order and apart. `reach` is (first hatch, last hatch).
+    """A quay crane, as a solver sees it.
 
-    `slowness` is its learnt pace over the call's, which stretches the jobs' own paces too.
-    Without `seconds_per_double_cycle`, it takes a discharge's and a load's time over such a move.
+    Attributes:
+        id: Its name.
+        seconds_per_move: Its time for one lift.
+        ready_seconds: It can neither work nor travel before this.
+        breaks: The (start, end) of each time in which it does no job, in order and apart.
+        reach: The first and the last hatch that it can work, if it cannot work them all.
+        in_service: If false, it takes no job.
+        seconds_per_load: Its time for one load, if that differs.
+        slowness: Its learnt pace over the call's, which stretches the jobs' own paces too.
+        seconds_per_double_cycle: Its time to load one box and discharge another in one cycle.
+            Without, such a move takes it a discharge's and a load's time.
     """
 
     id: str
@@ -92,7 +107,10 @@ class Stand:
 
 @dataclass(frozen=True, slots=True)
 class Flow:
-    """One crane moving boxes without a pause."""
+    """A time in which one crane loads, or discharges, at a steady pace.
+
+    Dual cycles are counted from the overlap of loading and discharging flows.
+    """
 
     start_seconds: int
     end_seconds: int
@@ -101,7 +119,10 @@ class Flow:
 
 
 class Assignment(NamedTuple):
-    """A solver's decision on one job."""
+    """A solver's decision on one job: which crane does it, and when it starts.
+
+    `job` and `crane` are indexes into the problem's `jobs` and `cranes`.
+    """
 
     job: int
     crane: int
@@ -122,8 +143,10 @@ Decision = Assignment | Part
 
 @dataclass(frozen=True, kw_only=True)
 class Problem:
-    """`jobs` go by rising hatch, and within a hatch in the order that they must be worked.
+    """What a solver is given: the work still to be planned on one vessel, and the rules for it.
 
+    Jobs and cranes are referred to by their index, and times are seconds after the berthing.
+    `jobs` go by rising hatch, and within a hatch in the order that they must be worked.
     `cranes` are in rail order. Unless `split_jobs` is 0, a job may be done in parts of at least
     so many moves. A plan is worth its dual cycles, less `hatch_change_cost` for each time that a
     crane goes on to another hatch.
@@ -160,6 +183,7 @@ class Problem:
 
     @cached_property
     def rail(self) -> Rail:
+        """The rules on where cranes may stand, and how long they take to get there."""
         return Rail(self.safety_gap_hatches, self.gantry_seconds_per_hatch, self.obstacles)
 
     def pace(self, job: int, crane: int) -> int:
@@ -207,7 +231,10 @@ class Problem:
         return max(own, key=lambda stand: stand.start_seconds).hatch if own else None
 
     def with_current(self, decisions: Iterable[Decision]) -> Self:
-        """For solvers that cut no job, each job that the plan cuts goes with its largest part."""
+        """The problem with these decisions as the plan in force.
+
+        For solvers that cut no job, each job that the plan cuts goes with its largest part.
+        """
         decisions = list(decisions)
         parts = tuple(each for each in decisions if isinstance(each, Part))
         by_size = sorted(parts, key=lambda part: part.moves)

@@ -11,7 +11,15 @@ from quayplan.model.problem import Decision, Problem
 
 @dataclass(frozen=True, kw_only=True)
 class Budget:
-    """What a solver may spend, and how it is asked to search."""
+    """What a solver may spend, and how it is asked to search.
+
+    Attributes:
+        time_limit_seconds: How long it may take.
+        seed: The seed for its random numbers.
+        iterations: If given, it stops after so many steps, so that a seeded search repeats.
+        cores: How many cores it may use.
+        options: Its own options, as the user gave them. `read_options` checks them.
+    """
 
     time_limit_seconds: float = 2.0
     seed: int = 0
@@ -20,6 +28,7 @@ class Budget:
     options: Mapping[str, Any] = field(default_factory=dict)
 
     def start(self) -> "Clock":
+        """A clock that runs from now. Call it first, so that setting up counts too."""
         return Clock(self.time_limit_seconds, self.iterations)
 
     def read_options(self, **defaults: Any) -> dict[str, Any]:
@@ -38,7 +47,7 @@ class Budget:
 
 
 class Clock:
-    """How much of a budget is spent."""
+    """Tells a solver how much of its budget is spent. `Budget.start` makes one."""
 
     def __init__(self, time_limit_seconds: float, iterations: int | None = None) -> None:
         self._started = time.perf_counter()
@@ -47,10 +56,12 @@ class Clock:
         self._iterations = 0
 
     def count(self, iterations: int = 1) -> None:
+        """Records steps of the search, toward the budget's `iterations`."""
         self._iterations += iterations
 
     @property
     def seconds_left(self) -> float:
+        """Until the time limit; negative once that has passed."""
         return self._time_limit - (time.perf_counter() - self._started)
 
     @property
@@ -64,14 +75,19 @@ class Clock:
 
     @property
     def expired(self) -> bool:
+        """Whether the time or the iterations have run out."""
         return self.progress >= 1.0
 
 
 @dataclass(frozen=True)
 class Solution:
-    """An `Assignment` for every job, or for a job that is cut, a `Part` for each piece.
+    """What a solver returns: who does each job, and when.
 
-    The status and the bound are the solver's own claims.
+    Attributes:
+        assignments: An `Assignment` for every job, or for a job that is cut, a `Part` for each
+            piece. Their order does not matter.
+        status: "optimal" if the solver has proved that. It is passed on, and not checked.
+        dual_cycle_bound: The solver's own bound on the dual cycles, passed on in the same way.
     """
 
     assignments: Sequence[Decision]

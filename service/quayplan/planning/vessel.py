@@ -11,7 +11,7 @@ from quayplan.model.problem import Problem
 from quayplan.model.queues import double_cycles_of, flows_of, hatch_changes_of, stay_of
 from quayplan.model.solving import Budget
 from quayplan.model.work import problem_of, require_workable
-from quayplan.planning.solve import Comparisons, solve, solve_comparisons
+from quayplan.planning.solve import Comparisons, solve, solve_checked, solve_comparisons
 from quayplan.solvers.runner import Runner
 
 
@@ -25,11 +25,13 @@ class VesselPlan:
     sweep: tuple[CraneQueue, ...] = ()
 
 
-def plan_vessel(call: Call, name: str | None, budget: Budget, runner: Runner) -> VesselPlan:
+def plan_vessel(
+    call: Call, name: str | None, budget: Budget, runner: Runner, *, may_fall_back: bool = True
+) -> VesselPlan:
     """Plans a whole call from its berthing, with the named solver or the active one."""
     require_workable(call)
     problem = problem_of(call)
-    solved = solve(problem, name, budget, runner)
+    solved = (solve if may_fall_back else solve_checked)(problem, name, budget, runner)
     comparisons = solve_comparisons(problem, runner)
     plan = assemble_plan(call, problem, solved.queues, comparisons, solved.solver)
     return VesselPlan(call, plan, *comparisons)

@@ -12,7 +12,7 @@ from quayplan.solvers.runner import SolverRun
 
 class OnDemand:
     def __init__(self, catalog: Catalog, memory_mb: int = 2048) -> None:
-        self.catalog, self._memory_mb = catalog, memory_mb
+        self.catalog, self.memory_mb = catalog, memory_mb
         self._workers: dict[Package, Worker] = {}
         self._one_at_a_time = threading.Lock()
 
@@ -20,13 +20,16 @@ class OnDemand:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         for worker in self._workers.values():
             worker.stop()
 
     def worker_for(self, solver: str) -> Worker:
         package = self.catalog.package_of(solver)
         if package not in self._workers or not self._workers[package].alive:
-            self._workers[package] = Worker(package, self._memory_mb)
+            self._workers[package] = Worker(package, self.memory_mb)
         return self._workers[package]
 
     def run(self, name: str | None, problem: Problem, budget: Budget) -> SolverRun:

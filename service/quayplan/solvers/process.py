@@ -11,10 +11,10 @@ from contextlib import suppress
 from typing import Any
 
 from quayplan.model.errors import BadInput, FieldError
-from quayplan.model.problem import Assignment, Part, Problem
-from quayplan.model.solving import Budget, Solution
+from quayplan.model.problem import Problem
+from quayplan.model.solving import Budget
 from quayplan.solvers.catalog import Package
-from quayplan.solvers.runner import SolverFailed, SolverRun
+from quayplan.solvers.runner import SolverFailed, SolverRun, solution_of
 
 GRACE_SECONDS = 1.0
 LOAD_SECONDS = 300  # Long enough to compile on a slow machine.
@@ -72,10 +72,7 @@ class Worker:
         self.load(solver)
         seconds = 1.05 * budget.time_limit_seconds + GRACE_SECONDS
         reply = self._ask(solver, (problem, budget), seconds)
-        assignments = tuple(
-            Part(*n) if len(n) > 3 else Assignment(*n) for n in reply["assignments"]
-        )
-        solution = Solution(assignments, reply["status"], reply["bound"])
+        solution = solution_of(solver, reply)
         return SolverRun(solution, solver, self._package.version, reply["seconds"])
 
     def stop(self) -> None:
@@ -117,6 +114,9 @@ class Worker:
                 raise SolverFailed(solver, "timeout", f"no answer in {seconds:.1f} s") from None
             detail = f"its process ended with status {self.status}"
             raise SolverFailed(solver, "exit", detail) from None
+        except BaseException:  # After Ctrl-C, its answer would be taken for the next request's.
+            self.stop()
+            raise
         finally:
             watchdog.cancel()
         if overdue.is_set():  # The answer just beat the watchdog.

@@ -1,9 +1,10 @@
 """What the planner needs from whatever runs solvers for it."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from operator import index
+from typing import Any, Protocol
 
-from quayplan.model.problem import Problem
+from quayplan.model.problem import Assignment, Part, Problem
 from quayplan.model.solving import Budget, Solution
 
 FALLBACK_SOLVERS = ("auto", "conventional")
@@ -19,7 +20,13 @@ class SolverRun:
 
 
 class SolverFailed(Exception):
-    """A solver gave no usable plan. `cause` is one of a few words, fit for a metric label."""
+    """A solver gave no usable plan.
+
+    Attributes:
+        solver: Its name.
+        cause: One of `CAUSES`; "invalid" means that its solution broke a rule.
+        detail: What went wrong, such as the rule.
+    """
 
     CAUSES = ("import", "error", "timeout", "exit", "memory", "invalid", "refused")
 
@@ -38,3 +45,31 @@ class Runner(Protocol):
         Raises BadInput for a solver that is not installed or an option that it refuses, and
         SolverFailed for anything else that goes wrong.
         """
+
+
+def reply_with(returned: Any) -> dict[str, Any]:
+    """What a solver returned, as plain numbers that can cross to another process."""
+    try:
+        bound = returned.dual_cycle_bound
+        return {
+            "assignments": list(map(_numbers, returned.assignments)),
+            "status": str(returned.status),
+            "bound": None if bound is None else index(bound),
+        }
+    except (AttributeError, TypeError, ValueError) as error:
+        return {"failed": "invalid", "detail": f"not a Solution of whole numbers: {error}"}
+
+
+def solution_of(solver: str, reply: dict[str, Any]) -> Solution:
+    """The reverse of `reply_with`."""
+    if "failed" in reply:
+        raise SolverFailed(solver, reply["failed"], reply["detail"])
+    decisions = tuple(Part(*n) if len(n) > 3 else Assignment(*n) for n in reply["assignments"])
+    return Solution(decisions, reply["status"], reply["bound"])
+
+
+def _numbers(decision: Any) -> list[int]:
+    numbers = list(map(index, decision))
+    if len(numbers) not in (3, 4):
+        raise ValueError("give a job, a crane and a start, and for a part its moves")
+    return numbers

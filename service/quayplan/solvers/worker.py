@@ -16,13 +16,13 @@ import traceback
 from collections.abc import Callable
 from importlib import import_module
 from importlib.util import find_spec
-from operator import index
 from pkgutil import resolve_name
 from typing import Any
 
 from quayplan.model.errors import BadInput
 from quayplan.model.problem import Problem
 from quayplan.model.solving import Budget, Solver
+from quayplan.solvers.runner import reply_with
 
 
 def main() -> None:
@@ -97,23 +97,7 @@ def _solve(solve: Solver, problem: Problem, budget: Budget) -> dict[str, Any]:
     started = time.perf_counter()
     solution = solve(problem, budget)
     seconds = time.perf_counter() - started
-    try:
-        bound = solution.dual_cycle_bound
-        return {
-            "assignments": list(map(_numbers, solution.assignments)),
-            "status": str(solution.status),
-            "bound": None if bound is None else index(bound),
-            "seconds": seconds,
-        }
-    except (AttributeError, TypeError, ValueError) as error:
-        return {"failed": "invalid", "detail": f"not a Solution of whole numbers: {error}"}
-
-
-def _numbers(decision: Any) -> list[int]:
-    numbers = list(map(index, decision))
-    if len(numbers) not in (3, 4):
-        raise ValueError("give a job, a crane and a start, and for a part its moves")
-    return numbers
+    return reply_with(solution) | {"seconds": seconds}
 
 
 if __name__ == "__main__":

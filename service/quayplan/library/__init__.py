@@ -1,0 +1,1 @@
+"""What `import quayplan` offers a script or a notebook: reading, planning and checking."""
