@@ -51,7 +51,7 @@ class Tasks:
         """From each task's crane and start."""
         is_led = np.arange(len(self.task_of)) > self.first_job[self.task_of]
         start = start_of[self.task_of] + self.lead[self.task_of] * is_led
-        return Layout(self.pieces, crane_of[self.task_of].astype(np.int64), start)
+        return Layout(self.pieces, crane_of[self.task_of], start)
 
     def placed(self, layout: Layout) -> tuple[Ints, Ints]:
         """Each task's crane and start, in a layout of the same pieces. Covers go with the boxes."""

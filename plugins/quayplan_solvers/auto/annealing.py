@@ -3,9 +3,9 @@
 from math import log
 
 from quayplan.search import NEVER, inlined, kernel
+from quayplan_solvers.auto.candidate import Draft, Trial, Work
 from quayplan_solvers.auto.changes import hand_over, reorder, shift
 from quayplan_solvers.auto.ledger import copy_draft, energy, try_change
-from quayplan_solvers.auto.records import Draft, Trial, Work
 from quayplan_solvers.auto.response import Loom, respond
 from quayplan_solvers.dice import below, chance
 

@@ -8,7 +8,7 @@ drift. The count is exact if every time is on a cell's edge, and a little genero
 import numpy as np
 
 from quayplan.search import Tables, inlined, kernel
-from quayplan_solvers.auto.records import MOST_CELLS, Draft, Trial, Work
+from quayplan_solvers.auto.candidate import MOST_CELLS, Draft, Trial, Work
 
 PARTS = 256  # Of a cell.
 _WEIGHT = 4096  # A move's worth, for each part of a cell.
@@ -21,20 +21,20 @@ _ROUGH_CELLS = 170
 def lay_cells(work: Work, tables: Tables, unit: int) -> None:
     """Covers the stay, and a little more, with cells of one time unit if that makes few enough."""
     start = int(tables.earliest.min())
-    span = max(1, int(work["limit"]) - start)
+    span = max(1, int(work.limit) - start)
     seconds = unit if span <= unit * _MOST_EXACT_CELLS else -(-span // _ROUGH_CELLS)
     cells = span * 11 // 10 // seconds + 3
-    work["cells"], work["zero_seconds"], work["cells_per_second"] = cells, start, 1 / seconds
+    work.cells, work.zero_seconds, work.cells_per_second = cells, start, 1 / seconds
     weight = np.rint(_WEIGHT * seconds / tables.paces)
-    work["weight"][: len(weight), : len(tables.pace)] = weight
+    work.weight[: len(weight), : len(tables.pace)] = weight
     for column, side in enumerate((1, -1)):
         moves = tables.moves * (tables.side == side) + 1e-9
-        work["usual_weight"][: len(tables.pace), column] = np.rint(moves @ weight / moves.sum())
+        work.usual_weight[: len(tables.pace), column] = np.rint(moves @ weight / moves.sum())
     if len(tables.background):
         begins, ends, out, back = tables.background.T
         edges = start + seconds * np.arange(cells + 1)
         net = np.interp(edges, [begins[0], *ends], np.cumsum([0, *(ends - begins) * (out - back)]))
-        work["background"][:cells] = np.rint(np.diff(net) * PARTS * _WEIGHT)
+        work.background[:cells] = np.rint(np.diff(net) * PARTS * _WEIGHT)
 
 
 @inlined

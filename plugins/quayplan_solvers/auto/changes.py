@@ -1,8 +1,8 @@
 """Small random changes to a draft. Each writes a trial, and says whether it found one to make."""
 
 from quayplan.search import NEVER, kernel
+from quayplan_solvers.auto.candidate import Draft, Lane, Trial, Work
 from quayplan_solvers.auto.lanes import begin_change, clearance, cut_idle
-from quayplan_solvers.auto.records import Draft, Lane, Trial, Work
 from quayplan_solvers.dice import below
 
 _LONGEST_RUN = 40

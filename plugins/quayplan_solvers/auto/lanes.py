@@ -5,7 +5,7 @@ each other's way pay for the clash instead, until the search has removed it.
 """
 
 from quayplan.search import NEVER, inlined, kernel, shortfall
-from quayplan_solvers.auto.records import Draft, Lane, Trial, Work
+from quayplan_solvers.auto.candidate import Draft, Lane, Trial, Work
 
 
 @inlined

@@ -2,8 +2,8 @@
 
 from quayplan.search import inlined, kernel
 from quayplan_solvers.auto.balance import add_task, imbalance_change, settle
+from quayplan_solvers.auto.candidate import Draft, Lane, Trial, Work
 from quayplan_solvers.auto.lanes import adopt, clash_seconds, retime
-from quayplan_solvers.auto.records import Draft, Lane, Trial, Work
 
 # An overrun is harder to work off than a clash, so each of its seconds counts several times.
 OVERRUN_WEIGHT = 4

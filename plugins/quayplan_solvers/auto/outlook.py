@@ -1,25 +1,32 @@
 """What a task would cost one crane at any time, with every other crane's work held fixed."""
 
-from typing import Any, TypeAlias
-
 import numpy as np
 
-from quayplan.search import NEVER, inlined, kernel, shortfall
+from quayplan.search import NEVER, Floats, Ints, inlined, kernel, shortfall
 from quayplan_solvers.auto.balance import PARTS, PER_DUAL_CYCLE, cell_at, settle
+from quayplan_solvers.auto.candidate import MOST_CELLS, Draft, Trial, Work
 from quayplan_solvers.auto.ledger import add_lane
-from quayplan_solvers.auto.records import MOST_CELLS, Draft, Trial, Work, record
+from quayplan_solvers.auto.record import Record, array
 
 _MOST_BLOCKS = 24
 
-# Running sums over the cells, so that any span of time takes two look-ups. The rows are for
-# loading, for covers and double cycles, and for discharging. They count the moves that would find
-# no partner.
-Outlook: TypeAlias = Any
-OUTLOOK = record(unpaired=("f8", (3, MOST_CELLS + 1)))
 
-# The times at which other cranes keep this one from a hatch.
-Blocks: TypeAlias = Any
-BLOCKS = record(count="i8", start=("i8", _MOST_BLOCKS), end=("i8", _MOST_BLOCKS))
+class Outlook(Record):
+    """The crane's moves that would find no partner, if it worked from the first cell to each.
+
+    With running sums, any span of time takes two look-ups. There is a row for each `side` of a
+    task, from -1: loading, covers and double cycles (always 0), and discharging.
+    """
+
+    unpaired: Floats = array(3, MOST_CELLS + 1)
+
+
+class Blocks(Record):
+    """The spans of time in which other cranes keep this one from a hatch."""
+
+    count: int
+    start: Ints = array(_MOST_BLOCKS)
+    end: Ints = array(_MOST_BLOCKS)
 
 
 @kernel

@@ -12,8 +12,8 @@ import numpy as np
 from quayplan import Clock
 from quayplan.search import Builder
 from quayplan_solvers.auto.annealer import BATCH, Annealer, cooling
+from quayplan_solvers.auto.candidate import Draft
 from quayplan_solvers.auto.cuts import recut
-from quayplan_solvers.auto.records import Draft
 from quayplan_solvers.auto.zoning import Family, Zoning
 from quayplan_solvers.starts import may_cut, varied_queues
 from quayplan_solvers.tasks import Layout, Tasks, layout_of
@@ -104,7 +104,7 @@ class _Population:
         kept = np.argsort(self._energies)[: round(cooling(*_POPULATION, share))]
         self.members, self._energies = [self.members[at] for at in kept], self._energies[kept]
         # Faults are cheap early on, to let drafts pass through them, but must be gone in time.
-        faultless = np.mean([draft["fault_seconds"] == 0 for _, draft in self.members])
+        faultless = np.mean([draft.fault_seconds == 0 for _, draft in self.members])
         if faultless < share / 2:
             self._strictness *= 1.5
         elif faultless > _LAX_ENOUGH:

@@ -5,23 +5,22 @@ the programme finds the best way to weave them: a state is how far each strand h
 that already costs more than the crane's present order is dropped, which spares most of them.
 """
 
-from typing import Any, TypeAlias
-
 import numpy as np
 
 from quayplan.search import NEVER, inlined, kernel
+from quayplan_solvers.auto.candidate import HATCH_NUMBERS, Draft, Lane, Trial, Work
 from quayplan_solvers.auto.lanes import begin_change, between_breaks
 from quayplan_solvers.auto.ledger import OVERRUN_WEIGHT
 from quayplan_solvers.auto.outlook import (
-    BLOCKS,
-    OUTLOOK,
+    Blocks,
+    Outlook,
     after_blocks,
     blocked_seconds,
     survey_balance,
     survey_hatch,
     unpaired_moves,
 )
-from quayplan_solvers.auto.records import HATCH_NUMBERS, Draft, Lane, Trial, Work, record
+from quayplan_solvers.auto.record import Index, Indices, Int32, Int32s, Record, Records, array
 from quayplan_solvers.dice import below, chance
 
 _MOST_PLACES = 28
@@ -31,30 +30,45 @@ _NOISE_ALLOWED = 0.4  # The share of the worst noise by which a state may exceed
 _NEW_PAUSE_CHANCE = 0.3
 _MOST_SECOND_PRICE = 0.6  # Of a fault's.
 
-# `after` and `due` come from the hatch's order, where another crane has the task before or after.
-_Step: TypeAlias = Any
-_STEP = record(task="u4", blocks="u4", after="i8", due="i8")
-_STATE = record(
-    rank="f8", cost="f8", end="i8", left="i8", idle="i8", mark="i8", hatch="i4", strand="u4"
-)
 
-Loom: TypeAlias = Any
-LOOM = record(
-    first="i8",  # The run of places being woven.
-    places="i8",
-    strands="i8",
-    clash_second="f8",
-    size=("u4", _MOST_STRANDS),
-    depth=("u4", _MOST_STRANDS),
-    stride=("u4", _MOST_STRANDS + 1),
-    by_hatch=("i4", HATCH_NUMBERS),
-    strand_of=("u4", _MOST_PLACES),
-    by_place=(_STEP, _MOST_PLACES),
-    place_of=("u4", (_MOST_STRANDS, _MOST_PLACES)),
-    blocks=(BLOCKS, _MOST_PLACES),
-    outlook=OUTLOOK,
-    states=(_STATE, _STATES_WANTED),
-)
+class _Step(Record):
+    """A task of the run, with what the other cranes demand of it."""
+
+    task: Index
+    blocks: Index  # Which of the blocked times are those of its hatch.
+    after: int  # When another crane ends the hatch's previous task, or 0.
+    due: int  # When another crane starts the hatch's next task, or NEVER.
+
+
+class _State(Record):
+    """The best way found to do the first few tasks of each strand."""
+
+    rank: float  # What ways are compared by: cost, certain overrun and lateness. inf if none.
+    cost: float
+    end: int
+    left: int  # Seconds of work that the crane still has to do.
+    idle: int  # This and the rest are of the task done last.
+    mark: int
+    hatch: Int32
+    strand: Index
+
+
+class Loom(Record):
+    """Working space. Places count from `first`, the start of the run in the crane's order."""
+
+    first: int
+    places: int
+    strands: int
+    clash_second: float  # For a second.
+    size: Indices = array(_MOST_STRANDS)  # The tasks in each strand.
+    depth: Indices = array(_MOST_STRANDS)  # How many of them the state in hand has done.
+    stride: Indices = array(_MOST_STRANDS + 1)  # What one more of them adds to a state's number.
+    by_hatch: Int32s = array(HATCH_NUMBERS)  # A hatch's strand, and later its blocked times.
+    by_place: Records[_Step] = array(_MOST_PLACES)
+    place_of: Indices = array(_MOST_STRANDS, _MOST_PLACES)
+    blocks: Records[Blocks] = array(_MOST_PLACES)
+    outlook: Outlook
+    states: Records[_State] = array(_STATES_WANTED)
 
 
 @kernel

@@ -6,46 +6,61 @@ the same time; here they are settled in turn, and many ways to settle each are c
 """
 
 from collections.abc import Iterator
-from typing import Any, TypeAlias
 
 import numpy as np
 
-from quayplan.search import NEVER, Ints, inlined, kernel
-from quayplan_solvers.auto.records import MOST_CRANES, MOST_TASKS, blank, record
+from quayplan.search import NEVER, Floats, Ints, inlined, kernel
+from quayplan_solvers.auto.candidate import MOST_CRANES, MOST_TASKS
+from quayplan_solvers.auto.record import Int16s, Record, Records, array
 
 MOST_HATCHES = 128  # From the first to the last, with or without work.
 MOST_WIDTH = 400
 _BATCH = 60_000  # Choices tried between two looks at the clock,
 _MOST_CHOICES = 40_000  # and for one crane from one state.
 
-# What the cranes so far have left. `clear` is for the next one, as in `sweeps`, but by hatch.
-_State: TypeAlias = Any
-_STATE = record(
-    gain="f8", key="i8", parent="i8", taken=("i2", MOST_HATCHES), clear=("i8", MOST_HATCHES)
-)
-# A crane's choice at one hatch, with its sums over the hatches beyond.
-_STEP = record(count="i8", tail="i8", mark="i8", gain="f8", work="f8")
-_Beam: TypeAlias = Any
-_BEAM = record(
-    hatches="i8",
-    spacing="i8",
-    gantry="i8",
-    target="i8",
-    width="i8",
-    first_job=("i8", MOST_HATCHES + 1),
-    mark=("i8", MOST_HATCHES),
-    seconds=("i8", (MOST_TASKS, MOST_CRANES)),
-    earliest=("i8", (MOST_TASKS, MOST_CRANES)),
-    work_before=("f8", MOST_TASKS + 1),  # In seconds of the cranes' mean pace,
-    speed=("f8", MOST_CRANES),  # of which each crane does so many a second.
-    soonest=("i8", (MOST_HATCHES, MOST_CRANES)),  # Start at this hatch or beyond.
-    weight=("f8", MOST_HATCHES),  # What it is worth to be rid of work there.
-    steps=(_STEP, MOST_HATCHES + 1),
-    child=_STATE,
-    worst="i8",
-    size=("i8", MOST_CRANES + 1),
-    states=(_STATE, (MOST_CRANES + 1, MOST_WIDTH)),  # By the number of cranes still to choose.
-)
+
+class _State(Record):
+    """What the cranes that have chosen leave to those behind them."""
+
+    gain: float  # The weighted work still left, negated. The beam keeps the highest.
+    key: int  # A hash of `taken`.
+    parent: int
+    taken: Int16s = array(MOST_HATCHES)  # How many of each hatch's jobs have a crane.
+    clear: Ints = array(MOST_HATCHES)  # As in `sweeps`, for the next crane at each hatch.
+
+
+class _Step(Record):
+    """How many jobs a crane takes at one hatch, with sums over this hatch and those beyond."""
+
+    count: int
+    tail: int  # The seconds from the first of those jobs to the end of the last.
+    mark: int  # Of the first of those jobs.
+    gain: float
+    work: float
+
+
+class _Beam(Record):
+    """Work is measured in seconds at the cranes' mean pace."""
+
+    hatches: int
+    spacing: int
+    gantry: int
+    target: int
+    width: int
+    first_job: Ints = array(MOST_HATCHES + 1)
+    mark: Ints = array(MOST_HATCHES)
+    seconds: Ints = array(MOST_TASKS, MOST_CRANES)
+    earliest: Ints = array(MOST_TASKS, MOST_CRANES)
+    work_before: Floats = array(MOST_TASKS + 1)
+    speed: Floats = array(MOST_CRANES)  # The work that a crane does in a second.
+    soonest: Ints = array(MOST_HATCHES, MOST_CRANES)  # Start at this hatch or beyond.
+    weight: Floats = array(MOST_HATCHES)  # What it is worth to be rid of work there.
+    steps: Records[_Step] = array(MOST_HATCHES + 1)
+    child: _State  # The state being considered.
+    worst: int  # The kept state that a better one would replace.
+    # Both go by the number of cranes still to choose.
+    size: Ints = array(MOST_CRANES + 1)
+    states: Records[_State] = array(MOST_CRANES + 1, MOST_WIDTH)
 
 
 class SweepBeam:
@@ -54,47 +69,47 @@ class SweepBeam:
     def __init__(
         self, hatch: Ints, mark: Ints, seconds: Ints, earliest: Ints, spacing: int, gantry: int
     ) -> None:
-        self._beam = beam = blank(_BEAM)
+        self._beam = beam = _Beam.zeros()
         self._hatch = hatch = hatch - hatch[0]
         (jobs, self._cranes), span = seconds.shape, int(hatch[-1]) + 1
-        beam["hatches"], beam["spacing"], beam["gantry"] = span, spacing, gantry
-        beam["first_job"][: span + 1] = first = np.searchsorted(hatch, np.arange(span + 1))
-        beam["mark"][hatch] = mark
-        beam["seconds"][:jobs, : self._cranes] = seconds
-        beam["earliest"][:jobs, : self._cranes] = earliest
-        beam["work_before"][1 : jobs + 1] = seconds.mean(axis=1).cumsum()
-        beam["speed"][: self._cranes] = seconds.mean() / seconds.mean(axis=0)
-        beam["soonest"][:span, : self._cranes] = np.minimum.accumulate(earliest[::-1])[::-1][
+        beam.hatches, beam.spacing, beam.gantry = span, spacing, gantry
+        beam.first_job[: span + 1] = first = np.searchsorted(hatch, np.arange(span + 1))
+        beam.mark[hatch] = mark
+        beam.seconds[:jobs, : self._cranes] = seconds
+        beam.earliest[:jobs, : self._cranes] = earliest
+        beam.work_before[1 : jobs + 1] = seconds.mean(axis=1).cumsum()
+        beam.speed[: self._cranes] = seconds.mean() / seconds.mean(axis=0)
+        beam.soonest[:span, : self._cranes] = np.minimum.accumulate(earliest[::-1])[::-1][
             first[:-1]
         ]
-        beam["size"][self._cranes] = 1
-        beam["states"][self._cranes, 0]["clear"] = -NEVER
+        beam.size[self._cranes] = 1
+        beam.states[self._cranes, 0].clear[:] = -NEVER
 
     def search(self, target: int, width: int, rng: np.random.Generator) -> Iterator[None]:
         """Yields after each batch. Work is worth more the further it would lie from those left."""
-        beam, hatches = self._beam, np.arange(self._beam["hatches"])
-        beam["target"], beam["width"], beam["size"][: self._cranes] = target, width, 0
-        before = beam["work_before"][beam["first_job"][: len(hatches) + 1]]
-        shares = np.cumsum([0, *beam["speed"][: self._cranes]])
+        beam, hatches = self._beam, np.arange(self._beam.hatches)
+        beam.target, beam.width, beam.size[: self._cranes] = target, width, 0
+        before = beam.work_before[beam.first_job[: len(hatches) + 1]]
+        shares = np.cumsum([0, *beam.speed[: self._cranes]])
         slope = 0.25 * rng.random() ** 3
         for crane in range(self._cranes - 1, -1, -1):
             edge = np.searchsorted(before, before[-1] * shares[crane] / shares[-1])
-            beam["weight"][hatches] = np.maximum(0.05, 1 + slope * (hatches - edge))
+            beam.weight[hatches] = np.maximum(0.05, 1 + slope * (hatches - edge))
             parent = 0
-            while parent < beam["size"][crane + 1]:
+            while parent < beam.size[crane + 1]:
                 parent = _extend(beam, crane, parent)
                 yield
 
     def crane_of(self) -> Ints | None:
         """The sweep that the last search found, if any."""
         beam, at = self._beam, 0
-        if not beam["size"][0]:
+        if not beam.size[0]:
             return None
-        place = np.arange(len(self._hatch)) - beam["first_job"][self._hatch]
+        place = np.arange(len(self._hatch)) - beam.first_job[self._hatch]
         crane_of = np.zeros(len(place), np.int64)
         for crane in range(self._cranes):
-            state = beam["states"][crane, at]
-            crane_of[place < state["taken"][self._hatch]], at = crane, state["parent"]
+            state = beam.states[crane, at]
+            crane_of[place < state.taken[self._hatch]], at = crane, state.parent
         return crane_of
 
 

@@ -7,94 +7,97 @@ jobs of the cranes ahead of it that lie behind its own.
 
 from collections.abc import Iterator
 from math import log
-from typing import Any, TypeAlias
 
 import numpy as np
 
 from quayplan.search import NEVER, Ints, inlined, kernel
-from quayplan_solvers.auto.records import MOST_CRANES, MOST_TASKS, blank, record
+from quayplan_solvers.auto.candidate import MOST_CRANES, MOST_TASKS
+from quayplan_solvers.auto.record import Indices, Record, array
 from quayplan_solvers.auto.sweep_beam import MOST_HATCHES, SweepBeam
-from quayplan_solvers.dice import below, chance, new_dice
+from quayplan_solvers.dice import Dice, below, chance, new_dice
 from quayplan_solvers.tasks import Tasks
 
 _MOST_LINKS = 6
 _LOWEST, _HIGHEST, _BUSY, _WAITING = range(4)
-
-# Always laid out as a sweep toward higher hatches; the other direction is its mirror image.
-_Sweep: TypeAlias = Any
-_SWEEP = record(
-    dice=("u8", 1),
-    jobs="i8",
-    cranes="i8",
-    spacing="i8",
-    gantry="i8",
-    hatch=("i8", MOST_TASKS),
-    mark=("i8", MOST_TASKS),
-    seconds=("i8", (MOST_TASKS, MOST_CRANES)),
-    earliest=("i8", (MOST_TASKS, MOST_CRANES)),
-    crane_of=("i8", MOST_TASKS),
-    hatch_of=("i8", MOST_TASKS),  # Counting only the hatches that have jobs,
-    first_job=("i8", MOST_TASKS + 1),  # as this does.
-    links="i8",
-    moved=("i8", _MOST_LINKS),  # The jobs of the change being tried,
-    moved_from=("i8", _MOST_LINKS),  # and their cranes before it.
-    order=("u4", MOST_TASKS),
-    turn=("i8", MOST_TASKS),
-    start=("i8", MOST_TASKS),
-    # By crane. Both are times less the travel from position 0, so they hold at any position.
-    free=("i8", MOST_CRANES),
-    clear=("i8", MOST_CRANES),
-    finish=("i8", MOST_CRANES),
-    # By crane too: its outermost hatches, its own time and its waits, as timed and as accepted.
-    timed=("i8", (MOST_CRANES, 4)),
-    kept=("i8", (MOST_CRANES, 4)),
-    best_stay="i8",
-    best_crane=("i8", MOST_TASKS),
-    best_start=("i8", MOST_TASKS),
-)
 _FINISH_WEIGHT = 0.1
 _LINK_EFFORT = 5  # In jobs timed.
+
+
+class _Sweep(Record):
+    """Always laid out as a sweep toward higher hatches; the other direction is its mirror image."""
+
+    dice: Dice = array(1)
+    jobs: int
+    cranes: int
+    spacing: int
+    gantry: int
+    hatch: Ints = array(MOST_TASKS)
+    mark: Ints = array(MOST_TASKS)
+    seconds: Ints = array(MOST_TASKS, MOST_CRANES)
+    earliest: Ints = array(MOST_TASKS, MOST_CRANES)
+    crane_of: Ints = array(MOST_TASKS)
+    # These two number only the hatches that have jobs.
+    hatch_of: Ints = array(MOST_TASKS)
+    first_job: Ints = array(MOST_TASKS + 1)
+    # The change being tried is a series of hand-overs: which jobs, and from which cranes.
+    links: int
+    moved: Ints = array(_MOST_LINKS)
+    moved_from: Ints = array(_MOST_LINKS)
+    order: Indices = array(MOST_TASKS)  # In which the jobs are timed.
+    turn: Ints = array(MOST_TASKS)  # The key that `order` is sorted by.
+    start: Ints = array(MOST_TASKS)
+    # When a crane has ended its last job, and when the cranes ahead are out of its way. Both
+    # leave out the travel from position 0, so that adding it gives the time at any position.
+    free: Ints = array(MOST_CRANES)
+    clear: Ints = array(MOST_CRANES)
+    finish: Ints = array(MOST_CRANES)
+    # Each crane's _LOWEST, _HIGHEST, _BUSY and _WAITING: as last timed, and as last accepted.
+    timed: Ints = array(MOST_CRANES, 4)
+    kept: Ints = array(MOST_CRANES, 4)
+    best_stay: int
+    best_crane: Ints = array(MOST_TASKS)
+    best_start: Ints = array(MOST_TASKS)
 
 
 class SweepSearch:
     def __init__(self, tasks: Tasks, direction: int, rng: np.random.Generator) -> None:
         tables, self._tasks, self._direction = tasks.tables, tasks, direction
         self._jobs = jobs = np.argsort(direction * tables.hatch, kind="stable")
-        self._sweep = sweep = blank(_SWEEP)
+        self._sweep = sweep = _Sweep.zeros()
         count, cranes = tables.seconds.shape
-        sweep["dice"], sweep["jobs"], sweep["cranes"] = new_dice(rng), count, cranes
-        sweep["spacing"], sweep["gantry"], sweep["best_stay"] = tables.spacing, tables.gantry, NEVER
-        sweep["hatch"][:count] = direction * tables.hatch[jobs]
-        sweep["mark"][:count] = direction * tables.mark[jobs]
-        sweep["seconds"][:count, :cranes] = tables.seconds[jobs, ::direction]
-        sweep["earliest"][:count, :cranes] = tables.earliest[jobs, ::direction]
-        _, first, sweep["hatch_of"][:count] = np.unique(
-            sweep["hatch"][:count], return_index=True, return_inverse=True
+        sweep.dice, sweep.jobs, sweep.cranes = new_dice(rng), count, cranes
+        sweep.spacing, sweep.gantry, sweep.best_stay = tables.spacing, tables.gantry, NEVER
+        sweep.hatch[:count] = direction * tables.hatch[jobs]
+        sweep.mark[:count] = direction * tables.mark[jobs]
+        sweep.seconds[:count, :cranes] = tables.seconds[jobs, ::direction]
+        sweep.earliest[:count, :cranes] = tables.earliest[jobs, ::direction]
+        _, first, sweep.hatch_of[:count] = np.unique(
+            sweep.hatch[:count], return_index=True, return_inverse=True
         )
-        sweep["first_job"][: len(first) + 1] = [*first, count]
-        sweep["order"][:count] = np.arange(count)
+        sweep.first_job[: len(first) + 1] = [*first, count]
+        sweep.order[:count] = np.arange(count)
         self._usual_seconds, self._built_stay = float(tables.seconds.mean()), NEVER
         self._beam = None
         if np.ptp(tables.hatch) < MOST_HATCHES:
-            by_job = sweep["hatch"][:count], sweep["mark"][:count]
-            by_crane = sweep["seconds"][:count, :cranes], sweep["earliest"][:count, :cranes]
+            by_job = sweep.hatch[:count], sweep.mark[:count]
+            by_crane = sweep.seconds[:count, :cranes], sweep.earliest[:count, :cranes]
             self._beam = SweepBeam(*by_job, *by_crane, tables.spacing, tables.gantry)
 
     @property
     def best_stay(self) -> int:
-        return int(self._sweep["best_stay"])
+        return int(self._sweep.best_stay)
 
     def restart(self, crane_of: Ints) -> None:
         """The crane ahead gets to a hatch first, so it must have the hatch's earlier jobs."""
-        cranes, hatch = self._mirrored(crane_of[self._jobs]), self._sweep["hatch"][: len(crane_of)]
-        self._sweep["crane_of"][: len(cranes)] = cranes[np.lexsort((-cranes, hatch))]
+        cranes, hatch = self._mirrored(crane_of[self._jobs]), self._sweep.hatch[: len(crane_of)]
+        self._sweep.crane_of[: len(cranes)] = cranes[np.lexsort((-cranes, hatch))]
 
     def search_beam(self, target: int, width: int, rng: np.random.Generator) -> Iterator[None]:
         """Yields after each batch. Annealing goes on from a sweep that ends by the target."""
         if self._beam:
             yield from self._beam.search(target, width, rng)
             if (crane_of := self._beam.crane_of()) is not None:
-                self._sweep["crane_of"][: len(crane_of)] = crane_of
+                self._sweep.crane_of[: len(crane_of)] = crane_of
                 self.anneal(0.01, 100)
 
     def anneal(self, temperature: float, steps: int) -> None:
@@ -104,13 +107,13 @@ class SweepSearch:
         if self.best_stay < self._built_stay:
             self._built_stay, count = self.best_stay, len(self._jobs)
             crane_of, start = np.empty(count, np.int64), np.empty(count, np.int64)
-            crane_of[self._jobs] = self._mirrored(self._sweep["best_crane"][:count])
-            start[self._jobs] = self._sweep["best_start"][:count]
+            crane_of[self._jobs] = self._mirrored(self._sweep.best_crane[:count])
+            start[self._jobs] = self._sweep.best_start[:count]
             self._tasks.build(crane_of, start)
             self._tasks.build(crane_of, start, waits=False)
 
     def _mirrored(self, cranes: Ints) -> Ints:
-        return cranes if self._direction > 0 else int(self._sweep["cranes"]) - 1 - cranes
+        return cranes if self._direction > 0 else int(self._sweep.cranes) - 1 - cranes
 
 
 @kernel

@@ -5,8 +5,8 @@ import numpy as np
 from quayplan import Clock
 from quayplan.search import Builder
 from quayplan_solvers.auto.annealer import BATCH, Annealer, cooling, take_up
+from quayplan_solvers.auto.candidate import Draft
 from quayplan_solvers.auto.cuts import close_needless_cuts, closed, cuts_in, without_idle_cuts
-from quayplan_solvers.auto.records import Draft
 from quayplan_solvers.auto.zoning import Zoning
 from quayplan_solvers.starts import varied_queues
 from quayplan_solvers.tasks import Tasks, layout_of

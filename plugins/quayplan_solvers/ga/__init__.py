@@ -1,6 +1,6 @@
 """Chung and Shin's genetic algorithm, on one fixed zone split. An iteration is one generation."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,16 +23,25 @@ _RANGES = {
 }
 
 
+class _Options(NamedTuple):
+    variant: str = "GA1"
+    population: int = 50
+    crossover_rate: float = 0.45
+    mutation_rate: float = 0.25
+    penalty_weight: float = 1.0
+    as_printed: bool = False
+
+
 def warm_up() -> None:
     auto.warm_up()
     solve(rehearsal.PROBLEM, rehearsal.BUDGET)
 
 
 def solve(problem: Problem, budget: Budget) -> Solution:
-    clock, options = budget.start(), _options(budget)
-    rates = float(options["crossover_rate"]), float(options["mutation_rate"])
-    as_printed, rng = options["as_printed"], np.random.default_rng(budget.seed)
-    recipe = Recipe(*_VARIANTS[options["variant"].upper()], *rates, not as_printed)
+    clock, options = budget.start(), _read_options(budget)
+    rates = float(options.crossover_rate), float(options.mutation_rate)
+    as_printed, rng = options.as_printed, np.random.default_rng(budget.seed)
+    recipe = Recipe(*_VARIANTS[options.variant.upper()], *rates, not as_printed)
     split = ZoneSplit(Builder(problem), budget, rng, keeps_starts=not as_printed)
     builder, start, dice = split.builder, split.start, new_dice(rng)
     tables, first = builder.tables, start.queues.first
@@ -44,10 +53,10 @@ def solve(problem: Problem, budget: Budget) -> Solution:
 
     members = [newcomer() if as_printed else start.queues.jobs]
     builder.build(Queues(members[0], first))
-    while len(members) < options["population"] and not clock.expired:
+    while len(members) < options.population and not clock.expired:
         members.append(newcomer())
     population = np.array(members)
-    judge = new_judge(builder, split.limit, options["penalty_weight"])
+    judge = new_judge(builder, split.limit, options.penalty_weight)
     while not (clock.expired or builder.at_bound):
         record = judge.record.tolist()
         population = next_generation(tables, population, first, recipe, judge, dice)
@@ -57,18 +66,11 @@ def solve(problem: Problem, budget: Budget) -> Solution:
     return builder.best.solution()
 
 
-def _options(budget: Budget) -> dict[str, Any]:
-    options = budget.read_options(
-        variant="GA1",
-        population=50,
-        crossover_rate=0.45,
-        mutation_rate=0.25,
-        penalty_weight=1.0,
-        as_printed=False,
-    )
-    if options["variant"].upper() not in _VARIANTS:
+def _read_options(budget: Budget) -> _Options:
+    given = budget.read_options(**_Options()._asdict())
+    if given["variant"].upper() not in _VARIANTS:
         raise BadInput.at("solver.options.variant", f"must be one of {', '.join(_VARIANTS)}")
     for name, (least, most) in _RANGES.items():
-        if not least <= options[name] <= most:
+        if not least <= given[name] <= most:
             raise BadInput.at(f"solver.options.{name}", f"must lie between {least} and {most}")
-    return options
+    return _Options(**given)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,12 @@ from quayplan_solvers.zone_split import ZoneSplit
 _Step = Callable[[Queues, Judge, Ints, int], float]
 
 
+class _Options(NamedTuple):
+    tenure: int = 7  # For how many steps a swap may not be undone.
+    patience: int = 20  # Steps without a gain before a restart.
+    as_printed: bool = False
+
+
 def warm_up() -> None:
     auto.warm_up()
     for as_printed in (False, True):
@@ -29,26 +36,30 @@ def warm_up() -> None:
 
 def solve(problem: Problem, budget: Budget) -> Solution:
     """Starts from the conventional plan, and restarts from a hatch-wise one whenever it stalls."""
-    clock = budget.start()
-    options = budget.read_options(tenure=7, patience=20, as_printed=False)
-    for name in ("tenure", "patience"):
-        if not 1 <= options[name] <= 1_000_000:
-            raise BadInput.at(f"solver.options.{name}", "must lie between 1 and 1,000,000")
-    as_printed, rng = options["as_printed"], np.random.default_rng(budget.seed)
+    clock, options = budget.start(), _read_options(budget)
+    as_printed, rng = options.as_printed, np.random.default_rng(budget.seed)
     split = ZoneSplit(Builder(problem), budget, rng, keeps_starts=not as_printed)
     builder, limit = split.builder, problem.max_stay_seconds
     step: _Step = (
-        partial(take_full_step, builder.tables, tenure=options["tenure"], clock=clock)
+        partial(take_full_step, builder.tables, tenure=options.tenure, clock=clock)
         if as_printed
-        else partial(take_step, builder.tables, tenure=options["tenure"], dice=new_dice(rng))
+        else partial(take_step, builder.tables, tenure=options.tenure, dice=new_dice(rng))
     )
     for queues in _starts(split, rng, as_printed):
         if start := builder.build(queues):
             judge = new_judge(builder, limit or min(split.limit, builder.stay_limit), 0.0)
-            _descend(builder, start, judge, step, clock, options["patience"])
+            _descend(builder, start, judge, step, clock, options.patience)
         if clock.expired or builder.at_bound:
             break
     return builder.best.solution()
+
+
+def _read_options(budget: Budget) -> _Options:
+    given = budget.read_options(**_Options()._asdict())
+    for name in ("tenure", "patience"):
+        if not 1 <= given[name] <= 1_000_000:
+            raise BadInput.at(f"solver.options.{name}", "must lie between 1 and 1,000,000")
+    return _Options(**given)
 
 
 def _starts(

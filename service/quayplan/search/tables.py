@@ -1,6 +1,6 @@
 """A problem as arrays, for compiled code."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -93,8 +93,15 @@ def rows_of(tables: Tables, jobs: Ints) -> Tables:
     )
 
 
+class HasSpacing(Protocol):
+    """`Tables`, or a solver's own record with the same field."""
+
+    @property
+    def spacing(self) -> int: ...
+
+
 @inlined
-def shortfall(tables: Tables, crane: int, hatch: int, other: int, other_hatch: int) -> int:
+def shortfall(tables: HasSpacing, crane: int, hatch: int, other: int, other_hatch: int) -> int:
     """By how many hatches two different cranes are too close; they interfere if it is above 0."""
     ahead = hatch - other_hatch + tables.spacing * (other - crane)
     return ahead if crane < other else -ahead
