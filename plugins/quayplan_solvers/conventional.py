@@ -4,12 +4,12 @@ import numpy as np
 
 from quayplan import Budget, Problem, Solution
 from quayplan.search import Builder, Ints, Tables
-from quayplan_solvers import rehearsal
-from quayplan_solvers.starts import Starts
+from quayplan_solvers import warm_up_inputs
+from quayplan_solvers.initial_plans import InitialPlans
 
 
 def warm_up() -> None:
-    solve(rehearsal.PROBLEM, rehearsal.BUDGET)
+    solve(warm_up_inputs.PROBLEM, warm_up_inputs.BUDGET)
 
 
 def solve(problem: Problem, budget: Budget) -> Solution:
@@ -18,7 +18,7 @@ def solve(problem: Problem, budget: Budget) -> Solution:
     builder = Builder(problem)
     schedules = (
         builder.build(conventional_queues(builder.tables, crane_of, out, back))
-        for crane_of in Starts(builder, np.random.default_rng(0)).candidate_splits()
+        for crane_of in InitialPlans(builder, np.random.default_rng(0)).even_splits()
         for out, back in ((1, 1), (-1, -1), (1, -1), (-1, 1))
     )
     shortest = min(filter(None, schedules), key=lambda s: (s.stay_seconds, s.gantry_hatches))

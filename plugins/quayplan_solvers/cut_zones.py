@@ -1,7 +1,7 @@
-"""Zones whose edges may lie inside a job, so that the cranes' workloads even out to a move.
+"""Zones whose borders may lie inside a job, so that the cranes' workloads even out to a move.
 
-The tasks are put in one row, hatch after hatch, and each crane in turn takes from it as much as
-fits its limit. The order of a hatch's tasks in that row decides how two neighbours share it.
+The tasks are put in one order, hatch after hatch, and each crane in turn takes as much as fits its
+limit. The order of a hatch's tasks decides how two neighbours share that hatch.
 """
 
 from typing import Literal, NamedTuple
@@ -11,22 +11,25 @@ import numpy as np
 from quayplan.search import NEVER, Floats, Ints, Pieces, Tables, inlined, kernel, zone_end
 from quayplan_solvers.tasks import Layout, Tasks
 
+# As in `quayplan.search.zones`, which a plugin may not import.
 Sharing = Literal["upward", "downward", "either", "any"]
 
-_ROWS = 12  # Tried for a sharing that leaves a choice.
-_TRIES = 40
+_ORDERS_TRIED = 12  # For a sharing that leaves a choice.
+_ATTEMPTS = 40
 
 
-class _Row(NamedTuple):
-    order: Ints
+class _TaskOrder(NamedTuple):
+    """The order in which tasks are given out, with what is needed to cut them."""
+
+    tasks: Ints
     from_end: Ints  # By task: 1 if the lower crane takes its last moves, and not its first.
-    lead: Ints
-    tail: Ints
+    opening_seconds: Ints
+    closing_seconds: Ints
     least_piece: int
 
 
-class _Shares(NamedTuple):
-    """What each crane is asked to keep to, and the portions of tasks that are dealt out."""
+class _Allotment(NamedTuple):
+    """By crane, what it must keep to. Then by portion of a task, what is given out."""
 
     limit: Ints
     may_cut: Ints
@@ -42,9 +45,9 @@ class CutZones:
         self._tasks, self._sharing = tasks, sharing
         count, cranes = tasks.tables.seconds.shape
         sizes = cranes, cranes, *[count + cranes] * 3
-        self._shares = _Shares(*(np.zeros(size, np.int64) for size in sizes))
-        self._evenest = self._row(rng)
-        self._evenest = self._row_within(0, rng)
+        self._allotment = _Allotment(*(np.zeros(size, np.int64) for size in sizes))
+        self._evenest = self._random_order(rng)
+        self._evenest = self._order_within(0, rng)
 
     @property
     def shortest_seconds(self) -> int:
@@ -53,12 +56,14 @@ class CutZones:
 
     def draw(self, limit_seconds: int, rng: np.random.Generator) -> Layout:
         """A random split that fits the limit, or else the shortest. It has no starts yet."""
-        shortest, row = self._row_within(limit_seconds, rng)
-        tasks, shares = self._tasks, self._shares
-        chances = rng.random((_TRIES, 2, len(shares.limit)))
-        count = _draw(tasks.tables, row, shares, shortest, max(shortest, limit_seconds), chances)
-        task, moves, crane = (column[:count] for column in shares[2:])
-        in_order = np.lexsort((np.where(row.from_end[task], -crane, crane), task))
+        shortest, order = self._order_within(limit_seconds, rng)
+        tasks, allotment = self._tasks, self._allotment
+        chances = rng.random((_ATTEMPTS, 2, len(allotment.limit)))
+        count = _draw(
+            tasks.tables, order, allotment, shortest, max(shortest, limit_seconds), chances
+        )
+        task, moves, crane = (column[:count] for column in allotment[2:])
+        in_order = np.lexsort((np.where(order.from_end[task], -crane, crane), task))
         task, moves, crane = task[in_order], moves[in_order], crane[in_order]
         # Each job gets the portions of its task, or if it is a cover, the one next to it.
         portions, jobs = np.bincount(task), np.arange(len(tasks.task_of))
@@ -70,16 +75,17 @@ class CutZones:
         pieces = Pieces(job, np.where(job == box_job[job], moves[portion], 0))
         return Layout(pieces, crane[portion], np.zeros(len(job), np.int64))
 
-    def _row_within(self, limit: int, rng: np.random.Generator) -> tuple[int, _Row]:
-        for _ in range(_ROWS if self._sharing in ("either", "any") else 0):
-            found = self._row(rng)
+    def _order_within(self, limit: int, rng: np.random.Generator) -> tuple[int, _TaskOrder]:
+        """A random order that fits the limit, or else the best so far, with its shortest time."""
+        for _ in range(_ORDERS_TRIED if self._sharing in ("either", "any") else 0):
+            found = self._random_order(rng)
             self._evenest = min(found, self._evenest, key=lambda each: each[0])
             if found[0] <= limit:
                 return found
         return self._evenest
 
-    def _row(self, rng: np.random.Generator) -> tuple[int, _Row]:
-        """With the shortest time in which the cranes can share it."""
+    def _random_order(self, rng: np.random.Generator) -> tuple[int, _TaskOrder]:
+        """An order, with the shortest time in which the cranes can share it."""
         tasks, hatch = self._tasks, self._tasks.tables.hatch
         from_end = np.full(len(hatch), int(self._sharing == "upward"))
         if self._sharing in ("either", "any"):
@@ -88,65 +94,80 @@ class CutZones:
         if self._sharing == "any":
             turn += rng.normal(0, 1.5, len(hatch))
         least = tasks.builder.problem.split_jobs
-        row = _Row(np.lexsort((turn, hatch)), from_end, tasks.lead, tasks.tail, least)
-        return int(_shortest(tasks.tables, row, self._shares)), row
+        order = _TaskOrder(
+            np.lexsort((turn, hatch)), from_end, tasks.opening_seconds, tasks.closing_seconds, least
+        )
+        return int(_shortest(tasks.tables, order, self._allotment)), order
 
 
 @kernel
-def _shortest(tables: Tables, row: _Row, shares: _Shares) -> int:
+def _shortest(tables: Tables, order: _TaskOrder, allotment: _Allotment) -> int:
+    """The least limit that leaves no work over, by bisection."""
     too_short, enough = -1, NEVER
     while enough - too_short > 1:
         limit = (enough + too_short) // 2
-        for crane in range(len(shares.limit)):
-            shares.limit[crane], shares.may_cut[crane] = limit, 1
-        too_short, enough = (too_short, limit) if _deal(tables, row, shares) else (limit, enough)
+        for crane in range(len(allotment.limit)):
+            allotment.limit[crane], allotment.may_cut[crane] = limit, 1
+        too_short, enough = (
+            (too_short, limit) if _allot(tables, order, allotment) else (limit, enough)
+        )
     return enough
 
 
 @kernel
 def _draw(
-    tables: Tables, row: _Row, shares: _Shares, shortest: int, limit: int, chances: Floats
+    tables: Tables,
+    order: _TaskOrder,
+    allotment: _Allotment,
+    shortest: int,
+    limit: int,
+    chances: Floats,
 ) -> int:
-    """Shares the spare time out at random, with few cuts at first. The last try always fits."""
-    cranes, dealt = len(shares.limit), 0
+    """Allots with a random limit for each crane, and returns the number of portions.
+
+    Early attempts vary the limits most and allow few cuts. The last one always fits.
+    """
+    cranes, portions = len(allotment.limit), 0
     for attempt in range(len(chances)):
-        boldness = 1 - attempt / (len(chances) - 1)
+        spread = 1 - attempt / (len(chances) - 1)
         for crane in range(cranes):
             share = 1.0 if crane == cranes - 1 else 1 - 2 * chances[attempt, 0, crane]
-            shares.limit[crane] = shortest + int((limit - shortest) * share * min(1, 3 * boldness))
-            shares.may_cut[crane] = chances[attempt, 1, crane] >= 0.6 * boldness
-        dealt = _deal(tables, row, shares)
-        if dealt:
+            allotment.limit[crane] = shortest + int((limit - shortest) * share * min(1, 3 * spread))
+            allotment.may_cut[crane] = chances[attempt, 1, crane] >= 0.6 * spread
+        portions = _allot(tables, order, allotment)
+        if portions:
             break
-    return dealt
+    return portions
 
 
 @kernel
-def _deal(tables: Tables, row: _Row, shares: _Shares) -> int:
-    """The number of portions, or 0 if some work is left over."""
-    place, given, dealt = 0, 0, 0  # `given` are the moves of this task that have a crane.
-    for crane in range(len(shares.limit)):
-        first, seconds, limit = row.order[place], 0, shares.limit[crane]
-        while tables.earliest[row.order[place], crane] < NEVER:
-            task = row.order[place]
+def _allot(tables: Tables, order: _TaskOrder, allotment: _Allotment) -> int:
+    """Fills the cranes in turn. Returns the number of portions, or 0 if work is left over."""
+    place, given, portions = 0, 0, 0  # `given` are the moves of this task that have a crane.
+    for crane in range(len(allotment.limit)):
+        first, seconds, limit = order.tasks[place], 0, allotment.limit[crane]
+        while tables.earliest[order.tasks[place], crane] < NEVER:
+            task = order.tasks[place]
             left, pace = tables.moves[task] - given, tables.paces[task, crane]
-            near, far = row.lead[task], row.tail[task]
-            near, far = (far, near) if row.from_end[task] else (near, far)
+            near, far = order.opening_seconds[task], order.closing_seconds[task]
+            near, far = (far, near) if order.from_end[task] else (near, far)
             seconds += 0 if given else near
             moves = left
             if zone_end(tables, crane, first, task, seconds + left * pace + far) > limit:
-                most = (left - row.least_piece) * shares.may_cut[crane]
+                most = (left - order.least_piece) * allotment.may_cut[crane]
                 moves = _most_moves(tables, crane, first, task, seconds, most, limit)
-                if moves < row.least_piece:
+                if moves < order.least_piece:
                     break
-            shares.task[dealt], shares.moves[dealt], shares.crane[dealt] = task, moves, crane
-            dealt += 1
+            allotment.task[portions] = task
+            allotment.moves[portions] = moves
+            allotment.crane[portions] = crane
+            portions += 1
             if moves < left:
                 given += moves
                 break
             place, given, seconds = place + 1, 0, seconds + left * pace + far
-            if place == len(row.order):
-                return dealt
+            if place == len(order.tasks):
+                return portions
     return 0
 
 
@@ -154,6 +175,7 @@ def _deal(tables: Tables, row: _Row, shares: _Shares) -> int:
 def _most_moves(
     tables: Tables, crane: int, first: int, task: int, seconds: int, most: int, limit: int
 ) -> int:
+    """How many of the task's moves, up to `most`, fit in after `seconds` of other work."""
     fitting, too_many = 0, most + 1
     while too_many - fitting > 1:
         moves = (fitting + too_many) // 2

@@ -1,4 +1,4 @@
-"""How the paper's two methods weigh a plan, and how they remember the best one."""
+"""How `ga` and `tabu` score a plan, and how they remember the best one."""
 
 from typing import NamedTuple
 
@@ -19,20 +19,20 @@ from quayplan.search import (
 )
 
 
-class Judge(NamedTuple):
-    """Weights are dual cycles for a second of interference, and of stay beyond the limit."""
+class Scorer(NamedTuple):
+    """The weights are the dual cycles lost by a second of interference, and of overrun."""
 
     times: Times
     limit: int
     interference_weight: float
     overrun_weight: float
-    record: Floats  # Of the best plan seen: overrun, dual cycles negated, stay.
+    best_figures: Floats  # Of the best plan seen: overrun, dual cycles negated, stay.
     best_jobs: Ints
 
 
-def new_judge(builder: Builder, limit: int, penalty_weight: float) -> Judge:
+def new_scorer(builder: Builder, limit: int, penalty_weight: float) -> Scorer:
     pace = float(builder.tables.pace.mean())
-    return Judge(
+    return Scorer(
         blank_times(builder.tables),
         limit,
         penalty_weight / pace,
@@ -43,16 +43,16 @@ def new_judge(builder: Builder, limit: int, penalty_weight: float) -> Judge:
 
 
 @kernel
-def fitness(tables: Tables, queues: Queues, judge: Judge) -> float:
-    """Dual cycles less the penalties. A crane waits out what interference is left, and pays."""
-    stay, dual_cycles, _, held_up = time_queues(tables, queues, judge.times)
+def fitness(tables: Tables, queues: Queues, scorer: Scorer) -> float:
+    """Dual cycles less the penalties. Interference is the time that cranes wait for each other."""
+    stay, dual_cycles, _, interference = time_queues(tables, queues, scorer.times)
     if stay >= NEVER:
         return -np.inf
     if tables.change_cost:
         dual_cycles -= tables.change_cost * hatch_changes(tables, queues)[0]
-    overrun, record = float(max(0, stay - judge.limit)), judge.record
-    if (overrun, -dual_cycles, float(stay)) < (record[0], record[1], record[2]):
-        record[0], record[1], record[2] = overrun, -dual_cycles, stay
+    overrun, best = float(max(0, stay - scorer.limit)), scorer.best_figures
+    if (overrun, -dual_cycles, float(stay)) < (best[0], best[1], best[2]):
+        best[0], best[1], best[2] = overrun, -dual_cycles, stay
         for place in range(len(queues.jobs)):
-            judge.best_jobs[place] = queues.jobs[place]
-    return dual_cycles - held_up * judge.interference_weight - overrun * judge.overrun_weight
+            scorer.best_jobs[place] = queues.jobs[place]
+    return dual_cycles - interference * scorer.interference_weight - overrun * scorer.overrun_weight

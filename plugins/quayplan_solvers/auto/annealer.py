@@ -1,128 +1,140 @@
-"""Sets the compiled search up for one limit on the stay, and turns its drafts into schedules."""
+"""The Python side of annealing: fills the compiled loop's records, and builds what it finds."""
 
 import numpy as np
 
 from quayplan.search import Builder, Ints
-from quayplan_solvers.auto.annealing import anneal
-from quayplan_solvers.auto.balance import lay_cells
-from quayplan_solvers.auto.candidate import MOST_CELLS, Draft, Trial, Work
-from quayplan_solvers.auto.ledger import copy_draft, open_draft
-from quayplan_solvers.auto.response import Loom
-from quayplan_solvers.dice import new_dice
+from quayplan_solvers.auto.anneal_loop import anneal
+from quayplan_solvers.auto.candidate import MOST_CELLS, Candidate, Proposal, Setup
+from quayplan_solvers.auto.costs import copy_candidate, evaluate
+from quayplan_solvers.auto.imbalance import lay_cells
+from quayplan_solvers.auto.resequencing import TaskRun
+from quayplan_solvers.random_stream import new_stream
 from quayplan_solvers.tasks import Layout, Tasks, queues_by_start
 
-_LEAST_FAULT = 0.018  # Of a usual task's time.
+_VIOLATION_SURCHARGE = 0.018  # Of an average task's time.
 _TIE_BREAK = 1e-3  # Dual cycles that a hatch of travel, or a move's time of one crane, is worth.
 _LEAST_CHANGE_COST = 0.1  # Where jobs may be cut, so that cuts that gain nothing close again.
 
-BATCH = 20  # Responses between two looks at the clock.
+BATCH = 20  # Resequencings between two looks at the clock.
 
 
-def cooling(first: float, last: float, share: float) -> float:
+def geometric(first: float, last: float, share: float) -> float:
+    """The value `share` of the way from `first` to `last`, changing by a constant factor."""
     return float(first * (last / first) ** share)
 
 
 class Annealer:
+    """Anneals any number of candidates that have the same tasks and the same limit on the stay.
+
+    Without `dual_cycles` it looks only for a candidate that has no violation.
+    """
+
     def __init__(
         self, tasks: Tasks, limit: int, rng: np.random.Generator, *, dual_cycles: bool
     ) -> None:
         self.tasks, tables = tasks, tasks.tables
-        self._work = work = _setup_of(tasks, limit)
-        self._trial, self._loom, self._spare = Trial.zeros(), Loom.zeros(), Draft.zeros()
+        self._setup = setup = _setup_of(tasks, limit)
+        self._proposal = Proposal.zeros()
+        self._run = TaskRun.zeros()
+        self._spare = Candidate.zeros()
         self._pace = float(tables.pace.mean())
-        work.gantry_hatch, work.finish_second = _TIE_BREAK, _TIE_BREAK / self._pace
+        setup.travel_price, setup.finish_price = _TIE_BREAK, _TIE_BREAK / self._pace
         if dual_cycles:
             least = _LEAST_CHANGE_COST * bool(tasks.builder.problem.split_jobs)
-            work.hatch_change = max(least, tables.change_cost)
-            lay_cells(work, tables, tasks.unit)
-        self._trial.dice, self._trial.first_cell = new_dice(rng), MOST_CELLS
-        self._trial.best_cost = self._built_cost = np.inf
+            setup.hatch_change_price = max(least, tables.change_cost)
+            lay_cells(setup, tables, tasks.unit)
+        self._proposal.stream, self._proposal.first_cell = new_stream(rng), MOST_CELLS
+        self._proposal.best_cost = self._built_cost = np.inf
 
-    def draft(self, queues: list[Ints], start_of: Ints | None = None) -> Draft:
-        """A draft of these queues of tasks, keeping their starts if those are given."""
-        draft = Draft.zeros()
+    def candidate_from_queues(self, queues: list[Ints], start_of: Ints | None = None) -> Candidate:
+        """A candidate of these queues of tasks, keeping their starts if those are given."""
+        candidate = Candidate.zeros()
         for crane, queue in enumerate(queues):
-            lane = draft.lanes[crane]
-            lane.task[: len(queue)], lane.length = queue, len(queue)
+            timeline = candidate.timelines[crane]
+            timeline.task[: len(queue)], timeline.length = queue, len(queue)
         if start_of is not None:
-            draft.start_of[: len(start_of)] = start_of
-        open_draft(self._work, draft, self._trial)
-        return draft
+            candidate.start_of[: len(start_of)] = start_of
+        evaluate(self._setup, candidate, self._proposal)
+        return candidate
 
-    def draft_of(self, layout: Layout) -> Draft:
+    def candidate_from_layout(self, layout: Layout) -> Candidate:
         """The layout must have the pieces of these tasks."""
-        crane_of, start_of = self.tasks.placed(layout)
-        return self.draft(
-            queues_by_start(crane_of, start_of, len(self.tasks.tables.pace)), start_of
-        )
+        crane_of, start_of = self.tasks.cranes_and_starts(layout)
+        queues = queues_by_start(crane_of, start_of, len(self.tasks.tables.pace))
+        return self.candidate_from_queues(queues, start_of)
 
-    def layout(self, draft: Draft) -> Layout:
-        return self.tasks.layout(draft.crane_of.astype(np.int64), draft.start_of)
+    def layout(self, candidate: Candidate) -> Layout:
+        return self.tasks.layout(candidate.crane_of.astype(np.int64), candidate.start_of)
 
-    def set_prices(self, temperature: float, fault: float) -> None:
-        """`temperature` is in usual tasks, `fault` in dual cycles for a move's time of a clash."""
-        self._work.temperature = temperature * self._work.usual_moves
-        self._work.fault_second = fault / self._pace
+    def set_prices(self, temperature: float, violation: float) -> None:
+        """`temperature` is in units of an average task's moves.
 
-    def anneal(self, draft: Draft, responses: int) -> float:
-        return anneal(self._work, draft, self._spare, self._trial, self._loom, responses)
+        `violation` is the dual cycles that a clash costs for as long as one move takes.
+        """
+        self._setup.temperature = temperature * self._setup.usual_moves
+        self._setup.violation_price = violation / self._pace
 
-    def copy(self, source: Draft, target: Draft) -> None:
-        copy_draft(self._work, source, target)
+    def anneal(self, candidate: Candidate, resequencings: int) -> float:
+        return anneal(self._setup, candidate, self._spare, self._proposal, self._run, resequencings)
+
+    def copy(self, source: Candidate, target: Candidate) -> None:
+        copy_candidate(self._setup, source, target)
 
     @property
-    def has_news(self) -> bool:
-        """Whether a draft without a fault has beaten the last one built."""
-        return bool(self._trial.best_cost < self._built_cost)
+    def has_new_best(self) -> bool:
+        """Whether a valid candidate has beaten the last one built."""
+        return bool(self.best_cost < self._built_cost)
 
     @property
     def best_cost(self) -> float:
-        return float(self._trial.best_cost)
+        return float(self._proposal.best_cost)
 
     def build_best(self, *, waits: bool = True) -> None:
-        self._built_cost = self._trial.best_cost
+        """Gives the builder the best valid candidate so far. `waits` is as for `Tasks.build`."""
+        self._built_cost = self._proposal.best_cost
         if self._built_cost < np.inf:
-            self.tasks.build(self._trial.best_crane, self._trial.best_start, waits=waits)
+            self.tasks.build(self._proposal.best_crane, self._proposal.best_start, waits=waits)
 
-    def build(self, draft: Draft) -> None:
-        """A draft with faults, as the builder resolves them."""
-        self.tasks.build(draft.crane_of.astype(np.int64), draft.start_of, waits=False)
+    def build(self, candidate: Candidate) -> None:
+        """Gives the builder any candidate. It resolves clashes by making cranes wait."""
+        self.tasks.build(candidate.crane_of.astype(np.int64), candidate.start_of, waits=False)
 
 
-def take_up(
+def annealer_from(
     builder: Builder, layout: Layout, limit: int, rng: np.random.Generator, *, dual_cycles: bool
-) -> tuple[Annealer, Draft]:
+) -> tuple[Annealer, Candidate]:
+    """An annealer for the layout's pieces, and the layout as its candidate."""
     annealer = Annealer(Tasks(builder, layout.pieces), limit, rng, dual_cycles=dual_cycles)
-    return annealer, annealer.draft_of(layout)
+    return annealer, annealer.candidate_from_layout(layout)
 
 
-def _setup_of(tasks: Tasks, limit: int) -> Work:
+def _setup_of(tasks: Tasks, limit: int) -> Setup:
     """The problem's part of the setup, with no prices or cells yet."""
-    work, tables = Work.zeros(), tasks.tables
+    setup, tables = Setup.zeros(), tasks.tables
     count, cranes = tables.seconds.shape
-    work.tasks, work.cranes, work.limit = count, cranes, limit
-    work.spacing, work.gantry = tables.spacing, tables.gantry
-    work.contiguous, work.splits_at_breaks = tables.contiguous, tables.splits_at_breaks
+    setup.tasks, setup.cranes, setup.limit = count, cranes, limit
+    setup.spacing, setup.gantry = tables.spacing, tables.gantry
+    setup.contiguous, setup.splits_at_breaks = tables.contiguous, tables.splits_at_breaks
     for field, values in (
-        (work.hatch, tables.hatch),
-        (work.side, tables.side),
-        (work.moves, tables.moves),
-        (work.follows, tables.follows),
-        (work.seconds, tables.seconds),
-        (work.earliest, tables.earliest),
-        (work.paces, tables.paces),
-        (work.mark, tables.mark),
-        (work.origin, tables.origin),
-        (work.worked, tables.worked),
-        (work.breaks, tables.breaks),
-        (work.lead, tasks.lead),
-        (work.tail, tasks.tail),
+        (setup.hatch, tables.hatch),
+        (setup.side, tables.side),
+        (setup.moves, tables.moves),
+        (setup.follows, tables.follows),
+        (setup.seconds, tables.seconds),
+        (setup.earliest, tables.earliest),
+        (setup.paces, tables.paces),
+        (setup.mark, tables.mark),
+        (setup.origin, tables.origin),
+        (setup.worked, tables.worked),
+        (setup.breaks, tables.breaks),
+        (setup.opening_seconds, tasks.opening_seconds),
+        (setup.closing_seconds, tasks.closing_seconds),
     ):
         field[tuple(map(slice, values.shape))] = values
-    # As if no job were cut, so that the costs of drafts with different cuts compare.
+    # As if no job were cut, so that the costs of candidates with different cuts compare.
     uncut = count - len(tasks.task_of) + len(tasks.builder.problem.jobs)
-    work.usual_moves = max(1.0, tables.moves.sum() / uncut)
-    usual_seconds = work.usual_moves * tables.pace.mean()
-    work.shift_seconds = tasks.unit * max(1, int(usual_seconds / 40 // tasks.unit))
-    work.least_fault = int(_LEAST_FAULT * usual_seconds)
-    return work
+    setup.usual_moves = max(1.0, tables.moves.sum() / uncut)
+    usual_seconds = setup.usual_moves * tables.pace.mean()
+    setup.shift_seconds = tasks.unit * max(1, int(usual_seconds / 40 // tasks.unit))
+    setup.violation_surcharge = int(_VIOLATION_SURCHARGE * usual_seconds)
+    return setup

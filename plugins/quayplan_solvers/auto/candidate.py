@@ -2,7 +2,7 @@
 
 from quayplan.search import Ints
 from quayplan_solvers.auto.record import Index, Indices, Record, Records, array
-from quayplan_solvers.dice import Dice
+from quayplan_solvers.random_stream import RandomStream
 
 MOST_TASKS = 1408
 MOST_CRANES = 16
@@ -11,7 +11,7 @@ MOST_CELLS = 512
 HATCH_NUMBERS = 1000
 
 
-class Work(Record):
+class Setup(Record):
     """The problem and the prices: all that the compiled loops read but never change."""
 
     # Copied from the fields of `Tables` that have these names, with a row for each task.
@@ -33,39 +33,39 @@ class Work(Record):
 
     tasks: int
     cranes: int
-    lead: Ints = array(MOST_TASKS)  # Of cover work before a task's boxes.
-    tail: Ints = array(MOST_TASKS)  # Of cover work after them.
+    opening_seconds: Ints = array(MOST_TASKS)  # Of cover work before a task's boxes.
+    closing_seconds: Ints = array(MOST_TASKS)  # Of cover work after them.
     limit: int  # On the stay.
     shift_seconds: int  # The smallest shift in time that is tried.
     usual_moves: float  # In an average task. Temperatures and noise are scaled by it.
 
     # The cells of time in which discharges and loads are weighed against each other.
     cells: int  # 0 if dual cycles do not count.
-    zero_seconds: int  # When the first cell begins.
+    cells_start: int  # When the first cell begins.
     cells_per_second: float
     weight: Ints = array(MOST_TASKS, MOST_CRANES)  # The moves made in a cell, scaled.
     usual_weight: Ints = array(MOST_CRANES, 2)  # Of a crane's discharges, and of its loads.
     background: Ints = array(MOST_CELLS)  # Discharges less loads that are not planned here.
 
-    least_fault: int  # Seconds added to every fault, so that a small one counts.
+    violation_surcharge: int  # Seconds added to each violation, so a small one counts too.
 
     # In dual cycles.
     temperature: float
-    fault_second: float  # For a second of a clash or an overrun.
-    gantry_hatch: float  # For a hatch of travel.
-    hatch_change: float
-    finish_second: float  # For each second until a crane has done.
+    violation_price: float  # For a second of a clash or an overrun.
+    travel_price: float  # For a hatch of travel.
+    hatch_change_price: float
+    finish_price: float  # For each second until a crane has done.
 
 
-class Lane(Record):
+class Timeline(Record):
     """One crane's tasks, by place in its order, timed as if it were alone on the ship."""
 
     length: int
-    anchored: int  # From this place on, retiming keeps the tasks' old starts if it can.
+    keeps_starts_from: int  # From this place on, retiming keeps the tasks' old starts if it can.
     finish: int
     travel: int  # In hatches.
-    changes: int
-    lowest: int  # Hatch, as is `highest`.
+    hatch_changes: int
+    lowest: int  # The outermost hatches.
     highest: int
     task: Indices = array(MOST_TASKS)
     idle: Ints = array(MOST_TASKS)  # Seconds that the crane lets pass before the task.
@@ -73,41 +73,44 @@ class Lane(Record):
     end: Ints = array(MOST_TASKS)
 
 
-class Draft(Record):
-    """A plan under search. It may have faults: clashes of cranes, and overruns of the limit."""
+class Candidate(Record):
+    """A plan under search. It is valid unless it has violations.
 
-    cost: float  # Without the price of the faults.
-    fault_seconds: int
+    Those are clashes between cranes, and overruns of the limit on the stay.
+    """
+
+    cost: float  # Without the price of the violations.
+    violation_seconds: int
     clash: Ints = array(MOST_CRANES, MOST_CRANES)  # The part of those between each two cranes.
     net: Ints = array(MOST_CELLS)  # Discharges less loads.
     crane_of: Indices = array(MOST_TASKS)
     start_of: Ints = array(MOST_TASKS)
     end_of: Ints = array(MOST_TASKS)
-    lanes: Records[Lane] = array(MOST_CRANES)
+    timelines: Records[Timeline] = array(MOST_CRANES)
 
 
-class Trial(Record):
-    """New lanes for one or two cranes, which a draft may accept.
+class Proposal(Record):
+    """New timelines for one or two cranes, which a candidate may accept.
 
-    One trial is used over and over, so it also carries what the search keeps between steps.
+    One proposal is used over and over, so it also carries what the search keeps between steps.
     """
 
-    dice: Dice = array(1)
-    changed: int  # How many of the two lanes are in use.
+    stream: RandomStream = array(1)
+    changed: int  # How many of the two timelines are in use.
     crane: Indices = array(2)
-    clash: Ints = array(2, MOST_CRANES)  # The seconds of each lane with each crane.
-    first_cell: Index  # The range of `steps` that is in use.
+    clash: Ints = array(2, MOST_CRANES)  # The seconds of each timeline with each crane.
+    first_cell: Index  # The range of `net_change` that is in use.
     end_cell: Index
-    steps: Ints = array(MOST_CELLS)  # The change to `net`, from each cell to the next.
+    net_change: Ints = array(MOST_CELLS)  # To `net`, as differences from cell to cell.
 
     # Working space.
     places: Indices = array(MOST_TASKS)
     next_task: Indices = array(MOST_TASKS)
     next_at_hatch: Indices = array(HATCH_NUMBERS)
 
-    lanes: Records[Lane] = array(2)
+    timelines: Records[Timeline] = array(2)
 
-    # The cheapest draft without a fault so far.
+    # The cheapest candidate so far that is valid.
     best_cost: float
     best_crane: Ints = array(MOST_TASKS)
     best_start: Ints = array(MOST_TASKS)

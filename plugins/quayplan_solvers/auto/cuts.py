@@ -3,8 +3,7 @@
 import numpy as np
 
 from quayplan.search import Builder, Ints, Pieces
-from quayplan_solvers.starts import MOST_PIECES
-from quayplan_solvers.tasks import Layout, Tasks, layout_of
+from quayplan_solvers.tasks import MOST_PIECES, Layout, Tasks, layout_of
 
 _MOST_NEW_CUTS = 3
 _MOVE_CHANCE = 0.5
@@ -17,7 +16,7 @@ def cuts_in(layout: Layout) -> Ints:
 
 def recut(layout: Layout, least: int, rng: np.random.Generator) -> Layout:
     """Closes the cuts that are not in use, may move one that is, and opens a few to be tried."""
-    layout = without_idle_cuts(layout)
+    layout = without_unused_cuts(layout)
     if len(cuts := cuts_in(layout)) and rng.random() < _MOVE_CHANCE:
         at, moves = rng.choice(cuts), layout.pieces.moves.copy()
         by = int(rng.choice((-1, 1)) * 2 ** (4 * rng.random() ** 2))
@@ -33,7 +32,7 @@ def recut(layout: Layout, least: int, rng: np.random.Generator) -> Layout:
     return layout
 
 
-def without_idle_cuts(layout: Layout) -> Layout:
+def without_unused_cuts(layout: Layout) -> Layout:
     """Joins the pieces that one crane works one after the other."""
     order = np.lexsort((layout.start, layout.crane))
     turn = np.empty_like(order)
@@ -45,7 +44,7 @@ def without_idle_cuts(layout: Layout) -> Layout:
 
 
 def closed(layout: Layout, at: int, *, keeps_first: bool) -> Layout:
-    """Piece `at` and the next as one, in the place of either."""
+    """Joins piece `at` and the next, with the crane and start of the first or of the second."""
     kept, moves = np.delete(np.arange(len(layout.crane)), at + keeps_first), layout.pieces.moves
     pieces = Pieces(layout.pieces.job[kept], moves[kept])
     pieces.moves[at] = moves[at] + moves[at + 1]
@@ -69,7 +68,7 @@ def close_needless_cuts(builder: Builder) -> None:
 
 
 def _joined(layout: Layout, goes_on: Ints) -> Layout:
-    """`goes_on` is for each piece but the first."""
+    """`goes_on` says for each piece but the first whether it joins the one before."""
     first = np.flatnonzero(np.append(True, goes_on == 0))
     pieces = Pieces(layout.pieces.job[first], np.add.reduceat(layout.pieces.moves, first))
     return Layout(pieces, layout.crane[first], layout.start[first])
@@ -78,7 +77,7 @@ def _joined(layout: Layout, goes_on: Ints) -> Layout:
 def _build(builder: Builder, layout: Layout) -> None:
     tasks = Tasks(builder, layout.pieces)
     for waits in (True, False):
-        tasks.build(*tasks.placed(layout), waits=waits)
+        tasks.build(*tasks.cranes_and_starts(layout), waits=waits)
 
 
 def _opened(layout: Layout, at: int, first_moves: int) -> Layout:

@@ -1,7 +1,7 @@
 """The second stage: the most dual cycles within the limit on the stay.
 
-A population of drafts on different zone splits is annealed side by side. The split matters much
-and changes slowly, so poor drafts give way to copies of good ones as the temperature falls.
+A population of candidates on different zone splits is annealed side by side. The split matters much
+and changes slowly, so poor candidates give way to copies of good ones as the temperature falls.
 """
 
 from collections.abc import Iterator
@@ -11,34 +11,34 @@ import numpy as np
 
 from quayplan import Clock
 from quayplan.search import Builder
-from quayplan_solvers.auto.annealer import BATCH, Annealer, cooling
-from quayplan_solvers.auto.candidate import Draft
+from quayplan_solvers.auto.annealer import BATCH, Annealer, geometric
+from quayplan_solvers.auto.candidate import Candidate
 from quayplan_solvers.auto.cuts import recut
 from quayplan_solvers.auto.zoning import Family, Zoning
-from quayplan_solvers.starts import may_cut, varied_queues
-from quayplan_solvers.tasks import Layout, Tasks, layout_of
+from quayplan_solvers.initial_plans import varied_queues
+from quayplan_solvers.tasks import Layout, Tasks, layout_of, may_cut
 
 # Each from the start of the stage to its end.
 _POPULATION = 20, 3
 _TEMPERATURE = 0.19, 0.03
-_FAULT_PRICE = 1.5, 4.0
+_VIOLATION_PRICE = 1.5, 4.0
 
-_DRAFTING_SHARE = 0.12  # In a short search, a smaller population leaves time to anneal it.
-_SELECTION_STEP = 0.045
-_REPLACED = 0.15
-_LAX_ENOUGH = 0.75  # With this share of the drafts free of faults, faults get cheaper.
-_CUT_SHARE = 0.7  # Of the first drafts, where jobs may be cut and need not be.
-_RECUT_CHANCE = 0.5  # For each draft, at each selection.
+_PREPARING_SHARE = 0.12  # Of the stage, for making the first candidates. Fewer if time is short.
+_SELECTION_STEP = 0.045  # Of the stage.
+_REPLACED = 0.15  # Of the population, at each selection.
+_MOSTLY_VALID = 0.75  # With this share of the candidates valid, violations get cheaper.
+_CUT_SHARE = 0.7  # Of the first candidates, where jobs may be cut and need not be.
+_RECUT_CHANCE = 0.5  # For each candidate, at each selection.
 
-_Member = tuple[Annealer, Draft]
+_Member = tuple[Annealer, Candidate]
 
 
 def win_dual_cycles(builder: Builder, clock: Clock, rng: np.random.Generator, until: float) -> None:
     if clock.progress >= until or builder.at_bound:
         return
-    population, enough = _Population(builder, rng), _DRAFTING_SHARE * (until - clock.progress)
-    enough += clock.progress
-    for member in islice(population.first_drafts(), _POPULATION[0]):
+    population = _Population(builder, rng)
+    enough = _PREPARING_SHARE * (until - clock.progress) + clock.progress
+    for member in islice(population.first_candidates(), _POPULATION[0]):
         population.add(member)
         if (began := clock.progress) >= until:
             return
@@ -47,31 +47,31 @@ def win_dual_cycles(builder: Builder, clock: Clock, rng: np.random.Generator, un
     next_selection = _SELECTION_STEP
     while (share := (clock.progress - began) / (until - began)) < 1:
         population.anneal(share, clock, until)
-        if population.build_news() and builder.at_bound:
+        if population.build_new_best() and builder.at_bound:
             return
         if share >= next_selection:
             next_selection = share + _SELECTION_STEP
             population.select(share)
-    annealer, draft = population.members[0]
-    annealer.build(draft)
+    annealer, candidate = population.members[0]
+    annealer.build(candidate)
 
 
 class _Population:
-    """Drafts of whole jobs share an annealer. One with cuts has its own, for its own pieces."""
+    """Candidates of whole jobs share an annealer. One with cuts has its own, for its pieces."""
 
     def __init__(self, builder: Builder, rng: np.random.Generator) -> None:
         self._builder, self._rng, self._limit = builder, rng, builder.stay_limit
         self._whole = Annealer(Tasks(builder), self._limit, rng, dual_cycles=True)
         self.members: list[_Member] = []
-        self._energies = np.zeros(0)  # Smoothed, since one reading is mostly heat.
-        self._strictness, self._best_cost = 1.0, np.inf
+        self._costs = np.zeros(0)  # Smoothed, since annealing makes each reading jump about.
+        self._price_factor, self._best_cost = 1.0, np.inf
 
     def add(self, member: _Member) -> None:
         self.members.append(member)
-        self._energies = np.append(self._energies, 0)
+        self._costs = np.append(self._costs, 0)
 
-    def first_drafts(self) -> Iterator[_Member]:
-        """The best plan so far, between starts on splits from the most even to the just allowed."""
+    def first_candidates(self) -> Iterator[_Member]:
+        """The best plan so far, then five on random splits that fit the limit, over and over."""
         zoning, rng, limit = Zoning(self._whole.tasks, self._rng), self._rng, self._limit
         while True:
             yield self._member(layout_of(self._builder, self._builder.best))
@@ -80,19 +80,21 @@ class _Population:
                 room = (limit - family.shortest_seconds) * rng.uniform(0.3, 1)
                 tasks, crane_of = zoning.draw(family, int(family.shortest_seconds + room))
                 annealer = self._annealer(tasks)
-                yield annealer, annealer.draft(varied_queues(tasks.tables, crane_of, rng))
+                queues = varied_queues(tasks.tables, crane_of, rng)
+                yield annealer, annealer.candidate_from_queues(queues)
 
     def anneal(self, share: float, clock: Clock, until: float) -> None:
-        prices = cooling(*_TEMPERATURE, share), self._strictness * cooling(*_FAULT_PRICE, share)
-        for at, (annealer, draft) in enumerate(self.members):
-            annealer.set_prices(*prices)
-            self._energies[at] = self._energies[at] / 2 + annealer.anneal(draft, BATCH)
+        temperature = geometric(*_TEMPERATURE, share)
+        violation_price = self._price_factor * geometric(*_VIOLATION_PRICE, share)
+        for at, (annealer, candidate) in enumerate(self.members):
+            annealer.set_prices(temperature, violation_price)
+            self._costs[at] = self._costs[at] / 2 + annealer.anneal(candidate, BATCH)
             clock.count()
             if clock.progress >= until:
                 return
 
-    def build_news(self) -> bool:
-        """Builds the best draft without a fault, if it is a new one."""
+    def build_new_best(self) -> bool:
+        """Builds the best valid candidate, if it is a new one."""
         leader = min((annealer for annealer, _ in self.members), key=lambda each: each.best_cost)
         is_new = leader.best_cost < self._best_cost
         if is_new:
@@ -101,31 +103,36 @@ class _Population:
         return is_new
 
     def select(self, share: float) -> None:
-        kept = np.argsort(self._energies)[: round(cooling(*_POPULATION, share))]
-        self.members, self._energies = [self.members[at] for at in kept], self._energies[kept]
-        # Faults are cheap early on, to let drafts pass through them, but must be gone in time.
-        faultless = np.mean([draft.fault_seconds == 0 for _, draft in self.members])
-        if faultless < share / 2:
-            self._strictness *= 1.5
-        elif faultless > _LAX_ENOUGH:
-            self._strictness /= 1.2
+        """Drops the worst, copies the best over the next worst, and varies the cuts.
+
+        `share` is how far the stage has got, from 0 to 1.
+        """
+        kept = np.argsort(self._costs)[: round(geometric(*_POPULATION, share))]
+        self.members, self._costs = [self.members[at] for at in kept], self._costs[kept]
+        # Violations are cheap at first, so candidates can pass through them, but must go in time.
+        valid_share = np.mean([candidate.violation_seconds == 0 for _, candidate in self.members])
+        if valid_share < share / 2:
+            self._price_factor *= 1.5
+        elif valid_share > _MOSTLY_VALID:
+            self._price_factor /= 1.2
         for at in range(int(len(kept) * _REPLACED + self._rng.random())):
-            (annealer, draft), (_, spare) = self.members[at], self.members[-1 - at]
-            annealer.copy(draft, spare)
-            self.members[-1 - at], self._energies[-1 - at] = (annealer, spare), self._energies[at]
+            (annealer, candidate), (_, spare) = self.members[at], self.members[-1 - at]
+            annealer.copy(candidate, spare)
+            self.members[-1 - at], self._costs[-1 - at] = (annealer, spare), self._costs[at]
         is_outdated = self._builder.stay_limit < self._limit
         if is_outdated:
             self._limit, self._best_cost = self._builder.stay_limit, np.inf
             self._whole = Annealer(self._whole.tasks, self._limit, self._rng, dual_cycles=True)
-        for at, (annealer, draft) in enumerate(self.members):
+        for at, (annealer, candidate) in enumerate(self.members):
             if may_cut(self._builder) and self._rng.random() < _RECUT_CHANCE:
                 least = self._builder.problem.split_jobs
-                self.members[at] = self._member(recut(annealer.layout(draft), least, self._rng))
+                self.members[at] = self._member(recut(annealer.layout(candidate), least, self._rng))
             elif is_outdated:
-                self.members[at] = self._member(annealer.layout(draft))
+                self.members[at] = self._member(annealer.layout(candidate))
 
     def _family(self, zoning: Zoning) -> Family:
-        simple, any_way = zoning.whole
+        """Mostly a family with cuts, if one fits the limit; or else mostly the simpler one."""
+        simple, any_way = zoning.handing_over, zoning.taking_turns
         cut = [family for family in zoning.cut if family.shortest_seconds <= self._limit]
         if cut and (any_way.shortest_seconds > self._limit or self._rng.random() < _CUT_SHARE):
             return cut[self._rng.integers(len(cut))]
@@ -139,4 +146,4 @@ class _Population:
 
     def _member(self, layout: Layout) -> _Member:
         annealer = self._annealer(Tasks(self._builder, layout.pieces))
-        return annealer, annealer.draft_of(layout)
+        return annealer, annealer.candidate_from_layout(layout)

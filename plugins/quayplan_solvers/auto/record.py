@@ -23,7 +23,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quayplan.search import Floats, Ints
-from quayplan_solvers.dice import Dice
+from quayplan_solvers.random_stream import RandomStream
 
 # An unsigned index spares numba its check for a negative one.
 Index = Annotated[int, "unsigned"]
@@ -43,7 +43,7 @@ _NUMPY_TYPES: dict[object, type] = {
     Indices: np.uint32,
     Int32s: np.int32,
     Int16s: np.int16,
-    Dice: np.uint64,
+    RandomStream: np.uint64,
 }
 
 if TYPE_CHECKING:  # With numpy's base, mypy would let `record["any name"]` pass.

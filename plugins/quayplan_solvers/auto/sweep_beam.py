@@ -1,8 +1,8 @@
 """A beam search for a one-way sweep that ends by a target, one crane after another.
 
 In such a sweep a crane waits only for those ahead of it, so the leading crane's jobs are chosen
-first, and each choice is timed exactly. Annealing has to get every edge between two zones right at
-the same time; here they are settled in turn, and many ways to settle each are carried along.
+first, and each choice is timed exactly. Annealing has to get every border between zones right at
+the same time; here they are settled in turn, and many ways to end_proposal each are carried along.
 """
 
 from collections.abc import Iterator
@@ -15,8 +15,8 @@ from quayplan_solvers.auto.record import Int16s, Record, Records, array
 
 MOST_HATCHES = 128  # From the first to the last, with or without work.
 MOST_WIDTH = 400
-_BATCH = 60_000  # Choices tried between two looks at the clock,
-_MOST_CHOICES = 40_000  # and for one crane from one state.
+_BATCH = 60_000  # Choices tried between two looks at the clock.
+_MOST_CHOICES = 40_000  # Tried for one crane from one state.
 
 
 class _State(Record):
@@ -29,11 +29,11 @@ class _State(Record):
     clear: Ints = array(MOST_HATCHES)  # As in `sweeps`, for the next crane at each hatch.
 
 
-class _Step(Record):
+class _HatchChoice(Record):
     """How many jobs a crane takes at one hatch, with sums over this hatch and those beyond."""
 
     count: int
-    tail: int  # The seconds from the first of those jobs to the end of the last.
+    seconds: int  # The seconds from the first of those jobs to the end of the last.
     mark: int  # Of the first of those jobs.
     gain: float
     work: float
@@ -55,7 +55,7 @@ class _Beam(Record):
     speed: Floats = array(MOST_CRANES)  # The work that a crane does in a second.
     soonest: Ints = array(MOST_HATCHES, MOST_CRANES)  # Start at this hatch or beyond.
     weight: Floats = array(MOST_HATCHES)  # What it is worth to be rid of work there.
-    steps: Records[_Step] = array(MOST_HATCHES + 1)
+    choices: Records[_HatchChoice] = array(MOST_HATCHES + 1)
     child: _State  # The state being considered.
     worst: int  # The kept state that a better one would replace.
     # Both go by the number of cranes still to choose.
@@ -86,7 +86,11 @@ class SweepBeam:
         beam.states[self._cranes, 0].clear[:] = -NEVER
 
     def search(self, target: int, width: int, rng: np.random.Generator) -> Iterator[None]:
-        """Yields after each batch. Work is worth more the further it would lie from those left."""
+        """Yields after each batch.
+
+        States are compared by the work that they leave, which weighs more the further it lies
+        ahead of the cranes that have still to choose.
+        """
         beam, hatches = self._beam, np.arange(self._beam.hatches)
         beam.target, beam.width, beam.size[: self._cranes] = target, width, 0
         before = beam.work_before[beam.first_job[: len(hatches) + 1]]
@@ -126,55 +130,58 @@ def _extend(beam: _Beam, crane: int, parent: int) -> int:
 @kernel
 def _try_choices(beam: _Beam, crane: int, parent: int) -> int:
     """Depth first from the last hatch backwards: at each, how many of its next jobs to take."""
-    state, steps, effort = beam.states[crane + 1, parent], beam.steps, 0
+    state, choices, effort = beam.states[crane + 1, parent], beam.choices, 0
     needed, gained, top = 0.0, 0.0, 0
     for hatch in range(beam.hatches):
         next_job = beam.first_job[hatch] + state.taken[hatch]
         left = beam.work_before[beam.first_job[hatch + 1]] - beam.work_before[next_job]
         needed += left
         gained -= left * beam.weight[hatch]
-        top, steps[hatch].count = hatch if left else top, 0
+        top, choices[hatch].count = hatch if left else top, 0
     for behind in range(crane):
         needed -= beam.speed[behind] * max(0, beam.target - beam.soonest[0, behind])
-    outset = steps[top + 1]
-    outset.tail, outset.mark, outset.gain, outset.work = 0, NEVER, gained, 0.0
+    initial = choices[top + 1]
+    initial.seconds, initial.mark, initial.gain, initial.work = 0, NEVER, gained, 0.0
     if needed <= 1e-6:  # It may stay idle.
-        _offer(beam, crane, parent, top + 1, gained)
+        _keep_if_promising(beam, crane, parent, top + 1, gained)
     hatch = top
-    steps[hatch].count = _most_jobs(beam, state, crane, hatch) + 1
+    choices[hatch].count = _most_jobs(beam, state, crane, hatch) + 1
     while hatch <= top and effort < _MOST_CHOICES:
-        step = steps[hatch]
-        step.count -= 1
+        choice = choices[hatch]
+        choice.count -= 1
         effort += 1
-        if step.count < 0:
-            step.count = 0
+        if choice.count < 0:
+            choice.count = 0
             hatch += 1
             continue
         _sum_up(beam, state, crane, hatch)
-        room = beam.speed[crane] * (beam.target - step.tail - beam.soonest[0, crane])
-        most = step.gain + room * beam.weight[hatch]
-        if step.work + room < needed - 1e-6 or most <= _least_gain(beam, crane):
+        room = beam.speed[crane] * (beam.target - choice.seconds - beam.soonest[0, crane])
+        most = choice.gain + room * beam.weight[hatch]
+        if choice.work + room < needed - 1e-6 or most <= _least_gain(beam, crane):
             continue
-        if step.count and step.work >= needed - 1e-6 and step.gain > _least_gain(beam, crane):
+        if choice.count and choice.work >= needed - 1e-6 and choice.gain > _least_gain(beam, crane):
             effort += 2 * beam.hatches
-            _offer(beam, crane, parent, hatch, step.gain)
+            _keep_if_promising(beam, crane, parent, hatch, choice.gain)
         if hatch:
             hatch -= 1
-            steps[hatch].count = _most_jobs(beam, state, crane, hatch) + 1
+            choices[hatch].count = _most_jobs(beam, state, crane, hatch) + 1
     return effort
 
 
 @inlined
-def _release(beam: _Beam, state: _State, crane: int, hatch: int) -> int:
+def _clear_from(beam: _Beam, state: _State, crane: int, hatch: int) -> int:
+    """When the cranes ahead let this one start at the hatch."""
     return int(state.clear[hatch] + (hatch - beam.spacing * crane) * beam.gantry)
 
 
 @inlined
 def _most_jobs(beam: _Beam, state: _State, crane: int, hatch: int) -> int:
-    """Of the hatch's next jobs, so many can be done before the jobs chosen beyond it."""
-    beyond, first = beam.steps[hatch + 1], beam.first_job[hatch] + state.taken[hatch]
-    end, job = _release(beam, state, crane, hatch), first
-    latest = beam.target - beyond.tail - (beyond.mark - beam.mark[hatch] if beyond.tail else 0)
+    """How many of the hatch's next jobs fit in before those chosen beyond it."""
+    beyond, first = beam.choices[hatch + 1], beam.first_job[hatch] + state.taken[hatch]
+    end, job = _clear_from(beam, state, crane, hatch), first
+    latest = (
+        beam.target - beyond.seconds - (beyond.mark - beam.mark[hatch] if beyond.seconds else 0)
+    )
     while job < beam.first_job[hatch + 1]:
         end = max(end, beam.earliest[job, crane]) + beam.seconds[job, crane]
         if end > latest:
@@ -185,27 +192,31 @@ def _most_jobs(beam: _Beam, state: _State, crane: int, hatch: int) -> int:
 
 @inlined
 def _sum_up(beam: _Beam, state: _State, crane: int, hatch: int) -> None:
-    step, beyond = beam.steps[hatch], beam.steps[hatch + 1]
+    choice, beyond = beam.choices[hatch], beam.choices[hatch + 1]
     first = beam.first_job[hatch] + state.taken[hatch]
-    work = beam.work_before[first + step.count] - beam.work_before[first]
-    step.tail, step.mark = beyond.tail, beam.mark[hatch] if step.count else beyond.mark
-    step.tail += beyond.mark - step.mark if beyond.tail else 0
-    for job in range(first, first + step.count):
-        step.tail += beam.seconds[job, crane]
-    step.work, step.gain = beyond.work + work, beyond.gain + work * beam.weight[hatch]
+    work = beam.work_before[first + choice.count] - beam.work_before[first]
+    choice.seconds, choice.mark = beyond.seconds, beam.mark[hatch] if choice.count else beyond.mark
+    choice.seconds += beyond.mark - choice.mark if beyond.seconds else 0
+    for job in range(first, first + choice.count):
+        choice.seconds += beam.seconds[job, crane]
+    choice.work, choice.gain = beyond.work + work, beyond.gain + work * beam.weight[hatch]
 
 
 @inlined
 def _least_gain(beam: _Beam, crane: int) -> float:
+    """What a new state must beat to get into the beam."""
     return float(beam.states[crane, beam.worst].gain) if beam.size[crane] == beam.width else -np.inf
 
 
 @kernel
-def _offer(beam: _Beam, crane: int, parent: int, lowest: int, gain: float) -> None:
-    """Keeps the choice from `lowest` on, if the others might cope. Of two alike, the sooner."""
+def _keep_if_promising(beam: _Beam, crane: int, parent: int, lowest: int, gain: float) -> None:
+    """Keeps the choices from hatch `lowest` on as a state, if the cranes behind might do the rest.
+
+    Of two states that leave the same jobs, the one that clears the hatches sooner stays.
+    """
     child, size = beam.child, beam.size[crane]
     _time_child(beam, crane, parent, lowest)
-    if not _may_cope(beam, crane):
+    if not _rest_may_fit(beam, crane):
         return
     for hatch in range(beam.hatches):
         gain -= 1e-6 * max(0, child.clear[hatch])
@@ -226,13 +237,14 @@ def _offer(beam: _Beam, crane: int, parent: int, lowest: int, gain: float) -> No
 
 @inlined
 def _time_child(beam: _Beam, crane: int, parent: int, lowest: int) -> None:
+    """Writes the state that follows from the parent and the choices into `beam.child`."""
     state, child, last = beam.states[crane + 1, parent], beam.child, beam.hatches - 1
     free, clear, child.key = -NEVER, -NEVER, 0
     for hatch in range(beam.hatches + beam.spacing - 1):
         if hatch <= last:
-            count = beam.steps[hatch].count if hatch >= lowest else 0
+            count = beam.choices[hatch].count if hatch >= lowest else 0
             first = beam.first_job[hatch] + state.taken[hatch]
-            end = max(free + beam.mark[hatch], _release(beam, state, crane, hatch))
+            end = max(free + beam.mark[hatch], _clear_from(beam, state, crane, hatch))
             for job in range(first, first + count):
                 end = max(end, beam.earliest[job, crane]) + beam.seconds[job, crane]
                 free = end - beam.mark[hatch]
@@ -245,8 +257,11 @@ def _time_child(beam: _Beam, crane: int, parent: int, lowest: int) -> None:
 
 
 @inlined
-def _may_cope(beam: _Beam, crane: int) -> bool:
-    """The cranes behind need time for all that is left beyond each hatch, and for close ones."""
+def _rest_may_fit(beam: _Beam, crane: int) -> bool:
+    """Whether the cranes behind have the time for the work that `beam.child` leaves.
+
+    Together they must manage all from each hatch on, and one alone any hatches too close to share.
+    """
     child, last, beyond = beam.child, beam.hatches - 1, 0.0
     for hatch in range(last, -1, -1):
         left = _work_left(beam, hatch)

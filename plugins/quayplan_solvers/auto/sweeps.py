@@ -1,8 +1,8 @@
 """The shortest stay when zones are free, among plans in which all cranes sweep one way.
 
-Such a plan follows from the crane of each job alone, and is rarely longer than any other. On a
-rail with the cranes' spacing taken out, a job's position decides its turn: a crane waits for the
-jobs of the cranes ahead of it that lie behind its own.
+Such a plan follows from the crane of each job alone, and is rarely longer than any other. A job's
+position is its hatch less the room that the cranes below its own need. Jobs are timed in order of
+position, and each waits for the jobs timed so far of the cranes ahead.
 """
 
 from collections.abc import Iterator
@@ -14,19 +14,19 @@ from quayplan.search import NEVER, Ints, inlined, kernel
 from quayplan_solvers.auto.candidate import MOST_CRANES, MOST_TASKS
 from quayplan_solvers.auto.record import Indices, Record, array
 from quayplan_solvers.auto.sweep_beam import MOST_HATCHES, SweepBeam
-from quayplan_solvers.dice import Dice, below, chance, new_dice
+from quayplan_solvers.random_stream import RandomStream, new_stream, random_below, random_fraction
 from quayplan_solvers.tasks import Tasks
 
-_MOST_LINKS = 6
+_MOST_HAND_OVERS = 6
 _LOWEST, _HIGHEST, _BUSY, _WAITING = range(4)
-_FINISH_WEIGHT = 0.1
-_LINK_EFFORT = 5  # In jobs timed.
+_FINISH_WEIGHT = 0.1  # Of a second until a crane has done, against one past the target.
+_HAND_OVER_EFFORT = 5  # In jobs timed.
 
 
 class _Sweep(Record):
     """Always laid out as a sweep toward higher hatches; the other direction is its mirror image."""
 
-    dice: Dice = array(1)
+    stream: RandomStream = array(1)
     jobs: int
     cranes: int
     spacing: int
@@ -40,11 +40,11 @@ class _Sweep(Record):
     hatch_of: Ints = array(MOST_TASKS)
     first_job: Ints = array(MOST_TASKS + 1)
     # The change being tried is a series of hand-overs: which jobs, and from which cranes.
-    links: int
-    moved: Ints = array(_MOST_LINKS)
-    moved_from: Ints = array(_MOST_LINKS)
+    hand_overs: int
+    moved: Ints = array(_MOST_HAND_OVERS)
+    moved_from: Ints = array(_MOST_HAND_OVERS)
     order: Indices = array(MOST_TASKS)  # In which the jobs are timed.
-    turn: Ints = array(MOST_TASKS)  # The key that `order` is sorted by.
+    sort_key: Ints = array(MOST_TASKS)  # The key that `order` is sorted by.
     start: Ints = array(MOST_TASKS)
     # When a crane has ended its last job, and when the cranes ahead are out of its way. Both
     # leave out the travel from position 0, so that adding it gives the time at any position.
@@ -60,12 +60,14 @@ class _Sweep(Record):
 
 
 class SweepSearch:
+    """Sweeps toward higher hatches for a `direction` of 1, and toward lower ones for -1."""
+
     def __init__(self, tasks: Tasks, direction: int, rng: np.random.Generator) -> None:
         tables, self._tasks, self._direction = tasks.tables, tasks, direction
         self._jobs = jobs = np.argsort(direction * tables.hatch, kind="stable")
         self._sweep = sweep = _Sweep.zeros()
         count, cranes = tables.seconds.shape
-        sweep.dice, sweep.jobs, sweep.cranes = new_dice(rng), count, cranes
+        sweep.stream, sweep.jobs, sweep.cranes = new_stream(rng), count, cranes
         sweep.spacing, sweep.gantry, sweep.best_stay = tables.spacing, tables.gantry, NEVER
         sweep.hatch[:count] = direction * tables.hatch[jobs]
         sweep.mark[:count] = direction * tables.mark[jobs]
@@ -88,7 +90,7 @@ class SweepSearch:
         return int(self._sweep.best_stay)
 
     def restart(self, crane_of: Ints) -> None:
-        """The crane ahead gets to a hatch first, so it must have the hatch's earlier jobs."""
+        """Starts from this split, but gives a shared hatch's first jobs to the crane ahead."""
         cranes, hatch = self._mirrored(crane_of[self._jobs]), self._sweep.hatch[: len(crane_of)]
         self._sweep.crane_of[: len(cranes)] = cranes[np.lexsort((-cranes, hatch))]
 
@@ -101,7 +103,7 @@ class SweepSearch:
                 self.anneal(0.01, 100)
 
     def anneal(self, temperature: float, steps: int) -> None:
-        """`temperature` is in usual jobs. A new shortest stay goes to the builder."""
+        """`temperature` is in an average job's seconds. A new shortest stay goes to the builder."""
         target = min(self.best_stay, self._tasks.builder.shortest.stay_seconds) - 1
         _anneal(self._sweep, target, temperature * self._usual_seconds, steps)
         if self.best_stay < self._built_stay:
@@ -118,57 +120,65 @@ class SweepSearch:
 
 @kernel
 def _anneal(sweep: _Sweep, target: int, temperature: float, steps: int) -> None:
-    """Most changes overload a crane, which shows without timing them. They count as little."""
+    """A step hands jobs on from crane to crane until the result is acceptable, or is undone.
+
+    Most hand-overs overload a crane, which shows without timing them, so they use little effort.
+    """
     cost = _cost(sweep, target)
     _keep(sweep)
     effort = steps * sweep.jobs
     while effort > 0:
-        allowed = cost - temperature * log(chance(sweep.dice))
-        crane, sweep.links = below(sweep.dice, sweep.cranes), 0
-        while sweep.links < _MOST_LINKS and _pass_on(sweep, crane):
-            effort -= _LINK_EFFORT
+        allowed = cost - temperature * log(random_fraction(sweep.stream))
+        crane, sweep.hand_overs = random_below(sweep.stream, sweep.cranes), 0
+        while sweep.hand_overs < _MOST_HAND_OVERS and _hand_over(sweep, crane):
+            effort -= _HAND_OVER_EFFORT
             if _least_cost(sweep, target) <= allowed:
                 effort -= sweep.jobs
                 new = _cost(sweep, target)
                 if new <= allowed:
-                    cost, sweep.links = new, 0
+                    cost, sweep.hand_overs = new, 0
                     _keep(sweep)
                     break
             crane = _busiest(sweep)
         effort -= 1
-        while sweep.links:
-            sweep.links -= 1
-            _give(sweep, sweep.moved[sweep.links], sweep.moved_from[sweep.links])
+        while sweep.hand_overs:
+            sweep.hand_overs -= 1
+            _give(sweep, sweep.moved[sweep.hand_overs], sweep.moved_from[sweep.hand_overs])
 
 
 @inlined
 def _keep(sweep: _Sweep) -> None:
+    """Accepts the figures that `_cost` has just worked out."""
     for crane in range(sweep.cranes):
         for figure in range(4):
             sweep.kept[crane, figure] = sweep.timed[crane, figure]
 
 
 @inlined
-def _pass_on(sweep: _Sweep, crane: int) -> bool:
+def _hand_over(sweep: _Sweep, crane: int) -> bool:
     """Gives a neighbour a job, most likely from the hatches on its side."""
-    dice, link = sweep.dice, sweep.links
-    up = below(dice, 2) if 0 < crane < sweep.cranes - 1 else int(crane == 0)
+    stream, done = sweep.stream, sweep.hand_overs
+    up = random_below(stream, 2) if 0 < crane < sweep.cranes - 1 else int(crane == 0)
     lowest, highest = sweep.kept[crane, _LOWEST], sweep.kept[crane, _HIGHEST]
     taker = crane + 2 * up - 1
     if lowest > highest or taker == sweep.cranes:
         return False
     for _ in range(3):
-        depth = below(dice, 1 + below(dice, highest - lowest + 2) + 1) if below(dice, 3) else 0
+        depth = (
+            random_below(stream, 1 + random_below(stream, highest - lowest + 2) + 1)
+            if random_below(stream, 3)
+            else 0
+        )
         hatch = max(lowest, highest - depth) if up else min(highest, lowest + depth)
         # To keep the hatch's order, the crane ahead gets the first, and the one behind the last.
         chosen = -1
         for job in range(sweep.first_job[hatch], sweep.first_job[hatch + 1]):
             chosen = job if sweep.crane_of[job] == crane and (chosen < 0 or not up) else chosen
         is_back = (
-            link > 0 and chosen == sweep.moved[link - 1] and taker == sweep.moved_from[link - 1]
+            done > 0 and chosen == sweep.moved[done - 1] and taker == sweep.moved_from[done - 1]
         )
         if chosen >= 0 and not is_back and sweep.earliest[chosen, taker] < NEVER:
-            sweep.moved[link], sweep.moved_from[link], sweep.links = chosen, crane, link + 1
+            sweep.moved[done], sweep.moved_from[done], sweep.hand_overs = chosen, crane, done + 1
             _give(sweep, chosen, taker)
             return True
     return False
@@ -184,7 +194,7 @@ def _give(sweep: _Sweep, job: int, taker: int) -> None:
 
 @inlined
 def _least_cost(sweep: _Sweep, target: int) -> float:
-    """If no crane had to wait, and each travelled a little less."""
+    """A quick lower estimate of `_cost`: as if no crane waited, and each travelled a hatch less."""
     cost = 0.0
     for crane in range(sweep.cranes):
         finish = sweep.kept[crane, _BUSY] - sweep.gantry
@@ -195,8 +205,8 @@ def _least_cost(sweep: _Sweep, target: int) -> float:
 @inlined
 def _busiest(sweep: _Sweep) -> int:
     """The crane that would end last; or now and then, the one that has just been given a job."""
-    busiest, latest = int(sweep.crane_of[sweep.moved[sweep.links - 1]]), 0
-    for crane in range(sweep.cranes if below(sweep.dice, 3) else 0):
+    busiest, latest = int(sweep.crane_of[sweep.moved[sweep.hand_overs - 1]]), 0
+    for crane in range(sweep.cranes if random_below(sweep.stream, 3) else 0):
         finish = sweep.kept[crane, _BUSY] + sweep.kept[crane, _WAITING]
         if finish > latest:
             busiest, latest = crane, finish
@@ -206,7 +216,7 @@ def _busiest(sweep: _Sweep) -> int:
 @kernel
 def _cost(sweep: _Sweep, target: int) -> float:
     """How far the cranes run past the target, and a little for all their time."""
-    _sort_turns(sweep)
+    _sort_by_position(sweep)
     for crane in range(sweep.cranes):
         sweep.free[crane], sweep.clear[crane], sweep.finish[crane] = -NEVER, -NEVER, 0
         own = sweep.timed[crane]
@@ -222,10 +232,8 @@ def _cost(sweep: _Sweep, target: int) -> float:
         sweep.timed[crane, _LOWEST] = min(sweep.timed[crane, _LOWEST], sweep.hatch_of[job])
         sweep.timed[crane, _HIGHEST] = sweep.hatch_of[job]
         sweep.finish[crane] = start + sweep.seconds[job, crane]
-        sweep.free[crane], free = (
-            sweep.finish[crane] - sweep.mark[job],
-            sweep.finish[crane] - travel,
-        )
+        sweep.free[crane] = sweep.finish[crane] - sweep.mark[job]
+        free = sweep.finish[crane] - travel
         for behind in range(crane):
             sweep.clear[behind] = max(sweep.clear[behind], free)
     stay, cost = 0, 0.0
@@ -240,13 +248,13 @@ def _cost(sweep: _Sweep, target: int) -> float:
 
 
 @inlined
-def _sort_turns(sweep: _Sweep) -> None:
+def _sort_by_position(sweep: _Sweep) -> None:
     """An insertion sort, since the order is nearly right already."""
     for place in range(sweep.jobs):
         job = sweep.order[place]
         position = sweep.hatch[job] - sweep.spacing * sweep.crane_of[job]
-        turn, at = position * MOST_TASKS + job, place
-        while at > 0 and sweep.turn[at - 1] > turn:
-            sweep.turn[at], sweep.order[at] = sweep.turn[at - 1], sweep.order[at - 1]
+        sort_key, at = position * MOST_TASKS + job, place
+        while at > 0 and sweep.sort_key[at - 1] > sort_key:
+            sweep.sort_key[at], sweep.order[at] = sweep.sort_key[at - 1], sweep.order[at - 1]
             at -= 1
-        sweep.turn[at], sweep.order[at] = turn, job
+        sweep.sort_key[at], sweep.order[at] = sort_key, job

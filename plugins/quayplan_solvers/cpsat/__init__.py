@@ -3,11 +3,11 @@
 from importlib.util import find_spec
 
 from quayplan import BadInput, Budget, Problem, Solution
-from quayplan_solvers import rehearsal
+from quayplan_solvers import warm_up_inputs
 
 
 def warm_up() -> None:
-    solve(rehearsal.PROBLEM, rehearsal.BUDGET)
+    solve(warm_up_inputs.PROBLEM, warm_up_inputs.BUDGET)
 
 
 def solve(problem: Problem, budget: Budget) -> Solution:

@@ -21,12 +21,17 @@ class OutOfTime(Exception):
     """The model is too large to be written within the time limit."""
 
 
-def check(clock: Clock) -> None:
+def check_time_left(clock: Clock) -> None:
     if clock.seconds_left <= 0:
         raise OutOfTime
 
 
 class ScheduleModel:
+    """The variables and constraints of a plan that ends within `limit` seconds.
+
+    `on[job][crane]` is whether that crane does the job, and `crane[job]` is its rank.
+    """
+
     def __init__(self, builder: Builder, limit: int, clock: Clock) -> None:
         self.builder, self.model, self._clock = builder, CpModel(), clock
         self.tables = tables = builder.tables
@@ -42,10 +47,9 @@ class ScheduleModel:
         self.end = [self.model.new_int_var(0, self.horizon, "") for _ in self.jobs]
         self.on = [{k: self.model.new_bool_var("") for k in cranes} for cranes in self.allowed]
         self.crane = [self._one_of(cranes) for cranes in self.allowed]
+        self._spans: list[IntervalVar] = []  # By job.
         self._busy: list[list[IntervalVar]] = []  # By crane.
-        self._add_jobs()
-        self._add_cranes()
-        self._add_pairs()
+        self._add_constraints()
 
     def length(self, job: int, crane: int) -> int:
         return int(self.tables.seconds[job, crane]) // self.unit
@@ -64,26 +68,37 @@ class ScheduleModel:
         return self.builder.build(queues, start)
 
     def hatch_changes(self) -> LinearExpr:
-        """Too many where a crane waits at a hatch while another works there, but never too few."""
-        model, stays = self.model, []
+        """The number of jobs, less those that are a crane's first or go on at the same hatch.
+
+        It is too many where a crane waits at a hatch while another works there, never too few.
+        """
+        model, no_change = self.model, []
         for crane, busy in enumerate(self._busy):
-            own = {job: on[crane] for job, on in enumerate(self.on) if crane in on}
-            stays.append(works := model.new_bool_var(""))
+            own = self._jobs_on(crane)
+            no_change.append(works := model.new_bool_var(""))
             model.add_bool_or(own.values()).only_enforce_if(works)
             waits = []
             for job in (job for job in own if self.tables.follows[job] and job - 1 in own):
-                stays.append(goes_on := model.new_bool_var(""))
+                no_change.append(goes_on := model.new_bool_var(""))
                 model.add_bool_and(own[job - 1], own[job]).only_enforce_if(goes_on)
                 wait = self.end[job - 1], model.new_int_var(0, self.horizon, ""), self.start[job]
                 waits.append(model.new_optional_interval_var(*wait, goes_on, ""))
             model.add_no_overlap([*busy, *waits])
-        return len(self.jobs) - LinearExpr.sum(stays)
+        return len(self.jobs) - LinearExpr.sum(no_change)
+
+    def _jobs_on(self, crane: int) -> dict[int, IntVar]:
+        """For each job that the crane may do, whether it does."""
+        return {job: on[crane] for job, on in enumerate(self.on) if crane in on}
 
     def _one_of(self, values: list[int]) -> IntVar:
         return self.model.new_int_var_from_domain(Domain.from_values(values), "")
 
     def _allowed_cranes(self, limit: int) -> list[list[int]]:
-        """With zones, the cranes up to one must manage the hatches below it, and likewise above."""
+        """The cranes that can end each job within the limit.
+
+        With zones, a crane and those below it must also manage all the hatches below the job's,
+        and likewise above.
+        """
         tables = self.tables
         fits = tables.earliest + tables.seconds <= limit
         if tables.contiguous:
@@ -94,86 +109,123 @@ class ScheduleModel:
                 fits[job] &= above >= tables.moves[tables.hatch > hatch].sum()
         return [np.flatnonzero(row).tolist() for row in fits]
 
-    def _add_jobs(self) -> None:
-        model, tables, spans = self.model, self.tables, []
-        for job, on in enumerate(self.on):
-            model.add_exactly_one(on.values())
-            model.add(self.crane[job] == sum(k * chosen for k, chosen in on.items()))
-            length = self._one_of([self.length(job, k) for k in on])
-            model.add(length == sum(self.length(job, k) * chosen for k, chosen in on.items()))
-            spans.append(model.new_interval_var(self.start[job], length, self.end[job], ""))
-            earliest = [int(tables.earliest[job, k]) // self.unit for k in on]
-            model.add(self.start[job] >= LinearExpr.weighted_sum(list(on.values()), earliest))
-            model.add(self.stay >= self.end[job])
-            if tables.follows[job]:
-                model.add(self.start[job] >= self.end[job - 1])
-        # Implied, but far stronger: hatches within the safety gap are worked one at a time.
+    def _add_constraints(self) -> None:
+        for job in self.jobs:
+            self._job_on_one_crane(job)
+            self._job_takes_its_cranes_time(job)
+            self._job_starts_when_ready(job)
+            self._job_ends_within_stay(job)
+            self._job_follows_previous_at_hatch(job)
+        self._close_hatches_no_overlap()
+        if self.tables.contiguous:
+            self._zones_do_not_cross()
+        for crane in range(len(self.tables.pace)):
+            self._crane_jobs_and_breaks_no_overlap(crane)
+            self._crane_workload_within_stay(crane)
+        for low, high in combinations(self.jobs, 2):
+            check_time_left(self._clock)
+            self._crane_passes_obstacle_between(low, high)
+            self._jobs_apart_in_space_or_time(low, high)
+
+    def _job_on_one_crane(self, job: int) -> None:
+        self.model.add_exactly_one(self.on[job].values())
+        self.model.add(self.crane[job] == sum(k * chosen for k, chosen in self.on[job].items()))
+
+    def _job_takes_its_cranes_time(self, job: int) -> None:
+        model, on = self.model, self.on[job]
+        length = self._one_of([self.length(job, k) for k in on])
+        model.add(length == sum(self.length(job, k) * chosen for k, chosen in on.items()))
+        self._spans.append(model.new_interval_var(self.start[job], length, self.end[job], ""))
+
+    def _job_starts_when_ready(self, job: int) -> None:
+        on = self.on[job]
+        earliest = [int(self.tables.earliest[job, k]) // self.unit for k in on]
+        self.model.add(self.start[job] >= LinearExpr.weighted_sum(list(on.values()), earliest))
+
+    def _job_ends_within_stay(self, job: int) -> None:
+        self.model.add(self.stay >= self.end[job])
+
+    def _job_follows_previous_at_hatch(self, job: int) -> None:
+        if self.tables.follows[job]:
+            self.model.add(self.start[job] >= self.end[job - 1])
+
+    def _close_hatches_no_overlap(self) -> None:
+        """Hatches within the safety gap are worked one at a time, whichever cranes have them."""
+        tables = self.tables
         for hatch in np.unique(tables.hatch):
             near = (tables.hatch >= hatch) & (tables.hatch < hatch + tables.spacing)
-            model.add_no_overlap([spans[job] for job in np.flatnonzero(near)])
-        if tables.contiguous:
-            below: IntVar | int = 0
-            for hatch in np.unique(tables.hatch):
-                highest = model.new_int_var(0, len(tables.pace) - 1, "")
-                for job in np.flatnonzero(tables.hatch == hatch).tolist():
-                    model.add(self.crane[job] >= below)
-                    model.add(self.crane[job] <= highest)
-                below = highest
+            self.model.add_no_overlap([self._spans[job] for job in np.flatnonzero(near)])
 
-    def _add_cranes(self) -> None:
-        model = self.model
-        for rank, crane in enumerate(self.builder.problem.cranes):
-            own = {job: on[rank] for job, on in enumerate(self.on) if rank in on}
-            spans = [
-                model.new_optional_fixed_size_interval_var(
-                    self.start[job], self.length(job, rank), chosen, ""
-                )
-                for job, chosen in own.items()
-            ]
-            self._busy.append(spans.copy())
-            for pause, resume in crane.breaks:
-                size = (resume - pause) // self.unit
-                spans.append(model.new_fixed_size_interval_var(pause // self.unit, size, ""))
-            model.add_no_overlap(spans)
-            model.add(sum(self.length(job, rank) * on for job, on in own.items()) <= self.stay)
+    def _zones_do_not_cross(self) -> None:
+        model, tables = self.model, self.tables
+        below: IntVar | int = 0
+        for hatch in np.unique(tables.hatch):
+            highest = model.new_int_var(0, len(tables.pace) - 1, "")
+            for job in np.flatnonzero(tables.hatch == hatch).tolist():
+                model.add(self.crane[job] >= below)
+                model.add(self.crane[job] <= highest)
+            below = highest
 
-    def _add_pairs(self) -> None:
-        """Two jobs are on cranes far enough apart, or else one ends before the other starts.
+    def _crane_jobs_and_breaks_no_overlap(self, crane: int) -> None:
+        model, unit = self.model, self.unit
+        jobs = [
+            model.new_optional_fixed_size_interval_var(
+                self.start[job], self.length(job, crane), chosen, ""
+            )
+            for job, chosen in self._jobs_on(crane).items()
+        ]
+        breaks = [
+            model.new_fixed_size_interval_var(pause // unit, (resume - pause) // unit, "")
+            for pause, resume in self.builder.problem.cranes[crane].breaks
+        ]
+        model.add_no_overlap([*jobs, *breaks])
+        self._busy.append(jobs)
 
-        With the cranes' spacing taken out of the rail, the gap that the two then need is the
-        distance between their positions, be it one crane's travel or two cranes' making way.
-        """
-        model, tables, gantry = self.model, self.tables, self.tables.gantry // self.unit
-        for low, high in combinations(self.jobs, 2):
-            check(self._clock)
-            hatches = int(tables.hatch[high] - tables.hatch[low])
-            most_ranks, ranks = hatches // tables.spacing, self.crane[high] - self.crane[low]
-            fewest = self.allowed[high][0] - self.allowed[low][-1]
-            most = self.allowed[high][-1] - self.allowed[low][0]
-            if fewest >= 1 and most <= most_ranks:
-                continue
-            travel = int(tables.mark[high] - tables.mark[low]) // self.unit
-            if travel > gantry * hatches and fewest <= 0 <= most:
-                self._add_obstacle(low, high, travel)
-            if not gantry and (not most_ranks or (tables.contiguous and most <= most_ranks)):
-                continue  # The no-overlap constraints cover it.
-            cases = []
-            if most_ranks and most >= 1:
-                cases.append(model.new_bool_var(""))
-                model.add_linear_constraint(ranks, 1, most_ranks).only_enforce_if(cases[-1])
-            distance = gantry * (hatches - tables.spacing * ranks)
-            for first, second in ((low, high), (high, low))[: 2 if hatches else 1]:
-                cases.append(model.new_bool_var(""))
-                for gap in (distance, -distance) if gantry else (0,):
-                    model.add(self.start[second] >= self.end[first] + gap).only_enforce_if(
-                        cases[-1]
-                    )
-            model.add_bool_or(cases)
+    def _crane_workload_within_stay(self, crane: int) -> None:
+        """Implied by the other constraints, but it gives CP-SAT a bound at once."""
+        workload = sum(self.length(job, crane) * on for job, on in self._jobs_on(crane).items())
+        self.model.add(workload <= self.stay)
 
-    def _add_obstacle(self, low: int, high: int, travel: int) -> None:
-        """One crane that does both jobs must pass it between them."""
-        model, low_first = self.model, self.model.new_bool_var("")
+    def _crane_passes_obstacle_between(self, low: int, high: int) -> None:
+        """A crane that does both jobs needs the time to pass any obstacle between them."""
+        model, tables = self.model, self.tables
+        travel = int(tables.mark[high] - tables.mark[low]) // self.unit
+        unobstructed = tables.gantry // self.unit * int(tables.hatch[high] - tables.hatch[low])
+        fewest, most = self._ranks_apart(low, high)
+        if travel <= unobstructed or not fewest <= 0 <= most:
+            return
+        low_first = model.new_bool_var("")
         for crane in self.on[low].keys() & self.on[high].keys():
             both = self.on[low][crane], self.on[high][crane]
             model.add(self.start[high] >= self.end[low] + travel).only_enforce_if(*both, low_first)
             model.add(self.start[low] >= self.end[high] + travel).only_enforce_if(*both, ~low_first)
+
+    def _jobs_apart_in_space_or_time(self, low: int, high: int) -> None:
+        """Two jobs leave room for their cranes and those between, or one waits for the other.
+
+        The wait is the travel over the hatches between the jobs, less the room that their cranes
+        need. That one formula gives both one crane's travel and two cranes' making way.
+        """
+        model, tables, gantry = self.model, self.tables, self.tables.gantry // self.unit
+        hatches = int(tables.hatch[high] - tables.hatch[low])
+        room_for = hatches // tables.spacing  # Cranes up to so many ranks apart.
+        fewest, most = self._ranks_apart(low, high)
+        if fewest >= 1 and most <= room_for:
+            return
+        if not gantry and (not room_for or (tables.contiguous and most <= room_for)):
+            return  # The no-overlap constraints cover it.
+        ranks, cases = self.crane[high] - self.crane[low], []
+        if room_for and most >= 1:
+            cases.append(is_apart := model.new_bool_var(""))
+            model.add_linear_constraint(ranks, 1, room_for).only_enforce_if(is_apart)
+        distance = gantry * (hatches - tables.spacing * ranks)
+        for first, second in ((low, high), (high, low))[: 2 if hatches else 1]:
+            cases.append(in_order := model.new_bool_var(""))
+            for gap in (distance, -distance) if gantry else (0,):
+                model.add(self.start[second] >= self.end[first] + gap).only_enforce_if(in_order)
+        model.add_bool_or(cases)
+
+    def _ranks_apart(self, low: int, high: int) -> tuple[int, int]:
+        """The least and the most by which the crane of `high` can rank above that of `low`."""
+        lows, highs = self.allowed[low], self.allowed[high]
+        return highs[0] - lows[-1], highs[-1] - lows[0]

@@ -8,15 +8,16 @@ from ortools.sat.python import cp_model
 from quayplan import Budget, Clock, Problem, Solution
 from quayplan.search import NEVER, Builder
 from quayplan_solvers.cpsat.objective import dual_cycles
-from quayplan_solvers.cpsat.schedule import OutOfTime, ScheduleModel, check
-from quayplan_solvers.starts import Starts, may_cut
+from quayplan_solvers.cpsat.schedule import OutOfTime, ScheduleModel, check_time_left
+from quayplan_solvers.initial_plans import InitialPlans
+from quayplan_solvers.tasks import may_cut
 
 _STAY_SHARE = 0.4
-_STARTS = 30
-_CENTS = 100
+_INITIAL_PLANS = 30
+_CENTS = 100  # The objective must be whole, so it counts hundredths of a dual cycle.
 # A short full search settles small calls; neighbourhood search does best on the others; a last
 # full search may prove the result. Each has its share of the time left.
-_ROUNDS = ((0.08, False), (0.85, True), (1.0, False))
+_PASSES = ((0.08, False), (0.85, True), (1.0, False))
 
 
 class Stages:
@@ -25,15 +26,15 @@ class Stages:
         # Leaves time for CP-SAT to stop, and for the last model to be freed.
         self._clock = Clock(0.95 * budget.time_limit_seconds)
         builder = Builder(problem)
-        starts = Starts(builder, np.random.default_rng(budget.seed))
-        starts.build_sweeps()
-        for _ in range(_STARTS):
+        plans = InitialPlans(builder, np.random.default_rng(budget.seed))
+        plans.build_sweeps()
+        for _ in range(_INITIAL_PLANS):
             if self._clock.progress < 0.2:
-                builder.build(starts.draw())
+                builder.build(plans.draw())
         # The model makes no cuts of its own, so it proves nothing where a plan may have some.
         stops = problem.split_at_breaks and (builder.tables.breaks < NEVER).any()
         self._complete = not (stops or may_cut(builder))
-        self._builder, self._best_start = builder.cut(builder.shortest.pieces), builder.best
+        self._builder, self._best_initial = builder.cut(builder.shortest.pieces), builder.best
         self._builder.offer(builder.shortest)
         if builder.best.pieces is builder.shortest.pieces:
             self._builder.offer(builder.best)
@@ -43,7 +44,7 @@ class Stages:
         with suppress(OutOfTime):
             stay_proven = self._shorten_stay()
             bound = self._win_dual_cycles()
-        builder.offer(self._best_start)
+        builder.offer(self._best_initial)
         is_proven = stay_proven and not builder.tables.change_cost
         optimal = builder.at_bound or (is_proven and bound == builder.best.dual_cycles)
         return Solution(
@@ -68,7 +69,7 @@ class Stages:
         )
 
     def _win_dual_cycles(self) -> int:
-        """Returns the best bound known; CP-SAT's counts only where its model is exact."""
+        """Returns the best bound known on them. CP-SAT's own counts only if the model is exact."""
         builder = self._builder
         change_cost = round(_CENTS * builder.tables.change_cost)
         if builder.at_bound or builder.worth(builder.best) >= builder.dual_cycle_bound:
@@ -81,7 +82,7 @@ class Stages:
         worth = _CENTS * whole - change_cost * plan.hatch_changes() if change_cost else whole
         plan.model.maximize(worth)
         is_exact = count.exact and self._complete and not builder.tables.change_cost
-        for share, neighbourhoods_only in _ROUNDS:
+        for share, neighbourhoods_only in _PASSES:
             plan.hint(builder.best)
             status, solver = self._run(plan, share, neighbourhoods_only)
             if status in (cp_model.OPTIMAL, cp_model.FEASIBLE) and is_exact:
@@ -102,7 +103,7 @@ class Stages:
         self, plan: ScheduleModel, share: float, neighbourhoods_only: bool = False
     ) -> tuple[cp_model.CpSolverStatus, cp_model.CpSolver]:
         """`share` is of the time that is left."""
-        check(self._clock)
+        check_time_left(self._clock)
         self._complete_hint(plan.model)
         solver, budget = cp_model.CpSolver(), self._budget
         solver.parameters.max_time_in_seconds = max(0.0, share * self._clock.seconds_left)

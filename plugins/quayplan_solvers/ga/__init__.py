@@ -1,4 +1,4 @@
-"""Chung and Shin's genetic algorithm, on one fixed zone split. An iteration is one generation."""
+"""Chung and Shin's genetic algorithm, on one fixed zone zones. An iteration is one generation."""
 
 from typing import NamedTuple
 
@@ -6,14 +6,14 @@ import numpy as np
 
 from quayplan import BadInput, Budget, Problem, Solution
 from quayplan.search import Builder, Ints, Queues
-from quayplan_solvers import auto, rehearsal
-from quayplan_solvers.dice import new_dice
-from quayplan_solvers.fitness import new_judge
-from quayplan_solvers.ga.generation import Recipe, next_generation
-from quayplan_solvers.starts import varied_queues
-from quayplan_solvers.zone_split import ZoneSplit
+from quayplan_solvers import auto, warm_up_inputs
+from quayplan_solvers.fitness import new_scorer
+from quayplan_solvers.fixed_zones import FixedZones
+from quayplan_solvers.ga.generation import Breeding, next_generation
+from quayplan_solvers.initial_plans import varied_queues
+from quayplan_solvers.random_stream import new_stream
 
-# Whether each crosses blocks, and whether it regenerates.
+# The first two fields of `Breeding`.
 _VARIANTS = {"GA1": (True, True), "GA2": (True, False), "GA3": (False, False)}
 _RANGES = {
     "population": (2, 500),
@@ -34,35 +34,35 @@ class _Options(NamedTuple):
 
 def warm_up() -> None:
     auto.warm_up()
-    solve(rehearsal.PROBLEM, rehearsal.BUDGET)
+    solve(warm_up_inputs.PROBLEM, warm_up_inputs.BUDGET)
 
 
 def solve(problem: Problem, budget: Budget) -> Solution:
     clock, options = budget.start(), _read_options(budget)
     rates = float(options.crossover_rate), float(options.mutation_rate)
     as_printed, rng = options.as_printed, np.random.default_rng(budget.seed)
-    recipe = Recipe(*_VARIANTS[options.variant.upper()], *rates, not as_printed)
-    split = ZoneSplit(Builder(problem), budget, rng, keeps_starts=not as_printed)
-    builder, start, dice = split.builder, split.start, new_dice(rng)
+    breeding = Breeding(*_VARIANTS[options.variant.upper()], *rates, not as_printed)
+    zones = FixedZones(Builder(problem), budget, rng, keeps_initial_plans=not as_printed)
+    builder, start, stream = zones.builder, zones.start, new_stream(rng)
     tables, first = builder.tables, start.queues.first
 
-    def newcomer() -> Ints:
+    def new_chromosome() -> Ints:
         if as_printed:  # Repair puts each hatch's jobs in their order.
             return np.lexsort((rng.random(len(start.crane)), start.crane))
         return np.concatenate(varied_queues(tables, start.crane, rng))
 
-    members = [newcomer() if as_printed else start.queues.jobs]
+    members = [new_chromosome() if as_printed else start.queues.jobs]
     builder.build(Queues(members[0], first))
     while len(members) < options.population and not clock.expired:
-        members.append(newcomer())
+        members.append(new_chromosome())
     population = np.array(members)
-    judge = new_judge(builder, split.limit, options.penalty_weight)
+    scorer = new_scorer(builder, zones.limit, options.penalty_weight)
     while not (clock.expired or builder.at_bound):
-        record = judge.record.tolist()
-        population = next_generation(tables, population, first, recipe, judge, dice)
+        best_figures = scorer.best_figures.tolist()
+        population = next_generation(tables, population, first, breeding, scorer, stream)
         clock.count()
-        if judge.record.tolist() != record:
-            builder.build(Queues(judge.best_jobs, first))
+        if scorer.best_figures.tolist() != best_figures:
+            builder.build(Queues(scorer.best_jobs, first))
     return builder.best.solution()
 
 

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quayplan.search import Floats, Ints, Queues, Tables, compiled
-from quayplan_solvers.dice import Dice, chance
-from quayplan_solvers.fitness import Judge, fitness
+from quayplan_solvers.fitness import Scorer, fitness
 from quayplan_solvers.ga.operators import (
     block_crossover,
     crane_crossover,
@@ -14,45 +13,51 @@ from quayplan_solvers.ga.operators import (
     repair,
     swap_mutation,
 )
+from quayplan_solvers.random_stream import RandomStream, random_fraction
 
 
-class Recipe(NamedTuple):
+class Breeding(NamedTuple):
     crosses_blocks: bool  # Or else whole cranes.
     regenerates: bool  # Or else swaps.
     crossover_rate: float
     mutation_rate: float
-    keeps_fittest: bool = True
+    keeps_fittest: bool
 
 
 @compiled
 def next_generation(
-    tables: Tables, population: Ints, first: Ints, recipe: Recipe, judge: Judge, dice: Dice
+    tables: Tables,
+    population: Ints,
+    first: Ints,
+    breeding: Breeding,
+    scorer: Scorer,
+    stream: RandomStream,
 ) -> Ints:
     """Repairs and judges the chromosomes, then breeds."""
     scores = np.empty(len(population))
     fittest = 0
     for member in range(len(population)):
         repair(tables, Queues(population[member], first))
-        scores[member] = fitness(tables, Queues(population[member], first), judge)
+        scores[member] = fitness(tables, Queues(population[member], first), scorer)
         fittest = member if scores[member] > scores[fittest] else fittest
     wheel, children = roulette_wheel(scores), np.empty_like(population)
-    kept = int(recipe.keeps_fittest)
+    kept = int(breeding.keeps_fittest)
     for member in range(len(children)):
-        parent = spin(wheel, dice) if member >= kept else fittest
+        parent = spin(wheel, stream) if member >= kept else fittest
         for place in range(children.shape[1]):
             children[member, place] = population[parent, place]
     for member in range(kept, len(children) - 1, 2):
-        if chance(dice) < recipe.crossover_rate:
-            if recipe.crosses_blocks:
-                block_crossover(children[member], children[member + 1], first, dice)
+        if random_fraction(stream) < breeding.crossover_rate:
+            if breeding.crosses_blocks:
+                block_crossover(children[member], children[member + 1], first, stream)
             else:
-                crane_crossover(children[member], children[member + 1], first, dice)
+                crane_crossover(children[member], children[member + 1], first, stream)
     for member in range(kept, len(children)):
-        if chance(dice) < recipe.mutation_rate:
-            if recipe.regenerates:
-                regenerate_mutation(tables, Queues(children[member], first), dice)
+        if random_fraction(stream) < breeding.mutation_rate:
+            if breeding.regenerates:
+                regenerate_mutation(tables, Queues(children[member], first), stream)
             else:
-                swap_mutation(Queues(children[member], first), dice)
+                swap_mutation(Queues(children[member], first), stream)
     return children
 
 
@@ -69,8 +74,9 @@ def roulette_wheel(scores: Floats) -> Floats:
 
 
 @compiled
-def spin(wheel: Floats, dice: Dice) -> int:
-    ball, member = chance(dice) * wheel[-1], 0
+def spin(wheel: Floats, stream: RandomStream) -> int:
+    """A random member, as likely as its slice of the wheel is wide."""
+    ball, member = random_fraction(stream) * wheel[-1], 0
     while wheel[member] < ball:
         member += 1
     return member

@@ -3,17 +3,17 @@
 import numpy as np
 
 from quayplan.search import Ints, Queues, Tables, compiled, mend_across_cranes, mend_within_cranes
-from quayplan_solvers.dice import Dice, below
+from quayplan_solvers.random_stream import RandomStream, random_below
 
 
 @compiled
-def block_crossover(mother: Ints, father: Ints, first: Ints, dice: Dice) -> None:
-    """The parents exchange a block of cranes by places, mended as in partially mapped crossover."""
+def block_crossover(mother: Ints, father: Ints, first: Ints, stream: RandomStream) -> None:
+    """Partially mapped crossover: the parents exchange the same places of a few cranes' queues."""
     cranes, longest = len(first) - 1, 0
     for crane in range(cranes):
         longest = max(longest, first[crane + 1] - first[crane])
-    top, left = below(dice, cranes), below(dice, longest)
-    height, width = 1 + below(dice, cranes - top), 1 + below(dice, longest - left)
+    top, left = random_below(stream, cranes), random_below(stream, longest)
+    height, width = 1 + random_below(stream, cranes - top), 1 + random_below(stream, longest - left)
     from_mother, from_father = mother.copy(), father.copy()
     for crane in range(top, top + height):
         for place in range(first[crane] + left, min(first[crane] + left + width, first[crane + 1])):
@@ -29,32 +29,32 @@ def _swap_in(jobs: Ints, place: int, job: int, search_from: int) -> None:
 
 
 @compiled
-def crane_crossover(mother: Ints, father: Ints, first: Ints, dice: Dice) -> None:
+def crane_crossover(mother: Ints, father: Ints, first: Ints, stream: RandomStream) -> None:
     """The parents exchange the whole sequence of one crane."""
-    crane = below(dice, len(first) - 1)
+    crane = random_below(stream, len(first) - 1)
     for place in range(first[crane], first[crane + 1]):
         mother[place], father[place] = father[place], mother[place]
 
 
 @compiled
-def regenerate_mutation(tables: Tables, queues: Queues, dice: Dice) -> None:
+def regenerate_mutation(tables: Tables, queues: Queues, stream: RandomStream) -> None:
     """One crane gets a new random sequence that respects the job order."""
-    jobs, crane = queues.jobs, below(dice, len(tables.pace))
+    jobs, crane = queues.jobs, random_below(stream, len(tables.pace))
     first = queues.first[crane]
     for place in range(first + 1, queues.first[crane + 1]):
-        other = first + below(dice, place - first + 1)
+        other = first + random_below(stream, place - first + 1)
         jobs[place], jobs[other] = jobs[other], jobs[place]
     mend_within_cranes(tables, queues)
 
 
 @compiled
-def swap_mutation(queues: Queues, dice: Dice) -> None:
+def swap_mutation(queues: Queues, stream: RandomStream) -> None:
     """Two jobs of one crane change places."""
-    jobs, crane = queues.jobs, below(dice, len(queues.first) - 1)
+    jobs, crane = queues.jobs, random_below(stream, len(queues.first) - 1)
     first, length = queues.first[crane], queues.first[crane + 1] - queues.first[crane]
     if length > 1:
-        one = below(dice, length)
-        other = (one + 1 + below(dice, length - 1)) % length
+        one = random_below(stream, length)
+        other = (one + 1 + random_below(stream, length - 1)) % length
         jobs[first + one], jobs[first + other] = jobs[first + other], jobs[first + one]
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from quayplan import Clock
 from quayplan.search import Floats, Ints, Queues, Tables, compiled, kernel
-from quayplan_solvers.fitness import Judge, fitness
+from quayplan_solvers.fitness import Scorer, fitness
 from quayplan_solvers.tabu.step import overtakes
 
 _JOBS_TIMED = 60_000  # Between two looks at the clock.
@@ -25,7 +25,7 @@ class _Neighbours(NamedTuple):
 def take_full_step(
     tables: Tables,
     queues: Queues,
-    judge: Judge,
+    scorer: Scorer,
     tabu_until: Ints,
     step: int,
     tenure: int,
@@ -35,7 +35,7 @@ def take_full_step(
     swaps, first = _allowed_swaps(tables, queues, tabu_until, step)
     found = _Neighbours(swaps, first, first[:-1].copy(), first[:-1].copy(), np.full(1, -np.inf))
     at_a_time = max(1, _JOBS_TIMED // max(1, len(queues.jobs)))
-    while _try_combinations(tables, queues, judge, found, at_a_time) and clock.seconds_left > 0:
+    while _try_combinations(tables, queues, scorer, found, at_a_time) and clock.seconds_left > 0:
         pass
     for one, other in swaps[found.best] if found.best_fitness[0] > -np.inf else ():
         pair = queues.jobs[[other, one]]
@@ -67,7 +67,7 @@ def _allowed_swaps(
 
 @kernel
 def _try_combinations(
-    tables: Tables, queues: Queues, judge: Judge, found: _Neighbours, count: int
+    tables: Tables, queues: Queues, scorer: Scorer, found: _Neighbours, count: int
 ) -> bool:
     """Counts the choices up like an odometer. False once they have all been tried."""
     for _ in range(count):
@@ -79,7 +79,7 @@ def _try_combinations(
                 return False
         found.choice[crane] += 1
         _swap(queues, found)
-        score = fitness(tables, queues, judge)
+        score = fitness(tables, queues, scorer)
         _swap(queues, found)
         if score > found.best_fitness[0]:
             found.best_fitness[0] = score
@@ -90,6 +90,7 @@ def _try_combinations(
 
 @kernel
 def _swap(queues: Queues, found: _Neighbours) -> None:
+    """Makes, or undoes, the swaps that are chosen."""
     for choice in found.choice:
         one, other = found.swaps[choice, 0], found.swaps[choice, 1]
         queues.jobs[one], queues.jobs[other] = queues.jobs[other], queues.jobs[one]

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from quayplan.search import Floats, Ints, Queues, Tables, compiled, kernel
-from quayplan_solvers.dice import Dice, below
-from quayplan_solvers.fitness import Judge, fitness
+from quayplan_solvers.fitness import Scorer, fitness
+from quayplan_solvers.random_stream import RandomStream, random_below
 
 _SHORTLIST = 3  # Each crane's best neighbours, which are then combined.
 _MOST_COMBINATIONS = 64
@@ -14,7 +14,7 @@ _MOST_JOBS_TIMED = 60_000  # For the neighbours of one step, so that a step stay
 
 
 class Shortlist(NamedTuple):
-    """[crane, rank]: the two places of a swap, and the fitness with that swap alone."""
+    """By [crane, rank]: the two places of a swap, and the fitness with that swap alone."""
 
     one: Ints
     other: Ints
@@ -25,11 +25,11 @@ class Shortlist(NamedTuple):
 def take_step(
     tables: Tables,
     queues: Queues,
-    judge: Judge,
+    scorer: Scorer,
     tabu_until: Ints,
     step: int,
     tenure: int,
-    dice: Dice,
+    stream: RandomStream,
 ) -> float:
     """Moves to the best combination of the cranes' neighbours; -inf if there is no neighbour."""
     cranes = len(tables.pace)
@@ -39,19 +39,19 @@ def take_step(
         np.full((cranes, _SHORTLIST + 1), -np.inf),
     )
     for crane in range(cranes):
-        _list_neighbours(tables, queues, judge, tabu_until, step, dice, crane, shortlist)
+        _list_neighbours(tables, queues, scorer, tabu_until, step, stream, crane, shortlist)
     # A combination has a digit for each crane: the rank of its swap, or _SHORTLIST for none.
     base, best, best_fitness = _SHORTLIST + 1, 0, -np.inf
     every = base**cranes
     for number in range(min(every, _MOST_COMBINATIONS)):
-        code = number if every <= _MOST_COMBINATIONS else _likely_code(cranes, number, dice)
-        if _apply(queues, shortlist, code):
-            score = fitness(tables, queues, judge)
-            _apply(queues, shortlist, code)
+        code = number if every <= _MOST_COMBINATIONS else _likely_code(cranes, number, stream)
+        if _toggle_swaps(queues, shortlist, code):
+            score = fitness(tables, queues, scorer)
+            _toggle_swaps(queues, shortlist, code)
             if score > best_fitness:
                 best, best_fitness = code, score
     if best_fitness > -np.inf:
-        _apply(queues, shortlist, best)
+        _toggle_swaps(queues, shortlist, best)
         for crane in range(cranes):
             rank = best // base**crane % base
             one, other = shortlist.one[crane, rank], shortlist.other[crane, rank]
@@ -64,16 +64,17 @@ def take_step(
 def _list_neighbours(
     tables: Tables,
     queues: Queues,
-    judge: Judge,
+    scorer: Scorer,
     tabu_until: Ints,
     step: int,
-    dice: Dice,
+    stream: RandomStream,
     crane: int,
     shortlist: Shortlist,
 ) -> None:
     """Tries the swaps that keep each hatch's order and are not tabu."""
     jobs, first, stop = queues.jobs, queues.first[crane], queues.first[crane + 1]
-    allowed, begin = _MOST_JOBS_TIMED // (len(jobs) * len(tables.pace)), below(dice, stop - first)
+    allowed = _MOST_JOBS_TIMED // (len(jobs) * len(tables.pace))
+    begin = random_below(stream, stop - first)
     for turn in range(stop - first):
         one = first + (begin + turn) % (stop - first)
         for other in range(one + 1, stop):
@@ -83,7 +84,7 @@ def _list_neighbours(
                 continue
             allowed -= 1
             jobs[one], jobs[other] = jobs[other], jobs[one]
-            _shortlist(shortlist, crane, one, other, fitness(tables, queues, judge))
+            _add_to_shortlist(shortlist, crane, one, other, fitness(tables, queues, scorer))
             jobs[one], jobs[other] = jobs[other], jobs[one]
 
 
@@ -96,7 +97,7 @@ def overtakes(tables: Tables, jobs: Ints, one: int, other: int) -> bool:
 
 
 @kernel
-def _shortlist(shortlist: Shortlist, crane: int, one: int, other: int, score: float) -> None:
+def _add_to_shortlist(shortlist: Shortlist, crane: int, one: int, other: int, score: float) -> None:
     ones, others, scores = shortlist.one[crane], shortlist.other[crane], shortlist.fitness[crane]
     for rank in range(_SHORTLIST):
         if score > scores[rank]:
@@ -106,19 +107,19 @@ def _shortlist(shortlist: Shortlist, crane: int, one: int, other: int, score: fl
 
 
 @kernel
-def _likely_code(cranes: int, number: int, dice: Dice) -> int:
+def _likely_code(cranes: int, number: int, stream: RandomStream) -> int:
     """With too many to try them all: each crane's best swap alone, then random combinations."""
     code = 0
     for crane in range(cranes):
         rank = 0 if crane == number else _SHORTLIST
-        if number >= cranes and below(dice, cranes) < 3:
-            rank = below(dice, _SHORTLIST)
+        if number >= cranes and random_below(stream, cranes) < 3:
+            rank = random_below(stream, _SHORTLIST)
         code += rank * (_SHORTLIST + 1) ** crane
     return code
 
 
 @kernel
-def _apply(queues: Queues, shortlist: Shortlist, code: int) -> bool:
+def _toggle_swaps(queues: Queues, shortlist: Shortlist, code: int) -> bool:
     """Makes, or undoes, a combination's swaps. False if it has none."""
     jobs, swapped = queues.jobs, False
     for crane in range(len(queues.first) - 1):

@@ -123,9 +123,9 @@ class Builder:
 
     def _as_good(self, one: Schedule, other: Schedule) -> bool:
         if (one.stay_seconds, self.worth(one)) == (other.stay_seconds, self.worth(other)):
-            return self._untidiness(one) <= self._untidiness(other)
+            return self._tie_breakers(one) <= self._tie_breakers(other)
         return one.stay_seconds <= other.stay_seconds and self.worth(one) >= self.worth(other)
 
-    def _untidiness(self, schedule: Schedule) -> tuple[int, int, int]:
+    def _tie_breakers(self, schedule: Schedule) -> tuple[int, int, int]:
         travel = schedule.gantry_hatches * self.tables.gantry + schedule.obstacle_seconds
         return schedule.cuts, travel, schedule.gantry_hatches

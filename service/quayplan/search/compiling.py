@@ -43,21 +43,21 @@ def _compile(function: F, **options: Any) -> F:
         finally:
             numba.config.CACHE_DIR = usual
     if hasattr(dispatcher, "compile"):  # Not so with NUMBA_DISABLE_JIT.
-        dispatcher.compile = partial(_compile_leanly, dispatcher.compile)
+        dispatcher.compile = partial(_compile_one_version, dispatcher.compile)
         if folder:
             store = dispatcher._cache
-            store.load_overload = partial(_load_leanly, store)
+            store.load_overload = partial(_load_without_compiler, store)
             store._cache_file.__class__ = CheckedFiles
     return cast(F, dispatcher)
 
 
-def _load_leanly(store: Any, signature: Any, context: Any) -> Any:
+def _load_without_compiler(store: Any, signature: Any, context: Any) -> Any:
     """Loads cached code without first importing all of numba's compiler, which is half a second."""
     rtsys.initialize(context)
     return store._load_overload(signature, context)
 
 
-def _compile_leanly(compile_for: Callable[[Any], Any], signature: Any) -> Any:
+def _compile_one_version(compile_for: Callable[[Any], Any], signature: Any) -> Any:
     """Compiles one version for all kinds of whole number, and leaves short loops unvectorised.
 
     Both shorten the first start, and loops over a dozen jobs also run faster that way.

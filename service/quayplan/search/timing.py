@@ -70,7 +70,10 @@ def time_queues(tables: Tables, queues: Queues, times: Times) -> Score:
         start, end = around_breaks(tables, job, crane, times.ready[crane])
         origin = tables.origin[crane] if last < 0 else tables.hatch[last]
         travel += abs(tables.hatch[job] - origin) if origin >= 0 else 0
-        held_up += start - around_breaks(tables, job, crane, _alone(tables, times, job, crane))[0]
+        held_up += (
+            start
+            - around_breaks(tables, job, crane, _unhindered_start(tables, times, job, crane))[0]
+        )
         times.crane[job], times.start[job], times.end[job] = crane, start, end
         times.head[crane] += 1
         times.last[crane], stay = job, max(stay, end)
@@ -105,7 +108,7 @@ def _may_wait_for(tables: Tables, queues: Queues, times: Times, crane: int, job:
 
 
 @inlined
-def _alone(tables: Tables, times: Times, job: int, crane: int) -> int:
+def _unhindered_start(tables: Tables, times: Times, job: int, crane: int) -> int:
     """When the job could start if no other crane were in the way."""
     start, last = max(tables.earliest[job, crane], times.not_before[job]), times.last[crane]
     if last >= 0:
@@ -118,7 +121,7 @@ def _next_start(tables: Tables, queues: Queues, times: Times, crane: int, now: i
     if times.head[crane] == queues.first[crane + 1]:
         return NEVER
     job = queues.jobs[times.head[crane]]
-    start = max(now, _alone(tables, times, job, crane))
+    start = max(now, _unhindered_start(tables, times, job, crane))
     if start >= NEVER or (tables.follows[job] and times.crane[job - 1] < 0):
         return NEVER
     # Starts never go back in time, so only each crane's last job can still be in the way.
@@ -150,7 +153,9 @@ def _dual_cycles(tables: Tables, queues: Queues, times: Times) -> float:
                 discharge, load = background[row, 2], background[row, 3]
         for crane in range(cranes):
             if times.ready[crane] == now:
-                times.rate[crane], times.ready[crane] = _change(tables, queues, times, crane, now)
+                times.rate[crane], times.ready[crane] = _next_rate(
+                    tables, queues, times, crane, now
+                )
             discharge += max(times.rate[crane], 0.0)
             load -= min(times.rate[crane], 0.0)
             until = min(until, times.ready[crane])
@@ -161,7 +166,7 @@ def _dual_cycles(tables: Tables, queues: Queues, times: Times) -> float:
 
 
 @inlined
-def _change(
+def _next_rate(
     tables: Tables, queues: Queues, times: Times, crane: int, now: int
 ) -> tuple[float, int]:
     """The crane's signed rate from now on, and until when it holds."""

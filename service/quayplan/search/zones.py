@@ -1,7 +1,7 @@
 """Splits the hatches between the cranes, by each crane's own workload.
 
-A cut divides the ship in two: the hatches before one hatch, and some of that hatch's jobs, lie
-on its low side. A split is one cut between each two cranes, found by dynamic programming.
+A border divides the ship in two: the hatches before one hatch, and some of that hatch's jobs, lie
+on its low side. A split is one border between each two cranes, found by dynamic programming.
 """
 
 from typing import Literal, NamedTuple
@@ -14,16 +14,16 @@ from quayplan.search.tables import NEVER, Ints, Tables
 Sharing = Literal["upward", "downward", "either", "any"]
 
 _MOST_JOBS_FOR_ANY_SUBSET = 6
-_MOST_CUTS = 2_500
+_MOST_BORDERS = 2_500
 
 
-class _Cuts(NamedTuple):
+class _Borders(NamedTuple):
     """In order of hatch. Jobs below `whole`, and those in `shared`, lie on the low side."""
 
     whole: Ints
     shared: Ints  # A bit for each job from `whole` on.
-    work: Ints  # [cut, crane]: the seconds on the low side.
-    barred: Ints  # [cut, crane]: jobs on the low side that the crane may not do.
+    work: Ints  # [border, crane]: the seconds on the low side.
+    barred: Ints  # [border, crane]: jobs on the low side that the crane may not do.
     last_job: Ints  # A job in the highest hatch on the low side.
 
 
@@ -37,27 +37,27 @@ class ZoneSplits:
 
     def __init__(self, tables: Tables, sharing: Sharing = "either") -> None:
         self._tables = tables
-        self._cuts = _cuts(tables, sharing)
-        self._finish = np.full((len(tables.pace) + 1, len(self._cuts.whole)), NEVER)
-        _fill_finish(tables, self._cuts, self._finish)
+        self._borders = _borders(tables, sharing)
+        self._finish = np.full((len(tables.pace) + 1, len(self._borders.whole)), NEVER)
+        _fill_finish(tables, self._borders, self._finish)
         self.shortest_seconds = int(self._finish[0, 0])
 
     def draw(self, limit_seconds: int, rng: np.random.Generator) -> Ints:
         """The crane of each job, in a random split that fits the limit, or else the shortest."""
-        tables, cuts = self._tables, self._cuts
+        tables, borders = self._tables, self._borders
         if self.shortest_seconds >= NEVER:
             return self._any_allowed()
-        limit, cut = max(limit_seconds, self.shortest_seconds), 0
+        limit, border = max(limit_seconds, self.shortest_seconds), 0
         crane_of = np.zeros(len(tables.hatch), np.int64)
         for crane, chance in enumerate(rng.random(len(tables.pace))):
-            cut = _next_cut(tables, cuts, self._finish, crane, cut, limit, chance)
-            whole, shared = int(cuts.whole[cut]), int(cuts.shared[cut])
+            border = _next_border(tables, borders, self._finish, crane, border, limit, chance)
+            whole, shared = int(borders.whole[border]), int(borders.shared[border])
             crane_of[whole:] += 1
             crane_of[[whole + bit for bit in range(shared.bit_length()) if shared >> bit & 1]] -= 1
         return crane_of
 
     def _any_allowed(self) -> Ints:
-        """For pins that no cut can honour: the lowest crane allowed, or the least busy one."""
+        """For pins that no border can honour: the lowest crane allowed, or the least busy one."""
         tables = self._tables
         crane_of, busy = np.zeros(len(tables.hatch), np.int64), np.zeros(len(tables.pace))
         lowest = 0
@@ -71,12 +71,12 @@ class ZoneSplits:
         return crane_of
 
 
-def _cuts(tables: Tables, sharing: Sharing) -> _Cuts:
+def _borders(tables: Tables, sharing: Sharing) -> _Borders:
     edges = [*np.flatnonzero(tables.follows == 0).tolist(), len(tables.hatch)]
     sizes = np.diff(edges, append=edges[-1] + 1).tolist()
-    if sum(2 ** min(size, _MOST_JOBS_FOR_ANY_SUBSET) for size in sizes) > _MOST_CUTS:
+    if sum(2 ** min(size, _MOST_JOBS_FOR_ANY_SUBSET) for size in sizes) > _MOST_BORDERS:
         sharing = "either" if sharing == "any" else sharing
-    # One row more, so that the last cut, with every job on its low side, needs no special case.
+    # One row more, so that the last border, with every job on its low side, needs no special case.
     costs = np.pad(np.hstack([tables.seconds, tables.earliest >= NEVER]), ((0, 1), (0, 0)))
     below = np.cumsum(costs, axis=0) - costs
     whole, shared, low = [], [], []
@@ -90,7 +90,7 @@ def _cuts(tables: Tables, sharing: Sharing) -> _Cuts:
         low.append(below[first] + taken @ costs[first : first + width])
     work, barred = (np.ascontiguousarray(half) for half in np.hsplit(np.vstack(low), 2))
     firsts, bits = np.array(whole), np.concatenate(shared)
-    return _Cuts(firsts, bits, work, barred, firsts - (bits == 0))
+    return _Borders(firsts, bits, work, barred, firsts - (bits == 0))
 
 
 def _subsets(size: int, sharing: Sharing, covers: list[bool]) -> list[int]:
@@ -107,15 +107,18 @@ def _subsets(size: int, sharing: Sharing, covers: list[bool]) -> list[int]:
 
 
 @inlined
-def _workload(tables: Tables, cuts: _Cuts, crane: int, low: int, high: int) -> int:
-    """When the crane ends the jobs between two cuts, at the soonest."""
+def _workload(tables: Tables, borders: _Borders, crane: int, low: int, high: int) -> int:
+    """When the crane ends the jobs between two borders, at the soonest."""
     if low == high:
         return 0
-    nested = cuts.whole[low] != cuts.whole[high] or cuts.shared[low] & ~cuts.shared[high] == 0
-    if not nested or cuts.barred[high, crane] != cuts.barred[low, crane]:
+    nested = (
+        borders.whole[low] != borders.whole[high]
+        or borders.shared[low] & ~borders.shared[high] == 0
+    )
+    if not nested or borders.barred[high, crane] != borders.barred[low, crane]:
         return NEVER
-    seconds = cuts.work[high, crane] - cuts.work[low, crane]
-    return zone_end(tables, crane, cuts.whole[low], cuts.last_job[high], seconds)
+    seconds = borders.work[high, crane] - borders.work[low, crane]
+    return zone_end(tables, crane, borders.whole[low], borders.last_job[high], seconds)
 
 
 @inlined
@@ -135,33 +138,36 @@ def zone_end(tables: Tables, crane: int, first: int, last: int, seconds: int) ->
 
 
 @kernel
-def _fill_finish(tables: Tables, cuts: _Cuts, finish: Ints) -> None:
-    """finish[k, c]: the soonest that cranes k and up can end the work on cut c's high side."""
-    count = len(cuts.whole)
+def _fill_finish(tables: Tables, borders: _Borders, finish: Ints) -> None:
+    """finish[k, c]: the soonest that cranes k and up can end the work on border c's high side."""
+    count = len(borders.whole)
     finish[len(tables.pace), count - 1] = 0
     for crane in range(len(tables.pace) - 1, -1, -1):
         for low in range(count if crane else 1):
             best = finish[crane + 1, low]
             for high in range(low + 1, count):
-                if cuts.shared[high] == 0 and cuts.work[high, crane] - cuts.work[low, crane] > best:
+                if (
+                    borders.shared[high] == 0
+                    and borders.work[high, crane] - borders.work[low, crane] > best
+                ):
                     break
                 if finish[crane + 1, high] < best:
-                    own = _workload(tables, cuts, crane, low, high)
+                    own = _workload(tables, borders, crane, low, high)
                     best = min(best, max(own, finish[crane + 1, high]))
             finish[crane, low] = best
 
 
 @kernel
-def _next_cut(
-    tables: Tables, cuts: _Cuts, finish: Ints, crane: int, low: int, limit: int, chance: float
+def _next_border(
+    tables: Tables, borders: _Borders, finish: Ints, crane: int, low: int, limit: int, chance: float
 ) -> int:
-    """One of the cuts that fit the limit, picked by a `chance` from 0 to 1."""
+    """One of the borders that fit the limit, picked by a `chance` from 0 to 1."""
     fitting = 0
-    for high in range(low, len(cuts.whole)):
-        fitting += _fits(tables, cuts, finish, crane, low, high, limit)
+    for high in range(low, len(borders.whole)):
+        fitting += _fits(tables, borders, finish, crane, low, high, limit)
     skip = int(chance * fitting)
-    for high in range(low, len(cuts.whole)):
-        skip -= _fits(tables, cuts, finish, crane, low, high, limit)
+    for high in range(low, len(borders.whole)):
+        skip -= _fits(tables, borders, finish, crane, low, high, limit)
         if skip < 0:
             return high
     return low
@@ -169,6 +175,6 @@ def _next_cut(
 
 @inlined
 def _fits(
-    tables: Tables, cuts: _Cuts, finish: Ints, crane: int, low: int, high: int, limit: int
+    tables: Tables, borders: _Borders, finish: Ints, crane: int, low: int, high: int, limit: int
 ) -> bool:
-    return bool(finish[crane + 1, high] <= limit >= _workload(tables, cuts, crane, low, high))
+    return bool(finish[crane + 1, high] <= limit >= _workload(tables, borders, crane, low, high))

@@ -5,21 +5,22 @@ import numpy as np
 from quayplan import Budget, Clock
 from quayplan.search import Builder
 from quayplan_solvers.auto.stay import shorten_stay
-from quayplan_solvers.starts import Starts
+from quayplan_solvers.initial_plans import InitialPlans
 
 _SEARCH_SHARE = 0.35  # Of the time limit, at the most.
 
 
-class ZoneSplit:
-    """That of the shortest sweep, or if no sweep meets the deadline, of a plan that is searched.
+class FixedZones:
+    """The zones of the shortest sweep, or if that misses the deadline, of `auto`'s first stage.
 
-    `builder` is for the jobs as the split cuts them. Unless `keeps_starts`, it knows no plan yet.
+    `start` is that plan, and `limit` the longest stay wanted. `builder` has the jobs as the zones
+    cut them. It knows no plan yet, unless `keeps_initial_plans`.
     """
 
     def __init__(
-        self, whole: Builder, budget: Budget, rng: np.random.Generator, *, keeps_starts: bool
+        self, whole: Builder, budget: Budget, rng: np.random.Generator, *, keeps_initial_plans: bool
     ) -> None:
-        Starts(whole, rng).build_sweeps()
+        InitialPlans(whole, rng).build_sweeps()
         deadline = whole.problem.max_stay_seconds
         self.is_searched = deadline is not None and whole.shortest.stay_seconds > deadline
         if self.is_searched:
@@ -27,5 +28,5 @@ class ZoneSplit:
             shorten_stay(whole, clock, rng, 1.0)
         self.start, self.limit = whole.shortest, deadline or whole.stay_limit
         self.builder = whole.cut(self.start.pieces)
-        for schedule in (whole.shortest, whole.best) if keeps_starts else ():
+        for schedule in (whole.shortest, whole.best) if keeps_initial_plans else ():
             self.builder.offer(schedule)

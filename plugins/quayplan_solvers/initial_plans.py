@@ -1,4 +1,4 @@
-"""Hatch-wise starts, in which a crane discharges a hatch and loads it at once, then moves on."""
+"""Plans to search from, in which a crane discharges a hatch, loads it at once, and moves on."""
 
 from collections.abc import Iterator
 
@@ -6,14 +6,15 @@ import numpy as np
 
 from quayplan.search import NEVER, Builder, Ints, Pieces, Schedule, Tables, ZoneSplits
 from quayplan_solvers.cut_zones import CutZones
-from quayplan_solvers.tasks import Layout, Tasks, queues_by_start
+from quayplan_solvers.tasks import MOST_PIECES, Layout, Tasks, may_cut, queues_by_start
 
 # The split with the most even workloads can have cranes in each other's way; looser ones may not.
 _ALLOWANCES = (1, 1, 1.01, 1.03, 1.1)
-MOST_PIECES = 1388
 
 
-class Starts:
+class InitialPlans:
+    """Sweeps, in which all cranes move one way along the ship, and random variations of them."""
+
     def __init__(self, builder: Builder, rng: np.random.Generator) -> None:
         self._builder, self._tables, self._rng = builder, builder.tables, rng
         self._splits = {
@@ -21,7 +22,7 @@ class Starts:
             -1: ZoneSplits(builder.tables, "downward"),
         }
 
-    def candidate_splits(self) -> list[Ints]:
+    def even_splits(self) -> list[Ints]:
         """A few even splits, each as the crane of every job."""
         drawn = (
             splits.draw(
@@ -42,11 +43,11 @@ class Starts:
     def sweeps(self) -> Iterator[Schedule]:
         """On whole jobs, and where jobs may be cut, on zones that are even to the move."""
         for builder, crane_of in (
-            *((self._builder, crane_of) for crane_of in self.candidate_splits()),
+            *((self._builder, crane_of) for crane_of in self.even_splits()),
             *((self._builder.cut(each.pieces), each.crane) for each in self._cut_splits()),
         ):
             for direction in (1, -1):
-                if sweep := builder.build(sweep_queues(builder.tables, crane_of, direction)):
+                if sweep := builder.build(_sweep_queues(builder.tables, crane_of, direction)):
                     yield sweep
 
     def _cut_splits(self) -> Iterator[Layout]:
@@ -57,6 +58,7 @@ class Starts:
                     yield zones.draw(int(zones.shortest_seconds * more), self._rng)
 
     def _build_current_parts(self) -> None:
+        """Builds the plan in force with its cuts, if the rules still allow them."""
         problem = self._builder.problem
         cut = {part.job for part in problem.current_parts}
         whole = ((*each, problem.jobs[each.job].moves) for each in problem.current)
@@ -70,18 +72,13 @@ class Starts:
                     self._builder.offer(schedule)
 
     def draw(self) -> list[Ints]:
-        """A varied start on a split that suits its direction and the limit on the stay."""
+        """Random queues, on a split that suits their direction and the limit on the stay."""
         direction = 1 if self._rng.random() < 0.5 else -1
         crane_of = self._splits[direction].draw(self._builder.stay_limit, self._rng)
         return varied_queues(self._tables, crane_of, self._rng, direction)
 
 
-def may_cut(builder: Builder) -> bool:
-    least = builder.problem.split_jobs
-    return bool(least) and bool((builder.tables.moves >= 2 * least).any())
-
-
-def sweep_queues(tables: Tables, crane_of: Ints, direction: int) -> list[Ints]:
+def _sweep_queues(tables: Tables, crane_of: Ints, direction: int) -> list[Ints]:
     order = np.argsort(direction * tables.hatch, kind="stable")
     return [order[crane_of[order] == crane] for crane in range(len(tables.pace))]
 
@@ -89,10 +86,13 @@ def sweep_queues(tables: Tables, crane_of: Ints, direction: int) -> list[Ints]:
 def varied_queues(
     tables: Tables, crane_of: Ints, rng: np.random.Generator, direction: int = 0
 ) -> list[Ints]:
-    """A random direction and starting hatch, from which each crane may be offset or turned."""
+    """A sweep from a random hatch that wraps round, in a random direction unless one is given.
+
+    Now and then a crane begins a hatch off, or goes the other way.
+    """
     direction = direction or (1 if rng.random() < 0.5 else -1)
     shared_start, queues = max(0, 2 * rng.random() - 1), []
-    for jobs in sweep_queues(tables, crane_of, direction):
+    for jobs in _sweep_queues(tables, crane_of, direction):
         firsts = np.flatnonzero(np.diff(tables.hatch[jobs], prepend=-1))
         if len(firsts) > 1:
             start = int(shared_start * len(firsts)) + (0, 0, 0, 0, 1, -1)[rng.integers(6)]
