@@ -1,4 +1,11 @@
-"""The compiled schedule builder and scorer, offered to every solver. Importing it loads numba."""
+"""The compiled schedule builder and scorer, offered to every solver. Importing it loads numba.
+
+From Python, give a `Builder` an order of jobs for each crane; `ZoneSplits` suggests which crane
+should do which job. For a faster inner loop, compile it with `compiled`, score `Queues` in it with
+`time_queues`, and give the builder only the best.
+
+Jobs and cranes are referred to by their index in the `Problem`. Times are whole seconds.
+"""
 
 from quayplan.search.builder import Builder
 from quayplan.search.compiling import compiled, inlined, kernel

@@ -15,7 +15,19 @@ from quayplan.search.timing import blank_times, hatch_changes, time_queues
 
 
 class Builder:
-    """Turns a job order for each crane into a schedule, and remembers the best that it built."""
+    """Turns a job order for each crane into a schedule, and remembers the best that it built.
+
+    `shortest`, `best` and all that depends on them raise ValueError until it has a schedule.
+
+    Args:
+        problem: What is to be planned.
+
+    Attributes:
+        problem: As given.
+        tables: The problem as arrays, for compiled code.
+        pieces: What the rows of `tables` stand for after `cut`; None if they are whole jobs.
+        stay_bound: The seconds that no plan's stay can be shorter than.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -23,13 +35,17 @@ class Builder:
         self.pieces: Pieces | None = None
         self.stay_bound = stay_bound(problem)
         self._change_bound = hatch_change_bound(problem)
-        self._front: list[Schedule] = []
+        self._front: list[Schedule] = []  # Those that no other beats in both stay and worth.
         self._dual_cycle_bounds: dict[int, int] = {}
 
     def cut(self, pieces: Pieces | None) -> Self:
-        """A fresh builder whose `tables` and queues have these pieces in place of the jobs.
+        """A builder whose `tables` and queues have pieces of jobs in place of the jobs.
 
-        `offer` brings its schedules back. With None, its jobs are whole.
+        It knows no schedule yet. Pass those that it builds to this builder's `offer`.
+
+        Args:
+            pieces: How the jobs are cut, or None for whole jobs. It is for the caller to keep to
+                the problem's `split_jobs`.
         """
         other = copy(self)
         other.pieces, other.tables, other._front = None, self._whole, []
@@ -44,9 +60,20 @@ class Builder:
         per_crane: Queues | Sequence[Sequence[int] | Ints],
         not_before: Sequence[int] | Ints | None = None,
     ) -> Schedule | None:
-        """Starts every job as early as it can, mending the order of a hatch's jobs if need be.
+        """Starts every job as early as it can, and keeps the schedule if it is among the best.
 
-        Returns None if a job is on a crane that may not do it, or if zones cross.
+        Any order will do: where it puts a hatch's jobs out of turn, that is corrected on a copy.
+
+        Args:
+            per_crane: For each crane in rail order, its jobs in the order of work.
+            not_before: For each job, a time before which it must not start. Holding a job back
+                can win dual cycles.
+
+        Returns:
+            A valid schedule; None if a job is on a crane that may not do it, or if zones cross.
+
+        Raises:
+            ValueError: Unless there is a queue for each crane, and every job appears once.
         """
         given = per_crane if isinstance(per_crane, Queues) else queues_from(per_crane)
         queues, tables = Queues(given.jobs.copy(), given.first), self.tables
@@ -72,7 +99,10 @@ class Builder:
         return schedule
 
     def build_current(self) -> Schedule | None:
-        """The plan in force, delayed where it must be; None if it does not cover the problem."""
+        """Builds the plan in force in a replan, `problem.current`, delayed where it must be.
+
+        Returns None if there is none, if it lacks a job, or if `build` refuses it.
+        """
         current = sorted(self.problem.current, key=lambda assignment: assignment.start_seconds)
         if not current or len(current) != len(self.tables.hatch):
             return None
@@ -81,42 +111,51 @@ class Builder:
         return self.build(queues, [start for _, _, start in sorted(current)])
 
     def worth(self, schedule: Schedule) -> float:
-        """Its dual cycles, less the cost of its changes of hatch."""
+        """What is maximised: the `schedule`'s dual cycles, less what its changes of hatch cost."""
         return round(schedule.dual_cycles - self.tables.change_cost * schedule.hatch_changes, 6)
 
     def offer(self, schedule: Schedule) -> None:
-        """Keeps the schedule unless another is as good in both stay and worth."""
+        """Keeps a `schedule` from another builder of this problem, as if it had been built here.
+
+        It is dropped if one already kept is as good in both stay and worth.
+        """
         if not any(self._as_good(kept, schedule) for kept in self._front):
             self._front = [schedule, *(k for k in self._front if not self._as_good(schedule, k))]
 
     @property
     def shortest(self) -> Schedule:
+        """The schedule with the shortest stay so far."""
         return min(self._front, key=lambda schedule: schedule.stay_seconds)
 
     @property
     def stay_limit(self) -> int:
+        """The longest stay allowed, in seconds. It can fall when a shorter stay is found."""
         return self.problem.stay_limit(self.shortest.stay_seconds)
 
     @property
     def best(self) -> Schedule:
-        """Worth the most within the limit; then the shorter stay, fewer cuts, and less travel."""
+        """The schedule to return: of those within `stay_limit`, the one that is worth the most.
+
+        Ties go to the shorter stay, then to fewer cuts, then to less travel.
+        """
         limit = self.stay_limit
         within = (schedule for schedule in self._front if schedule.stay_seconds <= limit)
         return max(within, key=self.worth)
 
     @property
     def dual_cycle_bound(self) -> int:
+        """No plan within `stay_limit` has more dual cycles than this."""
         if (limit := self.stay_limit) not in self._dual_cycle_bounds:
             self._dual_cycle_bounds[limit] = dual_cycle_bound(self.problem, limit)
         return self._dual_cycle_bounds[limit]
 
     @property
     def at_bound(self) -> bool:
-        """Whether the bounds prove that no plan within the limit is worth more."""
+        """Whether a solver may stop: the bounds prove that no allowed plan is worth more."""
         best = self.best
         allowed = best.stay_seconds <= self.problem.stay_limit(self.stay_bound)
-        is_tidy = best.hatch_changes <= self._change_bound or not self.tables.change_cost
-        return allowed and is_tidy and best.dual_cycles >= self.dual_cycle_bound
+        has_fewest_changes = best.hatch_changes <= self._change_bound or not self.tables.change_cost
+        return allowed and has_fewest_changes and best.dual_cycles >= self.dual_cycle_bound
 
     def _zones_cross(self, crane: Ints) -> bool:
         return bool((np.diff(self.tables.hatch[np.lexsort((self.tables.hatch, crane))]) < 0).any())

@@ -18,17 +18,25 @@ _SETTING_CACHE = threading.Lock()  # Two threads can each be importing a solver.
 
 
 def compiled(function: F) -> F:
-    """Compiles a function that may make arrays."""
+    """A decorator that compiles `function` with numba, at its first call. It may make arrays.
+
+    The machine code is kept on disk, and made anew when any source file of the function's package
+    changes. It runs without the interpreter's lock, so threads can use several cores. Indices are
+    not checked, and division by zero raises nothing.
+    """
     return _compile(function)
 
 
 def kernel(function: F) -> F:
-    """Compiles a function that makes no array, and so can skip numba's reference counting."""
+    """Like `compiled`, for a `function` that makes no array. Pass it any space that it needs.
+
+    It is cheaper to call, because numba need not count the references to its arguments.
+    """
     return _compile(function, _nrt=False)
 
 
 def inlined(function: F) -> F:
-    """Compiles a small kernel into each of its callers."""
+    """Like `kernel`, for a small `function`, whose code is copied into each compiled caller."""
     return _compile(function, _nrt=False, forceinline=True)
 
 

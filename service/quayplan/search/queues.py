@@ -1,4 +1,4 @@
-"""The order in which each crane works its jobs, and how to mend one that cannot be worked."""
+"""The order in which each crane works its jobs, and how to correct one that cannot be worked."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,7 +10,14 @@ from quayplan.search.tables import Ints, Tables
 
 
 class Queues(NamedTuple):
-    """Crane k works `jobs[first[k] : first[k + 1]]`, in that order."""
+    """Every crane's order of work, in a form that compiled code can take.
+
+    Crane k works `jobs[first[k] : first[k + 1]]`, in that order.
+
+    Attributes:
+        jobs: Every job once: the first crane's, then the second's, and so on.
+        first: Where each crane's jobs begin in `jobs`, and at the end the number of jobs.
+    """
 
     jobs: Ints
     first: Ints
@@ -23,7 +30,14 @@ def queues_from(per_crane: Sequence[Sequence[int] | Ints]) -> Queues:
 
 @compiled
 def mend_within_cranes(tables: Tables, queues: Queues) -> None:
-    """Puts a crane's jobs at one hatch in their order, on the places that they already hold."""
+    """Puts each crane's jobs at one hatch in their working order, on the places that they hold.
+
+    Call it after changing queues at random, and then `mend_across_cranes`.
+
+    Args:
+        tables: The problem, as `Builder.tables` has it.
+        queues: Changed in place. No job changes its crane.
+    """
     jobs = queues.jobs
     for crane in range(len(tables.pace)):
         for place in range(queues.first[crane], queues.first[crane + 1]):
@@ -35,7 +49,14 @@ def mend_within_cranes(tables: Tables, queues: Queues) -> None:
 
 @compiled
 def mend_across_cranes(tables: Tables, queues: Queues) -> None:
-    """Where cranes would wait for each other for ever, brings the job that they need forward."""
+    """Ends deadlocks between cranes that share hatches, by bringing an awaited job forward.
+
+    Two cranes deadlock if each one's next job must follow a job that the other has yet to reach.
+
+    Args:
+        tables: The problem, as `Builder.tables` has it.
+        queues: As `mend_within_cranes` leaves them. Changed in place; no job changes its crane.
+    """
     jobs, first = queues.jobs, queues.first
     done = np.zeros(len(jobs), np.int64)
     head = np.empty(len(tables.pace), np.int64)

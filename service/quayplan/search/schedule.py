@@ -12,7 +12,14 @@ from quayplan.search.tables import Ints
 
 
 class Pieces(NamedTuple):
-    """Every job in turn, whole or in its pieces: the job that each belongs to, and its moves."""
+    """How jobs are cut, for `Builder.cut`. It lists every job in order, whole or as its pieces.
+
+    With `job` [0, 1, 1] and `moves` [9, 4, 6], job 0 is whole, and job 1 is cut after 4 moves.
+
+    Attributes:
+        job: The job that each piece belongs to.
+        moves: Each piece's moves, which add up to its job's. A cover has 0.
+    """
 
     job: Ints
     moves: Ints
@@ -20,9 +27,23 @@ class Pieces(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """`queues`, `crane` and `start` are indexed by job, or with `pieces`, by piece.
+    """A valid plan with its figures, as a `Builder` makes it.
 
-    `goes_on` marks the pieces that a crane works on end with the one before, which is no cut.
+    If it has `pieces`, read "piece" for "job" in `queues`, `crane` and `start`.
+
+    Attributes:
+        queues: Each crane's order of work.
+        crane: Each job's crane.
+        start: Each job's start.
+        stay_seconds: When the last job ends.
+        dual_cycles: Their number, rounded down, with those of the background and double cycles.
+        gantry_hatches: How many hatches the cranes travel in all.
+        hatch_changes: How often a crane goes on to another hatch.
+        obstacle_seconds: What obstacles add to the travel between jobs.
+        cuts: How often a job is interrupted or passed to another crane, breaks aside.
+        pieces: How the jobs are cut, or None if they are whole.
+        goes_on: With `pieces`, 1 for each that its crane works straight after the job's piece
+            before it. The two then count as one, with no cut.
     """
 
     queues: Queues
@@ -38,10 +59,11 @@ class Schedule:
     goes_on: Ints | None = None
 
     def per_crane(self) -> list[list[int]]:
-        """Each crane's jobs in order, as fresh lists."""
+        """Each crane's jobs in order, as new lists that may be changed and built again."""
         return [part.tolist() for part in np.split(self.queues.jobs, self.queues.first[1:-1])]
 
     def solution(self) -> Solution:
+        """The plan as a solver returns it: an `Assignment` for each whole job, or else `Part`s."""
         if self.pieces is None or self.goes_on is None:
             jobs = range(len(self.crane))
             return Solution(tuple(map(Assignment, jobs, self.crane.tolist(), self.start.tolist())))

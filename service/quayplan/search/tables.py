@@ -10,35 +10,69 @@ from quayplan.model.problem import Problem
 from quayplan.search.compiling import inlined
 
 Ints = NDArray[np.int64]
+"""A numpy array of 64-bit whole numbers, of any shape: jobs, cranes, hatches or seconds."""
+
 Floats = NDArray[np.float64]
+"""A numpy array of 64-bit floats, of any shape."""
 
 NEVER = 2**50
+"""A time later than any real one, which stands for "not allowed" or "not possible".
+
+Test for it with `>=`: times may have been added to it, which cannot overflow.
+"""
 
 
 class Tables(NamedTuple):
-    """Indexed by job, by crane, or by [job, crane]."""
+    """A `Problem` as arrays and numbers, which compiled code can take. A `Builder` has one.
+
+    Attributes:
+        hatch: By job, its hatch's number. It never falls from one job to the next.
+        side: By job: 1 if it discharges, -1 if it loads, 0 for a cover or for double cycles.
+        moves: By job; 0 for a cover.
+        follows: By job: 1 if the job before it is at the same hatch, and so must end first.
+        seconds: By [job, crane], how long the work takes, without breaks.
+        earliest: By [job, crane], the earliest start; NEVER if the crane may not do the job.
+        pace: By crane, its usual seconds for a move. Its length is the number of cranes.
+        origin: By crane, the hatch that it sets out from, or -1 if that is not known.
+        breaks: By [crane, break], the start and the end. Each crane's list ends with NEVER.
+        background: The moves that count toward dual cycles but are not planned here, as rows of
+            start, end, discharges a second and loads a second.
+        spacing: The least difference between two neighbouring cranes' hatches: the safety gap
+            plus one.
+        gantry: The seconds that a crane takes to travel one hatch.
+        contiguous: Whether no crane may work beyond the lowest hatch of the next one.
+        splits_at_breaks: Whether a job may stop for a break and go on after it.
+        stay_floor: When the fixed work of a replan ends. No stay is shorter.
+        paces: By [job, crane], the seconds for each move.
+        mark: By job, its place on the rail in seconds: two jobs' marks differ by the travel
+            between them, obstacles included.
+        ready: By job, when its hatch is ready. `earliest` allows for that.
+        worked: By crane, the hatch of its last fixed work, or -1. Leaving it is a change of hatch.
+        change_cost: The dual cycles that a change of hatch costs.
+        double_cycles: The dual cycles that every plan has, whatever its times.
+    """
 
     hatch: Ints
-    side: Ints  # 1 discharges, -1 loads, 0 is a cover or a run of double cycles.
+    side: Ints
     moves: Ints
-    follows: Ints  # 1 if the job before it is in the same hatch.
+    follows: Ints
     seconds: Ints
-    earliest: Ints  # NEVER where the crane may not do the job.
-    pace: Ints  # A crane's usual one.
-    origin: Ints  # The hatch that a crane sets out from, or -1.
-    breaks: Ints  # [crane, break, (start, end)], each list closed by NEVER.
-    background: Floats  # Rows of (start, end, discharge rate, load rate).
-    spacing: int  # The safety gap plus one.
+    earliest: Ints
+    pace: Ints
+    origin: Ints
+    breaks: Ints
+    background: Floats
+    spacing: int
     gantry: int
     contiguous: bool
     splits_at_breaks: bool
     stay_floor: int
-    paces: Ints  # [job, crane]
-    mark: Ints  # The job's place on the rail: two jobs' marks differ by the travel between them.
-    ready: Ints  # When the job's hatch is. `earliest` allows for it.
-    worked: Ints  # The hatch that a crane has last worked at, or -1.
+    paces: Ints
+    mark: Ints
+    ready: Ints
+    worked: Ints
     change_cost: float
-    double_cycles: int  # Dual cycles that every plan has, whatever its times.
+    double_cycles: int
 
 
 def tables_of(problem: Problem) -> Tables:
@@ -83,7 +117,12 @@ def tables_of(problem: Problem) -> Tables:
 
 
 def rows_of(tables: Tables, jobs: Ints) -> Tables:
-    """The tables with a row for each of these jobs, which must go by rising hatch."""
+    """New tables that have only some of the jobs, or some more than once. Call it from Python.
+
+    Args:
+        tables: The problem, as `Builder.tables` has it.
+        jobs: The job to copy into each new row. Their hatches must not fall.
+    """
     hatch = tables.hatch[jobs]
     by_job = "side", "moves", "seconds", "earliest", "paces", "mark", "ready"
     return tables._replace(
@@ -102,14 +141,33 @@ class HasSpacing(Protocol):
 
 @inlined
 def shortfall(tables: HasSpacing, crane: int, hatch: int, other: int, other_hatch: int) -> int:
-    """By how many hatches two different cranes are too close; they interfere if it is above 0."""
+    """By how many hatches two cranes are too close to work at once; 0 or less if they are not.
+
+    If it is above 0, one job must end that many `tables.gantry` times before the other starts.
+
+    Args:
+        tables: The problem, as `Builder.tables` has it.
+        crane: One crane.
+        hatch: The number of the hatch that it works at.
+        other: Another crane. Room is left for any cranes between the two.
+        other_hatch: The number of the hatch that it works at.
+    """
     ahead = hatch - other_hatch + tables.spacing * (other - crane)
     return ahead if crane < other else -ahead
 
 
 @inlined
 def around_breaks(tables: Tables, job: int, crane: int, start: int) -> tuple[int, int]:
-    """The job's first possible start from `start` on, and its end."""
+    """When a job starts and ends, given its crane's breaks.
+
+    It stops for a break between two moves if the rules allow that, or else waits until it fits.
+
+    Args:
+        tables: The problem, as `Builder.tables` has it.
+        job: The job to be timed.
+        crane: The crane that does it.
+        start: When it could start if there were no breaks.
+    """
     left, pace = tables.seconds[job, crane], tables.paces[job, crane]
     divisible = tables.splits_at_breaks and tables.moves[job] > 0
     resumed, at = start, 0

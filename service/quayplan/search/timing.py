@@ -10,21 +10,37 @@ from quayplan.search.tables import NEVER, Floats, Ints, Tables, around_breaks, s
 
 
 class Times(NamedTuple):
-    """Room for one schedule. A job never starts before its `not_before`, which the caller sets."""
+    """The arrays that `time_queues` fills. Make them once with `blank_times`, and reuse them.
+
+    Attributes:
+        not_before: By job, a time before which it must not start. Only the caller changes it.
+        crane: By job, its crane.
+        start: By job, its start.
+        end: By job, its end.
+        head: By crane, working space that means nothing afterwards; as are `last`, `ready`, `rate`
+            and `worked`.
+    """
 
     not_before: Ints
     crane: Ints
     start: Ints
     end: Ints
-    head: Ints  # From here on, working space by crane.
-    last: Ints
-    ready: Ints
-    rate: Floats
-    worked: Ints
+    head: Ints  # The place in the queues that the crane has reached.
+    last: Ints  # The job that it was given last, or -1.
+    ready: Ints  # When its next job can start; in counting, when its rate next changes.
+    rate: Floats  # Its moves a second, negative for loads.
+    worked: Ints  # The seconds that it has done of its job.
 
 
 class Score(NamedTuple):
-    """`dual_cycles` is not rounded down yet. A stay of NEVER marks queues that cannot be worked."""
+    """The figures of a plan, as `time_queues` returns them.
+
+    Attributes:
+        stay_seconds: When the last job ends; NEVER if the queues cannot be worked.
+        dual_cycles: Their number, not yet rounded down.
+        gantry_hatches: How many hatches the cranes travel in all.
+        held_up_seconds: How long the cranes wait for each other in all.
+    """
 
     stay_seconds: int
     dual_cycles: float
@@ -34,6 +50,7 @@ class Score(NamedTuple):
 
 @compiled
 def blank_times(tables: Tables) -> Times:
+    """New `Times` of zeros, sized for the jobs and cranes of `tables`."""
     jobs, cranes = len(tables.hatch), len(tables.pace)
     return Times(
         np.zeros(jobs, np.int64),
@@ -50,7 +67,19 @@ def blank_times(tables: Tables) -> Times:
 
 @kernel
 def time_queues(tables: Tables, queues: Queues, times: Times) -> Score:
-    """Fills `times`, always placing next the job that can start first. Zones are not checked."""
+    """Times and scores the queues as `Builder.build` does, for use in a compiled loop.
+
+    It always places next the job that can start first. Unlike the builder, it neither checks the
+    zones nor corrects the order: call `mend_within_cranes` and `mend_across_cranes` first.
+
+    Args:
+        tables: The problem, as `Builder.tables` has it.
+        queues: Each crane's order of work.
+        times: Gives `not_before`, and receives each job's crane, start and end.
+
+    Returns:
+        The figures. The stay is NEVER if a crane may not do its job, or the order is impossible.
+    """
     cranes = len(tables.pace)
     for job in range(len(tables.hatch)):
         times.crane[job] = -1
@@ -85,7 +114,12 @@ def time_queues(tables: Tables, queues: Queues, times: Times) -> Score:
 
 @kernel
 def hatch_changes(tables: Tables, queues: Queues) -> tuple[int, int]:
-    """How often the cranes go on to another hatch, and what obstacles add to their travel."""
+    """How often the cranes go on to another hatch, and the seconds that obstacles add to that.
+
+    Args:
+        tables: The problem, as `Builder.tables` has it.
+        queues: Each crane's order of work.
+    """
     changes, passing = 0, 0
     for crane in range(len(tables.pace)):
         at = tables.worked[crane]

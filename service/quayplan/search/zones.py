@@ -28,11 +28,20 @@ class _Borders(NamedTuple):
 
 
 class ZoneSplits:
-    """All splits into contiguous zones. Workloads count travel, but no waiting for neighbours.
+    """All the ways to give each crane a contiguous zone of the ship, from which to draw at random.
 
-    `sharing` says how two neighbours may share a hatch. With "upward" the higher crane opens it
-    and hands over, as suits cranes that sweep toward higher hatches; "downward" is the reverse;
-    "either" allows both, and "any" lets them take turns.
+    A crane's workload counts its jobs, travel and breaks, but no waiting for neighbours. A plan on
+    a split can therefore take longer than the split does.
+
+    Args:
+        tables: The problem, as `Builder.tables` has it.
+        sharing: How two neighbours may share the hatch between their zones. With "upward" the
+            higher crane begins it and hands over, as suits cranes that sweep toward higher hatches.
+            "downward" is the reverse, "either" allows both, and "any" lets them take turns.
+
+    Attributes:
+        shortest_seconds: When the busiest crane ends in the most even split; NEVER if pins or
+            reaches allow no split.
     """
 
     def __init__(self, tables: Tables, sharing: Sharing = "either") -> None:
@@ -43,7 +52,15 @@ class ZoneSplits:
         self.shortest_seconds = int(self._finish[0, 0])
 
     def draw(self, limit_seconds: int, rng: np.random.Generator) -> Ints:
-        """The crane of each job, in a random split that fits the limit, or else the shortest."""
+        """The crane of each job, in a random split.
+
+        If there is no split at all, each job still gets a crane that may do it.
+
+        Args:
+            limit_seconds: When every crane must have ended its workload. A limit below
+                `shortest_seconds` is raised to that.
+            rng: The source of random numbers.
+        """
         tables, borders = self._tables, self._borders
         if self.shortest_seconds >= NEVER:
             return self._any_allowed()
@@ -123,7 +140,15 @@ def _workload(tables: Tables, borders: _Borders, crane: int, low: int, high: int
 
 @inlined
 def zone_end(tables: Tables, crane: int, first: int, last: int, seconds: int) -> int:
-    """When a crane ends so much work, at the soonest, if its outermost jobs are these two."""
+    """The soonest that a crane can end a zone's work, with one pass along it and with its breaks.
+
+    Args:
+        tables: The problem, as `Builder.tables` has it.
+        crane: The crane that has the zone.
+        first: A job at the zone's lowest hatch.
+        last: A job at its highest hatch.
+        seconds: How long the crane's jobs there take together.
+    """
     start = min(tables.earliest[first, crane], tables.earliest[last, crane])
     if tables.ready[first] or tables.ready[last]:  # It may begin between them.
         for job in range(first, last):
