@@ -5,8 +5,9 @@ JOBS ?= 3
 
 .PHONY: demo test test-oldest lint schemas dashboard
 
-demo: .venv/.product  ## Plans an example call, with no broker.
-	$(BIN)/quayplan plan examples/paper-table1.json
+demo: .venv/.product  ## Plans the tutorial's ship, with no broker.
+	$(BIN)/quayplan plan examples/tutorial/arrival.edi --departure examples/tutorial/departure.edi \
+	  --port KRPUS --cranes 2 --profile typical
 
 # The solvers are compiled first, or every test process would compile them for itself.
 test: .venv/.dev node_modules/.done

@@ -44,7 +44,7 @@ def _main_options(
 
 def build_app() -> typer.Typer:
     app = typer.Typer(
-        help="Plans quay cranes for the most dual cycles, without keeping the ship longer.",
+        help="Plans quay cranes for a short stay and the most dual cycles.",
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
