@@ -13,9 +13,9 @@ from statistics import fmean
 
 from quayplan.model.call import Call
 from quayplan.tractors.live.matching import Match, best_matches, mostly_in_turn
-from quayplan.tractors.quay.chance import Chance, Variation
-from quayplan.tractors.simulation.held_plan import HeldPlan, in_gangs
-from quayplan.tractors.simulation.run import Outcome, play
+from quayplan.tractors.quay.random_times import RandomTimes, Variation
+from quayplan.tractors.simulation.fixed_plan import FixedPlanDispatcher, in_gangs
+from quayplan.tractors.simulation.run import RunResult, play
 from tests.support.planning import call_data, planned
 
 CALLS = "large-panamax", "real-oocl-beijing"
@@ -28,14 +28,14 @@ TRACTORS = {
 }
 
 
-def plain_rule(board, outlook, free):
-    return mostly_in_turn(board, outlook, _plain_matches(board, outlook, free))
+def plain_rule(board, forecast, free):
+    return mostly_in_turn(board, forecast, _plain_matches(board, forecast, free))
 
 
-def _plain_matches(board, outlook, free):
+def _plain_matches(board, forecast, free):
     """Each free tractor goes to the move for which it would be latest, less four times the empty
     drive, plus a tenth of that crane's remaining work."""
-    needs = list(outlook.needs)
+    needs = list(forecast.needs)
     for name in free:
         firsts = {need.job.crane: need for need in reversed(needs)}.values()
 
@@ -43,7 +43,7 @@ def _plain_matches(board, outlook, free):
             job = need.job
             empty = board.work.empty_seconds(spot, job)
             late = board.now + empty + board.laden_seconds(job) * job.kind.is_load - need.time
-            return late - 4 * empty + (outlook.ends[job.crane] - board.now) / 10
+            return late - 4 * empty + (forecast.ends[job.crane] - board.now) / 10
 
         if need := max(firsts, key=score, default=None):
             needs.remove(need)
@@ -67,9 +67,9 @@ def run(call, plan, rule, size, seed):
     )
     return play(
         call,
-        HeldPlan({call.call_id: plan.cranes}, chosen),
+        FixedPlanDispatcher({call.call_id: plan.cranes}, chosen),
         size,
-        Chance(VARIATION, str(seed)),
+        RandomTimes(VARIATION, str(seed)),
         BETWEEN_CRANES,
     )
 
@@ -80,7 +80,7 @@ def mean_of(pool, rule, size, runs, solver="auto"):
         (*call_and_plan(name, solver), rule, size, seed) for name in CALLS for seed in range(runs)
     ]
     outcomes = list(pool.map(run, *zip(*days, strict=True)))
-    return Outcome(*(fmean(column) * len(CALLS) for column in zip(*outcomes, strict=True)))
+    return RunResult(*(fmean(column) * len(CALLS) for column in zip(*outcomes, strict=True)))
 
 
 def row(label, outcome, gangs, solver="auto"):

@@ -18,15 +18,15 @@ from statistics import fmean
 from tempfile import TemporaryDirectory
 
 from benchmarks.real_working import table
-from quayplan.history.fitting import fitted, world_of
+from quayplan.history.fitting import conditions_of, fit_to_log
 from quayplan.history.lifts import lifts_of
+from quayplan.history.logged_work import LoggedWork
 from quayplan.history.measuring import measured
-from quayplan.history.playing import player
+from quayplan.history.playing import parallel_simulator
 from quayplan.history.reordering import reordered
-from quayplan.history.replay import Replay
 from quayplan.history.review import rules_of
+from quayplan.history.simulation import RunSetup
 from quayplan.history.stints import usual_paces
-from quayplan.history.worked import Worked
 from quayplan.intake.move_log.log import LogOptions, read_move_log
 from quayplan.intake.profiles import typical_profile
 from quayplan.tractors.simulation.results import estimate
@@ -40,11 +40,11 @@ LAYOUTS = {"Apart": 240, "Side by side": 90, "Mixed": 30}
 
 def read(*paths):
     log = read_move_log(paths, LogOptions())
-    return Worked.of(lifts_of(log.moves).lifts, log.other_trips, USUAL.rules.rail)
+    return LoggedWork.of(lifts_of(log.moves).lifts, log.other_trips, USUAL.rules.rail)
 
 
 def fit(worked, play):
-    return fitted(world_of(measured(worked, USUAL), USUAL), worked, play)
+    return fit_to_log(conditions_of(measured(worked, USUAL), USUAL), worked, play)
 
 
 def percent(values, bases):
@@ -60,8 +60,8 @@ def check(label, known, unseen, runs, play, *, by_vessel=True):
         for is_ship in (False, True)
     }
     stints = [replace(stint, paces=paces[stint.call in ships]) for stint in unseen.stints]
-    world = fit(known, play)
-    played = play(Replay(stints, world, seed, pooled=False) for seed in range(runs))
+    conditions = fit(known, play)
+    played = play(RunSetup(stints, conditions, seed, pooled=False) for seed in range(runs))
     lifts, row, errors = 3600 * len(unseen.lifts), [label], []
     for digits, real, own in (
         (1, lifts / unseen.crane_seconds, [lifts / run.crane_seconds for run in played]),
@@ -77,9 +77,9 @@ def layouts(worked, runs, play):
     fitted_world = fit(worked, play)
     ours, rows = reordered(worked, rules_of(USUAL), InProcess()).all_stints(worked.stints), []
     for name, seconds in LAYOUTS.items():
-        world = replace(fitted_world, between_blocks_seconds=seconds)
+        conditions = replace(fitted_world, between_blocks_seconds=seconds)
         gangs, pool = (
-            play(Replay(stints, world, seed, pooled) for seed in range(runs))
+            play(RunSetup(stints, conditions, seed, pooled) for seed in range(runs))
             for stints, pooled in ((worked.stints, False), (ours, True))
         )
         changes = (
@@ -125,7 +125,7 @@ def main():
     if len(given.logs) != 2:
         parser.error("give the log to fit on and the log to check against, or --size")
     known, unseen = map(read, given.logs)
-    with player(lambda _: None) as play:
+    with parallel_simulator(lambda _: None) as play:
         rows, (met, *_) = zip(
             check("The second, fitted on the first", known, unseen, given.runs, play),
             check(

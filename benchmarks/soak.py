@@ -59,7 +59,7 @@ def events_for(terminal, round_, rng):
     return [event(kind, data, stamp) for kind, data in told]
 
 
-class Ledger:
+class MessageRecord:
     """What was sent and what has come back. Answers are judged as they come, and then let go."""
 
     def __init__(self, bus):
@@ -153,7 +153,7 @@ class Faults:
     def silent_database(self):
         self.relay.freeze()
         self.expect("a silent database", "database", "database unavailable")
-        self.relay.mend()
+        self.relay.restore()
 
     def permit(self, keys):
         self.broker.permit("service", ".*", ".*", ".*", (self.bus.exchange, keys))
@@ -179,15 +179,15 @@ def usage(replicas):
 
 
 def soak(bus, replicas, faults):
-    rng, ledger, used, kills = random.Random(0), Ledger(bus), [], 0
+    rng, record, used, kills = random.Random(0), MessageRecord(bus), [], 0
     for round_ in range(ROUNDS):
         print(f"round {round_ + 1} of {ROUNDS}", file=sys.stderr)
         is_rough = round_ < CALM_FROM - 5
         if is_rough:
-            ledger.send_bad(b"x" * 65 * 2**20 if round_ == HUGE_ROUND else rng.choice(BAD_BODIES))
+            record.send_bad(b"x" * 65 * 2**20 if round_ == HUGE_ROUND else rng.choice(BAD_BODIES))
         for terminal in range(TERMINALS):
             for sent in events_for(terminal, round_, rng):
-                ledger.send(sent, rng)
+                record.send(sent, rng)
         if fault := FAULTS.get(round_):
             fault(faults)
         elif is_rough and rng.random() < KILL_CHANCE:
@@ -196,23 +196,23 @@ def soak(bus, replicas, faults):
             victim.start(wait=False)
             kills += 1
         with suppress(AssertionError):  # What stays unanswered is counted at the end.
-            wait_until(lambda: not ledger.unanswered(), 90)
+            wait_until(lambda: not record.unanswered(), 90)
         if is_rough and round_ % 10 == 0:
             replicas[0].command("dead-letters", "list")
         if round_ >= CALM_FROM:
             used.append(usage(replicas))
-    counts = ledger.counts
+    counts = record.counts
     broken = {
-        "unanswered": ledger.unanswered(),
+        "unanswered": record.unanswered(),
         "good events rejected": counts["good rejected"],
-        "bad ones with no rejection": max(0, counts["bad"] - len(ledger.rejections)),
+        "bad ones with no rejection": max(0, counts["bad"] - len(record.rejections)),
         "dead letters lost": max(0, counts["bad"] - bus.depth("dead-letters")),
         "answers left in the outbox": int(
             replicas[0].metric("quayplan_outbox_messages", state="set_aside")
         ),
         "invalid plans": counts["invalid"],
         "ids, revisions or orders with two contents": sum(
-            len(c) > 1 for c in ledger.contents.values()
+            len(c) > 1 for c in record.contents.values()
         ),
         f"faults not told of {faults.silent or ''}".strip(): len(faults.silent),
     }

@@ -12,9 +12,9 @@ import tempfile
 from pathlib import Path
 from statistics import fmean
 
-from benchmarks.closed_loop.judge import Judge
 from benchmarks.closed_loop.planners import first_release, this_release
 from benchmarks.closed_loop.rough_day import play
+from benchmarks.closed_loop.scorecard import Scorecard
 from tests.support.planning import call_data
 
 # The pools that each call's seeds take in turn: no limit, too few, and enough.
@@ -26,7 +26,7 @@ CALLS = {
 
 
 def run(name, seed, planner, verbose, **options):
-    judge, pools = Judge(name), CALLS[name]
+    judge, pools = Scorecard(name), CALLS[name]
     with planner as answering:
         quay = play(
             call_data(name), answering, seed, judge, pool=pools[seed % len(pools)], **options

@@ -6,8 +6,8 @@ from quayplan.intake.notes import Notes
 from quayplan.intake.profiles import read_profile
 from quayplan.model.call import Call
 from quayplan.model.kinds import BOX_KINDS
-from quayplan.tractors.quay.chance import Chance, Variation
-from quayplan.tractors.quay.world import Quay
+from quayplan.tractors.quay.quay import Quay
+from quayplan.tractors.quay.random_times import RandomTimes, Variation
 
 REPORT_SECONDS = 900
 MEAL_EVERY, MEAL_SECONDS = 5 * 3600, 1800
@@ -40,8 +40,10 @@ def as_really_worked(data):
 
 def play(data, planner, seed, watcher, *, pool=None, lifts=False, places=False):
     """Returns the quay once both ships have left. The watcher gets it with each answer."""
-    chance = Chance(Variation(), f"{data['call_id']} {seed}")
-    quay = Quay(planner, chance, tells_lifts=lifts, on_answer=lambda *pair: watcher(quay, *pair))
+    random_times = RandomTimes(Variation(), f"{data['call_id']} {seed}")
+    quay = Quay(
+        planner, random_times, tells_lifts=lifts, on_answer=lambda *pair: watcher(quay, *pair)
+    )
     moves = sum(hatch.get(kind, 0) for hatch in data["hatches"] for kind in BOX_KINDS)
     length = moves / sum(1 / crane.get("seconds_per_move", 120) for crane in data["cranes"])
     meals = [
@@ -85,14 +87,16 @@ class _Mishaps:
         self.cranes = list(quay.cranes.values())
 
     def some_time(self, name, first, last):
-        return self.env.timeout(self.length * self.quay.chance.stream(name).uniform(first, last))
+        return self.env.timeout(
+            self.length * self.quay.random_times.stream(name).uniform(first, last)
+        )
 
     def some_crane(self, name):
-        return self.quay.chance.stream(name).choice(self.cranes)
+        return self.quay.random_times.stream(name).choice(self.cranes)
 
     def drift(self, crane):
         """Each crew is a little slower or faster than the call says, and changes by the hour."""
-        stream = self.quay.chance.stream("drift", crane.name)
+        stream = self.quay.random_times.stream("drift", crane.name)
         own, drift = stream.gauss(1.05, 0.08), 0
         while True:
             drift = 0.8 * drift + stream.gauss(0, 0.04)
@@ -150,7 +154,7 @@ class _Mishaps:
         yield self.some_time("amendment", 0.45, 0.5)
         hatches = [hatch.model_dump(exclude_unset=True) for hatch in self.ship.call.hatches]
         waiting = [j for j in self.ship.jobs if j.kind.is_load and not j.done and j.lifts > 10]
-        chosen = self.quay.chance.stream("amendment").sample(waiting, min(2, len(waiting)))
+        chosen = self.quay.random_times.stream("amendment").sample(waiting, min(2, len(waiting)))
         for job, change in zip(chosen, (15, -8), strict=False):
             hatch = next(h for h in hatches if h["hatch"] == job.hatch)
             hatch[job.kind.value] += change

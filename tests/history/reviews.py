@@ -3,8 +3,8 @@
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from quayplan.history.replay import replayed
 from quayplan.history.review import review_of
+from quayplan.history.simulation import simulate_run
 from quayplan.intake.move_log.log import LogOptions, read_move_log
 from quayplan.intake.profiles import typical_profile
 from tests.support.in_process import InProcess
@@ -12,7 +12,7 @@ from tests.support.move_logs import HEADINGS, write_log
 
 
 def play(replays):
-    return [replayed(replay) for replay in replays]
+    return [simulate_run(replay) for replay in replays]
 
 
 def reviewed(rows, runs=0, headings=HEADINGS):

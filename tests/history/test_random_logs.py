@@ -13,18 +13,18 @@ from tests.history.reviews import reviewed
 from tests.support.move_logs import DECK, HEADINGS, HOLD, crane_rows, ship_work
 
 
-def untidy_rows(dice):
+def untidy_rows(rng):
     """Cranes cross, overlap themselves and work hatches out of order, as wrong logs have them."""
     rows = []
-    for number in range(dice.randint(1, 5)):
-        hatches = dice.sample(range(1, 12), dice.randint(1, 2))
-        jobs = ship_work(dice, hatches, most=6)[dice.randrange(4) :]
-        if dice.random() < 0.4:
-            kinds = ((dice.choice((DECK, HOLD)), dice.random() < 0.5) for _ in jobs)
-            jobs = [(dice.choice(hatches), *kind, dice.randint(1, 4)) for kind in kinds]
-        start = dice.choice((0, 0, 900, 4000, 9000, 50_000))
-        visit, crane = dice.choice(("A", "A", "<b>")), f"QC{dice.randint(1, 3)}"
-        own = crane_rows(dice, visit, crane, jobs, start, gang=dice.randint(1, 7))
+    for number in range(rng.randint(1, 5)):
+        hatches = rng.sample(range(1, 12), rng.randint(1, 2))
+        jobs = ship_work(rng, hatches, most=6)[rng.randrange(4) :]
+        if rng.random() < 0.4:
+            kinds = ((rng.choice((DECK, HOLD)), rng.random() < 0.5) for _ in jobs)
+            jobs = [(rng.choice(hatches), *kind, rng.randint(1, 4)) for kind in kinds]
+        start = rng.choice((0, 0, 900, 4000, 9000, 50_000))
+        visit, crane = rng.choice(("A", "A", "<b>")), f"QC{rng.randint(1, 3)}"
+        own = crane_rows(rng, visit, crane, jobs, start, gang=rng.randint(1, 7))
         rows += (each | {"Unit Nbr": f"{number}{each['Unit Nbr']}"} for each in own)
     for heading in (
         "Carry CHE Name",
@@ -33,15 +33,15 @@ def untidy_rows(dice):
         "Put CHE Name",
         "Time of Fetch",
     ):
-        share = dice.choice((0, 0, 0.1, 1))
-        rows[1:] = (each | {heading: ""} if dice.random() < share else each for each in rows[1:])
-    return [each | {"Unit Type ISO": dice.choice(("22G1", "45G1"))} for each in rows]
+        share = rng.choice((0, 0, 0.1, 1))
+        rows[1:] = (each | {heading: ""} if rng.random() < share else each for each in rows[1:])
+    return [each | {"Unit Type ISO": rng.choice(("22G1", "45G1"))} for each in rows]
 
 
 @settings(max_examples=int(os.environ.get("QUAYPLAN_TEST_RANDOM_LOGS", 15)))
 @given(st.integers(0, 2**32))
 def test_any_log_is_reviewed_whole(seed):
-    rows = untidy_rows(dice := Random(seed))
+    rows = untidy_rows(rng := Random(seed))
     findings = reviewed(rows, runs=2)
     review, counts = findings.review, findings.review.dual_cycles
     assert review.discharges + review.loads + sum(review.passed_over.values()) == len(rows)
@@ -54,6 +54,6 @@ def test_any_log_is_reviewed_whole(seed):
     Profile.model_validate_json(findings.profile.model_dump_json(exclude_unset=True))
     assert "<b>" not in render_review(findings)
     print_review(review)
-    shuffled = reviewed(dice.sample(rows, len(rows)), headings=HEADINGS[::-1]).review
+    shuffled = reviewed(rng.sample(rows, len(rows)), headings=HEADINGS[::-1]).review
     of_the_runs = {"what_if", "warnings"}
     assert shuffled.model_dump(exclude=of_the_runs) == review.model_dump(exclude=of_the_runs)

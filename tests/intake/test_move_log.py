@@ -162,7 +162,7 @@ def test_rows_with_gaps_are_mended_or_counted(path):
     third.update(dict.fromkeys(TIMES, "yesterday"))
     log = read(write_log(path, rows))
     found = lifts_of(log.moves)
-    assert (len(found.lifts), found.mended.total()) == (len(ROWS) - 1, 2)
+    assert (len(found.lifts), found.filled_in.total()) == (len(ROWS) - 1, 2)
     assert log.passed_over == {"with a time that cannot be read": 1}
     assert f"row {rows.index(third) + 2} has 'yesterday'" in log.warnings[0]
     assert {f.crane for f in found.lifts if f.tractor == first["Carry CHE Name"]} == {crane}

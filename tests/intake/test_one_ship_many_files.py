@@ -22,15 +22,15 @@ CODES = [PORT, "KRBNP", "PUS"]
 COMING, GOING = (BEFORE, PORT), (PORT, AFTER)
 
 
-def random_call(dice):
+def random_call(rng):
     """Boxes as number, ports, and cells on arrival and on departure. None is ashore."""
     cells = [f"{b:03}{r:02}{t:02}" for b, r, t in product((2, 5, 7, 10), range(4), (2, 4, 72, 82))]
-    dice.shuffle(cells)
+    rng.shuffle(cells)
     boxes = []
     for number, fate in enumerate(
-        ["off", "on", "stay", *dice.choices(["off", "on", "stay", "restow", "swap"], k=20)]
+        ["off", "on", "stay", *rng.choices(["off", "on", "stay", "restow", "swap"], k=20)]
     ):
-        cell, here, name = cells.pop(), dice.choice(CODES), f"QPLU{number:07}"
+        cell, here, name = cells.pop(), rng.choice(CODES), f"QPLU{number:07}"
         if fate in ("off", "swap"):
             boxes.append((name, BEFORE, here, cell, None))
         if fate in ("on", "swap"):
@@ -49,17 +49,17 @@ def moves_of(boxes):
     return {hatch: tuple(moves[hatch, column] for column in range(4)) for hatch, _ in moves}
 
 
-def forms(boxes, dice):
+def forms(boxes, rng):
     moved = [each for each in boxes if each[3] != each[4]]
 
     def plan(own, side, **header):
         return interchange(*(box(b[side], b[1], b[2], b[0]) for b in own if b[side]), **header)
 
     def table(rows):
-        spell = dice.choice([str, int, lambda c: f"{c[1:3]}-{c[3:5]}-{c[5:]}"])
+        spell = rng.choice([str, int, lambda c: f"{c[1:3]}-{c[3:5]}-{c[5:]}"])
         rows = [rows[0], *([*row[:-1], spell(row[-1])] for row in rows[1:])]
         plain = "\n".join(";".join(map(str, row)) for row in rows).encode("utf-16")
-        return dice.choice([plain, workbook(S=rows), old_workbook(S=rows)])
+        return rng.choice([plain, workbook(S=rows), old_workbook(S=rows)])
 
     def listed(own, side, ports):
         rows = [[b[0], *b[1 : 1 + 2 * ports], b[side]] for b in own if b[side]]
@@ -73,11 +73,11 @@ def forms(boxes, dice):
     for name, origin, goal, old, new in moved:
         orders.append(f"HAN+{'RES' if old and new else 'DIS' if old else 'LOA'}")
         for cell in filter(None, (old, new)):
-            is_bare = not (old and new) and dice.random() < 0.5
+            is_bare = not (old and new) and rng.random() < 0.5
             orders += [f"LOC+147+{cell}"] if is_bare else box(cell, origin, goal, name)
     movins = interchange(orders, kind="MOVINS", leg=GOING)
     arrival, departure = plan(boxes, 3, leg=COMING), plan(boxes, 4, leg=GOING)
-    draft = plan(random_call(dice), 3, leg=COMING)
+    draft = plan(random_call(rng), 3, leg=COMING)
     ways = [[b[0], way, b[side]] for b in moved for side, way in ((3, "D"), (4, "L")) if b[side]]
     return {
         "two plans": (arrival, departure),
@@ -99,6 +99,6 @@ def forms(boxes, dice):
 
 @pytest.mark.parametrize("seed", range(25))
 def test_every_form_gives_the_calls_moves(seed):
-    boxes = random_call(dice := Random(seed))
-    for name, (first, second) in forms(boxes, dice).items():
+    boxes = random_call(rng := Random(seed))
+    for name, (first, second) in forms(boxes, rng).items():
         assert counts(read(first, departure=second, port=CODES)[0]) == moves_of(boxes), name

@@ -134,7 +134,7 @@ def test_a_database_outage_only_delays(bus, tmp_path, postgres_url):
             503,
         ]
         assert service.metric("quayplan_database_connected") == 0
-        relay.mend()
+        relay.restore()
         for sent in (during, after):
             assert_valid(sent, bus.answer_to(sent)["data"])
         assert "s3cret-word" not in service.log_path.read_text()

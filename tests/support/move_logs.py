@@ -25,15 +25,15 @@ def row(box, is_load, visit, crane, tractor, cell, quay, yard, size="42G1"):
     return dict(zip(HEADINGS, cells, strict=True))
 
 
-def ship_work(dice, hatches, most=18):
+def ship_work(rng, hatches, most=18):
     """One crane's jobs, hatch by hatch, as hatch, tier, whether it loads, and boxes."""
     kinds = (DECK, False), (HOLD, False), (HOLD, True), (DECK, True)
-    return [(hatch, *kind, dice.randint(4, most)) for hatch in hatches for kind in kinds]
+    return [(hatch, *kind, rng.randint(4, most)) for hatch in hatches for kind in kinds]
 
 
-def crane_rows(dice, visit, crane, jobs, start=0, gang=5):
+def crane_rows(rng, visit, crane, jobs, start=0, gang=5):
     def varied(seconds, shape=4):
-        return seconds * dice.gammavariate(shape, 1 / shape)
+        return seconds * rng.gammavariate(shape, 1 / shape)
 
     free = [(start - 400, f"TT{crane[2:]}{n}") for n in range(1, gang + 1)]
     time, before, boxes = start, jobs[0], count(1)
@@ -54,12 +54,12 @@ def crane_rows(dice, visit, crane, jobs, start=0, gang=5):
 
 def day_rows(seed=0, day=0, cranes=3, hatches=2, most=18):
     """A ship, and a barge under a crane of its own."""
-    dice, start, rows = Random(f"{seed} {day}"), day * 24 * 3600, []
+    rng, start, rows = Random(f"{seed} {day}"), day * 24 * 3600, []
     for number in range(cranes):
-        jobs = ship_work(dice, [1 + (hatches + 1) * number + h for h in range(hatches)], most)
-        rows += crane_rows(dice, f"ARA{day:03}", f"QC{number + 1}", jobs, start)
+        jobs = ship_work(rng, [1 + (hatches + 1) * number + h for h in range(hatches)], most)
+        rows += crane_rows(rng, f"ARA{day:03}", f"QC{number + 1}", jobs, start)
     barge = [(1, DECK, False, most)]
-    rows += crane_rows(dice, f"BRG{day:03}", f"QC{cranes + 1}", barge, start + 4 * 3600)
+    rows += crane_rows(rng, f"BRG{day:03}", f"QC{cranes + 1}", barge, start + 4 * 3600)
     return sorted(rows, key=lambda each: each["Time Completed"])
 
 

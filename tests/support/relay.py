@@ -36,7 +36,7 @@ class Relay:
         """Connections stay open, and nothing passes."""
         self._flowing.clear()
 
-    def mend(self):
+    def restore(self):
         self._up = True
         self._flowing.set()
 

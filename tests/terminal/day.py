@@ -9,8 +9,8 @@ from itertools import groupby
 from quayplan.intake.events import read_event
 from quayplan.settings import Settings
 from quayplan.terminal.burst import answer_burst
-from quayplan.terminal.dispatching import dispatched, new_board
-from quayplan.terminal.events.taking import Delivery
+from quayplan.terminal.dispatching import dispatch_events, new_board
+from quayplan.terminal.events.deliveries import Delivery
 from quayplan.terminal.policy import Policy
 from quayplan.terminal.state import Terminal, terminal_from_json
 from quayplan.tractors.live.board import board_from_json
@@ -61,7 +61,7 @@ class Day:
         return self._dispatch(_read([(kind, seconds, data)]), None)
 
     def _dispatch(self, events, replanned):
-        answers = dispatched(self.board, events, replanned).answers
+        answers = dispatch_events(self.board, events, replanned).answers
         self.orders = [json.loads(answer.body)["data"] for answer in answers]
         stored, self.board = self.board, board_from_json(self.board.to_json())
         assert self.board == stored

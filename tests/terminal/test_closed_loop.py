@@ -4,8 +4,8 @@ from datetime import UTC, datetime
 
 import pytest
 
-from benchmarks.closed_loop.judge import Judge
 from benchmarks.closed_loop.rough_day import as_really_worked, play
+from benchmarks.closed_loop.scorecard import Scorecard
 from benchmarks.double_cycling import with_stacks
 from quayplan.terminal.replay import Replay
 from tests.support.planning import call_data
@@ -16,7 +16,7 @@ FAULTS = "refused", "unfinished", "inside_gap", "told_to_wait", "cover_errands"
 
 
 def rough_day(seed, ship=SHIP, **options):
-    day, judge = Day(iterations=20), Judge(SHIP["call_id"])
+    day, judge = Day(iterations=20), Scorecard(SHIP["call_id"])
     replay = Replay(day.policy, day.runner, datetime.now(UTC), on_failure=pytest.fail)
 
     return judge, judge.figures(play(ship, replay.answer, seed, judge, **options))

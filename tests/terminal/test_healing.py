@@ -9,7 +9,7 @@ import pytest
 
 from quayplan.model.call import Call
 from quayplan.terminal.replay import Replay
-from quayplan.tractors.quay.chance import Chance, Variation
+from quayplan.tractors.quay.random_times import RandomTimes, Variation
 from quayplan.tractors.simulation.run import play
 from tests.support.planning import call_data
 from tests.terminal.day import Day, report_of
@@ -26,7 +26,7 @@ def stay_with(link):
         assert "plan.rejected" not in [answer["type"] for answer in answers]
         return answers
 
-    faulty, luck = link(service, Random(1)), Chance(Variation(), "1")
+    faulty, luck = link(service, Random(1)), RandomTimes(Variation(), "1")
     return play(
         CALL, lambda e: (service if e["type"] == "vessel.berthed" else faulty)(e), FLEET, luck
     ).stay_seconds

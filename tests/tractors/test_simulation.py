@@ -10,8 +10,8 @@ from benchmarks.closed_loop.rough_day import as_really_worked
 from quayplan.model.call import Call
 from quayplan.model.work import problem_of
 from quayplan.tractors.live.matching import best_matches
-from quayplan.tractors.quay.chance import Chance, Variation
-from quayplan.tractors.simulation.held_plan import HeldPlan, in_gangs
+from quayplan.tractors.quay.random_times import RandomTimes, Variation
+from quayplan.tractors.simulation.fixed_plan import FixedPlanDispatcher, in_gangs
 from quayplan.tractors.simulation.results import estimate
 from quayplan.tractors.simulation.run import played_quay
 from quayplan.tractors.simulation.study import STEADY, Study, simulate
@@ -48,9 +48,9 @@ def test_with_no_randomness_and_enough_tractors_the_plan_is_reproduced(vessel, f
 def test_random_times_keep_job_order_the_safety_gap_and_breaks(vessel, size, is_dedicated):
     call, rail = vessel.call, [crane.id for crane in vessel.call.cranes]
     rule = in_gangs(dict.fromkeys(rail, size)) if is_dedicated else best_matches
-    planner = HeldPlan({call.call_id: vessel.plan.cranes}, rule)
-    chance = Chance(Variation(60, 60, 60), str(size))
-    quay, _ = played_quay(call, planner, size * len(rail) if is_dedicated else size, chance)
+    planner = FixedPlanDispatcher({call.call_id: vessel.plan.cranes}, rule)
+    random_times = RandomTimes(Variation(60, 60, 60), str(size))
+    quay, _ = played_quay(call, planner, size * len(rail) if is_dedicated else size, random_times)
     spells = [(rail.index(name), s) for name, crane in quay.cranes.items() for s in crane.spells]
     lifts = sum(spell.lifts for _, spell in spells if not spell.job.kind.is_cover)
     assert lifts == sum(job.moves for queue in vessel.plan.cranes for job in queue.jobs)

@@ -13,7 +13,7 @@ from quayplan.solvers.runner import Runner, SolverFailed
 
 
 @dataclass(frozen=True)
-class Entrant:
+class SolverSetup:
     """A solver with its settings. `label` is how the user wrote it."""
 
     label: str
@@ -22,7 +22,7 @@ class Entrant:
     seeds: int
 
 
-class Run(NamedTuple):
+class BenchResult(NamedTuple):
     """A row of the CSV. A solver that fails gets no fallback here, and so has no figures."""
 
     call: str
@@ -43,9 +43,9 @@ class Run(NamedTuple):
 
 
 def run_once(
-    name: str, call: Call, reference: Reference, entrant: Entrant, seed: int, runner: Runner
-) -> Run:
-    run = Run(name, entrant.label, seed, entrant.budget.time_limit_seconds, *reference)
+    name: str, call: Call, reference: Reference, entrant: SolverSetup, seed: int, runner: Runner
+) -> BenchResult:
+    run = BenchResult(name, entrant.label, seed, entrant.budget.time_limit_seconds, *reference)
     problem = problem_of(call)
     try:
         solved = solve_checked(problem, entrant.solver, replace(entrant.budget, seed=seed), runner)
@@ -53,5 +53,6 @@ def run_once(
         return run._replace(failure=str(failed))
     plan = assemble_plan(call, problem, solved.queues, Comparisons(), solved.solver)
     return run._replace(
-        seconds=plan.solver.seconds, **plan.model_dump(include=set(Run._fields) - {"solver"})
+        seconds=plan.solver.seconds,
+        **plan.model_dump(include=set(BenchResult._fields) - {"solver"}),
     )

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from statistics import fmean
 
-from quayplan.bench.runs import Run
+from quayplan.bench.runs import BenchResult
 
 _SUMMARY = (
     *("Calls", "Solver", "Limit, s", "Dual cycles", "Of reference", "Worst", "Of bound"),
@@ -12,7 +12,7 @@ _SUMMARY = (
 )
 
 
-def tables(runs: Sequence[Run]) -> str:
+def tables(runs: Sequence[BenchResult]) -> str:
     solvers = list(dict.fromkeys(run.solver for run in runs))
     summary = [
         _summary(kind, own)
@@ -27,7 +27,7 @@ def tables(runs: Sequence[Run]) -> str:
     return f"{_markdown(_SUMMARY, summary)}\n\n{legend}\n\n{second}"
 
 
-def _summary(kind: str, runs: list[Run]) -> tuple[str, ...]:
+def _summary(kind: str, runs: list[BenchResult]) -> tuple[str, ...]:
     """A run that failed counts as no dual cycles and a missed deadline."""
     of_reference = [(r.dual_cycles or 0) / best for r in runs if (best := r.reference_dual_cycles)]
     of_bound = [(r.dual_cycles or 0) / r.dual_cycle_bound for r in runs if r.dual_cycle_bound]
@@ -51,7 +51,7 @@ def _summary(kind: str, runs: list[Run]) -> tuple[str, ...]:
     )
 
 
-def _by_call(name: str, runs: list[Run], pairing: bool) -> tuple[str, ...]:
+def _by_call(name: str, runs: list[BenchResult], pairing: bool) -> tuple[str, ...]:
     reference = runs[0].reference_dual_cycles if pairing else runs[0].reference_stay_seconds
     bounds = [run.dual_cycle_bound if pairing else run.stay_bound_seconds for run in runs]
     cells = []
@@ -63,8 +63,10 @@ def _by_call(name: str, runs: list[Run], pairing: bool) -> tuple[str, ...]:
     return name, "" if reference is None else str(reference), str(bound), *cells
 
 
-def _grouped(runs: Iterable[Run], key: Callable[[Run], str]) -> Iterator[tuple[str, list[Run]]]:
-    groups: dict[str, list[Run]] = {}
+def _grouped(
+    runs: Iterable[BenchResult], key: Callable[[BenchResult], str]
+) -> Iterator[tuple[str, list[BenchResult]]]:
+    groups: dict[str, list[BenchResult]] = {}
     for run in runs:
         groups.setdefault(key(run), []).append(run)
     return iter(groups.items())

@@ -5,11 +5,11 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from quayplan.history.fitting import Player, fitted
+from quayplan.history.fitting import Simulator, fit_to_log
+from quayplan.history.logged_work import LoggedWork
 from quayplan.history.measuring import Measured
-from quayplan.history.replay import World
+from quayplan.history.simulation import Conditions
 from quayplan.history.stints import ASSUMED_GANG, Paces, Stint
-from quayplan.history.worked import Worked
 
 _SHORTER_DRIVE, _SLOWER_YARD = 0.7, 1.1
 _FAR_CRANES_SECONDS, _FAR_BLOCKS_SECONDS = 150, 180
@@ -21,52 +21,54 @@ class Alternative(NamedTuple):
     what: str
     taken: str
     instead: str
-    gangs: World
-    pool: World
+    gangs: Conditions
+    pool: Conditions
 
 
-def alternatives(world: World, worked: Worked, play: Player) -> Iterator[Alternative]:
-    def either(what: str, taken: str, instead: str, other: World) -> Alternative:
+def alternatives(
+    conditions: Conditions, worked: LoggedWork, play: Simulator
+) -> Iterator[Alternative]:
+    def either(what: str, taken: str, instead: str, other: Conditions) -> Alternative:
         return Alternative(what, taken, instead, other, other)
 
-    drive = round(_SHORTER_DRIVE * world.drive_seconds)
-    queueing = Paces(*(own + 2 * (world.drive_seconds - drive) for own in world.yard))
+    drive = round(_SHORTER_DRIVE * conditions.drive_seconds)
+    queueing = Paces(*(own + 2 * (conditions.drive_seconds - drive) for own in conditions.yard))
     yield either(
         "The drive to the yard; the rest of a trip is queueing",
-        f"{world.drive_seconds} s",
+        f"{conditions.drive_seconds} s",
         f"{drive} s",
-        replace(world, drive_seconds=drive, yard=queueing),
+        replace(conditions, drive_seconds=drive, yard=queueing),
     )
     yield either(
         "The drive from one crane to another",
-        f"{world.between_cranes_seconds} s",
+        f"{conditions.between_cranes_seconds} s",
         f"{_FAR_CRANES_SECONDS} s",
-        replace(world, between_cranes_seconds=_FAR_CRANES_SECONDS),
+        replace(conditions, between_cranes_seconds=_FAR_CRANES_SECONDS),
     )
     yield either(
         "The drive from an import to an export block",
-        f"{world.between_blocks_seconds} s",
+        f"{conditions.between_blocks_seconds} s",
         f"{_FAR_BLOCKS_SECONDS} s",
-        replace(world, between_blocks_seconds=_FAR_BLOCKS_SECONDS),
+        replace(conditions, between_blocks_seconds=_FAR_BLOCKS_SECONDS),
     )
-    waiting = 1 - world.lift_share
+    waiting = 1 - conditions.lift_share
     yield either(
         "A crane's time spent waiting for tractors",
         f"{waiting:.0%}",
         f"{waiting / 2:.0%}",
-        fitted(replace(world, lift_share=1 - waiting / 2), worked, play),
+        fit_to_log(replace(conditions, lift_share=1 - waiting / 2), worked, play),
     )
-    slower = replace(world, yard=world.yard.times(_SLOWER_YARD))
+    slower = replace(conditions, yard=conditions.yard.times(_SLOWER_YARD))
     instead = f"{_SLOWER_YARD - 1:.0%} longer"
-    yield Alternative("The time in the yard, once pooled", "the same", instead, world, slower)
+    yield Alternative("The time in the yard, once pooled", "the same", instead, conditions, slower)
     if not worked.rounds:
-        larger = replace(world, fleet_share=(ASSUMED_GANG + 1) / ASSUMED_GANG)
+        larger = replace(conditions, fleet_share=(ASSUMED_GANG + 1) / ASSUMED_GANG)
         sizes = str(ASSUMED_GANG), str(ASSUMED_GANG + 1)
-        yield either("Tractors for each crane", *sizes, fitted(larger, worked, play))
+        yield either("Tractors for each crane", *sizes, fit_to_log(larger, worked, play))
 
 
 def also_assumed(
-    worked: Worked, ours: Sequence[Stint], world: World, times: Measured
+    worked: LoggedWork, ours: Sequence[Stint], conditions: Conditions, times: Measured
 ) -> Iterator[str]:
     """Those whose weight can be told without a run."""
     idle = 1 - sum(stint.working_seconds for stint in worked.stints) / worked.crane_seconds
@@ -74,9 +76,11 @@ def also_assumed(
         f"Long gaps, {idle:.0%} of crane time, come at the same times whatever is done, and hold "
         "the hatch covers. If some were for want of tractors, up to that much more is to be gained."
     )
-    more = world.gantry_seconds * (_hatches_travelled(ours) - _hatches_travelled(worked.stints))
+    more = conditions.gantry_seconds * (
+        _hatches_travelled(ours) - _hatches_travelled(worked.stints)
+    )
     yield (
-        f"A crane travels a hatch in {world.gantry_seconds} s. At twice that, our order would take "
+        f"A crane travels a hatch in {conditions.gantry_seconds} s. At twice that, our order would take "
         f"{abs(more) / worked.crane_seconds:.1%} {'more' if more > 0 else 'less'} crane time."
     )
     if times.assumed:

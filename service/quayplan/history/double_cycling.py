@@ -4,10 +4,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from quayplan.history.lifts import Lift
+from quayplan.history.lifts import LoggedLift
+from quayplan.history.logged_work import LoggedWork
 from quayplan.history.results import DoubleCycling
 from quayplan.history.stints import Run, Stint, usual_paces
-from quayplan.history.worked import Worked
 from quayplan.model.errors import BadInput
 from quayplan.model.kinds import JobKind
 from quayplan.model.stacks import most_double_cycles
@@ -20,7 +20,7 @@ _DISCHARGE, _DOUBLE, _LOAD = JobKind.HOLD_DISCHARGE, JobKind.HOLD_DOUBLE_CYCLE, 
 Allowed = Counter[tuple[str, int]]  # By call and hatch.
 
 
-def allowed_by_stacks(lifts: Iterable[Lift]) -> Allowed:
+def allowed_by_stacks(lifts: Iterable[LoggedLift]) -> Allowed:
     holds: dict[tuple[str, int], dict[int, list[int]]] = defaultdict(dict)
     for lift in (lift for lift in lifts if lift.kind.in_hold):
         holds[lift.call, lift.hatch].setdefault(lift.row, [0, 0])[lift.kind.is_load] += 1
@@ -31,7 +31,7 @@ def allowed_by_stacks(lifts: Iterable[Lift]) -> Allowed:
     return +Counter(counts)
 
 
-def cycle_share(worked: Worked, double_cycle_seconds: int | None) -> float:
+def cycle_share(worked: LoggedWork, double_cycle_seconds: int | None) -> float:
     """A double cycle's time, over that of a discharge and a load."""
     singly = sum(usual_paces(worked.ship_spells()))
     if double_cycle_seconds is not None and not 0 < double_cycle_seconds <= singly:
@@ -40,7 +40,7 @@ def cycle_share(worked: Worked, double_cycle_seconds: int | None) -> float:
     return double_cycle_seconds / singly if double_cycle_seconds else _USUAL_SHARE
 
 
-def savings(worked: Worked, share: float) -> DoubleCycling:
+def savings(worked: LoggedWork, share: float) -> DoubleCycling:
     allowed = allowed_by_stacks(worked.lifts)
     paces: dict[tuple[str, int], float] = {}
     for stint in worked.stints:

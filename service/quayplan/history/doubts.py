@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from quayplan.history.lifts import Lift, moment
+from quayplan.history.lifts import LoggedLift, moment
+from quayplan.history.logged_work import LoggedWork
 from quayplan.history.results import CallWork, WhatIf
-from quayplan.history.worked import Worked
 from quayplan.model import limits
 
 _QUIET_SECONDS = 30 * 24 * 3600
@@ -14,20 +14,20 @@ _FEW_UNNAMED, _CLOSE_FIT = 0.02, 0.1
 _MOST_OF_A_KIND = 3
 
 
-def shows_tractors(lifts: Sequence[Lift]) -> bool:
+def shows_tractors(lifts: Sequence[LoggedLift]) -> bool:
     """Whether dual cycles could be seen: that takes tractors on loads and on discharges."""
     return {f.kind.is_load for f in lifts if f.tractor} == {f.kind.is_load for f in lifts}
 
 
-def doubts(worked: Worked, calls: Sequence[CallWork], study: WhatIf | None) -> Iterator[str]:
+def doubts(worked: LoggedWork, calls: Sequence[CallWork], study: WhatIf | None) -> Iterator[str]:
     lifts = worked.lifts
     if _FEW_UNNAMED < (unnamed := sum(not lift.tractor for lift in lifts) / len(lifts)) < 1:
         yield (
             f"{unnamed:.0%} of the lifts name no tractor. More dual cycles may have been driven "
             "than are seen, and the rounds may be shorter"
         )
-    leaps = [(a.time, b.time) for a, b in pairwise(lifts) if b.time - a.time > _QUIET_SECONDS]
-    for before, after in leaps[:_MOST_OF_A_KIND]:
+    gaps = [(a.time, b.time) for a, b in pairwise(lifts) if b.time - a.time > _QUIET_SECONDS]
+    for before, after in gaps[:_MOST_OF_A_KIND]:
         days = (f"{moment(time):%d %B %Y}".lstrip("0") for time in (before, after))
         yield f"There is no move between {' and '.join(days)}: check the dates"
     if crowded := next((call for call in calls if len(call.cranes) > limits.MAX_CRANES), None):

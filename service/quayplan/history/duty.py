@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from statistics import fmean
 
-from quayplan.history.pairs import Round
+from quayplan.history.dual_cycles import Round
 from quayplan.history.stints import Stint
 from quayplan.intake.move_log.box_moves import OtherTrip
 

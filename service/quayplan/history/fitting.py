@@ -4,19 +4,19 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
+from quayplan.history.logged_work import LoggedWork
 from quayplan.history.measuring import Measured
-from quayplan.history.replay import Replay, Replayed, World
-from quayplan.history.worked import Worked
+from quayplan.history.simulation import Conditions, RunSetup, RunTotals
 from quayplan.model.profile import Profile
 
-Player = Callable[[Iterable[Replay]], Sequence[Replayed]]
+Simulator = Callable[[Iterable[RunSetup]], Sequence[RunTotals]]
 
 _YARD_SHARES = 0.25, 0.55, 0.85, 1.15, 1.6
 _FITTING_SEED = -1
 
 
-def world_of(times: Measured, usual: Profile) -> World:
-    return World(
+def conditions_of(times: Measured, usual: Profile) -> Conditions:
+    return Conditions(
         drive_seconds=times.drive_seconds,
         yard=times.yard,
         between_cranes_seconds=usual.tractors.quay_loop_seconds or 0,
@@ -27,13 +27,13 @@ def world_of(times: Measured, usual: Profile) -> World:
     )
 
 
-def fitted(world: World, worked: Worked, play: Player) -> World:
+def fit_to_log(conditions: Conditions, worked: LoggedWork, play: Simulator) -> Conditions:
     """Only the time in the yard is fitted. A yard crane's times overstate it, since a tractor
     drives off before the box is set down."""
-    worlds = (replace(world, yard=world.yard.times(share)) for share in _YARD_SHARES)
-    runs = play(Replay(worked.stints, each, _FITTING_SEED, pooled=False) for each in worlds)
+    variants = (replace(conditions, yard=conditions.yard.times(share)) for share in _YARD_SHARES)
+    runs = play(RunSetup(worked.stints, each, _FITTING_SEED, pooled=False) for each in variants)
     points = list(zip(_YARD_SHARES, (run.crane_seconds for run in runs), strict=True))
-    return replace(world, yard=world.yard.times(_reaching(points, worked.crane_seconds)))
+    return replace(conditions, yard=conditions.yard.times(_reaching(points, worked.crane_seconds)))
 
 
 def _reaching(points: Sequence[tuple[float, float]], level: float) -> float:

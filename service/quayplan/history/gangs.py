@@ -7,8 +7,8 @@ from datetime import datetime
 from quayplan.model.call import Call
 from quayplan.model.kinds import JobKind
 from quayplan.model.plan import CraneQueue, PlannedJob
-from quayplan.tractors.quay.world import Message
-from quayplan.tractors.simulation.held_plan import plan_message
+from quayplan.tractors.quay.quay import JsonEvent
+from quayplan.tractors.simulation.fixed_plan import plan_message
 
 SETTING_OUT_SECONDS = 400  # Before a crane begins or goes on.
 _LOYALTY = 1  # Tractors by which another gang must be shorter, for one to change to it.
@@ -25,9 +25,9 @@ class Gangs:
         self._unlifted: dict[str, deque[bool]] = defaultdict(
             deque
         )  # True for a double cycle's load.
-        self._second_halves: dict[str, Message] = {}  # By tractor.
+        self._second_halves: dict[str, JsonEvent] = {}  # By tractor.
 
-    def __call__(self, event: Message) -> Iterator[Message]:
+    def __call__(self, event: JsonEvent) -> Iterator[JsonEvent]:
         kind, data = event["type"], event["data"]
         if kind == "vessel.berthed":
             call, (queue,) = Call.model_validate(data), self._queues[data["call_id"]]
@@ -69,7 +69,7 @@ class Gangs:
         return max(lacking, key=lacking.__getitem__, default=None)
 
 
-def _order(tractor: str, call_id: str, crane: str, hatch: int, kind: JobKind) -> Message:
+def _order(tractor: str, call_id: str, crane: str, hatch: int, kind: JobKind) -> JsonEvent:
     move = {"call_id": call_id, "crane": crane, "hatch": hatch, "kind": kind, "block": None}
     order = {"tractor": tractor, "order": "load" if kind.is_load else "discharge"}
     return {"type": "dispatch.order", "data": order | move}

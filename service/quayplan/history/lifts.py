@@ -17,7 +17,7 @@ _NEXT_CALL_SECONDS = 12 * 3600  # After such a pause, the same visit is another 
 _UNNAMED = "VESSEL"
 
 
-class Lift(NamedTuple):
+class LoggedLift(NamedTuple):
     """One move of a quay crane, at the time of its box's handover. `hatch` is 0 if not known."""
 
     time: int
@@ -32,11 +32,11 @@ class Lift(NamedTuple):
     row: int = 0
 
 
-class Lifts(NamedTuple):
-    """In time order. `mended` and `passed_over` count boxes by what they lacked."""
+class LiftsFound(NamedTuple):
+    """In time order. `filled_in` and `passed_over` count boxes by what they lacked."""
 
-    lifts: list[Lift]
-    mended: Counter[str]
+    lifts: list[LoggedLift]
+    filled_in: Counter[str]
     passed_over: Counter[str]
 
 
@@ -45,15 +45,15 @@ def moment(seconds: int) -> datetime:
     return datetime(1970, 1, 1) + timedelta(seconds=seconds)
 
 
-def lifts_of(moves: Sequence[BoxMove]) -> Lifts:
-    found = Lifts([], Counter(), Counter())
+def lifts_of(moves: Sequence[BoxMove]) -> LiftsFound:
+    found = LiftsFound([], Counter(), Counter())
     by_visit: dict[str, list[tuple[int, BoxMove]]] = defaultdict(list)
     usual = _usual_laden(moves)
     for move in moves:
         time = move.quay
         if time is None:
             time = (move.yard or 0) + (usual[True] if move.is_load else -usual[False])
-            found.mended["with no time at the crane, taken from the time at the yard"] += 1
+            found.filled_in["with no time at the crane, taken from the time at the yard"] += 1
         by_visit[move.visit].append((time, move))
     for visit in list(by_visit):
         timed = sorted(by_visit.pop(visit), key=_order)
@@ -63,12 +63,12 @@ def lifts_of(moves: Sequence[BoxMove]) -> Lifts:
     return found._replace(lifts=in_time_order(found.lifts))
 
 
-def in_time_order(lifts: Iterable[Lift]) -> list[Lift]:
+def in_time_order(lifts: Iterable[LoggedLift]) -> list[LoggedLift]:
     return sorted(lifts, key=lambda lift: lift[:7])
 
 
-def lifts_by_call(lifts: Iterable[Lift]) -> dict[str, list[Lift]]:
-    found: dict[str, list[Lift]] = defaultdict(list)
+def lifts_by_call(lifts: Iterable[LoggedLift]) -> dict[str, list[LoggedLift]]:
+    found: dict[str, list[LoggedLift]] = defaultdict(list)
     for lift in lifts:
         found[lift.call].append(lift)
     return found
@@ -102,7 +102,7 @@ def _calls(timed: list[tuple[int, BoxMove]]) -> Iterator[list[tuple[int, BoxMove
             first = at
 
 
-def _with_cranes(timed: list[tuple[int, BoxMove]], found: Lifts) -> list[tuple[int, BoxMove]]:
+def _with_cranes(timed: list[tuple[int, BoxMove]], found: LiftsFound) -> list[tuple[int, BoxMove]]:
     """A box with no crane gets that of a move close to it in time, in the same bay if it can."""
     known = [item for item in timed if item[1].crane]
     if not known:
@@ -118,15 +118,15 @@ def _with_cranes(timed: list[tuple[int, BoxMove]], found: Lifts) -> list[tuple[i
                 for when, other in known[max(0, at - 12) : at + 12]
             )
             move = move._replace(crane=min(doubts)[2])
-            found.mended["with no crane, given to the one at work there"] += 1
+            found.filled_in["with no crane, given to the one at work there"] += 1
         filled.append((time, move))
     return filled
 
 
-def _joined(call: str, timed: list[tuple[int, BoxMove]]) -> list[Lift]:
+def _joined(call: str, timed: list[tuple[int, BoxMove]]) -> list[LoggedLift]:
     """Two short boxes on one crane and tractor within a minute are one lift."""
     hatch_of = hatches_of(move.bay for _, move in timed if move.bay)
-    lifts: list[Lift] = []
+    lifts: list[LoggedLift] = []
     single: dict[tuple[str, str, bool], tuple[int, BoxMove]] = {}
     for time, move in timed:
         key, laden = (move.crane, move.tractor, move.is_load), _laden(move)
@@ -140,7 +140,7 @@ def _joined(call: str, timed: list[tuple[int, BoxMove]]) -> list[Lift]:
         kind = _KINDS[move.on_deck, move.is_load]
         hatch = hatch_of[move.bay] if move.bay else 0
         details = move.tractor, 1, laden, move.is_restow, move.row or 0
-        lifts.append(Lift(time, move.crane, call, hatch, kind, *details))
+        lifts.append(LoggedLift(time, move.crane, call, hatch, kind, *details))
     return lifts
 
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from itertools import groupby, pairwise
 from statistics import fmean, median, pstdev
 
-from quayplan.history.lifts import Lift
-from quayplan.history.pairs import Round
+from quayplan.history.dual_cycles import Round
+from quayplan.history.lifts import LoggedLift
+from quayplan.history.logged_work import LoggedWork
 from quayplan.history.stints import LONG_GAP_SECONDS, Paces, usual_paces
-from quayplan.history.worked import Worked
 from quayplan.model.kinds import JobKind
 from quayplan.model.profile import Profile
 from quayplan.model.tractor_inputs import MAX_LEG_SECONDS, TractorSettings
-from quayplan.tractors.quay.chance import Variation
+from quayplan.tractors.quay.random_times import Variation
 
 _ENOUGH, _ENOUGH_FED, _ENOUGH_COVERS = 8, 40, 3  # Cases for a figure to be taken from the log.
 _QUICK_YARD_SECONDS = 60
@@ -38,7 +38,7 @@ class Measured:
     assumed: tuple[str, ...]
 
 
-def measured(worked: Worked, usual: Profile) -> Measured:
+def measured(worked: LoggedWork, usual: Profile) -> Measured:
     """`usual` fills in what the log has too few cases of. The paces are those on ships."""
     spells, rounds, paces = worked.spells, worked.rounds, usual_paces(worked.ship_spells())
     laden = [
@@ -76,7 +76,7 @@ def _enough(cases: list[float], least: int) -> list[float]:
     return cases if len(cases) >= least else []
 
 
-def _cover_seconds(spells: Sequence[Sequence[Lift]], paces: Paces) -> Iterator[float]:
+def _cover_seconds(spells: Sequence[Sequence[LoggedLift]], paces: Paces) -> Iterator[float]:
     """What the way from deck to hold, or back, takes beyond a lift."""
     for spell in spells:
         levels = [list(own) for _, own in groupby(spell, lambda f: (f.hatch, f.kind.in_hold))]
@@ -92,7 +92,7 @@ def _cover_seconds(spells: Sequence[Sequence[Lift]], paces: Paces) -> Iterator[f
 
 
 def _gaps_with_a_tractor(
-    spells: Sequence[Sequence[Lift]], rounds: Sequence[Round], drive: int, paces: Paces
+    spells: Sequence[Sequence[LoggedLift]], rounds: Sequence[Round], drive: int, paces: Paces
 ) -> Iterator[float]:
     """As shares of their stint's pace: those whose tractor had come before the lift before."""
     came_from = {(each.after.tractor, each.after.time): each.before for each in rounds}

@@ -7,14 +7,14 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from multiprocessing import get_context
 
-from quayplan.history.fitting import Player
-from quayplan.history.replay import Replay, Replayed, replayed
+from quayplan.history.fitting import Simulator
+from quayplan.history.simulation import RunSetup, RunTotals, simulate_run
 
 _MOST_PROCESSES = 4
 
 
 @contextmanager
-def player(say: Callable[[str], None]) -> Iterator[Player]:
+def parallel_simulator(say: Callable[[str], None]) -> Iterator[Simulator]:
     # Spawned, so that none holds a copy of the log. Each ends quietly on Ctrl-C.
     pool = ProcessPoolExecutor(
         min(_MOST_PROCESSES, os.cpu_count() or 1),
@@ -25,9 +25,9 @@ def player(say: Callable[[str], None]) -> Iterator[Player]:
 
     played = 0
 
-    def play(replays: Iterable[Replay]) -> list[Replayed]:
+    def play(setups: Iterable[RunSetup]) -> list[RunTotals]:
         nonlocal played
-        runs = list(pool.map(replayed, replays))
+        runs = list(pool.map(simulate_run, setups))
         played += len(runs)
         say(f"Playing the work again: {played} runs so far")
         return runs

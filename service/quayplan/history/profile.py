@@ -7,7 +7,8 @@ from itertools import combinations, pairwise
 from statistics import fmean
 from typing import Any
 
-from quayplan.history.lifts import Lift
+from quayplan.history.lifts import LoggedLift
+from quayplan.history.logged_work import LoggedWork
 from quayplan.history.measuring import Measured
 from quayplan.history.stints import (
     Paces,
@@ -17,7 +18,6 @@ from quayplan.history.stints import (
     stints_by_call,
     stints_by_crane,
 )
-from quayplan.history.worked import Worked
 from quayplan.model import limits
 from quayplan.model.profile import Profile
 from quayplan.model.tractor_inputs import MAX_TRACTORS
@@ -26,9 +26,9 @@ _PRIOR_LIFTS = 20  # A crane's own lifts count beside so many at the terminal's 
 _ROUND_WINDOW_SECONDS = 1800
 
 
-def profile_of(worked: Worked, times: Measured, usual: Profile) -> Profile:
+def profile_of(worked: LoggedWork, times: Measured, usual: Profile) -> Profile:
     """What a log does not show is as in `usual`."""
-    by_crane: dict[str, list[Sequence[Lift]]] = defaultdict(list)
+    by_crane: dict[str, list[Sequence[LoggedLift]]] = defaultdict(list)
     for spell in worked.ship_spells():
         by_crane[spell[0].crane].append(spell)
     rail = _rail(worked.stints)[: limits.MAX_RAIL_CRANES]
@@ -49,7 +49,7 @@ def _fields(paces: Paces) -> dict[str, object]:
     return {"seconds_per_move": round(paces.discharge), "seconds_per_load": round(paces.load)}
 
 
-def _paces(spells: Sequence[Sequence[Lift]], usual: Paces) -> Paces:
+def _paces(spells: Sequence[Sequence[LoggedLift]], usual: Paces) -> Paces:
     gaps = zip(usual, short_gaps(spells), strict=True)
     return Paces(*(max(1, fmean([pace] * _PRIOR_LIFTS + [*own])) for pace, own in gaps))
 

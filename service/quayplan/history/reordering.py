@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, replace
 from itertools import groupby, pairwise
 from statistics import fmean
 
-from quayplan.history.lifts import Lift, lifts_by_call
-from quayplan.history.pairs import WINDOW_SECONDS, Windows, allowed_in, windows_of
+from quayplan.history.dual_cycles import WINDOW_SECONDS, Windows, allowed_in, windows_of
+from quayplan.history.lifts import LoggedLift, lifts_by_call
+from quayplan.history.logged_work import LoggedWork
 from quayplan.history.stints import (
     Paces,
     Run,
@@ -17,7 +18,6 @@ from quayplan.history.stints import (
     stints_by_call,
     stints_by_crane,
 )
-from quayplan.history.worked import Worked
 from quayplan.model import limits
 from quayplan.model.call import Call, Rules
 from quayplan.model.errors import BadInput
@@ -41,7 +41,7 @@ class Reordered:
     """By call, for those that our order improves. Of the others, `kept` says why not."""
 
     windows: Windows
-    lifts: dict[str, list[Lift]] = field(default_factory=dict)
+    lifts: dict[str, list[LoggedLift]] = field(default_factory=dict)
     stints: dict[str, list[Stint]] = field(default_factory=dict)
     gains: dict[str, int] = field(default_factory=dict)
     kept: dict[str, str] = field(default_factory=dict)
@@ -51,7 +51,7 @@ class Reordered:
         return kept + [stint for own in self.stints.values() for stint in own]
 
 
-def reordered(log: Worked, rules: Rules, runner: Runner) -> Reordered:
+def reordered(log: LoggedWork, rules: Rules, runner: Runner) -> Reordered:
     """The largest call first, each against the work of all the others as it then stands."""
     found = Reordered(windows_of(log.lifts))
     lifts, stints = lifts_by_call(log.lifts), stints_by_call(log.stints)
@@ -73,7 +73,7 @@ def reordered(log: Worked, rules: Rules, runner: Runner) -> Reordered:
 
 def _improve(
     found: Reordered,
-    worked: list[Lift],
+    worked: list[LoggedLift],
     stints: list[Stint],
     rules: Rules,
     budget: Budget,
@@ -104,7 +104,9 @@ def _improve(
     return ""
 
 
-def _call_of(worked: list[Lift], stints: list[Stint], start: int, end: int, rules: Rules) -> Call:
+def _call_of(
+    worked: list[LoggedLift], stints: list[Stint], start: int, end: int, rules: Rules
+) -> Call:
     """A crane has a break wherever it had a long gap, or was not at this vessel."""
     lifts = Counter((lift.hatch, lift.kind) for lift in worked)
     by_crane, cranes = stints_by_crane(stints), []
@@ -139,7 +141,7 @@ def _call_of(worked: list[Lift], stints: list[Stint], start: int, end: int, rule
     )
 
 
-def _as_worked(problem: Problem, worked: Sequence[Lift]) -> Iterator[Decision]:
+def _as_worked(problem: Problem, worked: Sequence[LoggedLift]) -> Iterator[Decision]:
     """The real order, for the search to start from. Its times say only what comes first."""
     ranks = {crane.id: rank for rank, crane in enumerate(problem.cranes)}
     turns: dict[tuple[int, JobKind], list[tuple[int, int]]] = defaultdict(list)
@@ -175,11 +177,13 @@ def _flows(windows: Windows, start: int) -> Iterator[Flow]:
             yield Flow(first, first + WINDOW_SECONDS, is_load, round(WINDOW_SECONDS / own))
 
 
-def _lifts_in(queues: Iterable[CraneQueue], call: str, start: int) -> Iterator[Lift]:
+def _lifts_in(queues: Iterable[CraneQueue], call: str, start: int) -> Iterator[LoggedLift]:
     for crane, job in ((queue.id, job) for queue in queues for job in queue.jobs):
         pace = (job.end_seconds - job.start_seconds) // job.moves
         for done in range(1, job.moves + 1):
-            yield Lift(start + job.start_seconds + done * pace, crane, call, job.hatch, job.kind)
+            yield LoggedLift(
+                start + job.start_seconds + done * pace, crane, call, job.hatch, job.kind
+            )
 
 
 def _stints_in(

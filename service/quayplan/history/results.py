@@ -44,7 +44,7 @@ class Gap(Lenient):
     seconds: int
 
 
-class Work(Lenient):
+class WorkSummary(Lenient):
     """`discharges` and `loads` are boxes. A move is a lift, which carries one box or two.
 
     `hatch_changes` is None if the cells are not known.
@@ -59,7 +59,7 @@ class Work(Lenient):
     hatch_changes: int | None
 
 
-class CraneWork(Work):
+class CraneWork(WorkSummary):
     crane: str
     long_gaps: tuple[Gap, ...]
 
@@ -72,7 +72,7 @@ class OurOrder(Lenient):
     end: datetime
 
 
-class CallWork(Work):
+class CallWork(WorkSummary):
     """If `our_order` is None, `order_kept_because` says why."""
 
     call_id: str
@@ -98,7 +98,7 @@ class Period(Lenient):
     dual_cycles: DualCycles
 
 
-class Figures(Lenient):
+class ScenarioFigures(Lenient):
     """Sums over the calls. `tractors` is the mean on duty that keeps the stays as they were."""
 
     stay_seconds: Estimate
@@ -125,7 +125,7 @@ class Assumption(Lenient):
     empty_driving_percent: float
 
 
-class Likeness(Lenient):
+class LoggedAndSimulated(Lenient):
     logged: float
     simulated: float
 
@@ -139,9 +139,9 @@ class WhatIf(Lenient):
     moves: int
     is_whole_log: bool
     runs: int
-    moves_per_crane_hour: Likeness
-    round_seconds: Likeness | None
-    scenarios: dict[Scenario, Figures]
+    moves_per_crane_hour: LoggedAndSimulated
+    round_seconds: LoggedAndSimulated | None
+    scenarios: dict[Scenario, ScenarioFigures]
     changes_percent: dict[Scenario, Changes]
     baseline: Assumption
     assumptions: tuple[Assumption, ...]

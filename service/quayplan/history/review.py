@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 from quayplan.history.double_cycling import cycle_share, savings
 from quayplan.history.doubts import doubts
-from quayplan.history.fitting import Player
-from quayplan.history.happened import boxes_in, calls_in, periods_in, tractors_in
+from quayplan.history.fitting import Simulator
 from quayplan.history.lifts import lifts_of
+from quayplan.history.logged_work import LoggedWork
 from quayplan.history.measuring import measured
 from quayplan.history.profile import profile_of
 from quayplan.history.reordering import Reordered, reordered
 from quayplan.history.results import DualCycles, Review
 from quayplan.history.sample import sample_of
+from quayplan.history.summaries import boxes_in, calls_in, periods_in, tractors_in
 from quayplan.history.what_if import what_if
-from quayplan.history.worked import Worked
 from quayplan.intake.move_log.log import MoveLog
 from quayplan.model.call import Rules
 from quayplan.model.errors import BadInput
@@ -29,7 +29,7 @@ _MOST_HOURS = 72
 class Findings(NamedTuple):
     review: Review
     profile: Profile
-    worked: Worked
+    worked: LoggedWork
     ours: Reordered
 
 
@@ -43,7 +43,7 @@ def review_of(
     usual: Profile,
     runs: int,
     runner: Runner,
-    play: Player,
+    play: Simulator,
     say: Callable[[str], None],
     double_cycle_seconds: int | None = None,
 ) -> Findings:
@@ -52,7 +52,7 @@ def review_of(
     log.moves.clear()  # A month's take much memory.
     if not found.lifts:
         raise BadInput.at("the move history", "names no quay crane in any load or discharge")
-    worked = Worked.of(found.lifts, log.other_trips, rules.rail)
+    worked = LoggedWork.of(found.lifts, log.other_trips, rules.rail)
     times = measured(worked, usual)
     share = cycle_share(worked, double_cycle_seconds)
     say("Ordering the cranes' work")
@@ -61,7 +61,7 @@ def review_of(
         say("Fitting the simulation")
         sample, played, order = sample_of(found.lifts), worked, ours
         if not (is_whole := len(sample) == len(found.lifts)):
-            played = Worked.of(sample, log.other_trips, rules.rail)
+            played = LoggedWork.of(sample, log.other_trips, rules.rail)
             order = reordered(played, rules, runner)
         study = what_if(played, order, times, usual, runs, play, share, is_whole_log=is_whole)
     hours = len({lift.time // _HOUR for lift in worked.lifts})
@@ -88,7 +88,7 @@ def review_of(
         periods=periods,
         what_if=study,
         passed_over=_commonest_first(log.passed_over + found.passed_over),
-        mended=_commonest_first(found.mended),
+        mended=_commonest_first(found.filled_in),
         warnings=(*log.warnings, *doubts(worked, calls, study)),
     )
     return Findings(review, profile_of(worked, times, usual), worked, ours)

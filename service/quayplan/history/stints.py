@@ -7,7 +7,7 @@ from itertools import groupby, pairwise
 from statistics import fmean
 from typing import NamedTuple
 
-from quayplan.history.lifts import Lift
+from quayplan.history.lifts import LoggedLift
 from quayplan.model.kinds import JobKind
 from quayplan.model.rail import Rail
 
@@ -68,10 +68,10 @@ class Stint:
         return sum(run.lifts for run in self.runs)
 
 
-def spells_of(lifts: Iterable[Lift]) -> list[list[Lift]]:
+def spells_of(lifts: Iterable[LoggedLift]) -> list[list[LoggedLift]]:
     """Each stint's lifts. Lifts at two vessels that a log gives one crane at once stay apart."""
-    by_crane: dict[tuple[str, str], list[list[Lift]]] = defaultdict(list)
-    latest: dict[str, list[Lift]] = {}
+    by_crane: dict[tuple[str, str], list[list[LoggedLift]]] = defaultdict(list)
+    latest: dict[str, list[LoggedLift]] = {}
     for lift in lifts:
         own, other = by_crane[lift.crane, lift.call], latest.get(lift.crane)
         gap = lift.time - own[-1][-1].time if own else _AWAY_SECONDS + 1
@@ -83,7 +83,7 @@ def spells_of(lifts: Iterable[Lift]) -> list[list[Lift]]:
     return sorted(spells, key=lambda spell: spell[0][:3])
 
 
-def short_gaps(spells: Iterable[Sequence[Lift]]) -> tuple[list[int], list[int]]:
+def short_gaps(spells: Iterable[Sequence[LoggedLift]]) -> tuple[list[int], list[int]]:
     """The times between lifts, before discharges and before loads, with the long gaps left out."""
     gaps: tuple[list[int], list[int]] = [], []
     for before, lift in (pair for spell in spells for pair in pairwise(spell)):
@@ -92,13 +92,13 @@ def short_gaps(spells: Iterable[Sequence[Lift]]) -> tuple[list[int], list[int]]:
     return gaps
 
 
-def usual_paces(spells: Iterable[Sequence[Lift]]) -> Paces:
+def usual_paces(spells: Iterable[Sequence[LoggedLift]]) -> Paces:
     gaps = short_gaps(spells)
     either = [*gaps[0], *gaps[1]] or [_USUAL_PACE]
     return Paces(*(max(_LEAST_PACE, fmean(own or either)) for own in gaps))
 
 
-def stints_of(spells: Sequence[Sequence[Lift]], usual: Paces, rail: Rail) -> list[Stint]:
+def stints_of(spells: Sequence[Sequence[LoggedLift]], usual: Paces, rail: Rail) -> list[Stint]:
     """One for each spell, in their order."""
     stints, wanted_at = [], dict[str, int]()
     for stint in (_stint(spell, usual, rail) for spell in reversed(spells)):
@@ -131,7 +131,7 @@ def cranes_from_the_bow(by_crane: Mapping[str, Sequence[Stint]]) -> list[str]:
     return sorted(by_crane, key=mean_hatch)
 
 
-def _stint(spell: Sequence[Lift], usual: Paces, rail: Rail) -> Stint:
+def _stint(spell: Sequence[LoggedLift], usual: Paces, rail: Rail) -> Stint:
     first, breaks, travel = spell[0], [], 0
     for before, lift in pairwise(spell):
         way = rail.travel_seconds(before.hatch, lift.hatch)
@@ -147,17 +147,17 @@ def _stint(spell: Sequence[Lift], usual: Paces, rail: Rail) -> Stint:
     return Stint(first.crane, first.call, start, end, runs, tuple(breaks), paces, end)
 
 
-def _runs_in(lifts: Iterable[Lift]) -> Iterator[Run]:
+def _runs_in(lifts: Iterable[LoggedLift]) -> Iterator[Run]:
     for (hatch, kind), own in groupby(lifts, lambda lift: (lift.hatch, lift.kind)):
         yield Run(hatch, kind, sum(1 for _ in own))
 
 
-def _without_strays(spell: list[Lift]) -> list[Lift]:
+def _without_strays(spell: list[LoggedLift]) -> list[LoggedLift]:
     """No crane goes to another hatch and back within minutes. Such lifts count where it was.
 
     So do lifts whose hatch is not known.
     """
-    visits: list[list[Lift]] = []
+    visits: list[list[LoggedLift]] = []
     at = next((lift.hatch for lift in spell if lift.hatch), 0)
     for lift in spell:
         at = lift.hatch or at

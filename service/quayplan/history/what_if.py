@@ -7,14 +7,21 @@ from typing import NamedTuple
 
 from quayplan.history.assumptions import also_assumed, alternatives
 from quayplan.history.double_cycling import allowed_by_stacks, doubled
-from quayplan.history.fitting import Player, fitted, world_of
+from quayplan.history.fitting import Simulator, conditions_of, fit_to_log
 from quayplan.history.lifts import moment
+from quayplan.history.logged_work import LoggedWork
 from quayplan.history.measuring import Measured
 from quayplan.history.reordering import Reordered
-from quayplan.history.replay import Replay, Replayed, World
-from quayplan.history.results import Assumption, Changes, Figures, Likeness, Scenario, WhatIf
+from quayplan.history.results import (
+    Assumption,
+    Changes,
+    LoggedAndSimulated,
+    Scenario,
+    ScenarioFigures,
+    WhatIf,
+)
+from quayplan.history.simulation import Conditions, RunSetup, RunTotals
 from quayplan.history.stints import Stint
-from quayplan.history.worked import Worked
 from quayplan.model.profile import Profile
 from quayplan.model.work import merged_spans
 from quayplan.tractors.simulation.results import estimate
@@ -24,8 +31,8 @@ _FEWER, _MORE = 0.8, 1.25  # Shares of the fleet, between which the one that is 
 _Order = tuple[Sequence[Stint], bool]  # With whether its tractors are pooled.
 
 
-class Outcome(NamedTuple):
-    """One run, in the order of `Figures`."""
+class _RunFigures(NamedTuple):
+    """One run, in the order of `ScenarioFigures`."""
 
     stay_seconds: float
     empty_seconds: float
@@ -34,19 +41,19 @@ class Outcome(NamedTuple):
 
 
 def what_if(
-    worked: Worked,
+    worked: LoggedWork,
     ours: Reordered,
     times: Measured,
     usual: Profile,
     runs: int,
-    play: Player,
+    play: Simulator,
     double_cycle_share: float,
     *,
     is_whole_log: bool,
 ) -> WhatIf:
-    world = replace(world_of(times, usual), double_cycle_share=double_cycle_share)
-    world, our_stints = fitted(world, worked, play), ours.all_stints(worked.stints)
-    gangs = play(Replay(worked.stints, world, seed, pooled=False) for seed in range(runs))
+    conditions = replace(conditions_of(times, usual), double_cycle_share=double_cycle_share)
+    conditions, our_stints = fit_to_log(conditions, worked, play), ours.all_stints(worked.stints)
+    gangs = play(RunSetup(worked.stints, conditions, seed, pooled=False) for seed in range(runs))
     fleet = _mean_fleet(worked.stints)
     orders: dict[Scenario, _Order] = {"our_dispatch": (worked.stints, True)}
     if ours.stints:
@@ -55,10 +62,10 @@ def what_if(
         orders["double_cycling"] = double_cycled, False
         orders["our_dispatch_and_double_cycling"] = double_cycled, True
     others = dict(
-        zip(orders, _other_runs(list(orders.values()), world, gangs, fleet, play), strict=True)
+        zip(orders, _other_runs(list(orders.values()), conditions, gangs, fleet, play), strict=True)
     )
     as_worked, best = [_outcome(run, fleet) for run in gangs], others["our_dispatch"]
-    outcomes: dict[Scenario, list[Outcome]] = {
+    outcomes: dict[Scenario, list[_RunFigures]] = {
         "as_worked": as_worked,
         "our_dispatch": best,
         "our_dispatch_and_order": (best := others.get("our_dispatch_and_order", best)),
@@ -72,11 +79,11 @@ def what_if(
         moves=lifts,
         is_whole_log=is_whole_log,
         runs=runs,
-        moves_per_crane_hour=Likeness(
+        moves_per_crane_hour=LoggedAndSimulated(
             logged=round(3600 * lifts / worked.crane_seconds, 1),
             simulated=round(3600 * lifts / fmean(run.crane_seconds for run in gangs), 1),
         ),
-        round_seconds=Likeness(
+        round_seconds=LoggedAndSimulated(
             logged=round(fmean(each.seconds for each in worked.rounds)),
             simulated=round(fmean(run.round_seconds for run in gangs)),
         )
@@ -87,32 +94,32 @@ def what_if(
             name: _changes(own, as_worked) for name, own in outcomes.items() if name != "as_worked"
         },
         baseline=_assumption("All as taken", "", "", best[0], as_worked[0]),
-        assumptions=tuple(_varied(worked, our_stints, world, play)),
-        also_assumed=tuple(also_assumed(worked, our_stints, world, times)),
+        assumptions=tuple(_varied(worked, our_stints, conditions, play)),
+        also_assumed=tuple(also_assumed(worked, our_stints, conditions, times)),
     )
 
 
 def _other_runs(
     orders: Sequence[_Order],
-    world: World,
-    gangs: Sequence[Replayed],
+    conditions: Conditions,
+    gangs: Sequence[RunTotals],
     fleet: float,
-    play: Player,
-) -> list[list[Outcome]]:
+    play: Simulator,
+) -> list[list[_RunFigures]]:
     """For each order, on the luck of each of the gangs' runs."""
 
-    def played(worlds: Sequence[World]) -> list[Sequence[Replayed]]:
-        cases, seeds = zip(orders, worlds, strict=True), len(gangs)
+    def played(variants: Sequence[Conditions]) -> list[Sequence[RunTotals]]:
+        cases, seeds = zip(orders, variants, strict=True), len(gangs)
         runs = play(
-            Replay(stints, own, seed, pooled)
+            RunSetup(stints, own, seed, pooled)
             for (stints, pooled), own in cases
             for seed in range(seeds)
         )
         return [runs[at : at + seeds] for at in range(0, len(runs), seeds)]
 
-    runs, stay = played([world] * len(orders)), sum(gang.stay_seconds for gang in gangs)
+    runs, stay = played([conditions] * len(orders)), sum(gang.stay_seconds for gang in gangs)
     shares = [_FEWER if sum(run.stay_seconds for run in own) <= stay else _MORE for own in runs]
-    others = played([replace(world, fleet_share=share) for share in shares])
+    others = played([replace(conditions, fleet_share=share) for share in shares])
     return [
         [
             _outcome(run, fleet * _share_needed(gang, run, other, share))
@@ -122,14 +129,14 @@ def _other_runs(
     ]
 
 
-def _share_needed(gang: Replayed, whole: Replayed, other: Replayed, share: float) -> float:
+def _share_needed(gang: RunTotals, whole: RunTotals, other: RunTotals, share: float) -> float:
     """A straight line between the two fleets errs toward more tractors: the true curve sags."""
     change = other.stay_seconds - whole.stay_seconds
     part = (gang.stay_seconds - whole.stay_seconds) / change if change else 0
     return 1 + (share - 1) * min(1, max(-1, part))
 
 
-def _changes(outcomes: Sequence[Outcome], as_worked: Sequence[Outcome]) -> Changes:
+def _changes(outcomes: Sequence[_RunFigures], as_worked: Sequence[_RunFigures]) -> Changes:
     runs = [list(map(_percent, own, base)) for own, base in zip(outcomes, as_worked, strict=True)]
     stay, empty, tractors, _ = map(estimate, zip(*runs, strict=True))
     return Changes(stay=stay, empty_driving=empty, tractors=tractors)
@@ -142,17 +149,21 @@ def _mean_fleet(stints: Sequence[Stint]) -> float:
 
 
 def _varied(
-    worked: Worked, ours: Sequence[Stint], world: World, play: Player
+    worked: LoggedWork, ours: Sequence[Stint], conditions: Conditions, play: Simulator
 ) -> Iterator[Assumption]:
-    others = list(alternatives(world, worked, play))
-    gangs = play(Replay(worked.stints, other.gangs, 0, pooled=False) for other in others)
-    pools = play(Replay(ours, other.pool, 0, pooled=True) for other in others)
+    others = list(alternatives(conditions, worked, play))
+    gangs = play(RunSetup(worked.stints, other.gangs, 0, pooled=False) for other in others)
+    pools = play(RunSetup(ours, other.pool, 0, pooled=True) for other in others)
     for other, gang, pool in zip(others, gangs, pools, strict=True):
         yield _assumption(other.what, other.taken, other.instead, pool, gang)
 
 
 def _assumption(
-    what: str, taken: str, instead: str, ours: Outcome | Replayed, base: Outcome | Replayed
+    what: str,
+    taken: str,
+    instead: str,
+    ours: _RunFigures | RunTotals,
+    base: _RunFigures | RunTotals,
 ) -> Assumption:
     return Assumption(
         what=what,
@@ -163,13 +174,13 @@ def _assumption(
     )
 
 
-def _outcome(run: Replayed, tractors: float) -> Outcome:
-    return Outcome(run.stay_seconds, run.empty_seconds, tractors, run.dual_cycles)
+def _outcome(run: RunTotals, tractors: float) -> _RunFigures:
+    return _RunFigures(run.stay_seconds, run.empty_seconds, tractors, run.dual_cycles)
 
 
-def _figures(outcomes: Sequence[Outcome]) -> Figures:
+def _figures(outcomes: Sequence[_RunFigures]) -> ScenarioFigures:
     columns = map(estimate, zip(*outcomes, strict=True))
-    return Figures(**dict(zip(Outcome._fields, columns, strict=True)))
+    return ScenarioFigures(**dict(zip(_RunFigures._fields, columns, strict=True)))
 
 
 def _percent(value: float, base: float) -> float:

@@ -21,13 +21,13 @@ def call_from_data(
     if not isinstance(data, dict) or data.get("bay_plan") is None:
         return validate(Call, data, place)
     from quayplan.intake.box_files import BoxFiles
-    from quayplan.intake.stowage.places import Places
+    from quayplan.intake.stowage.places import InputNames
 
     within = field_path(["bay_plan"], place)
     if data.get("hatches") is not None:
         raise BadInput.at(within, "stands in place of hatches; keep one of the two")
     plan = validate(BayPlan, data["bay_plan"], within)
-    places = Places(*(field_path([key], within) for key in Places._fields[:-1]))
+    places = InputNames(*(field_path([key], within) for key in InputNames._fields[:-1]))
     terminal = name if isinstance(name := data.get("terminal"), str) else ""
     files = BoxFiles(plan, places, notes or Notes(), port_codes, terminal)
     found = files.count(plan.text, plan.departure)

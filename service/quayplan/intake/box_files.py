@@ -7,8 +7,8 @@ from typing import Any
 from quayplan.intake.bay_plans.stowage_file import read_stowage_file
 from quayplan.intake.formats import Format, format_of
 from quayplan.intake.notes import Notes
-from quayplan.intake.stowage.boxes import Kind, Order, Stowage
-from quayplan.intake.stowage.places import Places
+from quayplan.intake.stowage.boxes import BoxAction, Kind, Stowage
+from quayplan.intake.stowage.places import InputNames
 from quayplan.intake.stowage.ports import Port
 from quayplan.intake.stowage.ships import require_one_ship
 from quayplan.intake.stowage.workload import count_work
@@ -22,7 +22,7 @@ class BoxFiles:
     """`port_codes` are the profile's, and `terminal` is the call's own name for its terminal."""
 
     how: Counting
-    places: Places
+    places: InputNames
     notes: Notes
     port_codes: Sequence[str] = ()
     terminal: str = ""
@@ -64,4 +64,4 @@ class BoxFiles:
 
 
 def _orders_loads(order: Stowage) -> bool:
-    return order.kind is Kind.ORDER and any(box.order is Order.LOAD for box in order.boxes)
+    return order.kind is Kind.ORDER and any(box.order is BoxAction.LOAD for box in order.boxes)

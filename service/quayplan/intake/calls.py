@@ -11,7 +11,7 @@ from quayplan.intake.json_text import read_json
 from quayplan.intake.notes import Notes
 from quayplan.intake.options import BAY_PLAN_OPTIONS, LIST_OPTIONS, ReadingOptions, flag
 from quayplan.intake.overrides import check_options, overridden, with_hatch_options
-from quayplan.intake.spelling import read_tidied
+from quayplan.intake.spelling import read_normalised
 from quayplan.intake.text import decode
 from quayplan.model import limits
 from quayplan.model.bay_plan import Berthing, Counting
@@ -78,7 +78,7 @@ def _json_call(
             _refuse(options, BAY_PLAN_OPTIONS, f"is for bay plans, but {name} holds none")
         return call_from_data(_completed(tidy, options, profile), place, notes, profile.port_codes)
 
-    return read_tidied(Berthing, data, place, notes, read)
+    return read_normalised(Berthing, data, place, notes, read)
 
 
 def _completed(data: dict[str, Any], options: ReadingOptions, profile: Profile) -> dict[str, Any]:
@@ -103,8 +103,8 @@ def _work_in(
     content: bytes, kind: Format, name: str, options: ReadingOptions, notes: Notes, profile: Profile
 ) -> dict[str, Any]:
     from quayplan.intake.box_files import BoxFiles
-    from quayplan.intake.stowage.boxes import Order, Stowage
-    from quayplan.intake.stowage.places import Places
+    from quayplan.intake.stowage.boxes import BoxAction, Stowage
+    from quayplan.intake.stowage.places import InputNames
     from quayplan.intake.tables.box_columns import ROLES
     from quayplan.intake.tables.headers import mapped_columns
     from quayplan.intake.tables.workload import read_table
@@ -122,11 +122,11 @@ def _work_in(
     else:
         first = table
         for box in first.boxes if options.direction else ():
-            box.order = box.order or Order[str(options.direction).upper()]
+            box.order = box.order or BoxAction[str(options.direction).upper()]
     fields = _bay_plan_fields(options)
     fields.pop("departure", None)
-    flags = map(flag, Places._fields[1:])
-    places = Places(name, *flags)._replace(
+    flags = map(flag, InputNames._fields[1:])
+    places = InputNames(name, *flags)._replace(
         direction="" if kind is Format.EDIFACT else "--direction"
     )
     terminal = options.terminal or profile.terminal

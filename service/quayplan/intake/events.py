@@ -9,7 +9,7 @@ from quayplan.intake.berthing import call_from_data, require_servable
 from quayplan.intake.envelopes import Headers, attributes_in, skimmed, structured, trace_in
 from quayplan.intake.json_text import read_json
 from quayplan.intake.notes import Notes
-from quayplan.intake.spelling import read_as, read_tidied
+from quayplan.intake.spelling import read_as, read_normalised
 from quayplan.intake.text import decode, wide_encoding
 from quayplan.model import events, limits
 from quayplan.model.bay_plan import BayPlan, Berthing
@@ -77,7 +77,7 @@ def _event(document: object, max_time_limit_seconds: float, notes: Notes) -> Eve
     data: EventData
     if kind is Inbound.BERTHED:
         read = partial(_berthing, notes=notes)
-        data, bay_plan_data = read_tidied(Berthing, envelope.data, "data", spelling, read)
+        data, bay_plan_data = read_normalised(Berthing, envelope.data, "data", spelling, read)
         require_servable(data, max_time_limit_seconds)
     else:
         data = read_as(DATA_MODELS[kind], envelope.data, "data", spelling)

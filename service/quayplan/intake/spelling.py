@@ -23,26 +23,28 @@ _SHORTEST_MISSPELT = 7
 
 
 def read_as(model: type[M], document: object, place: str, notes: Notes) -> M:
-    return read_tidied(model, document, place, notes, lambda tidy: validate(model, tidy, place))
+    return read_normalised(model, document, place, notes, lambda tidy: validate(model, tidy, place))
 
 
-def read_tidied(
+def read_normalised(
     model: type[BaseModel], document: object, place: str, notes: Notes, read: Callable[[Any], T]
 ) -> T:
     """What `read` makes of the document, once its keys are spelt as the model's."""
-    tidier = _Tidier(set())
-    tidy = tidier.tidied(model, document, place)
+    normaliser = _Normaliser(set())
+    tidy = normaliser.normalised(model, document, place)
     try:
         return read(tidy)
     except BadInput as bad:
         # Senders may carry keys of their own. One whose value does not fit is taken for such.
-        misfits = {key for key in tidier.optional if any(_within(e.field, key) for e in bad.errors)}
+        misfits = {
+            key for key in normaliser.optional if any(_within(e.field, key) for e in bad.errors)
+        }
         if not misfits:
             raise
-        tidier = _Tidier(misfits)
-        return read(tidier.tidied(model, document, place))
+        normaliser = _Normaliser(misfits)
+        return read(normaliser.normalised(model, document, place))
     finally:
-        for field, message in tidier.warnings:
+        for field, message in normaliser.warnings:
             notes.warn(field, message)
 
 
@@ -51,16 +53,16 @@ def plain_name(name: str) -> str:
     return re.sub(r"(?<![0-9])0+(?=[0-9])", "", "".join(filter(str.isalnum, name.casefold())))
 
 
-class _Tidier:
+class _Normaliser:
     def __init__(self, ignored: set[str]) -> None:
         self._ignored = ignored
         self.optional: set[str] = set()  # Respelt fields that could as well have been ignored.
         self.warnings: list[tuple[str, str]] = []
         self._told: set[str] = set()
 
-    def tidied(self, model: type[BaseModel], value: object, place: str) -> Any:
+    def normalised(self, model: type[BaseModel], value: object, place: str) -> Any:
         if isinstance(value, list):
-            return [self.tidied(model, item, f"{place}[{at}]") for at, item in enumerate(value)]
+            return [self.normalised(model, item, f"{place}[{at}]") for at, item in enumerate(value)]
         if not isinstance(value, dict):
             return value
         fields = model.model_fields
@@ -72,7 +74,9 @@ class _Tidier:
                 inner = self._kind_meant(inner, field_path([name], place))
             if inner is not None:
                 part = model_in(fields[name].annotation) if name in fields else None
-                tidy[name] = self.tidied(part, inner, field_path([name], place)) if part else inner
+                tidy[name] = (
+                    self.normalised(part, inner, field_path([name], place)) if part else inner
+                )
             elif name not in fields or fields[name].is_required():
                 tidy.setdefault(name, None)
         # A lone null lifts a deadline. Among nulls that could mean nothing, it means nothing.

@@ -10,7 +10,7 @@ from quayplan.model.plan import CraneQueue, PlannedJob
 from quayplan.model.problem import Job, Problem
 
 
-class _Work(NamedTuple):
+class _RankedJob(NamedTuple):
     rank: int
     job: PlannedJob
 
@@ -31,7 +31,7 @@ def violations(problem: Problem, queues: Sequence[CraneQueue]) -> list[str]:
     twice = [f"crane {crane} is listed twice" for crane in ranks if ids.count(crane) > 1]
     if strangers or twice:
         return strangers + twice
-    work = [_Work(ranks[queue.id], job) for queue in queues for job in queue.jobs]
+    work = [_RankedJob(ranks[queue.id], job) for queue in queues for job in queue.jobs]
     return [
         *(found for queue in queues for found in _crane_rules(problem, ranks[queue.id], queue)),
         *_hatch_rules(problem, work),
@@ -78,9 +78,9 @@ def _travel_seconds(problem: Problem, one: int, other: int) -> int:
     return (high - low) * problem.gantry_seconds_per_hatch + passed
 
 
-def _hatch_rules(problem: Problem, work: Sequence[_Work]) -> Iterator[str]:
+def _hatch_rules(problem: Problem, work: Sequence[_RankedJob]) -> Iterator[str]:
     wanted: dict[int, list[Job]] = defaultdict(list)
-    given: dict[int, list[_Work]] = defaultdict(list)
+    given: dict[int, list[_RankedJob]] = defaultdict(list)
     for job in problem.jobs:
         wanted[job.hatch].append(job)
     for item in sorted(work, key=lambda item: item.job.start_seconds):
@@ -92,7 +92,9 @@ def _hatch_rules(problem: Problem, work: Sequence[_Work]) -> Iterator[str]:
         yield from _hatch_order(problem, wanted[hatch], deque(given[hatch]))
 
 
-def _hatch_order(problem: Problem, wanted: Sequence[Job], given: deque[_Work]) -> Iterator[str]:
+def _hatch_order(
+    problem: Problem, wanted: Sequence[Job], given: deque[_RankedJob]
+) -> Iterator[str]:
     for job in wanted:
         name = f"hatch {job.hatch}: {job.kind}"
         if not given:
@@ -119,7 +121,7 @@ def _hatch_order(problem: Problem, wanted: Sequence[Job], given: deque[_Work]) -
         yield f"hatch {extra.hatch}: {extra.kind} at {extra.start_seconds} s is not in the call"
 
 
-def _durations(problem: Problem, job: Job, parts: Sequence[_Work]) -> Iterator[str]:
+def _durations(problem: Problem, job: Job, parts: Sequence[_RankedJob]) -> Iterator[str]:
     for rank, part in parts:
         crane, lasts = problem.cranes[rank], part.end_seconds - part.start_seconds
         needed = problem.hatch_cover_seconds if job.kind.is_cover else part.moves * crane.pace(job)
@@ -127,7 +129,7 @@ def _durations(problem: Problem, job: Job, parts: Sequence[_Work]) -> Iterator[s
             yield f"{crane.id}, hatch {job.hatch} {job.kind}: lasts {lasts} s, but takes {needed} s"
 
 
-def _smallest_piece(problem: Problem, parts: Sequence[_Work]) -> int:
+def _smallest_piece(problem: Problem, parts: Sequence[_RankedJob]) -> int:
     """Parts that one crane works on end, or on both sides of a break, are one piece."""
     pieces = [parts[0].job.moves]
     for first, second in pairwise(parts):
@@ -139,7 +141,7 @@ def _smallest_piece(problem: Problem, parts: Sequence[_Work]) -> int:
     return min(pieces)
 
 
-def _resumes(problem: Problem, first: _Work, second: _Work) -> bool:
+def _resumes(problem: Problem, first: _RankedJob, second: _RankedJob) -> bool:
     """Whether the second part is the first one going on after a break."""
     return (
         problem.split_at_breaks
@@ -151,7 +153,7 @@ def _resumes(problem: Problem, first: _Work, second: _Work) -> bool:
     )
 
 
-def _interference(problem: Problem, work: Sequence[_Work]) -> Iterator[str]:
+def _interference(problem: Problem, work: Sequence[_RankedJob]) -> Iterator[str]:
     present = [_Presence(j.start_seconds, j.end_seconds, k, j.hatch, True) for k, j in work]
     for stand in problem.stands:
         end = inf if stand.end_seconds is None else stand.end_seconds
@@ -184,7 +186,7 @@ def _interference(problem: Problem, work: Sequence[_Work]) -> Iterator[str]:
             yield f"hatch {job.hatch}: {job.kind} starts before the hatch is free"
 
 
-def _zones(problem: Problem, work: Sequence[_Work]) -> Iterator[str]:
+def _zones(problem: Problem, work: Sequence[_RankedJob]) -> Iterator[str]:
     zones: dict[int, list[int]] = defaultdict(list)
     for rank, job in work if problem.contiguous_zones else ():
         zones[rank].append(job.hatch)

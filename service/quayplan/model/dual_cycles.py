@@ -7,7 +7,7 @@ from typing import NamedTuple
 from quayplan.model.problem import Flow
 
 
-class Period(NamedTuple):
+class SteadyPeriod(NamedTuple):
     """A time in which both rates are steady, in 1/`scale` moves a second."""
 
     start_seconds: int
@@ -17,7 +17,7 @@ class Period(NamedTuple):
     scale: int
 
 
-def periods(flows: Iterable[Flow]) -> Iterator[Period]:
+def periods(flows: Iterable[Flow]) -> Iterator[SteadyPeriod]:
     """The discharge and load rates over time."""
     flows = list(flows)
     scale = lcm(*{flow.seconds_per_move for flow in flows})
@@ -29,7 +29,7 @@ def periods(flows: Iterable[Flow]) -> Iterator[Period]:
     rates, before = [0, 0], changes[0][0] if changes else 0
     for time, is_load, change in changes:
         if time > before:
-            yield Period(before, time, rates[False], rates[True], scale)
+            yield SteadyPeriod(before, time, rates[False], rates[True], scale)
         rates[is_load] += change
         before = time
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
-from quayplan.model.job_index import Moves
+from quayplan.model.job_index import HatchMoves
 from quayplan.model.kinds import JobKind
 from quayplan.model.problem import Job, Problem
 
@@ -48,7 +48,7 @@ def holds_in(jobs: Sequence[Job], allowed: Mapping[int, int]) -> dict[int, Hold]
     return holds
 
 
-def double_cycles_by_hatch(jobs: Iterable[Moves]) -> Counter[int]:
+def double_cycles_by_hatch(jobs: Iterable[HatchMoves]) -> Counter[int]:
     counts: Counter[int] = Counter()
     for job in jobs:
         if job.kind is _DOUBLE:

@@ -8,7 +8,7 @@ from quayplan.model.kinds import JobKind
 from quayplan.model.problem import Crane, Job
 
 
-class Moves(Protocol):
+class HatchMoves(Protocol):
     @property
     def hatch(self) -> int: ...
     @property
@@ -42,7 +42,9 @@ class JobIndex:
             done, moves = done + own, moves - own
         return seconds + moves * crane.pace(self.job_after(hatch, kind, done))
 
-    def as_jobs(self, pieces: Iterable[Moves], done: Iterable[Moves] = ()) -> Iterator[Job]:
+    def as_jobs(
+        self, pieces: Iterable[HatchMoves], done: Iterable[HatchMoves] = ()
+    ) -> Iterator[Job]:
         """Each piece, in time order, as a job of its own with its job's pace and readiness."""
         counts: Counter[tuple[int, JobKind]] = Counter()
         for piece in done:

@@ -4,14 +4,16 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 from quayplan.model.call import Call
-from quayplan.model.job_index import Moves
+from quayplan.model.job_index import HatchMoves
 from quayplan.model.kinds import JobKind
 from quayplan.model.limits import MOST_LOST_LIFTS
 from quayplan.model.plan import RowOrder
 from quayplan.model.work import holds_of
 
 
-def room_violations(call: Call, done: Iterable[Moves], coming: Iterable[Moves]) -> Iterator[str]:
+def room_violations(
+    call: Call, done: Iterable[HatchMoves], coming: Iterable[HatchMoves]
+) -> Iterator[str]:
     """Both are in time order. A run that goes on may be short of discharges whose news was lost."""
     holds, boxes = holds_of(call), Counter[tuple[int, JobKind]]()
     goes_on: dict[int, bool] = {}

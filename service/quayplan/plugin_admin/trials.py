@@ -16,7 +16,7 @@ from quayplan.solvers.runner import Runner, SolverFailed
 _TRIAL_SECONDS = 0.3
 
 
-class Verdict(NamedTuple):
+class TrialResult(NamedTuple):
     case: str
     passed: bool
     detail: str
@@ -24,22 +24,22 @@ class Verdict(NamedTuple):
 
 def require_trial_pass(package: Package, solver: str, memory_mb: int) -> None:
     with OnDemand(Catalog((package,), solver), memory_mb) as runner:
-        verdict = _try("", ordinary(), solver, _TRIAL_SECONDS, runner)
-    if not verdict.passed:
-        message = f"failed its trial call, so nothing was changed: {verdict.detail}"
+        result = _try("", ordinary(), solver, _TRIAL_SECONDS, runner)
+    if not result.passed:
+        message = f"failed its trial call, so nothing was changed: {result.detail}"
         raise BadInput.at(f"{solver} {package.version}", message)
 
 
-def try_edge_cases(solver: str, seconds: float, runner: Runner) -> Iterator[Verdict]:
+def try_edge_cases(solver: str, seconds: float, runner: Runner) -> Iterator[TrialResult]:
     for case, problem in edge_cases().items():
         yield _try(case, problem, solver, seconds, runner)
 
 
-def _try(case: str, problem: Problem, solver: str, seconds: float, runner: Runner) -> Verdict:
+def _try(case: str, problem: Problem, solver: str, seconds: float, runner: Runner) -> TrialResult:
     try:
         solved = solve_checked(problem, solver, Budget(time_limit_seconds=seconds), runner)
     except SolverFailed as failed:
-        return Verdict(case, False, f"{failed.cause}: {failed.detail}")
+        return TrialResult(case, False, f"{failed.cause}: {failed.detail}")
     figures = figures_of(solved.queues)
     detail = f"stay {figures.stay_seconds:,} s, {figures.dual_cycles:,} dual cycles"
-    return Verdict(case, True, f"{detail}, in {solved.solver.seconds:.2f} s")
+    return TrialResult(case, True, f"{detail}, in {solved.solver.seconds:.2f} s")

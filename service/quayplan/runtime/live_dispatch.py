@@ -15,7 +15,7 @@ from quayplan.runtime.signals import Signals
 from quayplan.runtime.store.outbox import Letter
 from quayplan.runtime.store.store import Store
 from quayplan.terminal.answers import rejection
-from quayplan.terminal.dispatching import TRACTOR_EVENTS, Dispatched, dispatched, new_board
+from quayplan.terminal.dispatching import TRACTOR_EVENTS, Dispatched, dispatch_events, new_board
 from quayplan.terminal.state import Terminal
 from quayplan.tractors.live.board import Board
 
@@ -97,7 +97,7 @@ class LiveDispatch:
     ) -> Dispatched | None:
         """None after a fault, which leaves the board as it was and must cost no crane plan."""
         try:
-            result = dispatched(board, events, replanned, clock)
+            result = dispatch_events(board, events, replanned, clock)
         except Exception:
             log.exception("dispatch failed", terminal=board.terminal)
             self._metrics.count_tractor_failure()

@@ -6,8 +6,8 @@ from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessColl
 
 from quayplan.model.events import Inbound, Outbound
 from quayplan.solvers.runner import SolverFailed
-from quayplan.terminal.burst import Outcome
-from quayplan.terminal.events.taking import Delivery
+from quayplan.terminal.burst import BurstOutcome
+from quayplan.terminal.events.deliveries import Delivery
 
 OUTCOMES = ("applied", "outdated", "repeated", "rejected", "set_aside")
 OTHER = "other"
@@ -103,7 +103,7 @@ class Metrics:
     def count_tractor_failure(self) -> None:
         self._tractor_failures.inc()
 
-    def count_outcome(self, deliveries: Sequence[Delivery], outcome: Outcome) -> None:
+    def count_outcome(self, deliveries: Sequence[Delivery], outcome: BurstOutcome) -> None:
         for delivery, verdict in zip(deliveries, outcome.verdicts, strict=True):
             if verdict.status != "waiting":
                 self.count_event(delivery.event.type, verdict.status)

@@ -25,8 +25,8 @@ from quayplan.runtime.store.store import Store
 from quayplan.settings import Settings
 from quayplan.solvers.runner import Runner
 from quayplan.terminal.answers import answers_to, rejection
-from quayplan.terminal.burst import Outcome, answer_burst
-from quayplan.terminal.events.taking import Delivery
+from quayplan.terminal.burst import BurstOutcome, answer_burst
+from quayplan.terminal.events.deliveries import Delivery
 from quayplan.terminal.policy import Policy
 from quayplan.terminal.state import Terminal, terminal_from_json
 
@@ -60,7 +60,7 @@ class Planner:
     def step(self) -> None:
         """Plans a terminal, or waits for one. A replan is finished even if the service stops."""
         with suppress(_Stopping):
-            if lease := self._patiently("planning", self._next_lease):
+            if lease := self._despite_outages("planning", self._next_lease):
                 ids = [event.event_id for event in lease.events[-10:]]
                 with structlog.contextvars.bound_contextvars(
                     terminal=lease.terminal, event_ids=ids
@@ -97,7 +97,7 @@ class Planner:
                 return self._set_aside(lease, stored, event.errors)
             received_at = datetime.fromtimestamp(stored.received_at, UTC)
             deliveries.append(Delivery(event, received_at, bool(stored.overdue)))
-        board = self._patiently(
+        board = self._despite_outages(
             "reading the orders", lambda: self._store.boards.board(lease.terminal)
         )
         (log.debug if all(e.type == Inbound.MOVED for e in lease.events) else log.info)("planning")
@@ -122,13 +122,13 @@ class Planner:
         return None
 
     def _tractors(self, lease: Lease) -> TractorPlan | None:
-        body = self._patiently(
+        body = self._despite_outages(
             "reading tractor instructions",
             lambda: self._store.revisions.body(lease.terminal, TRACTORS),
         )
         return TractorPlan.model_validate_json(body) if body else None
 
-    def _patiently(self, what: str, work: Callable[[], _Result]) -> _Result:
+    def _despite_outages(self, what: str, work: Callable[[], _Result]) -> _Result:
         """Waits out a database outage, so that one does not count against the events."""
         found: list[_Result] = []
         signals = self._signals
@@ -150,7 +150,9 @@ class Planner:
             log.error("event set aside", event_id=stored.event_id, errors=list(map(str, errors)))
 
     def _decide(self, lease: Lease, decision: Decision) -> bool:
-        stored = self._patiently("storing a plan", lambda: self._leases.decide(lease, decision))
+        stored = self._despite_outages(
+            "storing a plan", lambda: self._leases.decide(lease, decision)
+        )
         self._signals.answer_stored.set()
         if not stored:
             log.warning("another replica has taken the terminal over; this result is dropped")
@@ -173,9 +175,9 @@ class Planner:
 
 
 def _decision(
-    lease: Lease, deliveries: list[Delivery], outcome: Outcome, policy: Policy
+    lease: Lease, deliveries: list[Delivery], outcome: BurstOutcome, policy: Policy
 ) -> Decision:
-    patience = policy.early_event_seconds
+    wait_seconds = policy.early_event_seconds
     judged = list(zip(lease.events, outcome.verdicts, strict=True))
     refused = [(stored, verdict) for stored, verdict in judged if verdict.status == "rejected"]
     dead = [Letter.dead(stored.message, verdict.errors) for stored, verdict in refused]
@@ -183,7 +185,7 @@ def _decision(
         letters=dead + list(map(Letter.of, answers_to(deliveries, outcome, policy.max_part_bytes))),
         done=[stored.seq for stored, v in judged if v.status in ("applied", "outdated")],
         waiting={
-            stored.seq: min(patience, _HANDOVER_SECONDS) if verdict.for_crane else patience
+            stored.seq: min(wait_seconds, _HANDOVER_SECONDS) if verdict.for_crane else wait_seconds
             for stored, verdict in judged
             if verdict.status == "waiting"
         },
@@ -193,7 +195,7 @@ def _decision(
     )
 
 
-def _log_outcome(deliveries: list[Delivery], outcome: Outcome) -> None:
+def _log_outcome(deliveries: list[Delivery], outcome: BurstOutcome) -> None:
     for delivery, verdict in zip(deliveries, outcome.verdicts, strict=True):
         write = log.debug if delivery.event.type is Inbound.MOVED else log.info
         if verdict.status == "rejected" or verdict.warnings:

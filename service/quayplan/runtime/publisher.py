@@ -41,10 +41,10 @@ class Publisher:
                 sender = Sender(link, partial(self._heed_alarm, link))
                 signals.publishing.set()
                 while link.is_open:
-                    last_round = signals.planned_out.is_set()
+                    last_round = signals.planner_done.is_set()
                     signals.answer_stored.clear()
                     drain = partial(self._drain, sender, link)
-                    signals.outages.wait_out("publishing", drain, signals.planned_out)
+                    signals.outages.wait_out("publishing", drain, signals.planner_done)
                     if last_round:
                         return
                     signals.answer_stored.wait(0.5)

@@ -110,19 +110,19 @@ class Receiver:
         if isinstance(event, Event):
             # A ship is waiting for its plan, so a lone berthing does not wait for a burst.
             at_once = event.type is Inbound.BERTHED and came_alone()
-            keep = partial(
-                self._keep, event, message, 0 if at_once else self._settings.burst_seconds
+            store_event = partial(
+                self._store_event, event, message, 0 if at_once else self._settings.burst_seconds
             )
             try:
                 # A wait for room ends when the service stops, with the event not stored.
-                return wait_out("storing an event", keep, stopping) and not stopping.is_set()
+                return wait_out("storing an event", store_event, stopping) and not stopping.is_set()
             except Exception:
                 log.exception("an event could not be stored", **event.labels)
                 fault = FieldError("event", "could not be stored; the service's log says why")
                 event = Unreadable((fault,), event.id, event.type, event.trace)
         return wait_out("rejecting an event", partial(self._reject, event, message), stopping)
 
-    def _keep(self, event: Event, message: Message, settle_seconds: float) -> None:
+    def _store_event(self, event: Event, message: Message, settle_seconds: float) -> None:
         is_live = event.type in (*TRACTOR_EVENTS, Inbound.MOVED)
         # Lifts are small, and the tractors' events behind one must not wait for a search.
         limit = self._settings.inbox_limit * (_LIFTS_A_PLACE if is_live else 1)

@@ -55,13 +55,16 @@ class Service:
         log.info("starting", http_host=settings.http_host, http_port=http.server_address[1])
         try:
             self._start(
-                "following plugins", self._follow_plugins, signals.planned_out, _PLUGIN_POLL_SECONDS
+                "following plugins",
+                self._follow_plugins,
+                signals.planner_done,
+                _PLUGIN_POLL_SECONDS,
             )
-            self._start("watching", self._health.log_silence, signals.planned_out, _TICK_SECONDS)
+            self._start("watching", self._health.log_silence, signals.planner_done, _TICK_SECONDS)
             if self._open_store():
                 self._serve()
         finally:
-            signals.planned_out.set()
+            signals.planner_done.set()
             self._pool.close()
             http.shutdown()
         log.info("stopped")
@@ -92,7 +95,7 @@ class Service:
             self._metrics,
         )
         publisher = Publisher(settings, self._broker, store.outbox, metrics, signals)
-        publishing = self._start("publishing", publisher.run, signals.planned_out)
+        publishing = self._start("publishing", publisher.run, signals.planner_done)
         self._start("pruning", store.prune, signals.stopping, _PRUNE_SECONDS)
         self._start("probing", self._health.probe, signals.stopping, _PROBE_SECONDS)
         receiver = Receiver(settings, self._broker, store, metrics, signals)
@@ -112,7 +115,7 @@ class Service:
         for thread in working:
             while thread.is_alive() and not self._health.database_is_silent:
                 thread.join(0.2)
-        signals.planned_out.set()
+        signals.planner_done.set()
         signals.answer_stored.set()
         publishing.join(_FLUSH_SECONDS)
 

@@ -9,7 +9,7 @@ from quayplan.runtime.retrying import Outages
 @dataclass
 class Signals:
     stopping: threading.Event = field(default_factory=threading.Event)
-    planned_out: threading.Event = field(default_factory=threading.Event)  # After `stopping`.
+    planner_done: threading.Event = field(default_factory=threading.Event)  # After `stopping`.
     event_stored: threading.Event = field(default_factory=threading.Event)
     answer_stored: threading.Event = field(default_factory=threading.Event)
     consuming: threading.Event = field(default_factory=threading.Event)

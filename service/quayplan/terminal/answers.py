@@ -13,8 +13,8 @@ from pydantic import BaseModel
 from quayplan.model.errors import FieldError
 from quayplan.model.events import AnswerEnvelope, Inbound, NoChange, Outbound, Rejection, Trace
 from quayplan.model.order import DispatchOrder
-from quayplan.terminal.burst import Outcome
-from quayplan.terminal.events.taking import Delivery
+from quayplan.terminal.burst import BurstOutcome
+from quayplan.terminal.events.deliveries import Delivery
 from quayplan.tractors.parts import message_parts
 
 SOURCE = "quayplan"
@@ -50,7 +50,7 @@ class Cause(Protocol):
 
 
 def answers_to(
-    deliveries: Sequence[Delivery], outcome: Outcome, max_part_bytes: int
+    deliveries: Sequence[Delivery], outcome: BurstOutcome, max_part_bytes: int
 ) -> Iterator[Answer]:
     """Every event that is not waiting gets at least one, but for a lift that changes nothing."""
     terminal, causes, notes = outcome.terminal, [], []

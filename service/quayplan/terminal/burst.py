@@ -12,21 +12,21 @@ from quayplan.model.tractor_plan import TractorPlan
 from quayplan.model.work import problem_of
 from quayplan.planning.solve import Comparisons, Solved, solve_comparisons
 from quayplan.solvers.runner import Runner
-from quayplan.terminal.events.taking import Delivery, Verdict, taken
+from quayplan.terminal.events.deliveries import Delivery, Verdict, apply_deliveries
 from quayplan.terminal.pieces import Piece, in_time_order, pieces_in
 from quayplan.terminal.policy import Policy
 from quayplan.terminal.project.bookings import pieces_booked
 from quayplan.terminal.project.cranes import vessels_before
 from quayplan.terminal.project.projection import Projection, project
-from quayplan.terminal.replan.choosing import Choosing
-from quayplan.terminal.replan.revision import revised
+from quayplan.terminal.replan.replanner import Replanner
+from quayplan.terminal.replan.revision import with_next_revision
 from quayplan.terminal.replan.searches import Searches, SolverRefused
 from quayplan.terminal.replan.timetable import with_baselines, with_timetable
-from quayplan.terminal.state import Terminal, Vessel
+from quayplan.terminal.state import Terminal, VesselState
 
 
 @dataclass(frozen=True)
-class Outcome:
+class BurstOutcome:
     """The new state, a verdict for each delivery, and what is to be published.
 
     `warnings` are those that no crane plan carries.
@@ -56,14 +56,14 @@ def answer_burst(
     runner: Runner,
     published_tractors: Callable[[], TractorPlan | None],
     boxes_on_their_way: Collection[str] = (),
-) -> Outcome:
+) -> BurstOutcome:
     """One replan for all the events. `published_tractors` is only called when needed.
 
     The load jobs for which tractors are fetching boxes, by the dispatcher's keys, keep their turn.
     """
     refused: dict[int, Verdict] = {}
     while True:
-        told, verdicts = taken(terminal, deliveries, refused, policy)
+        told, verdicts = apply_deliveries(terminal, deliveries, refused, policy)
         called = {
             data.call_id: at
             for at, data in enumerate(delivery.event.data for delivery in deliveries)
@@ -80,7 +80,7 @@ def answer_burst(
         for name, v in planned.vessels.items()
         if v.plan and v.plan is not told.vessels[name].plan
     ]
-    outcome = Outcome(planned, verdicts, plans, searches=searches.runs)
+    outcome = BurstOutcome(planned, verdicts, plans, searches=searches.runs)
     # After a failure of the tractors' part, a lift is no cause to try it again.
     only_lifts = all(isinstance(delivery.event.data, CraneMove) for delivery in deliveries)
     is_due = planned.tractors_due and planned.now and planned.now >= planned.tractors_due
@@ -101,21 +101,23 @@ def _replanned(
     # What the plans are compared with does not depend on them, so it is worked out meanwhile.
     with ThreadPoolExecutor(1) as aside:
         compared = aside.submit(_with_comparisons, terminal, runner)
-        for names in _turns(terminal):
+        for names in _planning_rounds(terminal):
             projections = {
                 name: _projected(terminal, terminal.vessels[name], policy).awaiting(
                     boxes_on_their_way
                 )
                 for name in names
             }
-            for name, choice in Choosing(terminal, projections, policy, searches).run().items():
+            for name, candidate in Replanner(terminal, projections, policy, searches).run().items():
                 beside = compared.result().vessels[name]
                 comparisons = Comparisons(beside.conventional or (), beside.sweep or ())
-                terminal = terminal.with_vessel(revised(terminal, choice, comparisons, policy))
+                terminal = terminal.with_vessel(
+                    with_next_revision(terminal, candidate, comparisons, policy)
+                )
     return replace(terminal, baselines=compared.result().baselines)
 
 
-def _turns(terminal: Terminal) -> Iterator[list[str]]:
+def _planning_rounds(terminal: Terminal) -> Iterator[list[str]]:
     """A vessel that waits for another's cranes is planned after that one."""
     turn: dict[str, int] = {}
     for name, vessel in terminal.vessels.items():
@@ -127,7 +129,7 @@ def _turns(terminal: Terminal) -> Iterator[list[str]]:
         yield [name for name in turn if turn[name] == number]
 
 
-def _projected(terminal: Terminal, vessel: Vessel, policy: Policy) -> Projection:
+def _projected(terminal: Terminal, vessel: VesselState, policy: Policy) -> Projection:
     # A berthing told days late is a record or a test, not work that is waiting to begin.
     days_late = terminal.seconds_now(vessel) > policy.max_clock_jump.total_seconds()
     is_record = (
@@ -166,7 +168,9 @@ def _with_comparisons(terminal: Terminal, runner: Runner) -> Terminal:
     return terminal
 
 
-def _with_tractors(outcome: Outcome, published: Callable[[], TractorPlan | None]) -> Outcome:
+def _with_tractors(
+    outcome: BurstOutcome, published: Callable[[], TractorPlan | None]
+) -> BurstOutcome:
     """No fault in this part may cost a crane plan."""
     try:
         terminal, tractors = with_timetable(outcome.terminal, published)
@@ -176,7 +180,7 @@ def _with_tractors(outcome: Outcome, published: Callable[[], TractorPlan | None]
     return replace(outcome, terminal=terminal, tractors=tractors)
 
 
-def _with_warnings(outcome: Outcome, deliveries: Sequence[Delivery]) -> Outcome:
+def _with_warnings(outcome: BurstOutcome, deliveries: Sequence[Delivery]) -> BurstOutcome:
     """An event's warnings go with its vessel's plan, or if it names no vessel, with every plan."""
     said = [
         (getattr(delivery.event.data, "call_id", None), warning)

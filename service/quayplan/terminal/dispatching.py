@@ -14,10 +14,10 @@ from quayplan.terminal.project.cranes import seen_of
 from quayplan.terminal.replan.timetable import standing_tractors
 from quayplan.terminal.state import Terminal
 from quayplan.tractors.live.board import Board
-from quayplan.tractors.live.dispatcher import Dispatcher, Rule
+from quayplan.tractors.live.dispatcher import Dispatcher, DispatchRule
 from quayplan.tractors.live.matching import best_matches
-from quayplan.tractors.live.news import set_clock, take_work
-from quayplan.tractors.live.work import Worked, work_list
+from quayplan.tractors.live.updates import set_clock, take_work
+from quayplan.tractors.live.work import VesselProgress, work_list
 
 # These never reach the planner. A lift goes to both.
 TRACTOR_EVENTS = Inbound.TRACTOR_FREED, Inbound.TRACTOR_STOPPED
@@ -38,12 +38,12 @@ def new_board(name: str, terminal: Terminal | None) -> Board:
     return board
 
 
-def dispatched(
+def dispatch_events(
     board: Board,
     events: Sequence[Event],
     replanned: Terminal | None = None,
     clock: int | None = None,
-    rule: Rule = best_matches,
+    rule: DispatchRule = best_matches,
 ) -> Dispatched:
     """Changes the board. `replanned` has news for it. `clock` stands in for events' times."""
     dispatcher, pairs, refused = Dispatcher(board, rule), board.pairs_driven, {}
@@ -82,7 +82,7 @@ def _take_plans(board: Board, terminal: Terminal) -> None:
                 (load.hatch, load.kind) for load in seen.half_cycles.values()
             )
             counts = lifts, reported, seen.latest or 0
-            vessels.append(Worked(vessel.call, plan.cranes, plan.as_of_seconds, *counts))
+            vessels.append(VesselProgress(vessel.call, plan.cranes, plan.as_of_seconds, *counts))
     if terminal.now and terminal.now.timestamp() > board.now:
         set_clock(board, int(terminal.now.timestamp()))
     work, seen_counts = work_list(vessels, standing_tractors(terminal))

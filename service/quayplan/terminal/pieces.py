@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from quayplan.model.call import Call
 from quayplan.model.holds import double_cycles_by_hatch
-from quayplan.model.job_index import Moves
+from quayplan.model.job_index import HatchMoves
 from quayplan.model.kinds import JobKind
 from quayplan.model.plan import CraneQueue, Plan, PlannedJob
 from quayplan.model.problem import Flow
@@ -64,7 +64,7 @@ def lifts_in(pieces: Iterable[Piece]) -> Tally:
     return tally
 
 
-def moves_in(jobs: Iterable[Moves]) -> Tally:
+def moves_in(jobs: Iterable[HatchMoves]) -> Tally:
     return Counter(dict(_running_counts(jobs)))
 
 
@@ -93,12 +93,12 @@ def moves_called_for(call: Call) -> Tally:
     return moves
 
 
-def job_ends(jobs: Iterable[Moves]) -> set[tuple[Work, int]]:
+def job_ends(jobs: Iterable[HatchMoves]) -> set[tuple[Work, int]]:
     """The counts at which a job is complete. A hatch can have several jobs of one kind."""
     return set(_running_counts(jobs))
 
 
-def _running_counts(jobs: Iterable[Moves]) -> Iterator[tuple[Work, int]]:
+def _running_counts(jobs: Iterable[HatchMoves]) -> Iterator[tuple[Work, int]]:
     counts: Tally = Counter()
     for job in (job for job in jobs if job.moves):
         counts[job.hatch, job.kind] += job.moves
@@ -119,7 +119,7 @@ def open_hatches(pieces: Iterable[Piece]) -> set[int]:
     return {hatch for hatch, kind in last.items() if kind is not JobKind.CLOSE_COVER}
 
 
-def beyond(pieces: Iterable[Piece], done: Tally) -> list[Piece]:
+def remaining_after(pieces: Iterable[Piece], done: Tally) -> list[Piece]:
     """What is left of the pieces once the first lifts of each kind are done."""
     uncounted, left = done.copy(), []
     for piece in pieces:
@@ -129,7 +129,7 @@ def beyond(pieces: Iterable[Piece], done: Tally) -> list[Piece]:
     return left
 
 
-def taken(pieces: deque[Piece], lifts: int) -> list[Piece]:
+def pop_lifts(pieces: deque[Piece], lifts: int) -> list[Piece]:
     """Takes the pieces that make up so many lifts off the front."""
     parts: list[Piece] = []
     while pieces and lifts > 0:

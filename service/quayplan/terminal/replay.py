@@ -13,13 +13,13 @@ from quayplan.model.profile import Profile
 from quayplan.model.tractor_plan import TractorPlan
 from quayplan.solvers.runner import Runner
 from quayplan.terminal.answers import Answer, answers_to, rejection
-from quayplan.terminal.burst import Outcome, answer_burst
-from quayplan.terminal.dispatching import TRACTOR_EVENTS, dispatched, new_board
-from quayplan.terminal.events.taking import Delivery
+from quayplan.terminal.burst import BurstOutcome, answer_burst
+from quayplan.terminal.dispatching import TRACTOR_EVENTS, dispatch_events, new_board
+from quayplan.terminal.events.deliveries import Delivery
 from quayplan.terminal.policy import Policy
 from quayplan.terminal.state import Terminal
 from quayplan.tractors.live.board import Board
-from quayplan.tractors.live.dispatcher import Rule
+from quayplan.tractors.live.dispatcher import DispatchRule
 from quayplan.tractors.live.matching import best_matches
 
 
@@ -33,7 +33,7 @@ class Replay:
         started_at: datetime,
         profile: Profile | None = None,
         on_failure: Callable[[Exception], None] | None = None,
-        rule: Rule = best_matches,
+        rule: DispatchRule = best_matches,
     ) -> None:
         self._policy, self._runner, self._started_at = policy, runner, started_at
         self._profile, self._on_failure = profile or Profile(), on_failure
@@ -100,13 +100,13 @@ class Replay:
             ]
             events = [event for event in events if event not in refused]
         if events and (board := self.boards.get(name)):
-            result = dispatched(board, events, replanned, rule=self._rule)
+            result = dispatch_events(board, events, replanned, rule=self._rule)
             self._seen -= {
                 (event.source, event.id) for event in events if event.id in result.refused
             }
             yield from result.answers
 
-    def _plan(self, name: str, deliveries: list[Delivery]) -> Outcome:
+    def _plan(self, name: str, deliveries: list[Delivery]) -> BurstOutcome:
         terminal = self.terminals.get(name) or Terminal(name, profile=self._profile)
         on_their_way = self.boards[name].boxes_on_their_way() if name in self.boards else set()
         outcome = answer_burst(

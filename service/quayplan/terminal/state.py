@@ -61,7 +61,7 @@ class Arrival(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Leap:
+class ClockJump:
     """A long step of the terminal's clock that few events have borne out so far."""
 
     before: datetime | None
@@ -71,7 +71,7 @@ class Leap:
 
 
 @dataclass(frozen=True)
-class Vessel:
+class VesselState:
     """A vessel at berth, or announced. `call` is `own_call` with the profile's values filled in."""
 
     own_call: Call
@@ -131,13 +131,13 @@ class Terminal:
     name: str
     format: int = 2
     now: datetime | None = None
-    leap: Leap | None = None
+    leap: ClockJump | None = None
     doubted_time: datetime | None = None  # A jump of days, which awaits a second witness.
     punctual_since: datetime | None = None  # Since when events' times have matched their arrival.
     profile: Profile = field(default_factory=Profile)
     configured_at: datetime | None = None
     inherited_tractors: Tractors = field(default_factory=Tractors)  # From vessels that have left.
-    vessels: Mapping[str, Vessel] = field(default_factory=dict)  # In berthing order.
+    vessels: Mapping[str, VesselState] = field(default_factory=dict)  # In berthing order.
     departed: Mapping[str, datetime] = field(default_factory=dict)
     stops: Mapping[str, tuple[Stop, ...]] = field(default_factory=dict)  # In time order.
     claims: Mapping[str, str] = field(default_factory=dict)  # The call that each crane serves.
@@ -147,19 +147,19 @@ class Terminal:
     tractors_outdated: bool = False
     tractors_due: datetime | None = None  # With a horizon: when the next stretch must go out.
 
-    def with_vessel(self, vessel: Vessel) -> Self:
+    def with_vessel(self, vessel: VesselState) -> Self:
         vessels = {**self.vessels, vessel.name: vessel}
         ordered = sorted(vessels.items(), key=lambda item: berthing_order(item[1].call))
         return replace(self, vessels=dict(ordered))
 
-    def seconds_now(self, vessel: Vessel) -> int:
+    def seconds_now(self, vessel: VesselState) -> int:
         return vessel.seconds_at(self.now) if self.now else 0
 
-    def is_at_berth(self, vessel: Vessel) -> bool:
+    def is_at_berth(self, vessel: VesselState) -> bool:
         """False for one that is only announced."""
         return self.now is not None and vessel.berthed_at <= self.now
 
-    def vessel_served_by(self, crane: str) -> Vessel | None:
+    def vessel_served_by(self, crane: str) -> VesselState | None:
         return self.vessels.get(self.claims.get(crane, ""))
 
     def stop_in_force(self, crane: str) -> Stop | None:

@@ -86,7 +86,7 @@ def carry_over(
         _follow_slip(carried, tractor, untold, trip.quay_seconds + shift, now)
     carried.inferred[:] |= reported
     carried.quay[reported] = moves.planned[reported]
-    _doubt_the_impossible(carried, moves.at(carried.quay), now)
+    _release_impossible_trips(carried, moves.at(carried.quay), now)
     return replace(carried, now=now, told=told)
 
 
@@ -155,7 +155,7 @@ def _follow_slip(
         carried.tractor[move], carried.inferred[move] = tractor, False
 
 
-def _doubt_the_impossible(carried: CarryOver, moves: Moves, now: int) -> None:
+def _release_impossible_trips(carried: CarryOver, moves: Moves, now: int) -> None:
     """Where a slip or new settings leave no time between two kept trips, the later one stands.
 
     Of the trips to come a tractor keeps only its first, since a delay to that would break the next.

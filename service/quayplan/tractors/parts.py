@@ -13,7 +13,7 @@ from quayplan.model.tractor_plan import PoolWindow, ShortWindow, TractorPlan, Tr
 
 
 @dataclass
-class _Part:
+class _MessagePart:
     room: int
     pools: list[PoolWindow] = field(default_factory=list)
     windows: list[ShortWindow] = field(default_factory=list)
@@ -25,12 +25,12 @@ def message_parts(plan: TractorPlan, max_bytes: int = limits.MAX_EVENT_BYTES) ->
 
     A tractor's trips can go on in the next part, under the same id.
     """
-    room = max_bytes - _size(_filled(plan, _Part(0), 10**6, 10**6))
-    parts = [_Part(room)]
+    room = max_bytes - _size(_filled(plan, _MessagePart(0), 10**6, 10**6))
+    parts = [_MessagePart(room)]
 
-    def part_for(size: int) -> _Part:
+    def part_for(size: int) -> _MessagePart:
         if size > parts[-1].room:
-            parts.append(_Part(room))
+            parts.append(_MessagePart(room))
         parts[-1].room -= size
         return parts[-1]
 
@@ -47,7 +47,7 @@ def message_parts(plan: TractorPlan, max_bytes: int = limits.MAX_EVENT_BYTES) ->
     return [_filled(plan, part, number, len(parts)) for number, part in enumerate(parts, 1)]
 
 
-def _filled(plan: TractorPlan, part: _Part, number: int, count: int) -> TractorPlan:
+def _filled(plan: TractorPlan, part: _MessagePart, number: int, count: int) -> TractorPlan:
     shortage = plan.shortage and plan.shortage.model_copy(update={"windows": tuple(part.windows)})
     tractors = tuple(TractorTrips(id=name, trips=tuple(own)) for name, own in part.trips.items())
     lists = {"pools": tuple(part.pools), "shortage": shortage, "tractors": tractors}

@@ -26,7 +26,7 @@ def retime(
     site: Site, moves: Moves, carried: CarryOver, standing: Iterable[int], spares: int
 ) -> Retimed:
     """`standing` are the tractors with kept trips that may go on, and `spares` can join them."""
-    fleet = _Fleet(moves, carried, standing, spares)
+    fleet = _Allocator(moves, carried, standing, spares)
     jobs, rules = moves.jobs, precedences(site, moves.jobs)
     planned, cycle = moves.planned.tolist(), moves.cycle.tolist()
     followers: list[list[int]] = [[] for _ in jobs]
@@ -63,7 +63,7 @@ def _begin(rule: Precedence, seconds: int, planned: int, lasts: int) -> int:
     return rule.clear_of_breaks(seconds, lasts) if seconds > planned else seconds
 
 
-class _Fleet:
+class _Allocator:
     """Gives each move a tractor. One that is on its way to a crane is held for that move."""
 
     def __init__(

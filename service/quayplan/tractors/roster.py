@@ -57,8 +57,8 @@ def roster_of(site: Site, moves: Moves, carried: CarryOver) -> Roster:
             offered=[at for at, name in enumerate(ids) if name in everyone or at in working],
             now=carried.now,
         )
-        best, calm = (_empty_seconds(moves, each, carried.open_moves) for each in (tractor, steady))
-        tractor = steady if calm <= _MOST_FOR_STEADINESS * best else tractor
+        best, kept = (_empty_seconds(moves, each, carried.open_moves) for each in (tractor, steady))
+        tractor = steady if kept <= _MOST_FOR_STEADINESS * best else tractor
     return Roster(moves, with_likely_tractors(moves, tractor, len(ids)), ids, job_ends)
 
 

@@ -12,7 +12,7 @@ from quayplan.cli.progress import working
 from quayplan.model.errors import BadInput, FieldError
 
 if TYPE_CHECKING:
-    from quayplan.bench.runs import Entrant
+    from quayplan.bench.runs import SolverSetup
     from quayplan.model.call import Call
 
 _SOLVER_HELP = (
@@ -44,7 +44,7 @@ def bench(
 ) -> None:
     """Runs installed solvers over a folder of calls, and prints Markdown tables."""
     from quayplan.bench.references import USUAL_NAMES, Reference, read_references
-    from quayplan.bench.runs import Run, run_once
+    from quayplan.bench.runs import BenchResult, run_once
     from quayplan.bench.tables import tables
     from quayplan.report.spreadsheet import write_rows
 
@@ -74,7 +74,7 @@ def bench(
     typer.echo(tables(runs))
     if csv:
         with writing(csv):
-            write_rows(csv, [Run._fields, *runs])
+            write_rows(csv, [BenchResult._fields, *runs])
 
 
 def _calls(folder: Path, patterns: list[str], no_deadline: bool) -> "dict[Path, Call]":
@@ -103,8 +103,8 @@ def _calls(folder: Path, patterns: list[str], no_deadline: bool) -> "dict[Path, 
 
 def _entrant(
     text: str, seeds: int, time_limit: float | None, iterations: int | None, cores: int | None
-) -> "Entrant":
-    from quayplan.bench.runs import Entrant
+) -> "SolverSetup":
+    from quayplan.bench.runs import SolverSetup
 
     name, _, settings = text.partition(":")
     options = solver_flags.parse_options(settings.split(",") if settings else [], "--solver")
@@ -115,7 +115,7 @@ def _entrant(
             raise BadInput.at("--solver", f"{text}: {key} must be a whole number from 1 up")
     request = solver_flags.solver_request(None, name, own_limit, None, iterations)
     budget = solver_flags.budget_of(request.model_copy(update={"options": options}), cores)
-    return Entrant(text, name, budget, own_seeds)
+    return SolverSetup(text, name, budget, own_seeds)
 
 
 def register(app: typer.Typer) -> None:

@@ -47,7 +47,7 @@ def review(
     ] = None,
 ) -> None:
     """Shows what a terminal would gain, from its own move history."""
-    from quayplan.history.playing import player
+    from quayplan.history.playing import parallel_simulator
     from quayplan.history.review import review_of
     from quayplan.intake.move_log.columns import ROLES
     from quayplan.intake.move_log.log import LogOptions, read_move_log
@@ -60,7 +60,7 @@ def review(
         raise BadInput.at("--runs", f"must be 0, or from 2 to {_MOST_RUNS:,}, but is {runs}")
     check_outputs({"--report": report, "--save-profile": save_profile}, files)
     options = LogOptions(mapped_columns(column or [], ROLES), dates, sheet)
-    with working("Reading the moves") as say, solvers() as runner, player(say) as play:
+    with working("Reading the moves") as say, solvers() as runner, parallel_simulator(say) as play:
         log = read_move_log(files, options)
         findings = review_of(log, typical_profile(), runs, runner, play, say, double_cycle_seconds)
     if as_json:

@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     from quayplan.model.call import Call
     from quayplan.model.plan import CraneQueue
     from quayplan.solvers.runner import Runner
-    from quayplan.tractors.live.dispatcher import Rule
-    from quayplan.tractors.quay.world import Planner
+    from quayplan.tractors.live.dispatcher import DispatchRule
+    from quayplan.tractors.quay.quay import Planner
 
 _SWEEP_TOLERANCE_PERCENT = 1.0
 
@@ -76,7 +76,7 @@ def simulate(
 
     from quayplan.model.tractor_inputs import MAX_TRACTORS
     from quayplan.report.simulation import print_simulation
-    from quayplan.tractors.quay.chance import Variation
+    from quayplan.tractors.quay.random_times import Variation
     from quayplan.tractors.simulation import study
 
     _require_within(
@@ -118,7 +118,7 @@ def simulate(
         print_simulation(Console(), simulation)
 
 
-def _whole_service(runner: "Runner", rule: "Rule") -> "Planner":
+def _whole_service(runner: "Runner", rule: "DispatchRule") -> "Planner":
     from datetime import UTC, datetime
 
     from quayplan.settings import load_settings

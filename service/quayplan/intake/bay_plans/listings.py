@@ -3,9 +3,18 @@
 from collections.abc import Iterator
 from functools import lru_cache
 
-from quayplan.intake.bay_plans.messages import Message
+from quayplan.intake.bay_plans.messages import EdifactMessage
 from quayplan.intake.bay_plans.segments import Segment, Separators
-from quayplan.intake.stowage.boxes import Box, Kind, Location, Order, Ship, Source, Stowage, code
+from quayplan.intake.stowage.boxes import (
+    Box,
+    BoxAction,
+    Kind,
+    Location,
+    ShipIdentity,
+    Source,
+    Stowage,
+    code,
+)
 from quayplan.intake.stowage.cells import cell_in
 
 KINDS = {"BAPLIE": Kind.PLAN, "MOVINS": Kind.ORDER, "COPRAR": Kind.ORDER}
@@ -17,15 +26,20 @@ _CELL, _LEFT, _BOUND = "147", ("5",), ("61",)
 _RO_RO = "87"  # In place of ISO's 5, after a cell.
 _HANDLING = {
     "": None,
-    "DIS": Order.DISCHARGE,
-    "LOA": Order.LOAD,
-    "RES": Order.RESTOW,
-    "SHI": Order.RESTOW,
-    "COD": Order.REDIRECT,
+    "DIS": BoxAction.DISCHARGE,
+    "LOA": BoxAction.LOAD,
+    "RES": BoxAction.RESTOW,
+    "SHI": BoxAction.RESTOW,
+    "COD": BoxAction.REDIRECT,
 }
 _NO_BOX = ("VOI", "BAL")  # Cells to keep empty, and those left for later ports.
-_BY_DOCUMENT = {"43": Order.DISCHARGE, "118": Order.DISCHARGE, "45": Order.LOAD, "121": Order.LOAD}
-_BY_STATUS = {"3": Order.DISCHARGE, "2": Order.LOAD}
+_BY_DOCUMENT = {
+    "43": BoxAction.DISCHARGE,
+    "118": BoxAction.DISCHARGE,
+    "45": BoxAction.LOAD,
+    "121": BoxAction.LOAD,
+}
+_BY_STATUS = {"3": BoxAction.DISCHARGE, "2": BoxAction.LOAD}
 _IS_FULL = {"4": False, "5": True, "7": True, "8": True}
 
 _EMPTY_SLOT = "empty or lost slot", "empty or lost slots"
@@ -35,16 +49,20 @@ _ON_WHEELS = "box on a ro-ro deck", "boxes on a ro-ro deck"
 _Locations = dict[str, Segment]
 
 
-def stowage_of(message: Message, place: str, *, keep_bare_cells: bool) -> Stowage:
+def stowage_of(message: EdifactMessage, place: str, *, keep_bare_cells: bool) -> Stowage:
     """A cell with no box in it is a box if `keep_bare_cells`, for a message that deletes."""
     if message.kind == "COPRAR":
         return _coprar(message, place)
     header, *slots = _groups(message)
     stowage = _heading(message.kind, header[1], place)
     for handling, group in slots:
-        order = _HANDLING.get(handling, Order.OTHER)
+        order = _HANDLING.get(handling, BoxAction.OTHER)
         # An order can name a cell before, or without, any box.
-        is_meant = keep_bare_cells or order in (Order.DISCHARGE, Order.LOAD, Order.RESTOW)
+        is_meant = keep_bare_cells or order in (
+            BoxAction.DISCHARGE,
+            BoxAction.LOAD,
+            BoxAction.RESTOW,
+        )
         units = [] if handling in _NO_BOX else _units(group, is_meant)
         stowage.passed_over[_EMPTY_SLOT] += not units
         if group[0].value(2, 2) != _RO_RO and (cell := cell_in(group[0].value(2))):
@@ -56,7 +74,7 @@ def stowage_of(message: Message, place: str, *, keep_bare_cells: bool) -> Stowag
     return stowage
 
 
-def _coprar(message: Message, place: str) -> Stowage:
+def _coprar(message: EdifactMessage, place: str) -> Stowage:
     """Here each box comes first, and its cell among its other locations."""
     header: list[Segment] = []
     units: list[tuple[Segment, _Locations]] = []
@@ -76,7 +94,9 @@ def _coprar(message: Message, place: str) -> Stowage:
         _BY_DOCUMENT.get(message.value("BGM", 1)),
     )
     ports = {segment.qualifier: segment for segment in header if segment.tag == "LOC"}
-    roles = {Order.DISCHARGE: _DISCHARGE_PORT, Order.LOAD: _LOAD_PORT}.get(order or Order.OTHER)
+    roles = {BoxAction.DISCHARGE: _DISCHARGE_PORT, BoxAction.LOAD: _LOAD_PORT}.get(
+        order or BoxAction.OTHER
+    )
     stowage.left, stowage.bound = _location(ports, roles or ()), Location()
     for equipment, locations in units:
         _add(stowage, equipment, ports | locations, order or _BY_STATUS.get(equipment.value(5)))
@@ -84,7 +104,9 @@ def _coprar(message: Message, place: str) -> Stowage:
     return stowage
 
 
-def _add(stowage: Stowage, equipment: Segment | None, at: _Locations, order: Order | None) -> None:
+def _add(
+    stowage: Stowage, equipment: Segment | None, at: _Locations, order: BoxAction | None
+) -> None:
     kind, number, size, status = (
         equipment.value(n).upper() if equipment else "" for n in (1, 2, 3, 6)
     )
@@ -110,7 +132,7 @@ def _add(stowage: Stowage, equipment: Segment | None, at: _Locations, order: Ord
         stowage.boxes.append(box)
 
 
-def _groups(message: Message) -> Iterator[tuple[str, list[Segment]]]:
+def _groups(message: EdifactMessage) -> Iterator[tuple[str, list[Segment]]]:
     """The header, then each cell's segments, with the MOVINS order that they stand under."""
     group: list[Segment] = []
     order = coming_order = ""
@@ -131,19 +153,19 @@ def _heading(kind: str, header: list[Segment], place: str) -> Stowage:
     return Stowage(
         KINDS[kind],
         place,
-        _ship(transport) if transport else Ship(),
+        _ship(transport) if transport else ShipIdentity(),
         _location(ports, _LEFT),
         _location(ports, _BOUND),
         any(segment.tag == "BGM" and "LOADONLY" in segment.text for segment in header),
     )
 
 
-def _ship(transport: Segment) -> Ship:
+def _ship(transport: Segment) -> ShipIdentity:
     # The ship is element 8 and its name component 3. SMDG 1.5 has it in element 4, and some
     # 3.1 files in element 7, with the name one place earlier.
     at = next((n for n in (8, 7, 4) if transport.value(n) or transport.value(n, 3)), 8)
     name = transport.value(at, 3) or (transport.value(at, 2) if at == 7 else "")
-    return Ship(name, transport.value(at), transport.value(at, 1), transport.value(2))
+    return ShipIdentity(name, transport.value(at), transport.value(at, 1), transport.value(2))
 
 
 def _units(group: list[Segment], is_meant: bool) -> list[tuple[Segment | None, _Locations]]:

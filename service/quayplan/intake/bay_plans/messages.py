@@ -13,7 +13,7 @@ MAX_MESSAGES = 1_000
 _KEPT = frozenset({"UNH", "BGM", "TDT", "HAN", "LOC", "EQD"})
 
 
-class Message(NamedTuple):
+class EdifactMessage(NamedTuple):
     """`kind` is the message type, such as BAPLIE."""
 
     kind: str
@@ -34,7 +34,7 @@ class Message(NamedTuple):
         return next((s.value(element) for s in self.segments[:3] if s.tag == tag), "")
 
 
-def messages_of(text: str, place: str, notes: Notes) -> Iterator[Message]:
+def messages_of(text: str, place: str, notes: Notes) -> Iterator[EdifactMessage]:
     body: list[Segment] = []
     interchange: Segment | None = None
     references: set[str] = set()
@@ -52,7 +52,9 @@ def messages_of(text: str, place: str, notes: Notes) -> Iterator[Message]:
             if tag == "UNT":
                 _check_count(segment, length, place, notes)
                 sender = interchange.value(2) if interchange else ""
-                yield Message(body[0].value(2).upper(), body, sender, frozenset(references - {""}))
+                yield EdifactMessage(
+                    body[0].value(2).upper(), body, sender, frozenset(references - {""})
+                )
                 body, length, references = [], 0, set()
         elif tag == "UNB":
             if interchange:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from quayplan.intake.bay_plans.listings import KINDS, stowage_of
-from quayplan.intake.bay_plans.messages import Message, messages_of
+from quayplan.intake.bay_plans.messages import EdifactMessage, messages_of
 from quayplan.intake.notes import Notes, counted
 from quayplan.intake.stowage.boxes import Box, Kind, Stowage, by_number, code
 from quayplan.intake.stowage.ports import Port
@@ -27,7 +27,7 @@ _OTHER_TYPES = {
 
 
 class _Sent(NamedTuple):
-    message: Message
+    message: EdifactMessage
     stowage: Stowage
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from quayplan.intake.move_log.times import Times
+from quayplan.intake.move_log.times import TimeReader
 from quayplan.intake.stowage.cells import cell_in, on_vessel
 from quayplan.intake.tables.cells import is_blank
 from quayplan.model import limits
@@ -48,7 +48,7 @@ class OtherTrip(NamedTuple):
 class RowReader:
     """Reads the rows under one header. Their times are stamps of `times`."""
 
-    def __init__(self, places: Mapping[str, int], times: Times) -> None:
+    def __init__(self, places: Mapping[str, int], times: TimeReader) -> None:
         self._places, self._times = places, times
         self.unreadable: str | None = None  # The last row's time that could not be read.
 

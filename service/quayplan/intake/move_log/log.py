@@ -10,8 +10,8 @@ from quayplan.intake.files import name_of, read_file
 from quayplan.intake.formats import Format, format_of
 from quayplan.intake.move_log.box_moves import BoxMove, OtherTrip, RowReader
 from quayplan.intake.move_log.columns import ROLES, Columns, find_columns
-from quayplan.intake.move_log.merging import Merged
-from quayplan.intake.move_log.times import DAY, DateOrder, Times
+from quayplan.intake.move_log.merging import UniqueMoves
+from quayplan.intake.move_log.times import DAY, DateOrder, TimeReader
 from quayplan.intake.notes import Notes, counted
 from quayplan.intake.tables.headers import MAX_TITLE_ROWS, Row, headings_of
 from quayplan.intake.tables.sheets import sheets_in
@@ -60,7 +60,7 @@ def read_move_log(paths: Sequence[Path], options: LogOptions) -> MoveLog:
 class _Reader:
     def __init__(self, options: LogOptions) -> None:
         self._options, self._notes, self._log = options, Notes(), MoveLog()
-        self._merged = Merged()
+        self._merged = UniqueMoves()
         self._rows = 0
         self._offset: int | None = None
 
@@ -120,7 +120,7 @@ class _Reader:
         return ""
 
     def _read_table(self, place: str, columns: Columns, rows: Iterator[Row]) -> None:
-        times = Times(place, self._offset)
+        times = TimeReader(place, self._offset)
         reader, passed_over = RowReader(columns.places, times), self._log.passed_over
         found: list[BoxMove | OtherTrip] = []
         unreadable, first = 0, ""

@@ -13,7 +13,7 @@ _FURTHEST_ZONE_SECONDS, _ZONE_STEP_SECONDS, _TELLING_MOVES = 14 * 3600, 1800, 10
 _MOST_OF_A_BOX = 8  # In a day. With more, its number is only a stand-in.
 
 
-class Merged:
+class UniqueMoves:
     def __init__(self) -> None:
         self.moves: list[BoxMove] = []
         self.repeats = 0

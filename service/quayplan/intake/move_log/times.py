@@ -28,7 +28,7 @@ _NUMBER = re.compile(r"[0-9]+(?:[.,][0-9]+)?")
 _Reading = tuple[int, int, int]  # Year, month and day.
 
 
-class Times:
+class TimeReader:
     """One file's times. A stamp is a date's number and the seconds since its midnight, as one.
 
     Times that give an offset are moved to `offset`, or if that is None, to the first one given.

@@ -21,7 +21,7 @@ class Location(NamedTuple):
 NOWHERE = Location()
 
 
-class Order(Enum):
+class BoxAction(Enum):
     """What an order or a list says is to be done with a box."""
 
     DISCHARGE = auto()
@@ -60,15 +60,15 @@ class Box:
     goal: Location = NOWHERE
     transhipment: Location = NOWHERE
     options: tuple[Location, ...] = ()
-    order: Order | None = None
-    list_of: Order | None = None  # What its list's title, or the order of the files, suggests.
+    order: BoxAction | None = None
+    list_of: BoxAction | None = None  # What its list's title, or the order of the files, suggests.
     changes_ship: bool = False  # A list says so, and not which way.
     for_here: bool = False
     from_here: bool = False
 
 
 @dataclass
-class Ship:
+class ShipIdentity:
     """`code_list` tells what kind of `id` it is, such as a call sign or an IMO number."""
 
     name: str = ""
@@ -86,7 +86,7 @@ class Stowage:
 
     kind: Kind
     place: str
-    ship: Ship = field(default_factory=Ship)
+    ship: ShipIdentity = field(default_factory=ShipIdentity)
     left: Location = NOWHERE
     bound: Location = NOWHERE
     lists_only_loads: bool = False

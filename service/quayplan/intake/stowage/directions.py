@@ -6,16 +6,16 @@ from dataclasses import replace
 
 from quayplan.intake.notes import counted
 from quayplan.intake.stowage import summary
-from quayplan.intake.stowage.boxes import Box, Kind, Order, Stowage
+from quayplan.intake.stowage.boxes import Box, BoxAction, Kind, Stowage
 from quayplan.intake.stowage.exchange import Exchange
 from quayplan.intake.stowage.orders import from_orders
-from quayplan.intake.stowage.places import Places
+from quayplan.intake.stowage.places import InputNames
 from quayplan.intake.stowage.ports import Port
 from quayplan.model.errors import BadInput, quoted
 
 
 def from_orders_and_lists(
-    first: Sequence[Stowage], second: Sequence[Stowage], port: Port, places: Places
+    first: Sequence[Stowage], second: Sequence[Stowage], port: Port, places: InputNames
 ) -> Exchange:
     arrival: list[Box] = []
     orders: list[Box] = []
@@ -27,13 +27,13 @@ def from_orders_and_lists(
             continue
         if part.kind is Kind.ORDER:
             doubts += _sort_out_other_ports(part, arrival, port, places)
-        of_file = (Order.DISCHARGE if is_first else Order.LOAD) if second else None
+        of_file = (BoxAction.DISCHARGE if is_first else BoxAction.LOAD) if second else None
         for box in part.boxes:
             if box.order is None:
                 orders += _give_order(box, port, part.kind, of_file)
             if part.kind is Kind.LIST and (doubt := _doubt(box, port, of_file)):
                 doubts[doubt] += 1
-            if box.order is Order.STAY and is_first:
+            if box.order is BoxAction.STAY and is_first:
                 box.for_here = False
                 arrival.append(box)
             else:
@@ -46,36 +46,36 @@ def from_orders_and_lists(
     return exchange
 
 
-def _give_order(box: Box, port: Port, kind: Kind, of_file: Order | None) -> list[Box]:
+def _give_order(box: Box, port: Port, kind: Kind, of_file: BoxAction | None) -> list[Box]:
     """By its ports, or else by its list. Returns the load of one that goes both ways."""
     way = box.list_of or of_file
     # In a pair of files, a box from here in the first came aboard on an earlier call.
-    is_up_to_its_list = way and (of_file or way is Order.RESTOW or port.has(box.transhipment))
+    is_up_to_its_list = way and (of_file or way is BoxAction.RESTOW or port.has(box.transhipment))
     if kind is Kind.ORDER:
-        box.order = Order.DISCHARGE if box.for_here else Order.LOAD
+        box.order = BoxAction.DISCHARGE if box.for_here else BoxAction.LOAD
     elif not way and box.for_here and box.from_here:
-        box.order = Order.DISCHARGE
-        return [replace(box, order=Order.LOAD)]
+        box.order = BoxAction.DISCHARGE
+        return [replace(box, order=BoxAction.LOAD)]
     elif box.for_here != box.from_here and not is_up_to_its_list:
-        box.order = Order.DISCHARGE if box.for_here else Order.LOAD
+        box.order = BoxAction.DISCHARGE if box.for_here else BoxAction.LOAD
     elif way:
-        box.order = Order.STAY if _is_another_ports(box, way, port) else way
+        box.order = BoxAction.STAY if _is_another_ports(box, way, port) else way
     elif port.codes and (box.origin.port or box.goal.port):
-        box.order = Order.DISCHARGE if box.changes_ship and box.origin.port else Order.STAY
+        box.order = BoxAction.DISCHARGE if box.changes_ship and box.origin.port else BoxAction.STAY
     return []
 
 
-def _is_another_ports(box: Box, way: Order | None, port: Port) -> bool:
+def _is_another_ports(box: Box, way: BoxAction | None, port: Port) -> bool:
     if not port.codes or box.changes_ship or port.has(box.transhipment):
         return False
-    if way is Order.LOAD:
+    if way is BoxAction.LOAD:
         return bool(box.origin.port) and not box.from_here
-    return way is Order.DISCHARGE and bool(box.goal.port) and not box.for_here
+    return way is BoxAction.DISCHARGE and bool(box.goal.port) and not box.for_here
 
 
-def _doubt(box: Box, port: Port, of_file: Order | None) -> str:
+def _doubt(box: Box, port: Port, of_file: BoxAction | None) -> str:
     """With both its ports and no title, a list may well be of all that is aboard."""
-    if box.order is not Order.STAY:
+    if box.order is not BoxAction.STAY:
         is_odd = _is_another_ports(box, box.order, port)
         return "with other ports, counted as the list says all the same" * is_odd
     is_plain = box.origin.port and box.goal.port and not (box.list_of or of_file)
@@ -84,16 +84,18 @@ def _doubt(box: Box, port: Port, of_file: Order | None) -> str:
 
 
 def _sort_out_other_ports(
-    order: Stowage, arrival: list[Box], port: Port, places: Places
+    order: Stowage, arrival: list[Box], port: Port, places: InputNames
 ) -> Counter[str]:
     """Refuses an order for another port, and marks the loads in this one that are for later."""
     doubts: Counter[str] = Counter()
-    loads = [box for box in order.boxes if box.order in (Order.LOAD, None) and box.origin.port]
+    loads = [box for box in order.boxes if box.order in (BoxAction.LOAD, None) and box.origin.port]
     foreign = [
         box for box in loads if not (box.from_here or box.for_here or port.has(box.transhipment))
     ]
     is_ours = port.has(order.left) or any(
-        box.from_here if box.order is Order.LOAD else box.for_here and box.order is not Order.RESTOW
+        box.from_here
+        if box.order is BoxAction.LOAD
+        else box.for_here and box.order is not BoxAction.RESTOW
         for box in order.boxes
     )
     theirs = order.left.port or next((box.origin.port for box in loads), "")
@@ -105,18 +107,18 @@ def _sort_out_other_ports(
         both = f"; if that is this port too, give {port},{theirs[:20]}" * port.resembles(theirs)
         raise BadInput.at(places.port, f"the order is for {quoted(theirs)}, not for {port}{both}")
     later = {order.bound.port, *(box.goal.port for box in order.boxes)}
-    landed = [box for box in order.boxes if box.order in (Order.RESTOW, Order.DISCHARGE)]
+    landed = [box for box in order.boxes if box.order in (BoxAction.RESTOW, BoxAction.DISCHARGE)]
     restowed = {box.number for box in landed + arrival} - {""}
     for box in (box for box in foreign if box.number not in restowed):
         if port.has(order.left) and box.origin.port not in later:
             doubts["from other ports in this port's load order, counted as loaded"] += 1
         else:
-            box.order = Order.OTHER
+            box.order = BoxAction.OTHER
     return doubts
 
 
 def _require_directions(
-    orders: list[Box], parts: Sequence[Stowage], port: Port, places: Places
+    orders: list[Box], parts: Sequence[Stowage], port: Port, places: InputNames
 ) -> None:
     """A box may be listed again with no direction, as on a sheet of reefers."""
     known = {box.number for box in orders if box.order} - {""}

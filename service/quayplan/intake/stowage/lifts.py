@@ -21,7 +21,7 @@ NO_CELLS = "gives no cells (bay, row and tier), so the boxes' hatches are not kn
 
 
 @dataclass
-class Lifts:
+class LiftCounts:
     """The moves of one direction, by cell, and those of them that take the next bay's box too."""
 
     moves: Counter[Cell] = field(default_factory=Counter)
@@ -42,9 +42,9 @@ class Lifts:
             yield f"{boxes} to {way} listed in two cells, counted in both; one is {first}"
 
 
-def lifts_of(boxes: Sequence[Box], hatch_of: Mapping[int, int], *, in_twins: bool) -> Lifts:
+def lifts_of(boxes: Sequence[Box], hatch_of: Mapping[int, int], *, in_twins: bool) -> LiftCounts:
     _require_cells(boxes)
-    lifts, once = Lifts(), {(box.number or id(box), box.cell): box for box in boxes}
+    lifts, once = LiftCounts(), {(box.number or id(box), box.cell): box for box in boxes}
     lifts.repeated = len(boxes) - len(once)
     times = Counter(box.number for box in once.values())
     lifts.in_two_cells = [n for n, t in times.items() if t == 2 and CONTAINER_NUMBER.fullmatch(n)]

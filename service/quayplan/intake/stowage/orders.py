@@ -3,7 +3,7 @@
 from collections import defaultdict
 from itertools import zip_longest
 
-from quayplan.intake.stowage.boxes import Box, Order, by_number
+from quayplan.intake.stowage.boxes import Box, BoxAction, by_number
 from quayplan.intake.stowage.exchange import Exchange
 
 
@@ -19,7 +19,7 @@ class _Orders:
         self._in_cell = {box.cell: box for box in arrival if box.cell}
         self._leaving = {box for box in arrival if box.for_here}
         self._restowed: set[Box] = set()
-        self._given: dict[Order | None, list[Box]] = defaultdict(list)
+        self._given: dict[BoxAction | None, list[Box]] = defaultdict(list)
         for box in orders:
             self._given[box.order].append(box)
         self._redirect()
@@ -33,7 +33,7 @@ class _Orders:
             else:
                 self.exchange.leave(box)
         other = "in the load order for another port or purpose, passed over"
-        self.exchange.doubts[other] += len(self._given[Order.OTHER])
+        self.exchange.doubts[other] += len(self._given[BoxAction.OTHER])
 
     def _on_arrival(self, box: Box) -> Box | None:
         """By its number, or by its cell if one of the two has no number to tell them apart."""
@@ -42,9 +42,9 @@ class _Orders:
         return self._aboard.get(box.number) or (None if is_another else there)
 
     def _redirect(self) -> None:
-        for box in self._given[Order.REDIRECT]:
+        for box in self._given[BoxAction.REDIRECT]:
             if not (old := self._on_arrival(box)):
-                self._given[Order.DISCHARGE if box.for_here else Order.OTHER].append(box)
+                self._given[BoxAction.DISCHARGE if box.for_here else BoxAction.OTHER].append(box)
             elif box.for_here:
                 self._leaving.add(old)
             elif box.goal.port:
@@ -53,10 +53,10 @@ class _Orders:
     def _restow(self) -> None:
         """A box may be listed in its old cell, its new one or both, also under other orders."""
         named: dict[str, list[Box]] = defaultdict(list)
-        for box in self._given[Order.RESTOW]:
+        for box in self._given[BoxAction.RESTOW]:
             named[box.number].append(box)
         unnamed = [box for n, boxes in named.items() if not n or len(boxes) > 2 for box in boxes]
-        off, on = (by_number(self._given[way]) for way in (Order.DISCHARGE, Order.LOAD))
+        off, on = (by_number(self._given[way]) for way in (BoxAction.DISCHARGE, BoxAction.LOAD))
         absorbed: set[Box | None] = set()
         for number, listings in named.items():
             if number and len(listings) <= 2:
@@ -72,7 +72,7 @@ class _Orders:
             olds.remove(old)
         for old, new in zip_longest(olds, [box for box in unnamed if not self._through(box)]):
             self._move(old or new, new or old)
-        for way in (Order.DISCHARGE, Order.LOAD):
+        for way in (BoxAction.DISCHARGE, BoxAction.LOAD):
             self._given[way] = [box for box in self._given[way] if box not in absorbed]
 
     def _through(self, box: Box) -> Box | None:
@@ -85,15 +85,15 @@ class _Orders:
         self.exchange.restow(old, new)
 
     def _discharge(self) -> None:
-        for box in self._given[Order.DISCHARGE]:
+        for box in self._given[BoxAction.DISCHARGE]:
             if old := self._aboard.get(box.number) or (box.cell and self._in_cell.get(box.cell)):
                 self._leaving.add(old)
             else:
                 self.exchange.discharges.append(box)
 
     def _load(self) -> None:
-        landed = by_number(self._given[Order.DISCHARGE])
-        for box in self._given[Order.LOAD]:
+        landed = by_number(self._given[BoxAction.DISCHARGE])
+        for box in self._given[BoxAction.LOAD]:
             old = self._aboard.get(box.number)
             if old is None or old in self._leaving:
                 self.exchange.loads.append(box)
@@ -108,7 +108,7 @@ class _Orders:
     def _compare_those_staying(self) -> list[Box]:
         """One in a new cell is a restow. Returns those that the arrival does not have."""
         unknown = []
-        for box in self._given[Order.STAY]:
+        for box in self._given[BoxAction.STAY]:
             if (old := self._on_arrival(box)) is None:
                 unknown.append(box)
             elif old.cell != box.cell and box.cell and old not in self._restowed:

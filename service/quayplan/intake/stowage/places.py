@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 
-class Places(NamedTuple):
+class InputNames(NamedTuple):
     """`direction` is empty where there is no such option."""
 
     text: str

@@ -2,7 +2,7 @@
 
 import re
 
-from quayplan.intake.stowage.boxes import Ship, Stowage, code
+from quayplan.intake.stowage.boxes import ShipIdentity, Stowage, code
 from quayplan.model.errors import BadInput, quoted
 
 _TITLE = re.compile(r"(M[./ ]?[VST]|C[./ ]?[VS]|S[./ ]?S)[. ]+")
@@ -30,7 +30,7 @@ def _same_name(*names: str) -> bool:
     return short == long or is_cut
 
 
-def _comparable(one: Ship, other: Ship) -> bool:
+def _comparable(one: ShipIdentity, other: ShipIdentity) -> bool:
     """Codes from different lists, or from the senders' own (ZZZ), say nothing of each other."""
     lists = {one.code_list, other.code_list} - {""}
     return len(lists) < 2 and "ZZZ" not in lists and one.id.isdigit() == other.id.isdigit()

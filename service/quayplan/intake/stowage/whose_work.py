@@ -7,7 +7,7 @@ from quayplan.intake.stowage import summary
 from quayplan.intake.stowage.boxes import Kind, Stowage
 from quayplan.intake.stowage.directions import from_orders_and_lists
 from quayplan.intake.stowage.exchange import Exchange, from_one_plan, from_two_plans
-from quayplan.intake.stowage.places import Places
+from quayplan.intake.stowage.places import InputNames
 from quayplan.intake.stowage.ports import Port
 from quayplan.model.errors import BadInput
 
@@ -31,7 +31,7 @@ def stage_of(plan: Stowage, port: Port) -> Stage:
 
 
 def exchange_of(
-    first: Sequence[Stowage], second: Sequence[Stowage], port: Port, places: Places
+    first: Sequence[Stowage], second: Sequence[Stowage], port: Port, places: InputNames
 ) -> Exchange:
     """`first` is what the main file holds, and `second` what is given for the departure."""
     parts = [*first, *second]

@@ -9,9 +9,9 @@ from quayplan.intake.stowage import summary
 from quayplan.intake.stowage.boxes import Stowage, cells_named
 from quayplan.intake.stowage.exchange import Exchange
 from quayplan.intake.stowage.hatches import hatches_of
-from quayplan.intake.stowage.lifts import Lifts, lifts_of
+from quayplan.intake.stowage.lifts import LiftCounts, lifts_of
 from quayplan.intake.stowage.obstructions import loads_into_full_cells, overstows
-from quayplan.intake.stowage.places import Places
+from quayplan.intake.stowage.places import InputNames
 from quayplan.intake.stowage.ports import Port, check_terminals, likely_codes
 from quayplan.intake.stowage.whose_work import exchange_of
 from quayplan.model import limits
@@ -26,7 +26,7 @@ def count_work(
     second: Sequence[Stowage],
     port: Port,
     how: Counting,
-    places: Places,
+    places: InputNames,
     notes: Notes,
 ) -> dict[str, Any]:
     """The `hatches`, `vessel` and `call_id` of a call's data, as far as the files give them."""
@@ -79,7 +79,7 @@ def _other_codes(port: Port, parts: Sequence[Stowage], exchange: Exchange) -> It
 
 
 def _check_stacks(
-    exchange: Exchange, hatch_of: Mapping[int, int], how: Counting, places: Places, notes: Notes
+    exchange: Exchange, hatch_of: Mapping[int, int], how: Counting, places: InputNames, notes: Notes
 ) -> None:
     if full := loads_into_full_cells(exchange):
         loads = counted(len(full), "load")
@@ -101,7 +101,7 @@ def _check_stacks(
 
 
 def _by_hatch(
-    lifts: Mapping[str, Lifts], hatch_of: Mapping[int, int], deck_tier: int
+    lifts: Mapping[str, LiftCounts], hatch_of: Mapping[int, int], deck_tier: int
 ) -> tuple[_ByHatch, _ByHatch]:
     """By hatch and kind: all moves, and those of them that lift twins."""
     moves: _ByHatch = defaultdict(Counter)
@@ -116,7 +116,7 @@ def _by_hatch(
 
 
 def _hold_stacks(
-    lifts: Mapping[str, Lifts], hatch_of: Mapping[int, int], deck_tier: int
+    lifts: Mapping[str, LiftCounts], hatch_of: Mapping[int, int], deck_tier: int
 ) -> dict[int, list[dict[str, int]]]:
     """For the holds with work both ways. A 40-foot box joins a row's two halves into one stack."""
     rows: dict[int, dict[int, Counter[str]]] = defaultdict(lambda: defaultdict(Counter))
@@ -132,7 +132,11 @@ def _hold_stacks(
 
 
 def _warn_of_counts(
-    exchange: Exchange, lifts: Mapping[str, Lifts], deck_tier: int, places: Places, notes: Notes
+    exchange: Exchange,
+    lifts: Mapping[str, LiftCounts],
+    deck_tier: int,
+    places: InputNames,
+    notes: Notes,
 ) -> None:
     for warning in (*exchange.warnings(), *(w for way in lifts for w in lifts[way].warnings(way))):
         notes.warn(places.text, warning)

@@ -9,9 +9,9 @@ from quayplan.intake.notes import Notes, counted
 from quayplan.intake.stowage.boxes import (
     CONTAINER_NUMBER,
     Box,
+    BoxAction,
     Kind,
     Location,
-    Order,
     Source,
     Stowage,
     code,
@@ -122,7 +122,7 @@ class BoxList:
             self._notes.warn(place, f"names several vessels ({names}); all are counted")
 
     def _boxes_in(
-        self, row: Row, places: Mapping[str, int], place: str, title: Order | None
+        self, row: Row, places: Mapping[str, int], place: str, title: BoxAction | None
     ) -> Iterator[Box]:
         """A restow from one cell to another is listed in both."""
         own = defaultdict(str, {role: row.cell(at) for role, at in places.items()})
@@ -133,17 +133,17 @@ class BoxList:
         except ValueError:
             message = f"{quoted(own['direction'])} is no direction, such as Discharge or Load"
             raise BadInput.at(f"{place}, row {row.number}", message) from None
-        if order is Order.OTHER:
+        if order is BoxAction.OTHER:
             self.stowage.passed_over["move ashore", "moves ashore"] += 1
             return
         old, new = (own[role] if is_cell(own[role]) else "" for role in ("from", "to"))
-        if old and new and (order or title) in (None, Order.RESTOW):
-            order, positions = Order.RESTOW, [old, new]
+        if old and new and (order or title) in (None, BoxAction.RESTOW):
+            order, positions = BoxAction.RESTOW, [old, new]
         else:
-            either = (new or old) if (order or title) is Order.LOAD else (old or new)
+            either = (new or old) if (order or title) is BoxAction.LOAD else (old or new)
             positions = [own["cell"] or either or own["from"] or own["to"]]
             if {"from", "to"} <= places.keys() and either and not own["cell"]:
-                order = order or (Order.DISCHARGE if either == old else Order.LOAD)
+                order = order or (BoxAction.DISCHARGE if either == old else BoxAction.LOAD)
         for position in positions:
             visit, written = on_vessel(position)
             self._visits |= {visit.upper()} - {""}

@@ -4,19 +4,19 @@ import re
 from collections.abc import Collection
 from functools import lru_cache
 
-from quayplan.intake.stowage.boxes import Order
+from quayplan.intake.stowage.boxes import BoxAction
 from quayplan.intake.tables.headers import words_of
 
 _WORDS = {
-    Order.RESTOW: r"\b(re ?stow|re ?handl|shift)|이적|선내 ?이동|翻舱|倒箱",
-    Order.STAY: r"\b(through|thru|thrgh|rob\b|remain|stay|(in )?transit)|통과|过境",
-    Order.DISCHARGE: r"\b(disch|dsch|(un|off) ?load|import|imprt|inbound)|양하|양화|수입|卸|进口",
-    Order.LOAD: r"(?<!un )(?<!off )\b(load|export|exprt|outbound)|적하|적화|선적|수출|装|出口",
+    BoxAction.RESTOW: r"\b(re ?stow|re ?handl|shift)|이적|선내 ?이동|翻舱|倒箱",
+    BoxAction.STAY: r"\b(through|thru|thrgh|rob\b|remain|stay|(in )?transit)|통과|过境",
+    BoxAction.DISCHARGE: r"\b(disch|dsch|(un|off) ?load|import|imprt|inbound)|양하|양화|수입|卸|进口",
+    BoxAction.LOAD: r"(?<!un )(?<!off )\b(load|export|exprt|outbound)|적하|적화|선적|수출|装|出口",
 }
 _SHORT_FORMS = {
-    Order.RESTOW: "r rs res rst shi",
-    Order.DISCHARGE: "d di ds dis disc dsc dchg dch i im imp in ib u",
-    Order.LOAD: "l ld lo loa lod ldg e ex exp o out ob x",
+    BoxAction.RESTOW: "r rs res rst shi",
+    BoxAction.DISCHARGE: "d di ds dis disc dsc dchg dch i im imp in ib u",
+    BoxAction.LOAD: "l ld lo loa lod ldg e ex exp o out ob x",
 }
 _TRANSHIPPED = re.compile(r"t|ts|t s|tr(an)?s+hi?p.*|.*환적|.*中转")
 _NO_DIRECTION = re.compile(r"empty|mty?|storage|strge|domestic|")
@@ -38,11 +38,11 @@ _TITLE = re.compile(
 
 
 @lru_cache(1000)
-def direction_in(cell: str) -> Order | None:
+def direction_in(cell: str) -> BoxAction | None:
     """OTHER is a move ashore, and None leaves it open. Raises ValueError for any other word."""
     words = words_of(cell)
     if _ASHORE.search(words):
-        return Order.OTHER
+        return BoxAction.OTHER
     if order := _only_named(words) or _short_form(words):
         return order
     if not (_NO_DIRECTION.fullmatch(words) or _TRANSHIPPED.fullmatch(words)):
@@ -69,11 +69,11 @@ def are_directions(cells: Collection[str]) -> bool:
     words = set(map(words_of, cells))
     letters = {word for word in words if len(word) == 1}
     are_letters_clear = not letters or any(set(pair) <= letters for pair in ("dl", "ie", "ix"))
-    says_any = bool(orders - {None, Order.OTHER}) or any(map(is_transhipped, cells))
+    says_any = bool(orders - {None, BoxAction.OTHER}) or any(map(is_transhipped, cells))
     return says_any and are_letters_clear and not any(map(_STATES.search, words))
 
 
-def list_of(title: str) -> Order | None:
+def list_of(title: str) -> BoxAction | None:
     """What a title says that it lists: `Discharge list` or `Load`, but not `Loaded at Busan`."""
     whole = words_of(title)
     words = " ".join(_NO_DIRECTION_IN.sub(" ", whole).split())
@@ -84,11 +84,11 @@ def list_of(title: str) -> Order | None:
     return _only_named(words) if is_title else None
 
 
-def _only_named(words: str) -> Order | None:
+def _only_named(words: str) -> BoxAction | None:
     named = [order for order, pattern in _WORDS.items() if re.search(pattern, words)]
     return named[0] if len(named) == 1 and "양적하" not in words else None
 
 
-def _short_form(words: str) -> Order | None:
+def _short_form(words: str) -> BoxAction | None:
     bare = words.replace(" ", "")
     return next((order for order, forms in _SHORT_FORMS.items() if bare in forms.split()), None)

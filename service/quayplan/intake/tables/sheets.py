@@ -8,7 +8,7 @@ from typing import NamedTuple
 from quayplan.intake.formats import Format
 from quayplan.intake.tables.csv_rows import csv_rows
 from quayplan.intake.tables.headers import MAX_TITLE_ROWS, Row
-from quayplan.intake.tables.workbook_rows import Merged, TableLimits, workbook_sheets
+from quayplan.intake.tables.workbook_rows import MergedCells, TableLimits, workbook_sheets
 from quayplan.model.errors import BadInput, quoted
 
 
@@ -19,11 +19,11 @@ class Sheet(NamedTuple):
     title: str
     opening: list[Row]
     rows: Iterator[Row]
-    merged: Sequence[Merged]
+    merged: Sequence[MergedCells]
 
     def with_merged_cells_filled(self) -> Iterator[Row]:
         """For lists, in which a port or a bay is merged down over the rows that share it."""
-        starting: dict[int, list[Merged]] = defaultdict(list)
+        starting: dict[int, list[MergedCells]] = defaultdict(list)
         for each in self.merged:
             starting[each.first_row].append(each)
         running: dict[int, tuple[int, str]] = {}  # By column: the last row, and the text.

@@ -24,7 +24,7 @@ class TableLimits(NamedTuple):
     cells: int
 
 
-class Merged(NamedTuple):
+class MergedCells(NamedTuple):
     """Cells of one column that show the first one's text. Rows count from 1."""
 
     column: int
@@ -32,7 +32,7 @@ class Merged(NamedTuple):
     last_row: int
 
 
-_Sheets = Iterator[tuple[str, Iterator[Row], list[Merged]]]
+_Sheets = Iterator[tuple[str, Iterator[Row], list[MergedCells]]]
 
 
 def workbook_sheets(content: bytes, place: str, wanted: str | None, limits: TableLimits) -> _Sheets:
@@ -100,8 +100,8 @@ def _xls(content: bytes, place: str, wanted: str | None, limits: TableLimits) ->
         yield title, _rows(values, {}, place), _down_columns(spans)
 
 
-def _down_columns(spans: Iterable[tuple[int, int, int]]) -> list[Merged]:
-    every = map(Merged._make, spans)
+def _down_columns(spans: Iterable[tuple[int, int, int]]) -> list[MergedCells]:
+    every = map(MergedCells._make, spans)
     return [each for each in every if each.last_row > each.first_row and each.column < MAX_COLUMNS]
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from quayplan.model.problem import Crane, Job, Problem
 
 
-class Step(NamedTuple):
+class HatchStep(NamedTuple):
     """A job on the best of the cranes that may do it.
 
     A run of double cycles is two steps, its loads and its discharges, which share its time. The
@@ -43,7 +43,9 @@ class Capacity:
                     self._fastest[crane] = min(pace, self._fastest.get(crane, pace))
                 seconds = job.moves * min(paces.values()) or problem.hatch_cover_seconds
                 is_half = job.kind.is_double_cycle
-                steps.append(Step(part, min(starts.values()), seconds, paces, all_paces, is_half))
+                steps.append(
+                    HatchStep(part, min(starts.values()), seconds, paces, all_paces, is_half)
+                )
         self.steps = steps
         self.hatches = {at: list(run) for at, run in groupby(steps, key=lambda s: s.job.hatch)}
         self.moves = sum(step.job.moves for step in steps)
@@ -68,7 +70,7 @@ class Capacity:
     def moves_between(self, start: int, end: int) -> float:
         return sum(self.working_seconds(k, start, end) / self.pace(k) for k in self.ready)
 
-    def cliques(self) -> list[list[list[Step]]]:
+    def cliques(self) -> list[list[list[HatchStep]]]:
         """Runs of hatches so close together that only one crane at a time can work in them."""
         spacing = self.problem.rail.spacing
         return [

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from quayplan.model.bounds.capacity import Capacity, Step
+from quayplan.model.bounds.capacity import Capacity, HatchStep
 from quayplan.model.dual_cycles import periods
 from quayplan.model.problem import Problem
 
@@ -57,7 +57,7 @@ def _among_own_jobs(problem: Problem, stay: int, discharges: int, loads: int) ->
     return max(0, bound)
 
 
-def _openings(hatches: Iterable[tuple[int, list[Step]]], until_load: bool) -> list[_Opening]:
+def _openings(hatches: Iterable[tuple[int, list[HatchStep]]], until_load: bool) -> list[_Opening]:
     found = []
     for start, steps in hatches:
         wanted = [step.job.moves * (step.job.kind.is_load == until_load) for step in steps]

@@ -7,7 +7,7 @@ from math import gcd
 import numpy as np
 from numpy.typing import NDArray
 
-from quayplan.model.bounds.capacity import Capacity, Step
+from quayplan.model.bounds.capacity import Capacity, HatchStep
 from quayplan.model.problem import Problem
 
 
@@ -31,7 +31,7 @@ def _first(least: int, fits: Callable[[int], bool]) -> int:
     return least + bisect_left(range(least, least + step - 1), True, key=fits)
 
 
-def _one_at_a_time(clique: list[list[Step]], problem: Problem) -> int:
+def _one_at_a_time(clique: list[list[HatchStep]], problem: Problem) -> int:
     """Each change of hatch costs a gantry step: the crane's own, or a neighbour's making way."""
     bound, seconds = 0, -problem.gantry_seconds_per_hatch
     starts = ((min(step.earliest for step in steps), steps) for steps in clique)
@@ -110,7 +110,7 @@ def _shares(moves: list[int], least_piece: int) -> NDArray[np.int64]:
     return np.flatnonzero([bit == "1" for bit in reversed(f"{possible:b}")])
 
 
-def _quickest(steps: list[Step], crane: int, shares: NDArray[np.int64]) -> NDArray[np.int64]:
+def _quickest(steps: list[HatchStep], crane: int, shares: NDArray[np.int64]) -> NDArray[np.int64]:
     """The crane's least time for each number of the steps' moves."""
     paces, moves = np.array([(0, 0), *sorted((s.all_paces[crane], s.job.moves) for s in steps)]).T
     return np.array(np.interp(shares, moves.cumsum(), (paces * moves).cumsum()).round(), np.int64)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from quayplan.history.lifts import Lift, lifts_by_call
+from quayplan.history.lifts import LoggedLift, lifts_by_call
 from quayplan.history.results import CallWork
 from quayplan.history.review import Findings
 from quayplan.history.stints import LONG_GAP_SECONDS
@@ -43,7 +43,7 @@ def call_charts(findings: Findings, calls: Sequence[CallWork]) -> Iterator[CallC
         yield CallChart(call, LocalTime(call.start), Picture(worked, [], beside, max(60, span)))
 
 
-def _itineraries(lifts: Sequence[Lift], zero: int) -> Iterator[Itinerary]:
+def _itineraries(lifts: Sequence[LoggedLift], zero: int) -> Iterator[Itinerary]:
     by_crane: dict[str, list[Activity]] = defaultdict(list)
     for lift in lifts:
         activities, end, hatch = by_crane[lift.crane], lift.time - zero, lift.hatch

@@ -24,17 +24,17 @@ from quayplan.terminal.events.progress import counts_in, with_lift, with_report
 from quayplan.terminal.events.refusals import NotBerthed, Outdated
 from quayplan.terminal.events.stops import FAR_OFF, with_crane_event
 from quayplan.terminal.policy import Policy
-from quayplan.terminal.state import Terminal, Vessel
+from quayplan.terminal.state import Terminal, VesselState
 
 
-def applied(
+def apply_event(
     terminal: Terminal, event: Event, time: datetime, policy: Policy, warnings: list[str]
 ) -> Terminal:
     """`terminal` is already at the event's time, or later."""
-    return with_claims_settled(_applied(terminal, event, time, policy, warnings))
+    return with_claims_settled(_apply_by_type(terminal, event, time, policy, warnings))
 
 
-def _applied(
+def _apply_by_type(
     terminal: Terminal, event: Event, time: datetime, policy: Policy, warnings: list[str]
 ) -> Terminal:
     data = event.data
@@ -68,12 +68,12 @@ def _applied(
             parts = {name: part for name, part in parts.items() if part is not None}
             return calls.amended(terminal, vessel, parts, time, warnings)
         case Progress() | CraneMove():
-            return _sighted(terminal, vessel, data, time, policy, warnings)
+            return _with_sighting(terminal, vessel, data, time, policy, warnings)
 
 
-def _sighted(
+def _with_sighting(
     terminal: Terminal,
-    vessel: Vessel,
+    vessel: VesselState,
     data: Progress | CraneMove,
     time: datetime,
     policy: Policy,

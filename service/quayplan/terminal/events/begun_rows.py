@@ -6,10 +6,10 @@ from quayplan.model.plan import RowOrder
 from quayplan.model.stack_rules import with_row_orders
 from quayplan.terminal.pieces import Tally, boxes_in, hold_counts, lifts_in, pieces_in
 from quayplan.terminal.project.cranes import seen_of
-from quayplan.terminal.state import Terminal, Vessel
+from quayplan.terminal.state import Terminal, VesselState
 
 
-def with_begun_rows_first(terminal: Terminal, vessel: Vessel, amended: Call) -> Call:
+def with_begun_rows_first(terminal: Terminal, vessel: VesselState, amended: Call) -> Call:
     """A row counts as begun if it was told or planned to be, since only too few would do harm."""
     before = {hatch.hatch: hatch for hatch in vessel.call.hatches if hatch.hold_stacks}
     if not before:

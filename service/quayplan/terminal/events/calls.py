@@ -11,17 +11,17 @@ from quayplan.model.profile import Profile, with_crane_defaults
 from quayplan.model.validation import validate
 from quayplan.model.work import require_workable
 from quayplan.terminal.events.begun_rows import with_begun_rows_first
-from quayplan.terminal.events.claims import released, require_free, with_claims_settled
+from quayplan.terminal.events.claims import release_cranes, require_free, with_claims_settled
 from quayplan.terminal.events.rail import check_rail
 from quayplan.terminal.events.refusals import Outdated
 from quayplan.terminal.events.restamping import likely_error
 from quayplan.terminal.events.stops import with_stops_placed
-from quayplan.terminal.observe.observer import settled
+from quayplan.terminal.observe.observer import settle_sightings
 from quayplan.terminal.observe.sightings import Sightings
 from quayplan.terminal.pieces import moves_called_for
 from quayplan.terminal.project.backlog import ready_topic
 from quayplan.terminal.project.cranes import seen_of, working_times
-from quayplan.terminal.state import Terminal, Vessel
+from quayplan.terminal.state import Terminal, VesselState
 from quayplan.tractors.site import laid_over, left_behind
 
 _WORK = "hatches", "cranes", "rules", "solver"
@@ -35,14 +35,20 @@ def berthed(terminal: Terminal, call: Call, time: datetime, warnings: list[str])
         raise BadInput.at("data.terminal", message)
     own = call.model_copy(update={"berthed_at": call.berthed_at or time})
     topics = sorted(call.model_fields_set | call.rules.model_fields_set)
-    vessel = Vessel(own, _completed(own, terminal.profile), last_told=dict.fromkeys(topics, time))
+    vessel = VesselState(
+        own, _completed(own, terminal.profile), last_told=dict.fromkeys(topics, time)
+    )
     require_free(terminal, vessel, vessel.crane_ids)
     check_rail(terminal, vessel, vessel.crane_ids, warnings)
     return replace(terminal.with_vessel(vessel.because("the vessel berthed")), baselines=None)
 
 
 def amended(
-    terminal: Terminal, vessel: Vessel, parts: dict[str, Any], time: datetime, warnings: list[str]
+    terminal: Terminal,
+    vessel: VesselState,
+    parts: dict[str, Any],
+    time: datetime,
+    warnings: list[str],
 ) -> Terminal:
     """Each part, and each rule, is as the newest event that gave it says."""
     rules, parts = (
@@ -70,7 +76,7 @@ def amended(
     require_free(terminal, new, gained)
     if (new.crane_ids, own.berth) != (vessel.crane_ids, vessel.call.berth):
         check_rail(terminal, new, gained, warnings)
-    terminal = released(terminal, vessel, set(vessel.crane_ids) - set(new.crane_ids))
+    terminal = release_cranes(terminal, vessel, set(vessel.crane_ids) - set(new.crane_ids))
     vessel = replace(
         terminal.vessels[vessel.name], own_call=own, last_told={**vessel.last_told, **told}
     )
@@ -79,7 +85,7 @@ def amended(
 
 
 def begun_early(
-    terminal: Terminal, vessel: Vessel, time: datetime, moves: int, warnings: list[str]
+    terminal: Terminal, vessel: VesselState, time: datetime, moves: int, warnings: list[str]
 ) -> Terminal:
     """A crane has made so many moves on a vessel that was not due yet, so it has berthed."""
     latest = time - timedelta(seconds=moves * vessel.call.cranes[0].seconds_per_move)
@@ -101,8 +107,8 @@ def begun_early(
     )
 
 
-def departed(terminal: Terminal, vessel: Vessel, time: datetime) -> Terminal:
-    terminal = released(terminal, vessel, vessel.crane_ids)
+def departed(terminal: Terminal, vessel: VesselState, time: datetime) -> Terminal:
+    terminal = release_cranes(terminal, vessel, vessel.crane_ids)
     return replace(
         terminal,
         vessels={name: v for name, v in terminal.vessels.items() if name != vessel.name},
@@ -150,7 +156,7 @@ def _completed(own: Call, profile: Profile) -> Call:
 
 
 def _with_call(
-    terminal: Terminal, vessel: Vessel, call: Call, time: datetime, whose: str
+    terminal: Terminal, vessel: VesselState, call: Call, time: datetime, whose: str
 ) -> Terminal:
     old, new = vessel.call.model_dump(), call.model_dump()
     changed = [name for name in Call.model_fields if new[name] != old[name]]
@@ -165,7 +171,9 @@ def _with_call(
     if repaced or "hatches" in changed or old_times != new_times:
         # The past was worked under the old call. What is stamped later may yet be restamped.
         until = vessel.seconds_at(time if terminal.leap else terminal.now or time)
-        sightings = settled(vessel.call, vessel.sightings, working_times(terminal, vessel), until)
+        sightings = settle_sightings(
+            vessel.call, vessel.sightings, working_times(terminal, vessel), until
+        )
         # Whoever gives a new pace knows more than the moves so far have shown.
         paces = {c: pace for c, pace in sightings.settled.paces.items() if c not in repaced}
         seen = replace(sightings.settled, paces=paces)
@@ -183,7 +191,12 @@ def _with_call(
 
 
 def _berthed_at(
-    terminal: Terminal, vessel: Vessel, time: datetime, reason: str, *, keeps_plan: bool = False
+    terminal: Terminal,
+    vessel: VesselState,
+    time: datetime,
+    reason: str,
+    *,
+    keeps_plan: bool = False,
 ) -> Terminal:
     """A plan that has begun moves with a corrected time. Any other is made afresh."""
     keeps_plan |= terminal.is_at_berth(vessel) and time <= (terminal.now or time)
@@ -208,7 +221,7 @@ def _berthed_at(
     )
 
 
-def _require_room_for_the_past(terminal: Terminal, old: Vessel, new: Vessel) -> None:
+def _require_room_for_the_past(terminal: Terminal, old: VesselState, new: VesselState) -> None:
     """Only what was reported binds. Moves that were merely assumed give way."""
     called_for = moves_called_for(new.call)
     done = seen_of(terminal, old).told & moves_called_for(old.call)

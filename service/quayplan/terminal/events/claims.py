@@ -12,20 +12,20 @@ from quayplan.terminal.observe.usual_times import LONGEST_LIFT_SECONDS
 from quayplan.terminal.pieces import last_of_each_crane, pieces_in
 from quayplan.terminal.project.projection import project
 from quayplan.terminal.project.travel import arrival_from, parked_at
-from quayplan.terminal.state import Terminal, Vessel
+from quayplan.terminal.state import Terminal, VesselState
 
 # A plan that runs this long yet has work left, whatever has been seen since it was made.
 _SURELY_AT_WORK_SECONDS = 3600
 
 
-def has_work(terminal: Terminal, vessel: Vessel) -> bool:
+def has_work(terminal: Terminal, vessel: VesselState) -> bool:
     plan, now = vessel.plan_in_force, terminal.seconds_now(vessel)
     if plan and not vessel.reasons and plan.stay_seconds > now + _SURELY_AT_WORK_SECONDS:
         return True
     return bool(project(terminal, vessel).problem.jobs)
 
 
-def require_free(terminal: Terminal, vessel: Vessel, cranes: Collection[str]) -> None:
+def require_free(terminal: Terminal, vessel: VesselState, cranes: Collection[str]) -> None:
     """A vessel at berth gets a crane only from one that has no work left. A later one queues."""
     errors = []
     for at, crane in enumerate(vessel.crane_ids if terminal.is_at_berth(vessel) else ()):
@@ -42,7 +42,7 @@ def require_free(terminal: Terminal, vessel: Vessel, cranes: Collection[str]) ->
         raise CraneTaken(errors)
 
 
-def released(terminal: Terminal, vessel: Vessel, cranes: Collection[str]) -> Terminal:
+def release_cranes(terminal: Terminal, vessel: VesselState, cranes: Collection[str]) -> Terminal:
     """Those of the cranes that serve the vessel leave it, from where they are."""
     leaving = [crane for crane in cranes if terminal.claims.get(crane) == vessel.name]
     if not leaving:
@@ -84,12 +84,12 @@ def with_claims_settled(terminal: Terminal) -> Terminal:
             (name for name in names if name in at_work), holder.name if holder else names[0]
         )
         if not holder or taker != holder.name:
-            terminal = released(terminal, holder, [crane]) if holder else terminal
+            terminal = release_cranes(terminal, holder, [crane]) if holder else terminal
             terminal = _joined(terminal, terminal.vessels[taker], crane)
     return terminal
 
 
-def seen_serving(terminal: Terminal, vessel: Vessel, crane: str, time: datetime) -> Terminal:
+def seen_serving(terminal: Terminal, vessel: VesselState, crane: str, time: datetime) -> Terminal:
     """A crane that lifts for a vessel that lists it is there, whatever work another has left."""
     holder = terminal.vessel_served_by(crane)
     if not holder or holder.name == vessel.name or crane not in vessel.crane_ids:
@@ -99,27 +99,27 @@ def seen_serving(terminal: Terminal, vessel: Vessel, crane: str, time: datetime)
         and vessel.seconds_at(time) <= vessel.cranes_left[crane] + LONGEST_LIFT_SECONDS
     ):
         return terminal  # It is the last one before it left.
-    terminal = released(terminal, holder, [crane])
+    terminal = release_cranes(terminal, holder, [crane])
     terminal = terminal.with_vessel(
         terminal.vessels[holder.name].because(f"{crane} serves {vessel.name}")
     )
     return _joined(terminal, vessel, crane)
 
 
-def _joined(terminal: Terminal, vessel: Vessel, crane: str) -> Terminal:
+def _joined(terminal: Terminal, vessel: VesselState, crane: str) -> Terminal:
     was_awaited = any(
         p.crane == crane and p.end > vessel.cranes_left.get(crane, 0)
         for p in pieces_in(vessel.plan)
     )
-    is_news = vessel.plan_in_force is not None and (not was_awaited or crane in vessel.cranes_left)
+    is_new = vessel.plan_in_force is not None and (not was_awaited or crane in vessel.cranes_left)
     arrivals = dict(vessel.arrivals)
     if parked := terminal.parked.get(crane):
         # A crane sets out when it is told to, which for a berthing is ahead of time.
-        since = max(parked.since, terminal.now or parked.since) if is_news else parked.since
+        since = max(parked.since, terminal.now or parked.since) if is_new else parked.since
         arrivals[crane] = arrival_from(terminal, parked._replace(since=since), vessel, crane)
     left = {name: time for name, time in vessel.cranes_left.items() if name != crane}
     joined = replace(vessel, arrivals=arrivals, cranes_left=left)
     if vessel.plan_in_force and not vessel.reasons:
-        joined = joined.because(f"{crane} is free{' again' * is_news}")
+        joined = joined.because(f"{crane} is free{' again' * is_new}")
     terminal = replace(terminal.with_vessel(joined), claims={**terminal.claims, crane: vessel.name})
     return with_stops_placed(terminal, joined)

@@ -15,11 +15,11 @@ from quayplan.terminal.events.restamping import restamped
 from quayplan.terminal.events.stops import FAR_OFF
 from quayplan.terminal.policy import Policy
 from quayplan.terminal.project.cranes import seen_of
-from quayplan.terminal.state import Leap, Terminal, Vessel
+from quayplan.terminal.state import ClockJump, Terminal, VesselState
 
 _PUNCTUAL = timedelta(minutes=2)
 _ON_TIME = timedelta(minutes=10)  # Less late than this says nothing against the clock.
-_LEAP = timedelta(minutes=20)
+_JUMP = timedelta(minutes=20)
 _LATE = timedelta(minutes=40)  # Either this event or the leap is suspect.
 _WITNESSES = 2
 _FASTEST = 1.5  # Times a crane's pace.
@@ -36,7 +36,7 @@ class Stamped(NamedTuple):
     time: datetime
 
 
-def stamped(
+def stamp_event(
     terminal: Terminal, event: Event, received_at: datetime, policy: Policy, warnings: list[str]
 ) -> Stamped:
     """When the event happened, and the terminal with its clock set by that."""
@@ -53,7 +53,7 @@ def stamped(
         return Stamped(
             _advanced(replace(terminal, now=None), event, time, received_at, policy), time
         )
-    if since and now - since >= _ON_TIME and time - received_at >= _LEAP:
+    if since and now - since >= _ON_TIME and time - received_at >= _JUMP:
         arrived = max(now, received_at.astimezone(time.tzinfo).replace(microsecond=0))
         warnings.append(
             f"{time.isoformat()} has not come yet; it is taken as {arrived.isoformat()}."
@@ -68,7 +68,7 @@ def stamped(
         time += timedelta(hours=hours)
     if time >= now:
         return Stamped(_advanced(terminal, event, time, received_at, policy), time)
-    return Stamped(_doubting(terminal, event.data, time, policy, warnings), time)
+    return Stamped(_with_late_event(terminal, event.data, time, policy, warnings), time)
 
 
 def _refuse_days_ahead(
@@ -91,13 +91,13 @@ def _advanced(
 ) -> Terminal:
     now, leap, is_berthing = terminal.now, terminal.leap, isinstance(event.data, Call)
     if leap and leap.witnesses < _WITNESSES:
-        leap = Leap(leap.before, leap.by_berthing and is_berthing, leap.witnesses + 1)
+        leap = ClockJump(leap.before, leap.by_berthing and is_berthing, leap.witnesses + 1)
     else:
         leap = None
     # A step on from a stamp that is still in doubt leaves that doubt standing.
     doubt_stands = leap and leap.before and now and now - leap.before >= FAR_OFF
-    if now is None or (time - now >= _LEAP and not doubt_stands):
-        leap = Leap(now, is_berthing)
+    if now is None or (time - now >= _JUMP and not doubt_stands):
+        leap = ClockJump(now, is_berthing)
     punctual = event.time is not None and abs(time - received_at) <= _PUNCTUAL
     forget_before = time - timedelta(hours=policy.retention_hours)
     return replace(
@@ -114,7 +114,7 @@ def _advanced(
     )
 
 
-def _doubting(
+def _with_late_event(
     terminal: Terminal, data: EventData, time: datetime, policy: Policy, warnings: list[str]
 ) -> Terminal:
     """An event behind the clock is merely late, unless it shows that the last leap was wrong."""
@@ -169,7 +169,7 @@ def _shows_too_much(terminal: Terminal, data: EventData, time: datetime) -> bool
     return _is_too_much(vessel, (told - then.told).total(), seconds - (then.latest or 0))
 
 
-def _work_bears_out(terminal: Terminal, leap: Leap, time: datetime) -> bool:
+def _work_bears_out(terminal: Terminal, leap: ClockJump, time: datetime) -> bool:
     """Whether more has been reported since the leap than could have been done by this time."""
     for vessel in terminal.vessels.values() if leap.before else ():
         before = seen_of(terminal, vessel, vessel.seconds_at(leap.before or time))
@@ -179,6 +179,6 @@ def _work_bears_out(terminal: Terminal, leap: Leap, time: datetime) -> bool:
     return False
 
 
-def _is_too_much(vessel: Vessel, moves: int, seconds: int) -> bool:
+def _is_too_much(vessel: VesselState, moves: int, seconds: int) -> bool:
     paces = fastest_paces(vessel.call).values()
     return moves > sum(_FASTEST * max(0, seconds) / pace + 1 for pace in paces)

@@ -12,17 +12,17 @@ from quayplan.terminal.observe.usual_times import UsualTimes
 from quayplan.terminal.pieces import (
     Piece,
     Work,
-    beyond,
     hold_counts,
     job_ends,
     last_of_each_crane,
     lifts_in,
     pieces_in,
+    remaining_after,
 )
 from quayplan.terminal.project.cuts import planned_cuts
 from quayplan.terminal.project.holds import whole_as_planned
 from quayplan.terminal.project.travel import hatch_range
-from quayplan.terminal.state import Vessel
+from quayplan.terminal.state import VesselState
 from quayplan.terminal.working_time import WorkingTime
 
 _MOST_IN_A_CORRECTION = 2
@@ -31,16 +31,16 @@ _NOT_PLANNED, _PASSES_ANOTHER, _TOLD_ELSEWHERE, _RULED_OUT = 180, 900, 600, 10**
 _LEAST_SECONDS_A_HATCH = 20
 
 
-def credited(
-    report: Report, vessel: Vessel, seen: Seen, times: Mapping[str, WorkingTime]
+def credit_to_cranes(
+    report: Report, vessel: VesselState, seen: Seen, times: Mapping[str, WorkingTime]
 ) -> Report:
     """`seen` is as of the report's time. Cranes keep to the plan's order if they can have."""
-    return _Crediting(report, vessel, seen, times).run()
+    return _CreditAssigner(report, vessel, seen, times).run()
 
 
-class _Crediting:
+class _CreditAssigner:
     def __init__(
-        self, report: Report, vessel: Vessel, seen: Seen, times: Mapping[str, WorkingTime]
+        self, report: Report, vessel: VesselState, seen: Seen, times: Mapping[str, WorkingTime]
     ) -> None:
         self._vessel, self._seen, self._times = vessel, seen, times
         self._last = last_of_each_crane(seen.pieces)
@@ -49,7 +49,7 @@ class _Crediting:
         self._cuts = planned_cuts(whole, self._planned, times)
         self._done, self._job_ends = lifts_in(seen.pieces), job_ends(whole.jobs) | self._cuts
         self._rail, self._usual = whole.rail, UsualTimes(whole, seen.paces)
-        self._ahead = [piece for piece in beyond(self._planned, self._done) if piece.moves]
+        self._ahead = [piece for piece in remaining_after(self._planned, self._done) if piece.moves]
         counts = BoxCounts(vessel.call, seen)
         self._report = counts.with_likely_double_cycles(report, self._planned)
         counts.take_counts(report.counts, self._report)
@@ -152,10 +152,10 @@ class _Crediting:
             if self._last[crane].work != work and self._report.places.get(crane) != work[0]:
                 self._credit(crane, work, moves, correction=True)
                 return
-        likeliest = min(self._vessel.call.cranes, key=lambda crane: self._doubt(crane, work))
+        likeliest = min(self._vessel.call.cranes, key=lambda crane: self._penalty(crane, work))
         self._credit(likeliest.id, work, moves)
 
-    def _doubt(self, crane: CallCrane, work: Work) -> float:
+    def _penalty(self, crane: CallCrane, work: Work) -> float:
         hatch, told = work[0], self._report.places.get(crane.id)
         if told == hatch:
             return -_RULED_OUT

@@ -6,17 +6,17 @@ from datetime import datetime
 from quayplan.model.errors import quoted
 from quayplan.model.events import CraneMove, Progress
 from quayplan.model.kinds import BOX_KINDS
-from quayplan.terminal.events.crediting import credited
-from quayplan.terminal.events.deviations import lifts_against_plan, report_against_plan
-from quayplan.terminal.events.names import crane_meant
+from quayplan.terminal.events.crane_names import crane_meant
+from quayplan.terminal.events.crediting import credit_to_cranes
 from quayplan.terminal.events.refusals import Outdated
+from quayplan.terminal.events.replan_triggers import lifts_against_plan, report_against_plan
 from quayplan.terminal.events.stops import resumed_by_work
-from quayplan.terminal.observe.observer import settled
+from quayplan.terminal.observe.observer import settle_sightings
 from quayplan.terminal.observe.sightings import Count, Lift, Report
-from quayplan.terminal.pieces import Tally, beyond, lifts_in, moves_called_for, pieces_in
+from quayplan.terminal.pieces import Tally, lifts_in, moves_called_for, pieces_in, remaining_after
 from quayplan.terminal.policy import Policy
 from quayplan.terminal.project.cranes import seen_of, working_times
-from quayplan.terminal.state import Terminal, Vessel
+from quayplan.terminal.state import Terminal, VesselState
 
 # A sighting that comes later than this can no longer take its turn among the others.
 _RECENT_SECONDS = 3600
@@ -35,7 +35,7 @@ def counts_in(progress: Progress) -> tuple[Count, ...]:
 
 
 def with_report(
-    terminal: Terminal, vessel: Vessel, progress: Progress, time: datetime, warnings: list[str]
+    terminal: Terminal, vessel: VesselState, progress: Progress, time: datetime, warnings: list[str]
 ) -> Terminal:
     places = {}
     for place in (place for place in progress.cranes if place.hatch is not None):
@@ -59,9 +59,9 @@ def with_report(
         moves > told[h, kind] and (h, kind) in recounted for h, kind, moves in newer
     ):
         raise Outdated(_NOT_THE_NEWEST)
-    vessel = _with_miscounts_mended(vessel, report)
+    vessel = _with_miscounts_corrected(vessel, report)
     then = seen_of(terminal, vessel, report.time)
-    report = credited(report, vessel, then, working_times(terminal, vessel))
+    report = credit_to_cranes(report, vessel, then, working_times(terminal, vessel))
     terminal = resumed_by_work(terminal, vessel, report, then, warnings)
     vessel = replace(terminal.vessels[vessel.name], sightings=vessel.sightings)
     vessel = _with_sightings(terminal, vessel, reports=(report,))
@@ -72,14 +72,14 @@ def with_report(
     return terminal.with_vessel(report_against_plan(terminal, vessel, seen))
 
 
-def _with_miscounts_mended(vessel: Vessel, newest: Report) -> Vessel:
+def _with_miscounts_corrected(vessel: VesselState, newest: Report) -> VesselState:
     """An earlier count above the newest was wrong, and is put between the right ones around it."""
     sightings, counts = vessel.sightings, {(h, kind): moves for h, kind, moves in newest.counts}
     settled_at = sightings.settled.latest or 0
     last_right = {work: (settled_at, moves) for work, moves in sightings.settled.told.items()}
     reports = []
     for report in sorted(sightings.reports, key=lambda report: report.time):
-        mended = []
+        corrected = []
         for hatch, kind, moves in report.counts:
             time, before = last_right.get((hatch, kind), (settled_at, 0))
             right = counts.get((hatch, kind), moves)
@@ -88,14 +88,14 @@ def _with_miscounts_mended(vessel: Vessel, newest: Report) -> Vessel:
                 moves = min(right, before + round((right - before) * share))
             else:
                 last_right[hatch, kind] = report.time, moves
-            mended.append(Count(hatch, kind, moves))
-        reports.append(replace(report, counts=tuple(mended)))
+            corrected.append(Count(hatch, kind, moves))
+        reports.append(replace(report, counts=tuple(corrected)))
     return replace(vessel, sightings=replace(sightings, reports=tuple(reports)))
 
 
 def with_lift(
     terminal: Terminal,
-    vessel: Vessel,
+    vessel: VesselState,
     move: CraneMove,
     time: datetime,
     policy: Policy,
@@ -123,10 +123,10 @@ def with_lift(
 
 def _with_sightings(
     terminal: Terminal,
-    vessel: Vessel,
+    vessel: VesselState,
     reports: tuple[Report, ...] = (),
     lifts: tuple[Lift, ...] = (),
-) -> Vessel:
+) -> VesselState:
     old = vessel.sightings
     sightings = replace(old, reports=(*old.reports, *reports), lifts=(*old.lifts, *lifts))
     until = terminal.seconds_now(vessel) - _RECENT_SECONDS
@@ -137,11 +137,11 @@ def _with_sightings(
     if leap := terminal.leap:  # What came after it may yet have to be restamped.
         until = min(until, vessel.seconds_at(leap.before) - 1 if leap.before else -1)
     if any(lift.time <= until for lift in old.lifts) or any(r.time <= until for r in old.reports):
-        sightings = settled(vessel.call, sightings, working_times(terminal, vessel), until)
+        sightings = settle_sightings(vessel.call, sightings, working_times(terminal, vessel), until)
     return replace(vessel, sightings=sightings)
 
 
-def _remarks(vessel: Vessel, report: Report, named: tuple[int, ...], done: Tally) -> list[str]:
+def _remarks(vessel: VesselState, report: Report, named: tuple[int, ...], done: Tally) -> list[str]:
     called_for = moves_called_for(vessel.call)
     remarks = [
         f"Hatch {hatch} is reported with {moves} {kind} moves, but the call has "
@@ -149,7 +149,7 @@ def _remarks(vessel: Vessel, report: Report, named: tuple[int, ...], done: Tally
         for hatch, kind, moves in report.counts
         if moves > called_for[hatch, kind]
     ][:_MOST_LISTED]
-    unseen = beyond(pieces_in(vessel.plan_in_force), done)
+    unseen = remaining_after(pieces_in(vessel.plan_in_force), done)
     due = {piece.hatch for piece in unseen if piece.moves and piece.lifts_by(report.time) > 1}
     if report.hatches is None and (left_out := sorted(due - set(named))):
         remarks.append(

@@ -7,11 +7,11 @@ from quayplan.model.profile import out_of_rail_order
 from quayplan.terminal.events.claims import has_work
 from quayplan.terminal.project.projection import project
 from quayplan.terminal.project.travel import quay_mark
-from quayplan.terminal.state import Terminal, Vessel
+from quayplan.terminal.state import Terminal, VesselState
 
 
 def check_rail(
-    terminal: Terminal, vessel: Vessel, gained: Collection[str], warnings: list[str]
+    terminal: Terminal, vessel: VesselState, gained: Collection[str], warnings: list[str]
 ) -> None:
     """What a profile's rail rules out is refused. With no rail, quay marks give only a warning."""
     rail = terminal.profile.rail
@@ -36,11 +36,11 @@ def check_rail(
         raise BadInput(errors)
 
 
-def _at(vessel: Vessel, crane: str, message: str) -> FieldError:
+def _at(vessel: VesselState, crane: str, message: str) -> FieldError:
     return FieldError(f"data.cranes[{vessel.crane_ids.index(crane)}].id", message)
 
 
-def _interleaved(terminal: Terminal, vessel: Vessel, rail: list[str]) -> Iterator[FieldError]:
+def _interleaved(terminal: Terminal, vessel: VesselState, rail: list[str]) -> Iterator[FieldError]:
     """Another vessel's cranes must all be on one side of these: the side on which it lies."""
     own = [rail.index(crane) for crane in vessel.crane_ids if crane in rail]
     for other in terminal.vessels.values() if own else ():
@@ -59,7 +59,7 @@ def _interleaved(terminal: Terminal, vessel: Vessel, rail: list[str]) -> Iterato
             yield _at(vessel, rail[crane], message)
 
 
-def _serving(terminal: Terminal, other: Vessel, vessel: Vessel) -> list[str]:
+def _serving(terminal: Terminal, other: VesselState, vessel: VesselState) -> list[str]:
     """The cranes of another vessel at berth, but for those that this one is taking over."""
     if other.name == vessel.name or not terminal.is_at_berth(other):
         return []
@@ -71,7 +71,7 @@ def _serving(terminal: Terminal, other: Vessel, vessel: Vessel) -> list[str]:
 
 
 def _passings(
-    terminal: Terminal, vessel: Vessel, gained: Collection[str]
+    terminal: Terminal, vessel: VesselState, gained: Collection[str]
 ) -> Iterator[tuple[str, str]]:
     """Each gained crane, with a crane at work or stuck between its quay mark and the vessel."""
     goal = quay_mark(vessel, None)

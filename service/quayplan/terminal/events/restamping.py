@@ -6,20 +6,20 @@ from datetime import datetime, timedelta
 from math import ceil
 
 from quayplan.terminal.observe.sightings import Seen, Sightings
-from quayplan.terminal.state import Stop, Terminal, Vessel
+from quayplan.terminal.state import Stop, Terminal, VesselState
 
-_Mend = Callable[[datetime], datetime]
+_Correction = Callable[[datetime], datetime]
 
 
 def restamped(terminal: Terminal, before: datetime | None, latest: datetime) -> Terminal:
     """The times after `latest` were wrong. The right ones lie between `before` and it."""
     shift = likely_error(terminal.now or latest, before, latest)
 
-    def mend(time: datetime) -> datetime:
+    def correct(time: datetime) -> datetime:
         return time if time <= latest else min(latest, max(time - shift, before or time - shift))
 
     stops = {
-        c: tuple(sorted((_stop(s, mend) for s in own), key=lambda s: s.time))
+        c: tuple(sorted((_stop(s, correct) for s in own), key=lambda s: s.time))
         for c, own in terminal.stops.items()
     }
     changed = {crane for crane in stops if stops[crane] != terminal.stops[crane]}
@@ -27,10 +27,14 @@ def restamped(terminal: Terminal, before: datetime | None, latest: datetime) -> 
         terminal,
         now=latest,
         leap=None,
-        configured_at=terminal.configured_at and mend(terminal.configured_at),
-        vessels={name: _vessel(v, mend, latest, changed) for name, v in terminal.vessels.items()},
-        departed={name: mend(time) for name, time in terminal.departed.items()},
-        parked={crane: at._replace(since=mend(at.since)) for crane, at in terminal.parked.items()},
+        configured_at=terminal.configured_at and correct(terminal.configured_at),
+        vessels={
+            name: _vessel(v, correct, latest, changed) for name, v in terminal.vessels.items()
+        },
+        departed={name: correct(time) for name, time in terminal.departed.items()},
+        parked={
+            crane: at._replace(since=correct(at.since)) for crane, at in terminal.parked.items()
+        },
         stops=stops,
         tractors_due=terminal.tractors_due and latest,
     )
@@ -45,34 +49,36 @@ def likely_error(wrong: datetime, before: datetime | None, latest: datetime) -> 
     return wrong - latest + (latest - min(before or latest, latest)) // 2
 
 
-def _stop(stop: Stop, mend: _Mend) -> Stop:
-    error = stop.time - mend(stop.time)
-    since = mend(stop.since)
+def _stop(stop: Stop, correct: _Correction) -> Stop:
+    error = stop.time - correct(stop.time)
+    since = correct(stop.since)
     until = stop.until and (since if stop.until == stop.since else stop.until - error)
     return replace(stop, time=stop.time - error, since=since, until=until)
 
 
-def _vessel(vessel: Vessel, mend: _Mend, latest: datetime, restamped_cranes: set[str]) -> Vessel:
+def _vessel(
+    vessel: VesselState, correct: _Correction, latest: datetime, restamped_cranes: set[str]
+) -> VesselState:
     def seconds(time: int) -> int:
-        return vessel.seconds_at(mend(vessel.time_at(time)))
+        return vessel.seconds_at(correct(vessel.time_at(time)))
 
     old, now = vessel.sightings, vessel.seconds_at(latest)
     reports = (
         r if r.time <= now else replace(r, time=seconds(r.time), last_moves={}) for r in old.reports
     )
     lifts = tuple(lift._replace(time=seconds(lift.time)) for lift in old.lifts)
-    mended = replace(
+    corrected = replace(
         vessel,
         sightings=Sightings(_over_by(old.settled, now), tuple(reports), lifts),
-        last_told={topic: mend(time) for topic, time in vessel.last_told.items()},
+        last_told={topic: correct(time) for topic, time in vessel.last_told.items()},
         idle_since={} if any(r.time > now for r in old.reports) else vessel.idle_since,
         arrivals={c: a._replace(seconds=seconds(a.seconds)) for c, a in vessel.arrivals.items()},
         cranes_left={crane: seconds(time) for crane, time in vessel.cranes_left.items()},
     )
     misplanned = vessel.plan is not None and vessel.plan.as_of_seconds > now
-    if misplanned or mended.sightings != old or restamped_cranes & set(vessel.crane_ids):
-        return mended.because("a wrong time was put right")
-    return mended
+    if misplanned or corrected.sightings != old or restamped_cranes & set(vessel.crane_ids):
+        return corrected.because("a wrong time was put right")
+    return corrected
 
 
 def _over_by(seen: Seen, now: int) -> Seen:

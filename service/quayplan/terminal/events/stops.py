@@ -6,13 +6,13 @@ from datetime import datetime, timedelta
 from quayplan.model.errors import BadInput, quoted
 from quayplan.model.events import CraneResumption, CraneStop
 from quayplan.model.work import fastest_paces
-from quayplan.terminal.events.names import crane_meant
+from quayplan.terminal.events.crane_names import crane_meant
 from quayplan.terminal.events.refusals import Outdated
 from quayplan.terminal.observe.sightings import Lift, Report, Seen
 from quayplan.terminal.pieces import lifts_in, pieces_in
 from quayplan.terminal.project.cranes import working_times
 from quayplan.terminal.project.travel import hatch_abreast, in_the_way
-from quayplan.terminal.state import Stop, Terminal, Vessel
+from quayplan.terminal.state import Stop, Terminal, VesselState
 
 FAR_OFF = timedelta(minutes=150)  # No event is this late in the ordinary way.
 
@@ -80,7 +80,7 @@ def with_crane_event(
     return changed
 
 
-def with_stops_placed(terminal: Terminal, vessel: Vessel) -> Terminal:
+def with_stops_placed(terminal: Terminal, vessel: VesselState) -> Terminal:
     """Cranes that stopped before they came to this vessel, perhaps under another spelling."""
     stops = dict(terminal.stops)
     for name in terminal.stops.keys() - known_cranes(terminal):
@@ -97,7 +97,7 @@ def with_stops_placed(terminal: Terminal, vessel: Vessel) -> Terminal:
 
 def resumed_by_work(
     terminal: Terminal,
-    vessel: Vessel,
+    vessel: VesselState,
     sighting: Report | Lift,
     before: Seen | None,
     warnings: list[str],
@@ -121,7 +121,7 @@ def resumed_by_work(
 
 
 def _moves_unaccounted(
-    terminal: Terminal, vessel: Vessel, crane: str, report: Report, before: Seen
+    terminal: Terminal, vessel: VesselState, crane: str, report: Report, before: Seen
 ) -> int:
     """Those of a report that the crane cannot have made before its stop, even at its fastest."""
     done, moves, since = lifts_in(before.pieces), 0, report.time
@@ -151,7 +151,7 @@ def _with_stop(terminal: Terminal, crane: str, stop: Stop, reason: str) -> Termi
     return changed
 
 
-def _last_at_work(vessel: Vessel, crane: str) -> int:
+def _last_at_work(vessel: VesselState, crane: str) -> int:
     """A stop that is told late begins no sooner than the crane's last move can have been made."""
     times = [lift.time for lift in vessel.sightings.lifts if lift.crane == crane]
     reports = sorted(vessel.sightings.reports, key=lambda report: report.time)
@@ -163,7 +163,9 @@ def _last_at_work(vessel: Vessel, crane: str) -> int:
     return max(times, default=0)
 
 
-def _placed(terminal: Terminal, vessel: Vessel, crane: str, stop: Stop, told: int | None) -> Stop:
+def _placed(
+    terminal: Terminal, vessel: VesselState, crane: str, stop: Stop, told: int | None
+) -> Stop:
     earlier = terminal.stop_in_force(crane)
     if (
         told is None

@@ -8,9 +8,17 @@ from quayplan.model.call import Call
 from quayplan.model.kinds import JobKind
 from quayplan.model.work import problem_with
 from quayplan.terminal.observe.box_counts import BoxCounts
-from quayplan.terminal.observe.record import Record
-from quayplan.terminal.observe.sightings import Count, Credit, Lift, Place, Report, Seen, Sightings
-from quayplan.terminal.observe.spreading import Step, Stint, spread
+from quayplan.terminal.observe.observed_work import ObservedWork
+from quayplan.terminal.observe.sightings import (
+    Count,
+    Credit,
+    Lift,
+    Report,
+    Seen,
+    Sightings,
+    ToldPlace,
+)
+from quayplan.terminal.observe.spreading import CraneStep, Timeline, spread
 from quayplan.terminal.observe.usual_times import LONGEST_LIFT_SECONDS, UsualTimes
 from quayplan.terminal.pieces import Piece, Tally, Work, boxes_in, hold_counts, job_ends
 from quayplan.terminal.working_time import WorkingTime
@@ -31,7 +39,7 @@ def observe(
     return observer.seen()
 
 
-def settled(
+def settle_sightings(
     call: Call, sightings: Sightings, times: Mapping[str, WorkingTime], until: int
 ) -> Sightings:
     """Writes down for good what was told up to a time, so that a long day costs no more."""
@@ -55,7 +63,7 @@ class _Observer:
         self._start_hatches = {crane.id: crane.start_hatch for crane in call.cranes}
         self._ranks = {crane.id: rank for rank, crane in enumerate(call.cranes)}
         self._times = defaultdict(WorkingTime, times)
-        self._before, self._record = before, Record(before.pieces)
+        self._before, self._record = before, ObservedWork(before.pieces)
         self._counts, self._job_ends = BoxCounts(call, before), job_ends(whole.jobs)
         self._called_for = self._counts.called_for
         self._usual, self._places = UsualTimes(whole, before.paces), dict(before.places)
@@ -117,7 +125,7 @@ class _Observer:
         gap = working.between(free, time)
         goes_on = bool(last and last.work == work and gap <= self._longest_lift(last))
         if goes_on and gap == time - free:
-            usual = self._usual.seconds(crane, work, _place_in(work, self._record.done), 1)
+            usual = self._usual.seconds(crane, work, _boxes_done(work, self._record.done), 1)
             self._add(Piece(crane, hatch, kind, 1, free, time, True))
             self._usual.learn(crane, 1, gap, usual)
             return
@@ -127,7 +135,7 @@ class _Observer:
         steps[-1].earliest = time - steps[-1].usual_seconds
         if len(steps) > 1 and steps[-2].kind is JobKind.OPEN_COVER:
             steps[-2].due = steps[-1].earliest - steps[-2].usual_seconds
-        self._lay([Stint(crane, None, WorkingTime(), free, time, False, steps)])
+        self._lay([Timeline(crane, None, WorkingTime(), free, time, False, steps)])
 
     def take_report(self, report: Report) -> None:
         record, before = self._record, self._before
@@ -148,14 +156,14 @@ class _Observer:
         # Where two cranes worked one hatch, the first of them lifted its cover.
         turns = sorted(by_crane, key=lambda crane: by_crane[crane][0].due)
         steps = {crane: self._steps(crane, by_crane[crane], done, lying_open) for crane in turns}
-        stints = [self._stint(report, crane, own, done) for crane, own in steps.items()]
-        self._lay(stints)
-        for stint in stints:
-            self._tells_lifts.setdefault(stint.crane, False)
-            self._learn_from(stint, report.time)
+        timelines = [self._timeline(report, crane, own, done) for crane, own in steps.items()]
+        self._lay(timelines)
+        for timeline in timelines:
+            self._tells_lifts.setdefault(timeline.crane, False)
+            self._learn_from(timeline, report.time)
         self._close_finished_holds(report.time)
         for crane, hatch in report.places.items():
-            self._places[crane] = Place(self._clear_of_work(crane, hatch, report), report.time)
+            self._places[crane] = ToldPlace(self._clear_of_work(crane, hatch, report), report.time)
         times = {h: max(report.time, before.report_time(h) or 0) for h in report.hatches or ()}
         self._before = replace(before, partly_reported_at={**before.partly_reported_at, **times})
         if report.hatches is None:
@@ -215,19 +223,19 @@ class _Observer:
 
     def _steps(
         self, crane: str, credits: list[Credit], done: Tally, lying_open: set[int]
-    ) -> list[Step]:
+    ) -> list[CraneStep]:
         """The credits with the covers that they imply. Updates `done` and `lying_open`."""
-        steps: list[Step] = []
+        steps: list[CraneStep] = []
         last = self._record.last(crane)
         at = self._whereabouts(crane)
 
         def add(hatch: int, kind: JobKind, moves: int = 0, due: int = 0) -> None:
             nonlocal at
             seconds = self._usual.seconds(
-                crane, (hatch, kind), _place_in((hatch, kind), done), moves
+                crane, (hatch, kind), _boxes_done((hatch, kind), done), moves
             )
             travel = self._rail.travel_seconds(at, hatch)
-            steps.append(Step(hatch, kind, moves, seconds or self._cover_seconds, travel, due))
+            steps.append(CraneStep(hatch, kind, moves, seconds or self._cover_seconds, travel, due))
             done[hatch, kind] += moves
             at = hatch
 
@@ -248,7 +256,9 @@ class _Observer:
             add(hatch, kind, moves, due)
         return steps
 
-    def _stint(self, report: Report, crane: str, steps: list[Step], done: Tally) -> Stint:
+    def _timeline(
+        self, report: Report, crane: str, steps: list[CraneStep], done: Tally
+    ) -> Timeline:
         working, free = self._times[crane], self._record.free_from(crane)
         last, first, final = self._record.last(crane), steps[0], steps[-1]
         start = free
@@ -273,11 +283,13 @@ class _Observer:
             end = report.time
         end -= self._rail.travel_seconds(final.hatch, told)
         start = max(free, min(start, end))
-        return Stint(crane, self._ranks.get(crane), working, start, max(start, end), busy, steps)
+        return Timeline(crane, self._ranks.get(crane), working, start, max(start, end), busy, steps)
 
-    def _lay(self, stints: list[Stint]) -> None:
-        spread(stints, self._rail)
-        pieces = [piece for stint in stints for step in stint.steps for piece in step.pieces]
+    def _lay(self, timelines: list[Timeline]) -> None:
+        spread(timelines, self._rail)
+        pieces = [
+            piece for timeline in timelines for step in timeline.steps for piece in step.pieces
+        ]
         for piece in sorted(pieces, key=lambda piece: piece.end):
             self._places.pop(piece.crane, None)
             self._add(piece)
@@ -305,23 +317,23 @@ class _Observer:
             for work, count in _boxes((hatch, JobKind.HOLD_DOUBLE_CYCLE), done)
         )
 
-    def _learn_from(self, stint: Stint, time: int) -> None:
+    def _learn_from(self, timeline: Timeline, time: int) -> None:
         """When a finished job ended is not known, unless it must have been sooner than usual."""
-        boxes = [piece for step in stint.steps for piece in step.pieces if piece.moves]
+        boxes = [piece for step in timeline.steps for piece in step.pieces if piece.moves]
         moves, seconds = sum(p.moves for p in boxes), sum(p.end - p.start for p in boxes)
-        if stint.busy:
+        if timeline.busy:
             # From report to report, since the times between them lean on the plan.
             earlier = min(time, self._before.report_time(boxes[0].hatch) or 0)
-            seconds += stint.time.between(stint.end, time)
-            seconds -= max(0, stint.time.between(boxes[0].start, earlier))
-        usual = sum(step.usual_seconds for step in stint.steps if step.moves)
-        if stint.busy or seconds < usual:
-            self._usual.learn(stint.crane, moves, seconds, usual)
+            seconds += timeline.time.between(timeline.end, time)
+            seconds -= max(0, timeline.time.between(boxes[0].start, earlier))
+        usual = sum(step.usual_seconds for step in timeline.steps if step.moves)
+        if timeline.busy or seconds < usual:
+            self._usual.learn(timeline.crane, moves, seconds, usual)
 
     def _longest_lift(self, last: Piece) -> int:
         """Of the crane that goes on from this piece."""
         return self._usual.longest_lift(
-            last.crane, last.work, _place_in(last.work, self._record.done)
+            last.crane, last.work, _boxes_done(last.work, self._record.done)
         )
 
     def _whereabouts(self, crane: str) -> int | None:
@@ -338,10 +350,10 @@ class _Observer:
 def _boxes(work: Work, done: Tally) -> list[tuple[Work, int]]:
     """The call's counts that the work adds to, and how far each has come."""
     hatch, kind = work
-    return [((hatch, each), _place_in((hatch, each), done)) for each in kind.box_kinds]
+    return [((hatch, each), _boxes_done((hatch, each), done)) for each in kind.box_kinds]
 
 
-def _place_in(work: Work, done: Tally) -> int:
+def _boxes_done(work: Work, done: Tally) -> int:
     """How many of that work's boxes are done, singly or in double cycles."""
     hatch, kind = work
     return hold_counts(done, hatch)[kind.is_load] if kind.in_hold else done[work]

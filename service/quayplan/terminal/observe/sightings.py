@@ -30,7 +30,7 @@ class Credit(NamedTuple):
     correction: bool = False
 
 
-class Place(NamedTuple):
+class ToldPlace(NamedTuple):
     hatch: int
     time: int
 
@@ -78,7 +78,9 @@ class Seen:
     pieces: tuple[Piece, ...] = ()
     counts: tuple[Count, ...] = ()
     paces: Mapping[str, PaceRecord] = field(default_factory=dict)
-    places: Mapping[str, Place] = field(default_factory=dict)  # Those told since a crane's work.
+    places: Mapping[str, ToldPlace] = field(
+        default_factory=dict
+    )  # Those told since a crane's work.
     reported_at: int | None = None
     partly_reported_at: Mapping[int, int] = field(default_factory=dict)
     lifted_at: int | None = None

@@ -14,7 +14,7 @@ _TIGHTEST = 0.4
 
 
 @dataclass
-class Step:
+class CraneStep:
     """`due` is when it may have begun; `earliest` and `latest` keep it clear of other cranes."""
 
     hatch: int
@@ -29,7 +29,7 @@ class Step:
 
 
 @dataclass
-class Stint:
+class Timeline:
     """One crane's steps between two reports. If it is `busy`, it was still at the last one."""
 
     crane: str
@@ -38,28 +38,28 @@ class Stint:
     start: int
     end: int
     busy: bool
-    steps: list[Step]
+    steps: list[CraneStep]
 
     def usual_seconds(self, first: int = 0, last: int | None = None) -> int:
         return sum(step.usual_seconds + step.travel_seconds for step in self.steps[first:last])
 
 
-def spread(stints: Sequence[Stint], rail: Rail) -> None:
+def spread(timelines: Sequence[Timeline], rail: Rail) -> None:
     """Fills each step's `pieces`. Cranes that would have been in each other's way take turns."""
-    for stint in stints:
-        _fit(stint)
-    for one, other in combinations(stints, 2):
+    for timeline in timelines:
+        _fit(timeline)
+    for one, other in combinations(timelines, 2):
         for a, b in ((a, b) for a in range(len(one.steps)) for b in range(len(other.steps))):
             _take_turns((one, a), (other, b), rail)
 
 
-def _take_turns(one: tuple[Stint, int], other: tuple[Stint, int], rail: Rail) -> None:
-    def order(item: tuple[Stint, int]) -> tuple[int, bool, int]:
-        stint, at = item
-        step = stint.steps[at]
+def _take_turns(one: tuple[Timeline, int], other: tuple[Timeline, int], rail: Rail) -> None:
+    def order(item: tuple[Timeline, int]) -> tuple[int, bool, int]:
+        timeline, at = item
+        step = timeline.steps[at]
         same_hatch = one[0].steps[one[1]].hatch == other[0].steps[other[1]].hatch
         turn = list(JobKind).index(step.kind) if same_hatch else 0
-        return turn, _is_still_at(stint, at), step.pieces[0].start
+        return turn, _is_still_at(timeline, at), step.pieces[0].start
 
     (first, a), (second, b) = sorted((one, other), key=order)
     early, late = first.steps[a], second.steps[b]
@@ -82,28 +82,28 @@ def _take_turns(one: tuple[Stint, int], other: tuple[Stint, int], rail: Rail) ->
     _fit(second)
 
 
-def _is_still_at(stint: Stint, at: int) -> bool:
-    return stint.busy and at == len(stint.steps) - 1
+def _is_still_at(timeline: Timeline, at: int) -> bool:
+    return timeline.busy and at == len(timeline.steps) - 1
 
 
-def _fit(stint: Stint) -> None:
+def _fit(timeline: Timeline) -> None:
     """Fits each run of steps that no other crane's turn interrupts."""
-    steps, start, first = stint.steps, stint.start, 0
+    steps, start, first = timeline.steps, timeline.start, 0
     for at, step in enumerate(steps):
         following = steps[at + 1] if at + 1 < len(steps) else None
         if following and step.latest == FOR_GOOD and following.earliest <= start:
             continue
         run = steps[first : at + 1]
-        start = min(max(start, run[0].earliest - run[0].travel_seconds), stint.end)
-        own, rest = stint.usual_seconds(first, at + 1), stint.usual_seconds(at + 1)
-        share = start + (stint.end - start) * own // max(1, own + rest)
-        end = max(start, min(step.latest, max(share, stint.end - rest)))
-        _fit_run(stint, run, start, end, stint.busy and following is None)
+        start = min(max(start, run[0].earliest - run[0].travel_seconds), timeline.end)
+        own, rest = timeline.usual_seconds(first, at + 1), timeline.usual_seconds(at + 1)
+        share = start + (timeline.end - start) * own // max(1, own + rest)
+        end = max(start, min(step.latest, max(share, timeline.end - rest)))
+        _fit_run(timeline, run, start, end, timeline.busy and following is None)
         start, first = step.pieces[-1].end, at + 1
 
 
-def _fit_run(stint: Stint, run: list[Step], start: int, end: int, fills: bool) -> None:
-    time = stint.time
+def _fit_run(timeline: Timeline, run: list[CraneStep], start: int, end: int, fills: bool) -> None:
+    time = timeline.time
     usual = sum(step.usual_seconds + step.travel_seconds for step in run)
     if time.between(start, end) < _TIGHTEST * min(usual, end - start) or start == end:
         time = WorkingTime()  # It must have worked through its break.
@@ -111,11 +111,11 @@ def _fit_run(stint: Stint, run: list[Step], start: int, end: int, fills: bool) -
     spans = _loose(run, time, at, room - usual, fills) if room > usual else _tight(run, room, usual)
     for step, (pause, seconds) in zip(run, spans, strict=True):
         first, at = at + pause, at + pause + seconds
-        pieces = _pieces(stint.crane, step, list(time.spans(round(first), round(at))))
+        pieces = _pieces(timeline.crane, step, list(time.spans(round(first), round(at))))
         step.pieces = [p._replace(start=min(p.start, end), end=min(p.end, end)) for p in pieces]
 
 
-def _tight(run: list[Step], room: int, usual: int) -> list[tuple[float, float]]:
+def _tight(run: list[CraneStep], room: int, usual: int) -> list[tuple[float, float]]:
     """Each step's pause and length. Boxes go faster first, and then covers and travel too."""
     boxes = sum(step.usual_seconds for step in run if step.moves)
     scale, fixed = (room - usual + boxes) / max(1, boxes), 1.0
@@ -127,7 +127,7 @@ def _tight(run: list[Step], room: int, usual: int) -> list[tuple[float, float]]:
 
 
 def _loose(
-    run: list[Step], time: WorkingTime, at: float, spare: float, fills: bool
+    run: list[CraneStep], time: WorkingTime, at: float, spare: float, fills: bool
 ) -> list[tuple[float, float]]:
     """Spare time is waiting where a job was not due yet, and otherwise a slower pace."""
     pauses, last_wait = [], 0
@@ -144,7 +144,7 @@ def _loose(
     ]
 
 
-def _pieces(crane: str, step: Step, spans: list[tuple[int, int]]) -> Iterator[Piece]:
+def _pieces(crane: str, step: CraneStep, spans: list[tuple[int, int]]) -> Iterator[Piece]:
     """The moves go to the spans between breaks by their length."""
     whole, passed, given = sum(end - start for start, end in spans), 0, 0
     if not (step.moves and whole):

@@ -9,7 +9,7 @@ from quayplan.model.limits import MOST_LOST_LIFTS
 from quayplan.model.problem import Job, Problem
 from quayplan.terminal.observe.sightings import Seen
 from quayplan.terminal.pieces import Piece, Tally, Work, in_time_order, lifts_in, open_hatches
-from quayplan.terminal.state import Vessel
+from quayplan.terminal.state import VesselState
 
 
 def jobs_left(whole: Problem, past: Sequence[Piece], in_hand: Collection[Work]) -> tuple[Job, ...]:
@@ -64,7 +64,7 @@ def ready_topic(hatch: int) -> str:
     return f"hatch {hatch} ready"
 
 
-def ready_as_seen(whole: Problem, vessel: Vessel, seen: Sequence[Piece]) -> Problem:
+def ready_as_seen(whole: Problem, vessel: VesselState, seen: Sequence[Piece]) -> Problem:
     """A hatch that was worked after it got its `ready_seconds` is ready, whatever those say."""
     begun = {
         hatch

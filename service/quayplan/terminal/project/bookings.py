@@ -44,7 +44,7 @@ def pieces_booked(bookings: Bookings) -> list[Piece]:
 
 def book(
     problem: Problem,
-    wishes: Iterable[Assignment],
+    targets: Iterable[Assignment],
     begun: Collection[int] = (),
     absences: Mapping[int, Sequence[Span]] | None = None,
 ) -> Bookings:
@@ -55,12 +55,12 @@ def book(
     """
     bookings: Bookings = {}
     left_at: dict[tuple[int, int], int] = {}  # When each crane is last at each hatch.
-    for job, crane, wished in wishes:
+    for job, crane, target_start in targets:
         hatch, ready = problem.jobs[job].hatch, problem.earliest_start(job, crane)
         if ready is None or (follows(problem, job) and job - 1 not in bookings):
             continue
         gaps = ((end, problem.clearance(crane, hatch, *other)) for other, end in left_at.items())
-        start = max(wished, ready, *(end + gap for end, gap in gaps if gap is not None))
+        start = max(target_start, ready, *(end + gap for end, gap in gaps if gap is not None))
         if job not in begun:
             start = start_clear_of_breaks(problem, job, crane, start)
         pauses = merged_spans([*problem.cranes[crane].breaks, *(absences or {}).get(crane, ())])
@@ -83,23 +83,23 @@ def cover_partner(problem: Problem, job: int) -> int | None:
 
 
 def with_covers_attached(
-    problem: Problem, wishes: Sequence[Assignment], kept: Collection[int] = ()
+    problem: Problem, targets: Sequence[Assignment], kept: Collection[int] = ()
 ) -> list[Assignment]:
     """Gives each cover, but those `kept`, to its partner's crane, right before or after it."""
-    wished = {wish.job: wish for wish in wishes}
+    by_job = {target.job: target for target in targets}
     covers: dict[int, list[int]] = {}
     for job in range(len(problem.jobs)):
         partner = None if job in kept else cover_partner(problem, job)
-        if partner in wished and problem.earliest_start(job, wished[partner].crane) is not None:
+        if partner in by_job and problem.earliest_start(job, by_job[partner].crane) is not None:
             covers.setdefault(partner, []).append(job)
     moved = {job for own in covers.values() for job in own}
     attached = []
-    for wish in (wish for wish in wishes if wish.job not in moved):
-        for job in sorted([wish.job, *covers.get(wish.job, ())]):
-            start = wish.start_seconds - problem.hatch_cover_seconds * (job < wish.job)
-            if job in wished and wished[job].crane == wish.crane:
-                start = wished[job].start_seconds
-            attached.append(Assignment(job, wish.crane, start))
+    for target in (target for target in targets if target.job not in moved):
+        for job in sorted([target.job, *covers.get(target.job, ())]):
+            start = target.start_seconds - problem.hatch_cover_seconds * (job < target.job)
+            if job in by_job and by_job[job].crane == target.crane:
+                start = by_job[job].start_seconds
+            attached.append(Assignment(job, target.crane, start))
     return attached
 
 

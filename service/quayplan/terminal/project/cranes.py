@@ -10,11 +10,11 @@ from quayplan.terminal.observe.pace import PaceRecord
 from quayplan.terminal.observe.sightings import Seen
 from quayplan.terminal.pieces import Piece, in_time_order, last_of_each_crane, pieces_in
 from quayplan.terminal.project.travel import arrival_from, in_the_way, parked_at
-from quayplan.terminal.state import Arrival, Stop, Terminal, Vessel
+from quayplan.terminal.state import Arrival, Stop, Terminal, VesselState
 from quayplan.terminal.working_time import FOR_GOOD, Span, WorkingTime
 
 
-def absences(terminal: Terminal, vessel: Vessel, crane: str) -> list[Span]:
+def absences(terminal: Terminal, vessel: VesselState, crane: str) -> list[Span]:
     """The crane's stops, and the time from which it no longer serves the vessel."""
     spans = [
         (vessel.seconds_at(since), vessel.seconds_at(until) if until else FOR_GOOD)
@@ -25,7 +25,7 @@ def absences(terminal: Terminal, vessel: Vessel, crane: str) -> list[Span]:
     return [(start, end) for start, end in spans if start < end]
 
 
-def working_times(terminal: Terminal, vessel: Vessel) -> dict[str, WorkingTime]:
+def working_times(terminal: Terminal, vessel: VesselState) -> dict[str, WorkingTime]:
     breaks = {
         c.id: [(b.start_seconds, b.end_seconds) for b in c.breaks] for c in vessel.call.cranes
     }
@@ -35,11 +35,11 @@ def working_times(terminal: Terminal, vessel: Vessel) -> dict[str, WorkingTime]:
     }
 
 
-def seen_of(terminal: Terminal, vessel: Vessel, until: int | None = None) -> Seen:
+def seen_of(terminal: Terminal, vessel: VesselState, until: int | None = None) -> Seen:
     return observe(vessel.call, vessel.sightings, working_times(terminal, vessel), until)
 
 
-def paces_of(vessel: Vessel, seen: Seen) -> dict[str, int]:
+def paces_of(vessel: VesselState, seen: Seen) -> dict[str, int]:
     in_force = {q.id: q.seconds_per_move for q in vessel.plan.cranes} if vessel.plan else {}
     return {
         c.id: seen.paces.get(c.id, PaceRecord()).for_planning(
@@ -49,14 +49,14 @@ def paces_of(vessel: Vessel, seen: Seen) -> dict[str, int]:
     }
 
 
-def cranes_at_a_new_pace(vessel: Vessel, seen: Seen) -> list[str]:
+def cranes_at_a_new_pace(vessel: VesselState, seen: Seen) -> list[str]:
     """Those whose learnt pace is no longer the plan's."""
     in_force = {q.id: q.seconds_per_move for q in vessel.plan.cranes} if vessel.plan else {}
     paces, timed = paces_of(vessel, seen), (c for c in vessel.call.cranes if c.id in seen.paces)
     return [c.id for c in timed if paces[c.id] != (in_force.get(c.id) or c.seconds_per_move)]
 
 
-def vessels_before(terminal: Terminal, vessel: Vessel, crane: str) -> list[Vessel]:
+def vessels_before(terminal: Terminal, vessel: VesselState, crane: str) -> list[VesselState]:
     """Those that have the crane first, if the vessel is to get it after them."""
     holder, order = terminal.claims.get(crane), list(terminal.vessels)
     if holder not in order:
@@ -65,7 +65,7 @@ def vessels_before(terminal: Terminal, vessel: Vessel, crane: str) -> list[Vesse
     return [other for other in ahead if crane in other.crane_ids]
 
 
-def arrival_of(terminal: Terminal, vessel: Vessel, crane: str) -> Arrival | None:
+def arrival_of(terminal: Terminal, vessel: VesselState, crane: str) -> Arrival | None:
     """None for a crane that the vessel cannot count on, because another one has it."""
     if terminal.claims.get(crane) == vessel.name:
         return vessel.arrivals.get(crane, Arrival(0, None))
@@ -79,8 +79,8 @@ def arrival_of(terminal: Terminal, vessel: Vessel, crane: str) -> Arrival | None
     return arrival_from(terminal, parked_at(before[-1], last and last.hatch, since), vessel, crane)
 
 
-def placed(
-    whole: Problem, terminal: Terminal, vessel: Vessel, seen: Seen, past: Sequence[Piece]
+def with_cranes_placed(
+    whole: Problem, terminal: Terminal, vessel: VesselState, seen: Seen, past: Sequence[Piece]
 ) -> Problem:
     """The call's problem with its cranes at their learnt pace, where the past has left them."""
     paces, last = paces_of(vessel, seen), last_of_each_crane(past)
@@ -116,7 +116,7 @@ def placed(
 
 
 def with_stops(
-    problem: Problem, terminal: Terminal, vessel: Vessel, past: Sequence[Piece]
+    problem: Problem, terminal: Terminal, vessel: VesselState, past: Sequence[Piece]
 ) -> Problem:
     """A stopped crane waits for the end of its stop. One that cannot move blocks the rail."""
     cranes, stands, last = list(problem.cranes), list(problem.stands), last_of_each_crane(past)
@@ -134,11 +134,11 @@ def with_stops(
         if hatch is not None and (stop.told or not stop.movable):
             start = max([since, *(s.start_seconds + 1 for s in stands if s.crane == rank)])
             stands.append(Stand(rank, hatch, start, since if stop.movable else until))
-    cranes = [_short_of_strangers(terminal, vessel, crane) for crane in cranes]
+    cranes = [_reach_short_of_stuck_cranes(terminal, vessel, crane) for crane in cranes]
     return replace(problem, cranes=tuple(cranes), stands=tuple(stands))
 
 
-def _short_of_strangers(terminal: Terminal, vessel: Vessel, crane: Crane) -> Crane:
+def _reach_short_of_stuck_cranes(terminal: Terminal, vessel: VesselState, crane: Crane) -> Crane:
     """The rail tells on which side of a crane that is stuck for good this one must stay."""
     rail, way = terminal.profile.rail, 1 if vessel.call.berth.side == "port" else -1
     for other, hatch in in_the_way(terminal, vessel).items():
@@ -152,7 +152,7 @@ def _short_of_strangers(terminal: Terminal, vessel: Vessel, crane: Crane) -> Cra
 
 
 def hatch_of(
-    stop: Stop, problem: Problem, vessel: Vessel, rank: int, past: Sequence[Piece]
+    stop: Stop, problem: Problem, vessel: VesselState, rank: int, past: Sequence[Piece]
 ) -> int | None:
     """Where a stopped crane stands: as told, at its last work, or where neighbours pushed it."""
     if stop.call_id != vessel.name:

@@ -8,7 +8,7 @@ from quayplan.model.holds import double_cycles_by_hatch
 from quayplan.model.problem import Problem
 from quayplan.model.work import holds_of, problem_with
 from quayplan.terminal.pieces import Piece, hold_counts, lifts_in, pieces_in
-from quayplan.terminal.state import Vessel
+from quayplan.terminal.state import VesselState
 
 
 def whole_as_planned(call: Call, planned: Sequence[Piece], seen: Sequence[Piece]) -> Problem:
@@ -26,7 +26,7 @@ def double_cycles_left(call: Call, done: Iterable[Piece]) -> Counter[int]:
 
 
 def double_cycles_on_offer(
-    vessel: Vessel, past: Sequence[Piece], settled: Sequence[Piece]
+    vessel: VesselState, past: Sequence[Piece], settled: Sequence[Piece]
 ) -> dict[int, int]:
     """None in a hold that was begun with no order of rows, where no stack need be empty."""
     in_order = double_cycles_by_hatch([*pieces_in(vessel.plan_in_force), *past])

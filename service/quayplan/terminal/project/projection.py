@@ -12,28 +12,28 @@ from quayplan.terminal.observe.usual_times import LONGEST_LIFT_SECONDS
 from quayplan.terminal.pieces import (
     Piece,
     Work,
-    beyond,
     last_of_each_crane,
     lifts_in,
     moves_in,
     pieces_in,
-    taken,
+    pop_lifts,
+    remaining_after,
 )
 from quayplan.terminal.project.backlog import jobs_left, next_at, ready_as_seen
 from quayplan.terminal.project.bookings import Bookings, book, with_covers_attached
-from quayplan.terminal.project.course import Course, courses_of
 from quayplan.terminal.project.cranes import (
     absences,
     cranes_at_a_new_pace,
     paces_of,
-    placed,
     seen_of,
+    with_cranes_placed,
     with_stops,
     working_times,
 )
 from quayplan.terminal.project.cuts import in_pieces, planned_cuts
+from quayplan.terminal.project.deviations import Deviation, deviations_by_crane
 from quayplan.terminal.project.holds import whole_as_planned
-from quayplan.terminal.state import Terminal, Vessel
+from quayplan.terminal.state import Terminal, VesselState
 from quayplan.terminal.working_time import WorkingTime
 from quayplan.tractors.live.work import work_key
 
@@ -49,7 +49,7 @@ class Projection:
     one of the problem's jobs, and all but the first are `rests`.
     """
 
-    vessel: Vessel
+    vessel: VesselState
     now: int
     seen: Seen
     past: list[Piece]
@@ -70,13 +70,13 @@ class Projection:
         return replace(self, awaited=frozenset(first[key] for key in keys if key in first))
 
 
-def project(terminal: Terminal, vessel: Vessel, now: int | None = None) -> Projection:
+def project(terminal: Terminal, vessel: VesselState, now: int | None = None) -> Projection:
     """Waits that the plan has stay in it, unless something has happened to the vessel."""
     return _Projector(terminal, vessel, terminal.seconds_now(vessel) if now is None else now).run()
 
 
 class _Projector:
-    def __init__(self, terminal: Terminal, vessel: Vessel, now: int) -> None:
+    def __init__(self, terminal: Terminal, vessel: VesselState, now: int) -> None:
         self._terminal, self._vessel, self._now = terminal, vessel, now
         self._seen = seen_of(terminal, vessel)
         self._planned, self._times = (
@@ -90,8 +90,12 @@ class _Projector:
         self._as_of = vessel.plan.as_of_seconds if vessel.plan else 0
         self._ranks = {crane: rank for rank, crane in enumerate(vessel.crane_ids)}
         self._paces = paces_of(vessel, self._seen)
-        self._courses: Mapping[str, Course] = courses_of(self._planned, self._seen, self._times)
-        self._off_plan = {crane for crane, course in self._courses.items() if course.is_off}
+        self._deviations: Mapping[str, Deviation] = deviations_by_crane(
+            self._planned, self._seen, self._times
+        )
+        self._off_plan = {
+            crane for crane, deviation in self._deviations.items() if deviation.is_off
+        }
         self._off_plan.update(cranes_at_a_new_pace(vessel, self._seen))
 
     def run(self) -> Projection:
@@ -124,12 +128,12 @@ class _Projector:
                 )
             return start
 
-        wishes, begun = self._wishes(problem, past, in_hand, earliest)
-        wishes = [
+        targets, begun = self._targets(problem, past, in_hand, earliest)
+        targets = [
             w if w.job in begun else w._replace(start_seconds=max(w.start_seconds, self._now))
-            for w in wishes
+            for w in targets
         ]
-        bookings = book(problem, wishes, begun)
+        bookings = book(problem, targets, begun)
         return Projection(
             self._vessel,
             self._now,
@@ -149,13 +153,13 @@ class _Projector:
         done, taken_up = lifts_in(past), {}
         for crane, last in last_of_each_crane(past).items():
             told, old = self._seen.places.get(crane), known.get(crane)
-            is_news = old is None or (old.work, old.end) != (last.work, last.end)
+            is_new = old is None or (old.work, old.end) != (last.work, last.end)
             is_there = last_at[last.hatch].crane == crane and (not told or told.hatch == last.hatch)
             away = absences(self._terminal, self._vessel, crane)
-            is_news &= not any(start <= self._as_of and end > last.end for start, end in away)
+            is_new &= not any(start <= self._as_of and end > last.end for start, end in away)
             is_there &= (last.work, done[last.work]) not in self._cuts
             if (
-                is_news
+                is_new
                 and is_there
                 and crane in self._ranks
                 and (work := next_at(last, left, self._seen))
@@ -239,8 +243,8 @@ class _Projector:
             unseen = self._earliest_unseen(piece, lift_seconds, is_in_hand)
             return max(hatch_free.get(piece.hatch, 0), unseen)
 
-        wishes, begun = self._wishes(problem, past, in_hand, earliest, only_ahead=False)
-        bookings = book(problem, wishes, begun, away)
+        targets, begun = self._targets(problem, past, in_hand, earliest, only_ahead=False)
+        bookings = book(problem, targets, begun, away)
         filled: list[Piece] = []
         going_on: dict[str, Piece] = {}
         for job, booking in bookings.items():
@@ -269,7 +273,7 @@ class _Projector:
     def _left(
         self, past: Sequence[Piece], in_hand: Mapping[str, Work]
     ) -> tuple[Problem, frozenset[int]]:
-        problem = placed(self._whole, self._terminal, self._vessel, self._seen, past)
+        problem = with_cranes_placed(self._whole, self._terminal, self._vessel, self._seen, past)
         jobs = jobs_left(self._whole, past, set(in_hand.values()))
         pieces, rests = in_pieces(jobs, self._cuts, lifts_in(past))
         return replace(problem, jobs=pieces), rests
@@ -281,9 +285,9 @@ class _Projector:
         return self._times[crane].between(last.end, self._seen.latest or 0) <= LONGEST_LIFT_SECONDS
 
     def _ahead_of(self, past: Sequence[Piece]) -> list[Piece]:
-        return beyond(self._planned, lifts_in(past))
+        return remaining_after(self._planned, lifts_in(past))
 
-    def _wishes(
+    def _targets(
         self,
         problem: Problem,
         past: Sequence[Piece],
@@ -307,7 +311,7 @@ class _Projector:
         first, later = [], []
         for job, wanted in enumerate(problem.jobs):
             work = wanted.hatch, wanted.kind
-            parts = taken(planned[work], wanted.moves or 1)
+            parts = pop_lifts(planned[work], wanted.moves or 1)
             if only_ahead:
                 parts = [part for part in parts if part.crane == parts[-1].crane]
             if (crane := holders.pop(work, None)) is not None:
@@ -326,12 +330,12 @@ class _Projector:
             elif parts and parts[0].crane in self._ranks:
                 later.append((parts[0].start, job, parts[0]))
         begun = {job for _, job, _ in first}
-        wishes = []
+        targets = []
         for _, job, piece in chain(sorted(first), sorted(later)):
             rank = self._ranks[piece.crane]
             lift_seconds = problem.seconds(job, rank) // (problem.jobs[job].moves or 1)
-            wishes.append(Assignment(job, rank, earliest(piece, lift_seconds, job in begun)))
-        return with_covers_attached(problem, wishes, begun), begun
+            targets.append(Assignment(job, rank, earliest(piece, lift_seconds, job in begun)))
+        return with_covers_attached(problem, targets, begun), begun
 
 
 def _evenly_paced(piece: Piece) -> Piece:

@@ -3,16 +3,16 @@
 from datetime import datetime
 from math import ceil, floor
 
-from quayplan.terminal.state import Arrival, Parked, Terminal, Vessel
+from quayplan.terminal.state import Arrival, Parked, Terminal, VesselState
 from quayplan.tractors.site import METRES_BETWEEN_VESSELS, metres_from_hatch_one
 
 
-def hatch_range(vessel: Vessel) -> tuple[int, int]:
+def hatch_range(vessel: VesselState) -> tuple[int, int]:
     hatches = [hatch.hatch for hatch in vessel.call.hatches] or [1]
     return min(hatches), max(hatches)
 
 
-def quay_mark(vessel: Vessel, hatch: int | None) -> float | None:
+def quay_mark(vessel: VesselState, hatch: int | None) -> float | None:
     """None if the vessel's berth is not known. With no hatch, the middle of the ship."""
     if (position := vessel.call.berth.position_metres) is None:
         return None
@@ -20,11 +20,11 @@ def quay_mark(vessel: Vessel, hatch: int | None) -> float | None:
     return position + metres_from_hatch_one(vessel.call, middle if hatch is None else hatch)
 
 
-def parked_at(vessel: Vessel, hatch: int | None, since: datetime) -> Parked:
+def parked_at(vessel: VesselState, hatch: int | None, since: datetime) -> Parked:
     return Parked(since, vessel.name, hatch, quay_mark(vessel, hatch))
 
 
-def hatch_abreast(parked: Parked, vessel: Vessel) -> int | None:
+def hatch_abreast(parked: Parked, vessel: VesselState) -> int | None:
     """The parked crane's place in the vessel's hatch numbers, which run on beyond its ends."""
     if parked.call_id == vessel.name:
         return parked.hatch
@@ -34,7 +34,7 @@ def hatch_abreast(parked: Parked, vessel: Vessel) -> int | None:
     return 1 + (floor(hatches) if hatches < 0 else ceil(hatches))
 
 
-def in_the_way(terminal: Terminal, vessel: Vessel) -> dict[str, int]:
+def in_the_way(terminal: Terminal, vessel: VesselState) -> dict[str, int]:
     """Cranes that cannot move and stand alongside the vessel, though it does not list them."""
     (first, last), spacing = hatch_range(vessel), vessel.call.rules.rail.spacing
     return {
@@ -46,7 +46,7 @@ def in_the_way(terminal: Terminal, vessel: Vessel) -> dict[str, int]:
     }
 
 
-def arrival_from(terminal: Terminal, parked: Parked, vessel: Vessel, crane: str) -> Arrival:
+def arrival_from(terminal: Terminal, parked: Parked, vessel: VesselState, crane: str) -> Arrival:
     """The crane sets out at `parked.since`, which may be before the berthing."""
     rail, (first, last) = vessel.call.rules.rail, hatch_range(vessel)
     seconds = ceil((parked.since - vessel.berthed_at).total_seconds())
@@ -65,7 +65,9 @@ def arrival_from(terminal: Terminal, parked: Parked, vessel: Vessel, crane: str)
     return Arrival(max(0, seconds), reached)
 
 
-def _assumed_hatch(terminal: Terminal, parked: Parked, vessel: Vessel, crane: str) -> int | None:
+def _assumed_hatch(
+    terminal: Terminal, parked: Parked, vessel: VesselState, crane: str
+) -> int | None:
     """Without quay marks, two vessels at berth lie end to end, as the tractors' site has them."""
     if (other := terminal.vessels.get(parked.call_id)) is None or other is vessel:
         return None
@@ -76,7 +78,9 @@ def _assumed_hatch(terminal: Terminal, parked: Parked, vessel: Vessel, crane: st
     return last + away if from_above else first - away
 
 
-def _out_of_order(terminal: Terminal, vessel: Vessel, crane: str, below: bool, above: bool) -> bool:
+def _out_of_order(
+    terminal: Terminal, vessel: VesselState, crane: str, below: bool, above: bool
+) -> bool:
     """Whether a crane at work on the vessel is listed on the side from which this one comes."""
     at = vessel.crane_ids.index(crane)
     outer = vessel.crane_ids[:at] if below else vessel.crane_ids[at + 1 :] if above else []

@@ -12,7 +12,15 @@ from quayplan.model.problem import Assignment, Decision, Job, Part, Problem, Sta
 from quayplan.model.queues import as_cut
 from quayplan.model.work import unworkable_jobs
 from quayplan.planning.solve import Solved
-from quayplan.terminal.pieces import Piece, Work, beyond, flows_in, in_time_order, lifts_in, taken
+from quayplan.terminal.pieces import (
+    Piece,
+    Work,
+    flows_in,
+    in_time_order,
+    lifts_in,
+    pop_lifts,
+    remaining_after,
+)
 from quayplan.terminal.project.bookings import (
     Booking,
     Bookings,
@@ -26,7 +34,7 @@ from quayplan.terminal.project.projection import Projection
 from quayplan.terminal.state import Terminal
 
 
-class Keeping(IntEnum):
+class FreezeLevel(IntEnum):
     """How much of the plan in force a search must leave alone."""
 
     COVERS_IN_HAND = 0  # A job under way may be passed on.
@@ -87,13 +95,13 @@ class Draft:
         ranks = {crane.id: rank for rank, crane in enumerate(self.problem.cranes)}
         booked: dict[Work, deque[Piece]] = defaultdict(deque)
         in_order = in_time_order(booking.whole for booking in bookings)
-        for piece in beyond(in_order, lifts_in(pieces_booked(self.fixed))):
+        for piece in remaining_after(in_order, lifts_in(pieces_booked(self.fixed))):
             for kind in piece.kind.box_kinds or (piece.kind,):
                 booked[piece.hatch, kind].append(piece)
         decisions: list[Decision] = []
         for at, job in enumerate(self.problem.jobs):
             for kind in job.kind.box_kinds or (job.kind,):
-                pieces = taken(booked[job.hatch, kind], job.moves or 1)
+                pieces = pop_lifts(booked[job.hatch, kind], job.moves or 1)
             parts = [Part(at, ranks[p.crane], p.start, p.moves) for p in pieces]
             if parts and sum(part.moves for part in parts) == job.moves:
                 decisions += parts if len(parts) > 1 else [Assignment(*parts[0][:3])]
@@ -113,16 +121,16 @@ class Draft:
 
         A real quay never keeps to the second, so there a wait for a pair would only lose time.
         """
-        problem, wishes = as_cut(solved.problem, solved.assignments)
-        wishes.sort(key=lambda assignment: assignment.start_seconds)
+        problem, targets = as_cut(solved.problem, solved.assignments)
+        targets.sort(key=lambda assignment: assignment.start_seconds)
         if self.projection.seen.latest is not None and self.projection.vessel.plan_in_force:
-            wishes = [wish._replace(start_seconds=0) for wish in wishes]
-        booked = book(problem, with_covers_attached(problem, wishes))
+            targets = [target._replace(start_seconds=0) for target in targets]
+        booked = book(problem, with_covers_attached(problem, targets))
         return *self.fixed.values(), *booked.values()
 
 
 def jobs_to_keep(
-    terminal: Terminal, projection: Projection, keeping: Keeping, freeze_seconds: int
+    terminal: Terminal, projection: Projection, level: FreezeLevel, freeze_seconds: int
 ) -> frozenset[int]:
     """With each job go its covers, and the earlier jobs that it waits for."""
     problem, bookings, now = projection.problem, projection.bookings, projection.now
@@ -147,7 +155,7 @@ def jobs_to_keep(
             waits_for[partner].add(job)
     kept: set[int] = set()
     for job in (
-        *_wanted(projection, order, keeping, now + freeze_seconds),
+        *_frozen_jobs(projection, order, level, now + freeze_seconds),
         *(projection.awaited & bookings.keys()),
     ):
         needed, reached = set(), {job}
@@ -159,11 +167,13 @@ def jobs_to_keep(
     return frozenset(kept)
 
 
-def _wanted(projection: Projection, order: list[int], keeping: Keeping, horizon: int) -> list[int]:
+def _frozen_jobs(
+    projection: Projection, order: list[int], level: FreezeLevel, horizon: int
+) -> list[int]:
     problem, bookings = projection.problem, projection.bookings
     just_opened = {p.hatch for p in projection.past if p.kind is JobKind.OPEN_COVER}
     just_opened -= {p.hatch for p in projection.past if p.kind.in_hold}
-    if keeping is Keeping.COVERS_IN_HAND:
+    if level is FreezeLevel.COVERS_IN_HAND:
         in_hand = [job for job in order if job in projection.in_hand]
         return [
             job
@@ -175,7 +185,7 @@ def _wanted(projection: Projection, order: list[int], keeping: Keeping, horizon:
     for job in order:
         booking, rank = bookings[job], bookings[job].crane
         travel = problem.rail.travel_seconds(at[rank], booking.hatch)
-        is_next = keeping is Keeping.NEXT_JOBS and box_jobs[rank] < 2
+        is_next = level is FreezeLevel.NEXT_JOBS and box_jobs[rank] < 2
         if job in projection.in_hand or booking.start - travel < horizon or is_next:
             wanted.append(job)
         at[rank], box_jobs[rank] = booking.hatch, box_jobs[rank] + bool(problem.jobs[job].moves)

@@ -10,18 +10,20 @@ from quayplan.planning.vessel import assemble_plan
 from quayplan.terminal.pieces import queues_of_pieces
 from quayplan.terminal.policy import Policy
 from quayplan.terminal.replan.changes import changes_between
-from quayplan.terminal.replan.choosing import Choice
-from quayplan.terminal.replan.draft import Draft, Keeping, jobs_to_keep
+from quayplan.terminal.replan.draft import Draft, FreezeLevel, jobs_to_keep
+from quayplan.terminal.replan.replanner import Candidate
 from quayplan.terminal.replan.verifying import verify
 from quayplan.terminal.replan.warnings import standing_warnings
-from quayplan.terminal.state import Terminal, Vessel
+from quayplan.terminal.state import Terminal, VesselState
 
 
-def revised(terminal: Terminal, choice: Choice, comparisons: Comparisons, policy: Policy) -> Vessel:
+def with_next_revision(
+    terminal: Terminal, candidate: Candidate, comparisons: Comparisons, policy: Policy
+) -> VesselState:
     """The vessel with nothing left to replan for. Its `plan` is a new one only if that differs."""
-    projection = choice.draft.projection
+    projection = candidate.draft.projection
     vessel, old, left = projection.vessel, projection.vessel.plan, projection.problem
-    calm = replace(
+    up_to_date = replace(
         vessel,
         conventional=comparisons.conventional,
         sweep=comparisons.sweep,
@@ -29,23 +31,23 @@ def revised(terminal: Terminal, choice: Choice, comparisons: Comparisons, policy
         upset=False,
         plan_is_void=False,
     )
-    if not (vessel.reasons or choice.solver):
-        return calm
+    if not (vessel.reasons or candidate.solver):
+        return up_to_date
     paces = {crane.id: crane.seconds_per_move for crane in left.cranes}
-    queues = queues_of_pieces(choice.pieces, vessel.call, paces)
+    queues = queues_of_pieces(candidate.pieces, vessel.call, paces)
     unplanned = tuple(
         UnplannedJob(hatch=job.hatch, kind=job.kind, moves=job.moves)
-        for job in reshaped([left.jobs[at] for at in sorted(choice.unplanned)], {})
+        for job in reshaped([left.jobs[at] for at in sorted(candidate.unplanned)], {})
     )
-    solver = choice.solver or without_claims(calm.published.plan.solver).model_copy(
+    solver = candidate.solver or without_claims(up_to_date.published.plan.solver).model_copy(
         update={"seconds": 0.0}
     )
     plan = assemble_plan(
-        vessel.call, _problem_solved(terminal, choice, policy), queues, comparisons, solver
+        vessel.call, _problem_solved(terminal, candidate, policy), queues, comparisons, solver
     )
     reasons = list(dict.fromkeys(vessel.reasons))
-    if choice.joint_gain and old:
-        reasons.append(f"{choice.joint_gain} more dual cycles with the other vessels")
+    if candidate.joint_gain and old:
+        reasons.append(f"{candidate.joint_gain} more dual cycles with the other vessels")
     details = {
         "revision": old.revision + 1 if old else 1,
         "as_of_seconds": projection.now,
@@ -60,22 +62,22 @@ def revised(terminal: Terminal, choice: Choice, comparisons: Comparisons, policy
     changes = tuple(changes_between(old, plan)) if old else ()
     # A plan that was made under a wrong time is replaced, even by the same one.
     if old and not changes and old.as_of_seconds <= plan.as_of_seconds:
-        return calm
+        return up_to_date
     verify(terminal, vessel, projection.seen, plan)
     return replace(
-        calm,
+        up_to_date,
         plan=plan.model_copy(
             update={"changes": changes or ("as_of_seconds is put back",) * bool(old)}
         ),
     )
 
 
-def _problem_solved(terminal: Terminal, choice: Choice, policy: Policy) -> Problem:
+def _problem_solved(terminal: Terminal, candidate: Candidate, policy: Policy) -> Problem:
     """What the bounds are for: the past and the jobs in hand are given, and the rest is open."""
-    projection = choice.draft.projection
-    fixed = jobs_to_keep(terminal, projection, Keeping.JOBS_IN_HAND, policy.freeze_seconds)
-    fixed &= choice.draft.fixed.keys()
-    draft = Draft(projection, fixed, choice.unplanned)
-    if draft.zones_cross(choice.bookings):
+    projection = candidate.draft.projection
+    fixed = jobs_to_keep(terminal, projection, FreezeLevel.JOBS_IN_HAND, policy.freeze_seconds)
+    fixed &= candidate.draft.fixed.keys()
+    draft = Draft(projection, fixed, candidate.unplanned)
+    if draft.zones_cross(candidate.bookings):
         return replace(draft.problem, contiguous_zones=False)
     return draft.problem

@@ -30,20 +30,20 @@ from quayplan.terminal.pieces import (
 )
 from quayplan.terminal.project.cranes import absences, vessels_before
 from quayplan.terminal.project.holds import double_cycles_left
-from quayplan.terminal.state import Terminal, Vessel
+from quayplan.terminal.state import Terminal, VesselState
 
 
 class InvalidRevision(Exception):
     """A revision failed its own check. That is a fault in quayplan, not in the input."""
 
 
-def verify(terminal: Terminal, vessel: Vessel, seen: Seen, plan: Plan) -> None:
+def verify(terminal: Terminal, vessel: VesselState, seen: Seen, plan: Plan) -> None:
     if broken := list(revision_violations(terminal, vessel, seen, plan)):
         raise InvalidRevision(f"{vessel.name}: {'; '.join(broken[:3])}")
 
 
 def revision_violations(
-    terminal: Terminal, vessel: Vessel, seen: Seen, plan: Plan
+    terminal: Terminal, vessel: VesselState, seen: Seen, plan: Plan
 ) -> Iterator[str]:
     pieces, now = pieces_in(plan), plan.as_of_seconds
     cuts = [piece.cut(piece.lifts_by(now)) for piece in pieces]
@@ -65,7 +65,7 @@ def revision_violations(
         yield "the stay or the dual cycles are misstated"
 
 
-def _counts(vessel: Vessel, seen: Seen, plan: Plan, pieces: list[Piece]) -> Iterator[str]:
+def _counts(vessel: VesselState, seen: Seen, plan: Plan, pieces: list[Piece]) -> Iterator[str]:
     called_for, listed = moves_called_for(vessel.call), boxes_in(lifts_in(pieces))
     for job in plan.unplanned:
         listed[job.hatch, job.kind] += job.moves
@@ -99,7 +99,7 @@ def _one_thing_at_a_time(plan: Plan, pieces: list[Piece]) -> Iterator[str]:
         free[piece.hatch] = max(piece.end, free.get(piece.hatch, 0))
 
 
-def _absences(terminal: Terminal, vessel: Vessel, pieces: list[Piece]) -> Iterator[str]:
+def _absences(terminal: Terminal, vessel: VesselState, pieces: list[Piece]) -> Iterator[str]:
     """No work is assumed or planned for a crane that is stopped, or at another vessel."""
     for crane in {piece.crane for piece in pieces}:
         away = absences(terminal, vessel, crane)
@@ -143,7 +143,7 @@ def _hatch_order(whole: Problem, past: list[Piece], coming: list[Piece]) -> Iter
 
 def _crane_rules(
     terminal: Terminal,
-    vessel: Vessel,
+    vessel: VesselState,
     whole: Problem,
     seen: Seen,
     plan: Plan,

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import combinations
 
 from quayplan.intake.double_cycling import double_cycle_doubts
-from quayplan.model.job_index import Moves
+from quayplan.model.job_index import HatchMoves
 from quayplan.model.kinds import JobKind
 from quayplan.model.plan import UnplannedJob
 from quayplan.model.problem import Crane
@@ -99,7 +99,7 @@ def _out_of_order(projection: Projection) -> Iterator[str]:
     call = projection.vessel.call
     mixed = {hatch for hatch, hold in holds_of(call).items() if hold.double_cycles}
 
-    def turn(job: Moves) -> Work:
+    def turn(job: HatchMoves) -> Work:
         """A hold that is double cycled is loaded while it is discharged."""
         is_mixed = job.kind.in_hold and job.hatch in mixed
         return job.hatch, JobKind.HOLD_DISCHARGE if is_mixed else job.kind.turn

@@ -21,7 +21,7 @@ Stops = Mapping[str, Sequence[tuple[datetime, datetime | None]]]  # By crane: si
 _Work = tuple[str, str, int, JobKind, bool]  # The last is true in a double cycle.
 
 
-class _Stop(NamedTuple):
+class _TripEnds(NamedTuple):
     """Where a trip meets the quay and the yard."""
 
     is_load: bool
@@ -104,12 +104,12 @@ class _Roads:
         self._vessels = {call.call_id: number for number, call in enumerate(site.calls)}
         self.stop, self.leg = cache(self._stop), cache(self._leg)
 
-    def _stop(self, call_id: str, hatch: int, kind: JobKind) -> _Stop:
+    def _stop(self, call_id: str, hatch: int, kind: JobKind) -> _TripEnds:
         site, vessel, is_load = self.site, self._vessels[call_id], kind.is_load
         block = site.block_of(vessel, hatch, is_load)
-        return _Stop(is_load, site.lane_metres(vessel, hatch), block, site.laden_seconds(block))
+        return _TripEnds(is_load, site.lane_metres(vessel, hatch), block, site.laden_seconds(block))
 
-    def _leg(self, first: _Stop, second: _Stop) -> int:
+    def _leg(self, first: _TripEnds, second: _TripEnds) -> int:
         settings, blocks = self.site.settings, self.site.blocks
         if first.is_load == second.is_load:
             return self.site.quay_to_yard_seconds((second if second.is_load else first).block)

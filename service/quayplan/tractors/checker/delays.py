@@ -17,7 +17,7 @@ def due_seconds(job: PlannedJob, offset: int) -> list[int]:
     return [start + done * lasts // job.moves for done in range(job.moves)]
 
 
-class _Worked(NamedTuple):
+class _DelayedJob(NamedTuple):
     crane: str
     job: PlannedJob
     first_delay: int
@@ -51,7 +51,7 @@ def delay_violations(
             late = [delay[call.call_id, crane, job.hatch, job.kind, seconds] for seconds in due]
             if any(late[k] < late[k - 1] and due[k] + late[k] >= past for k in range(1, len(due))):
                 yield f"{crane} is hurried at hatch {job.hatch}"
-            worked.append(_Worked(crane, job, late[0], late[-1], due[0] + late[0]))
+            worked.append(_DelayedJob(crane, job, late[0], late[-1], due[0] + late[0]))
         worked.sort(key=lambda item: item.job.start_seconds)
         for first, second in combinations(worked, 2):
             slack = second.job.start_seconds - first.job.end_seconds
@@ -65,7 +65,7 @@ def _kind_of(trip: Trip) -> JobKind:
     return JobKind.HOLD_DOUBLE_CYCLE if trip.double_cycle else trip.kind
 
 
-def _in_the_way(call: Call, first: _Worked, second: _Worked) -> bool:
+def _in_the_way(call: Call, first: _DelayedJob, second: _DelayedJob) -> bool:
     rail = [crane.id for crane in call.cranes]
     if first.crane == second.crane or first.job.hatch == second.job.hatch:
         return True

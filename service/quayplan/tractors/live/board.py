@@ -12,7 +12,7 @@ _RECENT_LIFTS = 20
 
 
 @dataclass
-class Trip:
+class OrderedTrip:
     """An order not known to be finished. `due` is when the tractor should be at the crane."""
 
     job: ListedJob
@@ -31,7 +31,7 @@ class Trip:
 
 
 @dataclass
-class Tractor:
+class TractorState:
     """`spot` is where it was last free, and `loaded` the crane and time of a load that ended there.
 
     After `strikes` orders that it was not heard to carry out, it is left alone until `rests_until`.
@@ -40,7 +40,7 @@ class Tractor:
     heard_at: int
     spot: Spot = field(default_factory=Spot)
     on_duty: bool = True
-    trip: Trip | None = None
+    trip: OrderedTrip | None = None
     loaded: tuple[str, int] | None = None
     last_lift: tuple[str, int] | None = None
     presumed_free: bool = False
@@ -53,7 +53,7 @@ class Tractor:
 
 
 @dataclass
-class Progress:
+class LiftCount:
     """The lifts of one kind at one hatch.
 
     `unconfirmed` are those known only by a freed tractor, each with that time and tractor. With
@@ -82,8 +82,8 @@ class Board:
     pairs_driven: int = 0
     starved_cranes: int = 0
     work: WorkList = field(default_factory=WorkList)
-    progress: dict[str, Progress] = field(default_factory=dict)
-    tractors: dict[str, Tractor] = field(default_factory=dict)
+    progress: dict[str, LiftCount] = field(default_factory=dict)
+    tractors: dict[str, TractorState] = field(default_factory=dict)
     lifted_at: dict[str, int] = field(default_factory=dict)  # By crane.
     crane_spots: dict[str, float] = field(default_factory=dict)
     stalled: dict[str, int] = field(default_factory=dict)  # Cranes, and when that was noticed.
@@ -97,7 +97,7 @@ class Board:
     def discharges_owed(self, job: ListedJob) -> int:
         """In a run of double cycles: those whose loads are made, and whose tractor is not there."""
         key, last = job.other_half or ("", 0)
-        loads_left = max(0, last - self.progress.get(key, Progress()).lifts)
+        loads_left = max(0, last - self.progress.get(key, LiftCount()).lifts)
         trips = (tractor.trip for tractor in self.tractors.values() if tractor.trip)
         staying = sum(
             t.job.key == key and t.job.crane == job.crane and t.lifted_at is not None for t in trips
@@ -110,7 +110,7 @@ class Board:
     def on_duty(self) -> int:
         return sum(tractor.on_duty for tractor in self.tractors.values())
 
-    def open_trips(self) -> dict[str, Trip]:
+    def open_trips(self) -> dict[str, OrderedTrip]:
         """By tractor: the orders whose lift is still to come, the first due first."""
         trips = [
             (n, t.trip) for n, t in self.tractors.items() if t.trip and t.trip.lifted_at is None

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 
 from quayplan.model.events import CraneMove, TractorFreed, TractorStop
 from quayplan.model.order import DispatchOrder
-from quayplan.tractors.live import news
-from quayplan.tractors.live.board import Board, Trip
-from quayplan.tractors.live.forecast import Forecast, Need, forecast
+from quayplan.tractors.live import updates
+from quayplan.tractors.live.board import Board, OrderedTrip
+from quayplan.tractors.live.forecast import Forecast, Need, forecast_of
 from quayplan.tractors.live.matching import Match, best_matches
 from quayplan.tractors.live.overdue import (
     give_up_on_the_overdue,
@@ -17,7 +17,7 @@ from quayplan.tractors.live.overdue import (
 )
 from quayplan.tractors.live.work import PAIR_SECONDS
 
-Rule = Callable[[Board, Forecast, Sequence[str]], Iterable[Match]]
+DispatchRule = Callable[[Board, Forecast, Sequence[str]], Iterable[Match]]
 
 _LONGEST_WAIT_SECONDS = 2700  # At a crane that has been replanned: longer than a meal.
 _STOPPED_WAIT_SECONDS = 600
@@ -25,13 +25,13 @@ _LAST_MOVES = 5
 
 
 @dataclass(frozen=True)
-class Patient:
+class WithoutTimeouts:
     """A rule whose tractors wait at a slow crane however long it takes, and are never doubted."""
 
-    rule: Rule
+    rule: DispatchRule
 
-    def __call__(self, board: Board, outlook: Forecast, free: Sequence[str]) -> Iterable[Match]:
-        return self.rule(board, outlook, free)
+    def __call__(self, board: Board, forecast: Forecast, free: Sequence[str]) -> Iterable[Match]:
+        return self.rule(board, forecast, free)
 
 
 @dataclass
@@ -39,19 +39,19 @@ class Dispatcher:
     """One round of decisions: `take` events and work, and then ask for the `orders`."""
 
     board: Board
-    rule: Rule = best_matches
+    rule: DispatchRule = best_matches
     _asking: dict[str, None] = field(default_factory=dict)
     _withdrawn: dict[str, str] = field(default_factory=dict)  # Why, by tractor.
     _orders: dict[str, DispatchOrder] = field(default_factory=dict)
 
     def take(self, data: TractorFreed | TractorStop | CraneMove, time: int | None) -> None:
         board = self.board
-        happened = board.now if time is None else news.set_clock(board, time)
+        event_time = board.now if time is None else updates.set_clock(board, time)
         if isinstance(data, CraneMove):
-            news.take_lift(board, data, happened, is_timed=time is not None)
+            updates.take_lift(board, data, event_time, is_timed=time is not None)
         elif isinstance(data, TractorStop):
-            news.take_stop(board, data.tractor, happened)
-        elif news.take_freeing(board, data, happened):
+            updates.take_stop(board, data.tractor, event_time)
+        elif updates.take_freeing(board, data, event_time):
             self._asking[data.tractor] = None
 
     def orders(self, *, replanned: bool = False) -> list[DispatchOrder]:
@@ -61,45 +61,45 @@ class Dispatcher:
                 board.tractors[name].trip = None
                 self._withdrawn[name] = f"Its order for {trip.job.crane} was not carried out"
         review_stalls(board)
-        outlook, before = forecast(board), len(self._withdrawn)
-        if not isinstance(self.rule, Patient):
-            self._withdrawn |= give_up_on_the_overdue(board, outlook)
-        self._withdraw_the_needless(outlook, replanned)
+        forecast, before = forecast_of(board), len(self._withdrawn)
+        if not isinstance(self.rule, WithoutTimeouts):
+            self._withdrawn |= give_up_on_the_overdue(board, forecast)
+        self._withdraw_the_needless(forecast, replanned)
         if len(self._withdrawn) > before:
-            outlook = forecast(board)
+            forecast = forecast_of(board)
         free = [
             n
             for n, t in board.tractors.items()
             if t.on_duty and not t.trip and t.rests_until <= board.now
         ]
-        if staying := list(self._staying(outlook, free)):
+        if staying := list(self._staying(forecast, free)):
             for match in staying:
                 self._order(match)
                 free.remove(match.tractor)
-            outlook = forecast(board)
+            forecast = forecast_of(board)
         trusted = trusted_among(board, free)
-        self._match(outlook, trusted)
+        self._match(forecast, trusted)
         if doubted := [name for name in free if name not in trusted]:
             # One that fails to come for a job's last moves would stop the crane.
-            outlook = forecast(board)
-            spare = [need for need in outlook.needs if need.moves_after >= _LAST_MOVES]
-            self._match(replace(outlook, needs=spare), doubted)
+            forecast = forecast_of(board)
+            spare = [need for need in forecast.needs if need.moves_after >= _LAST_MOVES]
+            self._match(replace(forecast, needs=spare), doubted)
         if replanned:
             self._call_off_double_cycles()
         for name in (*self._withdrawn, *self._asking):
             if name not in self._orders and board.tractors[name].on_duty:
                 why = (
                     "The next moves have tractors, or are not due yet"
-                    if outlook.needs
+                    if forecast.needs
                     else "No crane needs a tractor now"
                 )
                 self._say(name, why, None)
-        board.starved_cranes = len(outlook.starved)
+        board.starved_cranes = len(forecast.starved)
         return sorted(self._orders.values(), key=lambda order: not order.replaces)
 
-    def _staying(self, outlook: Forecast, free: Sequence[str]) -> Iterator[Match]:
+    def _staying(self, forecast: Forecast, free: Sequence[str]) -> Iterator[Match]:
         """Under any rule, the tractor that brought a double cycle's load takes its discharge."""
-        for crane, need in outlook.second_halves.items():
+        for crane, need in forecast.second_halves.items():
             for name in free:
                 tractor = self.board.tractors[name]
                 loaded_at, since = tractor.loaded or (None, 0)
@@ -108,17 +108,17 @@ class Dispatcher:
                     yield Match(name, need, "")
                     break
 
-    def _match(self, outlook: Forecast, free: Sequence[str]) -> None:
+    def _match(self, forecast: Forecast, free: Sequence[str]) -> None:
         if free:
-            outlook = replace(outlook, needs=with_stalled_cranes_on_trial(self.board, outlook))
-            for match in list(self.rule(self.board, outlook, free)):
+            forecast = replace(forecast, needs=with_stalled_cranes_on_trial(self.board, forecast))
+            for match in list(self.rule(self.board, forecast, free)):
                 self._order(match)
 
-    def _withdraw_the_needless(self, outlook: Forecast, replanned: bool) -> None:
+    def _withdraw_the_needless(self, forecast: Forecast, replanned: bool) -> None:
         board = self.board
-        needs = list(outlook.needs)
+        needs = list(forecast.needs)
         for name, trip in board.open_trips().items():
-            job, lift = trip.job, outlook.lifts.get(name)
+            job, lift = trip.job, forecast.lifts.get(name)
             longest = _LONGEST_WAIT_SECONDS if job.kind.is_load else _STOPPED_WAIT_SECONDS
             breaks = board.work.breaks.get(job.crane, ())
             longest += sum(
@@ -135,15 +135,15 @@ class Dispatcher:
             if job.kind.is_load:
                 self._withdrawn[name] += " (a box already fetched goes back)"
                 soon = board.now + _LONGEST_WAIT_SECONDS
-                if heir := next(
+                if successor := next(
                     (n for n in needs if n.job.key == job.key and n.in_turn and n.time < soon), None
                 ):
-                    needs.remove(heir)
-                    self._withdrawn[name] = f"{heir.job.crane} has taken over from {job.crane}"
-                    self._order(Match(name, heir, ""), trip.due)
+                    needs.remove(successor)
+                    self._withdrawn[name] = f"{successor.job.crane} has taken over from {job.crane}"
+                    self._order(Match(name, successor, ""), trip.due)
         trips = board.open_trips()
         working = [n for n, t in board.tractors.items() if t.on_duty and t.rests_until <= board.now]
-        if working and outlook.out_of_turn >= set(working) and trips:
+        if working and forecast.out_of_turn >= set(working) and trips:
             # Every tractor waits for moves that none is left to make.
             name = min(reversed(trips), key=lambda n: trips[n].job.kind.is_load)
             board.tractors[name].trip, self._withdrawn[name] = None, "Earlier moves need it first"
@@ -169,7 +169,7 @@ class Dispatcher:
             and (loaded_at != job.crane or job.ends_double_cycles)
             and max(due, match.need.time) - since <= PAIR_SECONDS
         )
-        tractor.trip = Trip(
+        tractor.trip = OrderedTrip(
             job._replace(after=()), board.now, due, match.need.time, pairs, tractor.presumed_free
         )
         reason = _wanted(board.now, match.need) + match.why
@@ -181,7 +181,7 @@ class Dispatcher:
             tractor.trip,
         )
 
-    def _say(self, name: str, reason: str, trip: Trip | None) -> None:
+    def _say(self, name: str, reason: str, trip: OrderedTrip | None) -> None:
         self.board.orders_given += 1
         withdrawn = self._withdrawn.get(name)
         trip_fields = (

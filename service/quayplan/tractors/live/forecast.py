@@ -4,7 +4,7 @@ from collections import defaultdict, deque
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from quayplan.tractors.live.board import Board, Trip
+from quayplan.tractors.live.board import Board, OrderedTrip
 from quayplan.tractors.live.work import ListedJob
 
 # Moves further off than this get no order, even if nothing else is to be done.
@@ -39,10 +39,10 @@ class Forecast:
     second_halves: dict[str, Need] = field(default_factory=dict)
 
 
-def forecast(board: Board) -> Forecast:
+def forecast_of(board: Board) -> Forecast:
     found, jobs, now = Forecast(), board.work.jobs, board.now
     handover = board.work.settings.handover_seconds
-    trips: dict[tuple[str, str], deque[tuple[str, Trip]]] = defaultdict(deque)
+    trips: dict[tuple[str, str], deque[tuple[str, OrderedTrip]]] = defaultdict(deque)
     for name, trip in board.open_trips().items():
         trips[trip.job.crane, trip.job.key].append((name, trip))
     ends, covered = [0] * len(jobs), [True] * len(jobs)

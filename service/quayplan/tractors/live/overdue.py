@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from quayplan.model.limits import MOST_LOST_LIFTS
-from quayplan.tractors.live.board import Board, Tractor, Trip
+from quayplan.tractors.live.board import Board, OrderedTrip, TractorState
 from quayplan.tractors.live.forecast import Forecast, Need
-from quayplan.tractors.live.news import finish
+from quayplan.tractors.live.updates import finish
 
 _OVERDUE_SECONDS = 900
 # A discharge is given up soon, which costs an empty drive. A load's box would have to go back.
@@ -26,22 +26,22 @@ def review_stalls(board: Board) -> None:
                 own.lifts, own.unconfirmed = own.lifts - len(own.unconfirmed), []
 
 
-def with_stalled_cranes_on_trial(board: Board, outlook: Forecast) -> list[Need]:
+def with_stalled_cranes_on_trial(board: Board, forecast: Forecast) -> list[Need]:
     """Such a crane gets one tractor, to show when it works again.
 
     Near a job's end the next job gets one too, since the last lifts may have been missed.
     """
-    needs = [need for need in outlook.needs if need.job.crane not in board.stalled]
+    needs = [need for need in forecast.needs if need.job.crane not in board.stalled]
     for crane in board.stalled:
         tried = {trip.job.key for trip in board.open_trips().values() if trip.job.crane == crane}
-        for need in [n for n in outlook.needs if n.job.crane == crane][: MOST_LOST_LIFTS + 1]:
+        for need in [n for n in forecast.needs if n.job.crane == crane][: MOST_LOST_LIFTS + 1]:
             if need.job.key not in tried:
                 tried.add(need.job.key)
                 needs.append(need)
     return needs
 
 
-def give_up_on_the_overdue(board: Board, outlook: Forecast) -> dict[str, str]:
+def give_up_on_the_overdue(board: Board, forecast: Forecast) -> dict[str, str]:
     """Ends their trips, and returns the reasons by tractor."""
     reasons = {}
     for name, tractor in board.tractors.items():
@@ -54,8 +54,8 @@ def give_up_on_the_overdue(board: Board, outlook: Forecast) -> dict[str, str]:
         elif trip and _has_not_come(board, trip):
             _strike(tractor, board.now)
             reasons[name] = f"It has not come to {trip.job.crane}"
-    for crane, since in outlook.standing_since.items():
-        for name in list(_at_a_standstill(board, outlook, crane, since)):
+    for crane, since in forecast.standing_since.items():
+        for name in list(_at_a_standstill(board, forecast, crane, since)):
             _strike(board.tractors[name], board.now)
             minutes = (board.now - board.lifted_at.get(crane, since)) // 60
             reasons[name] = f"{crane} has made no lift for {minutes} minutes"
@@ -68,21 +68,23 @@ def trusted_among(board: Board, free: list[str]) -> list[str]:
     return [name for name in free if name in heard or not heard]
 
 
-def _at_a_standstill(board: Board, outlook: Forecast, crane: str, since: int) -> Iterator[str]:
+def _at_a_standstill(board: Board, forecast: Forecast, crane: str, since: int) -> Iterator[str]:
     """The tractors to release from a crane that should have lifted."""
     standing = board.now - max(since, board.lifted_at.get(crane, 0))
     if standing <= _SOON_SECONDS:
         return
     there = {name: trip for name, trip in board.open_trips().items() if trip.job.crane == crane}
-    next_up = [name for name in there if name in outlook.lifts and name not in outlook.out_of_turn]
+    next_up = [
+        name for name in there if name in forecast.lifts and name not in forecast.out_of_turn
+    ]
     if not next_up:
         return
-    first = there[min(next_up, key=outlook.lifts.__getitem__)]
+    first = there[min(next_up, key=forecast.lifts.__getitem__)]
     same_job = [name for name, trip in there.items() if trip.job.key == first.job.key]
     # With no other tractor there, the fault may as well be theirs as the crane's.
     are_missed = sum(not there[name].is_overtaken for name in same_job) <= 1
     are_missed &= not (first.job.ends_double_cycles and first.dual_cycle)  # It has just been there.
-    if are_missed and crane not in board.stalled and standing > _patience(board, first):
+    if are_missed and crane not in board.stalled and standing > _grace_seconds(board, first):
         board.stalled[crane] = board.now
         yield from same_job
     elif standing > _OVERDUE_SECONDS + _unheard_seconds(board, first):
@@ -95,22 +97,22 @@ def _at_a_standstill(board: Board, outlook: Forecast, crane: str, since: int) ->
         yield from (name for name in there if name not in staying[:room])
 
 
-def _has_not_come(board: Board, trip: Trip) -> bool:
+def _has_not_come(board: Board, trip: OrderedTrip) -> bool:
     due = max(trip.due, trip.lift_due)
-    return trip.overtaken > _MOST_OVERTAKEN and board.now > due + _patience(board, trip)
+    return trip.overtaken > _MOST_OVERTAKEN and board.now > due + _grace_seconds(board, trip)
 
 
-def _patience(board: Board, trip: Trip) -> int:
+def _grace_seconds(board: Board, trip: OrderedTrip) -> int:
     laden = board.laden_seconds(trip.job) if trip.job.kind.is_load else 0
     return _SOON_SECONDS + 3 * laden // 2 + _unheard_seconds(board, trip)
 
 
-def _unheard_seconds(board: Board, trip: Trip) -> int:
+def _unheard_seconds(board: Board, trip: OrderedTrip) -> int:
     """Without lifts, a discharge is heard of only when its tractor has been to the yard."""
     return 0 if board.tells_lifts or trip.job.kind.is_load else 3 * board.laden_seconds(trip.job)
 
 
-def _strike(tractor: Tractor, now: int) -> None:
+def _strike(tractor: TractorState, now: int) -> None:
     """Whether the tractor or the crane is at fault is not known, so the first time is free."""
     tractor.trip, tractor.strikes = None, min(tractor.strikes + 1, _MOST_STRIKES)
     tractor.rests_until = now + _OVERDUE_SECONDS * (2 ** (tractor.strikes - 1) - 1)

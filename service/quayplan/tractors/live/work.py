@@ -19,7 +19,7 @@ from quayplan.tractors.site import berthing_order, site_of
 PAIR_SECONDS = 600  # A discharge this soon after a load at another crane makes a dual cycle.
 
 
-_Spans = dict[JobKind, tuple[int, int]]  # For each count that a job raises: from and to what.
+_CountRanges = dict[JobKind, tuple[int, int]]  # For each count that a job raises: from and to what.
 
 
 class Spot(NamedTuple):
@@ -56,7 +56,7 @@ class ListedJob(NamedTuple):
         return self.other_half is not None and self.kind.is_discharge
 
 
-class Worked(NamedTuple):
+class VesselProgress(NamedTuple):
     """A vessel's plan, and the boxes and covers that were told of, up to `known_until`."""
 
     call: Call
@@ -111,7 +111,7 @@ def work_key(call_id: str, hatch: int, kind: JobKind | str) -> str:
 
 
 def work_list(
-    vessels: Sequence[Worked], standing: Tractors | None = None
+    vessels: Sequence[VesselProgress], standing: Tractors | None = None
 ) -> tuple[WorkList, dict[str, SeenCount]]:
     """The jobs that are not known to be complete, and what is known of every count."""
     vessels = sorted(vessels, key=lambda vessel: berthing_order(vessel.call))
@@ -167,7 +167,9 @@ def work_list(
     return WorkList(tuple(listed), in_order, site.settings, dict(site.blocks)), counts
 
 
-def _jobs_left(vessel: Worked) -> Iterator[tuple[tuple[str, PlannedJob], tuple[_Spans, int]]]:
+def _jobs_left(
+    vessel: VesselProgress,
+) -> Iterator[tuple[tuple[str, PlannedJob], tuple[_CountRanges, int]]]:
     """Each with its counts and its pace. The parts of one crane's job become one.
 
     Work that the plan only assumes done is still listed, unless another crane goes on with it.
@@ -178,7 +180,7 @@ def _jobs_left(vessel: Worked) -> Iterator[tuple[tuple[str, PlannedJob], tuple[_
         c.id: c.at_pace(learnt[c.id] or c.seconds_per_move) for c in whole.cranes if c.id in learnt
     }
 
-    def lift_seconds(crane: str, job: PlannedJob, spans: _Spans) -> int:
+    def lift_seconds(crane: str, job: PlannedJob, spans: _CountRanges) -> int:
         if job.kind.is_cover:
             return whole.hatch_cover_seconds
         _, count = spans.get(job.kind, (0, 0))
@@ -191,7 +193,7 @@ def _jobs_left(vessel: Worked) -> Iterator[tuple[tuple[str, PlannedJob], tuple[_
     at_work = {crane for job, crane in pieces if job.end_seconds > vessel.as_of_seconds}
     counts: Counter[tuple[int, JobKind]] = Counter()
     listed: Counter[tuple[int, JobKind]] = Counter(vessel.seen)
-    runs: dict[str, list[tuple[PlannedJob, _Spans]]] = {crane: [] for crane in cranes}
+    runs: dict[str, list[tuple[PlannedJob, _CountRanges]]] = {crane: [] for crane in cranes}
     for job, crane in pieces:
         works = _works(job)
         counts.update(dict.fromkeys(works, job.moves or 1))

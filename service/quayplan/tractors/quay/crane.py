@@ -10,19 +10,19 @@ import simpy
 
 from quayplan.model.kinds import JobKind
 from quayplan.model.tractor_inputs import TractorSettings
-from quayplan.tractors.quay.ship import Order, Ship, ShipJob
+from quayplan.tractors.quay.ship import Ship, ShipJob, WorkOrder
 from quayplan.tractors.site import metres_from_hatch_one
 
 if TYPE_CHECKING:
-    from quayplan.tractors.quay.world import Quay
+    from quayplan.tractors.quay.quay import Quay
 
-Steps = Generator[simpy.Event, Any, None]
+Activity = Generator[simpy.Event, Any, None]
 
 _SOON = 1e-6
 
 
 @dataclass
-class Spell:
+class LiftRun:
     """Lifts that a crane made at one job without a pause. A double cycle is one lift."""
 
     ship: Ship
@@ -49,14 +49,14 @@ class QuayCrane:
         self.pace_factor, self.halted, self.is_lifting = 1.0, False, False
         self.at_job: ShipJob | None = None  # While it is, neighbours keep their distance.
         self.waiting_seconds = 0.0  # For tractors.
-        self.spells: list[Spell] = []
+        self.spells: list[LiftRun] = []
         self._place: tuple[Ship, int] | None = None
         self._paused = True
         self._cycle: _OpenCycle | None = None
         self._env.process(self._work())
 
     @property
-    def orders(self) -> list[Order]:
+    def orders(self) -> list[WorkOrder]:
         own = self.ship.orders.get(self.name, []) if self.ship else []
         own[:] = dropwhile(lambda order: not order.lifts_left, own)
         return own
@@ -74,7 +74,7 @@ class QuayCrane:
                     time = ship.berthed + resume
         return time
 
-    def _work(self) -> Steps:
+    def _work(self) -> Activity:
         env, quay = self._env, self._quay
         while True:
             order, ship = next(iter(self.orders), None), self.ship
@@ -118,7 +118,7 @@ class QuayCrane:
         hatches = abs(marks[1] - marks[0]) / call.berth.hatch_pitch_metres
         return hatches * call.rules.gantry_seconds_per_hatch
 
-    def _earliest(self, ship: Ship, order: Order) -> float:
+    def _earliest(self, ship: Ship, order: WorkOrder) -> float:
         job, rank = order.job, ship.rank(self.name)
         resumes = self.end_of_break(
             0 if self._cycle else self._usual_seconds(ship, *self._next_lift(order))
@@ -149,7 +149,7 @@ class QuayCrane:
                 times += [] if gap is None else [time + gap]
         return max(times)
 
-    def _must_wait_its_turn(self, ship: Ship, rank: int, order: Order) -> bool:
+    def _must_wait_its_turn(self, ship: Ship, rank: int, order: WorkOrder) -> bool:
         """Whether the plan has a job in this one's way done first."""
         for name, orders in ship.orders.items():
             other = ship.rank(name)
@@ -163,7 +163,7 @@ class QuayCrane:
                     return True
         return False
 
-    def _next_lift(self, order: Order) -> tuple[ShipJob, JobKind]:
+    def _next_lift(self, order: WorkOrder) -> tuple[ShipJob, JobKind]:
         """The job that it is for, and the kind of cycle. Boxes that are out of step go singly."""
         job, loads, discharges = order.job, order.loads, order.own_lifts_left
         if self._cycle and discharges:
@@ -178,15 +178,15 @@ class QuayCrane:
         crane = ship.problem.cranes[ship.rank(self.name) or 0]
         return crane.pace(replace(job.called_for, kind=kind))
 
-    def _lift_with_tractor(self, ship: Ship, order: Order) -> Steps:
+    def _lift_with_tractor(self, ship: Ship, order: WorkOrder) -> Activity:
         job, kind = self._next_lift(order)
-        errand, since = (self.name, ship.call.call_id, job.hatch, job.kind), self._env.now
+        queue_key, since = (self.name, ship.call.call_id, job.hatch, job.kind), self._env.now
         if (fleet := self._quay.fleet) and not job.kind.is_cover:
-            if not fleet.is_under(errand):
+            if not fleet.is_under(queue_key):
                 yield self._quay.next_change()
                 self.waiting_seconds += self._env.now - since
                 return
-            fleet.hand_over(errand, in_double_cycle=kind.is_double_cycle)
+            fleet.hand_over(queue_key, in_double_cycle=kind.is_double_cycle)
         self.at_job, cycle, self._cycle = order.job, self._cycle, None
         if cycle and kind.is_double_cycle:
             start, seconds = cycle.start, cycle.seconds
@@ -202,20 +202,20 @@ class QuayCrane:
         yield self._env.timeout(seconds)
         job.done, ship.finished, self.is_lifting = job.done + 1, self._env.now, False
         if not self._cycle:
-            self._note(Spell(ship, job, 1, start, self._env.now, kind))
+            self._note(LiftRun(ship, job, 1, start, self._env.now, kind))
         if job.kind.is_cover or not fleet:  # Or else it was told at its handover.
             self._quay.tell_lift(self.name, ship.call.call_id, job.hatch, job.kind)
         if job.is_complete:
             self._quay.changed()
 
     def _drawn_seconds(self, ship: Ship, job: ShipJob, kind: JobKind) -> float:
-        chance, name = self._quay.chance, (ship.call.call_id, job.hatch, job.kind)
+        random_times, name = self._quay.random_times, (ship.call.call_id, job.hatch, job.kind)
         if job.pace_factor is None:
-            job.pace_factor = chance.factor(chance.variation.job_percent, "job", *name)
+            job.pace_factor = random_times.factor(random_times.variation.job_percent, "job", *name)
         seconds = self._usual_seconds(ship, job, kind) * self.pace_factor * job.pace_factor
-        return seconds * chance.factor(chance.variation.crane_percent, "lift", *name)
+        return seconds * random_times.factor(random_times.variation.crane_percent, "lift", *name)
 
-    def _note(self, lift: Spell) -> None:
+    def _note(self, lift: LiftRun) -> None:
         last = self.spells[-1] if self.spells and not self._paused else None
         if last and (last.job, last.kind) == (lift.job, lift.kind):
             last.lifts, last.end = last.lifts + 1, lift.end

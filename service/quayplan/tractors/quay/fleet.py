@@ -14,10 +14,10 @@ from quayplan.tractors.live.work import PAIR_SECONDS, ListedJob, Spot, WorkList
 from quayplan.tractors.site import site_of
 
 if TYPE_CHECKING:
-    from quayplan.tractors.quay.world import Message, Quay
+    from quayplan.tractors.quay.quay import JsonEvent, Quay
 
-Steps = Generator[simpy.Event, Any, None]
-Errand = tuple[str, str, int, str]  # A crane, a call, a hatch and a kind.
+Activity = Generator[simpy.Event, Any, None]
+QueueKey = tuple[str, str, int, str]  # A crane, a call, a hatch and a kind.
 
 # Measured at one terminal: a hatch's boxes lie in a median of nine blocks.
 BLOCKS_A_HATCH = 9
@@ -43,7 +43,7 @@ class Fleet:
         self.tractors = {
             name: Tractor(name, Spot()) for name in (f"YT{n + 1:02}" for n in range(size))
         }
-        self._waiting: dict[Errand, list[Tractor]] = defaultdict(list)
+        self._waiting: dict[QueueKey, list[Tractor]] = defaultdict(list)
         self._yard_cranes: dict[object, simpy.Resource] = {}
         self._blocks: dict[tuple[str, int, bool], list[int]] = {}
         self.empty_seconds, self.dual_cycles = 0.0, 0
@@ -69,7 +69,7 @@ class Fleet:
         self._roads = WorkList(settings=site.settings, blocks=site.blocks)
         self._vessels = {call.call_id: at for at, call in enumerate(site.calls)}
 
-    def obey(self, order: "Message") -> None:
+    def obey(self, order: "JsonEvent") -> None:
         """A withdrawn order is dropped at once, but a discharged box is first taken on."""
         tractor = self.tractors[order["tractor"]]
         if tractor.served and tractor.served.triggered:
@@ -82,22 +82,22 @@ class Fleet:
         is_wait = order["order"] == "wait"
         tractor.trip = None if is_wait else self._env.process(self._drive(tractor, order))
 
-    def is_under(self, errand: Errand) -> bool:
-        return bool(self._waiting[errand])
+    def is_under(self, queue_key: QueueKey) -> bool:
+        return bool(self._waiting[queue_key])
 
-    def hand_over(self, errand: Errand, *, in_double_cycle: bool) -> None:
+    def hand_over(self, queue_key: QueueKey, *, in_double_cycle: bool) -> None:
         """The first in line gets its box, or is rid of it."""
-        tractor = self._waiting[errand].pop(0)
+        tractor = self._waiting[queue_key].pop(0)
         assert tractor.served is not None
         tractor.served.succeed(in_double_cycle)
 
-    def _drive(self, tractor: Tractor, order: "Message") -> Steps:
+    def _drive(self, tractor: Tractor, order: "JsonEvent") -> Activity:
         try:
             yield from self._round(tractor, order)
         except simpy.Interrupt:
             return
 
-    def _round(self, tractor: Tractor, order: "Message") -> Steps:
+    def _round(self, tractor: Tractor, order: "JsonEvent") -> Activity:
         env, quay, kind = self._env, self._quay, JobKind(order["kind"])
         vessel = self._vessels[order["call_id"]]
         place = self._site.lane_metres(vessel, order["hatch"]), order["block"]
@@ -107,7 +107,7 @@ class Fleet:
         empty: float = self._roads.empty_seconds(tractor.spot, job)
         if self._between_cranes is not None and tractor.loaded and not kind.is_load:
             empty = self._between_cranes * (tractor.loaded[0] != job.crane)
-        empty *= self.factor(quay.chance.variation.travel_percent, "empty", job)
+        empty *= self.factor(quay.random_times.variation.travel_percent, "empty", job)
         self.empty_seconds += empty
         loaded = tractor.loaded
         tractor.loaded, tractor.spot = (
@@ -140,12 +140,12 @@ class Fleet:
         self.ask_for_work(tractor.name)
         tractor.in_mid_cycle = False
 
-    def _laden_drive(self, job: ListedJob) -> Steps:
-        factor = self.factor(self._quay.chance.variation.travel_percent, "laden", job)
+    def _laden_drive(self, job: ListedJob) -> Activity:
+        factor = self.factor(self._quay.random_times.variation.travel_percent, "laden", job)
         yield self._env.timeout(self._roads.to_yard_seconds(job.block) * factor)
 
-    def at_yard_crane(self, job: ListedJob) -> Steps:
-        variation = self._quay.chance.variation
+    def at_yard_crane(self, job: ListedJob) -> Activity:
+        variation = self._quay.random_times.variation
         seconds = self._roads.settings.yard_handling_seconds * self.factor(
             variation.yard_percent, "yard", job
         )
@@ -164,10 +164,13 @@ class Fleet:
             work = job.call_id, job.hatch, job.kind.is_load
             if work not in self._blocks:
                 self._blocks[work] = Random(repr(work)).sample(blocks, BLOCKS_A_HATCH)
-            block = work[2], self._quay.chance.stream("block", *work).choice(self._blocks[work])
+            block = (
+                work[2],
+                self._quay.random_times.stream("block", *work).choice(self._blocks[work]),
+            )
         if block not in self._yard_cranes:
             self._yard_cranes[block] = simpy.Resource(self._env, _CRANES_A_BLOCK)
         return self._yard_cranes[block]
 
     def factor(self, percent: float, what: str, job: ListedJob) -> float:
-        return self._quay.chance.factor(percent, what, job.call_id, job.hatch, job.kind)
+        return self._quay.random_times.factor(percent, what, job.call_id, job.hatch, job.kind)

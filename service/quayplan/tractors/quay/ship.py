@@ -25,7 +25,7 @@ class ShipJob:
 
 
 @dataclass(eq=False)
-class Order:
+class WorkOrder:
     """A crane is to bring a job's count up to `until`, starting no sooner than `start`.
 
     In a run of double cycles, that job has the discharges, and `loads` is the order for the rest.
@@ -34,8 +34,8 @@ class Order:
     job: ShipJob
     until: int
     start: float
-    follows: "Order | None" = None  # The part of the same job before it.
-    loads: "Order | None" = None
+    follows: "WorkOrder | None" = None  # The part of the same job before it.
+    loads: "WorkOrder | None" = None
 
     @property
     def own_lifts_left(self) -> int:
@@ -58,7 +58,7 @@ class Ship:
     berthed: float
     problem: Problem = field(init=False)
     jobs: list[ShipJob] = field(default_factory=list)
-    orders: dict[str, list[Order]] = field(default_factory=dict)
+    orders: dict[str, list[WorkOrder]] = field(default_factory=dict)
     lashed_until: dict[int, float] = field(default_factory=dict)
     plan: dict[str, Any] | None = None
     finished: float = 0
@@ -88,7 +88,7 @@ class Ship:
     def ready_at(self, job: ShipJob) -> float:
         return max(self.berthed + job.called_for.ready_seconds, self.lashed_until.get(job.hatch, 0))
 
-    def may_begin(self, order: Order) -> bool:
+    def may_begin(self, order: WorkOrder) -> bool:
         """Whether the hatch's earlier jobs are complete, and other cranes' parts before this."""
         job = order.job
         earlier = self.jobs[: self.jobs.index(job)]
@@ -101,19 +101,19 @@ class Ship:
         self.plan, self.orders = plan, {queue["id"]: [] for queue in plan["cranes"]}
         listed = [(job, queue["id"]) for queue in plan["cranes"] for job in queue["jobs"]]
         counted: Counter[tuple[int, str]] = Counter()
-        found: list[tuple[str, Order, bool]] = []
+        found: list[tuple[str, WorkOrder, bool]] = []
         for planned, crane in sorted(listed, key=lambda item: item[0]["start_seconds"]):
             kind, halves = JobKind(planned["kind"]), []
             for work in ((planned["hatch"], each) for each in kind.box_kinds or (kind,)):
                 counted[work] += planned["moves"] or 1
                 if located := self._locate(work, counted[work]):
-                    halves.append(Order(*located, self.berthed + planned["start_seconds"]))
+                    halves.append(WorkOrder(*located, self.berthed + planned["start_seconds"]))
             if halves:
                 order = halves.pop()
                 order.loads = halves.pop() if halves else None
                 found.append((crane, order, planned["end_seconds"] <= plan["as_of_seconds"]))
         last = {job: order for _, order, _ in found for job in order.jobs}
-        given: dict[ShipJob, Order] = {}
+        given: dict[ShipJob, WorkOrder] = {}
         for crane, order, is_past in found:
             if order.lifts_left and (not is_past or any(last[job] is order for job in order.jobs)):
                 own, order.follows = self.orders[crane], given.get(order.job)

@@ -6,7 +6,7 @@ from statistics import NormalDist, fmean, stdev
 from typing import Literal
 
 from quayplan.model.fields import Lenient
-from quayplan.tractors.quay.chance import Variation
+from quayplan.tractors.quay.random_times import Variation
 
 Dispatch = Literal["dedicated", "pooled"]
 

@@ -3,18 +3,18 @@
 from typing import NamedTuple
 
 from quayplan.model.call import Call
-from quayplan.tractors.quay.chance import Chance
-from quayplan.tractors.quay.crane import Steps
+from quayplan.tractors.quay.crane import Activity
 from quayplan.tractors.quay.fleet import Fleet
+from quayplan.tractors.quay.quay import Planner, Quay
+from quayplan.tractors.quay.random_times import RandomTimes
 from quayplan.tractors.quay.ship import Ship
-from quayplan.tractors.quay.world import Planner, Quay
 from quayplan.tractors.site import site_of
 
 _QUIET_SECONDS = 1800
 _MOST_QUIET_SPELLS = 48 * 366
 
 
-class Outcome(NamedTuple):
+class RunResult(NamedTuple):
     stay_seconds: float
     crane_waiting_seconds: float
     dual_cycles: int
@@ -22,22 +22,30 @@ class Outcome(NamedTuple):
 
 
 def play(
-    call: Call, planner: Planner, fleet_size: int, chance: Chance, between_cranes: int | None = None
-) -> Outcome:
-    quay, fleet = played_quay(call, planner, fleet_size, chance, between_cranes)
+    call: Call,
+    planner: Planner,
+    fleet_size: int,
+    random_times: RandomTimes,
+    between_cranes: int | None = None,
+) -> RunResult:
+    quay, fleet = played_quay(call, planner, fleet_size, random_times, between_cranes)
     waiting = sum(crane.waiting_seconds for crane in quay.cranes.values())
     stay = quay.ships[call.call_id].finished
-    return Outcome(stay, waiting, fleet.dual_cycles, fleet.empty_seconds)
+    return RunResult(stay, waiting, fleet.dual_cycles, fleet.empty_seconds)
 
 
 def played_quay(
-    call: Call, planner: Planner, fleet_size: int, chance: Chance, between_cranes: int | None = None
+    call: Call,
+    planner: Planner,
+    fleet_size: int,
+    random_times: RandomTimes,
+    between_cranes: int | None = None,
 ) -> tuple[Quay, Fleet]:
     """The ship is announced, and the tractors come on duty, in time for its first moves."""
     site = site_of([call])
     furthest = max(map(site.quay_to_yard_seconds, [None, *site.blocks]))
     fetch = furthest + site.settings.yard_handling_seconds + site.settings.import_to_export_seconds
-    quay = Quay(planner, chance, tells_lifts=True, opens_at=-3 * fetch - 60)
+    quay = Quay(planner, random_times, tells_lifts=True, opens_at=-3 * fetch - 60)
     quay.fleet = fleet = Fleet(quay, fleet_size, between_cranes)
     quay.keeps_turns = True
     ship = quay.berth(call, at=0)
@@ -46,7 +54,7 @@ def played_quay(
     return quay, fleet
 
 
-def _until_complete(quay: Quay, ship: Ship, fleet: Fleet) -> Steps:
+def _until_complete(quay: Quay, ship: Ship, fleet: Fleet) -> Activity:
     """Idle tractors ask again now and then, since the dispatcher tells the time by events."""
     for _ in range(_MOST_QUIET_SPELLS):
         yield quay.env.timeout(_QUIET_SECONDS)

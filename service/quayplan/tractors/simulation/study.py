@@ -10,14 +10,14 @@ from quayplan.model.plan import CraneQueue
 from quayplan.model.queues import flows_of, stay_of
 from quayplan.model.tractor_inputs import MAX_TRACTORS
 from quayplan.tractors.dispatch import dedicated, pooled
-from quayplan.tractors.live.dispatcher import Rule
+from quayplan.tractors.live.dispatcher import DispatchRule
 from quayplan.tractors.live.matching import best_matches
 from quayplan.tractors.moves import moves_of
-from quayplan.tractors.quay.chance import Chance, Variation
-from quayplan.tractors.quay.world import Planner
-from quayplan.tractors.simulation.held_plan import HeldPlan, in_gangs
+from quayplan.tractors.quay.quay import Planner
+from quayplan.tractors.quay.random_times import RandomTimes, Variation
+from quayplan.tractors.simulation.fixed_plan import FixedPlanDispatcher, in_gangs
 from quayplan.tractors.simulation.results import Dispatch, FleetResult, Simulation, Sweep, estimate
-from quayplan.tractors.simulation.run import Outcome, play
+from quayplan.tractors.simulation.run import RunResult, play
 from quayplan.tractors.site import site_of
 
 STEADY = Variation(0, 0, 0, 0)
@@ -37,7 +37,7 @@ class Study:
     fleet_size: int | None = None
     tolerance_percent: float | None = None
     on_run: Callable[[str], None] | None = None
-    replanner: Callable[[Rule], Planner] | None = None
+    replanner: Callable[[DispatchRule], Planner] | None = None
 
     @property
     def distinct_runs(self) -> int:
@@ -89,7 +89,10 @@ class _Trials:
     def steady_need(self) -> int:
         """A live dispatcher can take a few more than the timetable, which sees the whole stay."""
         size = sum(self.needs.values())
-        while size < self.plenty and self._play(size, STEADY, 0, held=True).crane_waiting_seconds:
+        while (
+            size < self.plenty
+            and self._play(size, STEADY, 0, fixed_plan=True).crane_waiting_seconds
+        ):
             size += ceil(size / 20)
         return size
 
@@ -105,21 +108,25 @@ class _Trials:
                 study.on_run(f"{self.dispatch}, {label}, run {run + 1} of {study.distinct_runs}")
             outcomes.append(self._play(size, study.variation, run))
         figures = dict(
-            zip(Outcome._fields, map(estimate, zip(*outcomes, strict=True)), strict=True)
+            zip(RunResult._fields, map(estimate, zip(*outcomes, strict=True)), strict=True)
         )
         return FleetResult(fleet_size=size, **figures)
 
-    def _play(self, size: int, variation: Variation, run: int, *, held: bool = False) -> Outcome:
+    def _play(
+        self, size: int, variation: Variation, run: int, *, fixed_plan: bool = False
+    ) -> RunResult:
         rule = (
             in_gangs(_shared_out(size, self.needs))
             if self.dispatch == "dedicated"
             else best_matches
         )
-        replanner = None if held else self._study.replanner
+        replanner = None if fixed_plan else self._study.replanner
         planner = (
-            replanner(rule) if replanner else HeldPlan({self._call.call_id: self._queues}, rule)
+            replanner(rule)
+            if replanner
+            else FixedPlanDispatcher({self._call.call_id: self._queues}, rule)
         )
-        return play(self._call, planner, size, Chance(variation, f"{self._study.seed} {run}"))
+        return play(self._call, planner, size, RandomTimes(variation, f"{self._study.seed} {run}"))
 
 
 def _shared_out(size: int, needs: Mapping[str, int]) -> dict[str, int]:

@@ -10,7 +10,7 @@ from quayplan.terminal.working_time import WorkingTime
 
 
 @dataclass
-class Course:
+class Deviation:
     """`made` is the part of a planned piece that ends with the crane's last move that was seen.
 
     `due` is the planned piece that starts with its first move that was not. A crane has `strayed`
@@ -30,46 +30,50 @@ class Course:
         return bool(self.moves_ahead or self.moves_behind or self.strayed)
 
 
-def courses_of(
+def deviations_by_crane(
     planned: Sequence[Piece], seen: Seen, times: Mapping[str, WorkingTime]
-) -> dict[str, Course]:
+) -> dict[str, Deviation]:
     """By crane. Covers are left out, since no report counts them."""
-    courses: dict[str, Course] = defaultdict(Course)
+    deviations: dict[str, Deviation] = defaultdict(Deviation)
     boxes = [piece for piece in seen.pieces if piece.moves]
     uncounted, last_seen = lifts_in(boxes), last_of_each_crane(boxes)
     for piece in (piece for piece in planned if piece.moves):
-        course, counted = courses[piece.crane], min(piece.moves, uncounted[piece.work])
+        deviation, counted = deviations[piece.crane], min(piece.moves, uncounted[piece.work])
         uncounted[piece.work] -= counted
         known = seen.known_until(piece.crane, piece.hatch)
         due = piece.moves if piece.observed else piece.lifts_by(-1 if known is None else known)
-        course.moves_behind += max(0, due - counted)
+        deviation.moves_behind += max(0, due - counted)
         if counted > due and (last := last_seen.get(piece.crane)):
             due = max(due, piece.lifts_by(last.end))
-        course.moves_ahead += max(0, counted - due)
+        deviation.moves_ahead += max(0, counted - due)
         made, rest = piece.cut(counted)
         if made:
-            course.strayed |= course.due is not None
-            course.made, course.between_pieces = made, rest is None
-        course.due = course.due or rest
+            deviation.strayed |= deviation.due is not None
+            deviation.made, deviation.between_pieces = made, rest is None
+        deviation.due = deviation.due or rest
     for crane, last in last_seen.items():
-        course = courses[crane]
-        course.strayed |= (
-            not course.made or course.made.work != last.work or uncounted[last.work] > 0
+        deviation = deviations[crane]
+        deviation.strayed |= (
+            not deviation.made or deviation.made.work != last.work or uncounted[last.work] > 0
         )
-    for crane, course in courses.items():
-        course.seconds_late = _lateness(crane, course, seen, last_seen.get(crane), times)
+    for crane, deviation in deviations.items():
+        deviation.seconds_late = _lateness(crane, deviation, seen, last_seen.get(crane), times)
     for crane, place in seen.places.items():
-        course = courses[crane]
-        way = [piece.hatch for piece in (course.made, course.due) if piece]
-        course.strayed |= course.due is not None and not min(way) <= place.hatch <= max(way)
-    return courses
+        deviation = deviations[crane]
+        way = [piece.hatch for piece in (deviation.made, deviation.due) if piece]
+        deviation.strayed |= deviation.due is not None and not min(way) <= place.hatch <= max(way)
+    return deviations
 
 
 def _lateness(
-    crane: str, course: Course, seen: Seen, last: Piece | None, times: Mapping[str, WorkingTime]
+    crane: str,
+    deviation: Deviation,
+    seen: Seen,
+    last: Piece | None,
+    times: Mapping[str, WorkingTime],
 ) -> int:
     time = times.get(crane, WorkingTime())
-    if course.due and course.moves_behind:
-        known = seen.known_until(crane, course.due.hatch) or 0
-        return max(0, time.between(course.due.start + course.due.lift_seconds, known))
-    return time.between(course.made.end, last.end) if course.made and last else 0
+    if deviation.due and deviation.moves_behind:
+        known = seen.known_until(crane, deviation.due.hatch) or 0
+        return max(0, time.between(deviation.due.start + deviation.due.lift_seconds, known))
+    return time.between(deviation.made.end, last.end) if deviation.made and last else 0

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import simpy
 
+from quayplan.history.dual_cycles import rounds_in
 from quayplan.history.gangs import SETTING_OUT_SECONDS, Gangs
-from quayplan.history.lifts import Lift
-from quayplan.history.pairs import rounds_in
+from quayplan.history.lifts import LoggedLift
 from quayplan.history.stints import Paces, Stint
 from quayplan.model import limits
 from quayplan.model.call import Call
@@ -26,22 +26,22 @@ from quayplan.model.tractor_inputs import MAX_TRACTORS
 from quayplan.model.work import problem_with
 from quayplan.tractors.live.matching import best_matches
 from quayplan.tractors.live.work import ListedJob, Spot
-from quayplan.tractors.quay.chance import Chance, Variation
-from quayplan.tractors.quay.crane import Steps
+from quayplan.tractors.quay.crane import Activity
 from quayplan.tractors.quay.fleet import Fleet
+from quayplan.tractors.quay.quay import JsonEvent, Quay
+from quayplan.tractors.quay.random_times import RandomTimes, Variation
 from quayplan.tractors.quay.ship import Ship
-from quayplan.tractors.quay.world import Message, Quay
-from quayplan.tractors.simulation.held_plan import HeldPlan
+from quayplan.tractors.simulation.fixed_plan import FixedPlanDispatcher
 
 _NOTICE_SECONDS = 1500  # Before a stint, the dispatcher learns of it.
-_ROLL_CALL_SECONDS = 60
+_ADJUST_SECONDS = 60
 _QUIET_SECONDS = 180
 _MOST_RUNS = limits.MAX_JOBS // 2  # A run of double cycles is two jobs of the call.
 _LONGEST_OVERRUN_SECONDS = 30 * 24 * 3600
 
 
 @dataclass(frozen=True)
-class World:
+class Conditions:
     """`lift_share` is the part of the time from lift to lift that is not waiting for a tractor."""
 
     drive_seconds: int
@@ -55,16 +55,16 @@ class World:
     double_cycle_share: float = 1  # Of the time for a discharge and a load.
 
 
-class Replay(NamedTuple):
+class RunSetup(NamedTuple):
     """In gangs, or `pooled` under the service's dispatcher."""
 
     stints: Sequence[Stint]
-    world: World
+    conditions: Conditions
     seed: int
     pooled: bool
 
 
-class Replayed(NamedTuple):
+class RunTotals(NamedTuple):
     """Sums, from the start to the end of each call and of each stint."""
 
     stay_seconds: float
@@ -74,65 +74,71 @@ class Replayed(NamedTuple):
     round_seconds: float
 
 
-def replayed(replay: Replay) -> Replayed:
-    return _Day(*replay).run()
+def simulate_run(setup: RunSetup) -> RunTotals:
+    return _QuayRun(*setup).run()
 
 
-class _Day:
-    def __init__(self, stints: Sequence[Stint], world: World, seed: int, pooled: bool) -> None:
+class _QuayRun:
+    def __init__(
+        self, stints: Sequence[Stint], conditions: Conditions, seed: int, pooled: bool
+    ) -> None:
         self._stints = sorted(stints, key=lambda stint: (stint.start, stint.crane, stint.call))
-        self._zero, self._world = self._stints[0].start, world
+        self._zero, self._conditions = self._stints[0].start, conditions
         self._queues: dict[str, Sequence[CraneQueue]] = {}
         self._gangs: dict[str, float] = {}
         self._planner = (
-            HeldPlan(self._queues, best_matches) if pooled else Gangs(self._queues, self._gangs)
+            FixedPlanDispatcher(self._queues, best_matches)
+            if pooled
+            else Gangs(self._queues, self._gangs)
         )
-        chance, opens_at = Chance(world.variation, str(seed)), -_NOTICE_SECONDS - 1
-        self._quay = Quay(self._answer, chance, tells_lifts=True, opens_at=opens_at)
-        self._quay.fleet = self._fleet = _Shifts(self._quay, world)
-        self._lifts: list[Lift] = []
+        random_times, opens_at = RandomTimes(conditions.variation, str(seed)), -_NOTICE_SECONDS - 1
+        self._quay = Quay(self._answer, random_times, tells_lifts=True, opens_at=opens_at)
+        self._quay.fleet = self._fleet = _ShiftFleet(self._quay, conditions)
+        self._lifts: list[LoggedLift] = []
         self._ahead: dict[str, deque[tuple[Ship, Stint]]] = defaultdict(deque)  # By crane.
         self._ends: dict[str, float] = defaultdict(float)
         self._crane_seconds, self._heard_at = 0.0, 0.0
 
-    def run(self) -> Replayed:
+    def run(self) -> RunTotals:
         env, by_crane = self._quay.env, defaultdict(list)
         for stint in self._stints:
             by_crane[stint.crane].append(stint)
-        crews = env.all_of([env.process(self._crew(own)) for own in by_crane.values()])
-        env.process(self._roll_calls())
-        env.run(crews)
+        cranes = env.all_of([env.process(self._crane(own)) for own in by_crane.values()])
+        env.process(self._adjust_fleet())
+        env.run(cranes)
         starts = {stint.call: stint.start - self._zero for stint in reversed(self._stints)}
         stay = sum(self._ends[call] - start for call, start in starts.items())
         rounds = list(rounds_in(self._lifts))
         tractors = sum(r.is_dual_cycle for r in rounds), fmean([r.seconds for r in rounds] or [0])
-        return Replayed(stay, self._crane_seconds, self._fleet.empty_seconds, *tractors)
+        return RunTotals(stay, self._crane_seconds, self._fleet.empty_seconds, *tractors)
 
-    def _answer(self, event: Message) -> Iterator[Message]:
+    def _answer(self, event: JsonEvent) -> Iterator[JsonEvent]:
         data, self._heard_at = event["data"], self._quay.env.now
         if event["type"] == "crane.moved":
             time, kind = self._zero + int(self._quay.env.now), JobKind(data["kind"])
-            self._lifts.append(Lift(time, data["crane"], "", data["hatch"], kind, data["tractor"]))
+            self._lifts.append(
+                LoggedLift(time, data["crane"], "", data["hatch"], kind, data["tractor"])
+            )
         return self._planner(event)
 
-    def _crew(self, stints: list[Stint]) -> Steps:
+    def _crane(self, stints: list[Stint]) -> Activity:
         """One crane. It begins no stint sooner than it really did."""
         env, before, free = self._quay.env, None, 0
         for number, stint in enumerate(stints):
-            for part, call in enumerate(_calls(stint, self._world)):
+            for part, call in enumerate(_calls(stint, self._conditions)):
                 start = stint.start - self._zero
                 yield env.timeout(max(0, start - _NOTICE_SECONDS - env.now))
                 call = call.model_copy(update={"call_id": f"{stint.crane} {number:05} {part}"})
                 # The dispatcher goes by planned times, so they must keep the stints' order.
                 queues = self._queues[call.call_id] = _in_turn(call, stint, part, free - start)
                 free = start + stay_of(queues)
-                self._gangs[call.call_id] = self._world.fleet_share * stint.tractors
+                self._gangs[call.call_id] = self._conditions.fleet_share * stint.tractors
                 ship = self._quay.berth(call, start, manned=False)
                 self._ahead[stint.crane].append((ship, stint))
                 before = env.process(self._work(ship, stint, before))
         yield before or env.timeout(0)
 
-    def _work(self, ship: Ship, stint: Stint, before: simpy.Process | None) -> Steps:
+    def _work(self, ship: Ship, stint: Stint, before: simpy.Process | None) -> Activity:
         quay = self._quay
         if before:
             yield before
@@ -145,17 +151,17 @@ class _Day:
         self._ends[stint.call] = max(self._ends[stint.call], ship.finished)
         quay.env.process(self._departure(ship))
 
-    def _departure(self, ship: Ship) -> Steps:
-        yield self._quay.env.timeout(_ROLL_CALL_SECONDS)  # Its last handover is still to be told.
+    def _departure(self, ship: Ship) -> Activity:
+        yield self._quay.env.timeout(_ADJUST_SECONDS)  # Its last handover is still to be told.
         self._quay.send("vessel.departed", call_id=ship.call.call_id)
 
-    def _roll_calls(self) -> Steps:
+    def _adjust_fleet(self) -> Activity:
         quay, last = self._quay, max(stint.end for stint in self._stints) - self._zero
         while (now := quay.env.now) < last + _LONGEST_OVERRUN_SECONDS:
-            self._fleet.muster(sum(map(self._tractors_for, quay.cranes)))
+            self._fleet.set_size(sum(map(self._tractors_for, quay.cranes)))
             if now - self._heard_at >= _QUIET_SECONDS:  # The dispatcher tells the time by events.
                 self._fleet.ask_again()
-            yield quay.env.timeout(_ROLL_CALL_SECONDS)
+            yield quay.env.timeout(_ADJUST_SECONDS)
         raise RuntimeError("the simulated quay has come to a standstill")
 
     def _tractors_for(self, crane: str) -> float:
@@ -165,18 +171,18 @@ class _Day:
         if not due or self._quay.cranes[crane].end_of_break(0) > soon:
             return self._fleet.bound_for(crane)
         left = sum(job.lifts - job.done for ship, _ in due for job in ship.jobs)
-        return min(left, max(1, self._world.fleet_share * due[0][1].tractors))
+        return min(left, max(1, self._conditions.fleet_share * due[0][1].tractors))
 
 
-class _Shifts(Fleet):
+class _ShiftFleet(Fleet):
     """Tractors come and go. Their measured time in the yard has its queues in it already."""
 
-    def __init__(self, quay: Quay, world: World) -> None:
-        super().__init__(quay, MAX_TRACTORS, world.between_cranes_seconds)
-        self._world, self._wanted, self._owed = world, 0, 0.0
+    def __init__(self, quay: Quay, conditions: Conditions) -> None:
+        super().__init__(quay, MAX_TRACTORS, conditions.between_cranes_seconds)
+        self._conditions, self._wanted, self._owed = conditions, 0, 0.0
         self._on_duty: dict[str, str | None] = {}  # With the crane of its last order.
 
-    def muster(self, wanted: float) -> None:
+    def set_size(self, wanted: float) -> None:
         """Fractions of a tractor are made up for over time."""
         self._owed += wanted - (whole := round(wanted + self._owed / 30))
         self._wanted = max(0, min(MAX_TRACTORS, whole))
@@ -193,7 +199,7 @@ class _Shifts(Fleet):
     def bound_for(self, crane: str) -> int:
         return sum(own == crane for own in self._on_duty.values())
 
-    def obey(self, order: Message) -> None:
+    def obey(self, order: JsonEvent) -> None:
         if order["tractor"] in self._on_duty:
             self._on_duty[order["tractor"]] = order.get("crane")
         super().obey(order)
@@ -209,14 +215,14 @@ class _Shifts(Fleet):
         else:
             super().ask_for_work(name)
 
-    def at_yard_crane(self, job: ListedJob) -> Steps:
-        factor = self.factor(self._world.variation.yard_percent, "yard", job)
-        yield self._env.timeout(self._world.yard.of(job.kind) * factor)
+    def at_yard_crane(self, job: ListedJob) -> Activity:
+        factor = self.factor(self._conditions.variation.yard_percent, "yard", job)
+        yield self._env.timeout(self._conditions.yard.of(job.kind) * factor)
 
 
-def _calls(stint: Stint, world: World) -> Iterator[Call]:
+def _calls(stint: Stint, conditions: Conditions) -> Iterator[Call]:
     """One, unless the stint has more runs than a call may have jobs."""
-    paces = stint.paces.times(world.lift_share)
+    paces = stint.paces.times(conditions.lift_share)
     breaks = [
         {"start_seconds": a - stint.start, "end_seconds": b - stint.start}
         for a, b in stint.breaks
@@ -231,7 +237,7 @@ def _calls(stint: Stint, world: World) -> Iterator[Call]:
             "id": stint.crane,
             "seconds_per_move": max(1, round(paces.discharge)),
             "seconds_per_load": max(1, round(paces.load)),
-            "seconds_per_double_cycle": round(world.double_cycle_share * sum(paces)),
+            "seconds_per_double_cycle": round(conditions.double_cycle_share * sum(paces)),
             "breaks": breaks[: limits.MAX_BREAKS],
         }
         yield Call.model_validate(
@@ -239,13 +245,13 @@ def _calls(stint: Stint, world: World) -> Iterator[Call]:
                 "call_id": "-",
                 "hatches": [{"hatch": hatch, "jobs": own} for hatch, own in jobs.items()],
                 "cranes": [crane],
-                "rules": {"gantry_seconds_per_hatch": world.gantry_seconds},
+                "rules": {"gantry_seconds_per_hatch": conditions.gantry_seconds},
                 "berth": {"position_metres": 0, "hatch_pitch_metres": 1},
                 "tractors": {
-                    "quay_to_yard_seconds": world.drive_seconds,
-                    "yard_handling_seconds": round(sum(world.yard) / 2),
-                    "import_to_export_seconds": world.between_blocks_seconds,
-                    "quay_loop_seconds": world.between_cranes_seconds,
+                    "quay_to_yard_seconds": conditions.drive_seconds,
+                    "yard_handling_seconds": round(sum(conditions.yard) / 2),
+                    "import_to_export_seconds": conditions.between_blocks_seconds,
+                    "quay_loop_seconds": conditions.between_cranes_seconds,
                 },
             }
         )

@@ -6,96 +6,98 @@ from dataclasses import replace
 from quayplan.terminal.observe.sightings import Seen
 from quayplan.terminal.pieces import Piece, last_of_each_crane, pieces_in
 from quayplan.terminal.policy import Policy
-from quayplan.terminal.project.course import Course, courses_of
 from quayplan.terminal.project.cranes import cranes_at_a_new_pace, working_times
-from quayplan.terminal.state import Terminal, Vessel
+from quayplan.terminal.project.deviations import Deviation, deviations_by_crane
+from quayplan.terminal.state import Terminal, VesselState
 
 
-def report_against_plan(terminal: Terminal, vessel: Vessel, seen: Seen) -> Vessel:
+def report_against_plan(terminal: Terminal, vessel: VesselState, seen: Seen) -> VesselState:
     """Reports are few, so any move's difference is put into the plan."""
-    vessel, courses = _compared(terminal, vessel, seen, pieces_in(vessel.plan_in_force))
-    behind = sum(course.moves_behind for course in courses.values())
-    ahead = sum(course.moves_ahead for course in courses.values())
+    vessel, deviations = _compared(terminal, vessel, seen, pieces_in(vessel.plan_in_force))
+    behind = sum(deviation.moves_behind for deviation in deviations.values())
+    ahead = sum(deviation.moves_ahead for deviation in deviations.values())
     sides = [f"{n} moves {side}" for n, side in ((behind, "behind"), (ahead, "ahead of")) if n]
     if sides:
         vessel = vessel.because(f"progress is {' and '.join(sides)} the plan", upset=False)
-    elif repaced := [crane for crane in cranes_at_a_new_pace(vessel, seen) if courses[crane].due]:
+    elif repaced := [
+        crane for crane in cranes_at_a_new_pace(vessel, seen) if deviations[crane].due
+    ]:
         vessel = vessel.because(f"the pace of {', '.join(repaced)} has changed", upset=False)
-    return _with_strays(vessel, courses)
+    return _with_strays(vessel, deviations)
 
 
 def lifts_against_plan(
-    terminal: Terminal, vessel: Vessel, seen: Seen, crane: str, policy: Policy
-) -> Vessel:
+    terminal: Terminal, vessel: VesselState, seen: Seen, crane: str, policy: Policy
+) -> VesselState:
     """Lifts are many and never on time, so the plan stands for as long as it can be worked by."""
     planned = pieces_in(vessel.plan_in_force)
-    vessel, courses = _compared(terminal, vessel, seen, planned)
+    vessel, deviations = _compared(terminal, vessel, seen, planned)
     if vessel.reasons:
         return vessel
     for reason in _timing_faults(
-        vessel, planned, courses, crane, terminal.seconds_now(vessel), policy
+        vessel, planned, deviations, crane, terminal.seconds_now(vessel), policy
     ):
         vessel = vessel.because(reason, upset=False)
-    return _with_strays(vessel, courses)
+    return _with_strays(vessel, deviations)
 
 
 def _compared(
-    terminal: Terminal, vessel: Vessel, seen: Seen, planned: list[Piece]
-) -> tuple[Vessel, Mapping[str, Course]]:
+    terminal: Terminal, vessel: VesselState, seen: Seen, planned: list[Piece]
+) -> tuple[VesselState, Mapping[str, Deviation]]:
     """Also notes since when each crane has owed a move, which outlasts any replan."""
-    courses = courses_of(planned, seen, times := working_times(terminal, vessel))
+    deviations = deviations_by_crane(planned, seen, times := working_times(terminal, vessel))
     last, idle_since = last_of_each_crane(p for p in seen.pieces if p.moves), {}
-    for crane, course in courses.items():
-        if not course.due or crane not in times or terminal.stop_in_force(crane):
+    for crane, deviation in deviations.items():
+        if not deviation.due or crane not in times or terminal.stop_in_force(crane):
             continue
         moved_at = last[crane].end if crane in last else 0
-        known = seen.known_until(crane, course.due.hatch) or 0
+        known = seen.known_until(crane, deviation.due.hatch) or 0
         since = vessel.idle_since.get(crane, -1)
-        lead = course.due.lift_seconds + vessel.call.rules.hatch_cover_seconds
-        if since >= moved_at and times[crane].between(known, course.due.start) <= lead:
+        lead = deviation.due.lift_seconds + vessel.call.rules.hatch_cover_seconds
+        if since >= moved_at and times[crane].between(known, deviation.due.start) <= lead:
             idle_since[crane] = since
-        elif course.moves_behind:
-            since = max(moved_at, course.due.start)
-            if times[crane].between(since, known) >= course.due.lift_seconds:
+        elif deviation.moves_behind:
+            since = max(moved_at, deviation.due.start)
+            if times[crane].between(since, known) >= deviation.due.lift_seconds:
                 idle_since[crane] = since
-    return replace(vessel, idle_since=idle_since), courses
+    return replace(vessel, idle_since=idle_since), deviations
 
 
-def _with_strays(vessel: Vessel, courses: Mapping[str, Course]) -> Vessel:
-    for crane, course in sorted(courses.items()):
-        if course.strayed and vessel.plan_in_force:
+def _with_strays(vessel: VesselState, deviations: Mapping[str, Deviation]) -> VesselState:
+    for crane, deviation in sorted(deviations.items()):
+        if deviation.strayed and vessel.plan_in_force:
             vessel = vessel.because(f"{crane} has left the plan's order", upset=False)
     return vessel
 
 
 def _timing_faults(
-    vessel: Vessel,
+    vessel: VesselState,
     planned: list[Piece],
-    courses: Mapping[str, Course],
+    deviations: Mapping[str, Deviation],
     lifter: str,
     now: int,
     policy: Policy,
 ) -> Iterator[str]:
-    is_complete = not any(course.due for course in courses.values())
-    for crane, course in sorted(courses.items()):
-        late, piece = course.seconds_late, course.due or course.made
+    is_complete = not any(deviation.due for deviation in deviations.values())
+    for crane, deviation in sorted(deviations.items()):
+        late, piece = deviation.seconds_late, deviation.due or deviation.made
         if piece is None:
             continue
         noticeable = 2 * abs(late) > 3 * piece.lift_seconds
         side = "behind" if late > 0 else "ahead of"
-        would_wait = crane == lifter and late < 0 and course.between_pieces and course.due
-        if course.due and abs(late) >= 2 * policy.min_gain_seconds:
+        would_wait = crane == lifter and late < 0 and deviation.between_pieces and deviation.due
+        if deviation.due and abs(late) >= 2 * policy.min_gain_seconds:
             yield f"{crane} is {abs(late) // 60} minutes {side} the plan"
         elif noticeable and would_wait:
             yield f"{crane} is ready for its next job early"
         elif noticeable and crane == lifter and is_complete:
             yield "the work is complete"
-        elif noticeable and late > 0 and course.due:
-            yield from _clashes(vessel, planned, course.due, late, now + policy.freeze_seconds)
+        elif noticeable and late > 0 and deviation.due:
+            yield from _clashes(vessel, planned, deviation.due, late, now + policy.freeze_seconds)
 
 
 def _clashes(
-    vessel: Vessel, planned: list[Piece], due: Piece, late: int, soon: int
+    vessel: VesselState, planned: list[Piece], due: Piece, late: int, soon: int
 ) -> Iterator[str]:
     """The plan is about to send a crane to where a late one will still be."""
     ranks = {crane: rank for rank, crane in enumerate(vessel.crane_ids)}

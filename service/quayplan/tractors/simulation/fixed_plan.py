@@ -8,26 +8,26 @@ from quayplan.model.call import Call
 from quayplan.model.events import CraneMove, Departure, Inbound, TractorFreed, TractorStop
 from quayplan.model.plan import CraneQueue
 from quayplan.tractors.live.board import Board
-from quayplan.tractors.live.dispatcher import Dispatcher, Patient, Rule
+from quayplan.tractors.live.dispatcher import Dispatcher, DispatchRule, WithoutTimeouts
 from quayplan.tractors.live.forecast import Forecast
 from quayplan.tractors.live.matching import Match
-from quayplan.tractors.live.news import take_work
-from quayplan.tractors.live.work import Worked, work_list
-from quayplan.tractors.quay.world import Message
+from quayplan.tractors.live.updates import take_work
+from quayplan.tractors.live.work import VesselProgress, work_list
+from quayplan.tractors.quay.quay import JsonEvent
 
 
-class HeldPlan:
+class FixedPlanDispatcher:
     """`queues` are by call."""
 
-    def __init__(self, queues: Mapping[str, Sequence[CraneQueue]], rule: Rule) -> None:
+    def __init__(self, queues: Mapping[str, Sequence[CraneQueue]], rule: DispatchRule) -> None:
         self._queues, self._rule, self._board = queues, rule, Board("default")
-        self._at_berth: dict[str, Worked] = {}
+        self._at_berth: dict[str, VesselProgress] = {}
 
-    def __call__(self, event: Message) -> Iterator[Message]:
+    def __call__(self, event: JsonEvent) -> Iterator[JsonEvent]:
         data = DATA_MODELS[Inbound(event["type"])].model_validate(event["data"])
         dispatcher = Dispatcher(self._board, self._rule)
         if isinstance(data, Call):
-            self._at_berth[data.call_id] = worked = Worked(data, self._queues[data.call_id])
+            self._at_berth[data.call_id] = worked = VesselProgress(data, self._queues[data.call_id])
             take_work(self._board, *work_list(list(self._at_berth.values())))
             yield plan_message(data.call_id, worked.queues)
         elif isinstance(data, Departure):
@@ -39,7 +39,7 @@ class HeldPlan:
                 yield {"type": "dispatch.order", "data": order.model_dump(mode="json")}
 
 
-def plan_message(call_id: str, queues: Sequence[CraneQueue]) -> Message:
+def plan_message(call_id: str, queues: Sequence[CraneQueue]) -> JsonEvent:
     """As much of a plan as the quay needs."""
     cranes = [queue.model_dump(mode="json") for queue in queues]
     return {
@@ -48,15 +48,17 @@ def plan_message(call_id: str, queues: Sequence[CraneQueue]) -> Message:
     }
 
 
-def in_gangs(sizes: Mapping[str, int]) -> Rule:
+def in_gangs(sizes: Mapping[str, int]) -> DispatchRule:
     """Each crane has so many tractors of its own, which go straight back to it."""
     cranes = [crane for crane, size in sizes.items() for _ in range(size)]
 
-    def rule(board: Board, outlook: Forecast, free: Sequence[str]) -> Iterator[Match]:
-        needs = list(outlook.needs)
+    def rule(board: Board, forecast: Forecast, free: Sequence[str]) -> Iterator[Match]:
+        needs = list(forecast.needs)
         # A replan can give work to a crane that has no gang. It borrows one that has no work.
-        lacking = [crane for crane in outlook.ends if crane not in cranes]
-        if idle := next((crane for crane in cranes if lacking and crane not in outlook.ends), None):
+        lacking = [crane for crane in forecast.ends if crane not in cranes]
+        if idle := next(
+            (crane for crane in cranes if lacking and crane not in forecast.ends), None
+        ):
             cranes[:] = [lacking[0] if crane == idle else crane for crane in cranes]
         for name, crane in zip(board.tractors, cranes, strict=False):
             if name in free and (need := next((n for n in needs if n.job.crane == crane), None)):
@@ -64,4 +66,4 @@ def in_gangs(sizes: Mapping[str, int]) -> Rule:
                 yield Match(name, need, "")
 
     # No other tractor would take over a move that one of a gang was relieved of.
-    return Patient(rule)
+    return WithoutTimeouts(rule)

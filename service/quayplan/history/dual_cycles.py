@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from quayplan.history.lifts import Lift
+from quayplan.history.lifts import LoggedLift
 from quayplan.tractors.live.work import PAIR_SECONDS
 
 WINDOW_SECONDS = 600
@@ -16,8 +16,8 @@ Windows = Counter[tuple[int, bool]]  # Lifts, by their window of time and whethe
 class Round(NamedTuple):
     """A tractor's time from one lift to its next."""
 
-    before: Lift
-    after: Lift
+    before: LoggedLift
+    after: LoggedLift
 
     @property
     def seconds(self) -> int:
@@ -29,16 +29,16 @@ class Round(NamedTuple):
         return is_pair and self.seconds <= PAIR_SECONDS
 
 
-def rounds_in(lifts: Iterable[Lift]) -> Iterator[Round]:
+def rounds_in(lifts: Iterable[LoggedLift]) -> Iterator[Round]:
     """`lifts` are in time order."""
-    last: dict[str, Lift] = {}
+    last: dict[str, LoggedLift] = {}
     for lift in lifts:
         before, last[lift.tractor] = last.get(lift.tractor), lift
         if lift.tractor and before and lift.time - before.time <= LONGEST_ROUND_SECONDS:
             yield Round(before, lift)
 
 
-def windows_of(lifts: Iterable[Lift]) -> Windows:
+def windows_of(lifts: Iterable[LoggedLift]) -> Windows:
     return Counter((lift.time // WINDOW_SECONDS, lift.kind.is_load) for lift in lifts)
 
 

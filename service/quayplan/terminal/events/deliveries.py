@@ -7,8 +7,8 @@ from typing import Literal
 
 from quayplan.model.errors import BadInput, FieldError
 from quayplan.model.events import CraneMove, Event, Inbound
-from quayplan.terminal.events.applying import applied
-from quayplan.terminal.events.clock import DoubtedTime, stamped
+from quayplan.terminal.events.applying import apply_event
+from quayplan.terminal.events.clock import DoubtedTime, stamp_event
 from quayplan.terminal.events.refusals import CraneTaken, NotBerthed, Outdated
 from quayplan.terminal.policy import Policy
 from quayplan.terminal.state import Terminal
@@ -47,7 +47,7 @@ class Verdict:
     for_crane: bool = False
 
 
-def taken(
+def apply_deliveries(
     terminal: Terminal,
     deliveries: Sequence[Delivery],
     refused: Mapping[int, Verdict],
@@ -59,12 +59,12 @@ def taken(
     for at in _in_order(deliveries):
         if at in refused:
             continue
-        terminal, verdicts[at] = _take(terminal, deliveries[at], policy)
+        terminal, verdicts[at] = _apply_delivery(terminal, deliveries[at], policy)
         kind = deliveries[at].event.type
         makes_way = kind in (Inbound.BERTHED, Inbound.AMENDED, Inbound.DEPARTED)
         while makes_way and verdicts[at].status == "applied" and held:
             for early in held:
-                terminal, verdicts[early] = _take(terminal, deliveries[early], policy)
+                terminal, verdicts[early] = _apply_delivery(terminal, deliveries[early], policy)
             still_held = [early for early in held if verdicts[early].errors]
             makes_way, held = still_held != held, still_held
         off_rail = kind is Inbound.AMENDED and verdicts[at].status == "rejected"
@@ -87,13 +87,15 @@ def _in_order(deliveries: Sequence[Delivery]) -> list[int]:
     return sorted(range(len(deliveries)), key=turns.__getitem__)
 
 
-def _take(terminal: Terminal, delivery: Delivery, policy: Policy) -> tuple[Terminal, Verdict]:
+def _apply_delivery(
+    terminal: Terminal, delivery: Delivery, policy: Policy
+) -> tuple[Terminal, Verdict]:
     """An event that is refused leaves the terminal, and its clock, as they were."""
     event, warnings = delivery.event, list(delivery.event.warnings)
     try:
-        later, time = stamped(terminal, event, delivery.received_at, policy, warnings)
+        later, time = stamp_event(terminal, event, delivery.received_at, policy, warnings)
         try:
-            later, verdict = applied(later, event, time, policy, warnings), Verdict("applied")
+            later, verdict = apply_event(later, event, time, policy, warnings), Verdict("applied")
         except Outdated as outdated:
             later, verdict = outdated.terminal or later, Verdict("outdated", note=str(outdated))
     except DoubtedTime as doubt:

@@ -9,7 +9,7 @@ from quayplan.terminal.pieces import Piece, Work, lifts_in, open_hatches
 _STEADY_MOVES = 2.0
 
 
-class Record:
+class ObservedWork:
     def __init__(self, pieces: Iterable[Piece]) -> None:
         self.pieces = list(pieces)
         self._recount()

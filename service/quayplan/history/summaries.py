@@ -7,8 +7,9 @@ from statistics import fmean, pstdev
 from typing import Any
 
 from quayplan.history.doubts import shows_tractors
-from quayplan.history.lifts import Lift, moment
-from quayplan.history.pairs import Windows, allowed_in, windows_of
+from quayplan.history.dual_cycles import Windows, allowed_in, windows_of
+from quayplan.history.lifts import LoggedLift, moment
+from quayplan.history.logged_work import LoggedWork
 from quayplan.history.reordering import Reordered
 from quayplan.history.results import (
     CallWork,
@@ -20,13 +21,12 @@ from quayplan.history.results import (
     TractorWork,
 )
 from quayplan.history.stints import LONG_GAP_SECONDS, Stint
-from quayplan.history.worked import Worked
 
-_Spells = Sequence[tuple[Stint, Sequence[Lift]]]
+_Spells = Sequence[tuple[Stint, Sequence[LoggedLift]]]
 
 
-def calls_in(worked: Worked, ours: Reordered) -> Iterator[CallWork]:
-    by_call: dict[str, list[tuple[Stint, Sequence[Lift]]]] = defaultdict(list)
+def calls_in(worked: LoggedWork, ours: Reordered) -> Iterator[CallWork]:
+    by_call: dict[str, list[tuple[Stint, Sequence[LoggedLift]]]] = defaultdict(list)
     for stint, spell in zip(worked.stints, worked.spells, strict=True):
         by_call[stint.call].append((stint, spell))
     for name, own in by_call.items():
@@ -72,7 +72,7 @@ def _work(own: _Spells, seconds: int) -> dict[str, Any]:
     }
 
 
-def boxes_in(lifts: Sequence[Lift]) -> Counter[str]:
+def boxes_in(lifts: Sequence[LoggedLift]) -> Counter[str]:
     boxes: Counter[str] = Counter()
     for lift in lifts:
         way = "load" if lift.kind.is_load else "discharge"
@@ -87,7 +87,7 @@ def _hatch_changes(stints: Sequence[Stint]) -> int:
     return sum(a != b for own in visits.values() for a, b in pairwise(own))
 
 
-def tractors_in(worked: Worked) -> TractorWork | None:
+def tractors_in(worked: LoggedWork) -> TractorWork | None:
     if not (rounds := worked.rounds):
         return None
     seconds = [each.seconds for each in rounds]
@@ -100,7 +100,7 @@ def tractors_in(worked: Worked) -> TractorWork | None:
     )
 
 
-def periods_in(worked: Worked, planned: Windows, seconds: int) -> Iterator[Period]:
+def periods_in(worked: LoggedWork, planned: Windows, seconds: int) -> Iterator[Period]:
     """Those in which a crane worked, or would have."""
     lifts = Counter((lift.time // seconds, lift.kind.is_load) for lift in worked.lifts)
     driven = Counter(each.after.time // seconds for each in worked.rounds if each.is_dual_cycle)

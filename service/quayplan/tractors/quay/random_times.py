@@ -24,7 +24,7 @@ class Variation:
         )
 
 
-class Chance:
+class RandomTimes:
     def __init__(self, variation: Variation, seed: str) -> None:
         self.variation, self._seed = variation, seed
         self._streams: dict[tuple[object, ...], Random] = {}

@@ -9,7 +9,7 @@ from quayplan.model.kinds import JobKind
 from quayplan.model.problem import Flow
 
 
-class Judge:
+class Scorecard:
     def __init__(self, call_id):
         self.call_id, self.counts, self.notes = call_id, Counter(), []
         self.forecasts, self._next_jobs, self._tractors, self._errands = [], {}, {}, set()

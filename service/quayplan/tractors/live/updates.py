@@ -6,10 +6,10 @@ from quayplan.model.errors import BadInput
 from quayplan.model.events import CraneMove, TractorFreed
 from quayplan.model.limits import MOST_LOST_LIFTS
 from quayplan.model.tractor_inputs import MAX_TRACTORS
-from quayplan.tractors.live.board import Board, Progress, Tractor, Trip
+from quayplan.tractors.live.board import Board, LiftCount, OrderedTrip, TractorState
 from quayplan.tractors.live.work import SeenCount, Spot, WorkList, work_key
 
-_LEAP_SECONDS = 2400
+_JUMP_SECONDS = 2400
 _LATE_SECONDS = 900
 _LEARNING = 0.03  # The weight of the latest laden trip.
 _FORGET_SECONDS = 24 * 3600
@@ -18,13 +18,13 @@ _FORGET_SECONDS = 24 * 3600
 def set_clock(board: Board, time: int) -> int:
     """Returns when the event happened. A lone time that is far from the others is not believed."""
     is_busy = any(tractor.trip for tractor in board.tractors.values())
-    far_ahead = is_busy and time > max(board.now, board.next_event_at or 0) + _LEAP_SECONDS
-    far_behind = time < board.now - _LEAP_SECONDS
+    far_ahead = is_busy and time > max(board.now, board.next_event_at or 0) + _JUMP_SECONDS
+    far_behind = time < board.now - _JUMP_SECONDS
     if not (far_ahead or far_behind):
         board.now, board.doubted_time = max(board.now, time), None
         return time
     doubted, board.doubted_time = board.doubted_time, time
-    if doubted is None or not 0 < time - doubted <= _LEAP_SECONDS:
+    if doubted is None or not 0 < time - doubted <= _JUMP_SECONDS:
         return board.now
     board.now, board.doubted_time = time, None
     if far_behind:
@@ -53,7 +53,7 @@ def take_work(board: Board, work: WorkList, counts: Mapping[str, SeenCount]) -> 
     }
     for key, (lifts, reported_at, known_until) in counts.items():
         if lifts or key in board.progress:
-            own = board.progress.setdefault(key, Progress())
+            own = board.progress.setdefault(key, LiftCount())
             before = own.lifts
             if reported_at != own.reported_at:
                 own.unconfirmed = [each for each in own.unconfirmed if each[0] > known_until]
@@ -103,7 +103,7 @@ def take_freeing(board: Board, freed: TractorFreed, time: int) -> bool:
     return True
 
 
-def _infer_lift(board: Board, name: str, trip: Trip, freed_at: int) -> None:
+def _infer_lift(board: Board, name: str, trip: OrderedTrip, freed_at: int) -> None:
     """Its lift was put down to another tractor, or else has not been told."""
     job = trip.job
     trips = (tractor.trip for tractor in board.tractors.values())
@@ -113,7 +113,7 @@ def _infer_lift(board: Board, name: str, trip: Trip, freed_at: int) -> None:
         wrong.lifted_at, wrong.guessed, wrong.dual_cycle = None, False, False  # Counted already.
         _lifted(board, trip, time)
         return
-    progress = board.progress.setdefault(job.key, Progress())
+    progress = board.progress.setdefault(job.key, LiftCount())
     progress.unconfirmed = [*(progress.unconfirmed if board.tells_lifts else ()), (freed_at, name)]
     time = max(trip.given_at, freed_at - (0 if job.kind.is_load else board.laden_seconds(job)))
     _lifted(board, trip, time)
@@ -122,7 +122,7 @@ def _infer_lift(board: Board, name: str, trip: Trip, freed_at: int) -> None:
         _pass_over(board, job.call_id, job.crane, job.key)
 
 
-def finish(tractor: Tractor, trip: Trip) -> None:
+def finish(tractor: TractorState, trip: OrderedTrip) -> None:
     """The tractor is free where its trip ends."""
     job, tractor.trip = trip.job, None
     tractor.spot = Spot(job.lane_metres) if job.kind.is_load else Spot(None, job.block)
@@ -150,7 +150,7 @@ def _take_box(board: Board, move: CraneMove, time: int) -> None:
         work_key(move.call_id, move.hatch, move.kind),
         board.tractors.get(move.tractor or ""),
     )
-    progress = board.progress.setdefault(key, Progress())
+    progress = board.progress.setdefault(key, LiftCount())
     board.tells_lifts = True
     board.lifted_at[move.crane] = max(time, board.lifted_at.get(move.crane, 0))
     if tractor:
@@ -178,12 +178,12 @@ def _take_box(board: Board, move: CraneMove, time: int) -> None:
     _pass_over(board, move.call_id, move.crane, key)
 
 
-def _go_on_unasked(board: Board, tractor: Tractor, key: str, time: int) -> None:
+def _go_on_unasked(board: Board, tractor: TractorState, key: str, time: int) -> None:
     """In a double cycle, a tractor may take the discharge without saying that it was free."""
     if (trip := tractor.trip) and trip.lifted_at is not None and trip.job.kind.is_load:
         halves = (j for j in board.work.jobs if j.ends_double_cycles and j.crane == trip.job.crane)
         if job := next((job for job in halves if job.key == key), None):
-            tractor.trip = Trip(job._replace(after=()), time, time, time, dual_cycle=True)
+            tractor.trip = OrderedTrip(job._replace(after=()), time, time, time, dual_cycle=True)
 
 
 def _pass_over(board: Board, call_id: str, crane: str, key: str) -> None:
@@ -199,13 +199,13 @@ def _pass_over(board: Board, call_id: str, crane: str, key: str) -> None:
     boxes = [job for job in earlier if not job.kind.is_cover]
     if all(job.last - MOST_LOST_LIFTS <= board.lifts(job) > 0 for job in boxes):
         for job in earlier:
-            progress = board.progress.setdefault(job.key, Progress())
+            progress = board.progress.setdefault(job.key, LiftCount())
             # They may yet be told, and must then not count toward a later part of the same work.
             progress.unconfirmed += [(board.now, "")] * (job.last - progress.lifts)
             progress.lifts = job.last
 
 
-def _lifted(board: Board, trip: Trip, time: int) -> None:
+def _lifted(board: Board, trip: OrderedTrip, time: int) -> None:
     trip.lifted_at, crane = time, trip.job.crane
     board.pairs_driven += trip.dual_cycle
     board.lifted_at[crane] = max(time, board.lifted_at.get(crane, 0))
@@ -214,7 +214,7 @@ def _lifted(board: Board, trip: Trip, time: int) -> None:
         other.overtaken += other.job.key == trip.job.key and other.due < trip.due
 
 
-def _was_made(board: Board, trip: Trip, freed: TractorFreed, time: int) -> bool:
+def _was_made(board: Board, trip: OrderedTrip, freed: TractorFreed, time: int) -> bool:
     """Whether the tractor is where the trip ends, after enough time."""
     if trip.unheard:
         return False  # It is more likely the end of the trip before.
@@ -226,7 +226,7 @@ def _was_made(board: Board, trip: Trip, freed: TractorFreed, time: int) -> bool:
     return freed.crane is None and 3 * (time - trip.given_at) >= usual
 
 
-def _is_in_yard(tractor: Tractor) -> bool:
+def _is_in_yard(tractor: TractorState) -> bool:
     return tractor.spot.lane_metres is None
 
 
@@ -237,11 +237,11 @@ def _spot(board: Board, freed: TractorFreed) -> Spot:
     return Spot(board.crane_spots.get(freed.crane, next(planned, 0.0)))
 
 
-def _known(board: Board, name: str, time: int) -> Tractor:
+def _known(board: Board, name: str, time: int) -> TractorState:
     if name not in board.tractors:
         if len(board.tractors) >= MAX_TRACTORS:
             raise BadInput.at(
                 "data.tractor", f"the terminal knows {MAX_TRACTORS:,} tractors, the limit"
             )
-        board.tractors[name] = Tractor(time)
+        board.tractors[name] = TractorState(time)
     return board.tractors[name]

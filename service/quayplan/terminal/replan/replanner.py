@@ -19,7 +19,7 @@ from quayplan.terminal.pieces import Piece, Work, flows_in, hatch_changes_in, pi
 from quayplan.terminal.policy import Policy
 from quayplan.terminal.project.bookings import Booking
 from quayplan.terminal.project.projection import Projection
-from quayplan.terminal.replan.draft import Draft, Keeping, jobs_to_keep
+from quayplan.terminal.replan.draft import Draft, FreezeLevel, jobs_to_keep
 from quayplan.terminal.replan.searches import Searches
 from quayplan.terminal.state import Terminal
 
@@ -29,7 +29,7 @@ _NOISE = 0.02  # Of the time that is left: no forecast at a real quay is better.
 _LOOSENESS = 2  # A search finds about half of what the bound on dual cycles leaves open.
 
 
-class _Price(NamedTuple):
+class _Threshold(NamedTuple):
     """What a change must gain: times the settings' least gains, and shares of what is left."""
 
     factor: int
@@ -37,15 +37,15 @@ class _Price(NamedTuple):
     of_pairs: float
 
 
-_CALM = _Price(1, 0, 0)
-_AT_WORK = _Price(1, 0.015, 0)  # The next jobs stay.
-_AFTER_UPSET = _Price(1, 0.025, 0.04)
-_NEW_NEXT_JOB = _Price(2, 0.05, 0.1)
-_PASSING_ON = _Price(3, 0.05, 1)
+_LOWEST = _Threshold(1, 0, 0)
+_AT_WORK = _Threshold(1, 0.015, 0)  # The next jobs stay.
+_AFTER_UPSET = _Threshold(1, 0.025, 0.04)
+_NEW_NEXT_JOB = _Threshold(2, 0.05, 0.1)
+_PASSING_ON = _Threshold(3, 0.05, 1)
 
 
 @dataclass(frozen=True)
-class Choice:
+class Candidate:
     """Bookings around a draft's fixed jobs. With no `solver`, they are the plan in force.
 
     `unplanned` are the projection's jobs that have no booking.
@@ -62,7 +62,7 @@ class Choice:
         return [*self.draft.projection.past, *(p for each in self.bookings for p in each.parts)]
 
 
-class _Figures(NamedTuple):
+class _Totals(NamedTuple):
     """A vessel's jobs with no crane and its stay, and the whole terminal's dual cycles.
 
     The cost of the vessel's changes of hatch is taken off those.
@@ -73,7 +73,7 @@ class _Figures(NamedTuple):
     dual_cycles: float
 
 
-class Choosing:
+class Replanner:
     def __init__(
         self,
         terminal: Terminal,
@@ -84,55 +84,63 @@ class Choosing:
         self._terminal, self._projections = terminal, projections
         self._policy, self._searches = policy, searches
         self._drafts: dict[tuple[str, frozenset[int]], Draft] = {}
-        self._choices = {
-            name: Choice(
-                self._draft(name, Keeping.NEXT_JOBS),
+        self._candidates = {
+            name: Candidate(
+                self._draft(name, FreezeLevel.NEXT_JOBS),
                 tuple(projection.bookings.values()),
                 frozenset(range(len(projection.problem.jobs)) - projection.bookings.keys()),
             )
             for name, projection in projections.items()
         }
 
-    def run(self) -> Mapping[str, Choice]:
+    def run(self) -> Mapping[str, Candidate]:
         broken = {
             name
             for name, projection in self._projections.items()
             if projection.vessel.plan_in_force is None
-            or not self._choices[name].draft.is_solved_by(projection.bookings)
+            or not self._candidates[name].draft.is_solved_by(projection.bookings)
         }
-        alone = [name for name in self._choices if name in broken or self._has_news(name)]
+        alone = [name for name in self._candidates if name in broken or self._has_changed(name)]
         for name in alone:
             share = _ALONE_SHARE / len(alone) if len(self._terminal.vessels) > 1 else 1
             self._plan_alone(name, share, name in broken)
         # A ship that is only announced fits in with those at work, and disturbs none of them.
-        news = any(self._terminal.is_at_berth(self._projections[name].vessel) for name in alone)
-        together = [n for n in self._choices if (news or n in alone) and self._can_pair(n)]
+        any_at_berth = any(
+            self._terminal.is_at_berth(self._projections[name].vessel) for name in alone
+        )
+        together = [
+            n for n in self._candidates if (any_at_berth or n in alone) and self._can_pair(n)
+        ]
         for name in sorted(together, key=lambda name: name not in broken):
             self._plan_together(name, _JOINT_SHARE / len(together), broken)
-        return self._choices
+        return self._candidates
 
-    def _has_news(self, name: str) -> bool:
+    def _has_changed(self, name: str) -> bool:
         projection = self._projections[name]
-        has_point = bool(projection.problem.jobs) or name in self._searches.just_called
-        return bool(projection.vessel.reasons) and has_point
+        needs_search = bool(projection.problem.jobs) or name in self._searches.just_called
+        return bool(projection.vessel.reasons) and needs_search
 
     def _can_pair(self, name: str) -> bool:
-        draft = self._choices[name].draft
+        draft = self._candidates[name].draft
         others_at_work = any(f.end_seconds > draft.projection.now for f in self._others(name))
         return others_at_work and any(job.moves for job in draft.projection.problem.jobs)
 
-    def _draft(self, name: str, keeping: Keeping) -> Draft:
+    def _draft(self, name: str, level: FreezeLevel) -> Draft:
         projection = self._projections[name]
-        fixed = jobs_to_keep(self._terminal, projection, keeping, self._policy.freeze_seconds)
+        fixed = jobs_to_keep(self._terminal, projection, level, self._policy.freeze_seconds)
         if (name, fixed) not in self._drafts:
             self._drafts[name, fixed] = Draft(projection, fixed)
         return self._drafts[name, fixed]
 
     def _plan_alone(self, name: str, share: float, is_broken: bool) -> None:
         """From the calmest search to the boldest. Each must beat the best before it."""
-        calm, bold = (self._draft(name, k) for k in (Keeping.NEXT_JOBS, Keeping.JOBS_IN_HAND))
+        cautious, bold = (
+            self._draft(name, k) for k in (FreezeLevel.NEXT_JOBS, FreezeLevel.JOBS_IN_HAND)
+        )
         must_run = is_broken or name in self._searches.just_called
-        drafts = [draft for draft in dict.fromkeys((calm, bold)) if draft.problem.jobs or must_run]
+        drafts = [
+            draft for draft in dict.fromkeys((cautious, bold)) if draft.problem.jobs or must_run
+        ]
         projection = self._projections[name]
         is_routine = projection.seen.latest is not None and not (
             projection.vessel.upset or must_run
@@ -141,22 +149,24 @@ class Choosing:
             drafts.remove(bold)
         for draft in drafts:
             problem = self._with_room(name, draft) if is_routine else draft.problem
-            choice = self._search(draft, problem, share / len(drafts))
-            if is_broken or self._gains(name, choice):
-                self._choices[name], is_broken = choice, False
-        passing_on = self._draft(name, Keeping.COVERS_IN_HAND)
-        if passing_on not in (calm, bold) and self._may_pay(name, passing_on):
-            choice = self._search(passing_on, passing_on.problem, share / 3)
-            best, new = (self._figures(name, each) for each in (self._choices[name], choice))
+            candidate = self._search(draft, problem, share / len(drafts))
+            if is_broken or self._gains(name, candidate):
+                self._candidates[name], is_broken = candidate, False
+        passing_on = self._draft(name, FreezeLevel.COVERS_IN_HAND)
+        if passing_on not in (cautious, bold) and self._may_pay(name, passing_on):
+            candidate = self._search(passing_on, passing_on.problem, share / 3)
+            best, new = (self._totals(name, each) for each in (self._candidates[name], candidate))
             least = self._least_gain(name, _PASSING_ON).stay
             if (new.unplanned, new.stay + least) <= (best.unplanned, best.stay):
-                self._choices[name] = choice
+                self._candidates[name] = candidate
 
     def _may_gain(self, name: str, draft: Draft) -> bool:
         """Whether the bounds leave room for a gain that is worth a change of next jobs."""
-        choice, least = self._choices[name], self._least_gain(name, _NEW_NEXT_JOB)
-        stay = self._figures(name, choice).stay
-        spare = dual_cycle_bound(draft.problem, stay) - count_dual_cycles(flows_in(choice.pieces))
+        candidate, least = self._candidates[name], self._least_gain(name, _NEW_NEXT_JOB)
+        stay = self._totals(name, candidate).stay
+        spare = dual_cycle_bound(draft.problem, stay) - count_dual_cycles(
+            flows_in(candidate.pieces)
+        )
         return (
             stay_bound(draft.problem) + least.stay <= stay
             or spare >= _LOOSENESS * least.dual_cycles
@@ -164,54 +174,54 @@ class Choosing:
 
     def _with_room(self, name: str, draft: Draft) -> Problem:
         """Minutes off a forecast of many hours are noise, so the search may spend them on pairs."""
-        problem, stay = draft.problem, self._figures(name, self._choices[name]).stay
+        problem, stay = draft.problem, self._totals(name, self._candidates[name]).stay
         near_shortest = stay_bound(problem) + round(_NOISE * (stay - problem.now_seconds))
         limit = max(problem.max_stay_seconds or 0, min(stay, near_shortest))
         return problem if problem.stay_slack_percent else replace(problem, max_stay_seconds=limit)
 
-    def _least_gain(self, name: str, price: _Price) -> _Figures:
+    def _least_gain(self, name: str, threshold: _Threshold) -> _Totals:
         projection, policy = self._projections[name], self._policy
-        left = self._figures(name, self._choices[name]).stay - projection.now
+        left = self._totals(name, self._candidates[name]).stay - projection.now
         pairs = sum(job.moves for job in projection.problem.jobs) / 2
-        return _Figures(
+        return _Totals(
             unplanned=1,
-            stay=max(price.factor * policy.min_gain_seconds, round(price.of_stay * left)),
+            stay=max(threshold.factor * policy.min_gain_seconds, round(threshold.of_stay * left)),
             dual_cycles=max(
-                price.factor * policy.min_gain_dual_cycles, round(price.of_pairs * pairs)
+                threshold.factor * policy.min_gain_dual_cycles, round(threshold.of_pairs * pairs)
             ),
         )
 
-    def _price_of(self, name: str, choice: Choice) -> _Price:
+    def _threshold_for(self, name: str, candidate: Candidate) -> _Threshold:
         """On paper every gain is real. At work, a far-off one is often gone by the next report."""
         projection = self._projections[name]
         if projection.seen.latest is None:
-            return _CALM
-        if _next_jobs(choice) == _next_jobs(self._choices[name]):
-            return _CALM if projection.vessel.upset else _AT_WORK
+            return _LOWEST
+        if _next_jobs(candidate) == _next_jobs(self._candidates[name]):
+            return _LOWEST if projection.vessel.upset else _AT_WORK
         return _AFTER_UPSET if projection.vessel.upset else _NEW_NEXT_JOB
 
     def _may_pay(self, name: str, draft: Draft) -> bool:
         """Passing a job on is for a crane that has come, or one that would stand idle for long."""
-        choice, problem = self._choices[name], draft.problem
-        best = self._figures(name, choice)
+        candidate, problem = self._candidates[name], draft.problem
+        best = self._totals(name, candidate)
         if not problem.jobs or best.stay <= (problem.max_stay_seconds or 0):
             return best.unplanned > len(draft.stuck)
-        busy = {booking.crane for booking in choice.bookings}
+        busy = {booking.crane for booking in candidate.bookings}
         idle = any(c.in_service and rank not in busy for rank, c in enumerate(problem.cranes))
         least = self._least_gain(name, _PASSING_ON).stay
         return (idle or draft.projection.vessel.upset) and (
             best.unplanned > 0 or stay_bound(problem) + least <= best.stay
         )
 
-    def _gains(self, name: str, choice: Choice) -> bool:
+    def _gains(self, name: str, candidate: Candidate) -> bool:
         """Whether a search beats the best so far by enough to disturb the cranes."""
-        problem, price = choice.draft.problem, self._price_of(name, choice)
-        least = self._least_gain(name, price)
-        old, new = (self._figures(name, each) for each in (self._choices[name], choice))
+        problem, threshold = candidate.draft.problem, self._threshold_for(name, candidate)
+        least = self._least_gain(name, threshold)
+        old, new = (self._totals(name, each) for each in (self._candidates[name], candidate))
         deadline = problem.max_stay_seconds
         if new.unplanned != old.unplanned:
             return new.unplanned < old.unplanned
-        if deadline is not None and old.stay > deadline >= new.stay and price is _CALM:
+        if deadline is not None and old.stay > deadline >= new.stay and threshold is _LOWEST:
             return True
         if old.stay > (deadline or 0) and old.stay - new.stay >= least.stay:
             return True
@@ -221,11 +231,11 @@ class Choosing:
         return new.stay <= longest and gain >= least.dual_cycles
 
     def _plan_together(self, name: str, share: float, broken: Collection[str]) -> None:
-        choice, vessel = self._choices[name], self._projections[name].vessel
-        draft, old = choice.draft, self._figures(name, choice)
+        candidate, vessel = self._candidates[name], self._projections[name].vessel
+        draft, old = candidate.draft, self._totals(name, candidate)
         newcomer = any(p.vessel.plan_in_force is None for p in self._projections.values())
-        if newcomer and choice.solver is None:
-            draft = self._draft(name, Keeping.JOBS_IN_HAND)
+        if newcomer and candidate.solver is None:
+            draft = self._draft(name, FreezeLevel.JOBS_IN_HAND)
         if not draft.problem.jobs:
             return
         stay = (
@@ -235,7 +245,7 @@ class Choosing:
         found = self._search(
             draft, replace(draft.problem, background=background, max_stay_seconds=stay), share
         )
-        new = self._figures(name, found)
+        new = self._totals(name, found)
         gain, least = (
             new.dual_cycles - old.dual_cycles,
             1 if name in broken else self._policy.min_gain_dual_cycles,
@@ -243,37 +253,39 @@ class Choosing:
         if new.unplanned <= old.unplanned and new.stay <= stay and gain >= least:
             assert found.solver is not None
             seconds = round(
-                found.solver.seconds + (choice.solver.seconds if choice.solver else 0), 4
+                found.solver.seconds + (candidate.solver.seconds if candidate.solver else 0), 4
             )
             # What the solver claims is about the terminal's count, not this vessel's.
             solver = without_claims(found.solver).model_copy(update={"seconds": seconds})
-            pairs = self._dual_cycles(name, found.pieces) - self._dual_cycles(name, choice.pieces)
-            self._choices[name] = replace(found, solver=solver, joint_gain=max(0, pairs))
+            pairs = self._dual_cycles(name, found.pieces) - self._dual_cycles(
+                name, candidate.pieces
+            )
+            self._candidates[name] = replace(found, solver=solver, joint_gain=max(0, pairs))
 
-    def _search(self, draft: Draft, problem: Problem, share: float) -> Choice:
+    def _search(self, draft: Draft, problem: Problem, share: float) -> Candidate:
         call = draft.projection.vessel.call
-        current = draft.decisions(self._choices[call.call_id].bookings)
+        current = draft.decisions(self._candidates[call.call_id].bookings)
         solved = self._searches.run(call, problem.with_current(current), share)
         bookings = draft.bookings(solved)
         untouched = set(draft.decisions(bookings)) == set(solved.assignments)
         solver = solved.solver if untouched else without_claims(solved.solver)
-        return Choice(draft, bookings, draft.stuck, solver)
+        return Candidate(draft, bookings, draft.stuck, solver)
 
     def _others(self, name: str) -> Iterator[Flow]:
         """The other vessels' moves, on this one's clock."""
         own = self._terminal.vessels[name]
         for other in self._terminal.vessels.values():
             if other is not own:
-                choice = self._choices.get(other.name)
+                candidate = self._candidates.get(other.name)
                 shift = round((other.berthed_at - own.berthed_at).total_seconds())
                 yield from flows_in(
-                    choice.pieces if choice else pieces_in(other.plan_in_force), shift
+                    candidate.pieces if candidate else pieces_in(other.plan_in_force), shift
                 )
 
-    def _figures(self, name: str, choice: Choice) -> _Figures:
-        pieces, change_cost = choice.pieces, choice.draft.problem.hatch_change_cost
-        return _Figures(
-            len(choice.unplanned),
+    def _totals(self, name: str, candidate: Candidate) -> _Totals:
+        pieces, change_cost = candidate.pieces, candidate.draft.problem.hatch_change_cost
+        return _Totals(
+            len(candidate.unplanned),
             max((piece.end for piece in pieces), default=0),
             self._dual_cycles(name, pieces) - change_cost * hatch_changes_in(pieces),
         )
@@ -282,9 +294,9 @@ class Choosing:
         return count_dual_cycles([*flows_in(pieces), *self._others(name)])
 
 
-def _next_jobs(choice: Choice) -> dict[int, list[Work]]:
+def _next_jobs(candidate: Candidate) -> dict[int, list[Work]]:
     """Each crane's first two jobs that move boxes."""
     jobs: dict[int, list[Work]] = defaultdict(list)
-    for booking in sorted(choice.bookings, key=lambda booking: booking.start):
+    for booking in sorted(candidate.bookings, key=lambda booking: booking.start):
         jobs[booking.crane] += [booking.parts[0].work] if booking.parts[0].moves else []
     return {crane: own[:2] for crane, own in jobs.items() if own}

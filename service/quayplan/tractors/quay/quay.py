@@ -9,14 +9,14 @@ import simpy
 
 from quayplan.model.call import DEFAULT_TERMINAL, Call
 from quayplan.model.kinds import JobKind
-from quayplan.tractors.quay.chance import Chance
-from quayplan.tractors.quay.crane import QuayCrane, Steps
+from quayplan.tractors.quay.crane import Activity, QuayCrane
 from quayplan.tractors.quay.fleet import Fleet
+from quayplan.tractors.quay.random_times import RandomTimes
 from quayplan.tractors.quay.ship import Ship
 
-Message = dict[str, Any]
+JsonEvent = dict[str, Any]
 Planner = Callable[
-    [Message], Iterable[Message]
+    [JsonEvent], Iterable[JsonEvent]
 ]  # From an event to its answers, in their envelopes.
 
 START = datetime(2020, 1, 6, 6, tzinfo=UTC)
@@ -28,13 +28,13 @@ class Quay:
     def __init__(
         self,
         planner: Planner,
-        chance: Chance,
+        random_times: RandomTimes,
         *,
         tells_lifts: bool = False,
-        on_answer: Callable[[Message, Message], None] | None = None,
+        on_answer: Callable[[JsonEvent, JsonEvent], None] | None = None,
         opens_at: int = 0,
     ) -> None:
-        self.env, self.chance = simpy.Environment(opens_at), chance
+        self.env, self.random_times = simpy.Environment(opens_at), random_times
         # If false, a crew starts as soon as the rail is clear, whoever the plan has there first.
         self.keeps_turns = False
         self.fleet: Fleet | None = None  # With none, a tractor is always there.
@@ -100,7 +100,7 @@ class Quay:
         told = {"cranes": cranes} if places else {}
         self.send("vessel.progressed", call_id=ship.call.call_id, hatches=ship.counts(), **told)
 
-    def reporting(self, ship: Ship, every_seconds: int, *, places: bool = False) -> Steps:
+    def reporting(self, ship: Ship, every_seconds: int, *, places: bool = False) -> Activity:
         """Reports until the work is complete, and then sends the ship off."""
         while not ship.is_complete:
             yield self.env.timeout(every_seconds)

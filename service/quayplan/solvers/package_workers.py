@@ -17,7 +17,7 @@ log = structlog.get_logger()
 _RETRY_SECONDS = 10
 
 
-class Crew:
+class PackageWorkers:
     def __init__(self, package: Package, size: int, memory_mb: int) -> None:
         self.package, self.size, self._memory_mb = package, size, memory_mb
         self.to_warm = package.solvers  # Any other loads when it is first asked for.
@@ -47,8 +47,8 @@ class Crew:
                 threading.Thread(target=self._warm_up, args=(worker,), daemon=True).start()
 
     @contextmanager
-    def borrow(self, solver: str, patience_seconds: float) -> Iterator[Worker]:
-        deadline = time.monotonic() + patience_seconds
+    def borrow(self, solver: str, wait_seconds: float) -> Iterator[Worker]:
+        deadline = time.monotonic() + wait_seconds
         with self._changed:
             self.top_up()
             while not self._idle:
