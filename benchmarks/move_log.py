@@ -22,10 +22,10 @@ from quayplan.history.fitting import conditions_of, fit_to_log
 from quayplan.history.lifts import lifts_of
 from quayplan.history.logged_work import LoggedWork
 from quayplan.history.measuring import measured
-from quayplan.history.playing import parallel_simulator
 from quayplan.history.reordering import reordered
 from quayplan.history.review import rules_of
 from quayplan.history.simulation import RunSetup
+from quayplan.history.simulator import parallel_simulator
 from quayplan.history.stints import usual_paces
 from quayplan.intake.move_log.log import LogOptions, read_move_log
 from quayplan.intake.profiles import typical_profile
@@ -74,10 +74,10 @@ def check(label, known, unseen, runs, play, *, by_vessel=True):
 
 def layouts(worked, runs, play):
     """Each against gangs in the same yard."""
-    fitted_world = fit(worked, play)
+    fitted = fit(worked, play)
     ours, rows = reordered(worked, rules_of(USUAL), InProcess()).all_stints(worked.stints), []
     for name, seconds in LAYOUTS.items():
-        conditions = replace(fitted_world, between_blocks_seconds=seconds)
+        conditions = replace(fitted, between_blocks_seconds=seconds)
         gangs, pool = (
             play(RunSetup(stints, conditions, seed, pooled) for seed in range(runs))
             for stints, pooled in ((worked.stints, False), (ours, True))

@@ -26,14 +26,14 @@ CALLS = {
 
 
 def run(name, seed, planner, verbose, **options):
-    judge, pools = Scorecard(name), CALLS[name]
+    scorecard, pools = Scorecard(name), CALLS[name]
     with planner as answering:
         quay = play(
-            call_data(name), answering, seed, judge, pool=pools[seed % len(pools)], **options
+            call_data(name), answering, seed, scorecard, pool=pools[seed % len(pools)], **options
         )
-    figures = judge.figures(quay)
+    figures = scorecard.figures(quay)
     if verbose:
-        print(name, seed, figures, *judge.notes, sep="\n  ", file=sys.stderr)
+        print(name, seed, figures, *scorecard.notes, sep="\n  ", file=sys.stderr)
     return figures | {"name": name}
 
 

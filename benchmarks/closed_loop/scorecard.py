@@ -37,7 +37,7 @@ class Scorecard:
 
     def figures(self, quay):
         ship = quay.ships[self.call_id]
-        spells = [s for crane in quay.cranes.values() for s in crane.spells if s.ship is ship]
+        runs = [s for crane in quay.cranes.values() for s in crane.runs if s.ship is ship]
         # In milliseconds, since flows have whole numbers for their pace.
         flows = [
             Flow(
@@ -46,7 +46,7 @@ class Scorecard:
                 kind.is_load,
                 round(1000 * (s.end - s.start) / s.lifts),
             )
-            for s in spells
+            for s in runs
             for kind in s.kind.box_kinds
         ]
         true_count = count_dual_cycles(flows)
@@ -78,7 +78,7 @@ class Scorecard:
                 or crane.halted
             ):
                 continue
-            if not crane.spells or crane.spells[-1].job is not job:
+            if not crane.runs or crane.runs[-1].job is not job:
                 continue
             if not crane.orders or crane.orders[0].job is not job:
                 continue  # It has come to the end of its part.

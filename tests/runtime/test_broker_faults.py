@@ -21,15 +21,9 @@ def running(broker, tmp_path_factory):
         yield bus, service
 
 
-def solving(bus, service, seconds):
-    sent = bus.publish(berthing(solver={"time_limit_seconds": seconds}))
-    wait_until(lambda: any(sent["id"] in e["event_ids"] for e in service.logged("planning")))
-    return sent
-
-
 def test_a_broker_that_dies_in_mid_solve_or_is_not_there_at_the_start(broker, running, tmp_path):
     bus, service = running
-    sent = solving(bus, service, 3)
+    sent = service.start_solving(3)
     service.process.send_signal(signal.SIGSTOP)  # However long the broker takes to die.
     broker.crash()
     service.process.send_signal(signal.SIGCONT)
@@ -49,7 +43,7 @@ def test_a_broker_that_dies_in_mid_solve_or_is_not_there_at_the_start(broker, ru
 
 def test_cut_connections(broker, running):
     bus, service = running
-    sent, before = solving(bus, service, 3), len(service.logged("consuming"))
+    sent, before = service.start_solving(3), len(service.logged("consuming"))
     broker.control("close_all_connections", "test")
     assert_valid(sent, bus.answer_to(sent)["data"])
     wait_until(lambda: len(service.logged("consuming")) > before)

@@ -15,13 +15,7 @@ from tests.support.relay import Relay
 from tests.support.service import Service, wait_until
 from tests.support.wheels import wheel
 
-SLOW = {"time_limit_seconds": 1.5}
-
-
-def start_solving(bus, service, **changes):
-    sent = bus.publish(berthing(solver=SLOW, **changes))
-    wait_until(lambda: any(sent["id"] in e["event_ids"] for e in service.logged("planning")))
-    return sent
+SLOW_SECONDS = 1.5
 
 
 def assert_one_content_each(bus):
@@ -49,7 +43,7 @@ def test_kill_9_at_each_stage(bus, tmp_path):
         assert_valid(unstored, bus.answer_to(unstored)["data"])
 
         # One stored and acknowledged but not begun, and one in mid-solve.
-        solving = start_solving(bus, service)
+        solving = service.start_solving(SLOW_SECONDS)
         stop = {"terminal": unstored["data"]["terminal"], "crane": "QC1"}
         stored = bus.publish(event("crane.stopped", stop, "2026-03-02T09:00:00+09:00"))
         wait_until(lambda: len(service.logged("event accepted")) == 3)
@@ -76,7 +70,7 @@ def test_kill_9_at_each_stage(bus, tmp_path):
 
 def test_a_killed_worker_a_long_solve_and_sigterm(tmp_path):
     with Bus() as bus, Service(bus, tmp_path, amqp_url=f"{bus.url}?heartbeat=2") as service:
-        sent = start_solving(bus, service)
+        sent = service.start_solving(SLOW_SECONDS)
         time.sleep(0.3)
         for worker in service.workers():
             worker.kill()
@@ -87,7 +81,7 @@ def test_a_killed_worker_a_long_solve_and_sigterm(tmp_path):
         assert bus.ask(berthing(solver={"time_limit_seconds": 6}))["solver"]["seconds"] > 5
         assert service.logged("broker unavailable") == []
 
-        sent, workers = start_solving(bus, service), service.workers()
+        sent, workers = service.start_solving(SLOW_SECONDS), service.workers()
         assert service.stop() == 0
         assert not bus.answer_to(sent)["data"]["solver"]["fallback"]
         assert not any(worker.is_running() for worker in workers)
@@ -120,7 +114,7 @@ def test_an_event_that_keeps_killing_the_service_is_set_aside_and_can_be_retried
 def test_a_database_outage_only_delays(bus, tmp_path, postgres_url):
     secret = postgres_url.replace("postgres@", "postgres:s3cret-word@")
     with Relay(secret, 5432) as relay, Service(bus, tmp_path, database_url=relay.url) as service:
-        during = start_solving(bus, service)
+        during = service.start_solving(SLOW_SECONDS)
         relay.cut()
         after = bus.publish(berthing())
         wait_until(
@@ -147,7 +141,7 @@ def test_a_replica_takes_over_and_the_first_cannot_publish_over_it(
     first, second = (Service(bus, tmp_path, database_url=postgres_url) for _ in range(2))
     with first, second:
         second.process.send_signal(signal.SIGSTOP)
-        sent = berthing(solver=SLOW)
+        sent = berthing(solver={"time_limit_seconds": SLOW_SECONDS})
         while not first.logged("planning"):  # The broker deals events to the two in turn.
             bus.publish(sent)
             time.sleep(0.1)

@@ -15,6 +15,7 @@ import psutil
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support.commands import quayplan
+from tests.support.planning import berthing
 
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
@@ -42,6 +43,7 @@ class Service:
 
     def __init__(self, bus, folder, program=(sys.executable, "-m", "quayplan"), **settings):
         self.port, self.program, self.folder, self.process = free_port(), program, folder, None
+        self.bus = bus
         self.log_path = folder / f"service-{self.port}.log"
         usual = {
             "amqp_url": bus.url,
@@ -93,6 +95,12 @@ class Service:
             for worker in workers:
                 with suppress(psutil.NoSuchProcess):
                     worker.kill()
+
+    def start_solving(self, seconds):
+        """Berths a vessel, and returns that event once a search of so many seconds has begun."""
+        sent = self.bus.publish(berthing(solver={"time_limit_seconds": seconds}))
+        wait_until(lambda: any(sent["id"] in e["event_ids"] for e in self.logged("planning")))
+        return sent
 
     def workers(self):
         return psutil.Process(self.process.pid).children()

@@ -16,15 +16,15 @@ FAULTS = "refused", "unfinished", "inside_gap", "told_to_wait", "cover_errands"
 
 
 def rough_day(seed, ship=SHIP, **options):
-    day, judge = Day(iterations=20), Scorecard(SHIP["call_id"])
+    day, scorecard = Day(iterations=20), Scorecard(SHIP["call_id"])
     replay = Replay(day.policy, day.runner, datetime.now(UTC), on_failure=pytest.fail)
 
-    return judge, judge.figures(play(ship, replay.answer, seed, judge, **options))
+    return scorecard, scorecard.figures(play(ship, replay.answer, seed, scorecard, **options))
 
 
 def holds(seed, **options):
-    judge, figures = rough_day(seed, **options)
-    assert [note for note in judge.notes if note.startswith(FAULTS)] == []
+    scorecard, figures = rough_day(seed, **options)
+    assert [note for note in scorecard.notes if note.startswith(FAULTS)] == []
     assert figures["unfinished"] == 0
     assert abs(figures["count_error"]) < 0.08
     return figures["swapped_trips"], figures["unchanged_trips"]
@@ -46,8 +46,8 @@ def test_they_hold_with_far_too_few_tractors():
 
 @pytest.mark.parametrize(("seed", "options"), [(3, {}), (4, {"lifts": True, "pool": 20})])
 def test_they_hold_too_where_jobs_are_cut_and_paces_differ(seed, options):
-    judge, figures = rough_day(seed, as_really_worked(SHIP), **options)
-    assert [note for note in judge.notes if note.startswith(FAULTS)] == []
+    scorecard, figures = rough_day(seed, as_really_worked(SHIP), **options)
+    assert [note for note in scorecard.notes if note.startswith(FAULTS)] == []
     assert figures["unfinished"] == 0
 
 
@@ -56,7 +56,7 @@ def test_they_hold_too_where_jobs_are_cut_and_paces_differ(seed, options):
     [(5, slice(None), {"places": True}), (6, slice(1), {}), (7, slice(None), {"lifts": True})],
 )
 def test_they_hold_too_where_cranes_double_cycle(seed, able, options):
-    judge, figures = rough_day(seed, with_stacks(SHIP, able), **options)
-    assert [note for note in judge.notes if note.startswith(FAULTS)] == []
+    scorecard, figures = rough_day(seed, with_stacks(SHIP, able), **options)
+    assert [note for note in scorecard.notes if note.startswith(FAULTS)] == []
     assert figures["unfinished"] == 0
     assert abs(figures["count_error"]) < 0.08

@@ -51,18 +51,18 @@ def test_random_times_keep_job_order_the_safety_gap_and_breaks(vessel, size, is_
     planner = FixedPlanDispatcher({call.call_id: vessel.plan.cranes}, rule)
     random_times = RandomTimes(Variation(60, 60, 60), str(size))
     quay, _ = played_quay(call, planner, size * len(rail) if is_dedicated else size, random_times)
-    spells = [(rail.index(name), s) for name, crane in quay.cranes.items() for s in crane.spells]
-    lifts = sum(spell.lifts for _, spell in spells if not spell.job.kind.is_cover)
+    runs = [(rail.index(name), s) for name, crane in quay.cranes.items() for s in crane.runs]
+    lifts = sum(run.lifts for _, run in runs if not run.job.kind.is_cover)
     assert lifts == sum(job.moves for queue in vessel.plan.cranes for job in queue.jobs)
-    for pair in combinations(sorted(spells, key=lambda own: own[1].start), 2):
-        (v, a), (w, b) = sorted((rank, spell.job.hatch) for rank, spell in pair)
+    for pair in combinations(sorted(runs, key=lambda own: own[1].start), 2):
+        (v, a), (w, b) = sorted((rank, run.job.hatch) for rank, run in pair)
         shortfall = abs(a - b) if v == w else a - b + (call.rules.safety_gap_hatches + 1) * (w - v)
         if v == w or shortfall > 0:
             gantry = shortfall * call.rules.gantry_seconds_per_hatch
             assert pair[1][1].start >= pair[0][1].end + gantry - 1e-5
-    for rank, spell in spells:
+    for rank, run in runs:
         for pause in call.cranes[rank].breaks:
-            assert not pause.start_seconds <= spell.start < pause.end_seconds - 1e-5
+            assert not pause.start_seconds <= run.start < pause.end_seconds - 1e-5
 
 
 def test_one_tractor_makes_the_crane_wait_for_its_round_trip():

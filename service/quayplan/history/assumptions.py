@@ -5,10 +5,11 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from quayplan.history.fitting import Simulator, fit_to_log
+from quayplan.history.fitting import fit_to_log
 from quayplan.history.logged_work import LoggedWork
 from quayplan.history.measuring import Measured
 from quayplan.history.simulation import Conditions
+from quayplan.history.simulator import Simulator
 from quayplan.history.stints import ASSUMED_GANG, Paces, Stint
 
 _SHORTER_DRIVE, _SLOWER_YARD = 0.7, 1.1
@@ -16,7 +17,7 @@ _FAR_CRANES_SECONDS, _FAR_BLOCKS_SECONDS = 150, 180
 
 
 class Alternative(NamedTuple):
-    """The worlds in which the gangs and the pool then work."""
+    """One assumption varied, with the conditions in which the gangs and the pool then work."""
 
     what: str
     taken: str
@@ -70,7 +71,7 @@ def alternatives(
 def also_assumed(
     worked: LoggedWork, ours: Sequence[Stint], conditions: Conditions, times: Measured
 ) -> Iterator[str]:
-    """Those whose weight can be told without a run."""
+    """Sentences on the assumptions whose weight can be told without a run."""
     idle = 1 - sum(stint.working_seconds for stint in worked.stints) / worked.crane_seconds
     yield (
         f"Long gaps, {idle:.0%} of crane time, come at the same times whatever is done, and hold "
@@ -80,7 +81,8 @@ def also_assumed(
         _hatches_travelled(ours) - _hatches_travelled(worked.stints)
     )
     yield (
-        f"A crane travels a hatch in {conditions.gantry_seconds} s. At twice that, our order would take "
+        f"A crane travels a hatch in {conditions.gantry_seconds} s. "
+        "At twice that, our order would take "
         f"{abs(more) / worked.crane_seconds:.1%} {'more' if more > 0 else 'less'} crane time."
     )
     if times.assumed:

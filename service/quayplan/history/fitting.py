@@ -1,15 +1,14 @@
 """A simulated quay on which the log's work, in gangs, takes as long as it really did."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
 from quayplan.history.logged_work import LoggedWork
 from quayplan.history.measuring import Measured
-from quayplan.history.simulation import Conditions, RunSetup, RunTotals
+from quayplan.history.simulation import Conditions, RunSetup
+from quayplan.history.simulator import Simulator
 from quayplan.model.profile import Profile
-
-Simulator = Callable[[Iterable[RunSetup]], Sequence[RunTotals]]
 
 _YARD_SHARES = 0.25, 0.55, 0.85, 1.15, 1.6
 _FITTING_SEED = -1
@@ -28,8 +27,11 @@ def conditions_of(times: Measured, usual: Profile) -> Conditions:
 
 
 def fit_to_log(conditions: Conditions, worked: LoggedWork, play: Simulator) -> Conditions:
-    """Only the time in the yard is fitted. A yard crane's times overstate it, since a tractor
-    drives off before the box is set down."""
+    """The conditions under which the simulated gangs take as long as the real ones did.
+
+    Only the time in the yard is fitted. A yard crane's times overstate it, since a tractor drives
+    off before the box is set down.
+    """
     variants = (replace(conditions, yard=conditions.yard.times(share)) for share in _YARD_SHARES)
     runs = play(RunSetup(worked.stints, each, _FITTING_SEED, pooled=False) for each in variants)
     points = list(zip(_YARD_SHARES, (run.crane_seconds for run in runs), strict=True))

@@ -15,16 +15,18 @@ _LOYALTY = 1  # Tractors by which another gang must be shorter, for one to chang
 
 
 class Gangs:
-    """`queues` and the gangs' `sizes` are by call, and each call has one crane."""
+    """Answers the simulated quay's events with gang orders, for cranes that come and go.
+
+    `queues` and the gangs' `sizes` are by call, and each call has one crane.
+    """
 
     def __init__(self, queues: Mapping[str, Sequence[CraneQueue]], sizes: Mapping[str, float]):
         self._queues, self._sizes = queues, sizes
         self._unordered: dict[str, deque[tuple[Call, PlannedJob]]] = defaultdict(deque)
         self._gang_of: dict[str, str] = {}
         self._free: dict[str, None] = {}
-        self._unlifted: dict[str, deque[bool]] = defaultdict(
-            deque
-        )  # True for a double cycle's load.
+        # By crane, for each box still to be lifted: whether it is a double cycle's load.
+        self._unlifted: dict[str, deque[bool]] = defaultdict(deque)
         self._second_halves: dict[str, JsonEvent] = {}  # By tractor.
 
     def __call__(self, event: JsonEvent) -> Iterator[JsonEvent]:

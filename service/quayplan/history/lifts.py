@@ -33,7 +33,7 @@ class LoggedLift(NamedTuple):
 
 
 class LiftsFound(NamedTuple):
-    """In time order. `filled_in` and `passed_over` count boxes by what they lacked."""
+    """A log's lifts in time order. The counters have boxes, by what their rows lacked."""
 
     lifts: list[LoggedLift]
     filled_in: Counter[str]
@@ -41,7 +41,7 @@ class LiftsFound(NamedTuple):
 
 
 def moment(seconds: int) -> datetime:
-    """On the log's own clock."""
+    """A time in seconds since 1970 as a date and time, on the log's own clock."""
     return datetime(1970, 1, 1) + timedelta(seconds=seconds)
 
 

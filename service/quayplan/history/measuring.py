@@ -24,9 +24,10 @@ _USUAL_LIFT_SHARE = 0.85
 
 @dataclass(frozen=True)
 class Measured:
-    """`lift_share` is the part of the time from lift to lift that is not waiting for a tractor.
+    """The paces and driving times taken from a log.
 
-    `yard` has a tractor's time in the yard, queues included. `assumed` names what is not known.
+    `lift_share` is the part of the time from lift to lift that is not waiting for a tractor. `yard`
+    has a tractor's time in the yard, queues included. `assumed` names what is not known.
     """
 
     paces: Paces
@@ -94,7 +95,7 @@ def _cover_seconds(spells: Sequence[Sequence[LoggedLift]], paces: Paces) -> Iter
 def _gaps_with_a_tractor(
     spells: Sequence[Sequence[LoggedLift]], rounds: Sequence[Round], drive: int, paces: Paces
 ) -> Iterator[float]:
-    """As shares of their stint's pace: those whose tractor had come before the lift before."""
+    """The times between lifts that did not wait for a tractor, as shares of the stint's pace."""
     came_from = {(each.after.tractor, each.after.time): each.before for each in rounds}
     for spell in spells:
         pairs = [(a, b) for a, b in pairwise(spell) if b.time - a.time <= LONG_GAP_SECONDS]

@@ -38,7 +38,7 @@ _NOTICEABLE_WAIT_SECONDS = 60
 
 @dataclass
 class Reordered:
-    """By call, for those that our order improves. Of the others, `kept` says why not."""
+    """Our order, by call, for the calls that it improves. Of the others, `kept` says why not."""
 
     windows: Windows
     lifts: dict[str, list[LoggedLift]] = field(default_factory=dict)
@@ -52,7 +52,7 @@ class Reordered:
 
 
 def reordered(log: LoggedWork, rules: Rules, runner: Runner) -> Reordered:
-    """The largest call first, each against the work of all the others as it then stands."""
+    """Plans each call anew, the largest first, against the others' work as it then stands."""
     found = Reordered(windows_of(log.lifts))
     lifts, stints = lifts_by_call(log.lifts), stints_by_call(log.stints)
     for name, own in stints.items():
@@ -107,7 +107,7 @@ def _improve(
 def _call_of(
     worked: list[LoggedLift], stints: list[Stint], start: int, end: int, rules: Rules
 ) -> Call:
-    """A crane has a break wherever it had a long gap, or was not at this vessel."""
+    """The logged work as a call. A crane has a break for each long gap, and while it was away."""
     lifts = Counter((lift.hatch, lift.kind) for lift in worked)
     by_crane, cranes = stints_by_crane(stints), []
     for crane in cranes_from_the_bow(by_crane):

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from quayplan.history.double_cycling import cycle_share, savings
 from quayplan.history.doubts import doubts
-from quayplan.history.fitting import Simulator
 from quayplan.history.lifts import lifts_of
 from quayplan.history.logged_work import LoggedWork
 from quayplan.history.measuring import measured
@@ -14,6 +13,7 @@ from quayplan.history.profile import profile_of
 from quayplan.history.reordering import Reordered, reordered
 from quayplan.history.results import DualCycles, Review
 from quayplan.history.sample import sample_of
+from quayplan.history.simulator import Simulator
 from quayplan.history.summaries import boxes_in, calls_in, periods_in, tractors_in
 from quayplan.history.what_if import what_if
 from quayplan.intake.move_log.log import MoveLog

@@ -25,7 +25,8 @@ from quayplan.model.queues import planned_parts, queues_of, start_clear_of_break
 from quayplan.model.tractor_inputs import MAX_TRACTORS
 from quayplan.model.work import problem_with
 from quayplan.tractors.live.matching import best_matches
-from quayplan.tractors.live.work import ListedJob, Spot
+from quayplan.tractors.live.work import ListedJob
+from quayplan.tractors.moves import Spot
 from quayplan.tractors.quay.crane import Activity
 from quayplan.tractors.quay.fleet import Fleet
 from quayplan.tractors.quay.quay import JsonEvent, Quay
@@ -42,7 +43,10 @@ _LONGEST_OVERRUN_SECONDS = 30 * 24 * 3600
 
 @dataclass(frozen=True)
 class Conditions:
-    """`lift_share` is the part of the time from lift to lift that is not waiting for a tractor."""
+    """The times, and the size of the fleet, under which a run is simulated.
+
+    `lift_share` is the part of the time from lift to lift that is not waiting for a tractor.
+    """
 
     drive_seconds: int
     yard: Paces
@@ -56,7 +60,7 @@ class Conditions:
 
 
 class RunSetup(NamedTuple):
-    """In gangs, or `pooled` under the service's dispatcher."""
+    """One run to simulate: in gangs, or `pooled` under the service's dispatcher."""
 
     stints: Sequence[Stint]
     conditions: Conditions
@@ -65,7 +69,7 @@ class RunSetup(NamedTuple):
 
 
 class RunTotals(NamedTuple):
-    """Sums, from the start to the end of each call and of each stint."""
+    """A run's figures. The seconds of stays and of cranes are sums over calls and stints."""
 
     stay_seconds: float
     crane_seconds: float
@@ -165,7 +169,7 @@ class _QuayRun:
         raise RuntimeError("the simulated quay has come to a standstill")
 
     def _tractors_for(self, crane: str) -> float:
-        """Its stint's, from just before its lifts begin. In a break, those that wait for it."""
+        """The tractors that a crane should have: its stint's, or in a break those waiting."""
         soon = self._quay.env.now + SETTING_OUT_SECONDS
         due = [(ship, stint) for ship, stint in self._ahead[crane] if ship.berthed <= soon]
         if not due or self._quay.cranes[crane].end_of_break(0) > soon:
@@ -175,7 +179,7 @@ class _QuayRun:
 
 
 class _ShiftFleet(Fleet):
-    """Tractors come and go. Their measured time in the yard has its queues in it already."""
+    """A fleet whose tractors come on and off duty. Their time in the yard includes its queues."""
 
     def __init__(self, quay: Quay, conditions: Conditions) -> None:
         super().__init__(quay, MAX_TRACTORS, conditions.between_cranes_seconds)
@@ -183,7 +187,7 @@ class _ShiftFleet(Fleet):
         self._on_duty: dict[str, str | None] = {}  # With the crane of its last order.
 
     def set_size(self, wanted: float) -> None:
-        """Fractions of a tractor are made up for over time."""
+        """Calls tractors on or off duty. Fractions of a tractor are made up for over time."""
         self._owed += wanted - (whole := round(wanted + self._owed / 30))
         self._wanted = max(0, min(MAX_TRACTORS, whole))
         for name in list(self._on_duty):
@@ -221,7 +225,7 @@ class _ShiftFleet(Fleet):
 
 
 def _calls(stint: Stint, conditions: Conditions) -> Iterator[Call]:
-    """One, unless the stint has more runs than a call may have jobs."""
+    """The stint as a call; as several, if it has more runs than a call may have jobs."""
     paces = stint.paces.times(conditions.lift_share)
     breaks = [
         {"start_seconds": a - stint.start, "end_seconds": b - stint.start}

@@ -44,9 +44,10 @@ class Paces(NamedTuple):
 
 @dataclass(frozen=True)
 class Stint:
-    """`breaks` are what its long gaps have beyond a lift and the travel. `paces` fill the rest.
+    """A crane's unbroken time at one vessel.
 
-    The crane could have stayed on to `free_until`. `tractors` served it while it worked.
+    `breaks` are what its long gaps have beyond a lift and the travel. `paces` fill the rest. The
+    crane could have stayed on to `free_until`. `tractors` served it while it worked.
     """
 
     crane: str

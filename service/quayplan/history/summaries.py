@@ -1,4 +1,4 @@
-"""What happened, for each call and crane, and when dual cycles were lost."""
+"""The review's summaries of the log: by call, by crane, for the tractors, and by hour or day."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
@@ -101,7 +101,7 @@ def tractors_in(worked: LoggedWork) -> TractorWork | None:
 
 
 def periods_in(worked: LoggedWork, planned: Windows, seconds: int) -> Iterator[Period]:
-    """Those in which a crane worked, or would have."""
+    """The lifts and dual cycles of each period in which a crane worked, or would have."""
     lifts = Counter((lift.time // seconds, lift.kind.is_load) for lift in worked.lifts)
     driven = Counter(each.after.time // seconds for each in worked.rounds if each.is_dual_cycle)
     allowed, ours = (_by_period(own, seconds) for own in (windows_of(worked.lifts), planned))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from quayplan.history.assumptions import also_assumed, alternatives
 from quayplan.history.double_cycling import allowed_by_stacks, doubled
-from quayplan.history.fitting import Simulator, conditions_of, fit_to_log
+from quayplan.history.fitting import conditions_of, fit_to_log
 from quayplan.history.lifts import moment
 from quayplan.history.logged_work import LoggedWork
 from quayplan.history.measuring import Measured
@@ -21,6 +21,7 @@ from quayplan.history.results import (
     WhatIf,
 )
 from quayplan.history.simulation import Conditions, RunSetup, RunTotals
+from quayplan.history.simulator import Simulator
 from quayplan.history.stints import Stint
 from quayplan.model.profile import Profile
 from quayplan.model.work import merged_spans
@@ -106,7 +107,7 @@ def _other_runs(
     fleet: float,
     play: Simulator,
 ) -> list[list[_RunFigures]]:
-    """For each order, on the luck of each of the gangs' runs."""
+    """Each order's runs, with the same seeds as the gangs' runs."""
 
     def played(variants: Sequence[Conditions]) -> list[Sequence[RunTotals]]:
         cases, seeds = zip(orders, variants, strict=True), len(gangs)
@@ -130,7 +131,10 @@ def _other_runs(
 
 
 def _share_needed(gang: RunTotals, whole: RunTotals, other: RunTotals, share: float) -> float:
-    """A straight line between the two fleets errs toward more tractors: the true curve sags."""
+    """The share of the fleet that keeps the gangs' stay, on a straight line between two runs.
+
+    That errs toward more tractors, since the true curve sags.
+    """
     change = other.stay_seconds - whole.stay_seconds
     part = (gang.stay_seconds - whole.stay_seconds) / change if change else 0
     return 1 + (share - 1) * min(1, max(-1, part))

@@ -21,7 +21,7 @@ def call_from_data(
     if not isinstance(data, dict) or data.get("bay_plan") is None:
         return validate(Call, data, place)
     from quayplan.intake.box_files import BoxFiles
-    from quayplan.intake.stowage.places import InputNames
+    from quayplan.intake.stowage.boxes import InputNames
 
     within = field_path(["bay_plan"], place)
     if data.get("hatches") is not None:

@@ -7,8 +7,7 @@ from typing import Any
 from quayplan.intake.bay_plans.stowage_file import read_stowage_file
 from quayplan.intake.formats import Format, format_of
 from quayplan.intake.notes import Notes
-from quayplan.intake.stowage.boxes import BoxAction, Kind, Stowage
-from quayplan.intake.stowage.places import InputNames
+from quayplan.intake.stowage.boxes import BoxAction, InputNames, Stowage, StowageKind
 from quayplan.intake.stowage.ports import Port
 from quayplan.intake.stowage.ships import require_one_ship
 from quayplan.intake.stowage.workload import count_work
@@ -19,7 +18,10 @@ from quayplan.model.errors import BadInput
 
 @dataclass(frozen=True)
 class BoxFiles:
-    """`port_codes` are the profile's, and `terminal` is the call's own name for its terminal."""
+    """The files that list a call's boxes.
+
+    `port_codes` are the profile's, and `terminal` is the call's own name for its terminal.
+    """
 
     how: Counting
     places: InputNames
@@ -64,4 +66,6 @@ class BoxFiles:
 
 
 def _orders_loads(order: Stowage) -> bool:
-    return order.kind is Kind.ORDER and any(box.order is BoxAction.LOAD for box in order.boxes)
+    return order.kind is StowageKind.ORDER and any(
+        box.order is BoxAction.LOAD for box in order.boxes
+    )

@@ -103,8 +103,7 @@ def _work_in(
     content: bytes, kind: Format, name: str, options: ReadingOptions, notes: Notes, profile: Profile
 ) -> dict[str, Any]:
     from quayplan.intake.box_files import BoxFiles
-    from quayplan.intake.stowage.boxes import BoxAction, Stowage
-    from quayplan.intake.stowage.places import InputNames
+    from quayplan.intake.stowage.boxes import BoxAction, InputNames, Stowage
     from quayplan.intake.tables.box_columns import ROLES
     from quayplan.intake.tables.headers import mapped_columns
     from quayplan.intake.tables.workload import read_table

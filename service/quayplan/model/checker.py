@@ -16,6 +16,8 @@ class _RankedJob(NamedTuple):
 
 
 class _Presence(NamedTuple):
+    """A crane at a hatch for a time: for a `planned` job, or else for one of the stands."""
+
     start: int
     end: float
     rank: int

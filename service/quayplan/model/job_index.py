@@ -9,6 +9,8 @@ from quayplan.model.problem import Crane, Job
 
 
 class HatchMoves(Protocol):
+    """Anything with a number of moves of one kind at one hatch: a job, or a piece of one."""
+
     @property
     def hatch(self) -> int: ...
     @property
@@ -18,7 +20,7 @@ class HatchMoves(Protocol):
 
 
 class JobIndex:
-    """A hatch's moves of one kind go to its jobs of that kind in their order."""
+    """Looks a move's job up. A hatch's moves of one kind go to its jobs of that kind in order."""
 
     def __init__(self, jobs: Iterable[Job]) -> None:
         self._jobs: dict[tuple[int, JobKind], list[Job]] = defaultdict(list)

@@ -14,7 +14,11 @@ from quayplan.model.work import holds_of
 def room_violations(
     call: Call, done: Iterable[HatchMoves], coming: Iterable[HatchMoves]
 ) -> Iterator[str]:
-    """Both are in time order. A run that goes on may be short of discharges whose news was lost."""
+    """Each coming run of double cycles that would load before there is room.
+
+    `done` and `coming` are in time order. A run that goes on may be short of a few discharges,
+    whose events were lost.
+    """
     holds, boxes = holds_of(call), Counter[tuple[int, JobKind]]()
     goes_on: dict[int, bool] = {}
     for is_done, jobs in ((True, done), (False, coming)):
@@ -49,7 +53,7 @@ def row_order_violations(call: Call, orders: Sequence[RowOrder]) -> Iterator[str
 
 
 def with_row_orders(call: Call, orders: Sequence[RowOrder]) -> Call:
-    """Those holds are worked in these orders, whatever they cost."""
+    """The call with those holds bound to these orders of rows, whatever they cost."""
     rows = {order.hatch: order.rows for order in orders}
     hatches = (
         h.model_copy(update={"first_rows": rows.get(h.hatch, h.first_rows)}) for h in call.hatches

@@ -1,4 +1,4 @@
-"""A tractor's short way: its event and its order are one transaction, and wait for no search."""
+"""Answers a tractor's event in the transaction that stores it, so that it waits for no search."""
 
 import time
 from collections.abc import Sequence
@@ -64,12 +64,12 @@ class LiveDispatch:
     def follow(
         self, connection: sa.Connection, terminal: Terminal, causes: Sequence[Event]
     ) -> None:
-        """Within the transaction that stores the terminal's new plans."""
+        """Gives the dispatcher the terminal's new plans, in the transaction that stores them."""
         if board := self._store.boards.lock_within(connection, terminal.name):
             self._dispatch(connection, board, causes, terminal, None, None)
 
     def keep_time(self) -> None:
-        """At a live terminal, orders fall due and tractors are missed even when no event comes."""
+        """Moves the clock on at live terminals: orders fall due even when no event comes."""
         for name in self._store.boards.silent_for(_SILENCE_SECONDS):
             try:
                 self._tell_the_time(name)
@@ -95,7 +95,7 @@ class LiveDispatch:
         clock: int | None,
         is_live: bool | None,
     ) -> Dispatched | None:
-        """None after a fault, which leaves the board as it was and must cost no crane plan."""
+        """Stores the new board and its orders. None after a fault, which costs no crane plan."""
         try:
             result = dispatch_events(board, events, replanned, clock)
         except Exception:

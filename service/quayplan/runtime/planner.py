@@ -44,6 +44,8 @@ class _Stopping(Exception):
 
 
 class Planner:
+    """One planning thread. Several can run at once, each on a terminal that it has leased."""
+
     def __init__(
         self, settings: Settings, store: Store, runner: Runner, metrics: Metrics, signals: Signals
     ) -> None:

@@ -54,7 +54,7 @@ class Publisher:
             signals.alarm.clear()
 
     def _heed_alarm(self, link: Link) -> bool:
-        """Never gives up on a message: the broker takes it once the alarm clears."""
+        """Notes whether the broker has an alarm. Always False, so that a send waits it out."""
         alarm, known = alarm_of(link), self._signals.alarm
         if alarm and not known.is_set():
             known.set()

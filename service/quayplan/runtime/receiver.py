@@ -82,7 +82,7 @@ class Receiver:
         properties: pika.BasicProperties,
         came_alone: Callable[[], bool],
     ) -> None:
-        """What the store cannot hold, the broker itself moves to the dead letters."""
+        """Acknowledges a message once it is stored, or has the broker dead-letter it."""
         try:
             if self._accept(Message.of(body, properties), came_alone):
                 if len(body) <= MAX_EVENT_BYTES:

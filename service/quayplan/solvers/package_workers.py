@@ -18,6 +18,8 @@ _RETRY_SECONDS = 10
 
 
 class PackageWorkers:
+    """Keeps `size` worker processes with one package's solvers loaded, and lends them out."""
+
     def __init__(self, package: Package, size: int, memory_mb: int) -> None:
         self.package, self.size, self._memory_mb = package, size, memory_mb
         self.to_warm = package.solvers  # Any other loads when it is first asked for.

@@ -21,7 +21,10 @@ SOURCE = "quayplan"
 
 
 class Answer(NamedTuple):
-    """The id is a digest of the rest, so one id never has two contents."""
+    """An outbound message, ready to publish.
+
+    Its id is a digest of the rest, so one id never has two contents.
+    """
 
     type: Outbound
     id: str
@@ -52,7 +55,10 @@ class Cause(Protocol):
 def answers_to(
     deliveries: Sequence[Delivery], outcome: BurstOutcome, max_part_bytes: int
 ) -> Iterator[Answer]:
-    """Every event that is not waiting gets at least one, but for a lift that changes nothing."""
+    """The plans, rejections and notices that answer a burst.
+
+    Every event that is not waiting gets at least one, but for a lift that changes nothing.
+    """
     terminal, causes, notes = outcome.terminal, [], []
     for delivery, verdict in zip(deliveries, outcome.verdicts, strict=True):
         if verdict.status == "rejected":

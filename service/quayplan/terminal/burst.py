@@ -1,4 +1,4 @@
-"""An event's way through the planner: take the burst, project, replan, and add the tractors."""
+"""A burst is the events that are answered together: they are applied, and then replanned once."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -41,7 +41,7 @@ class BurstOutcome:
     tractor_failure: Exception | None = None
 
     def concerns_dispatch(self, deliveries: Sequence[Delivery]) -> bool:
-        """The dispatcher hears of lifts itself, and of the rest through the planner."""
+        """Whether the dispatcher needs the new state. Lifts reach it directly."""
         judged = zip(deliveries, self.verdicts, strict=True)
         applied = (
             delivery.event.data for delivery, verdict in judged if verdict.status == "applied"
@@ -57,9 +57,10 @@ def answer_burst(
     published_tractors: Callable[[], TractorPlan | None],
     boxes_on_their_way: Collection[str] = (),
 ) -> BurstOutcome:
-    """One replan for all the events. `published_tractors` is only called when needed.
+    """Applies the events, and replans once for all of them.
 
-    The load jobs for which tractors are fetching boxes, by the dispatcher's keys, keep their turn.
+    `published_tractors` is only called when needed. `boxes_on_their_way` has the dispatcher's keys
+    of the load jobs for which tractors are fetching boxes; those jobs keep their turn.
     """
     refused: dict[int, Verdict] = {}
     while True:
@@ -118,7 +119,7 @@ def _replanned(
 
 
 def _planning_rounds(terminal: Terminal) -> Iterator[list[str]]:
-    """A vessel that waits for another's cranes is planned after that one."""
+    """Groups the vessels, so that one that waits for another's cranes is planned after it."""
     turn: dict[str, int] = {}
     for name, vessel in terminal.vessels.items():
         before = (
@@ -171,7 +172,7 @@ def _with_comparisons(terminal: Terminal, runner: Runner) -> Terminal:
 def _with_tractors(
     outcome: BurstOutcome, published: Callable[[], TractorPlan | None]
 ) -> BurstOutcome:
-    """No fault in this part may cost a crane plan."""
+    """Adds the tractor timetable. A fault in it is reported, and never costs a crane plan."""
     try:
         terminal, tractors = with_timetable(outcome.terminal, published)
     except Exception as failure:

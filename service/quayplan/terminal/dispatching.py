@@ -31,7 +31,7 @@ class Dispatched(NamedTuple):
 
 
 def new_board(name: str, terminal: Terminal | None) -> Board:
-    """For the first tractor that a terminal tells of."""
+    """The dispatcher's first state for a terminal, made when its first tractor reports."""
     board = Board(name)
     if terminal:
         _take_plans(board, terminal)
@@ -45,7 +45,11 @@ def dispatch_events(
     clock: int | None = None,
     rule: DispatchRule = best_matches,
 ) -> Dispatched:
-    """Changes the board. `replanned` has news for it. `clock` stands in for events' times."""
+    """Applies the events to the board, in place, and returns the orders that follow.
+
+    `replanned` is the terminal, if its plans have changed. `clock` is the time for events that give
+    none.
+    """
     dispatcher, pairs, refused = Dispatcher(board, rule), board.pairs_driven, {}
     if clock is not None:
         board.now = max(board.now, clock)

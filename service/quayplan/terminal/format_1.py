@@ -25,7 +25,7 @@ def _stop(old: dict[str, Any]) -> dict[str, Any]:
 
 
 def _vessel(name: str, old: dict[str, Any], claims: dict[str, str]) -> dict[str, Any]:
-    """The published plan has all the assumed work, so only the reported work needs carrying."""
+    """Converts one vessel. Only reported work is carried over; the plan has the assumed work."""
     last_told, seen = dict(old["last_told"]), {}
     if reported_at := last_told.pop("progress", None):
         times = map(datetime.fromisoformat, (reported_at, old["berthed_at"]))

@@ -34,7 +34,7 @@ class Piece(NamedTuple):
 
     @property
     def lifts(self) -> int:
-        """A cover counts as one."""
+        """Its moves, or 1 for a cover."""
         return self.moves or 1
 
     @property
@@ -42,7 +42,7 @@ class Piece(NamedTuple):
         return (self.end - self.start) // self.lifts
 
     def lifts_by(self, time: int) -> int:
-        """How many are complete by then."""
+        """How many of its lifts are complete by then."""
         if time >= self.end:
             return self.lifts
         return min(self.lifts - 1, max(0, time - self.start) // max(1, self.lift_seconds))
@@ -69,7 +69,7 @@ def moves_in(jobs: Iterable[HatchMoves]) -> Tally:
 
 
 def boxes_in(moves: Mapping[Work, int]) -> Tally:
-    """A double cycle counts as a load and as a discharge, and a cover as nothing."""
+    """Moves counted as boxes: a double cycle is a load and a discharge, and a cover is nothing."""
     boxes: Tally = Counter()
     for (hatch, kind), count in moves.items():
         for box_kind in kind.box_kinds:
@@ -85,7 +85,7 @@ def hold_counts(moves: Tally, hatch: int) -> tuple[int, int]:
 
 
 def moves_called_for(call: Call) -> Tally:
-    """With every box lifted singly, in the order that each hatch is worked."""
+    """The call's moves with every box lifted singly, in the order that each hatch is worked."""
     moves: Tally = Counter()
     for hatch in call.hatches:
         for job in hatch.box_work():
@@ -114,7 +114,7 @@ def last_of_each_crane(pieces: Iterable[Piece]) -> dict[str, Piece]:
 
 
 def open_hatches(pieces: Iterable[Piece]) -> set[int]:
-    """Those whose cover is off after these pieces."""
+    """The hatches whose cover is off after these pieces."""
     last = {p.hatch: p.kind for p in in_time_order(pieces) if p.kind.is_cover or p.kind.in_hold}
     return {hatch for hatch, kind in last.items() if kind is not JobKind.CLOSE_COVER}
 
@@ -155,7 +155,7 @@ def flows_in(pieces: Iterable[Piece], shift_seconds: int = 0) -> list[Flow]:
 
 
 def pieces_in(plan: Plan | None) -> list[Piece]:
-    """In time order."""
+    """A plan's jobs as pieces, in time order."""
     return in_time_order(
         Piece(
             q.id, j.hatch, j.kind, j.moves, j.start_seconds, j.end_seconds, j.observed or j.reported

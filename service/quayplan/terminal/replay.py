@@ -24,7 +24,10 @@ from quayplan.tractors.live.matching import best_matches
 
 
 class Replay:
-    """`profile` holds for every terminal until it is configured. Faults go to `on_failure`."""
+    """The service's planner and dispatcher, with no broker and no database.
+
+    `profile` holds for every terminal until it is configured. Faults go to `on_failure`.
+    """
 
     def __init__(
         self,
@@ -45,7 +48,7 @@ class Replay:
         self._seen: set[tuple[str, str]] = set()
 
     def play(self, events: Sequence[Event | Unreadable]) -> Iterator[Answer]:
-        """Events in a row with one terminal and one time are a burst."""
+        """The answers to a recording. Events in a row with one terminal and time are a burst."""
         played = 0
         for burst, run in groupby(events, key=_burst_of):
             group = list(run)
@@ -61,7 +64,7 @@ class Replay:
         yield from self.finish()
 
     def step(self, event: Event | Unreadable) -> Iterator[Answer]:
-        """One event, with no look at those to come."""
+        """The answers to one event, with no look at those to come."""
         if isinstance(event, Unreadable):
             yield rejection(event.errors, event)
         else:

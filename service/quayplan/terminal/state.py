@@ -23,10 +23,10 @@ from quayplan.tractors.site import berthing_order
 
 @dataclass(frozen=True)
 class Stop:
-    """What was said of a crane at `time`. It holds from `since` to `until`, or the next such word.
+    """A crane's stop, told at `time`. It holds from `since` to `until`, or until the next one.
 
-    A resumption is a stop of no length. `hatch` is on the vessel `call_id`; unless it is `told`,
-    it is a guess, for a crane that has not been placed by any work.
+    A resumption is a stop of no length. `hatch` is on the vessel `call_id`; unless it is `told`, it
+    is a guess, for a crane that has not been placed by any work.
     """
 
     time: datetime
@@ -62,7 +62,11 @@ class Arrival(NamedTuple):
 
 @dataclass(frozen=True)
 class ClockJump:
-    """A long step of the terminal's clock that few events have borne out so far."""
+    """A long step of the terminal's clock, which may yet turn out to be a wrong event time.
+
+    `before` is the clock before it, and `witnesses` counts the events that have agreed with it
+    since.
+    """
 
     before: datetime | None
     by_berthing: bool
@@ -128,11 +132,13 @@ class VesselState:
 
 @dataclass(frozen=True)
 class Terminal:
+    """All that the planner keeps about a terminal from one burst of events to the next."""
+
     name: str
     format: int = 2
     now: datetime | None = None
     leap: ClockJump | None = None
-    doubted_time: datetime | None = None  # A jump of days, which awaits a second witness.
+    doubted_time: datetime | None = None  # A jump of days, until a second event confirms it.
     punctual_since: datetime | None = None  # Since when events' times have matched their arrival.
     profile: Profile = field(default_factory=Profile)
     configured_at: datetime | None = None

@@ -21,8 +21,9 @@ _Work = tuple[str, str, int, str]
 
 @dataclass(frozen=True)
 class CarryOver:
-    """`tractor` holds the kept moves' tractors, as indexes of `ids`, and `quay` their times.
+    """The trips that a new timetable takes over from the one before.
 
+    `tractor` holds the kept moves' tractors, as indexes of `ids`, and `quay` their times.
     `inferred` moves are done, but not as any instruction had it. They bind no tractor. What the
     crane plans have as done is done, even if a shortage had put its trip later.
     """
@@ -32,9 +33,8 @@ class CarryOver:
     tractor: Ints
     quay: Ints
     inferred: Flags
-    told: Mapping[tuple[_Work, int], int] = field(
-        default_factory=dict
-    )  # Tractors, by work and time.
+    # The tractor that the earlier instructions named, by work and time.
+    told: Mapping[tuple[_Work, int], int] = field(default_factory=dict)
 
     @property
     def open_moves(self) -> Ints:
@@ -144,7 +144,7 @@ def _keep_unchanged(
 def _follow_slip(
     carried: CarryOver, tractor: int, unclaimed: dict[int, list[int]], quay: int, now: int
 ) -> None:
-    """A box still to be handed over stays so, and one that has been stays so too."""
+    """Gives a trip under way the nearest move in time, on the same side of `now` as its own."""
     near = [
         (abs(seconds - quay), seconds)
         for seconds, same in unclaimed.items()
@@ -156,9 +156,10 @@ def _follow_slip(
 
 
 def _release_impossible_trips(carried: CarryOver, moves: Moves, now: int) -> None:
-    """Where a slip or new settings leave no time between two kept trips, the later one stands.
+    """Frees the kept trips that their tractor can no longer make.
 
-    Of the trips to come a tractor keeps only its first, since a delay to that would break the next.
+    Where a slip or new settings leave no time between two kept trips, the later one stands. Of the
+    trips to come a tractor keeps only its first, since a delay to that would break the next.
     """
     coming = np.flatnonzero(
         (carried.tractor != NO_TRACTOR) & ~carried.inferred & (moves.quay >= now)

@@ -9,7 +9,7 @@ _FAR = 2**40
 
 
 def with_likely_tractors(moves: Moves, tractor: Ints, candidates: int) -> Ints:
-    """The nearest tractor with room for the move, or else the one that it overlaps least.
+    """Gives each such move the nearest tractor with room, or else the one it overlaps least.
 
     None is added for the purpose: a report of a hundred moves in a minute calls for no fleet.
     """

@@ -35,21 +35,23 @@ class CraneJob(NamedTuple):
         return range(self.first_move, self.first_move + self.planned.moves)
 
 
-class _Place(NamedTuple):
-    """A spot on the quay lane, or else a yard block (None for the usual import or export one)."""
+class Spot(NamedTuple):
+    """A place on the quay lane, or else a yard block (None for one that is not named)."""
 
-    lane_metres: float | None
+    lane_metres: float | None = None
     block: str | None = None
 
 
 @dataclass(frozen=True)
 class Moves:
-    """A move takes a tractor at its `pickup` place, and frees it at its `drop` place.
+    """A terminal's crane moves, with an array for each of their properties.
 
-    The crane begins it at `quay`, which was `planned`, and takes `cycle` seconds over it.
-    `before` and `after` are the seconds from the pickup to `quay`, and from then to the drop.
-    `legs[drop, pickup]` is the empty drive from one move to another.
-    A double cycle is one move, from an export block to an import block. It `is_load` too.
+    A move takes a tractor at its `pickup` place, and frees it at its `drop` place.
+
+    The crane begins it at `quay`, which was `planned`, and takes `cycle` seconds over it. `before`
+    and `after` are the seconds from the pickup to `quay`, and from then to the drop. `legs[drop,
+    pickup]` is the empty drive from one move to another. A double cycle is one move, from an export
+    block to an import block. It `is_load` too.
     """
 
     jobs: tuple[CraneJob, ...]
@@ -92,24 +94,24 @@ class Moves:
 
 
 def moves_of(site: Site, queues: Queues) -> Moves:
-    """A job's moves are spread evenly over its time, and each needs its tractor as it begins."""
+    """The plans' moves, spread evenly over each job. Each needs its tractor as it begins."""
     jobs = crane_jobs(site, queues)
     counts = ints([job.planned.moves for job in jobs])
     of_job = np.repeat(np.arange(len(jobs)), counts)
-    pickups: dict[_Place, int] = {}
-    drops: dict[_Place, int] = {}
+    pickups: dict[Spot, int] = {}
+    drops: dict[Spot, int] = {}
     cranes: dict[str, int] = {}
     rows = []
     for job in jobs:
         kind, handover = job.planned.kind, site.settings.handover_seconds
         # The tractor's way: from where it takes a box up, by the quay, to where it sets one down.
-        start = end = _Place(site.lane_metres(job.vessel, job.planned.hatch))
+        start = end = Spot(site.lane_metres(job.vessel, job.planned.hatch))
         before, after = 0, handover
         for box_kind, block in zip(kind.box_kinds, job.blocks, strict=True):
             if box_kind.is_load:
-                start, before = _Place(None, block), site.laden_seconds(block)
+                start, before = Spot(None, block), site.laden_seconds(block)
             else:
-                end, after = _Place(None, block), after + site.laden_seconds(block)
+                end, after = Spot(None, block), after + site.laden_seconds(block)
         after += seconds_to_discharge(job.planned, handover) if kind.is_double_cycle else 0
         places = pickups.setdefault(start, len(pickups)), drops.setdefault(end, len(drops))
         crane = cranes.setdefault(job.crane, len(cranes))
@@ -137,7 +139,7 @@ def moves_of(site: Site, queues: Queues) -> Moves:
 
 
 def seconds_to_discharge(job: PlannedJob, handover_seconds: int) -> int:
-    """From the start of a double cycle. Its load's handover opens it, and this one closes it."""
+    """The time from a double cycle's start to its discharge's handover, which closes it."""
     cycle = (job.end_seconds - job.start_seconds) // job.moves
     return max(handover_seconds, cycle - handover_seconds)
 
@@ -160,7 +162,7 @@ def crane_jobs(site: Site, queues: Queues) -> tuple[CraneJob, ...]:
     return tuple(jobs)
 
 
-def _legs(site: Site, drops: Sequence[_Place], pickups: Sequence[_Place]) -> Ints:
+def _legs(site: Site, drops: Sequence[Spot], pickups: Sequence[Spot]) -> Ints:
     settings = site.settings
     here = np.array([place.lane_metres for place in drops], dtype=float)[:, None]
     there = np.array([place.lane_metres for place in pickups], dtype=float)[None, :]

@@ -1,8 +1,9 @@
-"""Cuts tractor instructions into numbered messages that a broker will carry."""
+"""Makes tractor instructions small enough to publish: by a horizon, and in numbered parts."""
 
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from datetime import datetime
 from functools import cache
 
 from pydantic import BaseModel
@@ -10,6 +11,29 @@ from pydantic import BaseModel
 from quayplan.model import limits
 from quayplan.model.kinds import BOX_KINDS
 from quayplan.model.tractor_plan import PoolWindow, ShortWindow, TractorPlan, TractorTrips, Trip
+from quayplan.tractors.site import seconds_between
+
+
+def within_horizon(plan: TractorPlan, now: datetime | None, horizon_seconds: int) -> TractorPlan:
+    """The trips under way, and those that start within the horizon. The totals stay whole."""
+    first = seconds_between(plan.origin, now)
+    last = first + horizon_seconds
+    tractors = (
+        own.model_copy(update={"trips": trips})
+        for own in plan.tractors
+        if (
+            trips := tuple(
+                trip
+                for move in own.by_crane_move()
+                if move[-1].end_seconds >= first and move[0].start_seconds < last
+                for trip in move
+            )
+        )
+    )
+    pools = tuple(p for p in plan.pools if p.end_seconds > first and p.start_seconds < last)
+    return plan.model_copy(
+        update={"tractors": tuple(tractors), "pools": pools, "until_seconds": last}
+    )
 
 
 @dataclass
@@ -21,9 +45,10 @@ class _MessagePart:
 
 
 def message_parts(plan: TractorPlan, max_bytes: int = limits.MAX_EVENT_BYTES) -> list[TractorPlan]:
-    """Every part has the totals. Joined in order, their lists give the whole plan's.
+    """The plan as messages of at most `max_bytes`, each with the totals.
 
-    A tractor's trips can go on in the next part, under the same id.
+    Joined in order, their lists give the whole plan's. A tractor's trips can go on in the next
+    part, under the same id.
     """
     room = max_bytes - _size(_filled(plan, _MessagePart(0), 10**6, 10**6))
     parts = [_MessagePart(room)]

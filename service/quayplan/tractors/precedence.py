@@ -13,7 +13,7 @@ Time = TypeVar("Time", int, float)
 
 @dataclass
 class Precedence:
-    """`after` maps each earlier job to the seconds that must pass after its end."""
+    """What one job waits for: its crane's breaks, and each earlier job's end plus some seconds."""
 
     after: dict[int, int] = field(default_factory=dict)
     breaks: Sequence[tuple[int, int]] = ()

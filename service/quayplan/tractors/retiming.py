@@ -1,13 +1,13 @@
 """The times at which moves can be made with too few tractors. Cranes are served in turn."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from heapq import heappop, heappush
+from math import inf
 
 from quayplan.tractors.carry_over import CarryOver
 from quayplan.tractors.dispatch import NO_TRACTOR
 from quayplan.tractors.moves import Ints, Moves, ints
-from quayplan.tractors.pool import Pool
 from quayplan.tractors.precedence import Precedence, precedences
 from quayplan.tractors.site import Site
 
@@ -25,7 +25,10 @@ class Retimed:
 def retime(
     site: Site, moves: Moves, carried: CarryOver, standing: Iterable[int], spares: int
 ) -> Retimed:
-    """`standing` are the tractors with kept trips that may go on, and `spares` can join them."""
+    """Delays moves until the tractors suffice.
+
+    `standing` are the tractors with kept trips that may go on, and `spares` can join them.
+    """
     fleet = _Allocator(moves, carried, standing, spares)
     jobs, rules = moves.jobs, precedences(site, moves.jobs)
     planned, cycle = moves.planned.tolist(), moves.cycle.tolist()
@@ -63,6 +66,33 @@ def _begin(rule: Precedence, seconds: int, planned: int, lasts: int) -> int:
     return rule.clear_of_breaks(seconds, lasts) if seconds > planned else seconds
 
 
+@dataclass
+class _FreeTractors:
+    """Where and when each tractor at work will be free, and how many more can be called in."""
+
+    legs_to: list[list[int]]  # By pickup place, then by drop place.
+    spares: int
+    free: dict[int, tuple[int, float]] = field(default_factory=dict)
+
+    def choose(self, pickup: int, seconds: float) -> tuple[int | None, float]:
+        """A tractor, and when it can be at the pickup. None stands for one of the spares.
+
+        The nearest that is in time, or else a spare, or else the first that can be there.
+        """
+        legs = self.legs_to[pickup]
+        nearest, least = None, (inf, inf)
+        first, soonest = None, inf
+        for tractor, (place, free_at) in self.free.items():
+            arrival = free_at + legs[place]
+            if arrival <= seconds and (legs[place], free_at) < least:
+                nearest, least = tractor, (legs[place], free_at)
+            if arrival < soonest:
+                first, soonest = tractor, arrival
+        if nearest is not None:
+            return nearest, sum(least)
+        return (None, -inf) if self.spares > 0 else (first, soonest)
+
+
 class _Allocator:
     """Gives each move a tractor. One that is on its way to a crane is held for that move."""
 
@@ -77,7 +107,7 @@ class _Allocator:
         self.quay: list[int] = carried.quay.tolist()
         self.tractor: list[int] = carried.tractor.tolist()
         self._rows = ints([moves.pickup, moves.before, moves.drop, moves.after]).T.tolist()
-        self._pool = Pool(moves.legs.T.tolist(), spares)
+        self._pool = _FreeTractors(moves.legs.T.tolist(), spares)
         self._next_new = len(carried.ids)
         last_moves = carried.last_moves()
         self._held = {last_moves[tractor]: tractor for tractor in standing}

@@ -19,7 +19,10 @@ _MOST_FOR_STEADINESS = 1.5
 
 @dataclass(frozen=True)
 class Roster:
-    """`tractor` indexes `ids`. `job_ends` is None if the pool can follow the crane plans."""
+    """Each move's time and tractor.
+
+    `tractor` indexes `ids`. `job_ends` is None if the pool can follow the crane plans.
+    """
 
     moves: Moves
     tractor: Ints

@@ -23,14 +23,17 @@ def steadied(
     offered: Sequence[int],
     now: int,
 ) -> Ints:
-    """`told` has open moves' earlier tractors, and `last_moves` each tractor's last kept move."""
+    """Each move's tractor, changed back to the one that was `told` of it wherever that works.
+
+    `last_moves` has each tractor's last kept move.
+    """
     order = open_moves[np.argsort(moves.pickup_seconds[open_moves], kind="stable")].tolist()
     return ints(
-        _Handout(moves, tractor.tolist(), order, told, dict(last_moves), offered, now).run()
+        _Reassigner(moves, tractor.tolist(), order, told, dict(last_moves), offered, now).run()
     )
 
 
-class _Handout:
+class _Reassigner:
     def __init__(
         self,
         moves: Moves,

@@ -78,8 +78,8 @@ def _write_with_tractors(
 
     from quayplan.report.page import render_page
     from quayplan.report.tractors import print_tractors
-    from quayplan.tractors.horizon import within_horizon
     from quayplan.tractors.instructions import plan_tractors
+    from quayplan.tractors.parts import within_horizon
 
     instructions, console = plan_tractors([vessel]), Console(stderr=as_json)
     console.print()

@@ -47,8 +47,8 @@ def review(
     ] = None,
 ) -> None:
     """Shows what a terminal would gain, from its own move history."""
-    from quayplan.history.playing import parallel_simulator
     from quayplan.history.review import review_of
+    from quayplan.history.simulator import parallel_simulator
     from quayplan.intake.move_log.columns import ROLES
     from quayplan.intake.move_log.log import LogOptions, read_move_log
     from quayplan.intake.profiles import typical_profile

@@ -8,16 +8,16 @@ from quayplan.intake.bay_plans.segments import Segment, Separators
 from quayplan.intake.stowage.boxes import (
     Box,
     BoxAction,
-    Kind,
     Location,
     ShipIdentity,
     Source,
     Stowage,
+    StowageKind,
     code,
 )
 from quayplan.intake.stowage.cells import cell_in
 
-KINDS = {"BAPLIE": Kind.PLAN, "MOVINS": Kind.ORDER, "COPRAR": Kind.ORDER}
+KINDS = {"BAPLIE": StowageKind.PLAN, "MOVINS": StowageKind.ORDER, "COPRAR": StowageKind.ORDER}
 
 # LOC qualifiers, the preferred one first: SMDG 1.5 has 6 and 12, later versions 9 and 11.
 _LOAD_PORT, _DISCHARGE_PORT, _TRANSHIPMENT = ("9", "6"), ("11", "12"), ("13",)

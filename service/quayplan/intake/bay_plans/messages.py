@@ -14,7 +14,7 @@ _KEPT = frozenset({"UNH", "BGM", "TDT", "HAN", "LOC", "EQD"})
 
 
 class EdifactMessage(NamedTuple):
-    """`kind` is the message type, such as BAPLIE."""
+    """One message's segments. `kind` is its type, such as BAPLIE."""
 
     kind: str
     segments: list[Segment]

@@ -36,7 +36,10 @@ class Separators(NamedTuple):
 
 
 class Segment(NamedTuple):
-    """`number` counts from the start of the file. Only the values asked for are split out."""
+    """One segment of a message.
+
+    `number` counts from the start of the file. Only the values asked for are split out.
+    """
 
     tag: str
     number: int

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from quayplan.intake.bay_plans.listings import KINDS, stowage_of
 from quayplan.intake.bay_plans.messages import EdifactMessage, messages_of
 from quayplan.intake.notes import Notes, counted
-from quayplan.intake.stowage.boxes import Box, Kind, Stowage, by_number, code
+from quayplan.intake.stowage.boxes import Box, Stowage, StowageKind, by_number, code
 from quayplan.intake.stowage.ports import Port
 from quayplan.intake.stowage.ships import require_one_ship
 from quayplan.intake.stowage.whose_work import Stage, stage_of
@@ -26,7 +26,7 @@ _OTHER_TYPES = {
 }
 
 
-class _Sent(NamedTuple):
+class _ReadMessage(NamedTuple):
     message: EdifactMessage
     stowage: Stowage
 
@@ -38,13 +38,13 @@ def read_stowage_file(text: str, place: str, port: Port, notes: Notes) -> list[S
         require_one_ship(sent[0].stowage, each.stowage, place)
     if len(sent) > 1:
         notes.say(f"{place}: {len(sent):,} messages are read together")
-    standing: list[_Sent] = []
+    standing: list[_ReadMessage] = []
     for each in sent:
         standing = _after(standing, each, notes)
     if not standing:
         raise BadInput.at(place, "its messages only delete or cancel, and leave no bay plan")
-    plans = [each.stowage for each in standing if each.stowage.kind is Kind.PLAN]
-    orders = [each.stowage for each in standing if each.stowage.kind is Kind.ORDER]
+    plans = [each.stowage for each in standing if each.stowage.kind is StowageKind.PLAN]
+    orders = [each.stowage for each in standing if each.stowage.kind is StowageKind.ORDER]
     if plans and any(_has_no_cells(order) for order in orders):
         notes.warn(place, "an order with no cells is passed over")
         orders = [order for order in orders if not _has_no_cells(order)]
@@ -64,12 +64,12 @@ def read_stowage_file(text: str, place: str, port: Port, notes: Notes) -> list[S
     return [_joined(group, notes) for group in groups if group]
 
 
-def _messages(text: str, place: str, notes: Notes) -> list[_Sent]:
+def _messages(text: str, place: str, notes: Notes) -> list[_ReadMessage]:
     sent, others = [], []
     for message in messages_of(text, place, notes):
         if message.kind in KINDS:
             deletes = message.function == _DELETE
-            sent.append(_Sent(message, stowage_of(message, place, keep_bare_cells=deletes)))
+            sent.append(_ReadMessage(message, stowage_of(message, place, keep_bare_cells=deletes)))
         else:
             what = f" ({_OTHER_TYPES[message.kind]})" if message.kind in _OTHER_TYPES else ""
             others.append(quoted(message.kind) + what)
@@ -84,7 +84,7 @@ def _has_no_cells(order: Stowage) -> bool:
     return not any(box.source.cell for box in order.boxes)
 
 
-def _after(standing: list[_Sent], new: _Sent, notes: Notes) -> list[_Sent]:
+def _after(standing: list[_ReadMessage], new: _ReadMessage, notes: Notes) -> list[_ReadMessage]:
     """The messages that still hold once `new` has been taken. It may take boxes out of them."""
     function, place = new.message.function, new.stowage.place
     earlier = [each for each in standing if _is_about_the_same(each, new)]
@@ -109,7 +109,7 @@ def _after(standing: list[_Sent], new: _Sent, notes: Notes) -> list[_Sent]:
     return standing if function == _DELETE else [*standing, new]
 
 
-def _is_about_the_same(one: _Sent, other: _Sent) -> bool:
+def _is_about_the_same(one: _ReadMessage, other: _ReadMessage) -> bool:
     """A COPRAR's document code tells a discharge order from a load order."""
     ports = {one.stowage.left.port, other.stowage.left.port} - {""}
     documents = {each.message.value("BGM", 1) for each in (one, other)} - {""}

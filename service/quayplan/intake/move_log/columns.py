@@ -36,7 +36,10 @@ _NEEDS = (
 
 
 class Columns(NamedTuple):
-    """`places` has each role's column, and `end` is the first row after the header."""
+    """The header of a move history.
+
+    `places` has each role's column, and `end` is the first row after the header.
+    """
 
     places: Mapping[str, int]
     header: Row

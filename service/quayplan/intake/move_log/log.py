@@ -37,7 +37,10 @@ class LogOptions:
 
 @dataclass
 class MoveLog:
-    """Times are seconds since 1970 on the log's own clock. `passed_over` counts rows by reason."""
+    """The moves that were read from a move history.
+
+    Times are seconds since 1970 on the log's own clock. `passed_over` counts rows by reason.
+    """
 
     moves: list[BoxMove] = field(default_factory=list)
     other_trips: set[OtherTrip] = field(default_factory=set)

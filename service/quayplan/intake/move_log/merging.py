@@ -14,25 +14,27 @@ _MOST_OF_A_BOX = 8  # In a day. With more, its number is only a stand-in.
 
 
 class UniqueMoves:
+    """The moves of all tables so far, each once, and a count of the `repeats`."""
+
     def __init__(self) -> None:
         self.moves: list[BoxMove] = []
         self.repeats = 0
         self._by_box: dict[tuple[str, bool, int], tuple[int, ...]] = {}
 
     def add(self, place: str, table: Sequence[BoxMove]) -> None:
-        """A move is known again by its box, or with none, as the nth of its like in a minute."""
+        """Adds a table's new moves. A repeat is known by its box, or by minute, crane and bay."""
         first, likes = len(self.moves), self._likes(table)
         shifts: Counter[int] = Counter()
         for move in table:
             same = self._same_box(move, first, shifts) if move.box else None
             if same is None:
-                alike = likes.get(_likeness(move), []) if likes else []
+                alike = likes.get(_match_key(move), []) if likes else []
                 same = next((at for at in alike if not (move.box and self.moves[at].box)), None)
             if same is None:
                 same = len(self.moves)
                 self.moves.append(move)
             else:
-                if same in (alike := likes.get(_likeness(self.moves[same]), [])):
+                if same in (alike := likes.get(_match_key(self.moves[same]), [])):
                     alike.remove(same)
                 self.moves[same] = max(self.moves[same], move, key=_fullness)
                 self.repeats += 1
@@ -70,7 +72,7 @@ class UniqueMoves:
         likes: dict[object, list[int]] = defaultdict(list)
         if not (all(move.box for move in table) and all(self.moves[at].box for at in earlier)):
             for at in earlier:
-                likes[_likeness(self.moves[at])].append(at)
+                likes[_match_key(self.moves[at])].append(at)
         return likes
 
 
@@ -78,7 +80,7 @@ def _place(move: BoxMove) -> object:
     return move.bay, move.tractor.casefold()
 
 
-def _likeness(move: BoxMove) -> object:
+def _match_key(move: BoxMove) -> object:
     return move.time // 60, move.is_load, move.crane.casefold(), move.bay, move.on_deck
 
 

@@ -29,9 +29,10 @@ _Reading = tuple[int, int, int]  # Year, month and day.
 
 
 class TimeReader:
-    """One file's times. A stamp is a date's number and the seconds since its midnight, as one.
+    """Reads one file's times.
 
-    Times that give an offset are moved to `offset`, or if that is None, to the first one given.
+    A stamp is a date's number and the seconds since its midnight, as one. Times
+    that give an offset are moved to `offset`, or if that is None, to the first one given.
     """
 
     def __init__(self, place: str, offset: int | None) -> None:

@@ -32,7 +32,7 @@ class BoxAction(Enum):
     OTHER = auto()
 
 
-class Kind(Enum):
+class StowageKind(Enum):
     PLAN = auto()  # What is aboard.
     ORDER = auto()  # What to do at one port.
     LIST = auto()  # A table, which may be either.
@@ -49,7 +49,10 @@ class Source(NamedTuple):
 
 @dataclass(eq=False, slots=True)
 class Box:
-    """`cell` is None if it cannot be read. `for_here` and `from_here` are set by the port."""
+    """One container, as a file lists it.
+
+    `cell` is None if it cannot be read. `for_here` and `from_here` are set by the port.
+    """
 
     source: Source
     cell: Cell | None
@@ -69,7 +72,10 @@ class Box:
 
 @dataclass
 class ShipIdentity:
-    """`code_list` tells what kind of `id` it is, such as a call sign or an IMO number."""
+    """A ship as a message names it.
+
+    `code_list` tells what kind of `id` it is, such as a call sign or an IMO number.
+    """
 
     name: str = ""
     id: str = ""
@@ -79,12 +85,13 @@ class ShipIdentity:
 
 @dataclass
 class Stowage:
-    """A plan's ship has `left` one port and is `bound` for the next. An order is for `left`.
+    """The boxes of one bay plan, order or list.
 
+    A plan's ship has `left` one port and is `bound` for the next. An order is for `left`.
     `passed_over` counts what is no box to lift, by its name for one and for many.
     """
 
-    kind: Kind
+    kind: StowageKind
     place: str
     ship: ShipIdentity = field(default_factory=ShipIdentity)
     left: Location = NOWHERE
@@ -110,3 +117,17 @@ def cells_named(boxes: Iterable[Box], most: int = 8) -> str:
     cells = sorted({box.cell for box in boxes if box.cell})
     more = f" and {len(cells) - most:,} more" if len(cells) > most else ""
     return ", ".join(map(str, cells[:most])) + more
+
+
+class InputNames(NamedTuple):
+    """What errors call each part of the input: a command's option, or an event's field.
+
+    `direction` is empty where there is no such option.
+    """
+
+    text: str
+    departure: str
+    port: str
+    deck_tier: str
+    count_overstows: str
+    direction: str = ""

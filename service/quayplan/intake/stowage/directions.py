@@ -6,10 +6,9 @@ from dataclasses import replace
 
 from quayplan.intake.notes import counted
 from quayplan.intake.stowage import summary
-from quayplan.intake.stowage.boxes import Box, BoxAction, Kind, Stowage
+from quayplan.intake.stowage.boxes import Box, BoxAction, InputNames, Stowage, StowageKind
 from quayplan.intake.stowage.exchange import Exchange
 from quayplan.intake.stowage.orders import from_orders
-from quayplan.intake.stowage.places import InputNames
 from quayplan.intake.stowage.ports import Port
 from quayplan.model.errors import BadInput, quoted
 
@@ -22,16 +21,16 @@ def from_orders_and_lists(
     doubts: Counter[str] = Counter()
     for part in (*first, *second):
         is_first = any(part is each for each in first)
-        if part.kind is Kind.PLAN and is_first:
+        if part.kind is StowageKind.PLAN and is_first:
             arrival += part.boxes
             continue
-        if part.kind is Kind.ORDER:
+        if part.kind is StowageKind.ORDER:
             doubts += _sort_out_other_ports(part, arrival, port, places)
         of_file = (BoxAction.DISCHARGE if is_first else BoxAction.LOAD) if second else None
         for box in part.boxes:
             if box.order is None:
                 orders += _give_order(box, port, part.kind, of_file)
-            if part.kind is Kind.LIST and (doubt := _doubt(box, port, of_file)):
+            if part.kind is StowageKind.LIST and (doubt := _doubt(box, port, of_file)):
                 doubts[doubt] += 1
             if box.order is BoxAction.STAY and is_first:
                 box.for_here = False
@@ -46,12 +45,12 @@ def from_orders_and_lists(
     return exchange
 
 
-def _give_order(box: Box, port: Port, kind: Kind, of_file: BoxAction | None) -> list[Box]:
+def _give_order(box: Box, port: Port, kind: StowageKind, of_file: BoxAction | None) -> list[Box]:
     """By its ports, or else by its list. Returns the load of one that goes both ways."""
     way = box.list_of or of_file
     # In a pair of files, a box from here in the first came aboard on an earlier call.
     is_up_to_its_list = way and (of_file or way is BoxAction.RESTOW or port.has(box.transhipment))
-    if kind is Kind.ORDER:
+    if kind is StowageKind.ORDER:
         box.order = BoxAction.DISCHARGE if box.for_here else BoxAction.LOAD
     elif not way and box.for_here and box.from_here:
         box.order = BoxAction.DISCHARGE

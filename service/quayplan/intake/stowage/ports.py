@@ -15,7 +15,10 @@ _MOST_NAMED = 8
 
 @dataclass(frozen=True)
 class Port:
-    """With no `terminals`, all of the port's count."""
+    """The port of a call.
+
+    With no `terminals`, all of the port's count.
+    """
 
     codes: tuple[str, ...] = ()
     terminals: frozenset[str] = frozenset()

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from enum import Enum, auto
 
 from quayplan.intake.stowage import summary
-from quayplan.intake.stowage.boxes import Kind, Stowage
+from quayplan.intake.stowage.boxes import InputNames, Stowage, StowageKind
 from quayplan.intake.stowage.directions import from_orders_and_lists
 from quayplan.intake.stowage.exchange import Exchange, from_one_plan, from_two_plans
-from quayplan.intake.stowage.places import InputNames
 from quayplan.intake.stowage.ports import Port
 from quayplan.model.errors import BadInput
 
@@ -35,8 +34,8 @@ def exchange_of(
 ) -> Exchange:
     """`first` is what the main file holds, and `second` what is given for the departure."""
     parts = [*first, *second]
-    plans = [part for part in parts if part.kind is Kind.PLAN]
-    before = next((part for part in first if part.kind is Kind.PLAN), None)
+    plans = [part for part in parts if part.kind is StowageKind.PLAN]
+    before = next((part for part in first if part.kind is StowageKind.PLAN), None)
     after = next((plan for plan in plans if plan is not before), None)
     for part in parts:
         has_left = len(parts) == 1 and part is before and port.has(part.left)
@@ -52,14 +51,14 @@ def exchange_of(
         return exchange
     if before and len(parts) == 1:
         return _from_lone_plan(before, port)
-    if second and first[0].kind is Kind.LIST and second[0].kind is not Kind.ORDER:
+    if second and first[0].kind is StowageKind.LIST and second[0].kind is not StowageKind.ORDER:
         _require_in_order(first[0], second[0], port)
     return from_orders_and_lists(first, second, port, places)
 
 
 def _mark(part: Stowage, port: Port, *, is_departure: bool) -> None:
     """A box that is transhipped here leaves the ship that brings it, and boards the next one."""
-    is_next_elsewhere = part.kind is Kind.PLAN and part.bound.port not in ("", *port.codes)
+    is_next_elsewhere = part.kind is StowageKind.PLAN and part.bound.port not in ("", *port.codes)
     for box in part.boxes:
         changes_ship = port.has(box.transhipment)
         leaves_sooner = is_next_elsewhere and box.transhipment.port == part.bound.port
@@ -70,7 +69,7 @@ def _mark(part: Stowage, port: Port, *, is_departure: bool) -> None:
 
 
 def _names(part: Stowage, port: Port) -> bool:
-    is_order_for_it = part.kind is Kind.ORDER and port.has(part.left)
+    is_order_for_it = part.kind is StowageKind.ORDER and port.has(part.left)
     return is_order_for_it or any(box.for_here or box.from_here for box in part.boxes)
 
 

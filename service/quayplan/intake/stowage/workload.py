@@ -6,12 +6,11 @@ from typing import Any
 
 from quayplan.intake.notes import Notes, counted
 from quayplan.intake.stowage import summary
-from quayplan.intake.stowage.boxes import Stowage, cells_named
+from quayplan.intake.stowage.boxes import InputNames, Stowage, cells_named
 from quayplan.intake.stowage.exchange import Exchange
 from quayplan.intake.stowage.hatches import hatches_of
 from quayplan.intake.stowage.lifts import LiftCounts, lifts_of
 from quayplan.intake.stowage.obstructions import loads_into_full_cells, overstows
-from quayplan.intake.stowage.places import InputNames
 from quayplan.intake.stowage.ports import Port, check_terminals, likely_codes
 from quayplan.intake.stowage.whose_work import exchange_of
 from quayplan.model import limits

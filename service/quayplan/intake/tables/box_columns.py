@@ -49,7 +49,10 @@ _PATTERNS = {role: re.compile(pattern) for role, pattern in _HEADINGS.items()}
 
 
 class BoxColumns(NamedTuple):
-    """Several columns may fit a role. Their contents then decide."""
+    """The header of a list of boxes.
+
+    Several columns may fit a role. Their contents then decide.
+    """
 
     header: Row
     fitting: Mapping[str, list[int]]

@@ -10,10 +10,10 @@ from quayplan.intake.stowage.boxes import (
     CONTAINER_NUMBER,
     Box,
     BoxAction,
-    Kind,
     Location,
     Source,
     Stowage,
+    StowageKind,
     code,
 )
 from quayplan.intake.stowage.cells import cell_in, on_vessel
@@ -45,7 +45,7 @@ class BoxList:
     """Gathers the sheets of one file. `mapped` has the headings that the user gave, by role."""
 
     def __init__(self, place: str, mapped: Mapping[str, str], notes: Notes) -> None:
-        self.stowage, self._mapped, self._notes = Stowage(Kind.LIST, place), mapped, notes
+        self.stowage, self._mapped, self._notes = Stowage(StowageKind.LIST, place), mapped, notes
         self._visits: set[str] = set()
         self._remarks = 0
 

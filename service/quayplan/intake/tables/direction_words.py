@@ -10,7 +10,9 @@ from quayplan.intake.tables.headers import words_of
 _WORDS = {
     BoxAction.RESTOW: r"\b(re ?stow|re ?handl|shift)|이적|선내 ?이동|翻舱|倒箱",
     BoxAction.STAY: r"\b(through|thru|thrgh|rob\b|remain|stay|(in )?transit)|통과|过境",
-    BoxAction.DISCHARGE: r"\b(disch|dsch|(un|off) ?load|import|imprt|inbound)|양하|양화|수입|卸|进口",
+    BoxAction.DISCHARGE: (
+        r"\b(disch|dsch|(un|off) ?load|import|imprt|inbound)|양하|양화|수입|卸|进口"
+    ),
     BoxAction.LOAD: r"(?<!un )(?<!off )\b(load|export|exprt|outbound)|적하|적화|선적|수출|装|出口",
 }
 _SHORT_FORMS = {

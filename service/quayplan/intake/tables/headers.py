@@ -39,9 +39,10 @@ class Row(NamedTuple):
 
 
 class Header(NamedTuple):
-    """Each column's role is a kind of job, HATCH, BAY, TOTAL, DOUBLE_CYCLES or "".
+    """The header of a workload table.
 
-    The body starts at `end`.
+    Each column's role is a kind of job, HATCH, BAY, TOTAL, DOUBLE_CYCLES or "". The body starts at
+    `end`.
     """
 
     row: int

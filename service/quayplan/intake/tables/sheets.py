@@ -13,7 +13,10 @@ from quayplan.model.errors import BadInput, quoted
 
 
 class Sheet(NamedTuple):
-    """`opening` is where a header is looked for. `rows` begins with it, and is read once."""
+    """One table of a file.
+
+    `opening` is where a header is looked for. `rows` begins with it, and is read once.
+    """
 
     place: str
     title: str

@@ -17,7 +17,10 @@ _WORKBOOK_STREAMS = tuple(name.encode("utf-16-le") for name in ("Workbook", "Boo
 
 
 class TableLimits(NamedTuple):
-    """`cells` counts empty ones too, because a small file can describe a vast, empty sheet."""
+    """The largest table that is read.
+
+    `cells` counts empty ones too, because a small file can describe a vast, empty sheet.
+    """
 
     unpacked_bytes: int
     rows: int

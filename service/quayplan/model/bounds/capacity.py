@@ -24,6 +24,8 @@ class HatchStep(NamedTuple):
 
 
 class Capacity:
+    """A problem's jobs as steps, with each crane's earliest start and fastest pace."""
+
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.ready: dict[int, int] = {}  # By crane, for those that may do any job at all.

@@ -15,7 +15,10 @@ _CLOSE_SECONDS = 2
 
 
 class Link(Connection):
-    """`alarm` is the broker's reason for as long as it holds this connection's messages back."""
+    """A pika connection.
+
+    `alarm` is the broker's reason for as long as it holds this connection's messages back.
+    """
 
     def __init__(self, node: pika.connection.Parameters, address: str) -> None:
         self.address = address

@@ -20,7 +20,10 @@ _COUNTING_HEADERS = ("x-delivery-count", "x-acquired-count")
 
 
 class Message(NamedTuple):
-    """`packed` is the properties in AMQP's own encoding, which keeps each header's type."""
+    """An AMQP message.
+
+    `packed` is the properties in AMQP's own encoding, which keeps each header's type.
+    """
 
     body: bytes
     packed: bytes | None = None

@@ -30,7 +30,7 @@ from quayplan.terminal.state import Terminal, VesselState
 def apply_event(
     terminal: Terminal, event: Event, time: datetime, policy: Policy, warnings: list[str]
 ) -> Terminal:
-    """`terminal` is already at the event's time, or later."""
+    """The terminal after one event. Its clock must already be at the event's time, or later."""
     return with_claims_settled(_apply_by_type(terminal, event, time, policy, warnings))
 
 

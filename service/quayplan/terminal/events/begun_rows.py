@@ -10,7 +10,10 @@ from quayplan.terminal.state import Terminal, VesselState
 
 
 def with_begun_rows_first(terminal: Terminal, vessel: VesselState, amended: Call) -> Call:
-    """A row counts as begun if it was told or planned to be, since only too few would do harm."""
+    """The amended call, with the rows that are already begun first in each hold's order.
+
+    A row counts as begun if it was reported or planned to be, since only too few would do harm.
+    """
     before = {hatch.hatch: hatch for hatch in vessel.call.hatches if hatch.hold_stacks}
     if not before:
         return amended

@@ -50,7 +50,7 @@ def amended(
     time: datetime,
     warnings: list[str],
 ) -> Terminal:
-    """Each part, and each rule, is as the newest event that gave it says."""
+    """Applies an amendment. For each part of the call, and each rule, the newest event wins."""
     rules, parts = (
         {name: value for name, value in given.items() if time >= vessel.last_told.get(name, time)}
         for given in (parts.pop("rules", {}), parts)
@@ -87,7 +87,7 @@ def amended(
 def begun_early(
     terminal: Terminal, vessel: VesselState, time: datetime, moves: int, warnings: list[str]
 ) -> Terminal:
-    """A crane has made so many moves on a vessel that was not due yet, so it has berthed."""
+    """Moves the berthing forward, because work is reported on a vessel that was not due yet."""
     latest = time - timedelta(seconds=moves * vessel.call.cranes[0].seconds_per_move)
     berthed_at = vessel.berthed_at - likely_error(
         vessel.berthed_at, None, latest + timedelta(minutes=5)
@@ -124,7 +124,7 @@ def departed(terminal: Terminal, vessel: VesselState, time: datetime) -> Termina
 def configured(
     terminal: Terminal, profile: Profile, time: datetime, warnings: list[str]
 ) -> Terminal:
-    """The profile replaces the one before, also for the vessels at berth."""
+    """Replaces the terminal's profile, also for the vessels at berth."""
     if terminal.configured_at and time < terminal.configured_at:
         raise Outdated("a newer profile has been taken")
     outdated = terminal.tractors_outdated or (
@@ -198,7 +198,7 @@ def _berthed_at(
     *,
     keeps_plan: bool = False,
 ) -> Terminal:
-    """A plan that has begun moves with a corrected time. Any other is made afresh."""
+    """Changes the time of the berthing. A plan that has begun moves with it; any other is void."""
     keeps_plan |= terminal.is_at_berth(vessel) and time <= (terminal.now or time)
     moved = replace(
         vessel,
@@ -222,7 +222,7 @@ def _berthed_at(
 
 
 def _require_room_for_the_past(terminal: Terminal, old: VesselState, new: VesselState) -> None:
-    """Only what was reported binds. Moves that were merely assumed give way."""
+    """Refuses an amendment that drops reported moves, or a crane that blocks the rail."""
     called_for = moves_called_for(new.call)
     done = seen_of(terminal, old).told & moves_called_for(old.call)
     errors = [

@@ -1,4 +1,4 @@
-"""Which vessel each crane serves, and its leaving one for another."""
+"""Which vessel each crane serves, and how it passes from one vessel to the next."""
 
 from collections import defaultdict
 from collections.abc import Collection
@@ -8,7 +8,7 @@ from datetime import datetime
 from quayplan.model.errors import FieldError
 from quayplan.terminal.events.refusals import CraneTaken
 from quayplan.terminal.events.stops import with_stops_placed
-from quayplan.terminal.observe.usual_times import LONGEST_LIFT_SECONDS
+from quayplan.terminal.observe.pace import LONGEST_LIFT_SECONDS
 from quayplan.terminal.pieces import last_of_each_crane, pieces_in
 from quayplan.terminal.project.projection import project
 from quayplan.terminal.project.travel import arrival_from, parked_at
@@ -26,7 +26,7 @@ def has_work(terminal: Terminal, vessel: VesselState) -> bool:
 
 
 def require_free(terminal: Terminal, vessel: VesselState, cranes: Collection[str]) -> None:
-    """A vessel at berth gets a crane only from one that has no work left. A later one queues."""
+    """Refuses cranes that still have work on another vessel. An announced vessel may queue."""
     errors = []
     for at, crane in enumerate(vessel.crane_ids if terminal.is_at_berth(vessel) else ()):
         holder = terminal.vessel_served_by(crane)
@@ -68,7 +68,7 @@ def release_cranes(terminal: Terminal, vessel: VesselState, cranes: Collection[s
 
 
 def with_claims_settled(terminal: Terminal) -> Terminal:
-    """A crane stays with its vessel while that has work, and then goes to the first that has."""
+    """Gives each crane to one vessel: its own while that has work, then the first that has."""
     listing: dict[str, list[str]] = defaultdict(list)
     for vessel in terminal.vessels.values():
         for crane in vessel.crane_ids:
@@ -90,7 +90,7 @@ def with_claims_settled(terminal: Terminal) -> Terminal:
 
 
 def seen_serving(terminal: Terminal, vessel: VesselState, crane: str, time: datetime) -> Terminal:
-    """A crane that lifts for a vessel that lists it is there, whatever work another has left."""
+    """Moves a crane to the vessel that it was seen to lift for, if that vessel lists it."""
     holder = terminal.vessel_served_by(crane)
     if not holder or holder.name == vessel.name or crane not in vessel.crane_ids:
         return terminal

@@ -1,4 +1,4 @@
-"""A terminal's now: the latest event time, unless other events show that stamp to be wrong."""
+"""A terminal's clock: the latest event time, unless other events show that time to be wrong."""
 
 from collections import Counter
 from dataclasses import replace
@@ -20,13 +20,13 @@ from quayplan.terminal.state import ClockJump, Terminal, VesselState
 _PUNCTUAL = timedelta(minutes=2)
 _ON_TIME = timedelta(minutes=10)  # Less late than this says nothing against the clock.
 _JUMP = timedelta(minutes=20)
-_LATE = timedelta(minutes=40)  # Either this event or the leap is suspect.
+_LATE = timedelta(minutes=40)  # Either this event or the jump is suspect.
 _WITNESSES = 2
 _FASTEST = 1.5  # Times a crane's pace.
 
 
 class DoubtedTime(BadInput):
-    """A jump that is refused for now, but believed if another event bears it out."""
+    """An event is days ahead of the clock. It is refused, but believed if another confirms it."""
 
     time: datetime
 
@@ -89,6 +89,7 @@ def _refuse_days_ahead(
 def _advanced(
     terminal: Terminal, event: Event, time: datetime, received_at: datetime, policy: Policy
 ) -> Terminal:
+    """Moves the clock on, notes a long jump in case it was wrong, and forgets what is old."""
     now, leap, is_berthing = terminal.now, terminal.leap, isinstance(event.data, Call)
     if leap and leap.witnesses < _WITNESSES:
         leap = ClockJump(leap.before, leap.by_berthing and is_berthing, leap.witnesses + 1)
@@ -117,7 +118,7 @@ def _advanced(
 def _with_late_event(
     terminal: Terminal, data: EventData, time: datetime, policy: Policy, warnings: list[str]
 ) -> Terminal:
-    """An event behind the clock is merely late, unless it shows that the last leap was wrong."""
+    """Puts the clock back if this event shows that its last jump was wrong."""
     leap, now = terminal.leap, terminal.now
     assert now is not None
     behind = now - time
@@ -170,7 +171,7 @@ def _shows_too_much(terminal: Terminal, data: EventData, time: datetime) -> bool
 
 
 def _work_bears_out(terminal: Terminal, leap: ClockJump, time: datetime) -> bool:
-    """Whether more has been reported since the leap than could have been done by this time."""
+    """Whether more has been reported since the jump than could have been done by this time."""
     for vessel in terminal.vessels.values() if leap.before else ():
         before = seen_of(terminal, vessel, vessel.seconds_at(leap.before or time))
         moves = (seen_of(terminal, vessel).told - before.told).total()

@@ -1,9 +1,15 @@
-"""Which crane a sender means by a name."""
+"""Which crane a sender means by a name, such as QC1 by `qc-01`."""
 
 from collections.abc import Collection
 
 from quayplan.intake.spelling import plain_name
 from quayplan.model.errors import quoted
+from quayplan.terminal.state import Terminal
+
+
+def known_cranes(terminal: Terminal) -> set[str]:
+    listed = (crane for vessel in terminal.vessels.values() for crane in vessel.crane_ids)
+    return {*terminal.profile.rail, *listed, *terminal.parked}
 
 
 def crane_meant(name: str, known: Collection[str], warnings: list[str]) -> str:

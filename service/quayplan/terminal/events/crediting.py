@@ -1,4 +1,4 @@
-"""Which crane made the moves of a report. A report counts by hatch, so this is a judgement."""
+"""Works out which crane made the moves of a report, which only counts them by hatch."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -7,8 +7,8 @@ from dataclasses import replace
 from quayplan.model.call import CallCrane
 from quayplan.model.kinds import JobKind
 from quayplan.terminal.observe.box_counts import BoxCounts
+from quayplan.terminal.observe.pace import UsualTimes
 from quayplan.terminal.observe.sightings import Count, Credit, Report, Seen
-from quayplan.terminal.observe.usual_times import UsualTimes
 from quayplan.terminal.pieces import (
     Piece,
     Work,
@@ -19,8 +19,7 @@ from quayplan.terminal.pieces import (
     pieces_in,
     remaining_after,
 )
-from quayplan.terminal.project.cuts import planned_cuts
-from quayplan.terminal.project.holds import whole_as_planned
+from quayplan.terminal.project.planned_jobs import planned_cuts, whole_as_planned
 from quayplan.terminal.project.travel import hatch_range
 from quayplan.terminal.state import VesselState
 from quayplan.terminal.working_time import WorkingTime
@@ -34,7 +33,11 @@ _LEAST_SECONDS_A_HATCH = 20
 def credit_to_cranes(
     report: Report, vessel: VesselState, seen: Seen, times: Mapping[str, WorkingTime]
 ) -> Report:
-    """`seen` is as of the report's time. Cranes keep to the plan's order if they can have."""
+    """The report with its `credits`: the cranes that most likely made its new moves.
+
+    `seen` is as of the report's time. Cranes are taken to have kept the plan's order where they can
+    have.
+    """
     return _CreditAssigner(report, vessel, seen, times).run()
 
 
@@ -112,7 +115,7 @@ class _CreditAssigner:
                 self._credit(crane, last.work, self._new[last.work], last.start)
 
     def _follow_plan(self) -> None:
-        """Each crane's queue, up to its first job that is not complete."""
+        """Credits each crane with its planned jobs, up to the first that is not complete."""
         halted: set[str] = set()
         passed_over: dict[str, list[Piece]] = defaultdict(list)
         for piece in self._ahead:
@@ -156,6 +159,7 @@ class _CreditAssigner:
         self._credit(likeliest.id, work, moves)
 
     def _penalty(self, crane: CallCrane, work: Work) -> float:
+        """How unlikely it is that this crane did the work, in seconds."""
         hatch, told = work[0], self._report.places.get(crane.id)
         if told == hatch:
             return -_RULED_OUT
@@ -183,7 +187,7 @@ class _CreditAssigner:
         )
 
     def _place(self, crane: str) -> int:
-        """As far as is known by now; or else its share of the ship's length."""
+        """The crane's hatch as far as it is known, or else a guess from its rank on the rail."""
         if own := self._credits.get(crane):
             return own[-1].hatch
         rank, (first, last) = self._vessel.crane_ids.index(crane), hatch_range(self._vessel)
@@ -210,7 +214,7 @@ class _CreditAssigner:
                         self._credits[crane].append(own.pop()._replace(crane=crane, due=0))
 
     def _in_order(self, crane: str) -> list[Credit]:
-        """First the hatch that the crane was at, and last the one that it is still at."""
+        """The crane's credits as worked: first the hatch it was at, last the one it is still at."""
         own, last = self._credits[crane], self._last.get(crane)
         unfinished = [c.hatch for c in own if ((c.hatch, c.kind), c.moves) not in self._job_ends]
         left = [hatch for hatch in unfinished if not last or hatch != last.hatch]

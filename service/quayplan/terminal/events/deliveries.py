@@ -1,4 +1,4 @@
-"""Takes a burst of events into a terminal's state, in the order in which they happened."""
+"""Applies a burst of events to a terminal's state, in the order in which they happened."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -29,7 +29,7 @@ _MOST_LIFT_WARNINGS = 50
 
 @dataclass(frozen=True)
 class Delivery:
-    """`overdue` is set on an event that may wait no longer for another."""
+    """An event, and when it came in. If `overdue`, it may wait no longer for another event."""
 
     event: Event
     received_at: datetime
@@ -38,7 +38,11 @@ class Delivery:
 
 @dataclass(frozen=True)
 class Verdict:
-    """An event waits for its vessel's berthing, or `for_crane`, which another vessel has."""
+    """What became of an event.
+
+    One that is `waiting` needs its vessel's berthing, or, `for_crane`, a crane that another vessel
+    has.
+    """
 
     status: Literal["applied", "outdated", "waiting", "rejected"]
     errors: tuple[FieldError, ...] = ()
@@ -53,7 +57,10 @@ def apply_deliveries(
     refused: Mapping[int, Verdict],
     policy: Policy,
 ) -> tuple[Terminal, list[Verdict]]:
-    """One that cannot be applied is tried again after each that may have made way for it."""
+    """The terminal after the events, and a verdict for each. The `refused` ones are skipped.
+
+    An event that cannot be applied is tried again after each that may have made way for it.
+    """
     verdicts = dict(refused)
     held: list[int] = []
     for at in _in_order(deliveries):
@@ -79,7 +86,7 @@ def apply_deliveries(
 
 
 def _in_order(deliveries: Sequence[Delivery]) -> list[int]:
-    """An event with no time stays behind those that came before it."""
+    """The deliveries' indexes by event time. One with no time stays behind those before it."""
     latest, turns = (datetime.min.replace(tzinfo=UTC), 0), []
     for event in (delivery.event for delivery in deliveries):
         turns.append((event.time, _TURN[event.type]) if event.time else latest)

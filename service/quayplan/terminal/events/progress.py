@@ -73,7 +73,7 @@ def with_report(
 
 
 def _with_miscounts_corrected(vessel: VesselState, newest: Report) -> VesselState:
-    """An earlier count above the newest was wrong, and is put between the right ones around it."""
+    """Lowers any earlier count that is above the newest, to a value between its neighbours."""
     sightings, counts = vessel.sightings, {(h, kind): moves for h, kind, moves in newest.counts}
     settled_at = sightings.settled.latest or 0
     last_right = {work: (settled_at, moves) for work, moves in sightings.settled.told.items()}
@@ -127,6 +127,7 @@ def _with_sightings(
     reports: tuple[Report, ...] = (),
     lifts: tuple[Lift, ...] = (),
 ) -> VesselState:
+    """Adds the sightings, and settles those that are too old to be reordered."""
     old = vessel.sightings
     sightings = replace(old, reports=(*old.reports, *reports), lifts=(*old.lifts, *lifts))
     until = terminal.seconds_now(vessel) - _RECENT_SECONDS

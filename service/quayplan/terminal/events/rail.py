@@ -1,4 +1,4 @@
-"""Cranes share one rail, so none can pass another."""
+"""Checks that a vessel's cranes can reach it: they share one rail, so none can pass another."""
 
 from collections.abc import Collection, Iterator
 

@@ -12,7 +12,7 @@ from quayplan.terminal.state import Terminal, VesselState
 
 
 def report_against_plan(terminal: Terminal, vessel: VesselState, seen: Seen) -> VesselState:
-    """Reports are few, so any move's difference is put into the plan."""
+    """Marks the vessel for a replan if a report differs from the plan by even one move."""
     vessel, deviations = _compared(terminal, vessel, seen, pieces_in(vessel.plan_in_force))
     behind = sum(deviation.moves_behind for deviation in deviations.values())
     ahead = sum(deviation.moves_ahead for deviation in deviations.values())
@@ -29,7 +29,10 @@ def report_against_plan(terminal: Terminal, vessel: VesselState, seen: Seen) -> 
 def lifts_against_plan(
     terminal: Terminal, vessel: VesselState, seen: Seen, crane: str, policy: Policy
 ) -> VesselState:
-    """Lifts are many and never on time, so the plan stands for as long as it can be worked by."""
+    """Marks the vessel for a replan only if the lifts show that the plan can no longer be worked.
+
+    Lifts are many and never on time, so a small difference is no reason.
+    """
     planned = pieces_in(vessel.plan_in_force)
     vessel, deviations = _compared(terminal, vessel, seen, planned)
     if vessel.reasons:
@@ -44,7 +47,7 @@ def lifts_against_plan(
 def _compared(
     terminal: Terminal, vessel: VesselState, seen: Seen, planned: list[Piece]
 ) -> tuple[VesselState, Mapping[str, Deviation]]:
-    """Also notes since when each crane has owed a move, which outlasts any replan."""
+    """Each crane's deviation, and the vessel with `idle_since` brought up to date."""
     deviations = deviations_by_crane(planned, seen, times := working_times(terminal, vessel))
     last, idle_since = last_of_each_crane(p for p in seen.pieces if p.moves), {}
     for crane, deviation in deviations.items():
@@ -99,7 +102,7 @@ def _timing_faults(
 def _clashes(
     vessel: VesselState, planned: list[Piece], due: Piece, late: int, soon: int
 ) -> Iterator[str]:
-    """The plan is about to send a crane to where a late one will still be."""
+    """A reason to replan, if the plan soon sends a crane to where a late one will still be."""
     ranks = {crane: rank for rank, crane in enumerate(vessel.crane_ids)}
     coming = [p for p in planned if due.end <= p.start <= soon and p.crane != due.crane]
     rail = vessel.call.rules.rail

@@ -1,4 +1,4 @@
-"""Puts right all that was told under a wrong time."""
+"""Corrects the times in a terminal's state, once an event's time has turned out to be wrong."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,7 +12,7 @@ _Correction = Callable[[datetime], datetime]
 
 
 def restamped(terminal: Terminal, before: datetime | None, latest: datetime) -> Terminal:
-    """The times after `latest` were wrong. The right ones lie between `before` and it."""
+    """Moves every time after `latest` back, to between `before` and `latest`."""
     shift = likely_error(terminal.now or latest, before, latest)
 
     def correct(time: datetime) -> datetime:
@@ -41,7 +41,11 @@ def restamped(terminal: Terminal, before: datetime | None, latest: datetime) -> 
 
 
 def likely_error(wrong: datetime, before: datetime | None, latest: datetime) -> timedelta:
-    """A wrong time zone is out by whole or half hours. Failing that, the middle of the range."""
+    """How far ahead a wrong time probably was.
+
+    A wrong time zone is out by whole or half hours. Failing that, the right time is taken to be
+    midway between `before` and `latest`.
+    """
     for unit in (timedelta(hours=1), timedelta(minutes=30)):
         error = ceil((wrong - latest) / unit) * unit
         if before is None or wrong - error > before:
@@ -82,7 +86,7 @@ def _vessel(
 
 
 def _over_by(seen: Seen, now: int) -> Seen:
-    """An amendment with the same wrong time will have written that work down for good."""
+    """Ends settled work by `now`. An amendment with the wrong time may have settled it later."""
     return replace(
         seen,
         pieces=tuple(p._replace(start=min(p.start, now), end=min(p.end, now)) for p in seen.pieces),

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from quayplan.model.errors import BadInput, quoted
 from quayplan.model.events import CraneResumption, CraneStop
 from quayplan.model.work import fastest_paces
-from quayplan.terminal.events.crane_names import crane_meant
+from quayplan.terminal.events.crane_names import crane_meant, known_cranes
 from quayplan.terminal.events.refusals import Outdated
 from quayplan.terminal.observe.sightings import Lift, Report, Seen
 from quayplan.terminal.pieces import lifts_in, pieces_in
@@ -18,11 +18,6 @@ FAR_OFF = timedelta(minutes=150)  # No event is this late in the ordinary way.
 
 _MOST_CRANES, _MOST_STOPS_KEPT = 1000, 20
 _MOVES_THAT_PROVE_WORK = 3
-
-
-def known_cranes(terminal: Terminal) -> set[str]:
-    listed = (crane for vessel in terminal.vessels.values() for crane in vessel.crane_ids)
-    return {*terminal.profile.rail, *listed, *terminal.parked}
 
 
 def with_crane_event(
@@ -81,7 +76,10 @@ def with_crane_event(
 
 
 def with_stops_placed(terminal: Terminal, vessel: VesselState) -> Terminal:
-    """Cranes that stopped before they came to this vessel, perhaps under another spelling."""
+    """Finds the hatch of each crane that stopped before it came to this vessel.
+
+    Such a stop may have been told under another spelling of the crane's name.
+    """
     stops = dict(terminal.stops)
     for name in terminal.stops.keys() - known_cranes(terminal):
         if (crane := crane_meant(name, vessel.crane_ids, [])) not in stops:
@@ -102,7 +100,7 @@ def resumed_by_work(
     before: Seen | None,
     warnings: list[str],
 ) -> Terminal:
-    """A crane that is seen at work has resumed, even if nobody said so."""
+    """Ends the stop of each crane that is seen at work, even if nobody said that it resumed."""
     for crane in vessel.call.cranes:
         if not (stop := terminal.stop_in_force(crane.id)):
             continue
@@ -123,7 +121,7 @@ def resumed_by_work(
 def _moves_unaccounted(
     terminal: Terminal, vessel: VesselState, crane: str, report: Report, before: Seen
 ) -> int:
-    """Those of a report that the crane cannot have made before its stop, even at its fastest."""
+    """How many of a report's moves the crane cannot have made before its stop."""
     done, moves, since = lifts_in(before.pieces), 0, report.time
     for credit in sorted(report.credits, key=lambda credit: credit.moves):
         if credit.crane == crane:
@@ -152,7 +150,7 @@ def _with_stop(terminal: Terminal, crane: str, stop: Stop, reason: str) -> Termi
 
 
 def _last_at_work(vessel: VesselState, crane: str) -> int:
-    """A stop that is told late begins no sooner than the crane's last move can have been made."""
+    """When the crane was last known to work. A stop that is told late begins no sooner."""
     times = [lift.time for lift in vessel.sightings.lifts if lift.crane == crane]
     reports = sorted(vessel.sightings.reports, key=lambda report: report.time)
     since = vessel.sightings.settled.reported_at
@@ -166,6 +164,7 @@ def _last_at_work(vessel: VesselState, crane: str) -> int:
 def _placed(
     terminal: Terminal, vessel: VesselState, crane: str, stop: Stop, told: int | None
 ) -> Stop:
+    """The stop with the crane's hatch: as `told`, as at its earlier stop, or else a guess."""
     earlier = terminal.stop_in_force(crane)
     if (
         told is None

@@ -11,8 +11,8 @@ from dataclasses import replace
 from quayplan.model.call import Call
 from quayplan.model.kinds import JobKind
 from quayplan.model.work import crane_of, holds_of
+from quayplan.terminal.observe.pace import LONGEST_LIFT_SECONDS
 from quayplan.terminal.observe.sightings import Count, Lift, Report, Seen
-from quayplan.terminal.observe.usual_times import LONGEST_LIFT_SECONDS
 from quayplan.terminal.pieces import Piece, Tally, hold_counts, moves_called_for
 from quayplan.terminal.working_time import WorkingTime
 
@@ -20,7 +20,7 @@ _DISCHARGE, _DOUBLE, _LOAD = JobKind.HOLD_DISCHARGE, JobKind.HOLD_DOUBLE_CYCLE, 
 
 
 class BoxCounts:
-    """`told`, `double_cycles` and `half_cycles` are as in `Seen`."""
+    """Running counts of a vessel's boxes, with the same fields as in `Seen`."""
 
     def __init__(self, call: Call, seen: Seen) -> None:
         self.told, self.double_cycles = seen.told, Counter(seen.double_cycles)
@@ -31,7 +31,7 @@ class BoxCounts:
         }
 
     def boxes(self) -> Tally:
-        """Those of the call that complete moves have shifted."""
+        """The boxes of completed moves, up to the call's totals."""
         halves = Counter((hatch, _LOAD) for hatch in self.half_cycles)
         return (self.told - halves) & self.called_for
 
@@ -48,7 +48,7 @@ class BoxCounts:
         return self.holds[hatch].room if hatch in self.holds else 0
 
     def take_lift(self, lift: Lift) -> list[Lift]:
-        """Returns the moves that it shows to be complete."""
+        """Counts a lift, and returns the moves that it shows to be complete."""
         hatch, complete = lift.hatch, []
         for load in list(self.half_cycles.values()):
             if load.hatch == hatch or load.crane == lift.crane:
@@ -87,9 +87,9 @@ class BoxCounts:
         ]
 
     def with_likely_double_cycles(self, report: Report, planned: Sequence[Piece]) -> Report:
-        """Its new boxes went in pairs as far as the plan had them do so.
+        """The report with a guess at its double cycles: as many as the plan had for its new boxes.
 
-        One more load, with room for it, is the first half of the next pair.
+        One more load, with room for it, is the first half of the next.
         """
         new = {(hatch, kind): moves for hatch, kind, moves in report.counts}
         before, found, halves = self.boxes(), {}, {}

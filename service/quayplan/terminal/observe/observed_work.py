@@ -10,6 +10,8 @@ _STEADY_MOVES = 2.0
 
 
 class ObservedWork:
+    """The pieces so far, with the counts that are `done` and the hatches `lying_open`."""
+
     def __init__(self, pieces: Iterable[Piece]) -> None:
         self.pieces = list(pieces)
         self._recount()
@@ -41,7 +43,7 @@ class ObservedWork:
             self._last_at[piece.hatch] = self._last[piece.crane]
 
     def add_earlier(self, crane: str, work: Work, moves: int) -> None:
-        """Moves that were made before the crane's last work, at a time that is not known."""
+        """Adds moves that were made before the crane's last work, at a time that is not known."""
         same = [at for at, piece in enumerate(self.pieces) if piece.work == work]
         if same:
             piece = self.pieces[same[-1]]
@@ -54,7 +56,7 @@ class ObservedWork:
         self._recount()
 
     def take_back(self, work: Work, moves: int) -> None:
-        """The latest moves first. A cover goes with them if no later work at its hatch stands."""
+        """Removes the latest moves, and their hatch's cover job if no later work there is left."""
         kept, hatch_stands = [], False
         for piece in reversed(self.pieces):
             rest: Piece | None = piece

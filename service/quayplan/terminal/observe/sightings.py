@@ -1,4 +1,4 @@
-"""What the quay has told of one vessel's work. Times are seconds after its berthing."""
+"""Sightings are the progress reports and lifts of one vessel, in seconds after its berthing."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -31,6 +31,8 @@ class Credit(NamedTuple):
 
 
 class ToldPlace(NamedTuple):
+    """The hatch at which a report placed a crane, and when."""
+
     hatch: int
     time: int
 
@@ -60,6 +62,8 @@ class Report:
 
 
 class Lift(NamedTuple):
+    """One lift of a box or a cover, as a `crane.moved` event told it."""
+
     time: int
     crane: str
     hatch: int
@@ -69,10 +73,11 @@ class Lift(NamedTuple):
 
 @dataclass(frozen=True)
 class Seen:
-    """The work as observed. `counts` are the boxes as told, and so can exceed the call's.
+    """The work that a vessel's sightings add up to.
 
-    By hatch, `double_cycles` are those among the counts, and `half_cycles` the loads that await
-    their discharge, and so are in no piece yet.
+    `counts` are the boxes as told, and so can exceed the call's. By hatch,
+    `double_cycles` are those among the counts, and `half_cycles` the loads that await their
+    discharge, and so are in no piece yet.
     """
 
     pieces: tuple[Piece, ...] = ()
@@ -111,7 +116,11 @@ class Seen:
 
 @dataclass(frozen=True)
 class Sightings:
-    """Recent ones are kept as told, so that a late one can take its turn among them."""
+    """All that was told of a vessel's work.
+
+    Older sightings are summed up in `settled`. Recent ones are kept as told, so that a late one can
+    take its turn among them.
+    """
 
     settled: Seen = field(default_factory=Seen)
     reports: tuple[Report, ...] = ()

@@ -15,7 +15,10 @@ _TIGHTEST = 0.4
 
 @dataclass
 class CraneStep:
-    """`due` is when it may have begun; `earliest` and `latest` keep it clear of other cranes."""
+    """A job, or a part of one, that a crane is known to have done, but not when.
+
+    `due` is when it may have begun; `earliest` and `latest` keep it clear of other cranes.
+    """
 
     hatch: int
     kind: JobKind
@@ -30,7 +33,7 @@ class CraneStep:
 
 @dataclass
 class Timeline:
-    """One crane's steps between two reports. If it is `busy`, it was still at the last one."""
+    """One crane's steps between two reports. If `busy`, it was still at its last step at `end`."""
 
     crane: str
     rank: int | None
@@ -116,7 +119,7 @@ def _fit_run(timeline: Timeline, run: list[CraneStep], start: int, end: int, fil
 
 
 def _tight(run: list[CraneStep], room: int, usual: int) -> list[tuple[float, float]]:
-    """Each step's pause and length. Boxes go faster first, and then covers and travel too."""
+    """Each step's pause and length when time is short. Boxes speed up before covers and travel."""
     boxes = sum(step.usual_seconds for step in run if step.moves)
     scale, fixed = (room - usual + boxes) / max(1, boxes), 1.0
     if scale < _TIGHTEST:
@@ -129,7 +132,7 @@ def _tight(run: list[CraneStep], room: int, usual: int) -> list[tuple[float, flo
 def _loose(
     run: list[CraneStep], time: WorkingTime, at: float, spare: float, fills: bool
 ) -> list[tuple[float, float]]:
-    """Spare time is waiting where a job was not due yet, and otherwise a slower pace."""
+    """The same with time to spare: it is waiting where a job was not due, or else a slower pace."""
     pauses, last_wait = [], 0
     for number, step in enumerate(run):
         wait = min(spare, max(0, time.by(step.due) - at - step.travel_seconds))

@@ -13,7 +13,10 @@ from quayplan.terminal.state import VesselState
 
 
 def jobs_left(whole: Problem, past: Sequence[Piece], in_hand: Collection[Work]) -> tuple[Job, ...]:
-    """By rising hatch, and in working order. A job in hand goes on, even if it is out of turn."""
+    """The jobs still to do after `past`, by rising hatch and in working order.
+
+    A job that is `in_hand`, which a crane has begun, goes on even if it is out of turn.
+    """
     uncounted = lifts_in(past)
     lying_open = open_hatches(past) if whole.hatch_cover_seconds else set()
     called_for = {at: list(jobs) for at, jobs in groupby(whole.jobs, lambda job: job.hatch)}
@@ -60,12 +63,12 @@ def _is_out_of_step(last: Piece, here: Sequence[Job], seen: Seen) -> bool:
 
 
 def ready_topic(hatch: int) -> str:
-    """Under which a vessel notes when the hatch's `ready_seconds` were last changed."""
+    """The key in `last_told` for when the hatch's `ready_seconds` were last changed."""
     return f"hatch {hatch} ready"
 
 
 def ready_as_seen(whole: Problem, vessel: VesselState, seen: Sequence[Piece]) -> Problem:
-    """A hatch that was worked after it got its `ready_seconds` is ready, whatever those say."""
+    """The problem without the `ready_seconds` of hatches that have since been seen worked."""
     begun = {
         hatch
         for hatch, end in {piece.hatch: piece.end for piece in in_time_order(seen)}.items()

@@ -48,9 +48,9 @@ def book(
     begun: Collection[int] = (),
     absences: Mapping[int, Sequence[Span]] | None = None,
 ) -> Bookings:
-    """Each job starts as wished or as soon after as it can, behind the earlier wishes in its way.
+    """Times each job at its target start, or as soon after as the earlier targets allow.
 
-    One that its crane may not do is left out, with the rest of its hatch. A `begun` job stops for
+    A job that its crane may not do is left out, with the rest of its hatch. A `begun` job stops for
     a break whatever the rules say, as does any job for its crane's `absences`.
     """
     bookings: Bookings = {}
@@ -106,7 +106,7 @@ def with_covers_attached(
 def _parts(
     problem: Problem, job: int, crane: int, start: int, pauses: Iterable[Span]
 ) -> Iterator[Piece]:
-    """Cut after the last whole lift before each pause."""
+    """The job's pieces, cut after the last whole lift before each pause."""
     wanted = problem.jobs[job]
     name, end = problem.cranes[crane].id, start + problem.seconds(job, crane)
     rest: Piece | None = Piece(name, wanted.hatch, wanted.kind, wanted.moves, start, end)

@@ -50,14 +50,14 @@ def paces_of(vessel: VesselState, seen: Seen) -> dict[str, int]:
 
 
 def cranes_at_a_new_pace(vessel: VesselState, seen: Seen) -> list[str]:
-    """Those whose learnt pace is no longer the plan's."""
+    """The cranes whose learnt pace is no longer the plan's."""
     in_force = {q.id: q.seconds_per_move for q in vessel.plan.cranes} if vessel.plan else {}
     paces, timed = paces_of(vessel, seen), (c for c in vessel.call.cranes if c.id in seen.paces)
     return [c.id for c in timed if paces[c.id] != (in_force.get(c.id) or c.seconds_per_move)]
 
 
 def vessels_before(terminal: Terminal, vessel: VesselState, crane: str) -> list[VesselState]:
-    """Those that have the crane first, if the vessel is to get it after them."""
+    """The vessels that have the crane first, if this one is to get it after them."""
     holder, order = terminal.claims.get(crane), list(terminal.vessels)
     if holder not in order:
         return []
@@ -66,7 +66,7 @@ def vessels_before(terminal: Terminal, vessel: VesselState, crane: str) -> list[
 
 
 def arrival_of(terminal: Terminal, vessel: VesselState, crane: str) -> Arrival | None:
-    """None for a crane that the vessel cannot count on, because another one has it."""
+    """When and where the crane comes to the vessel. None if it cannot be counted on to come."""
     if terminal.claims.get(crane) == vessel.name:
         return vessel.arrivals.get(crane, Arrival(0, None))
     before = vessels_before(terminal, vessel, crane)
@@ -118,7 +118,7 @@ def with_cranes_placed(
 def with_stops(
     problem: Problem, terminal: Terminal, vessel: VesselState, past: Sequence[Piece]
 ) -> Problem:
-    """A stopped crane waits for the end of its stop. One that cannot move blocks the rail."""
+    """The problem with stopped cranes waiting, and those that cannot move blocking the rail."""
     cranes, stands, last = list(problem.cranes), list(problem.stands), last_of_each_crane(past)
     for rank, crane in enumerate(problem.cranes):
         if not (times := terminal.stopped_times(crane.id)):
@@ -139,7 +139,7 @@ def with_stops(
 
 
 def _reach_short_of_stuck_cranes(terminal: Terminal, vessel: VesselState, crane: Crane) -> Crane:
-    """The rail tells on which side of a crane that is stuck for good this one must stay."""
+    """The crane with its reach cut short by any crane of no vessel that is stuck alongside."""
     rail, way = terminal.profile.rail, 1 if vessel.call.berth.side == "port" else -1
     for other, hatch in in_the_way(terminal, vessel).items():
         if crane.id in rail and other in rail and terminal.stopped_times(other)[-1][1] is None:

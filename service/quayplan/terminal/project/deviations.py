@@ -11,10 +11,11 @@ from quayplan.terminal.working_time import WorkingTime
 
 @dataclass
 class Deviation:
-    """`made` is the part of a planned piece that ends with the crane's last move that was seen.
+    """How far one crane's observed work is from its plan.
 
-    `due` is the planned piece that starts with its first move that was not. A crane has `strayed`
-    if it was seen at other work, or in another place, than the plan's order gives.
+    `made` is the part of a planned piece that ends with the crane's last move that was seen. `due`
+    is the planned piece that starts with its first move that was not. A crane has `strayed` if it
+    was seen at other work, or in another place, than the plan's order gives.
     """
 
     moves_ahead: int = 0
@@ -33,7 +34,7 @@ class Deviation:
 def deviations_by_crane(
     planned: Sequence[Piece], seen: Seen, times: Mapping[str, WorkingTime]
 ) -> dict[str, Deviation]:
-    """By crane. Covers are left out, since no report counts them."""
+    """Compares the boxes seen with those planned. Covers are left out: no report counts them."""
     deviations: dict[str, Deviation] = defaultdict(Deviation)
     boxes = [piece for piece in seen.pieces if piece.moves]
     uncounted, last_seen = lifts_in(boxes), last_of_each_crane(boxes)

@@ -13,7 +13,7 @@ def hatch_range(vessel: VesselState) -> tuple[int, int]:
 
 
 def quay_mark(vessel: VesselState, hatch: int | None) -> float | None:
-    """None if the vessel's berth is not known. With no hatch, the middle of the ship."""
+    """The hatch's place on the quay in metres, or mid-ship's. None if the berth is not known."""
     if (position := vessel.call.berth.position_metres) is None:
         return None
     middle = sum(hatch_range(vessel)) // 2
@@ -47,7 +47,7 @@ def in_the_way(terminal: Terminal, vessel: VesselState) -> dict[str, int]:
 
 
 def arrival_from(terminal: Terminal, parked: Parked, vessel: VesselState, crane: str) -> Arrival:
-    """The crane sets out at `parked.since`, which may be before the berthing."""
+    """When and where a parked crane reaches the vessel. It may set out before the berthing."""
     rail, (first, last) = vessel.call.rules.rail, hatch_range(vessel)
     seconds = ceil((parked.since - vessel.berthed_at).total_seconds())
     hatch = hatch_abreast(parked, vessel)

@@ -29,7 +29,7 @@ from quayplan.terminal.project.bookings import (
     pieces_booked,
     with_covers_attached,
 )
-from quayplan.terminal.project.holds import double_cycles_on_offer
+from quayplan.terminal.project.planned_jobs import double_cycles_on_offer
 from quayplan.terminal.project.projection import Projection
 from quayplan.terminal.state import Terminal
 
@@ -43,9 +43,10 @@ class FreezeLevel(IntEnum):
 
 
 class Draft:
-    """`problem` has the jobs that are neither `fixed` nor `stuck` beyond every crane's reach.
+    """A projection split into jobs that stay as booked, and a problem for the solver.
 
-    Pieces that the plan in force has cut a job into are one job again, for the solver to cut anew.
+    `problem` has the jobs that are neither `fixed` nor `stuck` beyond every crane's reach. Pieces
+    that the plan in force has cut a job into are one job again, for the solver to cut anew.
     Likewise, each hold is offered with all the double cycles that it has left.
     """
 
@@ -91,7 +92,7 @@ class Draft:
         return tuple(jobs)
 
     def decisions(self, bookings: Iterable[Booking]) -> list[Decision]:
-        """Any bookings for the vessel in the problem's terms, as far as they go."""
+        """Bookings turned into a solver's decisions, for those of its jobs that they cover."""
         ranks = {crane.id: rank for rank, crane in enumerate(self.problem.cranes)}
         booked: dict[Work, deque[Piece]] = defaultdict(deque)
         in_order = in_time_order(booking.whole for booking in bookings)
@@ -117,9 +118,10 @@ class Draft:
         return self.problem.contiguous_zones and any(a[1] > b[1] for a, b in pairwise(places))
 
     def bookings(self, solved: Solved) -> tuple[Booking, ...]:
-        """A solver's answer with the fixed jobs. Each cover is put with its hold work.
+        """A solver's answer as bookings, with the fixed jobs. Each cover goes with its hold work.
 
-        A real quay never keeps to the second, so there a wait for a pair would only lose time.
+        Once work is reported, jobs start as early as they can: a real quay never keeps to the
+        second, so a wait for a pair would only lose time.
         """
         problem, targets = as_cut(solved.problem, solved.assignments)
         targets.sort(key=lambda assignment: assignment.start_seconds)
@@ -132,7 +134,7 @@ class Draft:
 def jobs_to_keep(
     terminal: Terminal, projection: Projection, level: FreezeLevel, freeze_seconds: int
 ) -> frozenset[int]:
-    """With each job go its covers, and the earlier jobs that it waits for."""
+    """The jobs that a search must leave alone, with their covers and the jobs they wait for."""
     problem, bookings, now = projection.problem, projection.bookings, projection.now
     order = sorted(bookings, key=lambda job: bookings[job].start)
     stopped = {

@@ -30,7 +30,11 @@ _LOOSENESS = 2  # A search finds about half of what the bound on dual cycles lea
 
 
 class _Threshold(NamedTuple):
-    """What a change must gain: times the settings' least gains, and shares of what is left."""
+    """What a change of plan must gain.
+
+    That is `factor` times the settings' least gains, and at least these shares of the stay and of
+    the pairs that are left.
+    """
 
     factor: int
     of_stay: float
@@ -38,7 +42,7 @@ class _Threshold(NamedTuple):
 
 
 _LOWEST = _Threshold(1, 0, 0)
-_AT_WORK = _Threshold(1, 0.015, 0)  # The next jobs stay.
+_AT_WORK = _Threshold(1, 0.015, 0)  # Each crane's next jobs stay as they are.
 _AFTER_UPSET = _Threshold(1, 0.025, 0.04)
 _NEW_NEXT_JOB = _Threshold(2, 0.05, 0.1)
 _PASSING_ON = _Threshold(3, 0.05, 1)
@@ -46,9 +50,10 @@ _PASSING_ON = _Threshold(3, 0.05, 1)
 
 @dataclass(frozen=True)
 class Candidate:
-    """Bookings around a draft's fixed jobs. With no `solver`, they are the plan in force.
+    """One way to do a vessel's remaining work: bookings around a draft's fixed jobs.
 
-    `unplanned` are the projection's jobs that have no booking.
+    With no `solver`, it is the plan in force. `unplanned` are the projection's jobs that have no
+    booking.
     """
 
     draft: Draft
@@ -63,9 +68,10 @@ class Candidate:
 
 
 class _Totals(NamedTuple):
-    """A vessel's jobs with no crane and its stay, and the whole terminal's dual cycles.
+    """What candidates are compared by.
 
-    The cost of the vessel's changes of hatch is taken off those.
+    `unplanned` and `stay` are the vessel's. `dual_cycles` are the whole terminal's, less the cost
+    of the vessel's changes of hatch.
     """
 
     unplanned: int
@@ -74,6 +80,8 @@ class _Totals(NamedTuple):
 
 
 class Replanner:
+    """Holds the best candidate so far for each vessel, beginning with its plan in force."""
+
     def __init__(
         self,
         terminal: Terminal,
@@ -133,7 +141,7 @@ class Replanner:
         return self._drafts[name, fixed]
 
     def _plan_alone(self, name: str, share: float, is_broken: bool) -> None:
-        """From the calmest search to the boldest. Each must beat the best before it."""
+        """Searches with less and less of the plan frozen. Each result must beat the best so far."""
         cautious, bold = (
             self._draft(name, k) for k in (FreezeLevel.NEXT_JOBS, FreezeLevel.JOBS_IN_HAND)
         )
@@ -173,7 +181,7 @@ class Replanner:
         )
 
     def _with_room(self, name: str, draft: Draft) -> Problem:
-        """Minutes off a forecast of many hours are noise, so the search may spend them on pairs."""
+        """The problem with a little more stay allowed: minutes off a long forecast are noise."""
         problem, stay = draft.problem, self._totals(name, self._candidates[name]).stay
         near_shortest = stay_bound(problem) + round(_NOISE * (stay - problem.now_seconds))
         limit = max(problem.max_stay_seconds or 0, min(stay, near_shortest))
@@ -192,7 +200,7 @@ class Replanner:
         )
 
     def _threshold_for(self, name: str, candidate: Candidate) -> _Threshold:
-        """On paper every gain is real. At work, a far-off one is often gone by the next report."""
+        """The gain asked of a candidate. It is higher at work, where far-off gains often vanish."""
         projection = self._projections[name]
         if projection.seen.latest is None:
             return _LOWEST
@@ -201,7 +209,7 @@ class Replanner:
         return _AFTER_UPSET if projection.vessel.upset else _NEW_NEXT_JOB
 
     def _may_pay(self, name: str, draft: Draft) -> bool:
-        """Passing a job on is for a crane that has come, or one that would stand idle for long."""
+        """Whether to try passing a job in hand to a crane that has come, or would stand idle."""
         candidate, problem = self._candidates[name], draft.problem
         best = self._totals(name, candidate)
         if not problem.jobs or best.stay <= (problem.max_stay_seconds or 0):

@@ -1,4 +1,4 @@
-"""Writes a choice up as the vessel's next revision, if it differs from the published one."""
+"""Turns the chosen candidate into the vessel's next revision, if it differs from the last one."""
 
 from dataclasses import replace
 

@@ -7,18 +7,18 @@ from datetime import timedelta
 from quayplan.model.tractor_inputs import Tractors
 from quayplan.model.tractor_plan import TractorPlan
 from quayplan.terminal.state import Terminal
-from quayplan.tractors.horizon import within_horizon
 from quayplan.tractors.instructions import baselines_of, plan_tractors
+from quayplan.tractors.parts import within_horizon
 from quayplan.tractors.site import laid_over, site_of
 
 
 def standing_tractors(terminal: Terminal) -> Tractors:
-    """The settings that hold where no vessel at berth gives one."""
+    """The terminal's own tractor settings, which hold where no vessel at berth gives any."""
     return laid_over(terminal.profile.tractors, terminal.inherited_tractors)
 
 
 def with_baselines(terminal: Terminal) -> Terminal:
-    """Every vessel must have its conventional plan."""
+    """Adds what the conventional plans take in tractors. Every vessel must have such a plan."""
     if terminal.baselines:
         return terminal
     conventional = ((v.call, v.conventional or ()) for v in terminal.vessels.values())

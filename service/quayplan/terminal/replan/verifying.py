@@ -29,7 +29,7 @@ from quayplan.terminal.pieces import (
     pieces_in,
 )
 from quayplan.terminal.project.cranes import absences, vessels_before
-from quayplan.terminal.project.holds import double_cycles_left
+from quayplan.terminal.project.planned_jobs import double_cycles_left
 from quayplan.terminal.state import Terminal, VesselState
 
 
@@ -112,7 +112,10 @@ def _absences(terminal: Terminal, vessel: VesselState, pieces: list[Piece]) -> I
 
 
 def _hatch_order(whole: Problem, past: list[Piece], coming: list[Piece]) -> Iterator[str]:
-    """A hatch's first job to come may be one that is under way out of turn. No other may."""
+    """Checks covers, pins and the order of each hatch's jobs.
+
+    A hatch's first job to come may be one that is under way out of turn. No other may.
+    """
     lying_open = open_hatches(past) if whole.hatch_cover_seconds else set()
     ranks = {crane.id: rank for rank, crane in enumerate(whole.cranes)}
     for hatch in {piece.hatch for piece in coming}:

@@ -9,7 +9,7 @@ from quayplan.model.kinds import JobKind
 from quayplan.model.plan import UnplannedJob
 from quayplan.model.problem import Crane
 from quayplan.model.work import holds_of, problem_with
-from quayplan.terminal.observe.usual_times import LONGEST_LIFT_SECONDS
+from quayplan.terminal.observe.pace import LONGEST_LIFT_SECONDS
 from quayplan.terminal.pieces import Work, in_time_order, last_of_each_crane
 from quayplan.terminal.project.bookings import pieces_booked
 from quayplan.terminal.project.cranes import vessels_before, working_times

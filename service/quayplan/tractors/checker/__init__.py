@@ -127,7 +127,7 @@ class _Roads:
 
 
 def _round(tractor: TractorTrips, roads: _Roads, past: float) -> Iterator[str]:
-    """One tractor's trips: it can make each in time, and the times and pairs are told truly."""
+    """Checks that one tractor can make each trip in time, and that its trips are stated truly."""
     trips, handover = tractor.trips, roads.site.settings.handover_seconds
     stops = [roads.stop(trip.call_id, trip.hatch, trip.kind) for trip in trips]
     pairs = {

@@ -1,11 +1,12 @@
-"""The dispatcher's state. It is stored as JSON, so a change here needs a new format."""
+"""The board: the live dispatcher's state. It is stored as JSON, so a change needs a new format."""
 
 from dataclasses import dataclass, field
 from functools import cache
 
 from pydantic import TypeAdapter
 
-from quayplan.tractors.live.work import ListedJob, Spot, WorkList
+from quayplan.tractors.live.work import ListedJob, WorkList
+from quayplan.tractors.moves import Spot
 
 # How far back a count's lifts are remembered, to be laid over a report that comes late.
 _RECENT_LIFTS = 20
@@ -32,8 +33,9 @@ class OrderedTrip:
 
 @dataclass
 class TractorState:
-    """`spot` is where it was last free, and `loaded` the crane and time of a load that ended there.
+    """What the dispatcher knows of one tractor.
 
+    `spot` is where it was last free, and `loaded` the crane and time of a load that ended there.
     After `strikes` orders that it was not heard to carry out, it is left alone until `rests_until`.
     """
 
@@ -73,7 +75,10 @@ class LiftCount:
 
 @dataclass
 class Board:
-    """`extra_laden_seconds` is what laden trips have lately taken beyond the settings' times."""
+    """One terminal's tractors, work list and counts of lifts. Times are seconds since 1970.
+
+    `extra_laden_seconds` is what laden trips have lately taken beyond the settings' times.
+    """
 
     terminal: str
     now: int = 0

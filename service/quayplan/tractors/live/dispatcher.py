@@ -11,9 +11,9 @@ from quayplan.tractors.live.forecast import Forecast, Need, forecast_of
 from quayplan.tractors.live.matching import Match, best_matches
 from quayplan.tractors.live.overdue import (
     give_up_on_the_overdue,
+    needs_despite_stalls,
     review_stalls,
     trusted_among,
-    with_stalled_cranes_on_trial,
 )
 from quayplan.tractors.live.work import PAIR_SECONDS
 
@@ -26,7 +26,7 @@ _LAST_MOVES = 5
 
 @dataclass(frozen=True)
 class WithoutTimeouts:
-    """A rule whose tractors wait at a slow crane however long it takes, and are never doubted."""
+    """Marks a rule whose orders never time out: its tractors wait at a crane however long."""
 
     rule: DispatchRule
 
@@ -51,7 +51,7 @@ class Dispatcher:
             updates.take_lift(board, data, event_time, is_timed=time is not None)
         elif isinstance(data, TractorStop):
             updates.take_stop(board, data.tractor, event_time)
-        elif updates.take_freeing(board, data, event_time):
+        elif updates.take_freed(board, data, event_time):
             self._asking[data.tractor] = None
 
     def orders(self, *, replanned: bool = False) -> list[DispatchOrder]:
@@ -93,7 +93,7 @@ class Dispatcher:
                     if forecast.needs
                     else "No crane needs a tractor now"
                 )
-                self._say(name, why, None)
+                self._issue(name, why, None)
         board.starved_cranes = len(forecast.starved)
         return sorted(self._orders.values(), key=lambda order: not order.replaces)
 
@@ -110,7 +110,7 @@ class Dispatcher:
 
     def _match(self, forecast: Forecast, free: Sequence[str]) -> None:
         if free:
-            forecast = replace(forecast, needs=with_stalled_cranes_on_trial(self.board, forecast))
+            forecast = replace(forecast, needs=needs_despite_stalls(self.board, forecast))
             for match in list(self.rule(self.board, forecast, free)):
                 self._order(match)
 
@@ -149,14 +149,14 @@ class Dispatcher:
             board.tractors[name].trip, self._withdrawn[name] = None, "Earlier moves need it first"
 
     def _call_off_double_cycles(self) -> None:
-        """Or the driver of a load would stay under the crane for a box that does not come."""
+        """Tells drivers whose double cycle was planned away, or they would wait for no box."""
         doubled = {(job.key, job.crane) for job in self.board.work.jobs if job.other_half}
         for name, trip in self.board.open_trips().items():
             job = trip.job
             if job.kind.is_load and job.other_half and (job.key, job.crane) not in doubled:
                 trip.job = job._replace(other_half=None)
                 self._withdrawn[name] = f"{job.crane} no longer double cycles at hatch {job.hatch}"
-                self._say(name, "It still needs the same box", trip)
+                self._issue(name, "It still needs the same box", trip)
 
     def _order(self, match: Match, due: int | None = None) -> None:
         board, job, tractor = self.board, match.need.job, self.board.tractors[match.tractor]
@@ -172,16 +172,16 @@ class Dispatcher:
         tractor.trip = OrderedTrip(
             job._replace(after=()), board.now, due, match.need.time, pairs, tractor.presumed_free
         )
-        reason = _wanted(board.now, match.need) + match.why
+        reason = _need_in_words(board.now, match.need) + match.why
         if job.other_half and job.kind.is_load:
             reason += "; it double cycles, so a discharge will follow there"
-        self._say(
+        self._issue(
             match.tractor,
             reason + f"; a dual cycle with its load at {loaded_at}" * pairs,
             tractor.trip,
         )
 
-    def _say(self, name: str, reason: str, trip: OrderedTrip | None) -> None:
+    def _issue(self, name: str, reason: str, trip: OrderedTrip | None) -> None:
         self.board.orders_given += 1
         withdrawn = self._withdrawn.get(name)
         trip_fields = (
@@ -207,7 +207,7 @@ class Dispatcher:
         )
 
 
-def _wanted(now: int, need: Need) -> str:
+def _need_in_words(now: int, need: Need) -> str:
     minutes = round((need.time - now) / 60)
     when = f"in {minutes} min" if minutes > 0 else "now"
     return f"{need.job.crane} needs {'a box' if need.job.kind.is_load else 'a tractor'} {when}"

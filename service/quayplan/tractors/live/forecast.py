@@ -26,7 +26,10 @@ class Need(NamedTuple):
 
 @dataclass
 class Forecast:
-    """`lifts` has the time of each open trip's lift, by tractor, if its job still stands."""
+    """The cranes' coming needs, and what is expected of the orders already given.
+
+    `lifts` has the time of each open trip's lift, by tractor, if its job still stands.
+    """
 
     needs: list[Need] = field(default_factory=list)
     lifts: dict[str, int] = field(default_factory=dict)

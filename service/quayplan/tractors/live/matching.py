@@ -13,7 +13,7 @@ import numpy as np
 
 from quayplan.tractors.live.board import Board
 from quayplan.tractors.live.forecast import Forecast, Need
-from quayplan.tractors.live.work import Spot
+from quayplan.tractors.moves import Spot
 from quayplan.tractors.network import cheapest_matching
 
 # Costs, in seconds that a crane which decides the stay waits.
@@ -33,6 +33,8 @@ class Match(NamedTuple):
 
 
 class _Offer(NamedTuple):
+    """A tractor, and where and when it is free."""
+
     tractor: str
     spot: Spot
     time: int
@@ -43,7 +45,7 @@ def best_matches(board: Board, forecast: Forecast, free: Sequence[str]) -> Itera
 
 
 def mostly_in_turn(board: Board, forecast: Forecast, matches: Iterable[Match]) -> Iterator[Match]:
-    """A few tractors may go for moves whose turn has not come, but never most of them."""
+    """Redirects matches, so that at most a third of the fleet waits for moves out of turn."""
     room = board.on_duty() // 3 - len(forecast.out_of_turn)
     lacking = Counter(id(need.job) for need in forecast.needs)
     for match in matches:
@@ -62,7 +64,7 @@ def mostly_in_turn(board: Board, forecast: Forecast, matches: Iterable[Match]) -
 
 
 def _cheapest(board: Board, forecast: Forecast, free: Sequence[str]) -> Iterator[Match]:
-    """The most pressing first."""
+    """The free tractors' matches at the least total cost, the most pressing first."""
     now, work = board.now, board.work
     busy = list(_about_to_be_free(board, forecast))
     board.next_event_at = next_event = _next_event(board, forecast, busy)
@@ -117,7 +119,7 @@ def _cheapest(board: Board, forecast: Forecast, free: Sequence[str]) -> Iterator
 def _with_spare_tractors(
     needs: Sequence[int], chosen: Mapping[int, int], late: np.ndarray, empty: np.ndarray, free: int
 ) -> Iterator[tuple[int, int]]:
-    """Offers with their needs. No crane waits while a tractor has nothing to do."""
+    """Pairs of an offer and a need, with idle tractors added wherever a crane would wait."""
     spare = sorted(set(range(free)) - set(chosen.values()))
     for need in needs:
         best = chosen.get(need)
@@ -138,7 +140,7 @@ def _scarcity(board: Board, needs: Sequence[Need]) -> float:
 
 
 def _weight(forecast: Forecast, crane: str, now: int) -> float:
-    """A crane that will be done before the others can better afford to wait."""
+    """The cost of a second's wait at this crane. It is less if the crane will finish early."""
     slack, left = forecast.stays[crane] - forecast.ends[crane], forecast.stays[crane] - now
     scale = max(_LEAST_SLACK_SECONDS, _SLACK_SHARE * left)
     return _SPARE_CRANE_SHARE + (1 - _SPARE_CRANE_SHARE) / (1 + slack / scale)
@@ -180,7 +182,7 @@ def _next_event(board: Board, forecast: Forecast, busy: Sequence[_Offer]) -> int
 
 
 def _is_overdue(board: Board, name: str) -> bool:
-    """Its next event may never come."""
+    """Whether the tractor is so late, or so silent, that its next event may never come."""
     tractor = board.tractors[name]
     if tractor.is_doubted or not (trip := tractor.trip) or trip.is_overtaken:
         return True

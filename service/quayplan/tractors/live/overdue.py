@@ -14,7 +14,10 @@ _MOST_OVERTAKEN, _MOST_STRIKES = 4, 6
 
 
 def review_stalls(board: Board) -> None:
-    """A crane that does not go on may still have the moves that were only inferred."""
+    """Clears the stalls of cranes that have lifted, and takes back lifts that were only inferred.
+
+    A crane that does not go on to its next job may still have those to make.
+    """
     board.stalled = {c: at for c, at in board.stalled.items() if board.lifted_at.get(c, 0) < at}
     for job in board.work.jobs:
         own, last_lift = board.progress.get(job.key), board.lifted_at.get(job.crane, 0)
@@ -26,8 +29,8 @@ def review_stalls(board: Board) -> None:
                 own.lifts, own.unconfirmed = own.lifts - len(own.unconfirmed), []
 
 
-def with_stalled_cranes_on_trial(board: Board, forecast: Forecast) -> list[Need]:
-    """Such a crane gets one tractor, to show when it works again.
+def needs_despite_stalls(board: Board, forecast: Forecast) -> list[Need]:
+    """The needs to serve. A stalled crane gets just one tractor, to show when it works again.
 
     Near a job's end the next job gets one too, since the last lifts may have been missed.
     """
@@ -42,7 +45,7 @@ def with_stalled_cranes_on_trial(board: Board, forecast: Forecast) -> list[Need]
 
 
 def give_up_on_the_overdue(board: Board, forecast: Forecast) -> dict[str, str]:
-    """Ends their trips, and returns the reasons by tractor."""
+    """Ends the trips of tractors that are long overdue, and returns the reasons by tractor."""
     reasons = {}
     for name, tractor in board.tractors.items():
         if (trip := tractor.trip) and trip.lifted_at is not None:
@@ -63,7 +66,7 @@ def give_up_on_the_overdue(board: Board, forecast: Forecast) -> dict[str, str]:
 
 
 def trusted_among(board: Board, free: list[str]) -> list[str]:
-    """One that has been silent is trusted only if all are."""
+    """The free tractors that are not doubted; or all of them, if every tractor is."""
     heard = {n for n, t in board.tractors.items() if t.on_duty and not t.is_doubted}
     return [name for name in free if name in heard or not heard]
 
@@ -113,6 +116,6 @@ def _unheard_seconds(board: Board, trip: OrderedTrip) -> int:
 
 
 def _strike(tractor: TractorState, now: int) -> None:
-    """Whether the tractor or the crane is at fault is not known, so the first time is free."""
+    """Cancels the trip. From the second time on, the tractor is also left alone for a while."""
     tractor.trip, tractor.strikes = None, min(tractor.strikes + 1, _MOST_STRIKES)
     tractor.rests_until = now + _OVERDUE_SECONDS * (2 ** (tractor.strikes - 1) - 1)

@@ -7,7 +7,8 @@ from quayplan.model.events import CraneMove, TractorFreed
 from quayplan.model.limits import MOST_LOST_LIFTS
 from quayplan.model.tractor_inputs import MAX_TRACTORS
 from quayplan.tractors.live.board import Board, LiftCount, OrderedTrip, TractorState
-from quayplan.tractors.live.work import SeenCount, Spot, WorkList, work_key
+from quayplan.tractors.live.work import SeenCount, WorkList, work_key
+from quayplan.tractors.moves import Spot
 
 _JUMP_SECONDS = 2400
 _LATE_SECONDS = 900
@@ -16,7 +17,10 @@ _FORGET_SECONDS = 24 * 3600
 
 
 def set_clock(board: Board, time: int) -> int:
-    """Returns when the event happened. A lone time that is far from the others is not believed."""
+    """Moves the board's clock on, and returns when the event happened.
+
+    A lone time that is far from the others is not believed.
+    """
     is_busy = any(tractor.trip for tractor in board.tractors.values())
     far_ahead = is_busy and time > max(board.now, board.next_event_at or 0) + _JUMP_SECONDS
     far_behind = time < board.now - _JUMP_SECONDS
@@ -44,7 +48,10 @@ def _put_back(board: Board, now: int) -> None:
 
 
 def take_work(board: Board, work: WorkList, counts: Mapping[str, SeenCount]) -> None:
-    """A new report settles a count. Otherwise the higher is right, since lifts can get lost."""
+    """Takes the planner's work list and counts.
+
+    A new report settles a count. Otherwise the higher one is right, since lifts can get lost.
+    """
     board.work = work
     trips = list(board.open_trips().values())
     ordered = {trip.job.key for trip in trips}
@@ -76,9 +83,9 @@ def take_work(board: Board, work: WorkList, counts: Mapping[str, SeenCount]) -> 
     }
 
 
-def take_freeing(board: Board, freed: TractorFreed, time: int) -> bool:
-    """False if that is old news, or if the tractor cannot have done its order and so missed it."""
-    tractor = _known(board, freed.tractor, time)
+def take_freed(board: Board, freed: TractorFreed, time: int) -> bool:
+    """Takes a `tractor.freed` event. False if it is older than what is known of the tractor."""
+    tractor = _tractor_named(board, freed.tractor, time)
     trip = tractor.trip
     if time < tractor.heard_at or (trip and time < trip.given_at):
         return False
@@ -104,7 +111,7 @@ def take_freeing(board: Board, freed: TractorFreed, time: int) -> bool:
 
 
 def _infer_lift(board: Board, name: str, trip: OrderedTrip, freed_at: int) -> None:
-    """Its lift was put down to another tractor, or else has not been told."""
+    """Counts the lift of a finished trip, which was not told or was put down to another."""
     job = trip.job
     trips = (tractor.trip for tractor in board.tractors.values())
     if guesses := [t for t in trips if t and t.guessed and t.job.key == job.key]:
@@ -119,18 +126,18 @@ def _infer_lift(board: Board, name: str, trip: OrderedTrip, freed_at: int) -> No
     _lifted(board, trip, time)
     progress.add(time)
     if job.crane in board.stalled:
-        _pass_over(board, job.call_id, job.crane, job.key)
+        _complete_earlier_jobs(board, job.call_id, job.crane, job.key)
 
 
 def finish(tractor: TractorState, trip: OrderedTrip) -> None:
-    """The tractor is free where its trip ends."""
+    """Ends the trip, and leaves the tractor free at its end."""
     job, tractor.trip = trip.job, None
     tractor.spot = Spot(job.lane_metres) if job.kind.is_load else Spot(None, job.block)
     tractor.loaded = (job.crane, trip.lifted_at or trip.due) if job.kind.is_load else None
 
 
 def take_stop(board: Board, name: str, time: int) -> None:
-    tractor = _known(board, name, time)
+    tractor = _tractor_named(board, name, time)
     if time >= tractor.heard_at:
         tractor.heard_at, tractor.on_duty, tractor.trip, tractor.loaded = time, False, None, None
 
@@ -155,7 +162,7 @@ def _take_box(board: Board, move: CraneMove, time: int) -> None:
     board.lifted_at[move.crane] = max(time, board.lifted_at.get(move.crane, 0))
     if tractor:
         tractor.last_lift, tractor.strikes, tractor.presumed_free = (key, time), 0, False
-        _go_on_unasked(board, tractor, key, time)
+        _continue_double_cycle(board, tractor, key, time)
         if (trip := tractor.trip) and trip.job.key != key and time >= trip.given_at:
             trip.unheard = True  # It was already taking this box when its order was replaced.
     # A lift may be told after its tractor has left, but not once that could be back with another.
@@ -175,10 +182,10 @@ def _take_box(board: Board, move: CraneMove, time: int) -> None:
         progress.unconfirmed.remove(passed[0])
         return
     progress.add(time)
-    _pass_over(board, move.call_id, move.crane, key)
+    _complete_earlier_jobs(board, move.call_id, move.crane, key)
 
 
-def _go_on_unasked(board: Board, tractor: TractorState, key: str, time: int) -> None:
+def _continue_double_cycle(board: Board, tractor: TractorState, key: str, time: int) -> None:
     """In a double cycle, a tractor may take the discharge without saying that it was free."""
     if (trip := tractor.trip) and trip.lifted_at is not None and trip.job.kind.is_load:
         halves = (j for j in board.work.jobs if j.ends_double_cycles and j.crane == trip.job.crane)
@@ -186,8 +193,8 @@ def _go_on_unasked(board: Board, tractor: TractorState, key: str, time: int) -> 
             tractor.trip = OrderedTrip(job._replace(after=()), time, time, time, dual_cycle=True)
 
 
-def _pass_over(board: Board, call_id: str, crane: str, key: str) -> None:
-    """A crane that has gone on, leaving a lift or two of a job it had begun, has made those too."""
+def _complete_earlier_jobs(board: Board, call_id: str, crane: str, key: str) -> None:
+    """Counts a job's last lift or two as made, once its crane has gone on to a later job."""
     own = [
         job
         for job in board.work.jobs
@@ -237,7 +244,7 @@ def _spot(board: Board, freed: TractorFreed) -> Spot:
     return Spot(board.crane_spots.get(freed.crane, next(planned, 0.0)))
 
 
-def _known(board: Board, name: str, time: int) -> TractorState:
+def _tractor_named(board: Board, name: str, time: int) -> TractorState:
     if name not in board.tractors:
         if len(board.tractors) >= MAX_TRACTORS:
             raise BadInput.at(

@@ -12,7 +12,7 @@ from quayplan.model.kinds import JobKind
 from quayplan.model.plan import CraneQueue, PlannedJob
 from quayplan.model.tractor_inputs import Tractors, TractorSettings, YardBlock
 from quayplan.model.work import problem_with
-from quayplan.tractors.moves import between_blocks, crane_jobs
+from quayplan.tractors.moves import Spot, between_blocks, crane_jobs
 from quayplan.tractors.precedence import precedences
 from quayplan.tractors.site import berthing_order, site_of
 
@@ -22,19 +22,13 @@ PAIR_SECONDS = 600  # A discharge this soon after a load at another crane makes 
 _CountRanges = dict[JobKind, tuple[int, int]]  # For each count that a job raises: from and to what.
 
 
-class Spot(NamedTuple):
-    """A place on the quay lane, or else a yard block (None for one that is not named)."""
-
-    lane_metres: float | None = None
-    block: str | None = None
-
-
 class ListedJob(NamedTuple):
-    """A crane is to bring the count of `key` from `first` up to `last`.
+    """A job on the dispatcher's work list.
 
-    `after` has the earlier jobs that it waits for, each with the seconds after that one's end.
-    A run of double cycles is two jobs, its loads and then its discharges. For each, `other_half`
-    has the other's `key` and `last`.
+    A crane is to bring the count of `key` from `first` up to `last`. `after` has the earlier jobs
+    that it waits for, each with the seconds after that one's end. A run of double cycles is two
+    jobs, its loads and then its discharges. For each, `other_half` has the other's `key` and
+    `last`.
     """
 
     key: str
@@ -68,6 +62,8 @@ class VesselProgress(NamedTuple):
 
 
 class SeenCount(NamedTuple):
+    """The planner's count of one hatch's lifts of one kind, and how recent that is."""
+
     lifts: int
     reported_at: int | None
     known_until: int
@@ -75,9 +71,10 @@ class SeenCount(NamedTuple):
 
 @dataclass(frozen=True)
 class WorkList:
-    """`jobs` are in the order of their planned starts.
+    """The jobs left at the terminal, and the driving times between them.
 
-    A plan that takes a crane's work as done does not show its stop, so `stopped_until` does.
+    `jobs` are in the order of their planned starts. A plan that takes a crane's work as done does
+    not show its stop, so `stopped_until` does.
     """
 
     jobs: tuple[ListedJob, ...] = ()
@@ -170,7 +167,7 @@ def work_list(
 def _jobs_left(
     vessel: VesselProgress,
 ) -> Iterator[tuple[tuple[str, PlannedJob], tuple[_CountRanges, int]]]:
-    """Each with its counts and its pace. The parts of one crane's job become one.
+    """A vessel's unfinished jobs, each with its counts and its pace, and with its parts joined.
 
     Work that the plan only assumes done is still listed, unless another crane goes on with it.
     """

@@ -1,4 +1,4 @@
-"""A quay crane's crew: it works its list in order, as far as the ship and its neighbours allow."""
+"""A simulated quay crane. It works its list in order, as far as ship and neighbours allow."""
 
 from collections.abc import Generator
 from dataclasses import dataclass, replace
@@ -16,7 +16,7 @@ from quayplan.tractors.site import metres_from_hatch_one
 if TYPE_CHECKING:
     from quayplan.tractors.quay.quay import Quay
 
-Activity = Generator[simpy.Event, Any, None]
+Activity = Generator[simpy.Event, Any, None]  # The body of a SimPy process.
 
 _SOON = 1e-6
 
@@ -41,7 +41,10 @@ class _OpenCycle(NamedTuple):
 
 
 class QuayCrane:
-    """`pace_factor` is its true time a lift over the call's. While `halted`, it begins no lift."""
+    """A crane with its crew, as a SimPy process.
+
+    `pace_factor` is its true time a lift over the call's. While `halted`, it begins no lift.
+    """
 
     def __init__(self, quay: "Quay", name: str) -> None:
         self.name, self._quay, self._env = name, quay, quay.env
@@ -49,7 +52,7 @@ class QuayCrane:
         self.pace_factor, self.halted, self.is_lifting = 1.0, False, False
         self.at_job: ShipJob | None = None  # While it is, neighbours keep their distance.
         self.waiting_seconds = 0.0  # For tractors.
-        self.spells: list[LiftRun] = []
+        self.runs: list[LiftRun] = []
         self._place: tuple[Ship, int] | None = None
         self._paused = True
         self._cycle: _OpenCycle | None = None
@@ -216,9 +219,9 @@ class QuayCrane:
         return seconds * random_times.factor(random_times.variation.crane_percent, "lift", *name)
 
     def _note(self, lift: LiftRun) -> None:
-        last = self.spells[-1] if self.spells and not self._paused else None
+        last = self.runs[-1] if self.runs and not self._paused else None
         if last and (last.job, last.kind) == (lift.job, lift.kind):
             last.lifts, last.end = last.lifts + 1, lift.end
         else:
-            self.spells.append(lift)
+            self.runs.append(lift)
         self._paused = False

@@ -1,22 +1,22 @@
 """The quay's tractors, which do as they are ordered, and the yard cranes that they queue at."""
 
 from collections import defaultdict
-from collections.abc import Generator
 from dataclasses import dataclass
 from random import Random
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import simpy
 
 from quayplan.model.kinds import JobKind
 from quayplan.model.tractor_inputs import TractorSettings
-from quayplan.tractors.live.work import PAIR_SECONDS, ListedJob, Spot, WorkList
+from quayplan.tractors.live.work import PAIR_SECONDS, ListedJob, WorkList
+from quayplan.tractors.moves import Spot
+from quayplan.tractors.quay.crane import Activity
 from quayplan.tractors.site import site_of
 
 if TYPE_CHECKING:
     from quayplan.tractors.quay.quay import JsonEvent, Quay
 
-Activity = Generator[simpy.Event, Any, None]
 QueueKey = tuple[str, str, int, str]  # A crane, a call, a hatch and a kind.
 
 # Measured at one terminal: a hatch's boxes lie in a median of nine blocks.
@@ -36,7 +36,10 @@ class Tractor:
 
 
 class Fleet:
-    """With `between_cranes`, every drive from one crane to another takes that many seconds."""
+    """The simulated tractors, and the totals of their driving.
+
+    With `between_cranes`, every drive from one crane to another takes that many seconds.
+    """
 
     def __init__(self, quay: "Quay", size: int, between_cranes: int | None = None) -> None:
         self._quay, self._env, self._between_cranes = quay, quay.env, between_cranes
@@ -149,7 +152,7 @@ class Fleet:
         seconds = self._roads.settings.yard_handling_seconds * self.factor(
             variation.yard_percent, "yard", job
         )
-        if variation.is_none:  # The plan's own world, which has no queues.
+        if variation.is_none:  # The plan assumes no queues at the yard cranes.
             yield self._env.timeout(seconds)
             return
         with self._yard_crane(job).request() as turn:

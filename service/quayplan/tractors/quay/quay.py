@@ -15,15 +15,17 @@ from quayplan.tractors.quay.random_times import RandomTimes
 from quayplan.tractors.quay.ship import Ship
 
 JsonEvent = dict[str, Any]
-Planner = Callable[
-    [JsonEvent], Iterable[JsonEvent]
-]  # From an event to its answers, in their envelopes.
+# From an event to its answers, in their envelopes.
+Planner = Callable[[JsonEvent], Iterable[JsonEvent]]
 
 START = datetime(2020, 1, 6, 6, tzinfo=UTC)
 
 
 class Quay:
-    """With `tells_lifts`, each lift is sent as `crane.moved`. `on_answer` sees answers first."""
+    """The simulation's root. It sends events to `planner`, and acts on the answers.
+
+    With `tells_lifts`, each lift is sent as `crane.moved`. `on_answer` sees answers first.
+    """
 
     def __init__(
         self,

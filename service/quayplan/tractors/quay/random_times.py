@@ -25,6 +25,8 @@ class Variation:
 
 
 class RandomTimes:
+    """Named streams of random numbers, all from one seed."""
+
     def __init__(self, variation: Variation, seed: str) -> None:
         self.variation, self._seed = variation, seed
         self._streams: dict[tuple[object, ...], Random] = {}

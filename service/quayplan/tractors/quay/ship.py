@@ -26,9 +26,10 @@ class ShipJob:
 
 @dataclass(eq=False)
 class WorkOrder:
-    """A crane is to bring a job's count up to `until`, starting no sooner than `start`.
+    """One line of a crane's work list.
 
-    In a run of double cycles, that job has the discharges, and `loads` is the order for the rest.
+    A crane is to bring a job's count up to `until`, starting no sooner than `start`. In a run of
+    double cycles, that job has the discharges, and `loads` is the order for the rest.
     """
 
     job: ShipJob
@@ -52,7 +53,7 @@ class WorkOrder:
 
 @dataclass(eq=False)
 class Ship:
-    """Times are the quay's, on which the ship berthed at `berthed`."""
+    """A simulated vessel. Times are the quay's, on which it berthed at `berthed`."""
 
     call: Call
     berthed: float
@@ -97,7 +98,10 @@ class Ship:
         )
 
     def follow(self, plan: dict[str, Any]) -> None:
-        """Work that the plan wrongly has as done stays with its crane, unless another goes on."""
+        """Takes a plan as the cranes' new work lists.
+
+        Work that the plan wrongly has as done stays with its crane, unless another goes on with it.
+        """
         self.plan, self.orders = plan, {queue["id"]: [] for queue in plan["cranes"]}
         listed = [(job, queue["id"]) for queue in plan["cranes"] for job in queue["jobs"]]
         counted: Counter[tuple[int, str]] = Counter()
@@ -118,10 +122,8 @@ class Ship:
             if order.lifts_left and (not is_past or any(last[job] is order for job in order.jobs)):
                 own, order.follows = self.orders[crane], given.get(order.job)
                 if own and own[-1] is order.follows and own[-1].jobs == order.jobs:
-                    own[-1].until, own[-1].loads = (
-                        order.until,
-                        order.loads,
-                    )  # Breaks come as they come.
+                    # One order for both parts: the crane stops for its break by itself.
+                    own[-1].until, own[-1].loads = order.until, order.loads
                 else:
                     own.append(order)
                 given |= dict.fromkeys(order.jobs, own[-1])

@@ -17,7 +17,7 @@ from quayplan.tractors.quay.quay import JsonEvent
 
 
 class FixedPlanDispatcher:
-    """`queues` are by call."""
+    """Answers the quay's events with the given `queues`, by call, and with tractor orders."""
 
     def __init__(self, queues: Mapping[str, Sequence[CraneQueue]], rule: DispatchRule) -> None:
         self._queues, self._rule, self._board = queues, rule, Board("default")

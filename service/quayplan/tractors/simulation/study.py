@@ -26,8 +26,9 @@ _PLENTY = 3  # Times the tractors that the plan needs.
 
 @dataclass(frozen=True)
 class Study:
-    """With a tolerance, the fleet size is swept. `on_run` is told what is about to be played.
+    """The options of a simulation.
 
+    With a tolerance, the fleet size is swept. `on_run` is told what is about to be played.
     `replanner` gives each run a planner of its own for a rule, in place of the one plan.
     """
 
@@ -70,7 +71,7 @@ def simulate(call: Call, queues: tuple[CraneQueue, ...], study: Study) -> Simula
 
 
 class _Trials:
-    """`needs` holds what the timetable takes for each gang, or for the one pool."""
+    """The runs under one kind of dispatch. `needs` has the timetable's tractors for each gang."""
 
     def __init__(
         self, call: Call, queues: tuple[CraneQueue, ...], study: Study, dispatch: Dispatch
@@ -87,7 +88,10 @@ class _Trials:
         self.tried: dict[int, FleetResult] = {}
 
     def steady_need(self) -> int:
-        """A live dispatcher can take a few more than the timetable, which sees the whole stay."""
+        """The fleet with which no crane waits when nothing is random.
+
+        A live dispatcher can take a few more than the timetable, which sees the whole stay.
+        """
         size = sum(self.needs.values())
         while (
             size < self.plenty

@@ -1,14 +1,15 @@
-"""Plays several runs at once, each in a process of its own."""
+"""Simulates several runs at once, each in a process of its own."""
 
 import os
 import signal
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from multiprocessing import get_context
 
-from quayplan.history.fitting import Simulator
 from quayplan.history.simulation import RunSetup, RunTotals, simulate_run
+
+Simulator = Callable[[Iterable[RunSetup]], Sequence[RunTotals]]
 
 _MOST_PROCESSES = 4
 

@@ -1,20 +1,54 @@
-"""Where the plan in force cuts jobs, so that their pieces are kept as jobs of their own."""
+"""The call's jobs as the plan in force has shaped them, with its double cycles and its cuts."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 
+from quayplan.model.call import Call
+from quayplan.model.holds import double_cycles_by_hatch
 from quayplan.model.problem import Job, Problem
-from quayplan.terminal.pieces import Piece, Tally, Work
+from quayplan.model.work import holds_of, problem_with
+from quayplan.terminal.pieces import Piece, Tally, Work, hold_counts, lifts_in, pieces_in
+from quayplan.terminal.state import VesselState
 from quayplan.terminal.working_time import WorkingTime
 
 Cut = tuple[Work, int]  # After so many moves of that work.
 
 
+def whole_as_planned(call: Call, planned: Sequence[Piece], seen: Sequence[Piece]) -> Problem:
+    """The problem for the whole call, with the double cycles that were made or are planned.
+
+    Boxes that were moved singly can leave room for fewer than were planned.
+    """
+    made = double_cycles_by_hatch(seen)
+    if coming := double_cycles_by_hatch(planned) - made:
+        made += coming & double_cycles_left(call, seen)
+    return problem_with(call, made)
+
+
+def double_cycles_left(call: Call, done: Iterable[Piece]) -> Counter[int]:
+    """By hatch, the most double cycles that can follow these pieces."""
+    moves, holds = lifts_in(done), holds_of(call).items()
+    return Counter({at: hold.double_cycles_left(*hold_counts(moves, at)) for at, hold in holds})
+
+
+def double_cycles_on_offer(
+    vessel: VesselState, past: Sequence[Piece], settled: Sequence[Piece]
+) -> dict[int, int]:
+    """By hatch, the double cycles that a solver may still plan.
+
+    A hold that was begun with no order of rows gets none, since no stack in it need be empty.
+    """
+    in_order = double_cycles_by_hatch([*pieces_in(vessel.plan_in_force), *past])
+    at_will = {piece.hatch for piece in past if piece.kind.in_hold} - in_order.keys()
+    left = double_cycles_left(vessel.call, settled)
+    return {hatch: count for hatch, count in left.items() if hatch not in at_will}
+
+
 def planned_cuts(
     whole: Problem, planned: Sequence[Piece], times: Mapping[str, WorkingTime]
 ) -> set[Cut]:
-    """`planned` is in time order. A job that only stops for its crane's break is not cut."""
+    """Where the plan, in time order, cuts jobs. A pause for the crane's break is no cut."""
     cuts: set[Cut] = set()
     counts: Tally = Counter()
     latest: dict[Work, int] = {}

@@ -1,0 +1,134 @@
+"""Estimates what each crane has done between its last report or lift and now."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from quayplan.model.problem import Stand
+from quayplan.terminal.pieces import Piece, Work, last_of_each_crane, lifts_in, moves_in
+from quayplan.terminal.project.backlog import jobs_left, next_at
+from quayplan.terminal.project.bookings import book
+from quayplan.terminal.project.cranes import absences
+from quayplan.terminal.project.plan_in_force import PlanInForce
+
+
+def work_so_far(plan: PlanInForce) -> tuple[list[Piece], dict[str, Piece]]:
+    """The work seen and the work assumed; and by crane, the rest of the job that it is at."""
+    past = [_evenly_paced(piece) for piece in plan.seen.pieces]
+    taken_up = _jobs_taken_up(plan, past)
+    past += _done_as_planned(plan, past, taken_up)
+    filled, going_on = _done_retimed(plan, past, taken_up)
+    return past + filled, going_on
+
+
+def _jobs_taken_up(plan: PlanInForce, past: Sequence[Piece]) -> dict[str, Work]:
+    """The jobs that cranes have been seen at since the plan was made, whatever it says."""
+    known = last_of_each_crane(piece for piece in plan.planned if piece.observed)
+    last_at = {piece.hatch: piece for piece in sorted(past, key=lambda piece: piece.end)}
+    left = jobs_left(plan.whole, past, ())
+    done, taken_up = lifts_in(past), {}
+    for crane, last in last_of_each_crane(past).items():
+        told, old = plan.seen.places.get(crane), known.get(crane)
+        is_new = old is None or (old.work, old.end) != (last.work, last.end)
+        is_there = last_at[last.hatch].crane == crane and (not told or told.hatch == last.hatch)
+        away = absences(plan.terminal, plan.vessel, crane)
+        is_new &= not any(start <= plan.as_of and end > last.end for start, end in away)
+        is_there &= (last.work, done[last.work]) not in plan.cuts
+        if is_new and is_there and crane in plan.ranks and (work := next_at(last, left, plan.seen)):
+            taken_up[crane] = work
+    return taken_up
+
+
+def _done_as_planned(
+    plan: PlanInForce, seen: Sequence[Piece], taken_up: Mapping[str, Work]
+) -> list[Piece]:
+    """The planned work up to now that no sighting speaks against, with its planned times."""
+    last = last_of_each_crane(seen)
+    room = moves_in(plan.whole.jobs) - lifts_in(seen)
+    cranes, hatches, followed = set(plan.off_plan), set(), []
+    held = [(c, taken_up[c][0], plan.now) for c in plan.off_plan if c in taken_up]
+    held += [(piece.crane, piece.hatch, piece.end) for piece in last.values()]
+    for piece in plan.ahead_of(seen):
+        known = plan.seen.known_until(piece.crane, piece.hatch)
+        away = absences(plan.terminal, plan.vessel, piece.crane)
+        until = min([plan.now, *(start for start, end in away if end > piece.start)])
+        lifts = min(piece.lifts_by(until), room[piece.work] if piece.moves else 1)
+        stands = not (
+            piece.crane in cranes
+            or piece.hatch in hatches
+            or piece.observed
+            or (known is not None and piece.lifts_by(known))
+            or any(_is_held_up(plan, piece, *other) for other in held)
+        )
+        if stands and (done := piece.cut(lifts)[0]):
+            followed.append(done)
+            room[piece.work] -= done.moves
+        if not stands or piece.end > until:
+            cranes.add(piece.crane)
+            hatches.add(piece.hatch)
+    return followed
+
+
+def _is_held_up(plan: PlanInForce, piece: Piece, crane: str, hatch: int, until: int) -> bool:
+    gap = 0 if crane == piece.crane or hatch == piece.hatch else None
+    if crane in plan.ranks and piece.crane in plan.ranks:
+        gap = plan.whole.clearance(plan.ranks[crane], hatch, plan.ranks[piece.crane], piece.hatch)
+    return gap is not None and piece.start < until + gap
+
+
+def _done_retimed(
+    plan: PlanInForce, past: Sequence[Piece], taken_up: Mapping[str, Work]
+) -> tuple[list[Piece], dict[str, Piece]]:
+    """The further work that fits in by now in the plan's order; and the rest of each job begun."""
+    last = last_of_each_crane(past)
+    taken_up = {c: work for c, work in taken_up.items() if last[c].observed}
+    in_hand = plan.continued_jobs(past) | taken_up
+    problem, _ = plan.problem_left(past, in_hand)
+    away = {k: absences(plan.terminal, plan.vessel, c) for c, k in plan.ranks.items()}
+    # What was followed stands, so work that is retimed comes after it.
+    followed = (p for p in past if not p.observed and p.crane in plan.ranks)
+    problem = replace(
+        problem,
+        cranes=tuple(replace(crane, in_service=True) for crane in problem.cranes),
+        stands=(
+            *problem.stands,
+            *(Stand(plan.ranks[p.crane], p.hatch, p.start, p.end) for p in followed),
+        ),
+    )
+    hatch_free = {piece.hatch: piece.end for piece in sorted(past, key=lambda piece: piece.end)}
+
+    def earliest(piece: Piece, lift_seconds: int, is_in_hand: bool) -> int:
+        unseen = _earliest_unseen(plan, piece, lift_seconds, is_in_hand)
+        return max(hatch_free.get(piece.hatch, 0), unseen)
+
+    targets, begun = plan.targets(problem, past, in_hand, earliest, only_ahead=False)
+    bookings = book(problem, targets, begun, away)
+    filled: list[Piece] = []
+    going_on: dict[str, Piece] = {}
+    for job, booking in bookings.items():
+        for part in booking.parts:
+            done, rest = part.cut(part.lifts_by(plan.now))
+            filled += filter(None, [done])
+            if rest and (job in begun or booking.start < plan.now):
+                going_on.setdefault(part.crane, rest)
+    return filled, going_on
+
+
+def _earliest_unseen(plan: PlanInForce, piece: Piece, lift_seconds: int, is_in_hand: bool) -> int:
+    """The earliest start of work that had not shown when the crane was last seen."""
+    crane = piece.crane
+    known = plan.seen.known_until(crane, piece.hatch)
+    start = piece.start
+    if crane in plan.off_plan or (is_in_hand and crane in plan.seen.paces):
+        start = 0 if is_in_hand else min(piece.start, plan.as_of)
+    if (told := plan.seen.places.get(crane)) and told.hatch != piece.hatch:
+        start = max(start, told.time + plan.whole.rail.travel_seconds(told.hatch, piece.hatch))
+    if known is None:
+        return start
+    idle = plan.times[crane].between(plan.vessel.idle_since.get(crane, known), known)
+    usual = lift_seconds if piece.moves else plan.paces[crane]
+    return max(start, known - (0 if idle >= 2 * usual else lift_seconds - 1))
+
+
+def _evenly_paced(piece: Piece) -> Piece:
+    """Every job in a plan takes a whole number of seconds a move."""
+    return piece._replace(start=piece.end - piece.lifts * piece.lift_seconds)
