@@ -71,6 +71,8 @@ def test_installed_from_a_wheel_and_read_only_it_serves_and_plans(bus, image):
         sent = run("quayplan", *(word.removeprefix("/examples/") for word in example["command"]))
         assert sent.returncode == 0, sent.stderr
         served = bus.wait_for(lambda answer: answer["type"] == "plan.cranes")["data"]
+        status, page = service.get(f"/terminals/{served['terminal']}/page")
+        assert (status, '<svg id="quay"' in page, "function refresh" in page) == (200, True, True)
         assert service.stop() == 0
     finally:
         service.kill()

@@ -2,9 +2,7 @@
 
 import html
 import json
-import os
 import re
-import shutil
 import subprocess
 from itertools import combinations
 
@@ -16,16 +14,12 @@ from quayplan.planning.vessel import plan_vessel
 from quayplan.report.page import render_page
 from quayplan.report.page.review import render_review
 from tests.history.reviews import reviewed
+from tests.report.browser import chromium_command
 from tests.report.plans import BERTHED_AT, small_vessel
 from tests.support.commands import CALLS
 from tests.support.in_process import InProcess
 from tests.support.move_logs import day_rows
-from tests.support.needs import missing
 
-FLAGS = (
-    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync --window-size=1400,1000"
-)
 # The page allows no script, so another page frames it and measures it.
 PROBE = """<meta charset="utf-8"><body><iframe width="1366" height="900" srcdoc="%s" onload="
   const page = this.contentDocument;
@@ -45,15 +39,11 @@ PROBE = """<meta charset="utf-8"><body><iframe width="1366" height="900" srcdoc=
 
 @pytest.fixture
 def chromium(tmp_path):
-    names = ("chromium", "chromium-browser", "google-chrome")
-    if not (program := next(filter(None, map(shutil.which, names)), None)):
-        missing("Chromium", "Install it, for instance with: apt-get install chromium")
-    as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    program = chromium_command(tmp_path)
 
     def run(page, action):
         (path := tmp_path / "page.html").write_text(page, encoding="utf-8")
-        profile = f"--user-data-dir={tmp_path / 'profile'}"
-        command = [program, *FLAGS.split(), *as_root, profile, action, path.as_uri()]
+        command = [*program, action, path.as_uri()]
         return subprocess.run(command, capture_output=True, timeout=120, check=True).stdout.decode()
 
     return run

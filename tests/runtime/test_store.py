@@ -39,7 +39,7 @@ def add(store, terminal="T", event_id=None, settle=0):
 
 
 def letter(name, kind="plan.cranes"):
-    return Letter(kind, name, name.encode())
+    return Letter(kind, name, json.dumps({"id": name, "data": {"errors": []}}).encode())
 
 
 def depths(store):

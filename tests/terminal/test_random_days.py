@@ -14,6 +14,7 @@ from quayplan.model.audit import StatedPlan, audit
 from quayplan.model.kinds import JobKind
 from quayplan.terminal.pieces import moves_called_for
 from quayplan.terminal.project.cranes import seen_of
+from tests.report.overviews import check_page
 from tests.support.bus import event
 from tests.support.strategies import KINDS, calls
 from tests.terminal.day import START, Day, at, coming, jobs_of, moves_made, report_of, tally
@@ -38,7 +39,7 @@ class RandomDay(RuleBasedStateMachine):
     )
     def open_terminal(self, solver, freeze, call, pool, berth):
         self.day = Day(solver, iterations=6, freeze_seconds=freeze, min_gain_dual_cycles=2)
-        self.now, self.calls, self.held = 0, 0, []
+        self.now, self.calls, self.held, self.first_plans = 0, 0, [], {}
         self.changed = set()  # Calls that `audit` cannot judge, since it knows no events.
         self.berth(call, 0, False, pool, berth, 0, False)
 
@@ -244,6 +245,7 @@ class RandomDay(RuleBasedStateMachine):
                 orders = self.day.tell_of_tractor("tractor.freed", time, tractor=name, **where)
                 assert known or name in [order["tractor"] for order in orders]
             self.check_orders()
+        check_page(self.day, self.first_plans)
 
     @precondition(lambda self: len(self.day.terminal.vessels) > 1)
     @rule(data=st.data(), pause=PAUSES)
@@ -283,12 +285,14 @@ class RandomDay(RuleBasedStateMachine):
     def fold(self, events):
         before, old_tractors = dict(self.day.plans), self.day.tractors
         note(f"events: {json.dumps(events)}")
+        old_rules = {name: v.call.rules for name, v in self.day.terminal.vessels.items()}
         outcome = self.day.burst(*events)
         self.now = max(self.now, *(time for _, time, _ in events))
         named = json.dumps([data for _, _, data in events])
         for plan in outcome.plans:
             vessel, old = self.day.terminal.vessels[plan.call_id], before.get(plan.call_id)
             self.check_plan(vessel, plan)
+            self.first_plans.setdefault(plan.call_id, plan)
             if old:
                 assert plan.revision == old.revision + 1
                 assert plan.reason and plan.changes
@@ -307,6 +311,11 @@ class RandomDay(RuleBasedStateMachine):
             self.check_tractors(old_tractors, outcome.tractors)
         if self.day.board:
             self.check_orders()
+        # Under new rules, the projection joins cuts and closes covers that the new plan keeps.
+        rules = {name: v.call.rules for name, v in self.day.terminal.vessels.items()}
+        planned = {plan.call_id for plan in outcome.plans}
+        as_planned = {n for n in planned if old_rules.get(n, rules[n]) == rules[n]}
+        check_page(self.day, self.first_plans, as_planned)
         return outcome
 
     def check_orders(self):

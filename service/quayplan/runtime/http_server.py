@@ -54,9 +54,12 @@ def start_http(host: str, port: int, routes: Routes) -> ThreadingHTTPServer:
 
 
 def _reply(routes: Routes, path: str) -> Reply:
-    steps = [unquote(step) for step in path.partition("?")[0].split("/") if step]
+    address = path.partition("?")[0]
+    steps = [unquote(step) for step in address.split("/") if step]
+    # Links are relative, so that they hold behind a proxy that adds a prefix.
+    root = "../" * (address.count("/") - 1) or "./"
     try:
-        return NOT_FOUND if "\0" in "".join(steps) else routes.get(steps)
+        return NOT_FOUND if "\0" in "".join(steps) else routes.get(steps, root)
     except DATABASE_DOWN:
         return Reply.of({"error": "the database is unavailable"}, 503)
     except Exception:

@@ -7,8 +7,9 @@ from urllib.parse import quote
 
 from prometheus_client import CollectorRegistry, generate_latest
 
-from quayplan.model.tractor_plan import TractorPlan
-from quayplan.report.page import render_page
+from quayplan.report.page.terminal import render_absence
+from quayplan.runtime.pages import Pages
+from quayplan.runtime.retrying import DATABASE_DOWN
 from quayplan.runtime.store.revisions import TRACTORS, Listed
 from quayplan.runtime.store.store import Store
 
@@ -25,6 +26,10 @@ class Reply(NamedTuple):
     def of(cls, document: object, status: int = 200) -> "Reply":
         return cls(status, json.dumps(document).encode())
 
+    @classmethod
+    def page(cls, html: str, status: int = 200) -> "Reply":
+        return cls(status, html.encode(errors="replace"), "text/html; charset=utf-8")
+
 
 NOT_FOUND = Reply.of({"error": "there is nothing here; /terminals lists the current plans"}, 404)
 
@@ -37,10 +42,11 @@ class Routes:
         liveness: Callable[[], dict[str, bool]],
         readiness: Callable[[], dict[str, bool]],
     ) -> None:
-        self._store, self._registry = store, registry
+        self._store, self._registry, self._pages = store, registry, Pages(store)
         self._checks = {"healthz": liveness, "readyz": readiness}
 
-    def get(self, steps: list[str]) -> Reply:
+    def get(self, steps: list[str], root: str) -> Reply:
+        """`root` leads from the address up to the service's own, for the pages' links."""
         match steps:
             case ["metrics"]:
                 return Reply(200, generate_latest(self._registry), _METRICS_TYPE)
@@ -52,8 +58,13 @@ class Routes:
             case ["terminals", terminal]:
                 plans = self._listing(terminal=terminal, is_current=True)
                 return Reply.of({"plans": plans}) if plans else NOT_FOUND
+            case ["page"]:
+                return self._live_page(lambda: self._pages.terminals(root), root)
+            case ["terminals", terminal, "page"]:
+                return self._live_page(lambda: self._pages.terminal(terminal, root), root)
             case ["terminals", terminal, "calls", call_id, "page"]:
-                return self._page(terminal, call_id)
+                page = self._pages.vessel(terminal, call_id, root)
+                return Reply.page(page) if page else NOT_FOUND
             case ["terminals", terminal, "calls", call_id, *rest] if call_id != TRACTORS:
                 return self._revisions(terminal, call_id, rest)
             case ["terminals", terminal, "tractors", *rest]:
@@ -76,14 +87,17 @@ class Routes:
     def _listing(self, **matching: object) -> list[dict[str, Any]]:
         return list(map(_with_links, self._store.revisions.listing(_MOST_LISTED, **matching)))
 
-    def _page(self, name: str, call_id: str) -> Reply:
-        terminal = self._store.leases.terminal(name)
-        if terminal is None or call_id not in terminal.vessels:
-            return NOT_FOUND
-        stored = self._store.revisions.body(name, TRACTORS, terminal.tractor_revision)
-        tractors = TractorPlan.model_validate_json(stored) if stored else None
-        page = render_page(terminal.vessels[call_id].published, tractors)
-        return Reply(200, page.encode(), "text/html; charset=utf-8")
+    @staticmethod
+    def _live_page(make: Callable[[], str | None], root: str) -> Reply:
+        """Even a failure is a page that keeps trying, since nobody reloads a screen on a wall."""
+        try:
+            if page := make():
+                return Reply.page(page)
+        except DATABASE_DOWN:
+            text = "The database is unavailable."
+            return Reply.page(render_absence("Nothing to show", text, root), 503)
+        text = "No event has been taken for a terminal of this name."
+        return Reply.page(render_absence("No such terminal", text, root), 404)
 
 
 def _with_links(listed: Listed) -> dict[str, Any]:

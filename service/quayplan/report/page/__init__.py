@@ -1,4 +1,4 @@
-"""The plan as one HTML page, with no script and nothing to fetch."""
+"""HTML pages that fetch nothing from outside. A vessel's plan is one file, with no script."""
 
 from quayplan.report.page.render import render_page
 

@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from jinja2 import Template
 
 
-def render_page(vessel: VesselPlan, tractors: TractorPlan | None) -> str:
+def render_page(
+    vessel: VesselPlan, tractors: TractorPlan | None, *, terminal_url: str | None = None
+) -> str:
     """The whole page, to be saved or served as UTF-8. `tractors` may serve other vessels too."""
     plan, ship = vessel.plan, vessel.call.vessel
     jobs = [job for queue in plan.cranes for job in queue.jobs]
@@ -24,6 +26,7 @@ def render_page(vessel: VesselPlan, tractors: TractorPlan | None) -> str:
         call=vessel.call,
         plan=plan,
         tractors=tractors,
+        terminal_url=terminal_url,
         discharges=sum(moves for kind, moves in boxes if kind.is_discharge),
         loads=sum(moves for kind, moves in boxes if kind.is_load),
         clock=LocalTime(plan.berthed_at),

@@ -31,6 +31,11 @@ class Boards:
         rows = self._database.read(sa.select(boards.c.state).filter_by(terminal=terminal))
         return board_from_json(rows[0].state) if rows and rows[0].state else None
 
+    def names(self, limit: int) -> list[str]:
+        """The terminals that have told of a tractor."""
+        query = sa.select(boards.c.terminal).where(boards.c.state.is_not(None))
+        return [row[0] for row in self._database.read(query.order_by("terminal").limit(limit))]
+
     def silent_for(self, seconds: float) -> list[str]:
         """The live terminals whose dispatcher has had nothing to do for so long."""
         query = sa.select(boards.c.terminal).where(boards.c.heard_at < self._database.now - seconds)

@@ -136,7 +136,7 @@ class Leases:
             if not connection.execute(ending).rowcount:
                 return False
             if terminal:
-                known = terminal.vessels, terminal.departed
+                known = terminal.vessels, terminal.departed, terminal.now
                 self._revisions.add_within(connection, lease.terminal, decision.revisions, *known)
             received = [event.received_at for event in lease.events if event.status == PENDING]
             caused_at = min(received) if received else self._database.now
@@ -159,9 +159,18 @@ class Leases:
                 decision.then(connection)
         return True
 
-    def terminal(self, name: str) -> Terminal | None:
+    def names(self, limit: int) -> list[str]:
+        """The terminals that have a state."""
+        query = sa.select(terminals.c.name).where(terminals.c.state.is_not(None))
+        return [row.name for row in self._database.read(query.order_by("name").limit(limit))]
+
+    def state(self, name: str) -> str | None:
+        """The terminal as it is stored."""
         rows = self._database.read(sa.select(terminals.c.state).filter_by(name=name))
-        return terminal_from_json(rows[0].state) if rows and rows[0].state else None
+        return rows[0].state if rows else None
+
+    def terminal(self, name: str) -> Terminal | None:
+        return terminal_from_json(state) if (state := self.state(name)) else None
 
     def terminal_within(self, connection: sa.Connection, name: str) -> Terminal | None:
         state = connection.scalar(sa.select(terminals.c.state).filter_by(name=name))

@@ -17,6 +17,7 @@ from quayplan.model.events import Outbound
 from quayplan.runtime.bus.message import CONTENT_TYPE, Message
 from quayplan.runtime.store.database import Database
 from quayplan.runtime.store.inbox import PENDING, Backlog
+from quayplan.runtime.store.notices import NO_TERMINAL, Notices
 from quayplan.runtime.store.tables import outbox
 from quayplan.terminal.answers import Answer
 
@@ -67,12 +68,12 @@ class Outgoing(NamedTuple):
 
 
 class Outbox:
-    def __init__(self, database: Database, lease_seconds: float) -> None:
-        self._database, self._lease_seconds = database, lease_seconds
+    def __init__(self, database: Database, notices: Notices, lease_seconds: float) -> None:
+        self._database, self._notices, self._lease_seconds = database, notices, lease_seconds
 
     def add(self, letters: Iterable[Letter]) -> None:
         with self._database.writing() as connection:
-            self.add_within(connection, "", letters, self._database.now)
+            self.add_within(connection, NO_TERMINAL, letters, self._database.now)
 
     def add_within(
         self,
@@ -84,6 +85,7 @@ class Outbox:
         for letter in letters:
             place = {"terminal": terminal, "unroutable": False, "caused_at": caused_at, "due_at": 0}
             connection.execute(outbox.insert().values(**letter._asdict(), **place))
+            self._notices.add_answer_within(connection, terminal, letter.type, letter.body)
 
     def take(self) -> Outgoing | None:
         """The first head of a lane that is due. No other replica gets it for a lease's length."""

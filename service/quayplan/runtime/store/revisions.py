@@ -3,6 +3,7 @@
 import json
 import zlib
 from collections.abc import Collection
+from datetime import datetime
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
@@ -10,6 +11,7 @@ import sqlalchemy as sa
 from quayplan.model.plan import Plan
 from quayplan.model.tractor_plan import TractorPlan
 from quayplan.runtime.store.database import Database
+from quayplan.runtime.store.notices import Notices
 from quayplan.runtime.store.tables import revisions
 
 TRACTORS = ""  # In place of a call's id.
@@ -31,17 +33,20 @@ class Packed(NamedTuple):
     revision: int
     figures: str
     body: bytes
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, plan: Plan | TractorPlan) -> "Packed":
-        call_id = plan.call_id if isinstance(plan, Plan) else TRACTORS
         body = zlib.compress(plan.model_dump_json().encode(), 1)
-        return cls(call_id, plan.revision, plan.model_dump_json(exclude=_BULKY), body)
+        figures = plan.model_dump_json(exclude=_BULKY)
+        if isinstance(plan, TractorPlan):
+            return cls(TRACTORS, plan.revision, figures, body)
+        return cls(plan.call_id, plan.revision, figures, body, plan.warnings)
 
 
 class Revisions:
-    def __init__(self, database: Database) -> None:
-        self._database = database
+    def __init__(self, database: Database, notices: Notices) -> None:
+        self._database, self._notices = database, notices
 
     def add_within(
         self,
@@ -50,6 +55,7 @@ class Revisions:
         new: list[Packed],
         at_berth: Collection[str],
         departed: Collection[str],
+        now: datetime | None = None,
     ) -> None:
         """Also retires the plans of vessels that have left, and drops those of forgotten ones."""
         own, call_id = revisions.c.terminal == terminal, revisions.c.call_id
@@ -61,7 +67,10 @@ class Revisions:
         connection.execute(superseded.values(is_current=False))
         for packed in new:
             place = {"terminal": terminal, "is_current": True, "stored_at": self._database.now}
-            connection.execute(revisions.insert().values(**packed._asdict(), **place))
+            row = packed._asdict()
+            warnings, time = row.pop("warnings"), now.isoformat() if now else None
+            connection.execute(revisions.insert().values(**row, **place))
+            self._notices.add_within(connection, terminal, warnings, time, call_id=packed.call_id)
 
     def body(self, terminal: str, call_id: str, revision: int | None = None) -> bytes | None:
         """The JSON of one revision, or else of the latest."""
@@ -69,6 +78,12 @@ class Revisions:
         if revision is not None:
             query = query.filter_by(revision=revision)
         rows = self._database.read(query.order_by(revisions.c.revision.desc()).limit(1))
+        return zlib.decompress(rows[0].body) if rows else None
+
+    def earliest_body(self, terminal: str, call_id: str) -> bytes | None:
+        """The JSON of the first revision that is still kept."""
+        query = sa.select(revisions.c.body).filter_by(terminal=terminal, call_id=call_id)
+        rows = self._database.read(query.order_by(revisions.c.revision).limit(1))
         return zlib.decompress(rows[0].body) if rows else None
 
     def listing(self, limit: int, **matching: object) -> list[Listed]:

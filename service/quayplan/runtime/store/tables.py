@@ -87,3 +87,15 @@ outbox = Table(
     Index("quayplan_outbox_by_lane", "terminal", "type", "seq"),
     sqlite_autoincrement=True,
 )
+
+notices = Table(
+    "quayplan_notices",
+    metadata,
+    Column("seq", _Serial, primary_key=True),
+    Column("terminal", Text, nullable=False),  # Empty for an event that could not be read.
+    Column("said", Text, nullable=False),  # JSON: one answer's warnings, or its rejection.
+    Column("stored_at", Double, nullable=False),
+    Index("quayplan_notices_by_terminal", "terminal", "seq"),
+    Index("quayplan_notices_by_age", "stored_at"),
+    sqlite_autoincrement=True,
+)

@@ -1,0 +1,1 @@
+"""From a terminal's stored state to what its page shows."""

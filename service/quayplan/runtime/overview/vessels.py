@@ -1,0 +1,66 @@
+"""A vessel's progress and departure."""
+
+from collections import Counter
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+
+from quayplan.model.plan import Plan
+from quayplan.report.page.overview import FirstPlan, MoveCounts, VesselOverview
+from quayplan.terminal.pieces import Tally, boxes_in, lifts_in, moves_called_for, pieces_in
+from quayplan.terminal.project.projection import Projection
+
+
+def vessel_overview(projection: Projection, now: datetime, first: Plan | None) -> VesselOverview:
+    vessel, latest = projection.vessel, projection.seen.latest
+    return VesselOverview(
+        call=vessel.call,
+        berthed_at=vessel.berthed_at,
+        is_announced=vessel.berthed_at > now,
+        plan=vessel.plan,
+        hatches=_hatches(projection),
+        seen_at=None if latest is None else vessel.time_at(latest),
+        departure=vessel.time_at(_stay_seconds(projection, vessel.plan)) if vessel.plan else None,
+        first_plan=_first_plan(first, now) if first else None,
+    )
+
+
+def _stay_seconds(projection: Projection, plan: Plan) -> int:
+    """The plan's order, retimed from what was seen, since most lifts bring no revision."""
+    ends = [piece.end for piece in projection.past]
+    ends += (booking.end for booking in projection.bookings.values())
+    unbooked = (j for at, j in enumerate(projection.problem.jobs) if at not in projection.bookings)
+    if sum(job.moves for job in unbooked) > sum(job.moves for job in plan.unplanned):
+        ends.append(plan.stay_seconds)
+    return max(ends, default=0)
+
+
+def _hatches(projection: Projection) -> dict[int, MoveCounts]:
+    vessel, seen = projection.vessel, projection.seen
+    called_for = moves_called_for(vessel.call)
+    told = seen.told & called_for
+    # A double cycle's load is told before the cycle is over, and so is in no piece yet.
+    done = (boxes_in(lifts_in(projection.past)) | told) & called_for
+    out_of_reach: Tally = Counter()
+    for job in vessel.plan.unplanned if vessel.plan else ():
+        out_of_reach[job.hatch, job.kind] += job.moves
+    unplanned = boxes_in(out_of_reach) & (called_for - done)
+    counts = list(_by_hatch([called_for, told, done - told, unplanned]))
+    hatches = sorted(hatch.hatch for hatch in vessel.call.hatches)
+    return {hatch: MoveCounts(*(count[hatch] for count in counts)) for hatch in hatches}
+
+
+def _by_hatch(tallies: Iterable[Tally]) -> Iterable[Counter[int]]:
+    for tally in tallies:
+        counts: Counter[int] = Counter()
+        for (hatch, _), moves in tally.items():
+            counts[hatch] += moves
+        yield counts
+
+
+def _first_plan(plan: Plan, now: datetime) -> FirstPlan:
+    """On its own clock, since the berthing may have moved."""
+    berthed_at = plan.berthed_at or now
+    seconds = int((now - berthed_at).total_seconds())
+    due = sum(piece.lifts_by(seconds) * len(piece.kind.box_kinds) for piece in pieces_in(plan))
+    departure = None if plan.unplanned else berthed_at + timedelta(seconds=plan.stay_seconds)
+    return FirstPlan(plan.revision, due, departure)

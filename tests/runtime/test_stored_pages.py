@@ -1,0 +1,46 @@
+"""The terminal's page from every stored format.
+
+format-4.db holds the example day up to its breakdown, a warning that no plan carries, a rejection,
+and an order for one tractor.
+"""
+
+import pytest
+
+from quayplan.runtime.pages import Pages
+from quayplan.runtime.store.store import Store
+from quayplan.settings import Settings
+from tests.report.overviews import words_in
+from tests.runtime.test_stored_formats import restore
+
+
+@pytest.fixture
+def store(database_url):
+    store = Store(Settings(database_url=database_url, retention_hours=1e-6))
+    yield store
+    store.database.engine.dispose()
+
+
+def said(store):
+    return words_in(Pages(store).terminal("KRPUS-T1", "../../"))
+
+
+@pytest.mark.parametrize("version", "1234")
+def test_each_format_has_its_pages(store, tmp_path, database_url, version):
+    restore(version, tmp_path, database_url)
+    store.database.migrate()
+    words = said(store)
+    assert "Stopped since 09:05 no end given · cannot be moved" in words
+    assert "3 vessels at berth" in words
+    assert "than the first plan" in words
+    assert ("driven: not known" in words) == (version == "1")
+    assert "EXAMPLE STAR" in Pages(store).vessel("KRPUS-T1", "2026-0412", "./")
+    assert "KRPUS-T1 3 vessels planned" in words_in(Pages(store).terminals("./"))
+
+
+def test_format_4_keeps_its_notices_for_the_retention_period(store, tmp_path, database_url):
+    restore("4", tmp_path, database_url)
+    assert "Rejected event bad" in said(store)
+    assert "No vessel has the crane" in said(store)
+    store.prune()
+    assert "Rejected" not in said(store)
+    assert "QC2 is stopped" in said(store)
