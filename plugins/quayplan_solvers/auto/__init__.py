@@ -1,6 +1,6 @@
 """The default solver. docs/auto.md explains how it searches.
 
-An iteration is one batch of steps, about a millisecond's setup.
+An iteration is one batch of steps, about a millisecond's work.
 """
 
 from concurrent.futures import ThreadPoolExecutor

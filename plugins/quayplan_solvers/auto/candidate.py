@@ -1,7 +1,7 @@
 """What annealing works on: a candidate plan, the change proposed to it, and the fixed setup."""
 
 from quayplan.search import Ints
-from quayplan_solvers.auto.record import Index, Indices, Record, Records, array
+from quayplan_solvers.auto.record import CompiledRecord, Index, Indices, Records, array
 from quayplan_solvers.random_stream import RandomStream
 
 MOST_TASKS = 1408
@@ -11,7 +11,7 @@ MOST_CELLS = 512
 HATCH_NUMBERS = 1000
 
 
-class Setup(Record):
+class Setup(CompiledRecord):
     """The problem and the prices: all that the compiled loops read but never change."""
 
     # Copied from the fields of `Tables` that have these names, with a row for each task.
@@ -57,7 +57,7 @@ class Setup(Record):
     finish_price: float  # For each second until a crane has done.
 
 
-class Timeline(Record):
+class Timeline(CompiledRecord):
     """One crane's tasks, by place in its order, timed as if it were alone on the ship."""
 
     length: int
@@ -73,7 +73,7 @@ class Timeline(Record):
     end: Ints = array(MOST_TASKS)
 
 
-class Candidate(Record):
+class Candidate(CompiledRecord):
     """A plan under search. It is valid unless it has violations.
 
     Those are clashes between cranes, and overruns of the limit on the stay.
@@ -89,7 +89,7 @@ class Candidate(Record):
     timelines: Records[Timeline] = array(MOST_CRANES)
 
 
-class Proposal(Record):
+class Proposal(CompiledRecord):
     """New timelines for one or two cranes, which a candidate may accept.
 
     One proposal is used over and over, so it also carries what the search keeps between steps.

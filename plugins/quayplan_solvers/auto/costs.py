@@ -11,6 +11,7 @@ OVERRUN_WEIGHT = 4
 
 @inlined
 def total_cost(setup: Setup, candidate: Candidate) -> float:
+    """What annealing minimises: the candidate's own cost, and the price of its violations."""
     return float(candidate.cost + candidate.violation_seconds * setup.violation_price)
 
 
@@ -48,6 +49,7 @@ def add_timeline(
 
 @kernel
 def copy_candidate(setup: Setup, source: Candidate, target: Candidate) -> None:
+    """Copies only the parts that are in use, which are far smaller than the record."""
     target.cost, target.violation_seconds = source.cost, source.violation_seconds
     for cell in range(setup.cells):
         target.net[cell] = source.net[cell]
@@ -95,18 +97,21 @@ def try_proposal(
 
 @inlined
 def _travel_and_time_cost(setup: Setup, timeline: Timeline) -> float:
+    """The price of a crane's changes of hatch and, to break ties, of its travel and its time."""
     cost = timeline.travel * setup.travel_price + timeline.hatch_changes * setup.hatch_change_price
     return float(cost + timeline.finish * setup.finish_price)
 
 
 @inlined
 def _overrun(setup: Setup, timeline: Timeline) -> int:
+    """The seconds of violation for ending after the limit on the stay."""
     over = timeline.finish - setup.limit
     return int(over * OVERRUN_WEIGHT + setup.violation_surcharge) if over > 0 else 0
 
 
 @inlined
 def _proposed_timeline(candidate: Candidate, proposal: Proposal, crane: int) -> Timeline:
+    """The crane's timeline as it would be if the proposal were accepted."""
     for which in range(proposal.changed):
         if proposal.crane[which] == crane:
             return proposal.timelines[which]
@@ -115,6 +120,7 @@ def _proposed_timeline(candidate: Candidate, proposal: Proposal, crane: int) -> 
 
 @inlined
 def _zones_cross(setup: Setup, candidate: Candidate, proposal: Proposal) -> bool:
+    """Whether the proposal has a crane work below the highest hatch of a lower crane."""
     highest = 0
     for crane in range(setup.cranes):
         timeline = _proposed_timeline(candidate, proposal, crane)
@@ -126,6 +132,7 @@ def _zones_cross(setup: Setup, candidate: Candidate, proposal: Proposal) -> bool
 
 @kernel
 def _dual_cycles_lost(setup: Setup, candidate: Candidate, proposal: Proposal) -> float:
+    """What the tasks that the proposal moves would lose. `end_proposal` must follow."""
     for which in range(proposal.changed if setup.cells else 0):
         timeline, crane = proposal.timelines[which], proposal.crane[which]
         for place in range(timeline.length):
@@ -157,6 +164,7 @@ def _new_clashes(setup: Setup, candidate: Candidate, proposal: Proposal) -> int:
 def _accept(
     setup: Setup, candidate: Candidate, proposal: Proposal, cost: float, violations: int
 ) -> None:
+    """Writes the proposal into the candidate. `cost` and `violations` are what it adds."""
     for which in range(proposal.changed):
         crane = int(proposal.crane[which])
         set_timeline(candidate, crane, proposal.timelines[which])
@@ -170,6 +178,7 @@ def _accept(
 
 @kernel
 def _keep_if_best(setup: Setup, candidate: Candidate, proposal: Proposal) -> None:
+    """Remembers the candidate's cranes and starts, if it is the cheapest valid one so far."""
     if candidate.violation_seconds == 0 and candidate.cost < proposal.best_cost - 1e-9:
         proposal.best_cost = candidate.cost
         for task in range(setup.tasks):

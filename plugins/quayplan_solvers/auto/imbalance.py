@@ -55,6 +55,7 @@ def add_task(
 def _leave_out_breaks(
     setup: Setup, proposal: Proposal, crane: int, start: int, end: int, weight: int
 ) -> None:
+    """Takes back the moves that `add_task` counted during the crane's breaks."""
     at = 0
     while setup.breaks[crane, at, 0] < end:
         if setup.breaks[crane, at, 0] > start:

@@ -34,6 +34,7 @@ _Member = tuple[Annealer, Candidate]
 
 
 def win_dual_cycles(builder: Builder, clock: Clock, rng: np.random.Generator, until: float) -> None:
+    """Searches until the clock's progress reaches `until`, or the bound is reached."""
     if clock.progress >= until or builder.at_bound:
         return
     population = _Population(builder, rng)

@@ -52,27 +52,27 @@ else:
     _Base = np.void
 
 
-class Record(_Base):
+class CompiledRecord(_Base):
     """A subclass annotates its fields, and gives those that are arrays a shape with `array`.
 
     Python and compiled code both reach the fields as attributes.
     """
 
-    layout: ClassVar[np.dtype[np.void]]
+    numpy_type: ClassVar[np.dtype[np.void]]
 
     def __init_subclass__(cls) -> None:
         fields = []
         for name, annotation in get_annotations(cls).items():
-            fields.append((name, _numpy_type(annotation), vars(cls).get(name, ())))
+            fields.append((name, _field_type(annotation), vars(cls).get(name, ())))
             setattr(cls, name, _field_property(name))
-        cls.layout = np.dtype((cls, np.dtype(fields, align=True)))
+        cls.numpy_type = np.dtype((cls, np.dtype(fields, align=True)))
 
     @classmethod
     def zeros(cls) -> Self:
-        return cast(Self, np.zeros(1, cls.layout)[0])
+        return cast(Self, np.zeros(1, cls.numpy_type)[0])
 
 
-R_co = TypeVar("R_co", bound=Record, covariant=True)
+R_co = TypeVar("R_co", bound=CompiledRecord, covariant=True)
 
 
 class Records(Protocol[R_co]):
@@ -86,10 +86,10 @@ def array(*shape: int) -> Any:
     return shape
 
 
-def _numpy_type(annotation: Any) -> Any:
+def _field_type(annotation: Any) -> Any:
     if get_origin(annotation) is Records:
         (annotation,) = get_args(annotation)
-    return _NUMPY_TYPES.get(annotation) or annotation.layout
+    return _NUMPY_TYPES.get(annotation) or annotation.numpy_type
 
 
 def _field_property(name: str) -> property:

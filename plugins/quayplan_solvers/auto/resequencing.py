@@ -10,7 +10,15 @@ import numpy as np
 from quayplan.search import NEVER, inlined, kernel
 from quayplan_solvers.auto.candidate import HATCH_NUMBERS, Candidate, Proposal, Setup, Timeline
 from quayplan_solvers.auto.costs import OVERRUN_WEIGHT
-from quayplan_solvers.auto.record import Index, Indices, Int32, Int32s, Record, Records, array
+from quayplan_solvers.auto.record import (
+    CompiledRecord,
+    Index,
+    Indices,
+    Int32,
+    Int32s,
+    Records,
+    array,
+)
 from quayplan_solvers.auto.task_costs import (
     BlockedTimes,
     UnpairedSums,
@@ -31,7 +39,7 @@ _NEW_PAUSE_CHANCE = 0.3
 _MOST_LATENESS_PRICE = 0.6  # Of a violation's.
 
 
-class _Entry(Record):
+class _Entry(CompiledRecord):
     """A task of the run, with what the other cranes demand of it."""
 
     task: Index
@@ -40,7 +48,7 @@ class _Entry(Record):
     due: int  # When another crane starts the hatch's next task, or NEVER.
 
 
-class _State(Record):
+class _ChainState(CompiledRecord):
     """The best way found to do the first few tasks of each chain."""
 
     rank: float  # What ways are compared by: cost, certain overrun and lateness. inf if none.
@@ -53,7 +61,7 @@ class _State(Record):
     chain: Index
 
 
-class TaskRun(Record):
+class TaskRun(CompiledRecord):
     """The tasks being resequenced, with the working space for that.
 
     Places count from `first`, where the run begins in the crane's order.
@@ -71,7 +79,7 @@ class TaskRun(Record):
     place_of: Indices = array(_MOST_CHAINS, _MOST_PLACES)
     blocked: Records[BlockedTimes] = array(_MOST_PLACES)
     unpaired: UnpairedSums
-    states: Records[_State] = array(_STATES_WANTED)
+    states: Records[_ChainState] = array(_STATES_WANTED)
 
 
 @kernel
@@ -189,6 +197,7 @@ def _pause(setup: Setup, proposal: Proposal, run: TaskRun, timeline: Timeline) -
 
 @inlined
 def _cost(setup: Setup, run: TaskRun, entry: _Entry, start: int, end: int) -> float:
+    """What the task costs at this time: its unpaired moves, and the price of its clashes."""
     clash = blocked_seconds(setup, run.blocked[entry.blocked], start, end)
     clash += max(0, entry.after - start) + max(0, end - entry.due)
     return float(

@@ -2,7 +2,7 @@
 
 In such a sweep a crane waits only for those ahead of it, so the leading crane's jobs are chosen
 first, and each choice is timed exactly. Annealing has to get every border between zones right at
-the same time; here they are settled in turn, and many ways to end_proposal each are carried along.
+the same time; here they are settled in turn, and many ways to settle each are carried along.
 """
 
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ import numpy as np
 
 from quayplan.search import NEVER, Floats, Ints, inlined, kernel
 from quayplan_solvers.auto.candidate import MOST_CRANES, MOST_TASKS
-from quayplan_solvers.auto.record import Int16s, Record, Records, array
+from quayplan_solvers.auto.record import CompiledRecord, Int16s, Records, array
 
 MOST_HATCHES = 128  # From the first to the last, with or without work.
 MOST_WIDTH = 400
@@ -19,7 +19,7 @@ _BATCH = 60_000  # Choices tried between two looks at the clock.
 _MOST_CHOICES = 40_000  # Tried for one crane from one state.
 
 
-class _State(Record):
+class _BeamState(CompiledRecord):
     """What the cranes that have chosen leave to those behind them."""
 
     gain: float  # The weighted work still left, negated. The beam keeps the highest.
@@ -29,7 +29,7 @@ class _State(Record):
     clear: Ints = array(MOST_HATCHES)  # As in `sweeps`, for the next crane at each hatch.
 
 
-class _HatchChoice(Record):
+class _HatchChoice(CompiledRecord):
     """How many jobs a crane takes at one hatch, with sums over this hatch and those beyond."""
 
     count: int
@@ -39,7 +39,7 @@ class _HatchChoice(Record):
     work: float
 
 
-class _Beam(Record):
+class _Beam(CompiledRecord):
     """Work is measured in seconds at the cranes' mean pace."""
 
     hatches: int
@@ -56,15 +56,15 @@ class _Beam(Record):
     soonest: Ints = array(MOST_HATCHES, MOST_CRANES)  # Start at this hatch or beyond.
     weight: Floats = array(MOST_HATCHES)  # What it is worth to be rid of work there.
     choices: Records[_HatchChoice] = array(MOST_HATCHES + 1)
-    child: _State  # The state being considered.
+    child: _BeamState  # The state being considered.
     worst: int  # The kept state that a better one would replace.
     # Both go by the number of cranes still to choose.
     size: Ints = array(MOST_CRANES + 1)
-    states: Records[_State] = array(MOST_CRANES + 1, MOST_WIDTH)
+    states: Records[_BeamState] = array(MOST_CRANES + 1, MOST_WIDTH)
 
 
 class SweepBeam:
-    """The arrays are by job, laid out as a sweep toward higher hatches."""
+    """The Python side of the search. Its arrays are by job, as in a sweep to higher hatches."""
 
     def __init__(
         self, hatch: Ints, mark: Ints, seconds: Ints, earliest: Ints, spacing: int, gantry: int
@@ -154,7 +154,7 @@ def _try_choices(beam: _Beam, crane: int, parent: int) -> int:
             choice.count = 0
             hatch += 1
             continue
-        _sum_up(beam, state, crane, hatch)
+        _total_choices(beam, state, crane, hatch)
         room = beam.speed[crane] * (beam.target - choice.seconds - beam.soonest[0, crane])
         most = choice.gain + room * beam.weight[hatch]
         if choice.work + room < needed - 1e-6 or most <= _least_gain(beam, crane):
@@ -169,13 +169,13 @@ def _try_choices(beam: _Beam, crane: int, parent: int) -> int:
 
 
 @inlined
-def _clear_from(beam: _Beam, state: _State, crane: int, hatch: int) -> int:
+def _clear_from(beam: _Beam, state: _BeamState, crane: int, hatch: int) -> int:
     """When the cranes ahead let this one start at the hatch."""
     return int(state.clear[hatch] + (hatch - beam.spacing * crane) * beam.gantry)
 
 
 @inlined
-def _most_jobs(beam: _Beam, state: _State, crane: int, hatch: int) -> int:
+def _most_jobs(beam: _Beam, state: _BeamState, crane: int, hatch: int) -> int:
     """How many of the hatch's next jobs fit in before those chosen beyond it."""
     beyond, first = beam.choices[hatch + 1], beam.first_job[hatch] + state.taken[hatch]
     end, job = _clear_from(beam, state, crane, hatch), first
@@ -191,7 +191,8 @@ def _most_jobs(beam: _Beam, state: _State, crane: int, hatch: int) -> int:
 
 
 @inlined
-def _sum_up(beam: _Beam, state: _State, crane: int, hatch: int) -> None:
+def _total_choices(beam: _Beam, state: _BeamState, crane: int, hatch: int) -> None:
+    """Works out the hatch's choice from its `count` and from the totals of the hatches beyond."""
     choice, beyond = beam.choices[hatch], beam.choices[hatch + 1]
     first = beam.first_job[hatch] + state.taken[hatch]
     work = beam.work_before[first + choice.count] - beam.work_before[first]
@@ -285,5 +286,6 @@ def _rest_may_fit(beam: _Beam, crane: int) -> bool:
 
 @inlined
 def _work_left(beam: _Beam, hatch: int) -> float:
+    """The work at the hatch that `beam.child` leaves to the cranes behind."""
     next_job = beam.first_job[hatch] + beam.child.taken[hatch]
     return float(beam.work_before[beam.first_job[hatch + 1]] - beam.work_before[next_job])

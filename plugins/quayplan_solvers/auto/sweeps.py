@@ -12,18 +12,26 @@ import numpy as np
 
 from quayplan.search import NEVER, Ints, inlined, kernel
 from quayplan_solvers.auto.candidate import MOST_CRANES, MOST_TASKS
-from quayplan_solvers.auto.record import Indices, Record, array
+from quayplan_solvers.auto.record import CompiledRecord, Indices, Records, array
 from quayplan_solvers.auto.sweep_beam import MOST_HATCHES, SweepBeam
 from quayplan_solvers.random_stream import RandomStream, new_stream, random_below, random_fraction
 from quayplan_solvers.tasks import Tasks
 
 _MOST_HAND_OVERS = 6
-_LOWEST, _HIGHEST, _BUSY, _WAITING = range(4)
 _FINISH_WEIGHT = 0.1  # Of a second until a crane has done, against one past the target.
 _HAND_OVER_EFFORT = 5  # In jobs timed.
 
 
-class _Sweep(Record):
+class _CraneShare(CompiledRecord):
+    """One crane's part in a sweep."""
+
+    lowest: int  # The outermost hatches, numbered as in `hatch_of`.
+    highest: int
+    busy: int  # Its seconds until it has done, less those that it waits for the cranes ahead.
+    waiting: int
+
+
+class _SweepPlan(CompiledRecord):
     """Always laid out as a sweep toward higher hatches; the other direction is its mirror image."""
 
     stream: RandomStream = array(1)
@@ -44,16 +52,15 @@ class _Sweep(Record):
     moved: Ints = array(_MOST_HAND_OVERS)
     moved_from: Ints = array(_MOST_HAND_OVERS)
     order: Indices = array(MOST_TASKS)  # In which the jobs are timed.
-    sort_key: Ints = array(MOST_TASKS)  # The key that `order` is sorted by.
+    sort_key: Ints = array(MOST_TASKS)  # By place in `order`.
     start: Ints = array(MOST_TASKS)
     # When a crane has ended its last job, and when the cranes ahead are out of its way. Both
     # leave out the travel from position 0, so that adding it gives the time at any position.
     free: Ints = array(MOST_CRANES)
     clear: Ints = array(MOST_CRANES)
     finish: Ints = array(MOST_CRANES)
-    # Each crane's _LOWEST, _HIGHEST, _BUSY and _WAITING: as last timed, and as last accepted.
-    timed: Ints = array(MOST_CRANES, 4)
-    kept: Ints = array(MOST_CRANES, 4)
+    timed: Records[_CraneShare] = array(MOST_CRANES)  # As `_cost` last worked them out.
+    kept: Records[_CraneShare] = array(MOST_CRANES)  # As last accepted.
     best_stay: int
     best_crane: Ints = array(MOST_TASKS)
     best_start: Ints = array(MOST_TASKS)
@@ -65,7 +72,7 @@ class SweepSearch:
     def __init__(self, tasks: Tasks, direction: int, rng: np.random.Generator) -> None:
         tables, self._tasks, self._direction = tasks.tables, tasks, direction
         self._jobs = jobs = np.argsort(direction * tables.hatch, kind="stable")
-        self._sweep = sweep = _Sweep.zeros()
+        self._sweep = sweep = _SweepPlan.zeros()
         count, cranes = tables.seconds.shape
         sweep.stream, sweep.jobs, sweep.cranes = new_stream(rng), count, cranes
         sweep.spacing, sweep.gantry, sweep.best_stay = tables.spacing, tables.gantry, NEVER
@@ -119,7 +126,7 @@ class SweepSearch:
 
 
 @kernel
-def _anneal(sweep: _Sweep, target: int, temperature: float, steps: int) -> None:
+def _anneal(sweep: _SweepPlan, target: int, temperature: float, steps: int) -> None:
     """A step hands jobs on from crane to crane until the result is acceptable, or is undone.
 
     Most hand-overs overload a crane, which shows without timing them, so they use little effort.
@@ -147,19 +154,20 @@ def _anneal(sweep: _Sweep, target: int, temperature: float, steps: int) -> None:
 
 
 @inlined
-def _keep(sweep: _Sweep) -> None:
+def _keep(sweep: _SweepPlan) -> None:
     """Accepts the figures that `_cost` has just worked out."""
     for crane in range(sweep.cranes):
-        for figure in range(4):
-            sweep.kept[crane, figure] = sweep.timed[crane, figure]
+        kept, timed = sweep.kept[crane], sweep.timed[crane]
+        kept.lowest, kept.highest = timed.lowest, timed.highest
+        kept.busy, kept.waiting = timed.busy, timed.waiting
 
 
 @inlined
-def _hand_over(sweep: _Sweep, crane: int) -> bool:
+def _hand_over(sweep: _SweepPlan, crane: int) -> bool:
     """Gives a neighbour a job, most likely from the hatches on its side."""
     stream, done = sweep.stream, sweep.hand_overs
     up = random_below(stream, 2) if 0 < crane < sweep.cranes - 1 else int(crane == 0)
-    lowest, highest = sweep.kept[crane, _LOWEST], sweep.kept[crane, _HIGHEST]
+    lowest, highest = sweep.kept[crane].lowest, sweep.kept[crane].highest
     taker = crane + 2 * up - 1
     if lowest > highest or taker == sweep.cranes:
         return False
@@ -185,52 +193,56 @@ def _hand_over(sweep: _Sweep, crane: int) -> bool:
 
 
 @inlined
-def _give(sweep: _Sweep, job: int, taker: int) -> None:
+def _give(sweep: _SweepPlan, job: int, taker: int) -> None:
+    """Moves a job to another crane, and its seconds with it. Nothing is timed anew."""
     giver = sweep.crane_of[job]
-    sweep.kept[giver, _BUSY] -= sweep.seconds[job, giver]
-    sweep.kept[taker, _BUSY] += sweep.seconds[job, taker]
+    sweep.kept[giver].busy -= sweep.seconds[job, giver]
+    sweep.kept[taker].busy += sweep.seconds[job, taker]
     sweep.crane_of[job] = taker
 
 
 @inlined
-def _least_cost(sweep: _Sweep, target: int) -> float:
+def _least_cost(sweep: _SweepPlan, target: int) -> float:
     """A quick lower estimate of `_cost`: as if no crane waited, and each travelled a hatch less."""
     cost = 0.0
     for crane in range(sweep.cranes):
-        finish = sweep.kept[crane, _BUSY] - sweep.gantry
+        finish = sweep.kept[crane].busy - sweep.gantry
         cost += max(0, finish - target) + _FINISH_WEIGHT * finish
     return cost
 
 
 @inlined
-def _busiest(sweep: _Sweep) -> int:
+def _busiest(sweep: _SweepPlan) -> int:
     """The crane that would end last; or now and then, the one that has just been given a job."""
     busiest, latest = int(sweep.crane_of[sweep.moved[sweep.hand_overs - 1]]), 0
     for crane in range(sweep.cranes if random_below(sweep.stream, 3) else 0):
-        finish = sweep.kept[crane, _BUSY] + sweep.kept[crane, _WAITING]
+        finish = sweep.kept[crane].busy + sweep.kept[crane].waiting
         if finish > latest:
             busiest, latest = crane, finish
     return busiest
 
 
 @kernel
-def _cost(sweep: _Sweep, target: int) -> float:
-    """How far the cranes run past the target, and a little for all their time."""
+def _cost(sweep: _SweepPlan, target: int) -> float:
+    """Times the sweep, and remembers it if it is the shortest so far.
+
+    The cost is how far the cranes run past the target, and a little for all their time.
+    """
     _sort_by_position(sweep)
     for crane in range(sweep.cranes):
         sweep.free[crane], sweep.clear[crane], sweep.finish[crane] = -NEVER, -NEVER, 0
         own = sweep.timed[crane]
-        own[_LOWEST], own[_HIGHEST], own[_BUSY], own[_WAITING] = NEVER, -1, 0, 0
+        own.lowest, own.highest, own.busy, own.waiting = NEVER, -1, 0, 0
     for place in range(sweep.jobs):
         job = sweep.order[place]
         crane = sweep.crane_of[job]
         travel = (sweep.hatch[job] - sweep.spacing * crane) * sweep.gantry
         alone = max(sweep.free[crane] + sweep.mark[job], sweep.earliest[job, crane])
         sweep.start[job] = start = max(alone, sweep.clear[crane] + travel)
-        sweep.timed[crane, _BUSY] += alone - sweep.finish[crane] + sweep.seconds[job, crane]
-        sweep.timed[crane, _WAITING] += start - alone
-        sweep.timed[crane, _LOWEST] = min(sweep.timed[crane, _LOWEST], sweep.hatch_of[job])
-        sweep.timed[crane, _HIGHEST] = sweep.hatch_of[job]
+        sweep.timed[crane].busy += alone - sweep.finish[crane] + sweep.seconds[job, crane]
+        sweep.timed[crane].waiting += start - alone
+        sweep.timed[crane].lowest = min(sweep.timed[crane].lowest, sweep.hatch_of[job])
+        sweep.timed[crane].highest = sweep.hatch_of[job]
         sweep.finish[crane] = start + sweep.seconds[job, crane]
         sweep.free[crane] = sweep.finish[crane] - sweep.mark[job]
         free = sweep.finish[crane] - travel
@@ -248,8 +260,8 @@ def _cost(sweep: _Sweep, target: int) -> float:
 
 
 @inlined
-def _sort_by_position(sweep: _Sweep) -> None:
-    """An insertion sort, since the order is nearly right already."""
+def _sort_by_position(sweep: _SweepPlan) -> None:
+    """Puts the jobs in the order of timing, by insertion, since that is nearly right already."""
     for place in range(sweep.jobs):
         job = sweep.order[place]
         position = sweep.hatch[job] - sweep.spacing * sweep.crane_of[job]

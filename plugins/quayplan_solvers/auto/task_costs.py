@@ -6,12 +6,12 @@ from quayplan.search import NEVER, Floats, Ints, inlined, kernel, shortfall
 from quayplan_solvers.auto.candidate import MOST_CELLS, Candidate, Proposal, Setup
 from quayplan_solvers.auto.costs import add_timeline
 from quayplan_solvers.auto.imbalance import PER_DUAL_CYCLE, SUBCELLS, cell_at, end_proposal
-from quayplan_solvers.auto.record import Record, array
+from quayplan_solvers.auto.record import CompiledRecord, array
 
 _MOST_BLOCKED_TIMES = 24
 
 
-class UnpairedSums(Record):
+class UnpairedSums(CompiledRecord):
     """The crane's moves that would find no partner, if it worked from the first cell to each.
 
     With running sums, any span of time takes two look-ups. There is a row for each `side` of a
@@ -21,7 +21,7 @@ class UnpairedSums(Record):
     up_to: Floats = array(3, MOST_CELLS + 1)
 
 
-class BlockedTimes(Record):
+class BlockedTimes(CompiledRecord):
     """The spans of time in which other cranes keep this one from a hatch."""
 
     count: int
@@ -33,6 +33,7 @@ class BlockedTimes(Record):
 def sum_unpaired_moves(
     setup: Setup, candidate: Candidate, proposal: Proposal, unpaired: UnpairedSums, crane: int
 ) -> None:
+    """Fills `unpaired` from the imbalance that is left when this crane's work is taken out."""
     add_timeline(setup, proposal, candidate.timelines[crane], crane, -1)
     own, loading, discharging = 0, 0, 0
     out, back = setup.usual_weight[crane, 0] * SUBCELLS, setup.usual_weight[crane, 1] * SUBCELLS
@@ -57,6 +58,7 @@ def unpaired_moves(setup: Setup, unpaired: UnpairedSums, task: int, start: int, 
 
 @inlined
 def _up_to(unpaired: UnpairedSums, row: np.uint32, cell: float) -> float:
+    """The running sum at a point inside a cell, by interpolation."""
     whole = np.uint32(cell)
     low = unpaired.up_to[row, whole]
     return float(low + (cell - whole) * (unpaired.up_to[row, np.uint32(whole + 1)] - low))
@@ -89,6 +91,7 @@ def find_blocked_times(
 
 @inlined
 def blocked_seconds(setup: Setup, blocked: BlockedTimes, start: int, end: int) -> int:
+    """The seconds of violation for working at the hatch from `start` to `end`."""
     total = 0
     for at in range(blocked.count):
         overlap = min(end, blocked.end[at]) - max(start, blocked.start[at])

@@ -57,6 +57,7 @@ def remove_idle(timeline: Timeline, place: int, seconds: int) -> bool:
 
 @inlined
 def _time_in_order(setup: Setup, candidate: Candidate, timeline: Timeline, crane: int) -> None:
+    """Starts each task after the one before, the travel and its idle time, and sums them up."""
     now, travel, lowest, highest = 0, 0, NEVER, -NEVER
     at = setup.origin[crane] if setup.origin[crane] >= 0 else setup.hatch[timeline.task[0]]
     keeps_starts_from, first_break = timeline.keeps_starts_from, setup.breaks[crane, 0, 0]

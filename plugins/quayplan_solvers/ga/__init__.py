@@ -1,4 +1,4 @@
-"""Chung and Shin's genetic algorithm, on one fixed zone zones. An iteration is one generation."""
+"""Chung and Shin's genetic algorithm, on fixed zones. An iteration is one generation."""
 
 from typing import NamedTuple
 

@@ -23,6 +23,7 @@ def block_crossover(mother: Ints, father: Ints, first: Ints, stream: RandomStrea
 
 @compiled
 def _swap_in(jobs: Ints, place: int, job: int, search_from: int) -> None:
+    """Brings `job` to `place`, and puts the job that was there where `job` came from."""
     while jobs[search_from] != job:
         search_from += 1
     jobs[search_from], jobs[place] = jobs[place], job

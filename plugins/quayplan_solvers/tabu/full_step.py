@@ -48,6 +48,7 @@ def take_full_step(
 def _allowed_swaps(
     tables: Tables, queues: Queues, tabu_until: Ints, step: int
 ) -> tuple[Ints, Ints]:
+    """The swaps that keep each hatch's order and are not tabu, laid out as in `_Neighbours`."""
     jobs, cranes, count = queues.jobs, len(tables.pace), 0
     swaps = np.zeros((len(jobs) ** 2 // 2 + cranes, 2), np.int64)
     first = np.zeros(cranes + 1, np.int64)

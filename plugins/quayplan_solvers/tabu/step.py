@@ -98,6 +98,7 @@ def overtakes(tables: Tables, jobs: Ints, one: int, other: int) -> bool:
 
 @kernel
 def _add_to_shortlist(shortlist: Shortlist, crane: int, one: int, other: int, score: float) -> None:
+    """Inserts a swap by its fitness. The worst one drops off the crane's list."""
     ones, others, scores = shortlist.one[crane], shortlist.other[crane], shortlist.fitness[crane]
     for rank in range(_SHORTLIST):
         if score > scores[rank]:

@@ -135,6 +135,7 @@ def hatch_changes(tables: Tables, queues: Queues) -> tuple[int, int]:
 
 @inlined
 def _may_wait_for(tables: Tables, queues: Queues, times: Times, crane: int, job: int) -> bool:
+    """Whether the crane's next job is too close to `job` for both to be worked at once."""
     if times.head[crane] == queues.first[crane + 1]:
         return False
     hatch = tables.hatch[queues.jobs[times.head[crane]]]
@@ -152,6 +153,7 @@ def _unhindered_start(tables: Tables, times: Times, job: int, crane: int) -> int
 
 @inlined
 def _next_start(tables: Tables, queues: Queues, times: Times, crane: int, now: int) -> int:
+    """When the crane's next job can start; NEVER if it has none, or it is not that job's turn."""
     if times.head[crane] == queues.first[crane + 1]:
         return NEVER
     job = queues.jobs[times.head[crane]]

@@ -202,4 +202,5 @@ def _next_border(
 def _fits(
     tables: Tables, borders: _Borders, finish: Ints, crane: int, low: int, high: int, limit: int
 ) -> bool:
+    """Whether the crane's zone between the borders, and all those above, can end by the limit."""
     return bool(finish[crane + 1, high] <= limit >= _workload(tables, borders, crane, low, high))
