@@ -1,17 +1,17 @@
 from dataclasses import replace
-from itertools import groupby
+from itertools import count, groupby
 
 import pytest
 from hypothesis import assume, given, settings
 
-from quayplan import BadInput, Budget
+from quayplan import BadInput, Budget, Clock
 from quayplan.model.audit import StatedPlan, audit
 from quayplan.model.call import Call
 from quayplan.model.work import problem_of, unworkable_jobs
 from quayplan.planning.solve import solve_checked
 from quayplan.plugin_admin.edge_cases import edge_cases
 from tests.support.commands import CALLS
-from tests.support.in_process import InProcess
+from tests.support.in_process import InProcess, load
 from tests.support.planning import call_data, planned
 from tests.support.strategies import calls
 
@@ -56,10 +56,26 @@ def test_a_seed_with_an_iteration_limit_repeats_and_another_seed_differs(solver)
 
 
 @pytest.mark.parametrize("solver", HEURISTICS[2:])
-def test_a_solver_stops_at_the_bound(solver):
-    hatches = [{"hatch": 1, "deck_discharge": 9}, {"hatch": 4, "deck_load": 9}]
+def test_a_solver_stops_at_the_bound(solver, monkeypatch):
+    """No sweep reaches this call's bound, so the solver must notice it in mid-search."""
+    load(solver)
+    looks, progress = count(), Clock.progress.fget
+
+    def counted(clock):
+        if next(looks) > 500:
+            pytest.fail("the solver is still searching")
+        return progress(clock)
+
+    monkeypatch.setattr(Clock, "progress", property(counted))
+    hatches = [
+        {"hatch": 1, "deck_discharge": 4},
+        {"hatch": 2, "deck_load": 5},
+        {"hatch": 6, "deck_discharge": 5},
+        {"hatch": 7, "deck_load": 4},
+    ]
     plan = planned(call_data(hatches=hatches, rules={}), solver, iterations=10**15)
     assert (plan.optimal, plan.dual_cycles, plan.stay_seconds) == (True, 9, 1080)
+    assert plan.sweep.dual_cycles < 9
 
 
 @pytest.mark.parametrize("solver", [*HEURISTICS, "cpsat"])
