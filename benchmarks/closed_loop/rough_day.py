@@ -95,7 +95,7 @@ class _Mishaps:
         return self.quay.random_times.stream(name).choice(self.cranes)
 
     def drift(self, crane):
-        """Each crew is a little slower or faster than the call says, and changes by the hour."""
+        """Each driver is a little slower or faster than the call says, and changes by the hour."""
         stream = self.quay.random_times.stream("drift", crane.name)
         own, drift = stream.gauss(1.05, 0.08), 0
         while True:
@@ -130,7 +130,7 @@ class _Mishaps:
         self.quay.changed()
 
     def out_of_turn(self):
-        """As its job ends, a crew takes up a later one of its own at another hatch."""
+        """As its job ends, a driver takes up a later one of its own at another hatch."""
         yield self.some_time("turn", 0.2, 0.3)
         crane = self.some_crane("turn")
         while crane.ship is self.ship and len(orders := list(crane.orders)) > 2:

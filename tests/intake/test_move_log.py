@@ -154,7 +154,7 @@ def test_a_log_of_the_quay_alone_is_enough(path):
     ]
 
 
-def test_rows_with_gaps_are_mended_or_counted(path):
+def test_rows_with_gaps_are_filled_in_or_counted(path):
     rows = [dict(each) for each in ROWS]
     first, second, third, *_ = (each for each in rows[10:] if each["Move Kind"] == "Discharge")
     crane, first["Fetch CHE Name"] = first["Fetch CHE Name"], "NULL"

@@ -145,7 +145,7 @@ class RandomDay(RuleBasedStateMachine):
             told["cranes"] = [{"id": crane, "hatch": data.draw(st.integers(1, 8))}]
         self.changed |= {vessel.name} if places or strays else set()
         is_newest = time >= max(self.now, self.offset(vessel))
-        outcome = self.fold([("vessel.progressed", time, told)])
+        outcome = self.send_burst([("vessel.progressed", time, told)])
         if is_newest and outcome.verdicts[0].status == "applied":
             made = tally(moves_made(self.day.plans[vessel.name], time - self.offset(vessel)))
             halves = seen_of(self.day.terminal, self.day.terminal.vessels[vessel.name]).half_cycles
@@ -223,10 +223,10 @@ class RandomDay(RuleBasedStateMachine):
             else ("crane.stopped", {"crane": vessel.crane_ids[0]})
         )
         self.changed |= set(self.day.terminal.vessels)
-        self.fold([("crane.resumed", self.now, {"crane": "RTG"})])
-        self.fold([(wrong[0], now + hours * 3600, wrong[1])])
+        self.send_burst([("crane.resumed", self.now, {"crane": "RTG"})])
+        self.send_burst([(wrong[0], now + hours * 3600, wrong[1])])
         self.now = now + 60
-        self.fold([(wrong[0], self.now, wrong[1])])
+        self.send_burst([(wrong[0], self.now, wrong[1])])
         assert self.day.terminal.now.isoformat() == at(self.now)
 
     @rule(data=st.data(), pauses=st.lists(PAUSES, min_size=1, max_size=6), late=SELDOM)
@@ -280,9 +280,9 @@ class RandomDay(RuleBasedStateMachine):
     def flush(self):
         held, self.held = self.held, []
         if held:
-            self.fold(held)
+            self.send_burst(held)
 
-    def fold(self, events):
+    def send_burst(self, events):
         before, old_tractors = dict(self.day.plans), self.day.tractors
         note(f"events: {json.dumps(events)}")
         old_rules = {name: v.call.rules for name, v in self.day.terminal.vessels.items()}

@@ -137,7 +137,7 @@ class Terminal:
     name: str
     format: int = 2
     now: datetime | None = None
-    leap: ClockJump | None = None
+    leap: ClockJump | None = None  # Stored under this name.
     doubted_time: datetime | None = None  # A jump of days, until a second event confirms it.
     punctual_since: datetime | None = None  # Since when events' times have matched their arrival.
     profile: Profile = field(default_factory=Profile)

@@ -77,8 +77,8 @@ class _Reassigner:
             yield self._told[move]
         if not self._keeps_promise(holder, move):
             free = [t for t in self._offered if self._reaches(self._last.get(t), move)]
-            keeping = (t for t in free if self._keeps_promise(t, move))
-            yield from sorted(keeping, key=lambda t: self._detour(t, move))
+            in_time = (t for t in free if self._keeps_promise(t, move))
+            yield from sorted(in_time, key=lambda t: self._detour(t, move))
         yield holder
 
     def _hand(self, move: int, holder: int, taker: int) -> bool:

@@ -22,7 +22,7 @@ _TAG_AFTER_STRAYS = re.compile(r"[\W_]+(?=[A-Z]{3}\W)")
 _CURLY_QUOTES = "\u2019\u2018\u00b4`"
 _UNA = re.compile(r"[\s\ufeff]*+UNA([^\w\s])([^\w\s]).(.).(.)", re.DOTALL)
 _USUAL_START = re.compile(r"[\s\ufeff]*+UNB\+")
-_TAGS_TO_JUDGE = 8
+_TELLING_TAGS = 8
 _PADDING = " \t\n\ufeff\0\x1a"
 # Private-use characters, which stand in for released separators while a segment is split.
 _STAND_INS = "\ue000\ue001\ue002"
@@ -131,7 +131,7 @@ def _with_terminators(text: str, place: str) -> str:
         return text
     opening = text[:2000]
     tags = len(re.findall(r"(?<![A-Z0-9+:])[A-Z]{3}\+", opening))
-    if tags < _TAGS_TO_JUDGE or 2 * opening.count(end) >= tags:
+    if tags < _TELLING_TAGS or 2 * opening.count(end) >= tags:
         return text
     for curly in _CURLY_QUOTES:
         if 2 * opening.count(curly) >= tags:

@@ -23,18 +23,18 @@ class UniqueMoves:
 
     def add(self, place: str, table: Sequence[BoxMove]) -> None:
         """Adds a table's new moves. A repeat is known by its box, or by minute, crane and bay."""
-        first, likes = len(self.moves), self._likes(table)
+        first, by_key = len(self.moves), self._earlier_by_key(table)
         shifts: Counter[int] = Counter()
         for move in table:
             same = self._same_box(move, first, shifts) if move.box else None
             if same is None:
-                alike = likes.get(_match_key(move), []) if likes else []
+                alike = by_key.get(_match_key(move), []) if by_key else []
                 same = next((at for at in alike if not (move.box and self.moves[at].box)), None)
             if same is None:
                 same = len(self.moves)
                 self.moves.append(move)
             else:
-                if same in (alike := likes.get(_match_key(self.moves[same]), [])):
+                if same in (alike := by_key.get(_match_key(self.moves[same]), [])):
                     alike.remove(same)
                 self.moves[same] = max(self.moves[same], move, key=_fullness)
                 self.repeats += 1
@@ -64,16 +64,16 @@ class UniqueMoves:
         for day in (0, -1, 1):
             yield from self._by_box.get((move.box, move.is_load, move.time // DAY + day), ())
 
-    def _likes(self, table: Sequence[BoxMove]) -> dict[object, list[int]]:
+    def _earlier_by_key(self, table: Sequence[BoxMove]) -> dict[object, list[int]]:
         """The earlier moves of the table's time, if any there or here has no box."""
         times = [move.time for move in table] or [0]
         start, end = min(times) - 60, max(times) + 60
         earlier = [at for at, move in enumerate(self.moves) if start <= move.time <= end]
-        likes: dict[object, list[int]] = defaultdict(list)
+        by_key: dict[object, list[int]] = defaultdict(list)
         if not (all(move.box for move in table) and all(self.moves[at].box for at in earlier)):
             for at in earlier:
-                likes[_match_key(self.moves[at])].append(at)
-        return likes
+                by_key[_match_key(self.moves[at])].append(at)
+        return by_key
 
 
 def _place(move: BoxMove) -> object:

@@ -74,12 +74,12 @@ def stamp_event(
 def _refuse_days_ahead(
     terminal: Terminal, time: datetime, received_at: datetime, policy: Policy
 ) -> None:
-    jump, now = policy.max_clock_jump, terminal.now
+    furthest, now = policy.max_clock_jump, terminal.now
     too_far = f"{time.isoformat()} is over {policy.max_clock_jump_hours:g} hours"
-    if time - received_at > jump:
+    if time - received_at > furthest:
         raise BadInput.at("time", f"{too_far} in the future; check the sender's clock")
     witnesses = filter(None, (now, received_at, terminal.doubted_time))
-    if now and terminal.vessels and time > now and all(abs(time - w) > jump for w in witnesses):
+    if now and terminal.vessels and time > now and all(abs(time - w) > furthest for w in witnesses):
         message = f"{too_far} after the terminal's last event, at {now.isoformat()}"
         doubt = DoubtedTime.at("time", f"{message}; if that is right, send it again")
         doubt.time = time
@@ -90,21 +90,21 @@ def _advanced(
     terminal: Terminal, event: Event, time: datetime, received_at: datetime, policy: Policy
 ) -> Terminal:
     """Moves the clock on, notes a long jump in case it was wrong, and forgets what is old."""
-    now, leap, is_berthing = terminal.now, terminal.leap, isinstance(event.data, Call)
-    if leap and leap.witnesses < _WITNESSES:
-        leap = ClockJump(leap.before, leap.by_berthing and is_berthing, leap.witnesses + 1)
+    now, jump, is_berthing = terminal.now, terminal.leap, isinstance(event.data, Call)
+    if jump and jump.witnesses < _WITNESSES:
+        jump = ClockJump(jump.before, jump.by_berthing and is_berthing, jump.witnesses + 1)
     else:
-        leap = None
+        jump = None
     # A step on from a stamp that is still in doubt leaves that doubt standing.
-    doubt_stands = leap and leap.before and now and now - leap.before >= FAR_OFF
+    doubt_stands = jump and jump.before and now and now - jump.before >= FAR_OFF
     if now is None or (time - now >= _JUMP and not doubt_stands):
-        leap = ClockJump(now, is_berthing)
+        jump = ClockJump(now, is_berthing)
     punctual = event.time is not None and abs(time - received_at) <= _PUNCTUAL
     forget_before = time - timedelta(hours=policy.retention_hours)
     return replace(
         terminal,
         now=time,
-        leap=None if punctual else leap,
+        leap=None if punctual else jump,
         doubted_time=None,
         punctual_since=(terminal.punctual_since or time)
         if abs(time - received_at) <= _PUNCTUAL
@@ -119,28 +119,28 @@ def _with_late_event(
     terminal: Terminal, data: EventData, time: datetime, policy: Policy, warnings: list[str]
 ) -> Terminal:
     """Puts the clock back if this event shows that its last jump was wrong."""
-    leap, now = terminal.leap, terminal.now
+    jump, now = terminal.leap, terminal.now
     assert now is not None
     behind = now - time
-    if not leap or not _ON_TIME <= behind <= policy.max_clock_jump:
+    if not jump or not _ON_TIME <= behind <= policy.max_clock_jump:
         return terminal
-    if leap.before and time < leap.before - _ON_TIME:
+    if jump.before and time < jump.before - _ON_TIME:
         return terminal
     more = _moves_beyond_later_reports(terminal, data, time)
-    if _work_bears_out(terminal, leap, time) if more is None else more < 0:
+    if _work_bears_out(terminal, jump, time) if more is None else more < 0:
         return terminal
-    if leap.before or not terminal.vessels:
-        wrong = bool(more) or behind >= (_LATE if leap.by_berthing else FAR_OFF)
+    if jump.before or not terminal.vessels:
+        wrong = bool(more) or behind >= (_LATE if jump.by_berthing else FAR_OFF)
     else:
-        wrong = leap.by_berthing and isinstance(data, Call) and behind >= _LATE
-    dissent = sorted({*leap.dissent, time})
+        wrong = jump.by_berthing and isinstance(data, Call) and behind >= _LATE
+    dissent = sorted({*jump.dissent, time})
     if not wrong and len(dissent) < (2 if behind >= _LATE else 3):
-        return replace(terminal, leap=replace(leap, dissent=tuple(dissent)))
-    if not leap.by_berthing:
+        return replace(terminal, leap=replace(jump, dissent=tuple(dissent)))
+    if not jump.by_berthing:
         warnings.append(
             f"An earlier event's time, {now.isoformat()}, was wrong; the clock is put back."
         )
-    return replace(restamped(terminal, leap.before, dissent[0]), now=dissent[-1])
+    return replace(restamped(terminal, jump.before, dissent[0]), now=dissent[-1])
 
 
 def _moves_beyond_later_reports(terminal: Terminal, data: EventData, time: datetime) -> int | None:
@@ -170,10 +170,10 @@ def _shows_too_much(terminal: Terminal, data: EventData, time: datetime) -> bool
     return _is_too_much(vessel, (told - then.told).total(), seconds - (then.latest or 0))
 
 
-def _work_bears_out(terminal: Terminal, leap: ClockJump, time: datetime) -> bool:
+def _work_bears_out(terminal: Terminal, jump: ClockJump, time: datetime) -> bool:
     """Whether more has been reported since the jump than could have been done by this time."""
-    for vessel in terminal.vessels.values() if leap.before else ():
-        before = seen_of(terminal, vessel, vessel.seconds_at(leap.before or time))
+    for vessel in terminal.vessels.values() if jump.before else ():
+        before = seen_of(terminal, vessel, vessel.seconds_at(jump.before or time))
         moves = (seen_of(terminal, vessel).told - before.told).total()
         if _is_too_much(vessel, moves, vessel.seconds_at(time) - (before.latest or 0)):
             return True

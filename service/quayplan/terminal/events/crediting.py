@@ -8,7 +8,7 @@ from quayplan.model.call import CallCrane
 from quayplan.model.kinds import JobKind
 from quayplan.terminal.observe.box_counts import BoxCounts
 from quayplan.terminal.observe.pace import UsualTimes
-from quayplan.terminal.observe.sightings import Count, Credit, Report, Seen
+from quayplan.terminal.observe.sightings import Credit, Report, Seen, ToldCount
 from quayplan.terminal.pieces import (
     Piece,
     Work,
@@ -81,7 +81,7 @@ class _CreditAssigner:
             if piece.moves and piece.start <= self._report.time < piece.end and is_on_plan(piece)
         }
         cuts = sorted(
-            Count(*work, moves) for work, moves in self._cuts if self._done[work] == moves
+            ToldCount(*work, moves) for work, moves in self._cuts if self._done[work] == moves
         )
         return replace(
             self._report,

@@ -12,7 +12,7 @@ from quayplan.terminal.events.refusals import Outdated
 from quayplan.terminal.events.replan_triggers import lifts_against_plan, report_against_plan
 from quayplan.terminal.events.stops import resumed_by_work
 from quayplan.terminal.observe.observer import settle_sightings
-from quayplan.terminal.observe.sightings import Count, Lift, Report
+from quayplan.terminal.observe.sightings import Lift, Report, ToldCount
 from quayplan.terminal.pieces import Tally, lifts_in, moves_called_for, pieces_in, remaining_after
 from quayplan.terminal.policy import Policy
 from quayplan.terminal.project.cranes import seen_of, working_times
@@ -25,9 +25,9 @@ _MOST_LISTED = 12
 _NOT_THE_NEWEST = "a newer progress report has been taken"
 
 
-def counts_in(progress: Progress) -> tuple[Count, ...]:
+def counts_in(progress: Progress) -> tuple[ToldCount, ...]:
     return tuple(
-        Count(hatch.hatch, kind, moves)
+        ToldCount(hatch.hatch, kind, moves)
         for hatch in progress.hatches
         for kind in BOX_KINDS
         if (moves := getattr(hatch, kind)) is not None
@@ -88,7 +88,7 @@ def _with_miscounts_corrected(vessel: VesselState, newest: Report) -> VesselStat
                 moves = min(right, before + round((right - before) * share))
             else:
                 last_right[hatch, kind] = report.time, moves
-            corrected.append(Count(hatch, kind, moves))
+            corrected.append(ToldCount(hatch, kind, moves))
         reports.append(replace(report, counts=tuple(corrected)))
     return replace(vessel, sightings=replace(sightings, reports=tuple(reports)))
 
@@ -135,8 +135,8 @@ def _with_sightings(
         until = max(
             until, sorted(lift.time for lift in sightings.lifts)[-_MOST_RECENT_LIFTS // 2] - 1
         )
-    if leap := terminal.leap:  # What came after it may yet have to be restamped.
-        until = min(until, vessel.seconds_at(leap.before) - 1 if leap.before else -1)
+    if jump := terminal.leap:  # What came after it may yet have to be restamped.
+        until = min(until, vessel.seconds_at(jump.before) - 1 if jump.before else -1)
     if any(lift.time <= until for lift in old.lifts) or any(r.time <= until for r in old.reports):
         sightings = settle_sightings(vessel.call, sightings, working_times(terminal, vessel), until)
     return replace(vessel, sightings=sightings)

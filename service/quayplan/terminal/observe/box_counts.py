@@ -12,7 +12,7 @@ from quayplan.model.call import Call
 from quayplan.model.kinds import JobKind
 from quayplan.model.work import crane_of, holds_of
 from quayplan.terminal.observe.pace import LONGEST_LIFT_SECONDS
-from quayplan.terminal.observe.sightings import Count, Lift, Report, Seen
+from quayplan.terminal.observe.sightings import Lift, Report, Seen, ToldCount
 from quayplan.terminal.pieces import Piece, Tally, hold_counts, moves_called_for
 from quayplan.terminal.working_time import WorkingTime
 
@@ -68,7 +68,7 @@ class BoxCounts:
             complete.append(lift)
         return complete
 
-    def take_counts(self, counts: Iterable[Count], report: Report) -> None:
+    def take_counts(self, counts: Iterable[ToldCount], report: Report) -> None:
         for hatch, kind, moves in counts:
             if kind.in_hold and moves != self.told[hatch, kind]:
                 self.half_cycles.pop(hatch, None)

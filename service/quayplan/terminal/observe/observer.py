@@ -8,7 +8,7 @@ from quayplan.model.kinds import JobKind
 from quayplan.terminal.observe.pace import LONGEST_LIFT_SECONDS
 from quayplan.terminal.observe.recorder import Recorder, box_counts_of, boxes_done
 from quayplan.terminal.observe.reports import take_report
-from quayplan.terminal.observe.sightings import Count, Credit, Lift, Report, Seen, Sightings
+from quayplan.terminal.observe.sightings import Credit, Lift, Report, Seen, Sightings, ToldCount
 from quayplan.terminal.observe.spreading import Timeline
 from quayplan.terminal.pieces import Piece, boxes_in
 from quayplan.terminal.working_time import WorkingTime
@@ -115,7 +115,7 @@ def _seen(recorder: Recorder) -> Seen:
     return replace(
         recorder.before,
         pieces=tuple(recorder.observed.pieces),
-        counts=tuple(Count(*work, moves) for work, moves in counts.told.items() if moves),
+        counts=tuple(ToldCount(*work, moves) for work, moves in counts.told.items() if moves),
         double_cycles=dict(+counts.double_cycles),
         half_cycles=counts.half_cycles,
         paces=recorder.usual.records,

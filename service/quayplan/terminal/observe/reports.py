@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 
 from quayplan.terminal.observe.recorder import Recorder
-from quayplan.terminal.observe.sightings import Count, Credit, Report, ToldPlace
+from quayplan.terminal.observe.sightings import Credit, Report, ToldCount, ToldPlace
 from quayplan.terminal.observe.spreading import CraneStep, Timeline
 from quayplan.terminal.pieces import Piece, Tally, Work
 
@@ -14,7 +14,7 @@ def take_report(recorder: Recorder, report: Report) -> None:
     # If later lifts are written down already, it can only add to them.
     least = recorder.counts.told.copy() if (recorder.lifted_at or 0) > report.time else Counter()
     newest = (
-        Count(hatch, kind, max(least[hatch, kind], moves))
+        ToldCount(hatch, kind, max(least[hatch, kind], moves))
         for hatch, kind, moves in report.counts
         if (before.report_time(hatch) or 0) <= report.time
     )

@@ -10,7 +10,7 @@ from quayplan.terminal.observe.pace import PaceRecord
 from quayplan.terminal.pieces import Piece, Tally
 
 
-class Count(NamedTuple):
+class ToldCount(NamedTuple):
     hatch: int
     kind: JobKind
     moves: int
@@ -48,12 +48,12 @@ class Report:
     """
 
     time: int
-    counts: tuple[Count, ...]
+    counts: tuple[ToldCount, ...]
     hatches: tuple[int, ...] | None = None
     places: Mapping[str, int] = field(default_factory=dict)
     credits: tuple[Credit, ...] = ()
     last_moves: Mapping[str, int] = field(default_factory=dict)
-    cuts: tuple[Count, ...] = ()
+    cuts: tuple[ToldCount, ...] = ()
     double_cycles: Mapping[int, int] = field(default_factory=dict)
     half_cycles: Mapping[int, str] = field(default_factory=dict)
 
@@ -81,7 +81,7 @@ class Seen:
     """
 
     pieces: tuple[Piece, ...] = ()
-    counts: tuple[Count, ...] = ()
+    counts: tuple[ToldCount, ...] = ()
     paces: Mapping[str, PaceRecord] = field(default_factory=dict)
     places: Mapping[str, ToldPlace] = field(
         default_factory=dict

@@ -41,7 +41,7 @@ class _OpenCycle(NamedTuple):
 
 
 class QuayCrane:
-    """A crane with its crew, as a SimPy process.
+    """A crane with its driver, as a SimPy process.
 
     `pace_factor` is its true time a lift over the call's. While `halted`, it begins no lift.
     """

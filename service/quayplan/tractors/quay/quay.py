@@ -37,7 +37,7 @@ class Quay:
         opens_at: int = 0,
     ) -> None:
         self.env, self.random_times = simpy.Environment(opens_at), random_times
-        # If false, a crew starts as soon as the rail is clear, whoever the plan has there first.
+        # If false, a crane starts as soon as the rail is clear, whoever the plan has there first.
         self.keeps_turns = False
         self.fleet: Fleet | None = None  # With none, a tractor is always there.
         self.ships: dict[str, Ship] = {}
