@@ -1,11 +1,16 @@
+from collections import Counter
 from copy import deepcopy
+from itertools import groupby
 
 import pytest
 
 from quayplan.model.audit import StatedPlan, audit
 from quayplan.model.call import Call
+from quayplan.model.checker import violations
 from quayplan.model.dual_cycles import count_dual_cycles
-from quayplan.model.problem import Flow
+from quayplan.model.kinds import JobKind
+from quayplan.model.plan import CraneQueue, PlannedJob
+from quayplan.model.problem import Crane, Flow, Job, Problem, Stand
 
 CALL = {
     "call_id": "c",
@@ -88,3 +93,57 @@ def test_unequal_cranes_pair_at_the_lesser_rate():
     slow_loads = [Flow(0, 600, True, 200), Flow(0, 600, True, 300)]
     assert count_dual_cycles([Flow(0, 600, False, 100), *slow_loads]) == 5
     assert count_dual_cycles([Flow(599, 699, False, 100), *slow_loads]) == 0
+
+
+DISCHARGE = JobKind.DECK_DISCHARGE
+
+
+def violated(work, first=None, **rules):
+    """Checks single moves, each given as its crane, hatch and start. `first` changes crane A."""
+    cranes = Crane("A", 100, **first or {}), Crane("B", 100), Crane("C", 100)
+    hatches = Counter(sorted(hatch for _, hatch, _ in work))
+    jobs = tuple(Job(hatch, DISCHARGE, moves) for hatch, moves in hatches.items())
+    queues = [
+        CraneQueue(id=crane, jobs=tuple(one_move(*job[1:]) for job in own))
+        for crane, own in groupby(work, key=lambda job: job[0])
+    ]
+    return "; ".join(violations(Problem(jobs=jobs, cranes=cranes, **rules), queues))
+
+
+def one_move(hatch, start):
+    return PlannedJob(
+        hatch=hatch, kind=DISCHARGE, moves=1, start_seconds=start, end_seconds=start + 100
+    )
+
+
+@pytest.mark.parametrize(
+    ("valid", "invalid", "given", "words"),
+    [
+        ([("B", 1, 0)], [("A", 1, 0)], {"first": {"in_service": False}}, "the crane is stopped"),
+        ([("A", 1, 50)], [("A", 1, 49)], {"now_seconds": 50}, "in the past"),
+        ([("A", 2, 0)], [("A", 1, 0)], {"first": {"reach": (2, 5)}}, "out of the crane's reach"),
+        ([("A", 1, 300)], [("A", 1, 299)], {"first": {"breaks": ((0, 300),)}}, "into the break"),
+        ([("A", 1, 0), ("C", 5, 0)], [("A", 1, 0), ("C", 4, 0)], {}, "interfere"),  # B is between.
+        (
+            [("A", 1, 0), ("B", 5, 0)],
+            [("A", 1, 0), ("B", 5, 0), ("A", 2, 0)],
+            {},
+            "crane A is listed twice",
+        ),
+        (
+            [("A", 1, 600)],
+            [("A", 1, 0)],
+            {"stands": (Stand(1, 1, 500, 600),)},
+            "before the hatch is free",
+        ),
+        (
+            [("A", 1, 0), ("A", 1, 300)],
+            [("A", 1, 0), ("B", 1, 300)],
+            {"first": {"breaks": ((100, 300),)}, "split_at_breaks": True},
+            "2 moves is due",
+        ),
+    ],
+)
+def test_each_rule_of_a_problem_holds_at_its_very_edge(valid, invalid, given, words):
+    assert violated(valid, **given) == ""
+    assert words in violated(invalid, **given)

@@ -128,11 +128,12 @@ def test_the_checker_takes_fewer_double_cycles_but_not_more_nor_sooner(revision)
     def judged(*work, **call):
         return faults(stacked_call(**call), *work, revision=revision)
 
-    best = ("discharge", 2), ("double_cycle", 7), ("load", 2)
+    best, one = (("discharge", 2), ("double_cycle", 7), ("load", 2)), ("discharge", 1)
     assert judged(*best) == judged(("discharge", 9), ("load", 9)) == ""
     assert judged(("discharge", 4), ("double_cycle", 5), ("load", 4)) == ""
     assert "the hold allows 7" in judged(("discharge", 1), ("double_cycle", 8), ("load", 1))
     assert "2 discharges before there is room" in judged(best[1], best[0], best[2])
+    assert "1 discharges before there is room" in judged(one, best[1], one, best[2])
     assert "cannot double cycle" in judged(*best, cranes=[SINGLY])
     assert "takes 1120 s" in judged(*best, cranes=[DOUBLING | {"seconds_per_double_cycle": 160}])
 

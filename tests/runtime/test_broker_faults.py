@@ -88,6 +88,13 @@ def test_a_certificate_alone_logs_in(broker, running):
     assert quayplan("send", PAPER_CALL, "--wait", env=nameless).returncode == 0
 
 
+def test_a_dead_letter_waits_for_its_deleted_queue(running):
+    bus, service = running
+    bus.channel().queue_delete(f"{bus.exchange}.dead-letters")
+    bus.ask(berthing(rules={"misspelt": 1}), "plan.rejected")
+    wait_until(lambda: "misspelt" in service.command("dead-letters", "list", "--json").stdout)
+
+
 def test_a_deleted_queue_and_exchange_are_declared_again(running):
     bus, service = running
     before = len(service.logged("consuming"))

@@ -51,7 +51,7 @@ def test_binary_mode_is_planned_and_its_trace_passed_on(running, prefix):
         bus.answer_to(freed, "dispatch.order"),
     ):
         assert TRACE.items() <= answer.items()
-        assert TRACE.items() <= bus.headers[answer["id"]].items()
+        assert TRACE.items() <= bus.properties[answer["id"]].headers.items()
 
 
 def test_a_dead_letter_keeps_its_headers_through_listing_and_retrying(running):
@@ -84,7 +84,7 @@ def test_rejections_that_read_the_same_have_ids_of_their_own(running):
     wait_until(lambda: len(bus.of_type("plan.rejected")) == before + 5)
     ids = [answer["id"] for answer in bus.answers if answer["type"] == "plan.rejected"]
     assert len(set(ids)) == len(ids)
-    assert set(ids) <= bus.headers.keys()
+    assert set(ids) <= bus.properties.keys()
 
 
 def test_headers_that_fill_a_frame_or_nest_too_deep_hold_nothing_up(running, monkeypatch):

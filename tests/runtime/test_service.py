@@ -72,6 +72,12 @@ def test_bad_events_are_rejected_and_kept_and_the_service_goes_on(running):
         assert {"\\xffnot json", json.dumps(misspelt), json.dumps(unknown)} <= bodies
 
 
+def test_a_plan_is_marked_to_outlast_a_restart_of_the_broker(running):
+    bus, _ = running
+    answer = bus.answer_to(bus.publish(berthing(solver={"name": "conventional"})))
+    assert bus.properties[answer["id"]].delivery_mode == 2
+
+
 def test_a_repeat_changes_nothing_and_a_burst_gives_one_replan(running):
     bus, _ = running
     sent = berthing()
@@ -163,6 +169,16 @@ def test_a_backlog_waits_in_the_broker_and_a_plan_waits_for_a_queue(tmp_path):
         bus.listen()
         for each in sent:
             assert_valid(each, bus.answer_to(each)["data"])
+
+
+def test_an_event_that_waits_for_room_when_the_service_stops_is_not_lost(bus, tmp_path):
+    with Service(bus, tmp_path, inbox_limit=1) as service:
+        service.start_solving(3)
+        waiting = bus.publish(berthing(solver={"name": "conventional"}))
+        time.sleep(0.5)
+        assert service.stop() == 0
+        service.start()
+        assert_valid(waiting, bus.answer_to(waiting)["data"])
 
 
 def test_the_example_client_prints_its_plan(running):

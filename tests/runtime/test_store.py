@@ -31,10 +31,9 @@ def store(database_url):
     store.database.engine.dispose()
 
 
-def add(store, terminal="T", event_id=None, settle=0):
-    body = json.dumps(
-        event("crane.resumed", {"terminal": terminal, "crane": "Q"}, id=event_id)
-    ).encode()
+def add(store, terminal="T", event_id=None, settle=0, **attributes):
+    sent = event("crane.resumed", {"terminal": terminal, "crane": "Q"}, id=event_id)
+    body = json.dumps(sent | attributes).encode()
     return store.inbox.add(read_event(body), Message(body), settle)
 
 
@@ -65,6 +64,10 @@ def test_a_repeat_is_known_until_it_is_pruned_but_a_refused_event_is_not(store):
     time.sleep(0.02)
     store.prune()
     assert [add(store, event_id=name) for name in "ab"] == [True, False]
+
+
+def test_two_senders_may_use_one_id(store):
+    assert [add(store, event_id="1", source=name) for name in "aba"] == [True, True, False]
 
 
 def test_one_taker_gets_the_terminal_and_a_burst_is_left_to_settle(store):

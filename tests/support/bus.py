@@ -29,7 +29,7 @@ class Bus:
 
     def __init__(self, url=AMQP_URL, listen=True):
         self.url, self.exchange = url, f"quayplan-test-{uuid.uuid4().hex[:12]}"
-        self.answers, self.bodies, self.headers = [], [], {}
+        self.answers, self.bodies, self.properties = [], [], {}
         self._connection, self._listening = None, False
         try:
             self.channel().exchange_declare(self.exchange, "topic", durable=True)
@@ -107,7 +107,7 @@ class Bus:
         return declared.method.message_count
 
     def _receive(self, channel, method, properties, body):
-        self.headers[properties.message_id] = properties.headers
+        self.properties[properties.message_id] = properties
         self.bodies.append(body)
         self.answers.append(json.loads(body))
         channel.basic_ack(method.delivery_tag)

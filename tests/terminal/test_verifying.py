@@ -7,8 +7,10 @@ from quayplan.model.audit import StatedPlan, audit, taken_on_trust
 from quayplan.model.plan import Plan
 from quayplan.solvers.runner import SolverRun
 from quayplan.terminal.project.cranes import seen_of
-from quayplan.terminal.replan.verifying import revision_violations
+from quayplan.terminal.replan import revision
+from quayplan.terminal.replan.verifying import InvalidRevision, revision_violations
 from tests.support.in_process import InProcess
+from tests.support.planning import stacked_call
 from tests.terminal.day import Day, at
 
 CALL = {
@@ -35,13 +37,20 @@ def day():
 def changed(day, crane, place, **changes):
     plan = day.plans["A"].model_dump()
     plan["cranes"][crane]["jobs"][place].update(changes)
-    return plan
+    return Plan(**plan)
+
+
+def faults_in(day, plan):
+    terminal, vessel = day.terminal, day.terminal.vessels["A"]
+    return "; ".join(revision_violations(terminal, vessel, seen_of(terminal, vessel), plan))
 
 
 @pytest.mark.parametrize(
     ("crane", "place", "changes", "words"),
     [
         (0, 0, {"moves": 8}, "19 deck_discharge moves, not 20"),
+        (0, 1, {"moves": 12}, "21 deck_discharge moves, not 20"),
+        (0, 0, {"moves": 10}, "shows 10 deck_discharge moves as observed, but 9 were told"),
         (0, 0, {"observed": False}, "shows 0 deck_discharge moves as observed, but 9 were told"),
         (0, 0, {"end_seconds": 1210}, "QC1 has two jobs"),
         (0, 1, {"observed": True}, "observed before it is done"),
@@ -49,15 +58,39 @@ def changed(day, crane, place, **changes):
         (0, 2, {"kind": "close_cover"}, "comes with the cover on"),
         (1, 1, {"start_seconds": 1300, "end_seconds": 3700}, "when it is stopped"),
         (1, 1, {"hatch": 2}, "interfere"),
+        (1, 1, {"hatch": 1}, "hatch 1 has two jobs"),
+        (0, 1, {"hatch": 2}, "the crane is there at 1230 s"),
+        (0, 2, {"kind": "close_cover"}, "does not fit the cover's state"),
+        (1, 1, {"kind": "deck_discharge"}, "is out of order"),
+        (0, 4, {"end_seconds": 9000}, "misstated"),
     ],
 )
 def test_each_fault_is_caught(day, crane, place, changes, words):
-    terminal, vessel = day.terminal, day.terminal.vessels["A"]
-    plan = Plan(**changed(day, crane, place, **changes))
-    assert list(revision_violations(terminal, vessel, seen_of(terminal, vessel), vessel.plan)) == []
-    assert words in "; ".join(
-        revision_violations(terminal, vessel, seen_of(terminal, vessel), plan)
-    )
+    assert faults_in(day, day.plans["A"]) == ""
+    assert words in faults_in(day, changed(day, crane, place, **changes))
+
+
+@pytest.mark.parametrize(
+    ("place", "moves", "words"),
+    [(0, 1, "1 discharges before there is room"), (1, 8, "1 more double cycles than its stacks")],
+)
+def test_double_cycles_too_soon_or_too_many_are_caught(place, moves, words):
+    day = Day("hatchwise")
+    day.tell("vessel.berthed", 0, **stacked_call())
+    assert faults_in(day, day.plans["A"]) == ""
+    assert words in faults_in(day, changed(day, 0, place, moves=moves))
+
+
+def test_a_replan_that_loses_a_job_is_stopped_before_it_is_published(monkeypatch):
+    day, queues_of_pieces = Day("conventional"), revision.queues_of_pieces
+    day.tell("vessel.berthed", 0, **CALL)
+
+    def without_loads(pieces, *rest):
+        return queues_of_pieces([piece for piece in pieces if piece.kind != "hold_load"], *rest)
+
+    monkeypatch.setattr(revision, "queues_of_pieces", without_loads)
+    with pytest.raises(InvalidRevision, match="0 hold_load moves, not 5"):
+        day.tell("vessel.progressed", 1200, **REPORT)
 
 
 def test_the_audit_passes_a_real_revision_and_says_what_it_cannot_know(day):
