@@ -9,7 +9,7 @@ from quayplan.terminal.observe.pace import LONGEST_LIFT_SECONDS
 from quayplan.terminal.observe.recorder import Recorder, box_counts_of, boxes_done
 from quayplan.terminal.observe.reports import take_report
 from quayplan.terminal.observe.sightings import Credit, Lift, Report, Seen, Sightings, ToldCount
-from quayplan.terminal.observe.spreading import Timeline
+from quayplan.terminal.observe.spreading import CraneTimeline
 from quayplan.terminal.pieces import Piece, boxes_in
 from quayplan.terminal.working_time import WorkingTime
 
@@ -97,7 +97,7 @@ def _add_lift(recorder: Recorder, lift: Lift) -> None:
     steps[-1].earliest = time - steps[-1].usual_seconds
     if len(steps) > 1 and steps[-2].kind is JobKind.OPEN_COVER:
         steps[-2].due = steps[-1].earliest - steps[-2].usual_seconds
-    recorder.add_timelines([Timeline(crane, None, WorkingTime(), free, time, False, steps)])
+    recorder.add_timelines([CraneTimeline(crane, None, WorkingTime(), free, time, False, steps)])
 
 
 def _seen(recorder: Recorder) -> Seen:

@@ -10,7 +10,7 @@ from quayplan.terminal.observe.box_counts import BoxCounts
 from quayplan.terminal.observe.observed_work import ObservedWork
 from quayplan.terminal.observe.pace import UsualTimes
 from quayplan.terminal.observe.sightings import Credit, Seen
-from quayplan.terminal.observe.spreading import CraneStep, Timeline, spread
+from quayplan.terminal.observe.spreading import CraneStep, CraneTimeline, spread
 from quayplan.terminal.pieces import Piece, Tally, Work, hold_counts, job_ends
 from quayplan.terminal.working_time import WorkingTime
 
@@ -65,7 +65,7 @@ class Recorder:
             add(hatch, kind, moves, due)
         return steps
 
-    def add_timelines(self, timelines: list[Timeline]) -> None:
+    def add_timelines(self, timelines: list[CraneTimeline]) -> None:
         spread(timelines, self.rail)
         pieces = [
             piece for timeline in timelines for step in timeline.steps for piece in step.pieces

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from quayplan.terminal.observe.recorder import Recorder
 from quayplan.terminal.observe.sightings import Credit, Report, ToldCount, ToldPlace
-from quayplan.terminal.observe.spreading import CraneStep, Timeline
+from quayplan.terminal.observe.spreading import CraneStep, CraneTimeline
 from quayplan.terminal.pieces import Piece, Tally, Work
 
 
@@ -74,7 +74,7 @@ def _credits(recorder: Recorder, report: Report, wanted: Tally) -> dict[str, lis
 
 def _timeline(
     recorder: Recorder, report: Report, crane: str, steps: list[CraneStep], done: Tally
-) -> Timeline:
+) -> CraneTimeline:
     """When the crane can have begun and ended its steps."""
     working, free = recorder.times[crane], recorder.observed.free_from(crane)
     last, first, final = recorder.observed.last(crane), steps[0], steps[-1]
@@ -98,10 +98,12 @@ def _timeline(
         end = report.time
     end -= recorder.rail.travel_seconds(final.hatch, told)
     start = max(free, min(start, end))
-    return Timeline(crane, recorder.ranks.get(crane), working, start, max(start, end), busy, steps)
+    return CraneTimeline(
+        crane, recorder.ranks.get(crane), working, start, max(start, end), busy, steps
+    )
 
 
-def _learn_from(recorder: Recorder, timeline: Timeline, time: int) -> None:
+def _learn_from(recorder: Recorder, timeline: CraneTimeline, time: int) -> None:
     """Updates the crane's pace. A finished job's end is not known, so it counts only if quick."""
     boxes = [piece for step in timeline.steps for piece in step.pieces if piece.moves]
     moves, seconds = sum(p.moves for p in boxes), sum(p.end - p.start for p in boxes)

@@ -32,7 +32,7 @@ class CraneStep:
 
 
 @dataclass
-class Timeline:
+class CraneTimeline:
     """One crane's steps between two reports. If `busy`, it was still at its last step at `end`."""
 
     crane: str
@@ -47,7 +47,7 @@ class Timeline:
         return sum(step.usual_seconds + step.travel_seconds for step in self.steps[first:last])
 
 
-def spread(timelines: Sequence[Timeline], rail: Rail) -> None:
+def spread(timelines: Sequence[CraneTimeline], rail: Rail) -> None:
     """Fills each step's `pieces`. Cranes that would have been in each other's way take turns."""
     for timeline in timelines:
         _fit(timeline)
@@ -56,8 +56,10 @@ def spread(timelines: Sequence[Timeline], rail: Rail) -> None:
             _take_turns((one, a), (other, b), rail)
 
 
-def _take_turns(one: tuple[Timeline, int], other: tuple[Timeline, int], rail: Rail) -> None:
-    def order(item: tuple[Timeline, int]) -> tuple[int, bool, int]:
+def _take_turns(
+    one: tuple[CraneTimeline, int], other: tuple[CraneTimeline, int], rail: Rail
+) -> None:
+    def order(item: tuple[CraneTimeline, int]) -> tuple[int, bool, int]:
         timeline, at = item
         step = timeline.steps[at]
         same_hatch = one[0].steps[one[1]].hatch == other[0].steps[other[1]].hatch
@@ -85,11 +87,11 @@ def _take_turns(one: tuple[Timeline, int], other: tuple[Timeline, int], rail: Ra
     _fit(second)
 
 
-def _is_still_at(timeline: Timeline, at: int) -> bool:
+def _is_still_at(timeline: CraneTimeline, at: int) -> bool:
     return timeline.busy and at == len(timeline.steps) - 1
 
 
-def _fit(timeline: Timeline) -> None:
+def _fit(timeline: CraneTimeline) -> None:
     """Fits each run of steps that no other crane's turn interrupts."""
     steps, start, first = timeline.steps, timeline.start, 0
     for at, step in enumerate(steps):
@@ -105,7 +107,9 @@ def _fit(timeline: Timeline) -> None:
         start, first = step.pieces[-1].end, at + 1
 
 
-def _fit_run(timeline: Timeline, run: list[CraneStep], start: int, end: int, fills: bool) -> None:
+def _fit_run(
+    timeline: CraneTimeline, run: list[CraneStep], start: int, end: int, fills: bool
+) -> None:
     time = timeline.time
     usual = sum(step.usual_seconds + step.travel_seconds for step in run)
     if time.between(start, end) < _TIGHTEST * min(usual, end - start) or start == end:

@@ -49,7 +49,7 @@ _PASSING_ON = _Threshold(3, 0.05, 1)
 
 
 @dataclass(frozen=True)
-class Candidate:
+class CandidatePlan:
     """One way to do a vessel's remaining work: bookings around a draft's fixed jobs.
 
     With no `solver`, it is the plan in force. `unplanned` are the projection's jobs that have no
@@ -93,7 +93,7 @@ class Replanner:
         self._policy, self._searches = policy, searches
         self._drafts: dict[tuple[str, frozenset[int]], Draft] = {}
         self._candidates = {
-            name: Candidate(
+            name: CandidatePlan(
                 self._draft(name, FreezeLevel.NEXT_JOBS),
                 tuple(projection.bookings.values()),
                 frozenset(range(len(projection.problem.jobs)) - projection.bookings.keys()),
@@ -101,7 +101,7 @@ class Replanner:
             for name, projection in projections.items()
         }
 
-    def run(self) -> Mapping[str, Candidate]:
+    def run(self) -> Mapping[str, CandidatePlan]:
         broken = {
             name
             for name, projection in self._projections.items()
@@ -199,7 +199,7 @@ class Replanner:
             ),
         )
 
-    def _threshold_for(self, name: str, candidate: Candidate) -> _Threshold:
+    def _threshold_for(self, name: str, candidate: CandidatePlan) -> _Threshold:
         """The gain asked of a candidate. It is higher at work, where far-off gains often vanish."""
         projection = self._projections[name]
         if projection.seen.latest is None:
@@ -221,7 +221,7 @@ class Replanner:
             best.unplanned > 0 or stay_bound(problem) + least <= best.stay
         )
 
-    def _gains(self, name: str, candidate: Candidate) -> bool:
+    def _gains(self, name: str, candidate: CandidatePlan) -> bool:
         """Whether a search beats the best so far by enough to disturb the cranes."""
         problem, threshold = candidate.draft.problem, self._threshold_for(name, candidate)
         least = self._least_gain(name, threshold)
@@ -270,14 +270,14 @@ class Replanner:
             )
             self._candidates[name] = replace(found, solver=solver, joint_gain=max(0, pairs))
 
-    def _search(self, draft: Draft, problem: Problem, share: float) -> Candidate:
+    def _search(self, draft: Draft, problem: Problem, share: float) -> CandidatePlan:
         call = draft.projection.vessel.call
         current = draft.decisions(self._candidates[call.call_id].bookings)
         solved = self._searches.run(call, problem.with_current(current), share)
         bookings = draft.bookings(solved)
         untouched = set(draft.decisions(bookings)) == set(solved.assignments)
         solver = solved.solver if untouched else without_claims(solved.solver)
-        return Candidate(draft, bookings, draft.stuck, solver)
+        return CandidatePlan(draft, bookings, draft.stuck, solver)
 
     def _others(self, name: str) -> Iterator[Flow]:
         """The other vessels' moves, on this one's clock."""
@@ -290,7 +290,7 @@ class Replanner:
                     candidate.pieces if candidate else pieces_in(other.plan_in_force), shift
                 )
 
-    def _totals(self, name: str, candidate: Candidate) -> _Totals:
+    def _totals(self, name: str, candidate: CandidatePlan) -> _Totals:
         pieces, change_cost = candidate.pieces, candidate.draft.problem.hatch_change_cost
         return _Totals(
             len(candidate.unplanned),
@@ -302,7 +302,7 @@ class Replanner:
         return count_dual_cycles([*flows_in(pieces), *self._others(name)])
 
 
-def _next_jobs(candidate: Candidate) -> dict[int, list[Work]]:
+def _next_jobs(candidate: CandidatePlan) -> dict[int, list[Work]]:
     """Each crane's first two jobs that move boxes."""
     jobs: dict[int, list[Work]] = defaultdict(list)
     for booking in sorted(candidate.bookings, key=lambda booking: booking.start):

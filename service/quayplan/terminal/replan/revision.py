@@ -11,14 +11,14 @@ from quayplan.terminal.pieces import queues_of_pieces
 from quayplan.terminal.policy import Policy
 from quayplan.terminal.replan.changes import changes_between
 from quayplan.terminal.replan.draft import Draft, FreezeLevel, jobs_to_keep
-from quayplan.terminal.replan.replanner import Candidate
+from quayplan.terminal.replan.replanner import CandidatePlan
 from quayplan.terminal.replan.verifying import verify
 from quayplan.terminal.replan.warnings import standing_warnings
 from quayplan.terminal.state import Terminal, VesselState
 
 
 def with_next_revision(
-    terminal: Terminal, candidate: Candidate, comparisons: Comparisons, policy: Policy
+    terminal: Terminal, candidate: CandidatePlan, comparisons: Comparisons, policy: Policy
 ) -> VesselState:
     """The vessel with nothing left to replan for. Its `plan` is a new one only if that differs."""
     projection = candidate.draft.projection
@@ -72,7 +72,7 @@ def with_next_revision(
     )
 
 
-def _problem_solved(terminal: Terminal, candidate: Candidate, policy: Policy) -> Problem:
+def _problem_solved(terminal: Terminal, candidate: CandidatePlan, policy: Policy) -> Problem:
     """What the bounds are for: the past and the jobs in hand are given, and the rest is open."""
     projection = candidate.draft.projection
     fixed = jobs_to_keep(terminal, projection, FreezeLevel.JOBS_IN_HAND, policy.freeze_seconds)
