@@ -55,10 +55,11 @@ def test_a_seed_with_an_iteration_limit_repeats_and_another_seed_differs(solver)
     assert any(other != first for other in others)
 
 
-@pytest.mark.parametrize("solver", HEURISTICS[2:])
-def test_a_solver_stops_at_the_bound(solver, monkeypatch):
-    """No sweep reaches this call's bound, so the solver must notice it in mid-search."""
-    load(solver)
+@pytest.fixture
+def brief_search(monkeypatch):
+    """Fails a solver that looks at its clock more than 500 times."""
+    for solver in HEURISTICS:
+        load(solver)  # Warming up does not count.
     looks, progress = count(), Clock.progress.fget
 
     def counted(clock):
@@ -67,6 +68,11 @@ def test_a_solver_stops_at_the_bound(solver, monkeypatch):
         return progress(clock)
 
     monkeypatch.setattr(Clock, "progress", property(counted))
+
+
+@pytest.mark.parametrize("solver", HEURISTICS[2:])
+def test_a_solver_stops_at_the_bound(solver, brief_search):
+    """No sweep reaches this call's bound, so the solver must notice it in mid-search."""
     hatches = [
         {"hatch": 1, "deck_discharge": 4},
         {"hatch": 2, "deck_load": 5},
@@ -76,6 +82,18 @@ def test_a_solver_stops_at_the_bound(solver, monkeypatch):
     plan = planned(call_data(hatches=hatches, rules={}), solver, iterations=10**15)
     assert (plan.optimal, plan.dual_cycles, plan.stay_seconds) == (True, 9, 1080)
     assert plan.sweep.dual_cycles < 9
+
+
+def test_at_the_bound_auto_soon_gives_up_on_a_shorter_stay(brief_search):
+    """One crane must wait if there are to be dual cycles, so the stay stays above its bound."""
+    hatches = [
+        {"hatch": 1, "deck_discharge": 4, "deck_load": 4},
+        {"hatch": 6, "deck_discharge": 4, "deck_load": 4},
+    ]
+    data = call_data(hatches=hatches, rules={"max_stay_seconds": 1440})
+    plan = planned(data, iterations=10**15)
+    assert plan.dual_cycles == plan.dual_cycle_bound
+    assert plan.stay_seconds > plan.stay_bound_seconds
 
 
 @pytest.mark.parametrize("solver", [*HEURISTICS, "cpsat"])

@@ -37,6 +37,12 @@ def test_a_deadline_that_cannot_be_met_gives_the_shortest_stay():
     assert (plan.deadline_met, plan.stay_seconds) == (False, 13080)
 
 
+def test_with_free_zones_auto_soon_comes_within_a_percent_of_the_stays_bound():
+    rules = {"zones": "free", "gantry_seconds_per_hatch": 30}
+    plan = planned(call_data("shape-15_1", rules=rules), iterations=100)
+    assert plan.stay_seconds <= 1.01 * plan.stay_bound_seconds
+
+
 def test_auto_pairs_every_load_of_the_real_call_also_on_two_cores():
     plan = planned(call_data("real-oocl-beijing"), iterations=800, cores=2)
     assert (plan.dual_cycles, plan.dual_cycle_bound, plan.deadline_met) == (1100, 1100, True)
