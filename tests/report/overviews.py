@@ -16,6 +16,9 @@ from quayplan.terminal.pieces import moves_called_for
 from quayplan.terminal.project.cranes import seen_of
 from tests.terminal.day import START, coming, moves_made
 
+# A planner's warning may place a crane beyond the bow, at a hatch below 1.
+_NONSENSE = re.compile(r"\bNone\b(?![. ]*(planned|$))|\bnan\b|(?<!rail at hatch) -\d")
+
 
 def overview_of(day, first_plans=None):
     timetable = day.tractors and without_trips(day.tractors.model_dump_json().encode())
@@ -36,7 +39,7 @@ def words_in(page):
 def check_page(day, first_plans, just_planned=()):
     overview, terminal = overview_of(day, first_plans), day.terminal
     words = words_in(page := page_of(overview))
-    assert not re.search(r"\bNone\b(?![. ]*(planned|$))|\bnan\b| -\d", words), words
+    assert not _NONSENSE.search(words), words
     assert [shown.call.call_id for shown in overview.vessels] == list(terminal.vessels)
     for shown, vessel in zip(overview.vessels, terminal.vessels.values(), strict=True):
         _check_vessel(terminal, vessel, shown, first_plans.get(vessel.name))
@@ -70,7 +73,8 @@ def _check_vessel(terminal, vessel, shown, first):
         seconds = (terminal.now - first.berthed_at).total_seconds()
         assert shown.first_plan.moves_due == moves_made(first, seconds).total()
     if shown.moves.left > shown.moves.unplanned:
-        assert shown.departure > terminal.now
+        planned_end = vessel.time_at(vessel.plan.stay_seconds)
+        assert shown.departure > terminal.now if shown.departure else planned_end <= terminal.now
 
 
 def _check_against_new_plan(terminal, vessel, shown, cranes):

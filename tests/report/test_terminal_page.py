@@ -7,8 +7,11 @@ import pytest
 
 from quayplan.report.page.overview import MoveCounts, TerminalOverview
 from quayplan.report.page.quay_picture import quay_picture
+from quayplan.runtime.overview.cranes import crane_overviews
 from quayplan.runtime.overview.notices import notice_overviews
+from quayplan.runtime.overview.vessels import vessel_overview
 from quayplan.runtime.store.notices import Notice
+from quayplan.terminal.project.projection import project
 from tests.report.overviews import overview_of, page_of, words_in
 from tests.support.planning import stacked_call
 from tests.terminal.day import START, Day, at, ship
@@ -84,6 +87,19 @@ def test_a_crane_that_cannot_be_moved_leaves_the_departure_unknown(day):
     assert "Not known 25 moves are out of reach" in words
     assert "Stopped since 00:10 no end given · cannot be moved" in words
     assert "In the current plan of A QC1 is stopped, and blocks the rail at hatch 1." in words
+
+
+def test_work_that_the_projection_cannot_book_keeps_the_plans_times(day):
+    hatches = [{"hatch": 4, "deck_discharge": 6, "hold_discharge": 4}]
+    berth(day, hatches=hatches, cranes=[{"id": "QC1"}])
+    vessel = day.terminal.vessels["A"]
+    unbooked = {"A": replace(project(day.terminal, vessel), bookings={}, in_hand=frozenset())}
+    (crane,) = crane_overviews(day.terminal, unbooked)
+    assert (crane.status, crane.next_job.kind) == ("waiting", "deck_discharge")
+    assert vessel_overview(unbooked["A"], START, None).departure == START + timedelta(minutes=20)
+    overdue = vessel_overview(replace(unbooked["A"], now=1200), START, None)
+    page = page_of(replace(overview_of(day), vessels=[overdue]))
+    assert "Not known the plan no longer fits" in words_in(page)
 
 
 def test_a_break_keeps_the_job_in_hand(day):

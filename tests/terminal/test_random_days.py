@@ -285,7 +285,6 @@ class RandomDay(RuleBasedStateMachine):
     def send_burst(self, events):
         before, old_tractors = dict(self.day.plans), self.day.tractors
         note(f"events: {json.dumps(events)}")
-        old_rules = {name: v.call.rules for name, v in self.day.terminal.vessels.items()}
         outcome = self.day.burst(*events)
         self.now = max(self.now, *(time for _, time, _ in events))
         named = json.dumps([data for _, _, data in events])
@@ -311,11 +310,8 @@ class RandomDay(RuleBasedStateMachine):
             self.check_tractors(old_tractors, outcome.tractors)
         if self.day.board:
             self.check_orders()
-        # Under new rules, the projection joins cuts and closes covers that the new plan keeps.
-        rules = {name: v.call.rules for name, v in self.day.terminal.vessels.items()}
-        planned = {plan.call_id for plan in outcome.plans}
-        as_planned = {n for n in planned if old_rules.get(n, rules[n]) == rules[n]}
-        check_page(self.day, self.first_plans, as_planned)
+        unchanged = {plan.call_id for plan in outcome.plans} - self.changed
+        check_page(self.day, self.first_plans, unchanged)
         return outcome
 
     def check_orders(self):

@@ -44,7 +44,7 @@ class FirstPlan(NamedTuple):
 
 @dataclass(frozen=True)
 class VesselOverview:
-    """`departure` is the end of the work that cranes can do, and None with no plan."""
+    """`departure` is the end of the work that cranes can do, and None if no plan tells it."""
 
     call: Call
     berthed_at: datetime

@@ -23,8 +23,9 @@ def crane_overviews(
     cranes = []
     for name in dict.fromkeys([*terminal.profile.rail, *listed, *terminal.parked]):
         crane = serving.get(name) or CraneOverview(name, CraneStatus.FREE)
-        jobs = (_job(p, booking) for p in projections.values() for booking in _queue(p, name))
-        coming = (job for job in jobs if job != crane.in_hand)
+        jobs = (job for projection in projections.values() for job in _jobs(projection, name))
+        begun = crane.in_hand
+        coming = (job for job in jobs if not begun or (job != begun and job.start >= begun.start))
         crane = replace(crane, next_job=min(coming, key=lambda job: job.start, default=None))
         if crane.hatch is None and (parked := terminal.parked.get(name)):
             crane = replace(crane, metres=parked.metres)
@@ -78,7 +79,7 @@ def _at_berth(terminal: Terminal, projection: Projection) -> Iterator[tuple[int,
             late = _seconds_late(deviations[name], last, times[name])
             crane = replace(crane, seconds_late=late)
         if first in begun or first.start <= now:
-            crane = replace(crane, hatch=first.hatch, in_hand=_job(projection, first))
+            crane = replace(crane, hatch=first.hatch, in_hand=_job(projection, first.whole))
             if last and last.work == first.whole.work:
                 crane = replace(crane, seen_at=vessel.time_at(last.end))
         owed_since = vessel.idle_since.get(name)
@@ -108,7 +109,20 @@ def _queue(projection: Projection, crane: str) -> list[Booking]:
     return sorted(own, key=lambda booking: booking.start)
 
 
-def _job(projection: Projection, booking: Booking) -> JobOverview:
-    vessel, job = projection.vessel, booking.whole
+def _jobs(projection: Projection, crane: str) -> list[JobOverview]:
+    """After work out of turn, a job may have no booking. It then keeps the plan's times."""
+    left = enumerate(projection.problem.jobs)
+    unbooked = {(job.hatch, job.kind) for at, job in left if at not in projection.bookings}
+    pieces = [booking.whole for booking in _queue(projection, crane)]
+    pieces += (
+        piece
+        for piece in pieces_in(projection.vessel.plan_in_force)
+        if piece.crane == crane and piece.work in unbooked and piece.end > projection.now
+    )
+    return [_job(projection, piece) for piece in pieces]
+
+
+def _job(projection: Projection, job: Piece) -> JobOverview:
+    vessel = projection.vessel
     times = vessel.time_at(job.start), vessel.time_at(job.end)
     return JobOverview(vessel.name, job.hatch, job.kind, job.moves, *times)

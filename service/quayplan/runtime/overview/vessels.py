@@ -12,6 +12,7 @@ from quayplan.terminal.project.projection import Projection
 
 def vessel_overview(projection: Projection, now: datetime, first: Plan | None) -> VesselOverview:
     vessel, latest = projection.vessel, projection.seen.latest
+    stay = _stay_seconds(projection, vessel.plan) if vessel.plan else None
     return VesselOverview(
         call=vessel.call,
         berthed_at=vessel.berthed_at,
@@ -19,17 +20,22 @@ def vessel_overview(projection: Projection, now: datetime, first: Plan | None) -
         plan=vessel.plan,
         hatches=_hatches(projection),
         seen_at=None if latest is None else vessel.time_at(latest),
-        departure=vessel.time_at(_stay_seconds(projection, vessel.plan)) if vessel.plan else None,
+        departure=None if stay is None else vessel.time_at(stay),
         first_plan=_first_plan(first, now) if first else None,
     )
 
 
-def _stay_seconds(projection: Projection, plan: Plan) -> int:
-    """The plan's order, retimed from what was seen, since most lifts bring no revision."""
+def _stay_seconds(projection: Projection, plan: Plan) -> int | None:
+    """The plan's order, retimed from what was seen, since most lifts bring no revision.
+
+    Work with no booking keeps the plan's end. Once that has passed, the stay is not known.
+    """
     ends = [piece.end for piece in projection.past]
     ends += (booking.end for booking in projection.bookings.values())
     unbooked = (j for at, j in enumerate(projection.problem.jobs) if at not in projection.bookings)
     if sum(job.moves for job in unbooked) > sum(job.moves for job in plan.unplanned):
+        if plan.stay_seconds <= projection.now:
+            return None
         ends.append(plan.stay_seconds)
     return max(ends, default=0)
 
