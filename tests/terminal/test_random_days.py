@@ -146,6 +146,8 @@ class RandomDay(RuleBasedStateMachine):
         self.changed |= {vessel.name} if places or strays else set()
         is_newest = time >= max(self.now, self.offset(vessel))
         outcome = self.send_burst([("vessel.progressed", time, told)])
+        # A report of too much work may be taken as whole hours later.
+        is_newest &= self.day.terminal.now.isoformat() == at(time)
         if is_newest and outcome.verdicts[0].status == "applied":
             made = tally(moves_made(self.day.plans[vessel.name], time - self.offset(vessel)))
             halves = seen_of(self.day.terminal, self.day.terminal.vessels[vessel.name]).half_cycles
