@@ -121,3 +121,11 @@ def test_a_cover_that_takes_far_longer_than_planned_brings_no_standstill(fleet):
     results = simulate(vessel.call, vessel.plan.cranes, study).results
     assert list(results) == ["dedicated", "pooled"]
     assert all(own.stay_seconds.mean < 3 * vessel.plan.stay_seconds for own in results.values())
+
+
+def test_a_slow_job_that_follows_a_quick_one_of_its_kind_gets_its_first_tractor_in_time():
+    slow = {"kind": "hold_discharge", "moves": 2, "seconds_per_move": 600}
+    hatch = {"hatch": 1, "jobs": [{"kind": "hold_discharge", "moves": 6}, slow]}
+    vessel = planned({"call_id": "A", "hatches": [hatch], "cranes": [{"id": "QC1"}]})
+    simulation = simulate(vessel.call, vessel.plan.cranes, Study(STEADY, fleet_size=20))
+    assert simulation.results["pooled"].crane_waiting_seconds.mean == 0

@@ -51,6 +51,7 @@ def forecast_of(board: Board) -> Forecast:
     ends, covered = [0] * len(jobs), [True] * len(jobs)
     vessel_ends: dict[str, int] = {}
     vessel_of: dict[str, str] = {}
+    listed: set[str] = set()
     most = len(board.tractors)
     horizon = now + FURTHEST_SECONDS
     for at, job in enumerate(jobs):
@@ -61,6 +62,10 @@ def forecast_of(board: Board) -> Forecast:
             if lifted_at
             else 0
         )
+        # A lift of an earlier job of the same kind took that job's time, not this one's.
+        if lifts <= job.first and job.key in listed:
+            goes_on = 0
+        listed.add(job.key)
         if lifts >= job.last:
             ends[at] = max(goes_on, ends[at - 1] * job.ends_double_cycles)
             covered[at] = covered[at - 1] or not job.ends_double_cycles
