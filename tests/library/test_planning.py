@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 
 import quayplan
 from quayplan import Assignment, Solution
+from quayplan.search import Builder
 from tests.support import commands
 from tests.support.commands import PAPER_CALL
 from tests.support.in_process import load
@@ -69,8 +70,9 @@ def test_a_function_gets_the_budget_and_not_the_options_of_the_calls_own_solver(
     [
         (lambda p, b: Solution([Assignment(j, 0, 0) for j in range(len(p.jobs))]), "is there at"),
         (lambda p, b: Solution([]), "every job must be assigned exactly once"),
-        (lambda p, b: Solution([(0, 0, 0.5)]), "whole numbers"),
-        (lambda p, b: None, "not a Solution"),
+        (lambda p, b: Solution([(0, 0, 0.5)]), r"whole numbers: it has \(0, 0, 0.5\)"),
+        (lambda p, b: None, "it returned None, not a Solution"),
+        (lambda p, b: Builder(p).build([range(len(p.jobs)), []]), r"call its solution\(\)"),
     ],
 )
 def test_nothing_stands_in_for_a_function_whose_plan_is_invalid(solver, words):
@@ -81,6 +83,28 @@ def test_nothing_stands_in_for_a_function_whose_plan_is_invalid(solver, words):
 def test_what_a_function_raises_reaches_the_caller():
     with pytest.raises(ZeroDivisionError):
         quayplan.plan(PAPER_CALL, lambda problem, budget: 1 / 0)
+
+
+def test_a_solver_can_refuse_with_a_message_alone():
+    def refusing(problem, budget):
+        raise quayplan.BadInput("too many cranes")
+
+    with pytest.raises(quayplan.BadInput, match=r"^too many cranes$"):
+        quayplan.plan(PAPER_CALL, refusing)
+
+
+@pytest.mark.parametrize(
+    ("plan", "words"),
+    [
+        ('{"cranes": []}', "plan: must be a Plan, a dict or a file's path, not JSON text"),
+        (7, "plan: must be a Plan, a dict or a file's path, not 7"),
+        ("x" * 5000, "cannot be read: File name too long"),
+    ],
+    ids=["JSON text", "number", "long name"],
+)
+def test_what_is_no_plan_is_named(plan, words):
+    with pytest.raises(quayplan.BadInput, match=words):
+        quayplan.check(PAPER_CALL, plan)
 
 
 def test_a_plugin_installed_meanwhile_is_found_and_has_a_fallback(tmp_path, monkeypatch):

@@ -65,7 +65,7 @@ def test_a_doubt_is_a_warning_at_the_callers_line(door):
     ("source", "options", "words"),
     [
         ("nowhere.csv", {}, "nowhere.csv: there is no such file"),
-        (7, {}, "path: must be a file's path, not 7"),
+        (7, {}, "path: must be a Call, a dict or a file's path, not 7"),
         (WORKLOAD, {}, "cranes: is needed"),
         (WORKLOAD, {"cranes": "two"}, "cranes: should be a valid integer"),
         (WORKLOAD, {"cranes": 2, "cover_seconds": -1}, "cover_seconds: must not be negative"),

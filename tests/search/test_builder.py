@@ -97,3 +97,9 @@ def test_a_splits_time_counts_travel_and_breaks():
     problem = discharging(1, 4, gantry_seconds_per_hatch=10)
     problem = replace(problem, cranes=(Crane("QC1", breaks=((480, 780),)),))
     assert ZoneSplits(Builder(problem).tables).shortest_seconds == 2 * 480 + 30 + 300
+
+
+def test_a_builder_with_no_schedule_says_so():
+    builder = Builder(problem_of(Call.model_validate(call_data())))
+    with pytest.raises(ValueError, match="no schedule yet"):
+        builder.best.solution()

@@ -19,6 +19,20 @@ def scaled(number):
 """
 RULES = "from quayplan.search import kernel\n\n@kernel\ndef factor():\n    return {}\n"
 PROGRAM = "from own.inner.caller import scaled as f; print(f(7), len(f.stats.cache_hits))"
+RELOADING = f"""
+import importlib, pathlib, own.rules, own.inner.caller as caller
+before = caller.scaled(7)
+pathlib.Path(own.rules.__file__).write_text({RULES.format(3)!r})
+importlib.reload(own.rules)
+print(before, importlib.reload(caller).scaled(7))
+"""
+SCRIPT = """
+import sys
+from quayplan.search import compiled
+
+WEIGHT = int(sys.argv[1])
+print(compiled(lambda: WEIGHT)())
+"""
 
 
 @pytest.fixture
@@ -30,8 +44,9 @@ def run(tmp_path):
         (tmp_path / f"own/{name}.py").write_text(text)
     env = os.environ | {"QUAYPLAN_CACHE_DIR": str(tmp_path / "cache")}
 
-    def result():
-        said = subprocess.check_output([sys.executable, "-Bc", PROGRAM], cwd=tmp_path, env=env)
+    def result(*arguments):
+        command = [sys.executable, "-B", *(arguments or ("-c", PROGRAM))]
+        said = subprocess.check_output(command, cwd=tmp_path, env=env)
         return tuple(map(int, said.split()))
 
     assert result() == (14, 0)
@@ -54,6 +69,22 @@ def test_a_damaged_file_is_compiled_over_once(run, tmp_path, files, damage):
 def test_an_edit_further_up_the_package_is_seen(run, tmp_path):
     (tmp_path / "own/rules.py").write_text(RULES.format(3))
     assert run() == (21, 0)
+
+
+def test_an_edit_is_seen_after_a_reload(run):
+    assert run("-c", RELOADING) == (14, 21)
+    assert run() == (21, 0)
+
+
+def test_a_scripts_own_functions_are_never_taken_from_disk(run, tmp_path):
+    (tmp_path / "script.py").write_text(SCRIPT)
+    assert [run("script.py", "1"), run("script.py", "7")] == [(1,), (7,)]
+    assert run("-c", SCRIPT, "5") == (5,)
+
+
+def test_an_editors_dangling_lock_file_is_passed_over(run, tmp_path):
+    (tmp_path / "own/.#rules.py").symlink_to("nowhere")
+    assert run() == (14, 1)
 
 
 def test_a_worker_that_cannot_start_is_logged_with_its_cause(tmp_path):

@@ -1,5 +1,6 @@
 """Reads a file or standard input, up to a limit."""
 
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -46,5 +47,6 @@ def _opened(path: Path) -> Iterator[BinaryIO]:
     except FileNotFoundError:
         raise BadInput.at(name_of(path), "there is no such file") from None
     except OSError as error:
-        cause = "is a folder, not a file" if path.is_dir() else f"cannot be read: {error.strerror}"
+        is_folder = os.path.isdir(path)  # noqa: PTH112  (Path's raises for an overlong name.)
+        cause = "is a folder, not a file" if is_folder else f"cannot be read: {error.strerror}"
         raise BadInput.at(name_of(path), cause) from None

@@ -28,9 +28,12 @@ def as_json(value: object, place: str) -> bytes:
         raise BadInput.at(place, f"cannot be read as JSON: {error}") from None
 
 
-def as_path(given: object, name: str) -> Path:
+def as_path(given: object, name: str, wanted: str = "a file's path") -> Path:
+    """`wanted` is all that the parameter takes, for the error."""
+    if isinstance(given, str) and re.match(r'\s*{\s*"', given):
+        raise BadInput.at(name, f"must be {wanted}, not JSON text; pass it through json.loads")
     if not isinstance(given, str | os.PathLike) or "\0" in str(given):
-        raise BadInput.at(name, f"must be a file's path, not {quoted(given)}")
+        raise BadInput.at(name, f"must be {wanted}, not {quoted(given)}")
     return Path(os.path.expanduser(given))  # noqa: PTH111  (Path's raises for an unknown user.)
 
 

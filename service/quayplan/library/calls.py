@@ -125,7 +125,7 @@ def _read(source: CallLike, name: str, profile: object, options: dict[str, Any])
         if isinstance(source, Call | Mapping):
             path, content = Path(name), as_json(source, name)
         else:
-            path = as_path(source, name)
+            path = as_path(source, name, "a Call, a dict or a file's path")
             content = read_file(path)
         call = readers.read_call(content, path, _options(options), notes, _profile(profile, notes))
     for line in notes.said():

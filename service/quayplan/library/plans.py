@@ -53,8 +53,8 @@ class Plan(message.Plan):
     def to_svg(self) -> str:
         """The chart as an SVG document: hatches across, time down, and a path for each crane.
 
-        A plan that was read from JSON does not know its call, so its chart has no travel times,
-        breaks or plain plans.
+        A plan that was read from JSON does not know its call, so its chart has no plain plans,
+        and shows breaks and travel as waiting.
         """
         from quayplan.report.page.chart import render_chart
 
@@ -98,5 +98,5 @@ def check(call: CallLike, plan: Plan | Mapping[str, Any] | FilePath) -> list[str
         if isinstance(plan, message.Plan | Mapping):
             stated = plan_from_json(as_json(plan, "plan"), "plan")
         else:
-            stated = read_plan(as_path(plan, "plan"))
+            stated = read_plan(as_path(plan, "plan", "a Plan, a dict or a file's path"))
     return audit(known, stated)

@@ -20,11 +20,12 @@ class FieldError:
 class BadInput(ValueError):
     """Input that cannot be used. Commands exit with 2 on it, and the service rejects the event.
 
-    Each of its `errors` has a `field`, such as `hatches[2].deck_load`, and a `message`.
+    Each of its `errors` has a `field`, such as `hatches[2].deck_load`, and a `message`. Make one
+    with `BadInput.at(field, message)`, or with a message alone.
     """
 
-    def __init__(self, errors: Iterable[FieldError]) -> None:
-        self.errors = tuple(errors)
+    def __init__(self, errors: Iterable[FieldError] | str) -> None:
+        self.errors = (FieldError("", errors),) if isinstance(errors, str) else tuple(errors)
         super().__init__(self.errors)
 
     @classmethod

@@ -125,6 +125,8 @@ class Builder:
     @property
     def shortest(self) -> Schedule:
         """The schedule with the shortest stay so far."""
+        if not self._front:
+            raise ValueError("there is no schedule yet: no call of build has returned one")
         return min(self._front, key=lambda schedule: schedule.stay_seconds)
 
     @property

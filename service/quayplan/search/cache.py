@@ -4,7 +4,7 @@ import hashlib
 import os
 import pickle
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -14,6 +14,10 @@ import numba
 from numba.core.caching import IndexDataCacheFile
 
 _DIGEST_BYTES = 32
+
+_Patterns = tuple[tuple[Path, str], ...]
+_first_seen: dict[_Patterns, list[tuple[Path, int]]] = {}
+_folders: dict[Path, tuple[object, Path | None]] = {}  # By source file, with its module's spec.
 
 
 class CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
@@ -47,22 +51,40 @@ class CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
         return pickle.loads(content) if is_whole else None
 
 
-def cache_folder(source: Path) -> Path | None:
-    """Named after every source that a function in this file may call: numba misses their edits."""
+def cache_folder(function: Callable[..., Any]) -> Path | None:
+    """Named after every source that the function may call: numba misses their edits.
+
+    None if files do not say what the function does: in a notebook or a script, or if its package
+    was edited after this process first read it.
+    """
+    module, source = function.__globals__.get("__spec__"), Path(function.__code__.co_filename)
+    if module is None or function.__module__ == "__main__" or not source.is_file():
+        return None
+    if source not in _folders or _folders[source][0] is not module:  # A reload has a new spec.
+        patterns = _sources_around(source)
+        files = tuple(
+            f for at, pattern in patterns for f in sorted(at.glob(pattern)) if f.is_file()
+        )
+        versions = [(file, file.stat().st_mtime_ns) for file in files]
+        is_unedited = _first_seen.setdefault(patterns, versions) == versions
+        _folders[source] = module, _folder_named_after(files) if is_unedited else None
+    return _folders[source][1]
+
+
+def _sources_around(source: Path) -> _Patterns:
     package, own = source.parent, Path(__file__).parent
     if not (package / "__init__.py").exists():
-        return _folder_named_after((own, "*.py"), (package, "*.py"))
+        return (own, "*.py"), (package, "*.py")
     while package != own and (package.parent / "__init__.py").exists():
         package = package.parent
-    return _folder_named_after((own, "*.py"), (package, "**/*.py"))
+    return (own, "*.py"), (package, "**/*.py")
 
 
 @cache
-def _folder_named_after(*sources: tuple[Path, str]) -> Path | None:
+def _folder_named_after(files: tuple[Path, ...]) -> Path | None:
     digest = hashlib.sha256(numba.__version__.encode())
-    for package, pattern in sources:
-        for source in sorted(package.glob(pattern)):
-            digest.update(source.read_bytes())
+    for file in files:
+        digest.update(file.read_bytes())
     for root in _cache_roots():
         try:
             root.mkdir(mode=0o700, parents=True, exist_ok=True)

@@ -1,10 +1,8 @@
 """Compiles search loops with numba. It reaches into numba, whose version is capped for that."""
 
-import inspect
 import threading
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -20,9 +18,12 @@ _SETTING_CACHE = threading.Lock()  # Two threads can each be importing a solver.
 def compiled(function: F) -> F:
     """A decorator that compiles `function` with numba, at its first call. It may make arrays.
 
-    The machine code is kept on disk, and made anew when any source file of the function's package
-    changes. It runs without the interpreter's lock, so threads can use several cores. Indices are
-    not checked, and division by zero raises nothing.
+    An imported module's machine code is kept on disk, and made anew when any source file of its
+    package changes. A notebook's or a script's is not kept. Globals, and the functions that it
+    calls, are fixed as it is compiled.
+
+    It runs without the interpreter's lock, so threads can use several cores. Indices are not
+    checked, and division by zero raises nothing.
     """
     return _compile(function)
 
@@ -41,7 +42,7 @@ def inlined(function: F) -> F:
 
 
 def _compile(function: F, **options: Any) -> F:
-    folder = cache_folder(Path(inspect.getfile(function)))
+    folder = cache_folder(function)
     # numba has one setting for all caches, which it reads as a function is decorated.
     with _SETTING_CACHE:
         usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from operator import index
 from typing import Any, Protocol
 
+from quayplan.model.errors import quoted
 from quayplan.model.problem import Assignment, Part, Problem
 from quayplan.model.solving import Budget, Solution
 
@@ -49,6 +50,10 @@ class Runner(Protocol):
 
 def reply_with(returned: Any) -> dict[str, Any]:
     """What a solver returned, as plain numbers that can cross to another process."""
+    if not hasattr(returned, "assignments"):
+        hint = "; call its solution()" if hasattr(returned, "solution") else ""
+        what = "None" if returned is None else f"a {type(returned).__name__}"
+        return {"failed": "invalid", "detail": f"it returned {what}, not a Solution{hint}"}
     try:
         bound = returned.dual_cycle_bound
         return {
@@ -69,7 +74,10 @@ def solution_of(solver: str, reply: dict[str, Any]) -> Solution:
 
 
 def _numbers(decision: Any) -> list[int]:
-    numbers = list(map(index, decision))
+    try:
+        numbers = list(map(index, decision))
+    except TypeError:
+        raise ValueError(f"it has {quoted(decision, 100)}") from None
     if len(numbers) not in (3, 4):
         raise ValueError("give a job, a crane and a start, and for a part its moves")
     return numbers
