@@ -91,6 +91,9 @@ def test_cpsat_without_its_extra_says_how_to_install_it(tmp_path):
     (tmp_path / "sitecustomize.py").write_text("import sys; sys.modules['ortools'] = None")
     done = quayplan("plan", PAPER_CALL, "--solver", "cpsat", env={"PYTHONPATH": str(tmp_path)})
     assert (done.returncode, "[cpsat]" in done.stderr) == (2, True)
+    warmed = quayplan("plugins", "warm", env={"PYTHONPATH": str(tmp_path)})
+    assert (warmed.returncode, "Passed over cpsat: " in warmed.stderr) == (0, True)
+    assert "Warming tabu" in warmed.stderr
 
 
 def test_bench_writes_tables_and_every_run(tmp_path):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -156,6 +157,16 @@ def test_the_example_day_runs_with_a_restart_in_the_middle(bus, tmp_path):
     assert any(plan["unplanned"] for plan in star)
     assert_valid(day[0], star[-1])
     assert star[-1]["unplanned"] == []
+
+
+def test_after_a_stop_a_copy_of_the_database_file_alone_has_the_plans(bus, tmp_path):
+    with Service(bus, tmp_path) as service:
+        plan = bus.ask(berthing())
+        assert service.stop() == 0
+    shutil.copy(tmp_path / "quayplan.db", tmp_path / "copy.db")
+    with Service(bus, tmp_path, database_url=f"sqlite:///{tmp_path / 'copy.db'}") as restored:
+        status, text = restored.get(f"/terminals/{plan['terminal']}/calls/{plan['call_id']}")
+    assert (status, json.loads(text)) == (200, plan)
 
 
 def test_a_backlog_waits_in_the_broker_and_a_plan_waits_for_a_queue(tmp_path):

@@ -118,6 +118,8 @@ class Service:
         signals.planner_done.set()
         signals.answer_stored.set()
         publishing.join(_FLUSH_SECONDS)
+        if not self._health.database_is_silent:
+            store.database.checkpoint()
 
     def _on_signal(self, number: int, _: object) -> None:
         """A second signal ends the process at once; the store has what is unfinished."""

@@ -7,6 +7,7 @@ import typer
 
 from quayplan.cli.progress import working
 from quayplan.cli.solver_options import TimeLimit, solver_request, solvers
+from quayplan.model.errors import BadInput
 
 if TYPE_CHECKING:
     from quayplan.plugin_admin.directory import PluginDirectory
@@ -83,8 +84,11 @@ def warm() -> None:
     """Loads every solver once, so that what they compile is cached."""
     with solvers() as runner:
         for solver in (name for package in runner.catalog.packages for name in package.solvers):
-            with working(f"Warming {solver}"):
-                runner.worker_for(solver).load(solver)
+            try:
+                with working(f"Warming {solver}"):
+                    runner.worker_for(solver).load(solver)
+            except BadInput as refusal:  # As for an extra that is not installed.
+                typer.echo(f"Passed over {solver}: {refusal.errors[0].message}", err=True)
 
 
 def _split(name: str, version: str | None) -> tuple[str, str | None]:

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -69,6 +69,13 @@ class Database:
                 unchanged = {column: column for column in list(table.columns)[-1:]}
                 connection.execute(table.update().where(sa.false()).values(unchanged))
                 connection.execute(table.delete().where(sa.false()))
+
+    def checkpoint(self) -> None:
+        """Moves SQLite's log into the database's own file, so that a copy of that is whole."""
+        if self.is_sqlite:
+            # If that fails, the log stays beside the file, and nothing is lost.
+            with suppress(sa.exc.SQLAlchemyError), self.engine.connect() as connection:
+                connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
 
     @property
     def longest_wait_seconds(self) -> float:

@@ -47,7 +47,8 @@ def with_next_revision(
     )
     reasons = list(dict.fromkeys(vessel.reasons))
     if candidate.joint_gain and old:
-        reasons.append(f"{candidate.joint_gain} more dual cycles with the other vessels")
+        gain = f"{candidate.joint_gain} more dual cycle{'s' * (candidate.joint_gain != 1)}"
+        reasons.append(f"{gain} with the other vessels, in the terminal's total")
     details = {
         "revision": old.revision + 1 if old else 1,
         "as_of_seconds": projection.now,
