@@ -14,7 +14,7 @@ from quayplan.runtime.overview.terminal import terminal_overview
 from quayplan.runtime.overview.tractors import dispatch_overview, without_trips
 from quayplan.terminal.pieces import moves_called_for
 from quayplan.terminal.project.cranes import seen_of
-from tests.terminal.day import START, coming, moves_made
+from tests.terminal.day import START, coming, moves_made, tally
 
 # A planner's warning may place a crane beyond the bow, at a hatch below 1.
 _NONSENSE = re.compile(r"\bNone\b(?![. ]*(planned|$))|\bnan\b|(?<!rail at hatch) -\d")
@@ -70,8 +70,10 @@ def _check_vessel(terminal, vessel, shown, first):
         assert min(counts) >= 0 and counts.done + counts.unplanned <= counts.total
     assert shown.is_announced != terminal.is_at_berth(vessel)
     if first:
-        seconds = (terminal.now - first.berthed_at).total_seconds()
-        assert shown.first_plan.moves_due == moves_made(first, seconds).total()
+        due = tally(moves_made(first, (terminal.now - vessel.berthed_at).total_seconds()))
+        assert shown.first_plan.moves_due == (due & called_for).total()
+        assert 0 <= shown.moves_expected <= shown.moves.total
+        assert shown.moves.left or (shown.moves_ahead or 0) >= 0
     if shown.moves.left > shown.moves.unplanned:
         planned_end = vessel.time_at(vessel.plan.stay_seconds)
         assert shown.departure > terminal.now if shown.departure else planned_end <= terminal.now

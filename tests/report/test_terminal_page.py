@@ -1,7 +1,7 @@
 """What the terminal's page says of each state of the quay."""
 
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import pytest
 
@@ -12,6 +12,7 @@ from quayplan.runtime.overview.notices import notice_overviews
 from quayplan.runtime.overview.vessels import vessel_overview
 from quayplan.runtime.store.notices import Notice
 from quayplan.terminal.project.projection import project
+from quayplan.terminal.state import terminal_from_json
 from tests.report.overviews import overview_of, page_of, words_in
 from tests.support.planning import stacked_call
 from tests.terminal.day import START, Day, at, ship
@@ -33,6 +34,11 @@ def berth(day, **changes):
 
 def lift(day, seconds, crane="QC1", hatch=1, kind="deck_discharge"):
     return day.tell("crane.moved", seconds, call_id="A", crane=crane, hatch=hatch, kind=kind)
+
+
+def report(day, seconds, moves):
+    hatches = [{"hatch": 1, "deck_discharge": moves}]
+    day.tell("vessel.progressed", seconds, call_id="A", hatches=hatches)
 
 
 def pass_time(day, seconds):
@@ -80,6 +86,66 @@ def test_the_oldest_revision_kept_stands_in_for_the_first(day):
     assert "20 min later than revision 2" in said(day, second)
 
 
+def test_moves_that_were_cancelled_are_not_due(day):
+    first = berth(day)
+    fewer = [{"hatch": 1, "deck_discharge": 5}]
+    day.tell("vessel.amended", 120, call_id="A", hatches=fewer)
+    report(day, 600, 5)
+    pass_time(day, 3000)
+    assert "On plan 5 due not counting 25 cancelled since" in said(day, first)
+
+
+def test_moves_that_were_added_are_no_lead(day):
+    first = berth(day, hatches=TWO_JOBS[:1])
+    day.tell("vessel.amended", 120, call_id="A", hatches=[{"hatch": 1, "deck_discharge": 60}])
+    report(day, 4800, 40)
+    assert "On plan 20 due not counting 40 planned since" in said(day, first)
+    assert overview_of(day, first).vessels[0].moves_expected == 40
+
+
+def test_a_first_plan_for_none_of_the_work_tells_nothing(day):
+    first = berth(day, hatches=TWO_JOBS[1:])
+    day.tell("vessel.amended", 0, call_id="A", hatches=TWO_JOBS[:1])
+    report(day, 600, 2)
+    assert "Not known 0 due" in said(day, first)
+
+
+def test_the_first_plan_moves_with_the_berthing(day):
+    first = berth(day, berthed_at=at(3600))
+    berth(day, berthed_at=at(14_400))
+    report(day, 15_000, 5)
+    assert "On plan 5 due 05:01 as in the first plan" in said(day, first)
+
+
+def test_assumed_moves_are_no_sure_lead(day):
+    first = berth(day)
+    faster = [{"id": "QC1", "start_hatch": 1, "seconds_per_move": 60}]
+    day.tell("vessel.amended", 0, call_id="A", cranes=faster)
+    pass_time(day, 240)
+    assert "4 of 30, all assumed Not known no report or lift yet; 2 due" in said(day, first)
+    report(day, 360, 6)
+    assert "3 moves ahead 3 due" in said(day, first)
+    pass_time(day, 840)
+    assert "7 moves ahead if those assumed were made" in said(day, first)
+
+
+@pytest.mark.parametrize(
+    ("deadline", "lifted_at", "misses"), [(3720, 400, True), (3720, 150, False)]
+)
+def test_the_deadline_is_held_against_the_expected_departure(day, deadline, lifted_at, misses):
+    berth(day, rules={"gantry_seconds_per_hatch": 60, "max_stay_seconds": deadline})
+    assert "misses its deadline" not in said(day)
+    assert not lift(day, lifted_at).plans
+    assert ("misses its deadline of 01:0" in said(day)) == misses
+
+
+def test_a_deadline_is_missed_for_want_of_tractors_or_of_cranes(day):
+    berth(day, rules={"max_stay_seconds": 4200}, tractors={"count": 1})
+    assert "misses its deadline of 01:10 for want of tractors" in said(day)
+    day.tell("crane.stopped", 120, crane="QC1")
+    assert "misses its deadline of 01:10 0" in said(day)
+
+
 def test_a_crane_that_cannot_be_moved_leaves_the_departure_unknown(day):
     first = berth(day)
     day.tell("crane.stopped", 600, crane="QC1", movable=False)
@@ -116,6 +182,16 @@ def test_a_crane_that_makes_no_move_is_not_shown_as_working(day):
         day.tell("vessel.progressed", seconds, call_id="A", hatches=hatches)
     assert "0 of 1 working 1 making no moves" in said(day)
     assert "No move since 00:04" in said(day)
+    assert "21 min idle" in said(day)
+    assert "on time" not in said(day)
+
+
+def test_a_revision_does_not_put_a_standing_crane_on_time(day):
+    berth(day)
+    report(day, 240, 2)
+    report(day, 720, 2)
+    assert day.plans["A"].revision == 2
+    assert "6 min late" in said(day)
 
 
 def test_a_double_cycle_counts_as_two_moves_and_its_load_at_once(day):
@@ -151,8 +227,28 @@ def test_an_announced_vessels_warning_has_the_time_at_which_it_was_published(day
 
 def test_too_few_tractors_are_said_with_the_delay(day):
     berth(day, tractors={"count": 1})
-    assert "Too few tractors." in said(day)
+    assert "Too few tractors. The plans need" in said(day)
+    assert "the pool has 1. A departure" in said(day)
     assert "more for want of tractors" in said(day)
+
+
+@pytest.mark.parametrize(("gap", "words"), [(-3, "3 fewer"), (4, "4 more"), (0, None)])
+def test_the_timetables_dual_cycles_are_set_against_the_vessels(day, gap, words):
+    hatches = [{"hatch": 1, "deck_discharge": 20}, {"hatch": 5, "deck_load": 20}]
+    berth(day, hatches=hatches, cranes=[{"id": "QC1"}, {"id": "QC2"}])
+    day.tractors = day.tractors.model_copy(update={"dual_cycles": 20 + gap})
+    explained = "plans estimate 20. Trip by trip, the tractors' timetable forms"
+    assert f"{explained} {words}." in said(day) if words else explained not in said(day)
+
+
+@pytest.mark.parametrize("events_at", [at(3600), "2026-03-02T10:00:00+09:00"])
+def test_the_clock_keeps_its_zone_when_the_last_vessel_leaves(day, events_at):
+    first = berth(day, berthed_at="2026-03-02T09:00:00+09:00")
+    day.tell("vessel.departed", 3600, call_id="A")
+    stored = replace(day.terminal, now=datetime.fromisoformat(events_at)).to_json()
+    day.terminal = terminal_from_json(stored)
+    assert "2026, UTC+09:00 10:00" in said(day, first)
+    assert ("UTC+09:00" in said(day)) == events_at.endswith("+09:00")
 
 
 def test_a_vessel_with_no_plan_has_no_departure_and_no_link(day):

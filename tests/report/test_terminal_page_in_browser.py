@@ -111,13 +111,15 @@ def test_it_has_tractors_rejections_and_the_warnings_that_no_plan_carries(browse
     bus.ask(event("crane.resumed", here | {"crane": "RTG"}, at(60)), "plan.unchanged")
     taken = ship("B", "deck_load", ["QC9"], terminal="new", solver={"name": "none"})
     bus.ask(event("vessel.berthed", taken, at(70), id="refused"), "plan.rejected")
-    bus.ask(event("crane.stopped", {"crane": []}, id="garbled"), "plan.rejected")
+    bus.ask(event("crane.stopped", {"terminal": []}, id="garbled"), "plan.rejected")
+    bus.ask(event("crane.stopped", here, id="invalid"), "plan.rejected")
+    soon(browser, "Rejected event invalid", "#warnings")
     soon(browser, "Rejected event refused", "#warnings")
     assert "00:01 · About an event No vessel has the crane" in browser.text("#warnings")
     assert "0 driven" in browser.text("#dual-cycles")
     assert "1 on duty" in browser.text("#tractors")
     follow(browser, "header a")
-    assert "Rejected event garbled data.crane" in browser.text()
+    assert "Rejected event garbled data.terminal" in browser.text()
 
 
 def test_names_stay_text_and_links_hold_behind_a_proxy(browser, running):

@@ -13,9 +13,10 @@ from quayplan.intake.spelling import read_as, read_normalised
 from quayplan.intake.text import decode, wide_encoding
 from quayplan.model import events, limits
 from quayplan.model.bay_plan import BayPlan, Berthing
-from quayplan.model.call import Call
+from quayplan.model.call import DEFAULT_TERMINAL, Call
 from quayplan.model.errors import BadInput, FieldError, quoted, suggestion
 from quayplan.model.events import Envelope, Event, EventData, Inbound, Trace
+from quayplan.model.fields import Lenient, Name
 from quayplan.model.profile import Profile
 from quayplan.model.validation import validate
 
@@ -41,6 +42,13 @@ class Unreadable:
     id: str | None = None
     type: Inbound | None = None
     trace: Trace | None = None
+    terminal: str | None = None
+
+
+class _Addressed(Lenient):
+    """What the data of every event has."""
+
+    terminal: Name = DEFAULT_TERMINAL
 
 
 def read_event(
@@ -117,4 +125,13 @@ def _unreadable(errors: tuple[FieldError, ...], document: dict[str, object]) -> 
         str(event_id)[: limits.MAX_EVENT_ID_LENGTH] if named and event_id else None,
         Inbound(str(kind)) if kind in list(Inbound) else None,
         Trace.of(document.get("traceparent"), document.get("tracestate")),
+        _terminal_in(document.get("data")),
     )
+
+
+def _terminal_in(data: object) -> str | None:
+    """The terminal that the event would have gone to, had the rest of it been valid."""
+    try:
+        return read_as(_Addressed, data, "data", Notes()).terminal
+    except BadInput:
+        return None

@@ -3,22 +3,22 @@
 from collections import defaultdict
 from dataclasses import replace
 from datetime import UTC, datetime
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from quayplan.model.plan import Plan
 from quayplan.model.tractor_plan import TractorPlan
 from quayplan.report.page import render_page
 from quayplan.report.page.overview import TerminalOverview
 from quayplan.report.page.terminal import render_terminal, render_terminals, terminal_url
-from quayplan.runtime.overview.notices import notice_overviews
+from quayplan.runtime.overview.notices import notice_overviews, stray_overviews
 from quayplan.runtime.overview.terminal import terminal_overview
 from quayplan.runtime.overview.tractors import dispatch_overview, without_trips
-from quayplan.runtime.store.notices import NO_TERMINAL
 from quayplan.runtime.store.revisions import TRACTORS
 from quayplan.runtime.store.store import Store
-from quayplan.terminal.state import terminal_from_json
+from quayplan.terminal.state import Terminal, terminal_from_json
 
 _MOST_LISTED = 1000
+_MOST_REVISIONS = 10_000
 _ANSWERS_READ = 200
 _STATES_KEPT = 16
 
@@ -38,8 +38,8 @@ class Pages:
         for listed in store.revisions.listing(_MOST_LISTED, is_current=True):
             calls[listed.terminal] += [listed.call_id] if listed.call_id != TRACTORS else []
         names = {*store.leases.names(_MOST_LISTED), *store.boards.names(_MOST_LISTED)}
-        unread = notice_overviews(None, store.notices.latest(NO_TERMINAL, _ANSWERS_READ))
-        return render_terminals({name: sorted(calls[name]) for name in sorted(names)}, unread, root)
+        strays = stray_overviews(store.notices.latest_of_others(names, _ANSWERS_READ))
+        return render_terminals({name: sorted(calls[name]) for name in sorted(names)}, strays, root)
 
     def terminal(self, name: str, root: str) -> str | None:
         store = self._store
@@ -63,13 +63,25 @@ class Pages:
 
     def _overview_of(self, state: str) -> TerminalOverview:
         terminal = terminal_from_json(state)
-
-        def first_plan(call_id: str) -> Plan | None:
-            body = self._store.revisions.earliest_body(terminal.name, call_id)
-            return Plan.model_validate_json(body) if body else None
-
         timetable = self._timetable(terminal.name, terminal.tractor_revision)
-        return terminal_overview(terminal, first_plan, timetable)
+        return terminal_overview(terminal, partial(self._first_plan, terminal), timetable)
+
+    def _first_plan(self, terminal: Terminal, call_id: str) -> Plan | None:
+        """A plan for another time of berthing is passed over: it waits for other cranes."""
+        revisions, vessel = self._store.revisions, terminal.vessels.get(call_id)
+        body = revisions.earliest_body(terminal.name, call_id)
+        plan = Plan.model_validate_json(body) if body else None
+        if plan is None or vessel is None or plan.berthed_at == vessel.berthed_at:
+            return plan
+        fitting = [
+            listed.revision
+            for listed in revisions.listing(
+                _MOST_REVISIONS, terminal=terminal.name, call_id=call_id
+            )
+            if datetime.fromisoformat(listed.figures["berthed_at"]) == vessel.berthed_at
+        ]
+        body = revisions.body(terminal.name, call_id, min(fitting)) if fitting else None
+        return Plan.model_validate_json(body) if body else plan
 
     def _timetable_of(self, name: str, revision: int) -> TractorPlan | None:
         body = self._store.revisions.body(name, TRACTORS, revision)

@@ -119,7 +119,7 @@ class Receiver:
             except Exception:
                 log.exception("an event could not be stored", **event.labels)
                 fault = FieldError("event", "could not be stored; the service's log says why")
-                event = Unreadable((fault,), event.id, event.type, event.trace)
+                event = Unreadable((fault,), event.id, event.type, event.trace, event.data.terminal)
         return wait_out("rejecting an event", partial(self._reject, event, message), stopping)
 
     def _store_event(self, event: Event, message: Message, settle_seconds: float) -> None:
@@ -143,7 +143,8 @@ class Receiver:
 
     def _reject(self, event: Unreadable, message: Message) -> None:
         dead = [Letter.dead(message, event.errors)] if len(message.body) <= MAX_EVENT_BYTES else []
-        self._store.outbox.add([*dead, Letter.of(rejection(event.errors, event))])
+        letters = [*dead, Letter.of(rejection(event.errors, event))]
+        self._store.outbox.add(letters, about=event.terminal)
         self._signals.answer_stored.set()
         self._metrics.count_event(event.type, "rejected")
         log.warning("event rejected", event_id=event.id, errors=list(map(str, event.errors[:5])))

@@ -1,7 +1,7 @@
 """Seconds after berthing, as a planner reads them."""
 
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, timezone
 from typing import NamedTuple
 
 _DAY = 24 * 3600
@@ -27,7 +27,7 @@ class LocalTime:
     def zone(self) -> str:
         if self.berthed_at is None:
             return "hours and minutes after berthing"
-        return f"local time ({self.berthed_at.tzname()})"
+        return f"local time ({zone_name(self.berthed_at)})"
 
     def time(self, seconds: int) -> str:
         if self.berthed_at is None:
@@ -56,6 +56,11 @@ class LocalTime:
             ticks.append(Tick(seconds, self.time(seconds), "" if day == day_before else day))
             day_before = day
         return ticks
+
+
+def zone_name(moment: datetime) -> str:
+    """`UTC+09:00`. A time's own name for its zone depends on which library has read it."""
+    return timezone(moment.utcoffset() or timedelta()).tzname(None)
 
 
 def duration(seconds: int) -> str:

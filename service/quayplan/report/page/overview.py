@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta, tzinfo
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -35,10 +35,17 @@ class MoveCounts(NamedTuple):
 
 
 class FirstPlan(NamedTuple):
-    """The earliest revision that is still kept. With unplanned work, it has no `departure`."""
+    """The earliest revision kept for the berthing. With unplanned work, it has no `departure`.
+
+    The moves due and made leave out those that were `cancelled` since, and those `added`, which it
+    had no place for.
+    """
 
     revision: int
     moves_due: int
+    moves_made: int
+    cancelled: int
+    added: int
     departure: datetime | None
 
 
@@ -65,8 +72,29 @@ class VesselOverview:
 
     @property
     def moves_ahead(self) -> int | None:
-        """Of the first plan. Below 0 if it is behind."""
-        return self.first_plan and self.moves.done - self.first_plan.moves_due
+        """Of the first plan. Below 0 if it is behind, and None until any work is told of."""
+        first = self.first_plan
+        return first.moves_made - first.moves_due if first and self.seen_at else None
+
+    @property
+    def moves_expected(self) -> int:
+        """Those that would be done by now, if it had kept to the first plan."""
+        first = self.first_plan
+        return self.moves.done - first.moves_made + first.moves_due if first else 0
+
+    @property
+    def deadline(self) -> datetime | None:
+        longest = self.call.rules.max_stay_seconds
+        return None if longest is None else self.berthed_at + timedelta(seconds=longest)
+
+    def misses_deadline(self, now: datetime, delay_seconds: int = 0) -> bool:
+        """By the departure that is expected, put off by the delay."""
+        if self.deadline is None:
+            return False
+        if self.departure is None:
+            return now > self.deadline or bool(self.plan and not self.plan.deadline_met)
+        departure = self.departure + timedelta(seconds=delay_seconds)
+        return bool(self.moves.unplanned) or departure > self.deadline
 
     @property
     def seconds_later(self) -> int | None:
@@ -102,7 +130,8 @@ class CraneOverview:
     """It stands at `hatch` of the vessel `call_id`, or else at the quay mark `metres`.
 
     `seen_at` is its last move that was told, if that was of the job in hand. `seconds_late` is
-    against the plan in force, if lately known. `since` and `until` are those of its status.
+    against the plan in force, if lately known; a silent crane has `seconds_idle` in its place.
+    `since` and `until` are those of its status.
     """
 
     name: str
@@ -114,6 +143,7 @@ class CraneOverview:
     next_job: JobOverview | None = None
     seen_at: datetime | None = None
     seconds_late: int | None = None
+    seconds_idle: int | None = None
     since: datetime | None = None
     until: datetime | None = None
     blocks_rail: bool = False
@@ -160,11 +190,12 @@ class NoticeOverview(NamedTuple):
     is_rejection: bool = False
     event_id: str | None = None
     repeats: int = 1
+    terminal: str | None = None  # Where the page does not say which it is.
 
 
 @dataclass(frozen=True)
 class TerminalOverview:
-    """The terminal as of `now`, its latest event time."""
+    """The terminal as of `now`, its latest event time. `zone` is that of its newest call."""
 
     name: str
     now: datetime | None
@@ -173,3 +204,4 @@ class TerminalOverview:
     pool: PoolOverview | None = None
     dispatch: DispatchOverview | None = None
     notices: Sequence[NoticeOverview] = ()
+    zone: tzinfo | None = None

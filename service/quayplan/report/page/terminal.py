@@ -11,6 +11,7 @@ from math import ceil
 from urllib.parse import quote
 
 from quayplan.report.page import quay_picture
+from quayplan.report.page.clock import zone_name
 from quayplan.report.page.overview import (
     STALE_SECONDS,
     CraneOverview,
@@ -40,7 +41,7 @@ class TerminalTime:
 
     def date(self, moment: datetime) -> str:
         local = moment.astimezone(self.zone)
-        return f"{self.day(local)} {local.year}, {local.tzname()}"
+        return f"{self.day(local)} {local.year}, {zone_name(local)}"
 
     def moment(self, moment: datetime) -> str:
         is_today = self.now and self.date(moment) == self.date(self.now)
@@ -69,18 +70,19 @@ def render_terminal(terminal: TerminalOverview, wall_clock: datetime, root: str)
     """`root` is the relative way from the page's address up to the service's."""
     now, vessels = terminal.now, terminal.vessels
     # As on the vessels' own pages. Events' times are often in UTC, whatever the port.
-    local = vessels[-1].berthed_at if vessels else now
+    zone = terminal.zone or (now and now.tzinfo) or UTC
     picture = quay_picture.quay_picture(terminal)
     at_berth = [vessel for vessel in vessels if not vessel.is_announced]
     return _render(
         "terminal.html",
         root,
         terminal=terminal,
-        clock=TerminalTime(now, (local and local.tzinfo) or UTC),
+        clock=TerminalTime(now, zone),
         age=int((wall_clock - now).total_seconds()) if now else 0,
         stale_seconds=STALE_SECONDS,
         at_berth=at_berth,
         moves=MoveCounts.sum_of([vessel.moves for vessel in at_berth]),
+        vessels_dual_cycles=sum(vessel.plan.dual_cycles for vessel in vessels if vessel.plan),
         names={vessel.call.call_id: vessel.name for vessel in vessels},
         crane_columns=_crane_columns(terminal.cranes),
         picture=picture,
@@ -89,11 +91,11 @@ def render_terminal(terminal: TerminalOverview, wall_clock: datetime, root: str)
 
 
 def render_terminals(
-    calls: Mapping[str, Sequence[str]], unread: Sequence[NoticeOverview], root: str
+    calls: Mapping[str, Sequence[str]], strays: Sequence[NoticeOverview], root: str
 ) -> str:
-    """`calls` are by terminal. `unread` are the rejections that belong to none."""
+    """`calls` are by terminal. `strays` are the rejections that belong to none."""
     clock = TerminalTime(None, UTC)
-    return _render("terminals.html", root, calls=calls, notices=unread, clock=clock, names={})
+    return _render("terminals.html", root, calls=calls, notices=strays, clock=clock, names={})
 
 
 def render_absence(title: str, text: str, root: str) -> str:

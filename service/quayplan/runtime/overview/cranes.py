@@ -75,21 +75,26 @@ def _at_berth(terminal: Terminal, projection: Projection) -> Iterator[tuple[int,
         first, last = queue[0], last_seen.get(name)
         crane = replace(crane, hatch=first.hatch if hatch is None else hatch)
         known = seen.known_until(name, first.hatch)
-        if last and name in deviations and known is not None and now - known < STALE_SECONDS:
+        is_fresh = known is not None and now - known < STALE_SECONDS
+        owed_since, lift_seconds = vessel.idle_since.get(name), first.parts[0].lift_seconds
+        idle = 0 if owed_since is None else times[name].between(owed_since, seen.latest or 0)
+        if is_fresh and last and name in deviations:
             late = _seconds_late(deviations[name], last, times[name])
             crane = replace(crane, seconds_late=late)
+        if is_fresh and idle > lift_seconds:
+            # Each revision starts the owed move afresh, and so would hide the standstill.
+            crane = replace(crane, seconds_late=max(crane.seconds_late or 0, idle - lift_seconds))
         if first in begun or first.start <= now:
             crane = replace(crane, hatch=first.hatch, in_hand=_job(projection, first.whole))
             if last and last.work == first.whole.work:
                 crane = replace(crane, seen_at=vessel.time_at(last.end))
-        owed_since = vessel.idle_since.get(name)
-        idle = 0 if owed_since is None else times[name].between(owed_since, seen.latest or 0)
         breaks = projection.problem.cranes[rank].breaks
         if resumes := next((end for start, end in breaks if start <= now < end), None):
             crane = replace(crane, status=CraneStatus.ON_BREAK, until=vessel.time_at(resumes))
-        elif idle >= max(LONGEST_LIFT_SECONDS, 3 * first.parts[0].lift_seconds):
+        elif idle >= max(LONGEST_LIFT_SECONDS, 3 * lift_seconds):
             since = vessel.time_at(owed_since or 0)
             crane = replace(crane, status=CraneStatus.SILENT, since=since)
+            crane = replace(crane, seconds_late=None, seconds_idle=idle if is_fresh else None)
         elif crane.in_hand and first.start <= now + LONGEST_LIFT_SECONDS:
             crane = replace(crane, status=CraneStatus.WORKING)
         else:

@@ -22,6 +22,19 @@ def notice_overviews(
     return [n._replace(in_force=True) for n in in_force.values()] + earlier[:_MOST_EARLIER]
 
 
+def stray_overviews(published: Sequence[Notice]) -> list[NoticeOverview]:
+    """The rejections that no terminal's page shows, each with the terminal that it named."""
+    by_terminal: dict[str, list[Notice]] = {}
+    for notice in (notice for notice in published if notice.is_rejection):
+        by_terminal.setdefault(notice.terminal, []).append(notice)
+    merged = (
+        notice._replace(terminal=terminal)
+        for terminal, own in by_terminal.items()
+        for notice in _merged(own).values()
+    )
+    return sorted(merged, key=lambda notice: notice.time, reverse=True)[:_MOST_EARLIER]
+
+
 def _carried(terminal: TerminalOverview, published: Sequence[Notice]) -> Iterator[Notice]:
     published_at = {(notice.call_id, notice.text): notice.time for notice in reversed(published)}
     for vessel in terminal.vessels:
@@ -35,7 +48,7 @@ def _carried(terminal: TerminalOverview, published: Sequence[Notice]) -> Iterato
 
 def _merged(notices: Iterable[Notice]) -> dict[str, NoticeOverview]:
     merged: dict[str, NoticeOverview] = {}
-    for text, time, call_id, is_rejection, event_id in notices:
+    for text, time, call_id, is_rejection, event_id, _ in notices:
         key = _MINUTES.sub("", text)
         new = NoticeOverview(text, time, (), False, is_rejection, event_id, repeats=0)
         known = merged.get(key, new)

@@ -1,6 +1,7 @@
 """The part of the overview that changes only with the terminal's state."""
 
 from collections.abc import Callable
+from datetime import datetime
 
 from quayplan.model.plan import Plan
 from quayplan.model.tractor_plan import TractorPlan
@@ -23,4 +24,12 @@ def terminal_overview(
     ]
     pool = pool_overview(terminal, timetable) if timetable and vessels else None
     cranes = crane_overviews(terminal, projections)
-    return TerminalOverview(terminal.name, terminal.now, vessels, cranes, pool)
+    berthed_at = vessels[-1].berthed_at if vessels else _last_berthing(terminal, first_plan)
+    zone = berthed_at.tzinfo if berthed_at else None
+    return TerminalOverview(terminal.name, terminal.now, vessels, cranes, pool, zone=zone)
+
+
+def _last_berthing(terminal: Terminal, first_plan: Callable[[str], Plan | None]) -> datetime | None:
+    """That of the last vessel to leave, so that the page's clock keeps its zone."""
+    latest_first = sorted(terminal.departed, key=terminal.departed.__getitem__, reverse=True)
+    return next((plan.berthed_at for plan in map(first_plan, latest_first) if plan), None)

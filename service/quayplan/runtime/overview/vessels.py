@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from quayplan.model.plan import Plan
 from quayplan.report.page.overview import FirstPlan, MoveCounts, VesselOverview
@@ -21,7 +21,7 @@ def vessel_overview(projection: Projection, now: datetime, first: Plan | None) -
         hatches=_hatches(projection),
         seen_at=None if latest is None else vessel.time_at(latest),
         departure=None if stay is None else vessel.time_at(stay),
-        first_plan=_first_plan(first, now) if first else None,
+        first_plan=_first_plan(projection, first) if first else None,
     )
 
 
@@ -41,11 +41,9 @@ def _stay_seconds(projection: Projection, plan: Plan) -> int | None:
 
 
 def _hatches(projection: Projection) -> dict[int, MoveCounts]:
-    vessel, seen = projection.vessel, projection.seen
+    vessel, done = projection.vessel, _done(projection)
     called_for = moves_called_for(vessel.call)
-    told = seen.told & called_for
-    # A double cycle's load is told before the cycle is over, and so is in no piece yet.
-    done = (boxes_in(lifts_in(projection.past)) | told) & called_for
+    told = projection.seen.told & called_for
     out_of_reach: Tally = Counter()
     for job in vessel.plan.unplanned if vessel.plan else ():
         out_of_reach[job.hatch, job.kind] += job.moves
@@ -53,6 +51,12 @@ def _hatches(projection: Projection) -> dict[int, MoveCounts]:
     counts = list(_by_hatch([called_for, told, done - told, unplanned]))
     hatches = sorted(hatch.hatch for hatch in vessel.call.hatches)
     return {hatch: MoveCounts(*(count[hatch] for count in counts)) for hatch in hatches}
+
+
+def _done(projection: Projection) -> Tally:
+    # A double cycle's load is told before the cycle is over, and so is in no piece yet.
+    done = boxes_in(lifts_in(projection.past)) | projection.seen.told
+    return done & moves_called_for(projection.vessel.call)
 
 
 def _by_hatch(tallies: Iterable[Tally]) -> Iterable[Counter[int]]:
@@ -63,10 +67,18 @@ def _by_hatch(tallies: Iterable[Tally]) -> Iterable[Counter[int]]:
         yield counts
 
 
-def _first_plan(plan: Plan, now: datetime) -> FirstPlan:
-    """On its own clock, since the berthing may have moved."""
-    berthed_at = plan.berthed_at or now
-    seconds = int((now - berthed_at).total_seconds())
-    due = sum(piece.lifts_by(seconds) * len(piece.kind.box_kinds) for piece in pieces_in(plan))
-    departure = None if plan.unplanned else berthed_at + timedelta(seconds=plan.stay_seconds)
-    return FirstPlan(plan.revision, due, departure)
+def _first_plan(projection: Projection, plan: Plan) -> FirstPlan:
+    """Counted from the berthing as it is now, and only in the boxes that plan and call share."""
+    vessel, pieces = projection.vessel, pieces_in(plan)
+    planned, called_for = boxes_in(lifts_in(pieces)), moves_called_for(vessel.call)
+    due: Tally = Counter()
+    for piece in pieces:
+        due[piece.work] += piece.lifts_by(projection.now)
+    return FirstPlan(
+        revision=plan.revision,
+        moves_due=(boxes_in(due) & called_for).total(),
+        moves_made=(_done(projection) & planned).total(),
+        cancelled=(planned - called_for).total(),
+        added=(called_for - planned).total(),
+        departure=None if plan.unplanned else vessel.time_at(plan.stay_seconds),
+    )

@@ -1,7 +1,7 @@
 """The warnings and rejections that were published, which the outbox forgets once they are sent."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import UTC, datetime
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from quayplan.model.events import Outbound
 from quayplan.runtime.store.database import Database
 from quayplan.runtime.store.tables import notices
 
-NO_TERMINAL = ""  # In place of a name, for an event that could not be read.
+NO_TERMINAL = ""  # In place of a name, for an event whose terminal could not be read.
 
 _MOST_TEXTS, _LONGEST_TEXT, _MOST_ERRORS = 20, 400, 3
 
@@ -24,6 +24,7 @@ class Notice(NamedTuple):
     call_id: str | None = None
     is_rejection: bool = False
     event_id: str | None = None
+    terminal: str = NO_TERMINAL
 
 
 class Notices:
@@ -62,14 +63,21 @@ class Notices:
 
     def latest(self, terminal: str, answers: int) -> list[Notice]:
         """Those of the last so many answers that had any, the latest first."""
-        query = sa.select(notices.c.said, notices.c.stored_at).filter_by(terminal=terminal)
+        return self._latest(notices.c.terminal == terminal, answers)
+
+    def latest_of_others(self, terminals: Collection[str], answers: int) -> list[Notice]:
+        """The same, of all that belong to none of these terminals."""
+        return self._latest(notices.c.terminal.not_in(terminals), answers)
+
+    def _latest(self, wanted: sa.ColumnElement[bool], answers: int) -> list[Notice]:
+        query = sa.select(notices).where(wanted)
         found: list[Notice] = []
         for row in self._database.read(query.order_by(notices.c.seq.desc()).limit(answers)):
             said = json.loads(row.said)
             texts, told = said.pop("texts"), said.pop("time")
             stored_at = datetime.fromtimestamp(row.stored_at, UTC)
             time = datetime.fromisoformat(told) if told else stored_at
-            found += (Notice(text, time, **said) for text in texts)
+            found += (Notice(text, time, terminal=row.terminal, **said) for text in texts)
         return found
 
     def forget_older_than(self, seconds: float) -> None:

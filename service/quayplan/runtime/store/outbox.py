@@ -71,9 +71,10 @@ class Outbox:
     def __init__(self, database: Database, notices: Notices, lease_seconds: float) -> None:
         self._database, self._notices, self._lease_seconds = database, notices, lease_seconds
 
-    def add(self, letters: Iterable[Letter]) -> None:
+    def add(self, letters: Iterable[Letter], about: str | None = None) -> None:
+        """`about` is the terminal whose page shows them. It may not exist, so it gets no lane."""
         with self._database.writing() as connection:
-            self.add_within(connection, NO_TERMINAL, letters, self._database.now)
+            self.add_within(connection, NO_TERMINAL, letters, self._database.now, about)
 
     def add_within(
         self,
@@ -81,11 +82,12 @@ class Outbox:
         terminal: str,
         letters: Iterable[Letter],
         caused_at: float | sa.ColumnElement[float],
+        about: str | None = None,
     ) -> None:
         for letter in letters:
             place = {"terminal": terminal, "unroutable": False, "caused_at": caused_at, "due_at": 0}
             connection.execute(outbox.insert().values(**letter._asdict(), **place))
-            self._notices.add_answer_within(connection, terminal, letter.type, letter.body)
+            self._notices.add_answer_within(connection, about or terminal, letter.type, letter.body)
 
     def take(self) -> Outgoing | None:
         """The first head of a lane that is due. No other replica gets it for a lease's length."""

@@ -92,7 +92,7 @@ notices = Table(
     "quayplan_notices",
     metadata,
     Column("seq", _Serial, primary_key=True),
-    Column("terminal", Text, nullable=False),  # Empty for an event that could not be read.
+    Column("terminal", Text, nullable=False),  # As the event named it, or else empty.
     Column("said", Text, nullable=False),  # JSON: one answer's warnings, or its rejection.
     Column("stored_at", Double, nullable=False),
     Index("quayplan_notices_by_terminal", "terminal", "seq"),
