@@ -11,6 +11,7 @@ from quayplan.model.call import Call
 from quayplan.model.events import Inbound
 from quayplan.runtime.bus.message import Message
 from quayplan.runtime.live_dispatch import LiveDispatch
+from quayplan.runtime.logs import configure_logs
 from quayplan.runtime.metrics import Metrics
 from quayplan.runtime.planner import Planner
 from quayplan.runtime.signals import Signals
@@ -97,4 +98,5 @@ def play(day, ships=SHIPS, hours=3.0, tractors=60):
 
 
 if __name__ == "__main__":
+    configure_logs(Settings(log_level="warning"))
     play(StoredDay(sys.argv[1]))
