@@ -4,11 +4,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from quayplan.terminal.observe.sightings import Seen
-from quayplan.terminal.pieces import Piece, last_of_each_crane, pieces_in
+from quayplan.terminal.pieces import Piece, boxes_in, last_of_each_crane, moves_in, pieces_in
 from quayplan.terminal.policy import Policy
-from quayplan.terminal.project.cranes import cranes_at_a_new_pace, working_times
+from quayplan.terminal.project.cranes import absences, cranes_at_a_new_pace, working_times
 from quayplan.terminal.project.deviations import Deviation, deviations_by_crane
+from quayplan.terminal.project.projection import project
 from quayplan.terminal.state import Terminal, VesselState
+from quayplan.terminal.working_time import FOR_GOOD
 
 
 def report_against_plan(terminal: Terminal, vessel: VesselState, seen: Seen) -> VesselState:
@@ -23,7 +25,7 @@ def report_against_plan(terminal: Terminal, vessel: VesselState, seen: Seen) -> 
         crane for crane in cranes_at_a_new_pace(vessel, seen) if deviations[crane].due
     ]:
         vessel = vessel.because(f"the pace of {', '.join(repaced)} has changed", upset=False)
-    return _with_strays(vessel, deviations)
+    return _with_work_left_behind(terminal, _with_strays(vessel, deviations))
 
 
 def lifts_against_plan(
@@ -41,7 +43,7 @@ def lifts_against_plan(
         vessel, planned, deviations, crane, terminal.seconds_now(vessel), policy
     ):
         vessel = vessel.because(reason, upset=False)
-    return _with_strays(vessel, deviations)
+    return _with_work_left_behind(terminal, _with_strays(vessel, deviations))
 
 
 def _compared(
@@ -70,6 +72,23 @@ def _with_strays(vessel: VesselState, deviations: Mapping[str, Deviation]) -> Ve
     for crane, deviation in sorted(deviations.items()):
         if deviation.strayed and vessel.plan_in_force:
             vessel = vessel.because(f"{crane} has left the plan's order", upset=False)
+    return vessel
+
+
+def _with_work_left_behind(terminal: Terminal, vessel: VesselState) -> VesselState:
+    """Marks the vessel if work that was assumed is undone after all, and its crane is gone.
+
+    No deviation shows that, since a crane that is stopped or away is never late.
+    """
+    if vessel.reasons or not (plan := vessel.plan_in_force):
+        return vessel
+    away = (span for queue in plan.cranes for span in absences(terminal, vessel, queue.id))
+    if not any(end == FOR_GOOD for _, end in away):
+        return vessel
+    projection = project(terminal.with_vessel(vessel), vessel)
+    jobs = (job for at, job in enumerate(projection.problem.jobs) if at not in projection.bookings)
+    if boxes_in(moves_in(jobs)).total() > sum(job.moves for job in plan.unplanned):
+        return vessel.because("work that was taken as done is left with no crane")
     return vessel
 
 

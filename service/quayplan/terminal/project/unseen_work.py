@@ -42,11 +42,10 @@ def _done_as_planned(
     plan: PlanInForce, seen: Sequence[Piece], taken_up: Mapping[str, Work]
 ) -> list[Piece]:
     """The planned work up to now that no sighting speaks against, with its planned times."""
-    last = last_of_each_crane(seen)
+    last = last_of_each_crane(seen).values()
     room = moves_in(plan.whole.jobs) - lifts_in(seen)
     cranes, hatches, followed = set(plan.off_plan), set(), []
     held = [(c, taken_up[c][0], plan.now) for c in plan.off_plan if c in taken_up]
-    held += [(piece.crane, piece.hatch, piece.end) for piece in last.values()]
     for piece in plan.ahead_of(seen):
         known = plan.seen.known_until(piece.crane, piece.hatch)
         away = absences(plan.terminal, plan.vessel, piece.crane)
@@ -58,6 +57,8 @@ def _done_as_planned(
             or piece.observed
             or (known is not None and piece.lifts_by(known))
             or any(_is_held_up(plan, piece, *other) for other in held)
+            or any(_must_follow(plan, piece, other) for other in last)
+            or any(_clashes(plan, piece, other) for other in seen if other.crane != piece.crane)
         )
         if stands and (done := piece.cut(lifts)[0]):
             followed.append(done)
@@ -69,10 +70,27 @@ def _done_as_planned(
 
 
 def _is_held_up(plan: PlanInForce, piece: Piece, crane: str, hatch: int, until: int) -> bool:
-    gap = 0 if crane == piece.crane or hatch == piece.hatch else None
-    if crane in plan.ranks and piece.crane in plan.ranks:
-        gap = plan.whole.clearance(plan.ranks[crane], hatch, plan.ranks[piece.crane], piece.hatch)
+    gap = _gap(plan, piece, crane, hatch)
     return gap is not None and piece.start < until + gap
+
+
+def _must_follow(plan: PlanInForce, piece: Piece, last: Piece) -> bool:
+    """Whether the piece is planned too early to follow the last work of its crane or its hatch."""
+    is_own = last.crane == piece.crane or last.hatch == piece.hatch
+    return is_own and _is_held_up(plan, piece, last.crane, last.hatch, last.end)
+
+
+def _clashes(plan: PlanInForce, piece: Piece, seen: Piece) -> bool:
+    """Whether work that was seen is in the piece's way at its planned time."""
+    gap = _gap(plan, piece, seen.crane, seen.hatch)
+    return gap is not None and piece.start < seen.end + gap and seen.start < piece.end + gap
+
+
+def _gap(plan: PlanInForce, piece: Piece, crane: str, hatch: int) -> int | None:
+    """The seconds needed between the piece and a crane's work at a hatch; None if both fit."""
+    if crane in plan.ranks and piece.crane in plan.ranks:
+        return plan.whole.clearance(plan.ranks[crane], hatch, plan.ranks[piece.crane], piece.hatch)
+    return 0 if crane == piece.crane or hatch == piece.hatch else None
 
 
 def _done_retimed(
