@@ -2,6 +2,7 @@
 
 import pytest
 
+from quayplan.terminal.project.projection import project
 from quayplan.terminal.replan import timetable
 from tests.intake.samples import box, interchange
 from tests.terminal.day import START, Day, at, coming, errors_of, moves_made, ship
@@ -119,3 +120,37 @@ def test_a_crane_that_cannot_move_blocks_the_next_vessel_at_that_berth(day):
 
 def test_idle_cranes_between_a_calls_own_are_warned_of(day):
     assert "no room for QC2, QC3" in berth(day, 0, "A", ["QC1", "QC4"], 0).plans[0].warnings[0]
+
+
+def test_a_crane_that_comes_back_is_no_longer_where_it_once_stopped():
+    day = Day("hatchwise")
+    day.tell("vessel.berthed", 0, **ship("A", "deck_load", ["QC1", "QC2"]))
+    day.tell("crane.stopped", 100, crane="QC2", hatch=1, until=at(200))
+    day.tell("vessel.amended", 150, call_id="A", cranes=[{"id": "QC1"}])
+    cranes = [{"id": "QC1"}, {"id": "QC2"}]
+    day.tell("vessel.amended", 1000, call_id="A", cranes=cranes, rules=GANTRY)
+    stands = project(day.terminal, day.terminal.vessels["A"]).problem.stands
+    assert all(stand.start_seconds <= min(1000, stand.end_seconds) for stand in stands)
+
+
+def test_a_crane_may_stop_at_another_hatch_in_the_second_that_it_is_placed():
+    day = Day("hatchwise")
+    call = ship("A", "deck_load", []) | {"cranes": [{"id": "QC1"}, {"id": "QC2", "start_hatch": 6}]}
+    stop = {"crane": "QC2", "hatch": 1, "until": at(600)}
+    (plan,) = day.burst(("vessel.berthed", 0, call), ("crane.stopped", 0, stop)).plans
+    assert (plan.solver.name, plan.unplanned) == ("hatchwise", ())
+
+
+@pytest.mark.parametrize(
+    ("metres", "place"),
+    [
+        (290, "about 290 m beyond hatch 1, off the ship's end."),
+        (-290, "about 218 m beyond hatch 6, the last in the call."),
+    ],
+)
+def test_a_crane_that_is_stuck_beyond_the_ship_is_placed_in_metres(day, metres, place):
+    berth(day, 0, "A", ["QC1"], 500)
+    day.tell("vessel.departed", 600, call_id="A")
+    berth(day, 600, "B", ["QC1"], 500 + metres)
+    (plan,) = day.tell("crane.stopped", 601, crane="QC1", movable=False).plans
+    assert f"QC1 is stopped, and blocks the rail {place}" in plan.warnings

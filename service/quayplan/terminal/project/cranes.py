@@ -131,9 +131,12 @@ def with_stops(
         cranes[rank] = replace(crane, ready_seconds=ready, in_service=in_service)
         stop = next(s for s in reversed(terminal.stops[crane.id]) if s.since != s.until)
         hatch = hatch_of(stop, problem, vessel, rank, past)
-        if hatch is not None and (stop.told or not stop.movable):
-            start = max([since, *(s.start_seconds + 1 for s in stands if s.crane == rank)])
-            stands.append(Stand(rank, hatch, start, since if stop.movable else until))
+        placed = [stand.start_seconds for stand in stands if stand.crane == rank]
+        has_moved_on = until is not None and any(time > until for time in placed)
+        if hatch is not None and (stop.told or not stop.movable) and not has_moved_on:
+            # A crane's place is that of its latest stand, and no stand may end before it starts.
+            start, end = max([since, *(t + 1 for t in placed)]), since if stop.movable else until
+            stands.append(Stand(rank, hatch, start, None if end is None else max(start, end)))
     cranes = [_reach_short_of_stuck_cranes(terminal, vessel, crane) for crane in cranes]
     return replace(problem, cranes=tuple(cranes), stands=tuple(stands))
 

@@ -14,8 +14,8 @@ from quayplan.terminal.pieces import Work, in_time_order, last_of_each_crane
 from quayplan.terminal.project.bookings import pieces_booked
 from quayplan.terminal.project.cranes import vessels_before, working_times
 from quayplan.terminal.project.projection import Projection
-from quayplan.terminal.project.travel import in_the_way
-from quayplan.terminal.state import Terminal
+from quayplan.terminal.project.travel import hatch_range, in_the_way
+from quayplan.terminal.state import Terminal, VesselState
 
 
 def standing_warnings(
@@ -34,7 +34,7 @@ def standing_warnings(
             )
             yield f"{crane} {when} {holder}."
     for crane, hatch in in_the_way(terminal, vessel).items():
-        yield f"{crane} cannot be moved, and stands alongside at hatch {hatch}."
+        yield f"{crane} cannot be moved, and stands alongside {_place(vessel, hatch)}."
     yield from (f"Double cycling: {doubt}." for doubt in double_cycle_doubts(vessel.call))
     yield from _out_of_order(projection)
     yield from _in_breaks(projection)
@@ -55,12 +55,24 @@ def _stopped(terminal: Terminal, projection: Projection, rank: int) -> Iterator[
     if stop.movable or terminal.claims.get(crane) != projection.vessel.name:
         yield f"{crane} is stopped{until}."
     elif (hatch := projection.problem.position(rank)) is not None:
-        yield f"{crane} is stopped{until}, and blocks the rail at hatch {hatch}."
+        is_as_told = stop.told and hatch == stop.hatch
+        place = f"at hatch {hatch}" if is_as_told else _place(projection.vessel, hatch)
+        yield f"{crane} is stopped{until}, and blocks the rail {place}."
     else:
         yield (
             f"{crane} is stopped{until} and cannot be moved, but its place is not known, "
             "so this plan does not keep clear of it. Send its hatch with crane.stopped."
         )
+
+
+def _place(vessel: VesselState, hatch: int) -> str:
+    """Our hatch numbers run on beyond the ship's ends, where a planner knows of none."""
+    nearest = min(max(1, hatch), hatch_range(vessel)[1])
+    if hatch == nearest:
+        return f"at hatch {hatch}"
+    metres = abs(hatch - nearest) * vessel.call.berth.hatch_pitch_metres
+    end = "off the ship's end" if hatch < nearest else "the last in the call"
+    return f"about {metres:.0f} m beyond hatch {nearest}, {end}"
 
 
 def _standstills(terminal: Terminal, projection: Projection) -> Iterator[str]:
