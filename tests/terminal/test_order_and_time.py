@@ -112,6 +112,11 @@ def test_a_report_that_is_too_early_for_its_work_is_the_one_in_doubt():
     assert (plan.as_of_seconds, "1 h later" in plan.warnings[0]) == (5405, True)
 
 
+def test_a_late_report_with_a_count_back_at_zero_does_not_move_the_clock():
+    day = played(report(1800, 15, 15), report(3600, 30, 30), report(1805, 44, 0))
+    assert day.terminal.now.isoformat() == at(3600)
+
+
 def test_a_mistyped_count_leaves_no_trace_once_it_is_corrected():
     counts = enumerate((7, 51, 22, 30), 1)
     plan = played(*(report(900 * n, moves, 900 * n // 120) for n, moves in counts)).plans["A"]

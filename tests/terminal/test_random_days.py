@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections import Counter
 from itertools import combinations, pairwise
 
@@ -144,11 +145,14 @@ class RandomDay(RuleBasedStateMachine):
             crane = data.draw(st.sampled_from(vessel.crane_ids))
             told["cranes"] = [{"id": crane, "hatch": data.draw(st.integers(1, 8))}]
         self.changed |= {vessel.name} if places or strays else set()
-        is_newest = time >= max(self.now, self.offset(vessel))
-        outcome = self.send_burst([("vessel.progressed", time, told)])
-        # A report of too much work may be taken as whole hours later.
-        is_newest &= self.day.terminal.now.isoformat() == at(time)
-        if is_newest and outcome.verdicts[0].status == "applied":
+        clock = int((self.day.terminal.now - START).total_seconds())
+        (verdict,) = self.send_burst([("vessel.progressed", time, told)]).verdicts
+        # A late report of too much work is taken as whole hours later, and must hold for then.
+        if later := re.search(r"taken as (\d+) h later", " ".join(verdict.warnings)):
+            assert time < clock < time + 3600 * int(later[1]) <= clock + 3600
+            time += 3600 * int(later[1])
+        if time >= max(clock, self.offset(vessel)) and verdict.status == "applied":
+            assert self.day.terminal.now.isoformat() == at(time)
             made = tally(moves_made(self.day.plans[vessel.name], time - self.offset(vessel)))
             halves = seen_of(self.day.terminal, self.day.terminal.vessels[vessel.name]).half_cycles
             made.update((hatch, "hold_load") for hatch in halves)
@@ -270,6 +274,12 @@ class RandomDay(RuleBasedStateMachine):
     def own_names(call, name):
         return json.loads(json.dumps(call).replace('"QC', f'"{name}-QC')) | {"call_id": name}
 
+    @staticmethod
+    def hatch_in(warning, call):
+        metres, hatch = re.search(r"(?:at|(\d+) m beyond) hatch ([1-9]\d*)", warning).groups(0)
+        beyond = round(int(metres) / call.berth.hatch_pitch_metres)
+        return int(hatch) + (-beyond if "off the ship's end" in warning else beyond)
+
     def tell(self, kind, pause, data, hold):
         """A held event goes into one burst with the next."""
         if isinstance(read_event(json.dumps(event(kind, data)).encode()), Unreadable):
@@ -357,9 +367,7 @@ class RandomDay(RuleBasedStateMachine):
                 blocking = [
                     w for w in plan.warnings if w.startswith(f"{crane.id} ") and "blocks the" in w
                 ]
-                placed += [
-                    (rank, int(w.rstrip(".").split()[-1]), now, until, False) for w in blocking
-                ]
+                placed += [(rank, self.hatch_in(w, call), now, until, False) for w in blocking]
         spacing = call.rules.safety_gap_hatches + 1
         for (v, a, *low), (w, b, *high) in combinations(sorted(placed), 2):
             if v < w and a - b + spacing * (w - v) > 0 and (low[2] or high[2]):

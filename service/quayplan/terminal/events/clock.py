@@ -164,7 +164,9 @@ def _shows_too_much(terminal: Terminal, data: EventData, time: datetime) -> bool
         return False
     told = Counter({(hatch, kind): moves for hatch, kind, moves in counts_in(data)})
     seen, seconds = seen_of(terminal, vessel), vessel.seconds_at(time)
-    if seen.latest is None or (seen.told - told) & told or not told - seen.told:
+    known = seen.told
+    has_fewer = any(moves < known[work] for work, moves in told.items())  # A count of 0 too.
+    if seen.latest is None or has_fewer or not told - known:
         return False
     then = seen_of(terminal, vessel, seconds)
     return _is_too_much(vessel, (told - then.told).total(), seconds - (then.latest or 0))
