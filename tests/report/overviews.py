@@ -17,7 +17,7 @@ from quayplan.terminal.project.cranes import seen_of
 from tests.terminal.day import START, coming, moves_made, tally
 
 # A planner's warning may place a crane beyond the bow, at a hatch below 1.
-_NONSENSE = re.compile(r"\bNone\b(?![. ]*(planned|$))|\bnan\b|(?<!rail at hatch) -\d")
+_NONSENSE = re.compile(r"\bNone\b(?![. ]*(planned|$))|\bnan\b| -\d")
 
 
 def overview_of(day, first_plans=None):
