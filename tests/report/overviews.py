@@ -16,7 +16,6 @@ from quayplan.terminal.pieces import moves_called_for
 from quayplan.terminal.project.cranes import seen_of
 from tests.terminal.day import START, coming, moves_made, tally
 
-# A planner's warning may place a crane beyond the bow, at a hatch below 1.
 _NONSENSE = re.compile(r"\bNone\b(?![. ]*(planned|$))|\bnan\b| -\d")
 
 
