@@ -83,7 +83,7 @@ class MessageRecord:
 
     def unanswered(self):
         self.bus.channel()
-        self.bus.headers.clear()
+        self.bus.properties.clear()
         while self.bus.answers:
             answer, body = self.bus.answers.pop(0), self.bus.bodies.pop(0)
             data, kind = answer["data"], answer["type"]
