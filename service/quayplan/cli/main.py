@@ -27,9 +27,9 @@ from quayplan.solvers.runner import SolverFailed
 
 def _print_version(is_asked: bool) -> None:
     if is_asked:
-        from importlib.metadata import version
+        from quayplan import __version__
 
-        typer.echo(f"quayplan {version('quayplan')}")
+        typer.echo(f"quayplan {__version__}")
         raise typer.Exit
 
 

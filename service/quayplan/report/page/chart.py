@@ -5,7 +5,7 @@ import re
 from quayplan.planning.vessel import VesselPlan
 from quayplan.report.page.clock import LocalTime
 from quayplan.report.page.picture import picture_of
-from quayplan.report.page.render import template
+from quayplan.report.page.render import template, vessel_name
 
 _SCOPE = "quayplan-chart"
 _SELECTORS = re.compile(r"^[.#][^{]+", re.MULTILINE)
@@ -13,9 +13,9 @@ _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]
 
 
 def render_chart(vessel: VesselPlan) -> str:
-    plan, ship = vessel.plan, vessel.call.vessel
+    plan = vessel.plan
     chart = template("chart.svg").render(
-        name=(ship and ship.name) or plan.call_id,
+        name=vessel_name(vessel.call),
         call=vessel.call,
         plan=plan,
         clock=LocalTime(plan.berthed_at),

@@ -37,8 +37,7 @@ class LocalTime:
     def day(self, seconds: int) -> str:
         if self.berthed_at is None:
             return ""
-        moment = self.berthed_at + timedelta(seconds=seconds)
-        return f"{moment:%a} {moment.day} {moment:%b}"
+        return day_name(self.berthed_at + timedelta(seconds=seconds))
 
     def moment(self, seconds: int) -> str:
         return f"{self.day(seconds)} {self.time(seconds)}".strip()
@@ -56,6 +55,11 @@ class LocalTime:
             ticks.append(Tick(seconds, self.time(seconds), "" if day == day_before else day))
             day_before = day
         return ticks
+
+
+def day_name(moment: datetime) -> str:
+    """`Mon 2 Mar`."""
+    return f"{moment:%a} {moment.day} {moment:%b}"
 
 
 def zone_name(moment: datetime) -> str:

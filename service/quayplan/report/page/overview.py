@@ -9,6 +9,7 @@ from typing import NamedTuple
 from quayplan.model.call import Call
 from quayplan.model.kinds import JobKind
 from quayplan.model.plan import Plan
+from quayplan.report.page.render import vessel_name
 
 STALE_SECONDS = 20 * 60  # A terminal that only sends reports may send one each quarter hour.
 
@@ -64,7 +65,7 @@ class VesselOverview:
 
     @property
     def name(self) -> str:
-        return (self.call.vessel and self.call.vessel.name) or self.call.call_id
+        return vessel_name(self.call)
 
     @property
     def moves(self) -> MoveCounts:

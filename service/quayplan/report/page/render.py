@@ -3,6 +3,7 @@
 from functools import cache
 from typing import TYPE_CHECKING
 
+from quayplan.model.call import Call
 from quayplan.model.kinds import JobKind
 from quayplan.model.tractor_plan import TractorPlan
 from quayplan.planning.vessel import VesselPlan
@@ -14,15 +15,20 @@ if TYPE_CHECKING:
     from jinja2 import Template
 
 
+def vessel_name(call: Call) -> str:
+    """What a page calls the vessel."""
+    return (call.vessel and call.vessel.name) or call.call_id
+
+
 def render_page(
     vessel: VesselPlan, tractors: TractorPlan | None, *, terminal_url: str | None = None
 ) -> str:
     """The whole page, to be saved or served as UTF-8. `tractors` may serve other vessels too."""
-    plan, ship = vessel.plan, vessel.call.vessel
+    plan = vessel.plan
     jobs = [job for queue in plan.cranes for job in queue.jobs]
     boxes = [(kind, job.moves) for job in jobs for kind in job.kind.box_kinds]
     return template("page.html").render(
-        name=(ship and ship.name) or plan.call_id,
+        name=vessel_name(vessel.call),
         call=vessel.call,
         plan=plan,
         tractors=tractors,

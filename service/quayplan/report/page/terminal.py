@@ -11,7 +11,7 @@ from math import ceil
 from urllib.parse import quote
 
 from quayplan.report.page import quay_picture
-from quayplan.report.page.clock import zone_name
+from quayplan.report.page.clock import day_name, zone_name
 from quayplan.report.page.overview import (
     STALE_SECONDS,
     CraneOverview,
@@ -36,8 +36,7 @@ class TerminalTime:
         return f"{moment.astimezone(self.zone):%H:%M}"
 
     def day(self, moment: datetime) -> str:
-        moment = moment.astimezone(self.zone)
-        return f"{moment:%a} {moment.day} {moment:%b}"
+        return day_name(moment.astimezone(self.zone))
 
     def date(self, moment: datetime) -> str:
         local = moment.astimezone(self.zone)

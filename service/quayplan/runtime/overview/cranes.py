@@ -1,10 +1,12 @@
 """Where each crane is, what it has in hand, and what it does next."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from quayplan.report.page.overview import STALE_SECONDS, CraneOverview, CraneStatus, JobOverview
-from quayplan.terminal.observe.pace import LONGEST_LIFT_SECONDS
+from quayplan.terminal.events.crane_names import known_cranes
+from quayplan.terminal.observe.pace import LONGEST_LIFT_SECONDS, stall_seconds
 from quayplan.terminal.pieces import Piece, last_of_each_crane, pieces_in
 from quayplan.terminal.project.bookings import Booking
 from quayplan.terminal.project.cranes import working_times
@@ -19,13 +21,15 @@ def crane_overviews(
 ) -> list[CraneOverview]:
     """In the order of the rail, and then by vessel."""
     serving = {c.name: c for p in projections.values() for c in _serving(terminal, p)}
-    listed = (crane for vessel in terminal.vessels.values() for crane in vessel.crane_ids)
+    jobs: dict[str, list[JobOverview]] = defaultdict(list)
+    for projection in projections.values():
+        for piece in _jobs_left(projection):
+            jobs[piece.crane].append(_job(projection, piece))
     cranes = []
-    for name in dict.fromkeys([*terminal.profile.rail, *listed, *terminal.parked]):
+    for name in known_cranes(terminal):
         crane = serving.get(name) or CraneOverview(name, CraneStatus.FREE)
-        jobs = (job for projection in projections.values() for job in _jobs(projection, name))
         begun = crane.in_hand
-        coming = (job for job in jobs if not begun or (job != begun and job.start >= begun.start))
+        coming = (j for j in jobs[name] if not begun or (j != begun and j.start >= begun.start))
         crane = replace(crane, next_job=min(coming, key=lambda job: job.start, default=None))
         if crane.hatch is None and (parked := terminal.parked.get(name)):
             crane = replace(crane, metres=parked.metres)
@@ -91,7 +95,7 @@ def _at_berth(terminal: Terminal, projection: Projection) -> Iterator[tuple[int,
         breaks = projection.problem.cranes[rank].breaks
         if resumes := next((end for start, end in breaks if start <= now < end), None):
             crane = replace(crane, status=CraneStatus.ON_BREAK, until=vessel.time_at(resumes))
-        elif idle >= max(LONGEST_LIFT_SECONDS, 3 * lift_seconds):
+        elif idle >= stall_seconds(lift_seconds):
             since = vessel.time_at(owed_since or 0)
             crane = replace(crane, status=CraneStatus.SILENT, since=since)
             crane = replace(crane, seconds_late=None, seconds_idle=idle if is_fresh else None)
@@ -114,17 +118,13 @@ def _queue(projection: Projection, crane: str) -> list[Booking]:
     return sorted(own, key=lambda booking: booking.start)
 
 
-def _jobs(projection: Projection, crane: str) -> list[JobOverview]:
+def _jobs_left(projection: Projection) -> Iterator[Piece]:
     """After work out of turn, a job may have no booking. It then keeps the plan's times."""
-    left = enumerate(projection.problem.jobs)
-    unbooked = {(job.hatch, job.kind) for at, job in left if at not in projection.bookings}
-    pieces = [booking.whole for booking in _queue(projection, crane)]
-    pieces += (
-        piece
-        for piece in pieces_in(projection.vessel.plan_in_force)
-        if piece.crane == crane and piece.work in unbooked and piece.end > projection.now
-    )
-    return [_job(projection, piece) for piece in pieces]
+    yield from (booking.whole for booking in projection.bookings.values())
+    unbooked = {(job.hatch, job.kind) for job in projection.unbooked.values()}
+    for piece in pieces_in(projection.vessel.plan_in_force):
+        if piece.work in unbooked and piece.end > projection.now:
+            yield piece
 
 
 def _job(projection: Projection, job: Piece) -> JobOverview:

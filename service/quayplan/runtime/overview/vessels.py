@@ -13,15 +13,18 @@ from quayplan.terminal.project.projection import Projection
 def vessel_overview(projection: Projection, now: datetime, first: Plan | None) -> VesselOverview:
     vessel, latest = projection.vessel, projection.seen.latest
     stay = _stay_seconds(projection, vessel.plan) if vessel.plan else None
+    called_for = moves_called_for(vessel.call)
+    # A double cycle's load is told before the cycle is over, and so is in no piece yet.
+    done = (boxes_in(lifts_in(projection.past)) | projection.seen.told) & called_for
     return VesselOverview(
         call=vessel.call,
         berthed_at=vessel.berthed_at,
         is_announced=vessel.berthed_at > now,
         plan=vessel.plan,
-        hatches=_hatches(projection),
+        hatches=_hatches(projection, called_for, done),
         seen_at=None if latest is None else vessel.time_at(latest),
         departure=None if stay is None else vessel.time_at(stay),
-        first_plan=_first_plan(projection, first) if first else None,
+        first_plan=_first_plan(projection, first, called_for, done) if first else None,
     )
 
 
@@ -32,7 +35,7 @@ def _stay_seconds(projection: Projection, plan: Plan) -> int | None:
     """
     ends = [piece.end for piece in projection.past]
     ends += (booking.end for booking in projection.bookings.values())
-    unbooked = (j for at, j in enumerate(projection.problem.jobs) if at not in projection.bookings)
+    unbooked = projection.unbooked.values()
     if sum(job.moves for job in unbooked) > sum(job.moves for job in plan.unplanned):
         if plan.stay_seconds <= projection.now:
             return None
@@ -40,10 +43,8 @@ def _stay_seconds(projection: Projection, plan: Plan) -> int | None:
     return max(ends, default=0)
 
 
-def _hatches(projection: Projection) -> dict[int, MoveCounts]:
-    vessel, done = projection.vessel, _done(projection)
-    called_for = moves_called_for(vessel.call)
-    told = projection.seen.told & called_for
+def _hatches(projection: Projection, called_for: Tally, done: Tally) -> dict[int, MoveCounts]:
+    vessel, told = projection.vessel, projection.seen.told & called_for
     out_of_reach: Tally = Counter()
     for job in vessel.plan.unplanned if vessel.plan else ():
         out_of_reach[job.hatch, job.kind] += job.moves
@@ -51,12 +52,6 @@ def _hatches(projection: Projection) -> dict[int, MoveCounts]:
     counts = list(_by_hatch([called_for, told, done - told, unplanned]))
     hatches = sorted(hatch.hatch for hatch in vessel.call.hatches)
     return {hatch: MoveCounts(*(count[hatch] for count in counts)) for hatch in hatches}
-
-
-def _done(projection: Projection) -> Tally:
-    # A double cycle's load is told before the cycle is over, and so is in no piece yet.
-    done = boxes_in(lifts_in(projection.past)) | projection.seen.told
-    return done & moves_called_for(projection.vessel.call)
 
 
 def _by_hatch(tallies: Iterable[Tally]) -> Iterable[Counter[int]]:
@@ -67,17 +62,17 @@ def _by_hatch(tallies: Iterable[Tally]) -> Iterable[Counter[int]]:
         yield counts
 
 
-def _first_plan(projection: Projection, plan: Plan) -> FirstPlan:
+def _first_plan(projection: Projection, plan: Plan, called_for: Tally, done: Tally) -> FirstPlan:
     """Counted from the berthing as it is now, and only in the boxes that plan and call share."""
     vessel, pieces = projection.vessel, pieces_in(plan)
-    planned, called_for = boxes_in(lifts_in(pieces)), moves_called_for(vessel.call)
+    planned = boxes_in(lifts_in(pieces))
     due: Tally = Counter()
     for piece in pieces:
         due[piece.work] += piece.lifts_by(projection.now)
     return FirstPlan(
         revision=plan.revision,
         moves_due=(boxes_in(due) & called_for).total(),
-        moves_made=(_done(projection) & planned).total(),
+        moves_made=(done & planned).total(),
         cancelled=(planned - called_for).total(),
         added=(called_for - planned).total(),
         departure=None if plan.unplanned else vessel.time_at(plan.stay_seconds),

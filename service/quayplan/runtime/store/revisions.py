@@ -74,16 +74,16 @@ class Revisions:
 
     def body(self, terminal: str, call_id: str, revision: int | None = None) -> bytes | None:
         """The JSON of one revision, or else of the latest."""
-        query = sa.select(revisions.c.body).filter_by(terminal=terminal, call_id=call_id)
-        if revision is not None:
-            query = query.filter_by(revision=revision)
-        rows = self._database.read(query.order_by(revisions.c.revision.desc()).limit(1))
-        return zlib.decompress(rows[0].body) if rows else None
+        one = {} if revision is None else {"revision": revision}
+        return self._body(revisions.c.revision.desc(), terminal=terminal, call_id=call_id, **one)
 
     def earliest_body(self, terminal: str, call_id: str) -> bytes | None:
         """The JSON of the first revision that is still kept."""
-        query = sa.select(revisions.c.body).filter_by(terminal=terminal, call_id=call_id)
-        rows = self._database.read(query.order_by(revisions.c.revision).limit(1))
+        return self._body(revisions.c.revision.asc(), terminal=terminal, call_id=call_id)
+
+    def _body(self, order: sa.UnaryExpression[int], **matching: object) -> bytes | None:
+        query = sa.select(revisions.c.body).filter_by(**matching)
+        rows = self._database.read(query.order_by(order).limit(1))
         return zlib.decompress(rows[0].body) if rows else None
 
     def listing(self, limit: int, **matching: object) -> list[Listed]:

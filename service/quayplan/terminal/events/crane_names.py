@@ -1,15 +1,16 @@
 """Which crane a sender means by a name, such as QC1 by `qc-01`."""
 
-from collections.abc import Collection
+from collections.abc import Collection, KeysView
 
 from quayplan.intake.spelling import plain_name
 from quayplan.model.errors import quoted
 from quayplan.terminal.state import Terminal
 
 
-def known_cranes(terminal: Terminal) -> set[str]:
+def known_cranes(terminal: Terminal) -> KeysView[str]:
+    """In the order of the rail, and then by vessel."""
     listed = (crane for vessel in terminal.vessels.values() for crane in vessel.crane_ids)
-    return {*terminal.profile.rail, *listed, *terminal.parked}
+    return dict.fromkeys([*terminal.profile.rail, *listed, *terminal.parked]).keys()
 
 
 def crane_meant(name: str, known: Collection[str], warnings: list[str]) -> str:

@@ -85,8 +85,7 @@ def _with_work_left_behind(terminal: Terminal, vessel: VesselState) -> VesselSta
     away = (span for queue in plan.cranes for span in absences(terminal, vessel, queue.id))
     if not any(end == FOR_GOOD for _, end in away):
         return vessel
-    projection = project(terminal.with_vessel(vessel), vessel)
-    jobs = (job for at, job in enumerate(projection.problem.jobs) if at not in projection.bookings)
+    jobs = project(terminal.with_vessel(vessel), vessel).unbooked.values()
     if boxes_in(moves_in(jobs)).total() > sum(job.moves for job in plan.unplanned):
         return vessel.because("work that was taken as done is left with no crane")
     return vessel

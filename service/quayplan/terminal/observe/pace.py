@@ -18,6 +18,11 @@ _LEAST_CHANGE, _CHANGE_AFTER_ONE_MOVE = 0.02, 0.2
 LONGEST_LIFT_SECONDS = 600
 
 
+def stall_seconds(lift_seconds: int) -> int:
+    """The time with no lift that is a stall, for a job whose lifts usually take so long."""
+    return max(LONGEST_LIFT_SECONDS, 3 * lift_seconds)
+
+
 class PaceRecord(NamedTuple):
     """The evidence on one crane's pace.
 
@@ -70,7 +75,7 @@ class UsualTimes:
         return self._jobs.seconds(self._given(crane).at_pace(self.pace(crane)), *work, done, moves)
 
     def longest_lift(self, crane: str, work: Work, done: int) -> int:
-        return max(LONGEST_LIFT_SECONDS, 3 * self._jobs.seconds(self._given(crane), *work, done, 1))
+        return stall_seconds(self._jobs.seconds(self._given(crane), *work, done, 1))
 
     def learn(self, crane: str, moves: int, seconds: int, usual_seconds: int) -> None:
         """Records that the moves took `seconds`, allowing for a job that is slow on any crane."""

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Self
 
-from quayplan.model.problem import Problem
+from quayplan.model.problem import Job, Problem
 from quayplan.terminal.observe.sightings import Seen
 from quayplan.terminal.pieces import Piece
 from quayplan.terminal.project.bookings import Bookings, book
@@ -35,6 +35,11 @@ class Projection:
     in_hand: frozenset[int]
     rests: frozenset[int]
     awaited: frozenset[int] = frozenset()  # Load jobs whose boxes are on their way.
+
+    @property
+    def unbooked(self) -> dict[int, Job]:
+        """The problem's jobs that the plan in force has no place for, by their index."""
+        return {at: job for at, job in enumerate(self.problem.jobs) if at not in self.bookings}
 
     def awaiting(self, keys: Collection[str]) -> Self:
         """Marks the load jobs with these dispatcher keys: at each hatch, the first of its kind."""

@@ -96,7 +96,7 @@ class Replanner:
             name: CandidatePlan(
                 self._draft(name, FreezeLevel.NEXT_JOBS),
                 tuple(projection.bookings.values()),
-                frozenset(range(len(projection.problem.jobs)) - projection.bookings.keys()),
+                frozenset(projection.unbooked),
             )
             for name, projection in projections.items()
         }

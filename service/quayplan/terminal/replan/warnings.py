@@ -9,7 +9,7 @@ from quayplan.model.kinds import JobKind
 from quayplan.model.plan import UnplannedJob
 from quayplan.model.problem import Crane
 from quayplan.model.work import holds_of, problem_with
-from quayplan.terminal.observe.pace import LONGEST_LIFT_SECONDS
+from quayplan.terminal.observe.pace import stall_seconds
 from quayplan.terminal.pieces import Work, in_time_order, last_of_each_crane
 from quayplan.terminal.project.bookings import pieces_booked
 from quayplan.terminal.project.cranes import vessels_before, working_times
@@ -80,7 +80,7 @@ def _standstills(terminal: Terminal, projection: Projection) -> Iterator[str]:
     for crane in projection.problem.cranes:
         if crane.id in vessel.idle_since and crane.in_service:
             idle = times[crane.id].between(vessel.idle_since[crane.id], projection.seen.latest or 0)
-            if idle >= max(LONGEST_LIFT_SECONDS, 3 * _next_lift_seconds(projection, crane)):
+            if idle >= stall_seconds(_next_lift_seconds(projection, crane)):
                 yield (
                     f"{crane.id} has made no move for {idle // 60} minutes. It is planned to go on "
                     "at once; if it cannot, send crane.stopped."
