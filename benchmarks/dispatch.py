@@ -41,7 +41,7 @@ def _plain_matches(board, forecast, free):
 
         def score(need, spot=board.tractors[name].spot):
             job = need.job
-            empty = board.work.empty_seconds(spot, job)
+            empty = board.work.roads.drive_seconds(spot, job.pickup)
             late = board.now + empty + board.laden_seconds(job) * job.kind.is_load - need.time
             return late - 4 * empty + (forecast.ends[job.crane] - board.now) / 10
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from quayplan.history.lifts import LoggedLift
-from quayplan.tractors.live.work import PAIR_SECONDS
+from quayplan.model.dual_cycles import PAIR_SECONDS
 
 WINDOW_SECONDS = 600
 LONGEST_ROUND_SECONDS = 2100  # A tractor that is away for longer was off duty.

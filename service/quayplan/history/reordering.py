@@ -27,7 +27,8 @@ from quayplan.model.problem import Assignment, Decision, Flow, Part, Problem
 from quayplan.model.queues import stay_of
 from quayplan.model.solving import Budget
 from quayplan.model.validation import validate
-from quayplan.model.work import merged_spans, problem_of
+from quayplan.model.work import problem_of
+from quayplan.model.working_time import merged_spans
 from quayplan.planning.solve import solve
 from quayplan.solvers.runner import Runner
 

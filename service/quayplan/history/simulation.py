@@ -26,12 +26,12 @@ from quayplan.model.tractor_inputs import MAX_TRACTORS
 from quayplan.model.work import problem_with
 from quayplan.tractors.live.matching import best_matches
 from quayplan.tractors.live.work import ListedJob
-from quayplan.tractors.moves import Spot
 from quayplan.tractors.quay.crane import Activity
 from quayplan.tractors.quay.fleet import Fleet
 from quayplan.tractors.quay.quay import JsonEvent, Quay
 from quayplan.tractors.quay.random_times import RandomTimes, Variation
 from quayplan.tractors.quay.ship import Ship
+from quayplan.tractors.roads import Spot
 from quayplan.tractors.simulation.fixed_plan import FixedPlanDispatcher
 
 _NOTICE_SECONDS = 1500  # Before a stint, the dispatcher learns of it.

@@ -24,7 +24,7 @@ from quayplan.history.simulation import Conditions, RunSetup, RunTotals
 from quayplan.history.simulator import Simulator
 from quayplan.history.stints import Stint
 from quayplan.model.profile import Profile
-from quayplan.model.work import merged_spans
+from quayplan.model.working_time import merged_spans
 from quayplan.tractors.simulation.results import estimate
 
 _FEWER, _MORE = 0.8, 1.25  # Shares of the fleet, between which the one that is needed is sought.

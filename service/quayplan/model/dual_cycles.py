@@ -1,10 +1,20 @@
-"""The dual-cycle count, in exact arithmetic."""
+"""Dual cycles: those that a crane plan allows, and those that a tractor really drove."""
 
 from collections.abc import Iterable, Iterator
+from itertools import pairwise, starmap
 from math import lcm
 from typing import NamedTuple
 
 from quayplan.model.problem import Flow
+
+PAIR_SECONDS = 600  # A tractor that takes longer from a load to a discharge has stood idle.
+
+
+class Handover(NamedTuple):
+    """A box passes between a quay crane and a tractor."""
+
+    time: float
+    is_load: bool
 
 
 class SteadyPeriod(NamedTuple):
@@ -39,3 +49,16 @@ def count_dual_cycles(flows: Iterable[Flow]) -> int:
     steady = list(periods(flows))
     total = sum((end - start) * min(out, back) for start, end, out, back, _ in steady)
     return total // steady[0].scale if steady else 0
+
+
+def is_dual_cycle(before: Handover, after: Handover) -> bool:
+    """Whether a tractor's two lifts in a row are a dual cycle: a load, and soon a discharge.
+
+    It does not matter at which cranes, or what the tractor was ordered to do.
+    """
+    return before.is_load and not after.is_load and after.time - before.time <= PAIR_SECONDS
+
+
+def dual_cycles_driven(handovers: Iterable[Handover]) -> int:
+    """The dual cycles among one tractor's lifts, which are in time order."""
+    return sum(starmap(is_dual_cycle, pairwise(handovers)))

@@ -8,6 +8,7 @@ from itertools import pairwise
 from quayplan.model.holds import double_cycles_by_hatch
 from quayplan.model.plan import CraneQueue, PlannedJob
 from quayplan.model.problem import Assignment, Decision, Flow, Part, Problem
+from quayplan.model.working_time import clear_of, runs_between
 
 
 def as_cut(problem: Problem, decisions: Iterable[Decision]) -> tuple[Problem, list[Assignment]]:
@@ -72,27 +73,15 @@ def start_clear_of_breaks(problem: Problem, job: int, crane: int, start: int) ->
     """The first time from `start` on at which the job fits, or if it may be split, one move."""
     divisible = problem.split_at_breaks and problem.jobs[job].moves
     needed = problem.pace(job, crane) if divisible else problem.seconds(job, crane)
-    for pause, resume in problem.cranes[crane].breaks:
-        if start < resume and start + needed > pause:
-            start = resume
-    return start
+    return clear_of(problem.cranes[crane].breaks, start, needed)
 
 
 def planned_parts(problem: Problem, assignment: Assignment) -> Iterator[PlannedJob]:
     """The job in one piece, or cut after the last whole move before each break."""
     job, crane = problem.jobs[assignment.job], problem.cranes[assignment.crane]
-    start, left, pace = assignment.start_seconds, job.moves, crane.pace(job)
-
-    def part(moves: int) -> PlannedJob:
+    pace, pauses = crane.pace(job), crane.breaks if problem.split_at_breaks and job.moves else ()
+    for start, moves in runs_between(pauses, assignment.start_seconds, job.moves, pace):
         end = start + (moves * pace if moves else problem.hatch_cover_seconds)
-        return PlannedJob(
+        yield PlannedJob(
             hatch=job.hatch, kind=job.kind, moves=moves, start_seconds=start, end_seconds=end
         )
-
-    for pause, resume in crane.breaks if problem.split_at_breaks and left else ():
-        if start < resume and start + left * pace > pause:
-            if (moves := (pause - start) // pace) > 0:
-                yield part(moves)
-                left -= moves
-            start = resume
-    yield part(left)

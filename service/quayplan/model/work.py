@@ -1,6 +1,6 @@
 """From a call to the problem that a solver is given."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import groupby
 
@@ -10,6 +10,7 @@ from quayplan.model.hatch import Hatch
 from quayplan.model.holds import Hold, holds_in, reshaped, with_double_cycles
 from quayplan.model.kinds import JobKind
 from quayplan.model.problem import Crane, Job, Problem, Stand
+from quayplan.model.working_time import merged_spans
 
 
 def problem_of(call: Call) -> Problem:
@@ -135,14 +136,3 @@ def crane_of(crane: CallCrane) -> Crane:
     double = crane.seconds_per_double_cycle or 0
     pays = 0 < double <= plain.seconds_for_both_singly
     return replace(plain, seconds_per_double_cycle=max(2, double)) if pays else plain
-
-
-def merged_spans(times: Iterable[tuple[int, int]]) -> tuple[tuple[int, int], ...]:
-    """Pairs of start and end, in order and apart."""
-    spans: list[tuple[int, int]] = []
-    for start, end in sorted(times):
-        if spans and start <= spans[-1][1]:
-            spans[-1] = (spans[-1][0], max(end, spans[-1][1]))
-        else:
-            spans.append((start, end))
-    return tuple(spans)

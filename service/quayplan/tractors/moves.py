@@ -1,6 +1,6 @@
 """The container moves of some crane plans, as arrays, and the empty drives between them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import NamedTuple, Self
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quayplan.model.plan import CraneQueue, PlannedJob
-from quayplan.model.tractor_inputs import TractorSettings, YardBlock
+from quayplan.tractors.roads import Roads, Spot
 from quayplan.tractors.site import Site
 
 Ints = NDArray[np.int64]
@@ -33,13 +33,6 @@ class CraneJob(NamedTuple):
     @property
     def moves(self) -> range:
         return range(self.first_move, self.first_move + self.planned.moves)
-
-
-class Spot(NamedTuple):
-    """A place on the quay lane, or else a yard block (None for one that is not named)."""
-
-    lane_metres: float | None = None
-    block: str | None = None
 
 
 @dataclass(frozen=True)
@@ -109,9 +102,9 @@ def moves_of(site: Site, queues: Queues) -> Moves:
         before, after = 0, handover
         for box_kind, block in zip(kind.box_kinds, job.blocks, strict=True):
             if box_kind.is_load:
-                start, before = Spot(None, block), site.laden_seconds(block)
+                start, before = Spot(None, block), site.roads.laden_seconds(block)
             else:
-                end, after = Spot(None, block), after + site.laden_seconds(block)
+                end, after = Spot(None, block), after + site.roads.laden_seconds(block)
         after += seconds_to_discharge(job.planned, handover) if kind.is_double_cycle else 0
         places = pickups.setdefault(start, len(pickups)), drops.setdefault(end, len(drops))
         crane = cranes.setdefault(job.crane, len(cranes))
@@ -134,7 +127,7 @@ def moves_of(site: Site, queues: Queues) -> Moves:
         after=afters,
         pickup=picked_up,
         drop=dropped,
-        legs=_legs(site, list(drops), list(pickups)),
+        legs=_legs(site.roads, list(drops), list(pickups)),
     )
 
 
@@ -162,36 +155,6 @@ def crane_jobs(site: Site, queues: Queues) -> tuple[CraneJob, ...]:
     return tuple(jobs)
 
 
-def _legs(site: Site, drops: Sequence[Spot], pickups: Sequence[Spot]) -> Ints:
-    settings = site.settings
-    here = np.array([place.lane_metres for place in drops], dtype=float)[:, None]
-    there = np.array([place.lane_metres for place in pickups], dtype=float)[None, :]
-    ahead = np.nan_to_num(there - here)
-    # Rounded first, so that float noise never turns a whole second into the next one.
-    drive = np.ceil(np.round(np.abs(ahead) / settings.quay_metres_per_second, 6))
-    legs = ints(drive + settings.quay_loop_seconds * (ahead < 0))
-    exports = {to: place.block for to, place in enumerate(pickups) if place.lane_metres is None}
-    for to, block in exports.items():
-        legs[:, to] = site.quay_to_yard_seconds(block)
-    for at, place in enumerate(drops):
-        if place.lane_metres is None:
-            legs[at, :] = site.quay_to_yard_seconds(place.block)
-            legs[at, list(exports)] = [
-                between_blocks(settings, site.blocks, place.block, to) for to in exports.values()
-            ]
-    return legs
-
-
-def between_blocks(
-    settings: TractorSettings,
-    blocks: Mapping[str, YardBlock],
-    first: str | None,
-    second: str | None,
-) -> int:
-    usual = settings.import_to_export_seconds
-    if first is None or second is None:
-        return usual
-    if first == second:
-        return 0
-    way_back = blocks[second].seconds_to.get(first, usual) if second in blocks else usual
-    return blocks[first].seconds_to.get(second, way_back) if first in blocks else way_back
+def _legs(roads: Roads, drops: Sequence[Spot], pickups: Sequence[Spot]) -> Ints:
+    drives = [roads.drive_seconds(start, goal) for start in drops for goal in pickups]
+    return ints(drives).reshape(len(drops), len(pickups))

@@ -2,13 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TypeVar
 
 from quayplan.model.rail import Rail
 from quayplan.tractors.moves import CraneJob
 from quayplan.tractors.site import Site
-
-Time = TypeVar("Time", int, float)
 
 
 @dataclass
@@ -17,13 +14,6 @@ class Precedence:
 
     after: dict[int, int] = field(default_factory=dict)
     breaks: Sequence[tuple[int, int]] = ()
-
-    def clear_of_breaks(self, start: Time, seconds: float) -> Time:
-        """The first time from `start` at which the crane can work for so long."""
-        for pause, resume in self.breaks:
-            if start < resume and start + seconds > pause:
-                start = resume
-        return start
 
 
 def precedences(site: Site, jobs: Sequence[CraneJob]) -> list[Precedence]:

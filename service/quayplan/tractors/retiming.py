@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from heapq import heappop, heappush
 from math import inf
 
+from quayplan.model.working_time import clear_of
 from quayplan.tractors.carry_over import CarryOver
 from quayplan.tractors.dispatch import NO_TRACTOR
 from quayplan.tractors.moves import Ints, Moves, ints
@@ -63,7 +64,7 @@ def retime(
 
 def _begin(rule: Precedence, seconds: int, planned: int, lasts: int) -> int:
     """Work on time stands as planned, even if it was reported during a break."""
-    return rule.clear_of_breaks(seconds, lasts) if seconds > planned else seconds
+    return clear_of(rule.breaks, seconds, lasts) if seconds > planned else seconds
 
 
 @dataclass

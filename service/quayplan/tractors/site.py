@@ -3,11 +3,13 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from datetime import datetime
+from functools import cached_property
 from itertools import count, islice
 from math import floor
 
 from quayplan.model.call import Call
 from quayplan.model.tractor_inputs import MAX_BLOCKS, Tractors, TractorSettings, YardBlock
+from quayplan.tractors.roads import Roads
 
 METRES_BETWEEN_VESSELS = 100
 
@@ -38,12 +40,9 @@ class Site:
                 return block.id
         return None
 
-    def quay_to_yard_seconds(self, block: str | None) -> int:
-        own = self.blocks[block].quay_to_yard_seconds if block else None
-        return self.settings.quay_to_yard_seconds if own is None else own
-
-    def laden_seconds(self, block: str | None) -> int:
-        return self.quay_to_yard_seconds(block) + self.settings.yard_handling_seconds
+    @cached_property
+    def roads(self) -> Roads:
+        return Roads(self.settings, self.blocks)
 
     def tractor_ids(self, size: int, first: Iterable[str] = ()) -> list[str]:
         """`size` ids: the terminal's own, then `first`, then numbered ones."""

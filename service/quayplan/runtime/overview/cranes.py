@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
+from quayplan.model.working_time import WorkingTime
 from quayplan.report.page.overview import STALE_SECONDS, CraneOverview, CraneStatus, JobOverview
 from quayplan.terminal.events.crane_names import known_cranes
 from quayplan.terminal.observe.pace import LONGEST_LIFT_SECONDS, stall_seconds
@@ -13,7 +14,6 @@ from quayplan.terminal.project.cranes import working_times
 from quayplan.terminal.project.deviations import Deviation, deviations_by_crane
 from quayplan.terminal.project.projection import Projection
 from quayplan.terminal.state import Terminal
-from quayplan.terminal.working_time import WorkingTime
 
 
 def crane_overviews(

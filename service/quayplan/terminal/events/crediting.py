@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from quayplan.model.call import CallCrane
 from quayplan.model.kinds import JobKind
+from quayplan.model.working_time import WorkingTime
 from quayplan.terminal.observe.box_counts import BoxCounts
 from quayplan.terminal.observe.pace import UsualTimes
 from quayplan.terminal.observe.sightings import Credit, Report, Seen, ToldCount
@@ -22,7 +23,6 @@ from quayplan.terminal.pieces import (
 from quayplan.terminal.project.planned_jobs import planned_cuts, whole_as_planned
 from quayplan.terminal.project.travel import hatch_range
 from quayplan.terminal.state import VesselState
-from quayplan.terminal.working_time import WorkingTime
 
 _MOST_IN_A_CORRECTION = 2
 # What speaks against a crane, in seconds that it would have had to find.

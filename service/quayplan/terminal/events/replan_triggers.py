@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
+from quayplan.model.working_time import FOR_GOOD
 from quayplan.terminal.observe.sightings import Seen
 from quayplan.terminal.pieces import Piece, boxes_in, last_of_each_crane, moves_in, pieces_in
 from quayplan.terminal.policy import Policy
@@ -10,7 +11,6 @@ from quayplan.terminal.project.cranes import absences, cranes_at_a_new_pace, wor
 from quayplan.terminal.project.deviations import Deviation, deviations_by_crane
 from quayplan.terminal.project.projection import project
 from quayplan.terminal.state import Terminal, VesselState
-from quayplan.terminal.working_time import FOR_GOOD
 
 
 def report_against_plan(terminal: Terminal, vessel: VesselState, seen: Seen) -> VesselState:

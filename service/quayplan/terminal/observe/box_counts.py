@@ -11,10 +11,10 @@ from dataclasses import replace
 from quayplan.model.call import Call
 from quayplan.model.kinds import JobKind
 from quayplan.model.work import crane_of, holds_of
+from quayplan.model.working_time import WorkingTime
 from quayplan.terminal.observe.pace import LONGEST_LIFT_SECONDS
 from quayplan.terminal.observe.sightings import Lift, Report, Seen, ToldCount
 from quayplan.terminal.pieces import Piece, Tally, hold_counts, moves_called_for
-from quayplan.terminal.working_time import WorkingTime
 
 _DISCHARGE, _DOUBLE, _LOAD = JobKind.HOLD_DISCHARGE, JobKind.HOLD_DOUBLE_CYCLE, JobKind.HOLD_LOAD
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 from quayplan.model.call import Call
 from quayplan.model.kinds import JobKind
+from quayplan.model.working_time import WorkingTime
 from quayplan.terminal.observe.pace import LONGEST_LIFT_SECONDS
 from quayplan.terminal.observe.recorder import Recorder, box_counts_of, boxes_done
 from quayplan.terminal.observe.reports import take_report
 from quayplan.terminal.observe.sightings import Credit, Lift, Report, Seen, Sightings, ToldCount
 from quayplan.terminal.observe.spreading import CraneTimeline
 from quayplan.terminal.pieces import Piece, boxes_in
-from quayplan.terminal.working_time import WorkingTime
 
 
 def observe(

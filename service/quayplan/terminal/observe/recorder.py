@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from quayplan.model.call import Call
 from quayplan.model.kinds import JobKind
 from quayplan.model.work import problem_with
+from quayplan.model.working_time import WorkingTime
 from quayplan.terminal.observe.box_counts import BoxCounts
 from quayplan.terminal.observe.observed_work import ObservedWork
 from quayplan.terminal.observe.pace import UsualTimes
 from quayplan.terminal.observe.sightings import Credit, Seen
 from quayplan.terminal.observe.spreading import CraneStep, CraneTimeline, spread
 from quayplan.terminal.pieces import Piece, Tally, Work, hold_counts, job_ends
-from quayplan.terminal.working_time import WorkingTime
 
 
 class Recorder:

@@ -6,8 +6,8 @@ from itertools import combinations
 
 from quayplan.model.kinds import JobKind
 from quayplan.model.rail import Rail
+from quayplan.model.working_time import FOR_GOOD, WorkingTime
 from quayplan.terminal.pieces import Piece
-from quayplan.terminal.working_time import FOR_GOOD, WorkingTime
 
 # Work that would have been done in less than this share of its usual time is thought unlikely.
 _TIGHTEST = 0.4

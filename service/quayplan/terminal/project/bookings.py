@@ -6,9 +6,8 @@ from typing import NamedTuple
 from quayplan.model.kinds import JobKind
 from quayplan.model.problem import Assignment, Problem
 from quayplan.model.queues import start_clear_of_breaks
-from quayplan.model.work import merged_spans
+from quayplan.model.working_time import Span, merged_spans, runs_between
 from quayplan.terminal.pieces import Piece
-from quayplan.terminal.working_time import Span
 
 
 class Booking(NamedTuple):
@@ -107,12 +106,8 @@ def _parts(
     problem: Problem, job: int, crane: int, start: int, pauses: Iterable[Span]
 ) -> Iterator[Piece]:
     """The job's pieces, cut after the last whole lift before each pause."""
-    wanted = problem.jobs[job]
-    name, end = problem.cranes[crane].id, start + problem.seconds(job, crane)
-    rest: Piece | None = Piece(name, wanted.hatch, wanted.kind, wanted.moves, start, end)
-    for pause, resume in pauses:
-        if rest and rest.start < resume and rest.end > pause:
-            done, rest = rest.cut(rest.lifts_by(pause))
-            yield from filter(None, [done])
-            rest = rest and rest._replace(start=resume, end=resume + rest.end - rest.start)
-    yield from filter(None, [rest])
+    hatch, kind, moves = (wanted := problem.jobs[job]).hatch, wanted.kind, wanted.moves
+    lift_seconds = problem.seconds(job, crane) // (moves or 1)
+    for begun, lifts in runs_between(pauses, start, moves or 1, lift_seconds):
+        end = begun + lifts * lift_seconds
+        yield Piece(problem.cranes[crane].id, hatch, kind, lifts if moves else 0, begun, end)

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 from quayplan.model.limits import MAX_HATCH_NUMBER
 from quayplan.model.problem import Crane, Problem, Stand
+from quayplan.model.working_time import FOR_GOOD, Span, WorkingTime
 from quayplan.terminal.observe.observer import observe
 from quayplan.terminal.observe.pace import PaceRecord
 from quayplan.terminal.observe.sightings import Seen
 from quayplan.terminal.pieces import Piece, in_time_order, last_of_each_crane, pieces_in
 from quayplan.terminal.project.travel import arrival_from, in_the_way, parked_at
 from quayplan.terminal.state import Arrival, Stop, Terminal, VesselState
-from quayplan.terminal.working_time import FOR_GOOD, Span, WorkingTime
 
 
 def absences(terminal: Terminal, vessel: VesselState, crane: str) -> list[Span]:

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from quayplan.model.working_time import WorkingTime
 from quayplan.terminal.observe.sightings import Seen
 from quayplan.terminal.pieces import Piece, last_of_each_crane, lifts_in
-from quayplan.terminal.working_time import WorkingTime
 
 
 @dataclass

@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import chain
 
 from quayplan.model.problem import Assignment, Problem
+from quayplan.model.working_time import WorkingTime
 from quayplan.terminal.observe.pace import LONGEST_LIFT_SECONDS
 from quayplan.terminal.pieces import (
     Piece,
@@ -28,7 +29,6 @@ from quayplan.terminal.project.cranes import (
 from quayplan.terminal.project.deviations import deviations_by_crane
 from quayplan.terminal.project.planned_jobs import in_pieces, planned_cuts, whole_as_planned
 from quayplan.terminal.state import Terminal, VesselState
-from quayplan.terminal.working_time import WorkingTime
 
 # From a job's planned piece, its seconds a lift and whether it is in hand, to its earliest start.
 _Earliest = Callable[[Piece, int, bool], int]

@@ -8,9 +8,9 @@ from quayplan.model.call import Call
 from quayplan.model.holds import double_cycles_by_hatch
 from quayplan.model.problem import Job, Problem
 from quayplan.model.work import holds_of, problem_with
+from quayplan.model.working_time import WorkingTime
 from quayplan.terminal.pieces import Piece, Tally, Work, hold_counts, lifts_in, pieces_in
 from quayplan.terminal.state import VesselState
-from quayplan.terminal.working_time import WorkingTime
 
 Cut = tuple[Work, int]  # After so many moves of that work.
 

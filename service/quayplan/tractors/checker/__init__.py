@@ -107,12 +107,14 @@ class _Roads:
     def _stop(self, call_id: str, hatch: int, kind: JobKind) -> _TripEnds:
         site, vessel, is_load = self.site, self._vessels[call_id], kind.is_load
         block = site.block_of(vessel, hatch, is_load)
-        return _TripEnds(is_load, site.lane_metres(vessel, hatch), block, site.laden_seconds(block))
+        return _TripEnds(
+            is_load, site.lane_metres(vessel, hatch), block, site.roads.laden_seconds(block)
+        )
 
     def _leg(self, first: _TripEnds, second: _TripEnds) -> int:
         settings, blocks = self.site.settings, self.site.blocks
         if first.is_load == second.is_load:
-            return self.site.quay_to_yard_seconds((second if second.is_load else first).block)
+            return self.site.roads.to_yard_seconds((second if second.is_load else first).block)
         if first.is_load:
             drive = abs(second.metres - first.metres) / settings.quay_metres_per_second
             loop = settings.quay_loop_seconds if second.metres < first.metres else 0

@@ -6,7 +6,7 @@ from functools import cache
 from pydantic import TypeAdapter
 
 from quayplan.tractors.live.work import ListedJob, WorkList
-from quayplan.tractors.moves import Spot
+from quayplan.tractors.roads import Spot
 
 # How far back a count's lifts are remembered, to be laid over a report that comes late.
 _RECENT_LIFTS = 20
@@ -110,7 +110,7 @@ class Board:
         return job.last - max(self.lifts(job), job.first) - loads_left - staying
 
     def laden_seconds(self, job: ListedJob) -> int:
-        return max(0, self.work.laden_seconds(job.block) + round(self.extra_laden_seconds))
+        return max(0, self.work.roads.laden_seconds(job.block) + round(self.extra_laden_seconds))
 
     def on_duty(self) -> int:
         return sum(tractor.on_duty for tractor in self.tractors.values())

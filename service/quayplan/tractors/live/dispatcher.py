@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
+from quayplan.model.dual_cycles import PAIR_SECONDS
 from quayplan.model.events import CraneMove, TractorFreed, TractorStop
 from quayplan.model.order import DispatchOrder
 from quayplan.tractors.live import updates
@@ -15,7 +16,6 @@ from quayplan.tractors.live.overdue import (
     review_stalls,
     trusted_among,
 )
-from quayplan.tractors.live.work import PAIR_SECONDS
 
 DispatchRule = Callable[[Board, Forecast, Sequence[str]], Iterable[Match]]
 
@@ -162,7 +162,7 @@ class Dispatcher:
         board, job, tractor = self.board, match.need.job, self.board.tractors[match.tractor]
         if due is None:
             laden = board.laden_seconds(job) * job.kind.is_load
-            due = board.now + board.work.empty_seconds(tractor.spot, job) + laden
+            due = board.now + board.work.roads.drive_seconds(tractor.spot, job.pickup) + laden
         loaded_at, since = tractor.loaded or (job.crane, 0)
         pairs = (
             not job.kind.is_load

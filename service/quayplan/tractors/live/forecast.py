@@ -4,6 +4,7 @@ from collections import defaultdict, deque
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from quayplan.model.working_time import clear_of
 from quayplan.tractors.live.board import Board, OrderedTrip
 from quayplan.tractors.live.work import ListedJob
 
@@ -78,7 +79,7 @@ def forecast_of(board: Board) -> Forecast:
         breaks = board.work.breaks.get(job.crane, ())
         if job.kind.is_cover:
             ends[at], covered[at] = (
-                _clear_of(breaks, time, job.lift_seconds) + job.lift_seconds,
+                clear_of(breaks, time, job.lift_seconds) + job.lift_seconds,
                 in_turn,
             )
             continue
@@ -88,10 +89,7 @@ def forecast_of(board: Board) -> Forecast:
             in_turn &= board.discharges_owed(jobs[at + 1]) <= len(
                 trips[job.crane, jobs[at + 1].key]
             )
-        if (
-            is_next
-            and _clear_of(breaks, max(time, now), job.lift_seconds) <= now + job.lift_seconds
-        ):
+        if is_next and clear_of(breaks, max(time, now), job.lift_seconds) <= now + job.lift_seconds:
             if not own or own[0][1].due > now >= time:
                 found.starved |= {job.crane} if time <= now else set()
             else:
@@ -105,7 +103,7 @@ def forecast_of(board: Board) -> Forecast:
         with_loads = left - max(0, board.discharges_owed(job)) if job.ends_double_cycles else 0
         while own and left:
             name, trip = own.popleft()
-            found.lifts[name] = time = _clear_of(breaks, max(time, trip.due), job.lift_seconds)
+            found.lifts[name] = time = clear_of(breaks, max(time, trip.due), job.lift_seconds)
             found.out_of_turn |= set() if in_turn else {name}
             # The crane is not to wait for one that may never come.
             time, left = time + job.lift_seconds * (not trip.is_overtaken), left - 1
@@ -113,7 +111,7 @@ def forecast_of(board: Board) -> Forecast:
         if job.ends_double_cycles and left and lifts >= job.first:
             found.second_halves.setdefault(job.crane, Need(job, now, in_turn, left - 1))
         for _ in range(min(left - with_loads, most)):
-            time = _clear_of(breaks, time, job.lift_seconds)
+            time = clear_of(breaks, time, job.lift_seconds)
             if time > horizon:
                 break
             if in_turn:
@@ -131,10 +129,3 @@ def forecast_of(board: Board) -> Forecast:
             found.ends[job.crane] = end
     found.stays = {crane: vessel_ends[call_id] for crane, call_id in vessel_of.items()}
     return found
-
-
-def _clear_of(breaks: tuple[tuple[int, int], ...], time: int, seconds: int) -> int:
-    for pause, resume in breaks:
-        if time < resume and time + seconds > pause:
-            time = resume
-    return time

@@ -13,8 +13,8 @@ import numpy as np
 
 from quayplan.tractors.live.board import Board
 from quayplan.tractors.live.forecast import Forecast, Need
-from quayplan.tractors.moves import Spot
 from quayplan.tractors.network import cheapest_matching
+from quayplan.tractors.roads import Spot
 
 # Costs, in seconds that a crane which decides the stay waits.
 _EMPTY_SECOND, _IDLE_SECOND = 2.4, 0.2
@@ -75,8 +75,8 @@ def _cheapest(board: Board, forecast: Forecast, free: Sequence[str]) -> Iterator
     for job in {id(need.job): need.job for need in forecast.needs}.values():
         laden = board.laden_seconds(job) * job.kind.is_load
         spread = max(_DISCHARGE_SPREAD_SECONDS, _LOAD_SPREAD_SHARE * laden)
-        empty = [work.empty_seconds(offer.spot, job) for offer in offers]
-        usual = max(work.to_yard_seconds(job.block), *empty)
+        empty = [work.roads.drive_seconds(offer.spot, job.pickup) for offer in offers]
+        usual = max(work.roads.to_yard_seconds(job.block), *empty)
         facts[id(job)] = empty, laden, spread, usual, _weight(forecast, job.crane, now)
     needs = [
         n
@@ -133,7 +133,8 @@ def _scarcity(board: Board, needs: Sequence[Need]) -> float:
     """The tractors that gangs would take, over those on duty. It makes empty driving dearer."""
     work, jobs = board.work, {need.job.crane: need.job for need in needs}.values()
     wanted = sum(
-        (work.to_yard_seconds(job.block) + work.laden_seconds(job.block)) / job.lift_seconds
+        (work.roads.to_yard_seconds(job.block) + work.roads.laden_seconds(job.block))
+        / job.lift_seconds
         for job in jobs
     )
     return min(1.5, max(0.7, wanted / board.on_duty()))

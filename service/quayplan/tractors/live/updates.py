@@ -8,7 +8,7 @@ from quayplan.model.limits import MOST_LOST_LIFTS
 from quayplan.model.tractor_inputs import MAX_TRACTORS
 from quayplan.tractors.live.board import Board, LiftCount, OrderedTrip, TractorState
 from quayplan.tractors.live.work import SeenCount, WorkList, work_key
-from quayplan.tractors.moves import Spot
+from quayplan.tractors.roads import Spot
 
 _JUMP_SECONDS = 2400
 _LATE_SECONDS = 900
@@ -94,7 +94,7 @@ def take_freed(board: Board, freed: TractorFreed, time: int) -> bool:
     if trip and trip.lifted_at is None and _was_made(board, trip, freed, time):
         _infer_lift(board, freed.tractor, trip, time)
     elif trip and trip.lifted_at is not None and not trip.job.kind.is_load:
-        usual = board.work.laden_seconds(trip.job.block)
+        usual = board.work.roads.laden_seconds(trip.job.block)
         extra = min(time - trip.lifted_at - usual, 2 * usual)
         board.extra_laden_seconds += _LEARNING * (extra - board.extra_laden_seconds)
     if trip and trip.lifted_at is not None:
@@ -229,7 +229,7 @@ def _was_made(board: Board, trip: OrderedTrip, freed: TractorFreed, time: int) -
         return (
             freed.crane == trip.job.crane and 4 * (time - trip.given_at) >= trip.due - trip.given_at
         )
-    usual = trip.due - trip.given_at + board.work.laden_seconds(trip.job.block)
+    usual = trip.due - trip.given_at + board.work.roads.laden_seconds(trip.job.block)
     return freed.crane is None and 3 * (time - trip.given_at) >= usual
 
 

@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from math import ceil, floor
+from functools import cached_property
+from math import floor
 from typing import NamedTuple
 
 from quayplan.model.call import Call
@@ -12,12 +13,10 @@ from quayplan.model.kinds import JobKind
 from quayplan.model.plan import CraneQueue, PlannedJob
 from quayplan.model.tractor_inputs import Tractors, TractorSettings, YardBlock
 from quayplan.model.work import problem_with
-from quayplan.tractors.moves import Spot, between_blocks, crane_jobs
+from quayplan.tractors.moves import crane_jobs
 from quayplan.tractors.precedence import precedences
+from quayplan.tractors.roads import Roads, Spot
 from quayplan.tractors.site import berthing_order, site_of
-
-PAIR_SECONDS = 600  # A discharge this soon after a load at another crane makes a dual cycle.
-
 
 _CountRanges = dict[JobKind, tuple[int, int]]  # For each count that a job raises: from and to what.
 
@@ -48,6 +47,11 @@ class ListedJob(NamedTuple):
     @property
     def ends_double_cycles(self) -> bool:
         return self.other_half is not None and self.kind.is_discharge
+
+    @property
+    def pickup(self) -> Spot:
+        """Where a tractor takes up the job's box."""
+        return Spot(None, self.block) if self.kind.is_load else Spot(self.lane_metres)
 
 
 class VesselProgress(NamedTuple):
@@ -83,24 +87,9 @@ class WorkList:
     blocks: Mapping[str, YardBlock] = field(default_factory=dict)
     stopped_until: Mapping[str, int] = field(default_factory=dict)
 
-    def to_yard_seconds(self, block: str | None) -> int:
-        own = self.blocks[block].quay_to_yard_seconds if block in self.blocks and block else None
-        return self.settings.quay_to_yard_seconds if own is None else own
-
-    def laden_seconds(self, block: str | None) -> int:
-        return self.to_yard_seconds(block) + self.settings.yard_handling_seconds
-
-    def empty_seconds(self, spot: Spot, job: ListedJob) -> int:
-        """From a spot to where the job's box is taken up."""
-        if spot.lane_metres is None:
-            if not job.kind.is_load:
-                return self.to_yard_seconds(spot.block)
-            return between_blocks(self.settings, self.blocks, spot.block, job.block)
-        if job.kind.is_load:
-            return self.to_yard_seconds(job.block)
-        ahead = job.lane_metres - spot.lane_metres
-        drive = ceil(round(abs(ahead) / self.settings.quay_metres_per_second, 6))
-        return drive + self.settings.quay_loop_seconds * (ahead < 0)
+    @cached_property
+    def roads(self) -> Roads:
+        return Roads(self.settings, self.blocks)
 
 
 def work_key(call_id: str, hatch: int, kind: JobKind | str) -> str:

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 
 import simpy
 
+from quayplan.model.dual_cycles import PAIR_SECONDS
 from quayplan.model.kinds import JobKind
 from quayplan.model.tractor_inputs import TractorSettings
-from quayplan.tractors.live.work import PAIR_SECONDS, ListedJob, WorkList
-from quayplan.tractors.moves import Spot
+from quayplan.tractors.live.work import ListedJob
 from quayplan.tractors.quay.crane import Activity
+from quayplan.tractors.roads import Roads, Spot
 from quayplan.tractors.site import site_of
 
 if TYPE_CHECKING:
@@ -50,7 +51,7 @@ class Fleet:
         self._yard_cranes: dict[object, simpy.Resource] = {}
         self._blocks: dict[tuple[str, int, bool], list[int]] = {}
         self.empty_seconds, self.dual_cycles = 0.0, 0
-        self._roads, self._site = WorkList(), site_of([])
+        self._roads, self._site = Roads(), site_of([])
         self._vessels: dict[str, int] = {}
 
     @property
@@ -69,7 +70,7 @@ class Fleet:
     def survey(self) -> None:
         """Reads the roads anew from the calls."""
         self._site = site = site_of(ship.call for ship in self._quay.ships.values())
-        self._roads = WorkList(settings=site.settings, blocks=site.blocks)
+        self._roads = site.roads
         self._vessels = {call.call_id: at for at, call in enumerate(site.calls)}
 
     def obey(self, order: "JsonEvent") -> None:
@@ -107,7 +108,7 @@ class Fleet:
         job = ListedJob(
             "", order["call_id"], order["crane"], order["hatch"], kind, 0, 0, 0, 0, *place, ()
         )
-        empty: float = self._roads.empty_seconds(tractor.spot, job)
+        empty: float = self._roads.drive_seconds(tractor.spot, job.pickup)
         if self._between_cranes is not None and tractor.loaded and not kind.is_load:
             empty = self._between_cranes * (tractor.loaded[0] != job.crane)
         empty *= self.factor(quay.random_times.variation.travel_percent, "empty", job)

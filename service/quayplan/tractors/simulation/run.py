@@ -43,7 +43,7 @@ def played_quay(
 ) -> tuple[Quay, Fleet]:
     """The ship is announced, and the tractors come on duty, in time for its first moves."""
     site = site_of([call])
-    furthest = max(map(site.quay_to_yard_seconds, [None, *site.blocks]))
+    furthest = max(map(site.roads.to_yard_seconds, [None, *site.blocks]))
     fetch = furthest + site.settings.yard_handling_seconds + site.settings.import_to_export_seconds
     quay = Quay(planner, random_times, tells_lifts=True, opens_at=-3 * fetch - 60)
     quay.fleet = fleet = Fleet(quay, fleet_size, between_cranes)
