@@ -16,10 +16,10 @@ from quayplan.model.call import Call
 from quayplan.model.dual_cycles import count_dual_cycles
 from quayplan.model.queues import flows_of
 from quayplan.planning.vessel import plan_vessel
+from quayplan.quay.policy import Policy
 from quayplan.settings import Settings
 from quayplan.solvers.catalog import Catalog, environment_packages
 from quayplan.solvers.on_demand import OnDemand
-from quayplan.terminal.policy import Policy
 from quayplan.terminal.replay import Replay
 from tests.support.bus import event
 from tests.support.planning import call_data

@@ -5,14 +5,14 @@ from datetime import datetime, timedelta
 
 import pytest
 
+from quayplan.quay.forecast.vessel import forecast_of
+from quayplan.quay.state import terminal_from_json
 from quayplan.report.page.overview import MoveCounts, TerminalOverview
 from quayplan.report.page.quay_picture import quay_picture
 from quayplan.runtime.overview.cranes import crane_overviews
 from quayplan.runtime.overview.notices import notice_overviews
 from quayplan.runtime.overview.vessels import vessel_overview
 from quayplan.runtime.store.notices import Notice
-from quayplan.terminal.project.projection import project
-from quayplan.terminal.state import terminal_from_json
 from tests.report.overviews import overview_of, page_of, words_in
 from tests.support.planning import stacked_call
 from tests.terminal.day import START, Day, at, ship
@@ -159,7 +159,7 @@ def test_work_that_the_projection_cannot_book_keeps_the_plans_times(day):
     hatches = [{"hatch": 4, "deck_discharge": 6, "hold_discharge": 4}]
     berth(day, hatches=hatches, cranes=[{"id": "QC1"}])
     vessel = day.terminal.vessels["A"]
-    unbooked = {"A": replace(project(day.terminal, vessel), bookings={}, in_hand=frozenset())}
+    unbooked = {"A": replace(forecast_of(day.terminal, vessel), bookings={}, in_hand=frozenset())}
     (crane,) = crane_overviews(day.terminal, unbooked)
     assert (crane.status, crane.next_job.kind) == ("waiting", "deck_discharge")
     assert vessel_overview(unbooked["A"], START, None).departure == START + timedelta(minutes=20)

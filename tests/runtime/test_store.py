@@ -12,6 +12,7 @@ from alembic.migration import MigrationContext
 
 from quayplan import BadInput
 from quayplan.intake.events import read_event
+from quayplan.quay.state import Terminal
 from quayplan.runtime.bus.message import Message
 from quayplan.runtime.store.leases import Decision
 from quayplan.runtime.store.outbox import Letter
@@ -19,7 +20,6 @@ from quayplan.runtime.store.revisions import TRACTORS, Packed
 from quayplan.runtime.store.store import Store
 from quayplan.runtime.store.tables import metadata
 from quayplan.settings import Settings
-from quayplan.terminal.state import Terminal
 from tests.support.bus import event
 
 

@@ -12,8 +12,8 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
+from quayplan.quay.state import terminal_from_json
 from quayplan.runtime.store.database import Database
-from quayplan.terminal.state import terminal_from_json
 from tests.support.bus import event
 from tests.support.planning import assert_valid, example_day
 from tests.support.service import Service, wait_until

@@ -7,12 +7,12 @@ from datetime import UTC, datetime, timedelta
 from itertools import groupby
 
 from quayplan.intake.events import read_event
+from quayplan.quay.events.applying import Delivery
+from quayplan.quay.policy import Policy
+from quayplan.quay.state import Terminal, terminal_from_json
 from quayplan.settings import Settings
 from quayplan.terminal.burst import answer_burst
 from quayplan.terminal.dispatching import dispatch_events, new_board
-from quayplan.terminal.events.deliveries import Delivery
-from quayplan.terminal.policy import Policy
-from quayplan.terminal.state import Terminal, terminal_from_json
 from quayplan.tractors.live.board import board_from_json
 from tests.support.bus import event
 from tests.support.in_process import InProcess
@@ -39,7 +39,7 @@ class Day:
 
     def burst(self, *events, overdue=False, received=200 * 86400):
         read = _read(events)
-        on_their_way = self.board.boxes_on_their_way() if self.board else set()
+        on_their_way = self.board.boxes_on_their_way() if self.board else {}
         deliveries = [Delivery(each, START + timedelta(seconds=received), overdue) for each in read]
         outcome = answer_burst(
             self.terminal, deliveries, self.policy, self.runner, lambda: self.tractors, on_their_way

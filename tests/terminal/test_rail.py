@@ -2,7 +2,7 @@
 
 import pytest
 
-from quayplan.terminal.project.projection import project
+from quayplan.quay.forecast.vessel import forecast_of
 from quayplan.terminal.replan import timetable
 from tests.intake.samples import box, interchange
 from tests.terminal.day import START, Day, at, coming, errors_of, moves_made, ship
@@ -129,7 +129,7 @@ def test_a_crane_that_comes_back_is_no_longer_where_it_once_stopped():
     day.tell("vessel.amended", 150, call_id="A", cranes=[{"id": "QC1"}])
     cranes = [{"id": "QC1"}, {"id": "QC2"}]
     day.tell("vessel.amended", 1000, call_id="A", cranes=cranes, rules=GANTRY)
-    stands = project(day.terminal, day.terminal.vessels["A"]).problem.stands
+    stands = forecast_of(day.terminal, day.terminal.vessels["A"]).problem.stands
     assert all(stand.start_seconds <= min(1000, stand.end_seconds) for stand in stands)
 
 

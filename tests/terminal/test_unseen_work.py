@@ -1,6 +1,6 @@
 """The plan is taken as followed only where what was seen leaves room for it."""
 
-from quayplan.terminal.project.projection import project
+from quayplan.quay.forecast.vessel import forecast_of
 from tests.terminal.day import Day, coming, jobs_of
 
 
@@ -39,7 +39,7 @@ def test_work_stands_that_was_over_before_a_neighbour_was_seen_beside_it():
     day = berthed(hatches, [{"id": "QC1"}, {"id": "QC2"}])
     counts = [{"hatch": 2, "deck_load": 10}]
     day.tell("vessel.progressed", 2100, call_id="A", hatches=counts, partial=True)
-    assert project(day.terminal, day.terminal.vessels["A"]).problem.jobs == ()
+    assert forecast_of(day.terminal, day.terminal.vessels["A"]).problem.jobs == ()
 
 
 def test_work_that_a_stopped_crane_turns_out_to_have_left_goes_to_another():

@@ -5,8 +5,8 @@ import pytest
 from quayplan import Solution
 from quayplan.model.audit import StatedPlan, audit, taken_on_trust
 from quayplan.model.plan import Plan
+from quayplan.quay.forecast.cranes import seen_of
 from quayplan.solvers.runner import SolverRun
-from quayplan.terminal.project.cranes import seen_of
 from quayplan.terminal.replan import revision
 from quayplan.terminal.replan.verifying import InvalidRevision, revision_violations
 from tests.support.in_process import InProcess

@@ -8,6 +8,7 @@ import structlog
 
 from quayplan.model.errors import FieldError
 from quayplan.model.events import Event
+from quayplan.quay.state import Terminal
 from quayplan.runtime.bus.message import Message
 from quayplan.runtime.metrics import Metrics
 from quayplan.runtime.retrying import DATABASE_DOWN
@@ -16,7 +17,6 @@ from quayplan.runtime.store.outbox import Letter
 from quayplan.runtime.store.store import Store
 from quayplan.terminal.answers import rejection
 from quayplan.terminal.dispatching import TRACTOR_EVENTS, Dispatched, dispatch_events, new_board
-from quayplan.terminal.state import Terminal
 from quayplan.tractors.live.board import Board
 
 log = structlog.get_logger()

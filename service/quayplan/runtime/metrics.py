@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
 
 from quayplan.model.events import Inbound, Outbound
+from quayplan.quay.events.applying import Delivery
 from quayplan.solvers.runner import SolverFailed
 from quayplan.terminal.burst import BurstOutcome
-from quayplan.terminal.events.deliveries import Delivery
 
 OUTCOMES = ("applied", "outdated", "repeated", "rejected", "set_aside")
 OTHER = "other"

@@ -7,6 +7,7 @@ from functools import lru_cache, partial
 
 from quayplan.model.plan import Plan
 from quayplan.model.tractor_plan import TractorPlan
+from quayplan.quay.state import Terminal, terminal_from_json
 from quayplan.report.page import render_page
 from quayplan.report.page.overview import TerminalOverview
 from quayplan.report.page.terminal import render_terminal, render_terminals, terminal_url
@@ -15,7 +16,6 @@ from quayplan.runtime.overview.terminal import terminal_overview
 from quayplan.runtime.overview.tractors import dispatch_overview, without_trips
 from quayplan.runtime.store.revisions import TRACTORS
 from quayplan.runtime.store.store import Store
-from quayplan.terminal.state import Terminal, terminal_from_json
 
 _MOST_LISTED = 1000
 _MOST_REVISIONS = 10_000

@@ -13,6 +13,9 @@ from quayplan.intake.events import Unreadable
 from quayplan.model.errors import FieldError
 from quayplan.model.events import Inbound
 from quayplan.model.tractor_plan import TractorPlan
+from quayplan.quay.events.applying import Delivery
+from quayplan.quay.policy import Policy
+from quayplan.quay.state import Terminal, terminal_from_json
 from quayplan.runtime.live_dispatch import LiveDispatch
 from quayplan.runtime.metrics import Metrics
 from quayplan.runtime.retrying import DATABASE_DOWN
@@ -26,9 +29,6 @@ from quayplan.settings import Settings
 from quayplan.solvers.runner import Runner
 from quayplan.terminal.answers import answers_to, rejection
 from quayplan.terminal.burst import BurstOutcome, answer_burst
-from quayplan.terminal.events.deliveries import Delivery
-from quayplan.terminal.policy import Policy
-from quayplan.terminal.state import Terminal, terminal_from_json
 
 log = structlog.get_logger()
 
@@ -110,7 +110,7 @@ class Planner:
             self._policy,
             self._runner,
             lambda: self._tractors(lease),
-            board.boxes_on_their_way() if board else (),
+            board.boxes_on_their_way() if board else {},
         )
         decision = _decision(lease, deliveries, outcome, self._policy)
         if outcome.concerns_dispatch(deliveries):

@@ -13,8 +13,8 @@ from pydantic import BaseModel
 from quayplan.model.errors import FieldError
 from quayplan.model.events import AnswerEnvelope, Inbound, NoChange, Outbound, Rejection, Trace
 from quayplan.model.order import DispatchOrder
+from quayplan.quay.events.applying import Delivery
 from quayplan.terminal.burst import BurstOutcome
-from quayplan.terminal.events.deliveries import Delivery
 from quayplan.tractors.parts import message_parts
 
 SOURCE = "quayplan"

@@ -1,6 +1,6 @@
 """A burst is the events that are answered together: they are applied, and then replanned once."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -11,18 +11,18 @@ from quayplan.model.plan import NO_TRACTOR_PLAN, Plan
 from quayplan.model.tractor_plan import TractorPlan
 from quayplan.model.work import problem_of
 from quayplan.planning.solve import Comparisons, Solved, solve_comparisons
+from quayplan.quay.events.applying import Delivery, Verdict, apply_deliveries
+from quayplan.quay.forecast.bookings import pieces_booked
+from quayplan.quay.forecast.cranes import vessels_before
+from quayplan.quay.forecast.vessel import Forecast, forecast_of
+from quayplan.quay.pieces import TimedPiece, Work, in_time_order, pieces_in
+from quayplan.quay.policy import Policy
+from quayplan.quay.state import Terminal, VesselState
 from quayplan.solvers.runner import Runner
-from quayplan.terminal.events.deliveries import Delivery, Verdict, apply_deliveries
-from quayplan.terminal.pieces import Piece, in_time_order, pieces_in
-from quayplan.terminal.policy import Policy
-from quayplan.terminal.project.bookings import pieces_booked
-from quayplan.terminal.project.cranes import vessels_before
-from quayplan.terminal.project.projection import Projection, project
 from quayplan.terminal.replan.replanner import Replanner
 from quayplan.terminal.replan.revision import with_next_revision
 from quayplan.terminal.replan.searches import Searches, SolverRefused
 from quayplan.terminal.replan.timetable import with_baselines, with_timetable
-from quayplan.terminal.state import Terminal, VesselState
 
 
 @dataclass(frozen=True)
@@ -55,12 +55,12 @@ def answer_burst(
     policy: Policy,
     runner: Runner,
     published_tractors: Callable[[], TractorPlan | None],
-    boxes_on_their_way: Collection[str] = (),
+    boxes_on_their_way: Mapping[str, Collection[Work]],
 ) -> BurstOutcome:
     """Applies the events, and replans once for all of them.
 
-    `published_tractors` is only called when needed. `boxes_on_their_way` has the dispatcher's keys
-    of the load jobs for which tractors are fetching boxes; those jobs keep their turn.
+    `published_tractors` is only called when needed. `boxes_on_their_way` has, by call, the
+    load jobs for which tractors are fetching boxes; those jobs keep their turn.
     """
     refused: dict[int, Verdict] = {}
     while True:
@@ -95,7 +95,7 @@ def _replanned(
     policy: Policy,
     runner: Runner,
     searches: Searches,
-    boxes_on_their_way: Collection[str],
+    boxes_on_their_way: Mapping[str, Collection[Work]],
 ) -> Terminal:
     if not any(vessel.reasons for vessel in terminal.vessels.values()):
         return terminal
@@ -103,13 +103,13 @@ def _replanned(
     with ThreadPoolExecutor(1) as aside:
         compared = aside.submit(_with_comparisons, terminal, runner)
         for names in _planning_rounds(terminal):
-            projections = {
-                name: _projected(terminal, terminal.vessels[name], policy).awaiting(
-                    boxes_on_their_way
+            forecasts = {
+                name: _forecast_for_replan(terminal, terminal.vessels[name], policy).awaiting(
+                    boxes_on_their_way.get(name, ())
                 )
                 for name in names
             }
-            for name, candidate in Replanner(terminal, projections, policy, searches).run().items():
+            for name, candidate in Replanner(terminal, forecasts, policy, searches).run().items():
                 beside = compared.result().vessels[name]
                 comparisons = Comparisons(beside.conventional or (), beside.sweep or ())
                 terminal = terminal.with_vessel(
@@ -130,7 +130,7 @@ def _planning_rounds(terminal: Terminal) -> Iterator[list[str]]:
         yield [name for name in turn if turn[name] == number]
 
 
-def _projected(terminal: Terminal, vessel: VesselState, policy: Policy) -> Projection:
+def _forecast_for_replan(terminal: Terminal, vessel: VesselState, policy: Policy) -> Forecast:
     # A berthing told days late is a record or a test, not work that is waiting to begin.
     days_late = terminal.seconds_now(vessel) > policy.max_clock_jump.total_seconds()
     is_record = (
@@ -138,22 +138,22 @@ def _projected(terminal: Terminal, vessel: VesselState, policy: Policy) -> Proje
         and vessel.plan is None
         and not (vessel.sightings.reports or vessel.sightings.lifts)
     )
-    projection = project(terminal, vessel, 0 if is_record else None)
+    forecast = forecast_of(terminal, vessel, 0 if is_record else None)
     awaited = {
         o.name for crane in vessel.crane_ids for o in vessels_before(terminal, vessel, crane)
     }
     if awaited and vessel.plan and not vessel.reasons:
-        moved = project(
+        moved = forecast_of(
             terminal,
             vessel.because(f"the cranes come from {', '.join(sorted(awaited))} at another time"),
         )
         coming = pieces_booked(moved.bookings), pieces_in(vessel.plan)
         if _starts(coming[0], moved.now) != _starts(coming[1], moved.now):
             return moved
-    return projection
+    return forecast
 
 
-def _starts(pieces: list[Piece], now: int) -> dict[str, int]:
+def _starts(pieces: list[TimedPiece], now: int) -> dict[str, int]:
     """When each crane goes on."""
     return {p.crane: max(p.start, now) for p in reversed(in_time_order(pieces)) if p.end > now}
 

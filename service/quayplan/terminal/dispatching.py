@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from quayplan.model.errors import BadInput
 from quayplan.model.events import CraneMove, Event, Inbound, TractorFreed, TractorStop
+from quayplan.quay.forecast.cranes import seen_of
+from quayplan.quay.pieces import boxes_in, lifts_in
+from quayplan.quay.state import Terminal
 from quayplan.terminal.answers import Answer, order_answer, rejection
-from quayplan.terminal.pieces import boxes_in, lifts_in
-from quayplan.terminal.project.cranes import seen_of
 from quayplan.terminal.replan.timetable import standing_tractors
-from quayplan.terminal.state import Terminal
 from quayplan.tractors.live.board import Board
 from quayplan.tractors.live.dispatcher import Dispatcher, DispatchRule
 from quayplan.tractors.live.matching import best_matches

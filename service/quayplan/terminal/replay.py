@@ -11,13 +11,13 @@ from quayplan.intake.events import Unreadable, read_event
 from quayplan.model.events import Event
 from quayplan.model.profile import Profile
 from quayplan.model.tractor_plan import TractorPlan
+from quayplan.quay.events.applying import Delivery
+from quayplan.quay.policy import Policy
+from quayplan.quay.state import Terminal
 from quayplan.solvers.runner import Runner
 from quayplan.terminal.answers import Answer, answers_to, rejection
 from quayplan.terminal.burst import BurstOutcome, answer_burst
 from quayplan.terminal.dispatching import TRACTOR_EVENTS, dispatch_events, new_board
-from quayplan.terminal.events.deliveries import Delivery
-from quayplan.terminal.policy import Policy
-from quayplan.terminal.state import Terminal
 from quayplan.tractors.live.board import Board
 from quayplan.tractors.live.dispatcher import DispatchRule
 from quayplan.tractors.live.matching import best_matches
@@ -111,7 +111,7 @@ class Replay:
 
     def _plan(self, name: str, deliveries: list[Delivery]) -> BurstOutcome:
         terminal = self.terminals.get(name) or Terminal(name, profile=self._profile)
-        on_their_way = self.boards[name].boxes_on_their_way() if name in self.boards else set()
+        on_their_way = self.boards[name].boxes_on_their_way() if name in self.boards else {}
         outcome = answer_burst(
             terminal,
             deliveries,

@@ -44,9 +44,9 @@ def replay(
     """Replays recorded events. A call's own solver settings come before these options."""
     from quayplan.intake.notes import Notes
     from quayplan.intake.profiles import read_profile
+    from quayplan.quay.policy import Policy
     from quayplan.report.answers import print_answer
     from quayplan.settings import load_settings
-    from quayplan.terminal.policy import Policy
     from quayplan.terminal.replay import Replay
 
     settings = load_settings()

@@ -121,8 +121,8 @@ def simulate(
 def _whole_service(runner: "Runner", rule: "DispatchRule") -> "Planner":
     from datetime import UTC, datetime
 
+    from quayplan.quay.policy import Policy
     from quayplan.settings import load_settings
-    from quayplan.terminal.policy import Policy
     from quayplan.terminal.replay import Replay
 
     return Replay(Policy.of(load_settings()), runner, datetime.now(UTC), rule=rule).answer

@@ -5,26 +5,24 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from quayplan.model.working_time import WorkingTime
+from quayplan.quay.events.stops import known_cranes
+from quayplan.quay.forecast.bookings import BookedJob
+from quayplan.quay.forecast.cranes import working_times
+from quayplan.quay.forecast.deviations import Deviation, deviations_by_crane
+from quayplan.quay.forecast.vessel import Forecast
+from quayplan.quay.observe.pace import LONGEST_LIFT_SECONDS, stall_seconds
+from quayplan.quay.pieces import TimedPiece, last_of_each_crane, pieces_in
+from quayplan.quay.state import Terminal
 from quayplan.report.page.overview import STALE_SECONDS, CraneOverview, CraneStatus, JobOverview
-from quayplan.terminal.events.crane_names import known_cranes
-from quayplan.terminal.observe.pace import LONGEST_LIFT_SECONDS, stall_seconds
-from quayplan.terminal.pieces import Piece, last_of_each_crane, pieces_in
-from quayplan.terminal.project.bookings import Booking
-from quayplan.terminal.project.cranes import working_times
-from quayplan.terminal.project.deviations import Deviation, deviations_by_crane
-from quayplan.terminal.project.projection import Projection
-from quayplan.terminal.state import Terminal
 
 
-def crane_overviews(
-    terminal: Terminal, projections: Mapping[str, Projection]
-) -> list[CraneOverview]:
+def crane_overviews(terminal: Terminal, forecasts: Mapping[str, Forecast]) -> list[CraneOverview]:
     """In the order of the rail, and then by vessel."""
-    serving = {c.name: c for p in projections.values() for c in _serving(terminal, p)}
+    serving = {c.name: c for p in forecasts.values() for c in _serving(terminal, p)}
     jobs: dict[str, list[JobOverview]] = defaultdict(list)
-    for projection in projections.values():
-        for piece in _jobs_left(projection):
-            jobs[piece.crane].append(_job(projection, piece))
+    for forecast in forecasts.values():
+        for piece in _jobs_left(forecast):
+            jobs[piece.crane].append(_job(forecast, piece))
     cranes = []
     for name in known_cranes(terminal):
         crane = serving.get(name) or CraneOverview(name, CraneStatus.FREE)
@@ -42,10 +40,10 @@ def crane_overviews(
     return cranes
 
 
-def _serving(terminal: Terminal, projection: Projection) -> list[CraneOverview]:
+def _serving(terminal: Terminal, forecast: Forecast) -> list[CraneOverview]:
     """The cranes that the vessel has now. Idle ones have made way for the others."""
-    vessel = projection.vessel
-    cranes = dict(_at_berth(terminal, projection)) if terminal.is_at_berth(vessel) else {}
+    vessel = forecast.vessel
+    cranes = dict(_at_berth(terminal, forecast)) if terminal.is_at_berth(vessel) else {}
     fixed = {
         rank: crane.hatch
         for rank, crane in cranes.items()
@@ -55,21 +53,21 @@ def _serving(terminal: Terminal, projection: Projection) -> list[CraneOverview]:
         hatch = cranes[rank].hatch
         for other, other_hatch in fixed.items():
             if hatch is not None and other_hatch is not None:
-                hatch = projection.problem.rail.pushed(rank, hatch, other, other_hatch)
+                hatch = forecast.problem.rail.pushed(rank, hatch, other, other_hatch)
         cranes[rank] = replace(cranes[rank], hatch=hatch)
     return list(cranes.values())
 
 
-def _at_berth(terminal: Terminal, projection: Projection) -> Iterator[tuple[int, CraneOverview]]:
-    vessel, seen, now = projection.vessel, projection.seen, projection.now
+def _at_berth(terminal: Terminal, forecast: Forecast) -> Iterator[tuple[int, CraneOverview]]:
+    vessel, seen, now = forecast.vessel, forecast.seen, forecast.now
     times, last_seen = working_times(terminal, vessel), last_of_each_crane(seen.pieces)
     deviations = deviations_by_crane(pieces_in(vessel.plan_in_force), seen, times)
-    begun = [projection.bookings[job] for job in projection.in_hand]
+    begun = [forecast.bookings[job] for job in forecast.in_hand]
     for rank, name in enumerate(vessel.crane_ids):
         if terminal.claims.get(name) != vessel.name:
             continue
         crane = CraneOverview(name, CraneStatus.FREE, vessel.name)
-        hatch, queue = projection.problem.position(rank), _queue(projection, name)
+        hatch, queue = forecast.problem.position(rank), _queue(forecast, name)
         stop = terminal.stop_in_force(name)
         if hatch is None and stop and stop.call_id == vessel.name:
             hatch = stop.hatch
@@ -89,10 +87,10 @@ def _at_berth(terminal: Terminal, projection: Projection) -> Iterator[tuple[int,
             # Each revision starts the owed move afresh, and so would hide the standstill.
             crane = replace(crane, seconds_late=max(crane.seconds_late or 0, idle - lift_seconds))
         if first in begun or first.start <= now:
-            crane = replace(crane, hatch=first.hatch, in_hand=_job(projection, first.whole))
+            crane = replace(crane, hatch=first.hatch, in_hand=_job(forecast, first.whole))
             if last and last.work == first.whole.work:
                 crane = replace(crane, seen_at=vessel.time_at(last.end))
-        breaks = projection.problem.cranes[rank].breaks
+        breaks = forecast.problem.cranes[rank].breaks
         if resumes := next((end for start, end in breaks if start <= now < end), None):
             crane = replace(crane, status=CraneStatus.ON_BREAK, until=vessel.time_at(resumes))
         elif idle >= stall_seconds(lift_seconds):
@@ -106,28 +104,28 @@ def _at_berth(terminal: Terminal, projection: Projection) -> Iterator[tuple[int,
         yield rank, crane
 
 
-def _seconds_late(deviation: Deviation, last: Piece, time: WorkingTime) -> int:
+def _seconds_late(deviation: Deviation, last: TimedPiece, time: WorkingTime) -> int:
     """By how long its next move is overdue, or by how late its last one came, if that is more."""
     if deviation.made and deviation.made.work == last.work:
         return max(deviation.seconds_late, time.between(deviation.made.end, last.end))
     return deviation.seconds_late
 
 
-def _queue(projection: Projection, crane: str) -> list[Booking]:
-    own = (b for b in projection.bookings.values() if b.parts[0].crane == crane)
+def _queue(forecast: Forecast, crane: str) -> list[BookedJob]:
+    own = (b for b in forecast.bookings.values() if b.parts[0].crane == crane)
     return sorted(own, key=lambda booking: booking.start)
 
 
-def _jobs_left(projection: Projection) -> Iterator[Piece]:
+def _jobs_left(forecast: Forecast) -> Iterator[TimedPiece]:
     """After work out of turn, a job may have no booking. It then keeps the plan's times."""
-    yield from (booking.whole for booking in projection.bookings.values())
-    unbooked = {(job.hatch, job.kind) for job in projection.unbooked.values()}
-    for piece in pieces_in(projection.vessel.plan_in_force):
-        if piece.work in unbooked and piece.end > projection.now:
+    yield from (booking.whole for booking in forecast.bookings.values())
+    unbooked = {(job.hatch, job.kind) for job in forecast.unbooked.values()}
+    for piece in pieces_in(forecast.vessel.plan_in_force):
+        if piece.work in unbooked and piece.end > forecast.now:
             yield piece
 
 
-def _job(projection: Projection, job: Piece) -> JobOverview:
-    vessel = projection.vessel
+def _job(forecast: Forecast, job: TimedPiece) -> JobOverview:
+    vessel = forecast.vessel
     times = vessel.time_at(job.start), vessel.time_at(job.end)
     return JobOverview(vessel.name, job.hatch, job.kind, job.moves, *times)

@@ -5,25 +5,25 @@ from datetime import datetime
 
 from quayplan.model.plan import Plan
 from quayplan.model.tractor_plan import TractorPlan
+from quayplan.quay.forecast.vessel import forecast_of
+from quayplan.quay.state import Terminal
 from quayplan.report.page.overview import TerminalOverview
 from quayplan.runtime.overview.cranes import crane_overviews
 from quayplan.runtime.overview.tractors import pool_overview
 from quayplan.runtime.overview.vessels import vessel_overview
-from quayplan.terminal.project.projection import project
-from quayplan.terminal.state import Terminal
 
 
 def terminal_overview(
     terminal: Terminal, first_plan: Callable[[str], Plan | None], timetable: TractorPlan | None
 ) -> TerminalOverview:
     """Each vessel is projected as for a replan, so the page and the planner see the same quay."""
-    projections = {name: project(terminal, vessel) for name, vessel in terminal.vessels.items()}
+    forecasts = {name: forecast_of(terminal, vessel) for name, vessel in terminal.vessels.items()}
     vessels = [
-        vessel_overview(projection, terminal.now or projection.vessel.berthed_at, first_plan(name))
-        for name, projection in projections.items()
+        vessel_overview(forecast, terminal.now or forecast.vessel.berthed_at, first_plan(name))
+        for name, forecast in forecasts.items()
     ]
     pool = pool_overview(terminal, timetable) if timetable and vessels else None
-    cranes = crane_overviews(terminal, projections)
+    cranes = crane_overviews(terminal, forecasts)
     berthed_at = vessels[-1].berthed_at if vessels else _last_berthing(terminal, first_plan)
     zone = berthed_at.tzinfo if berthed_at else None
     return TerminalOverview(terminal.name, terminal.now, vessels, cranes, pool, zone=zone)

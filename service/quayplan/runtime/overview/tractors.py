@@ -4,9 +4,9 @@ from collections import Counter
 from datetime import UTC, datetime
 
 from quayplan.model.tractor_plan import TractorPlan
+from quayplan.quay.state import Terminal
 from quayplan.report.page.overview import DispatchOverview, PoolOverview
 from quayplan.terminal.replan.timetable import standing_tractors
-from quayplan.terminal.state import Terminal
 from quayplan.tractors.live.board import Board
 from quayplan.tractors.site import seconds_between, site_of
 

@@ -5,46 +5,46 @@ from collections.abc import Iterable
 from datetime import datetime
 
 from quayplan.model.plan import Plan
+from quayplan.quay.forecast.vessel import Forecast
+from quayplan.quay.pieces import Tally, boxes_in, lifts_in, moves_called_for, pieces_in
 from quayplan.report.page.overview import FirstPlan, MoveCounts, VesselOverview
-from quayplan.terminal.pieces import Tally, boxes_in, lifts_in, moves_called_for, pieces_in
-from quayplan.terminal.project.projection import Projection
 
 
-def vessel_overview(projection: Projection, now: datetime, first: Plan | None) -> VesselOverview:
-    vessel, latest = projection.vessel, projection.seen.latest
-    stay = _stay_seconds(projection, vessel.plan) if vessel.plan else None
+def vessel_overview(forecast: Forecast, now: datetime, first: Plan | None) -> VesselOverview:
+    vessel, latest = forecast.vessel, forecast.seen.latest
+    stay = _stay_seconds(forecast, vessel.plan) if vessel.plan else None
     called_for = moves_called_for(vessel.call)
     # A double cycle's load is told before the cycle is over, and so is in no piece yet.
-    done = (boxes_in(lifts_in(projection.past)) | projection.seen.told) & called_for
+    done = (boxes_in(lifts_in(forecast.past)) | forecast.seen.told) & called_for
     return VesselOverview(
         call=vessel.call,
         berthed_at=vessel.berthed_at,
         is_announced=vessel.berthed_at > now,
         plan=vessel.plan,
-        hatches=_hatches(projection, called_for, done),
+        hatches=_hatches(forecast, called_for, done),
         seen_at=None if latest is None else vessel.time_at(latest),
         departure=None if stay is None else vessel.time_at(stay),
-        first_plan=_first_plan(projection, first, called_for, done) if first else None,
+        first_plan=_first_plan(forecast, first, called_for, done) if first else None,
     )
 
 
-def _stay_seconds(projection: Projection, plan: Plan) -> int | None:
+def _stay_seconds(forecast: Forecast, plan: Plan) -> int | None:
     """The plan's order, retimed from what was seen, since most lifts bring no revision.
 
     Work with no booking keeps the plan's end. Once that has passed, the stay is not known.
     """
-    ends = [piece.end for piece in projection.past]
-    ends += (booking.end for booking in projection.bookings.values())
-    unbooked = projection.unbooked.values()
+    ends = [piece.end for piece in forecast.past]
+    ends += (booking.end for booking in forecast.bookings.values())
+    unbooked = forecast.unbooked.values()
     if sum(job.moves for job in unbooked) > sum(job.moves for job in plan.unplanned):
-        if plan.stay_seconds <= projection.now:
+        if plan.stay_seconds <= forecast.now:
             return None
         ends.append(plan.stay_seconds)
     return max(ends, default=0)
 
 
-def _hatches(projection: Projection, called_for: Tally, done: Tally) -> dict[int, MoveCounts]:
-    vessel, told = projection.vessel, projection.seen.told & called_for
+def _hatches(forecast: Forecast, called_for: Tally, done: Tally) -> dict[int, MoveCounts]:
+    vessel, told = forecast.vessel, forecast.seen.told & called_for
     out_of_reach: Tally = Counter()
     for job in vessel.plan.unplanned if vessel.plan else ():
         out_of_reach[job.hatch, job.kind] += job.moves
@@ -62,13 +62,13 @@ def _by_hatch(tallies: Iterable[Tally]) -> Iterable[Counter[int]]:
         yield counts
 
 
-def _first_plan(projection: Projection, plan: Plan, called_for: Tally, done: Tally) -> FirstPlan:
+def _first_plan(forecast: Forecast, plan: Plan, called_for: Tally, done: Tally) -> FirstPlan:
     """Counted from the berthing as it is now, and only in the boxes that plan and call share."""
-    vessel, pieces = projection.vessel, pieces_in(plan)
+    vessel, pieces = forecast.vessel, pieces_in(plan)
     planned = boxes_in(lifts_in(pieces))
     due: Tally = Counter()
     for piece in pieces:
-        due[piece.work] += piece.lifts_by(projection.now)
+        due[piece.work] += piece.lifts_by(forecast.now)
     return FirstPlan(
         revision=plan.revision,
         moves_due=(boxes_in(due) & called_for).total(),

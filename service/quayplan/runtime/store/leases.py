@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
+from quayplan.quay.state import Terminal, terminal_from_json
 from quayplan.runtime.bus.message import Message
 from quayplan.runtime.store.database import Database
 from quayplan.runtime.store.inbox import DONE, PENDING, WAITING
 from quayplan.runtime.store.outbox import Letter, Outbox
 from quayplan.runtime.store.revisions import Packed, Revisions
 from quayplan.runtime.store.tables import inbox, terminals
-from quayplan.terminal.state import Terminal, terminal_from_json
 
 _MOST_IN_A_BURST = 100
 _LONGEST_BURST_SECONDS = 5

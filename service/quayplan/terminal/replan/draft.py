@@ -12,8 +12,18 @@ from quayplan.model.problem import Assignment, Decision, Job, Part, Problem, Sta
 from quayplan.model.queues import as_cut
 from quayplan.model.work import unworkable_jobs
 from quayplan.planning.solve import Solved
-from quayplan.terminal.pieces import (
-    Piece,
+from quayplan.quay.forecast.bookings import (
+    BookedJob,
+    Bookings,
+    book,
+    cover_partner,
+    pieces_booked,
+    with_covers_attached,
+)
+from quayplan.quay.forecast.jobs_left import double_cycles_on_offer
+from quayplan.quay.forecast.vessel import Forecast
+from quayplan.quay.pieces import (
+    TimedPiece,
     Work,
     flows_in,
     in_time_order,
@@ -21,17 +31,7 @@ from quayplan.terminal.pieces import (
     pop_lifts,
     remaining_after,
 )
-from quayplan.terminal.project.bookings import (
-    Booking,
-    Bookings,
-    book,
-    cover_partner,
-    pieces_booked,
-    with_covers_attached,
-)
-from quayplan.terminal.project.planned_jobs import double_cycles_on_offer
-from quayplan.terminal.project.projection import Projection
-from quayplan.terminal.state import Terminal
+from quayplan.quay.state import Terminal
 
 
 class FreezeLevel(IntEnum):
@@ -43,7 +43,7 @@ class FreezeLevel(IntEnum):
 
 
 class Draft:
-    """A projection split into jobs that stay as booked, and a problem for the solver.
+    """A forecast split into jobs that stay as booked, and a problem for the solver.
 
     `problem` has the jobs that are neither `fixed` nor `stuck` beyond every crane's reach. Pieces
     that the plan in force has cut a job into are one job again, for the solver to cut anew.
@@ -51,11 +51,11 @@ class Draft:
     """
 
     def __init__(
-        self, projection: Projection, fixed: Collection[int], stuck: Collection[int] | None = None
+        self, forecast: Forecast, fixed: Collection[int], stuck: Collection[int] | None = None
     ) -> None:
-        self.projection, whole, now = projection, projection.problem, projection.now
-        self.fixed: Bookings = {job: b for job, b in projection.bookings.items() if job in fixed}
-        settled = [*projection.past, *pieces_booked(self.fixed)]
+        self.forecast, whole, now = forecast, forecast.problem, forecast.now
+        self.fixed: Bookings = {job: b for job, b in forecast.bookings.items() if job in fixed}
+        settled = [*forecast.past, *pieces_booked(self.fixed)]
         free = [job for job in range(len(whole.jobs)) if job not in fixed]
         problem = replace(
             whole,
@@ -64,7 +64,7 @@ class Draft:
                 *whole.stands,
                 *(Stand(b.crane, b.hatch, b.start, b.end) for b in self.fixed.values()),
             ),
-            contiguous_zones=projection.vessel.call.rules.zones == "contiguous",
+            contiguous_zones=forecast.vessel.call.rules.zones == "contiguous",
             now_seconds=now,
             background=tuple(flows_in(settled)),
             stay_floor_seconds=max((piece.end for piece in settled), default=0),
@@ -79,22 +79,22 @@ class Draft:
         self._free = [job for job in free if job not in stuck]
         self.problem: Problem = with_double_cycles(
             replace(problem, jobs=self._joined()),
-            double_cycles_on_offer(projection.vessel, projection.past, settled),
+            double_cycles_on_offer(forecast.vessel, forecast.past, settled),
         )
 
     def _joined(self) -> tuple[Job, ...]:
         jobs: list[Job] = []
         for before, at in pairwise([-1, *self._free]):
-            job = self.projection.problem.jobs[at]
-            if at in self.projection.rests and before == at - 1:
+            job = self.forecast.problem.jobs[at]
+            if at in self.forecast.rests and before == at - 1:
                 job = replace(job, moves=jobs.pop().moves + job.moves)
             jobs.append(job)
         return tuple(jobs)
 
-    def decisions(self, bookings: Iterable[Booking]) -> list[Decision]:
+    def decisions(self, bookings: Iterable[BookedJob]) -> list[Decision]:
         """Bookings turned into a solver's decisions, for those of its jobs that they cover."""
         ranks = {crane.id: rank for rank, crane in enumerate(self.problem.cranes)}
-        booked: dict[Work, deque[Piece]] = defaultdict(deque)
+        booked: dict[Work, deque[TimedPiece]] = defaultdict(deque)
         in_order = in_time_order(booking.whole for booking in bookings)
         for piece in remaining_after(in_order, lifts_in(pieces_booked(self.fixed))):
             for kind in piece.kind.box_kinds or (piece.kind,):
@@ -112,12 +112,12 @@ class Draft:
         is_complete = all(job in bookings for job in self._free)
         return is_complete and not self.zones_cross(bookings.values())
 
-    def zones_cross(self, bookings: Iterable[Booking]) -> bool:
+    def zones_cross(self, bookings: Iterable[BookedJob]) -> bool:
         jobs = self.problem.jobs
         places = sorted((each.crane, jobs[each.job].hatch) for each in self.decisions(bookings))
         return self.problem.contiguous_zones and any(a[1] > b[1] for a, b in pairwise(places))
 
-    def bookings(self, solved: Solved) -> tuple[Booking, ...]:
+    def bookings(self, solved: Solved) -> tuple[BookedJob, ...]:
         """A solver's answer as bookings, with the fixed jobs. Each cover goes with its hold work.
 
         Once work is reported, jobs start as early as they can: a real quay never keeps to the
@@ -125,17 +125,17 @@ class Draft:
         """
         problem, targets = as_cut(solved.problem, solved.assignments)
         targets.sort(key=lambda assignment: assignment.start_seconds)
-        if self.projection.seen.latest is not None and self.projection.vessel.plan_in_force:
+        if self.forecast.seen.latest is not None and self.forecast.vessel.plan_in_force:
             targets = [target._replace(start_seconds=0) for target in targets]
         booked = book(problem, with_covers_attached(problem, targets))
         return *self.fixed.values(), *booked.values()
 
 
 def jobs_to_keep(
-    terminal: Terminal, projection: Projection, level: FreezeLevel, freeze_seconds: int
+    terminal: Terminal, forecast: Forecast, level: FreezeLevel, freeze_seconds: int
 ) -> frozenset[int]:
     """The jobs that a search must leave alone, with their covers and the jobs they wait for."""
-    problem, bookings, now = projection.problem, projection.bookings, projection.now
+    problem, bookings, now = forecast.problem, forecast.bookings, forecast.now
     order = sorted(bookings, key=lambda job: bookings[job].start)
     stopped = {
         rank for rank, crane in enumerate(problem.cranes) if terminal.stop_in_force(crane.id)
@@ -157,8 +157,8 @@ def jobs_to_keep(
             waits_for[partner].add(job)
     kept: set[int] = set()
     for job in (
-        *_frozen_jobs(projection, order, level, now + freeze_seconds),
-        *(projection.awaited & bookings.keys()),
+        *_frozen_jobs(forecast, order, level, now + freeze_seconds),
+        *(forecast.awaited & bookings.keys()),
     ):
         needed, reached = set(), {job}
         while reached:
@@ -170,13 +170,13 @@ def jobs_to_keep(
 
 
 def _frozen_jobs(
-    projection: Projection, order: list[int], level: FreezeLevel, horizon: int
+    forecast: Forecast, order: list[int], level: FreezeLevel, horizon: int
 ) -> list[int]:
-    problem, bookings = projection.problem, projection.bookings
-    just_opened = {p.hatch for p in projection.past if p.kind is JobKind.OPEN_COVER}
-    just_opened -= {p.hatch for p in projection.past if p.kind.in_hold}
+    problem, bookings = forecast.problem, forecast.bookings
+    just_opened = {p.hatch for p in forecast.past if p.kind is JobKind.OPEN_COVER}
+    just_opened -= {p.hatch for p in forecast.past if p.kind.in_hold}
     if level is FreezeLevel.COVERS_IN_HAND:
-        in_hand = [job for job in order if job in projection.in_hand]
+        in_hand = [job for job in order if job in forecast.in_hand]
         return [
             job
             for job in in_hand
@@ -188,7 +188,7 @@ def _frozen_jobs(
         booking, rank = bookings[job], bookings[job].crane
         travel = problem.rail.travel_seconds(at[rank], booking.hatch)
         is_next = level is FreezeLevel.NEXT_JOBS and box_jobs[rank] < 2
-        if job in projection.in_hand or booking.start - travel < horizon or is_next:
+        if job in forecast.in_hand or booking.start - travel < horizon or is_next:
             wanted.append(job)
         at[rank], box_jobs[rank] = booking.hatch, box_jobs[rank] + bool(problem.jobs[job].moves)
     return wanted

@@ -15,13 +15,13 @@ from quayplan.model.dual_cycles import count_dual_cycles
 from quayplan.model.plan import SolverReport
 from quayplan.model.problem import Flow, Problem
 from quayplan.planning.solve import without_claims
-from quayplan.terminal.pieces import Piece, Work, flows_in, hatch_changes_in, pieces_in
-from quayplan.terminal.policy import Policy
-from quayplan.terminal.project.bookings import Booking
-from quayplan.terminal.project.projection import Projection
+from quayplan.quay.forecast.bookings import BookedJob
+from quayplan.quay.forecast.vessel import Forecast
+from quayplan.quay.pieces import TimedPiece, Work, flows_in, hatch_changes_in, pieces_in
+from quayplan.quay.policy import Policy
+from quayplan.quay.state import Terminal
 from quayplan.terminal.replan.draft import Draft, FreezeLevel, jobs_to_keep
 from quayplan.terminal.replan.searches import Searches
-from quayplan.terminal.state import Terminal
 
 # Of the time limit, for all vessels together, if there are several.
 _ALONE_SHARE, _JOINT_SHARE = 0.7, 0.6
@@ -52,19 +52,19 @@ _PASSING_ON = _Threshold(3, 0.05, 1)
 class CandidatePlan:
     """One way to do a vessel's remaining work: bookings around a draft's fixed jobs.
 
-    With no `solver`, it is the plan in force. `unplanned` are the projection's jobs that have no
+    With no `solver`, it is the plan in force. `unplanned` are the forecast's jobs that have no
     booking.
     """
 
     draft: Draft
-    bookings: tuple[Booking, ...]
+    bookings: tuple[BookedJob, ...]
     unplanned: frozenset[int]
     solver: SolverReport | None = None
     joint_gain: int = 0
 
     @property
-    def pieces(self) -> list[Piece]:
-        return [*self.draft.projection.past, *(p for each in self.bookings for p in each.parts)]
+    def pieces(self) -> list[TimedPiece]:
+        return [*self.draft.forecast.past, *(p for each in self.bookings for p in each.parts)]
 
 
 class _Totals(NamedTuple):
@@ -85,28 +85,28 @@ class Replanner:
     def __init__(
         self,
         terminal: Terminal,
-        projections: Mapping[str, Projection],
+        forecasts: Mapping[str, Forecast],
         policy: Policy,
         searches: Searches,
     ) -> None:
-        self._terminal, self._projections = terminal, projections
+        self._terminal, self._projections = terminal, forecasts
         self._policy, self._searches = policy, searches
         self._drafts: dict[tuple[str, frozenset[int]], Draft] = {}
         self._candidates = {
             name: CandidatePlan(
                 self._draft(name, FreezeLevel.NEXT_JOBS),
-                tuple(projection.bookings.values()),
-                frozenset(projection.unbooked),
+                tuple(forecast.bookings.values()),
+                frozenset(forecast.unbooked),
             )
-            for name, projection in projections.items()
+            for name, forecast in forecasts.items()
         }
 
     def run(self) -> Mapping[str, CandidatePlan]:
         broken = {
             name
-            for name, projection in self._projections.items()
-            if projection.vessel.plan_in_force is None
-            or not self._candidates[name].draft.is_solved_by(projection.bookings)
+            for name, forecast in self._projections.items()
+            if forecast.vessel.plan_in_force is None
+            or not self._candidates[name].draft.is_solved_by(forecast.bookings)
         }
         alone = [name for name in self._candidates if name in broken or self._has_changed(name)]
         for name in alone:
@@ -124,20 +124,20 @@ class Replanner:
         return self._candidates
 
     def _has_changed(self, name: str) -> bool:
-        projection = self._projections[name]
-        needs_search = bool(projection.problem.jobs) or name in self._searches.just_called
-        return bool(projection.vessel.reasons) and needs_search
+        forecast = self._projections[name]
+        needs_search = bool(forecast.problem.jobs) or name in self._searches.just_called
+        return bool(forecast.vessel.reasons) and needs_search
 
     def _can_pair(self, name: str) -> bool:
         draft = self._candidates[name].draft
-        others_at_work = any(f.end_seconds > draft.projection.now for f in self._others(name))
-        return others_at_work and any(job.moves for job in draft.projection.problem.jobs)
+        others_at_work = any(f.end_seconds > draft.forecast.now for f in self._others(name))
+        return others_at_work and any(job.moves for job in draft.forecast.problem.jobs)
 
     def _draft(self, name: str, level: FreezeLevel) -> Draft:
-        projection = self._projections[name]
-        fixed = jobs_to_keep(self._terminal, projection, level, self._policy.freeze_seconds)
+        forecast = self._projections[name]
+        fixed = jobs_to_keep(self._terminal, forecast, level, self._policy.freeze_seconds)
         if (name, fixed) not in self._drafts:
-            self._drafts[name, fixed] = Draft(projection, fixed)
+            self._drafts[name, fixed] = Draft(forecast, fixed)
         return self._drafts[name, fixed]
 
     def _plan_alone(self, name: str, share: float, is_broken: bool) -> None:
@@ -149,10 +149,8 @@ class Replanner:
         drafts = [
             draft for draft in dict.fromkeys((cautious, bold)) if draft.problem.jobs or must_run
         ]
-        projection = self._projections[name]
-        is_routine = projection.seen.latest is not None and not (
-            projection.vessel.upset or must_run
-        )
+        forecast = self._projections[name]
+        is_routine = forecast.seen.latest is not None and not (forecast.vessel.upset or must_run)
         if is_routine and len(drafts) > 1 and not self._may_gain(name, bold):
             drafts.remove(bold)
         for draft in drafts:
@@ -188,9 +186,9 @@ class Replanner:
         return problem if problem.stay_slack_percent else replace(problem, max_stay_seconds=limit)
 
     def _least_gain(self, name: str, threshold: _Threshold) -> _Totals:
-        projection, policy = self._projections[name], self._policy
-        left = self._totals(name, self._candidates[name]).stay - projection.now
-        pairs = sum(job.moves for job in projection.problem.jobs) / 2
+        forecast, policy = self._projections[name], self._policy
+        left = self._totals(name, self._candidates[name]).stay - forecast.now
+        pairs = sum(job.moves for job in forecast.problem.jobs) / 2
         return _Totals(
             unplanned=1,
             stay=max(threshold.factor * policy.min_gain_seconds, round(threshold.of_stay * left)),
@@ -201,12 +199,12 @@ class Replanner:
 
     def _threshold_for(self, name: str, candidate: CandidatePlan) -> _Threshold:
         """The gain asked of a candidate. It is higher at work, where far-off gains often vanish."""
-        projection = self._projections[name]
-        if projection.seen.latest is None:
+        forecast = self._projections[name]
+        if forecast.seen.latest is None:
             return _LOWEST
         if _next_jobs(candidate) == _next_jobs(self._candidates[name]):
-            return _LOWEST if projection.vessel.upset else _AT_WORK
-        return _AFTER_UPSET if projection.vessel.upset else _NEW_NEXT_JOB
+            return _LOWEST if forecast.vessel.upset else _AT_WORK
+        return _AFTER_UPSET if forecast.vessel.upset else _NEW_NEXT_JOB
 
     def _may_pay(self, name: str, draft: Draft) -> bool:
         """Whether to try passing a job in hand to a crane that has come, or would stand idle."""
@@ -217,7 +215,7 @@ class Replanner:
         busy = {booking.crane for booking in candidate.bookings}
         idle = any(c.in_service and rank not in busy for rank, c in enumerate(problem.cranes))
         least = self._least_gain(name, _PASSING_ON).stay
-        return (idle or draft.projection.vessel.upset) and (
+        return (idle or draft.forecast.vessel.upset) and (
             best.unplanned > 0 or stay_bound(problem) + least <= best.stay
         )
 
@@ -271,7 +269,7 @@ class Replanner:
             self._candidates[name] = replace(found, solver=solver, joint_gain=max(0, pairs))
 
     def _search(self, draft: Draft, problem: Problem, share: float) -> CandidatePlan:
-        call = draft.projection.vessel.call
+        call = draft.forecast.vessel.call
         current = draft.decisions(self._candidates[call.call_id].bookings)
         solved = self._searches.run(call, problem.with_current(current), share)
         bookings = draft.bookings(solved)
@@ -298,7 +296,7 @@ class Replanner:
             self._dual_cycles(name, pieces) - change_cost * hatch_changes_in(pieces),
         )
 
-    def _dual_cycles(self, name: str, pieces: list[Piece]) -> int:
+    def _dual_cycles(self, name: str, pieces: list[TimedPiece]) -> int:
         return count_dual_cycles([*flows_in(pieces), *self._others(name)])
 
 

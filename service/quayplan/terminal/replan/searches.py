@@ -8,8 +8,8 @@ from quayplan.model.errors import BadInput, FieldError
 from quayplan.model.problem import Problem
 from quayplan.model.solving import Budget
 from quayplan.planning.solve import Solved, fall_back, solve
+from quayplan.quay.policy import Policy
 from quayplan.solvers.runner import Runner, SolverFailed
-from quayplan.terminal.policy import Policy
 
 
 class SolverRefused(Exception):

@@ -6,7 +6,7 @@ from datetime import timedelta
 
 from quayplan.model.tractor_inputs import Tractors
 from quayplan.model.tractor_plan import TractorPlan
-from quayplan.terminal.state import Terminal
+from quayplan.quay.state import Terminal
 from quayplan.tractors.instructions import baselines_of, plan_tractors
 from quayplan.tractors.parts import within_horizon
 from quayplan.tractors.site import laid_over, site_of

@@ -1,6 +1,6 @@
 """Checks a whole revision, as it will be published, against its call and the events.
 
-It works from the message and from what was told, and shares no timing code with the projection.
+It works from the message and from what was told, and shares no timing code with the forecast.
 """
 
 from collections import Counter
@@ -18,9 +18,11 @@ from quayplan.model.problem import Problem, Stand
 from quayplan.model.queues import double_cycles_of, flows_of, stay_of
 from quayplan.model.stack_rules import room_violations
 from quayplan.model.work import problem_with
-from quayplan.terminal.observe.sightings import Seen
-from quayplan.terminal.pieces import (
-    Piece,
+from quayplan.quay.forecast.cranes import absences, vessels_before
+from quayplan.quay.forecast.jobs_left import double_cycles_left
+from quayplan.quay.observe.sightings import Seen
+from quayplan.quay.pieces import (
+    TimedPiece,
     boxes_in,
     last_of_each_crane,
     lifts_in,
@@ -28,9 +30,7 @@ from quayplan.terminal.pieces import (
     open_hatches,
     pieces_in,
 )
-from quayplan.terminal.project.cranes import absences, vessels_before
-from quayplan.terminal.project.planned_jobs import double_cycles_left
-from quayplan.terminal.state import Terminal, VesselState
+from quayplan.quay.state import Terminal, VesselState
 
 
 class InvalidRevision(Exception):
@@ -65,7 +65,7 @@ def revision_violations(
         yield "the stay or the dual cycles are misstated"
 
 
-def _counts(vessel: VesselState, seen: Seen, plan: Plan, pieces: list[Piece]) -> Iterator[str]:
+def _counts(vessel: VesselState, seen: Seen, plan: Plan, pieces: list[TimedPiece]) -> Iterator[str]:
     called_for, listed = moves_called_for(vessel.call), boxes_in(lifts_in(pieces))
     for job in plan.unplanned:
         listed[job.hatch, job.kind] += job.moves
@@ -87,7 +87,7 @@ def _counts(vessel: VesselState, seen: Seen, plan: Plan, pieces: list[Piece]) ->
             yield f"hatch {hatch} shows {shown} {kind} moves as observed, but {count} were told"
 
 
-def _one_thing_at_a_time(plan: Plan, pieces: list[Piece]) -> Iterator[str]:
+def _one_thing_at_a_time(plan: Plan, pieces: list[TimedPiece]) -> Iterator[str]:
     for queue in plan.cranes:
         for first, second in pairwise(queue.jobs):
             if not first.start_seconds <= first.end_seconds <= second.start_seconds:
@@ -99,7 +99,7 @@ def _one_thing_at_a_time(plan: Plan, pieces: list[Piece]) -> Iterator[str]:
         free[piece.hatch] = max(piece.end, free.get(piece.hatch, 0))
 
 
-def _absences(terminal: Terminal, vessel: VesselState, pieces: list[Piece]) -> Iterator[str]:
+def _absences(terminal: Terminal, vessel: VesselState, pieces: list[TimedPiece]) -> Iterator[str]:
     """No work is assumed or planned for a crane that is stopped, or at another vessel."""
     for crane in {piece.crane for piece in pieces}:
         away = absences(terminal, vessel, crane)
@@ -111,7 +111,7 @@ def _absences(terminal: Terminal, vessel: VesselState, pieces: list[Piece]) -> I
                 yield f"{crane} has work at {piece.start} s, when it is stopped or away"
 
 
-def _hatch_order(whole: Problem, past: list[Piece], coming: list[Piece]) -> Iterator[str]:
+def _hatch_order(whole: Problem, past: list[TimedPiece], coming: list[TimedPiece]) -> Iterator[str]:
     """Checks covers, pins and the order of each hatch's jobs.
 
     A hatch's first job to come may be one that is under way out of turn. No other may.
@@ -150,8 +150,8 @@ def _crane_rules(
     whole: Problem,
     seen: Seen,
     plan: Plan,
-    past: list[Piece],
-    coming: list[Piece],
+    past: list[TimedPiece],
+    coming: list[TimedPiece],
 ) -> Iterator[str]:
     """Pace, travel, reach, breaks and the safety gap, from each crane's last known place."""
     last, now = last_of_each_crane(past), plan.as_of_seconds

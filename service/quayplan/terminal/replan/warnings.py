@@ -9,26 +9,26 @@ from quayplan.model.kinds import JobKind
 from quayplan.model.plan import UnplannedJob
 from quayplan.model.problem import Crane
 from quayplan.model.work import holds_of, problem_with
-from quayplan.terminal.observe.pace import stall_seconds
-from quayplan.terminal.pieces import Work, in_time_order, last_of_each_crane
-from quayplan.terminal.project.bookings import pieces_booked
-from quayplan.terminal.project.cranes import vessels_before, working_times
-from quayplan.terminal.project.projection import Projection
-from quayplan.terminal.project.travel import hatch_range, in_the_way
-from quayplan.terminal.state import Terminal, VesselState
+from quayplan.quay.forecast.bookings import pieces_booked
+from quayplan.quay.forecast.cranes import vessels_before, working_times
+from quayplan.quay.forecast.travel import hatch_range, in_the_way
+from quayplan.quay.forecast.vessel import Forecast
+from quayplan.quay.observe.pace import stall_seconds
+from quayplan.quay.pieces import Work, in_time_order, last_of_each_crane
+from quayplan.quay.state import Terminal, VesselState
 
 
 def standing_warnings(
-    terminal: Terminal, projection: Projection, unplanned: tuple[UnplannedJob, ...]
+    terminal: Terminal, forecast: Forecast, unplanned: tuple[UnplannedJob, ...]
 ) -> Iterator[str]:
-    vessel = projection.vessel
+    vessel = forecast.vessel
     if all(terminal.stop_in_force(crane) for crane in vessel.crane_ids):
         yield "Every crane is stopped. The work is kept until one resumes."
     for rank, crane in enumerate(vessel.crane_ids):
-        yield from _stopped(terminal, projection, rank)
+        yield from _stopped(terminal, forecast, rank)
         if (
             holder := terminal.claims.get(crane, vessel.name)
-        ) != vessel.name and projection.problem.jobs:
+        ) != vessel.name and forecast.problem.jobs:
             when = (
                 "comes after its work on" if vessels_before(terminal, vessel, crane) else "serves"
             )
@@ -36,27 +36,27 @@ def standing_warnings(
     for crane, hatch in in_the_way(terminal, vessel).items():
         yield f"{crane} cannot be moved, and stands alongside {_place(vessel, hatch)}."
     yield from (f"Double cycling: {doubt}." for doubt in double_cycle_doubts(vessel.call))
-    yield from _out_of_order(projection)
-    yield from _in_breaks(projection)
-    yield from _standstills(terminal, projection)
-    yield from _too_close(projection)
+    yield from _out_of_order(forecast)
+    yield from _in_breaks(forecast)
+    yield from _standstills(terminal, forecast)
+    yield from _too_close(forecast)
     if unplanned:
         moves = sum(job.moves for job in unplanned)
         yield f"{moves} moves cannot be reached by any crane, and are not in the stay."
-    if projection.now < terminal.seconds_now(vessel):
+    if forecast.now < terminal.seconds_now(vessel):
         yield "The berthing lies days before the terminal's latest event; the plan starts from it."
 
 
-def _stopped(terminal: Terminal, projection: Projection, rank: int) -> Iterator[str]:
-    crane = projection.vessel.crane_ids[rank]
+def _stopped(terminal: Terminal, forecast: Forecast, rank: int) -> Iterator[str]:
+    crane = forecast.vessel.crane_ids[rank]
     if not (stop := terminal.stop_in_force(crane)):
         return
     until = f" until {stop.until.isoformat()}" if stop.until else ""
-    if stop.movable or terminal.claims.get(crane) != projection.vessel.name:
+    if stop.movable or terminal.claims.get(crane) != forecast.vessel.name:
         yield f"{crane} is stopped{until}."
-    elif (hatch := projection.problem.position(rank)) is not None:
+    elif (hatch := forecast.problem.position(rank)) is not None:
         is_as_told = stop.told and hatch == stop.hatch
-        place = f"at hatch {hatch}" if is_as_told else _place(projection.vessel, hatch)
+        place = f"at hatch {hatch}" if is_as_told else _place(forecast.vessel, hatch)
         yield f"{crane} is stopped{until}, and blocks the rail {place}."
     else:
         yield (
@@ -75,28 +75,26 @@ def _place(vessel: VesselState, hatch: int) -> str:
     return f"about {metres:.0f} m beyond hatch {nearest}, {end}"
 
 
-def _standstills(terminal: Terminal, projection: Projection) -> Iterator[str]:
-    vessel, times = projection.vessel, working_times(terminal, projection.vessel)
-    for crane in projection.problem.cranes:
+def _standstills(terminal: Terminal, forecast: Forecast) -> Iterator[str]:
+    vessel, times = forecast.vessel, working_times(terminal, forecast.vessel)
+    for crane in forecast.problem.cranes:
         if crane.id in vessel.idle_since and crane.in_service:
-            idle = times[crane.id].between(vessel.idle_since[crane.id], projection.seen.latest or 0)
-            if idle >= stall_seconds(_next_lift_seconds(projection, crane)):
+            idle = times[crane.id].between(vessel.idle_since[crane.id], forecast.seen.latest or 0)
+            if idle >= stall_seconds(_next_lift_seconds(forecast, crane)):
                 yield (
                     f"{crane.id} has made no move for {idle // 60} minutes. It is planned to go on "
                     "at once; if it cannot, send crane.stopped."
                 )
 
 
-def _next_lift_seconds(projection: Projection, crane: Crane) -> int:
-    own = (p for p in in_time_order(pieces_booked(projection.bookings)) if p.crane == crane.id)
+def _next_lift_seconds(forecast: Forecast, crane: Crane) -> int:
+    own = (p for p in in_time_order(pieces_booked(forecast.bookings)) if p.crane == crane.id)
     return next((piece.lift_seconds for piece in own if piece.moves), crane.seconds_per_move)
 
 
-def _too_close(projection: Projection) -> Iterator[str]:
-    problem = projection.problem
-    at_work = sorted(
-        (projection.bookings[job] for job in projection.in_hand), key=lambda b: b.start
-    )
+def _too_close(forecast: Forecast) -> Iterator[str]:
+    problem = forecast.problem
+    at_work = sorted((forecast.bookings[job] for job in forecast.in_hand), key=lambda b: b.start)
     for first, second in combinations(at_work, 2):
         if problem.clearance(first.crane, first.hatch, second.crane, second.hatch) is not None:
             one, other = (problem.cranes[booking.crane].id for booking in (first, second))
@@ -106,9 +104,9 @@ def _too_close(projection: Projection) -> Iterator[str]:
             )
 
 
-def _out_of_order(projection: Projection) -> Iterator[str]:
+def _out_of_order(forecast: Forecast) -> Iterator[str]:
     """Work that is left under, or on top of, work that has been seen."""
-    call = projection.vessel.call
+    call = forecast.vessel.call
     mixed = {hatch for hatch, hold in holds_of(call).items() if hold.double_cycles}
 
     def turn(job: HatchMoves) -> Work:
@@ -118,11 +116,11 @@ def _out_of_order(projection: Projection) -> Iterator[str]:
 
     order = list(map(turn, problem_with(call, {}).jobs))
     furthest: dict[int, tuple[int, JobKind]] = {}
-    for piece in projection.seen.pieces:
+    for piece in forecast.seen.pieces:
         if piece.moves and turn(piece) in order:
             own = order.index(turn(piece)), piece.kind
             furthest[piece.hatch] = max(furthest.get(piece.hatch, own), own)
-    for job in projection.problem.jobs:
+    for job in forecast.problem.jobs:
         at, begun = furthest.get(job.hatch, (0, None))
         if job.moves and turn(job) not in order[at:]:
             yield (
@@ -131,9 +129,9 @@ def _out_of_order(projection: Projection) -> Iterator[str]:
             )
 
 
-def _in_breaks(projection: Projection) -> Iterator[str]:
-    last = last_of_each_crane(projection.seen.pieces)
-    for crane in projection.problem.cranes:
+def _in_breaks(forecast: Forecast) -> Iterator[str]:
+    last = last_of_each_crane(forecast.seen.pieces)
+    for crane in forecast.problem.cranes:
         for pause, resume in crane.breaks if crane.id in last else ():
-            if pause + 2 * crane.seconds_per_move < last[crane.id].end <= projection.now < resume:
+            if pause + 2 * crane.seconds_per_move < last[crane.id].end <= forecast.now < resume:
                 yield f"{crane.id} works in its break, but is planned to keep it; amend its breaks."

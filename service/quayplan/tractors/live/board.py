@@ -5,6 +5,7 @@ from functools import cache
 
 from pydantic import TypeAdapter
 
+from quayplan.model.kinds import JobKind
 from quayplan.tractors.live.work import ListedJob, WorkList
 from quayplan.tractors.roads import Spot
 
@@ -122,9 +123,12 @@ class Board:
         ]
         return dict(sorted(trips, key=lambda item: item[1].due))
 
-    def boxes_on_their_way(self) -> set[str]:
-        """The keys of the load jobs for which tractors are fetching boxes."""
-        return {trip.job.key for trip in self.open_trips().values() if trip.job.kind.is_load}
+    def boxes_on_their_way(self) -> dict[str, set[tuple[int, JobKind]]]:
+        """By call, the hatch and kind of each load job for which tractors are fetching boxes."""
+        loads: dict[str, set[tuple[int, JobKind]]] = {}
+        for job in (trip.job for trip in self.open_trips().values() if trip.job.kind.is_load):
+            loads.setdefault(job.call_id, set()).add((job.hatch, job.kind))
+        return loads
 
     def to_json(self) -> str:
         return _adapter().dump_json(self).decode()

@@ -8,7 +8,7 @@ from quayplan.model.events import CraneMove, TractorFreed, TractorStop
 from quayplan.model.order import DispatchOrder
 from quayplan.tractors.live import updates
 from quayplan.tractors.live.board import Board, OrderedTrip
-from quayplan.tractors.live.forecast import Forecast, Need, forecast_of
+from quayplan.tractors.live.demand import Demand, Need, demand_of
 from quayplan.tractors.live.matching import Match, best_matches
 from quayplan.tractors.live.overdue import (
     give_up_on_the_overdue,
@@ -17,7 +17,7 @@ from quayplan.tractors.live.overdue import (
     trusted_among,
 )
 
-DispatchRule = Callable[[Board, Forecast, Sequence[str]], Iterable[Match]]
+DispatchRule = Callable[[Board, Demand, Sequence[str]], Iterable[Match]]
 
 _LONGEST_WAIT_SECONDS = 2700  # At a crane that has been replanned: longer than a meal.
 _STOPPED_WAIT_SECONDS = 600
@@ -30,8 +30,8 @@ class WithoutTimeouts:
 
     rule: DispatchRule
 
-    def __call__(self, board: Board, forecast: Forecast, free: Sequence[str]) -> Iterable[Match]:
-        return self.rule(board, forecast, free)
+    def __call__(self, board: Board, demand: Demand, free: Sequence[str]) -> Iterable[Match]:
+        return self.rule(board, demand, free)
 
 
 @dataclass
@@ -61,45 +61,45 @@ class Dispatcher:
                 board.tractors[name].trip = None
                 self._withdrawn[name] = f"Its order for {trip.job.crane} was not carried out"
         review_stalls(board)
-        forecast, before = forecast_of(board), len(self._withdrawn)
+        demand, before = demand_of(board), len(self._withdrawn)
         if not isinstance(self.rule, WithoutTimeouts):
-            self._withdrawn |= give_up_on_the_overdue(board, forecast)
-        self._withdraw_the_needless(forecast, replanned)
+            self._withdrawn |= give_up_on_the_overdue(board, demand)
+        self._withdraw_the_needless(demand, replanned)
         if len(self._withdrawn) > before:
-            forecast = forecast_of(board)
+            demand = demand_of(board)
         free = [
             n
             for n, t in board.tractors.items()
             if t.on_duty and not t.trip and t.rests_until <= board.now
         ]
-        if staying := list(self._staying(forecast, free)):
+        if staying := list(self._staying(demand, free)):
             for match in staying:
                 self._order(match)
                 free.remove(match.tractor)
-            forecast = forecast_of(board)
+            demand = demand_of(board)
         trusted = trusted_among(board, free)
-        self._match(forecast, trusted)
+        self._match(demand, trusted)
         if doubted := [name for name in free if name not in trusted]:
             # One that fails to come for a job's last moves would stop the crane.
-            forecast = forecast_of(board)
-            spare = [need for need in forecast.needs if need.moves_after >= _LAST_MOVES]
-            self._match(replace(forecast, needs=spare), doubted)
+            demand = demand_of(board)
+            spare = [need for need in demand.needs if need.moves_after >= _LAST_MOVES]
+            self._match(replace(demand, needs=spare), doubted)
         if replanned:
             self._call_off_double_cycles()
         for name in (*self._withdrawn, *self._asking):
             if name not in self._orders and board.tractors[name].on_duty:
                 why = (
                     "The next moves have tractors, or are not due yet"
-                    if forecast.needs
+                    if demand.needs
                     else "No crane needs a tractor now"
                 )
                 self._issue(name, why, None)
-        board.starved_cranes = len(forecast.starved)
+        board.starved_cranes = len(demand.starved)
         return sorted(self._orders.values(), key=lambda order: not order.replaces)
 
-    def _staying(self, forecast: Forecast, free: Sequence[str]) -> Iterator[Match]:
+    def _staying(self, demand: Demand, free: Sequence[str]) -> Iterator[Match]:
         """Under any rule, the tractor that brought a double cycle's load takes its discharge."""
-        for crane, need in forecast.second_halves.items():
+        for crane, need in demand.second_halves.items():
             for name in free:
                 tractor = self.board.tractors[name]
                 loaded_at, since = tractor.loaded or (None, 0)
@@ -108,17 +108,17 @@ class Dispatcher:
                     yield Match(name, need, "")
                     break
 
-    def _match(self, forecast: Forecast, free: Sequence[str]) -> None:
+    def _match(self, demand: Demand, free: Sequence[str]) -> None:
         if free:
-            forecast = replace(forecast, needs=needs_despite_stalls(self.board, forecast))
-            for match in list(self.rule(self.board, forecast, free)):
+            demand = replace(demand, needs=needs_despite_stalls(self.board, demand))
+            for match in list(self.rule(self.board, demand, free)):
                 self._order(match)
 
-    def _withdraw_the_needless(self, forecast: Forecast, replanned: bool) -> None:
+    def _withdraw_the_needless(self, demand: Demand, replanned: bool) -> None:
         board = self.board
-        needs = list(forecast.needs)
+        needs = list(demand.needs)
         for name, trip in board.open_trips().items():
-            job, lift = trip.job, forecast.lifts.get(name)
+            job, lift = trip.job, demand.lifts.get(name)
             longest = _LONGEST_WAIT_SECONDS if job.kind.is_load else _STOPPED_WAIT_SECONDS
             breaks = board.work.breaks.get(job.crane, ())
             longest += sum(
@@ -143,7 +143,7 @@ class Dispatcher:
                     self._order(Match(name, successor, ""), trip.due)
         trips = board.open_trips()
         working = [n for n, t in board.tractors.items() if t.on_duty and t.rests_until <= board.now]
-        if working and forecast.out_of_turn >= set(working) and trips:
+        if working and demand.out_of_turn >= set(working) and trips:
             # Every tractor waits for moves that none is left to make.
             name = min(reversed(trips), key=lambda n: trips[n].job.kind.is_load)
             board.tractors[name].trip, self._withdrawn[name] = None, "Earlier moves need it first"

@@ -12,14 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from quayplan.tractors.live.board import Board
-from quayplan.tractors.live.forecast import Forecast, Need
+from quayplan.tractors.live.demand import Demand, Need
 from quayplan.tractors.network import cheapest_matching
 from quayplan.tractors.roads import Spot
 
 # Costs, in seconds that a crane which decides the stay waits.
 _EMPTY_SECOND, _IDLE_SECOND = 2.4, 0.2
 _SPARE_CRANE_SHARE, _SLACK_SHARE, _LEAST_SLACK_SECONDS = 0.05, 0.05, 300
-# How far an arrival may be off its forecast: a load's tractor also meets the yard crane's queue.
+# How far an arrival may be off its demand: a load's tractor also meets the yard crane's queue.
 _DISCHARGE_SPREAD_SECONDS, _LOAD_SPREAD_SHARE = 50, 0.3
 _EARLY_SPREADS = 3.0
 _LOOK_AHEAD_SECONDS = 500
@@ -40,18 +40,18 @@ class _Offer(NamedTuple):
     time: int
 
 
-def best_matches(board: Board, forecast: Forecast, free: Sequence[str]) -> Iterator[Match]:
-    return mostly_in_turn(board, forecast, _cheapest(board, forecast, free))
+def best_matches(board: Board, demand: Demand, free: Sequence[str]) -> Iterator[Match]:
+    return mostly_in_turn(board, demand, _cheapest(board, demand, free))
 
 
-def mostly_in_turn(board: Board, forecast: Forecast, matches: Iterable[Match]) -> Iterator[Match]:
+def mostly_in_turn(board: Board, demand: Demand, matches: Iterable[Match]) -> Iterator[Match]:
     """Redirects matches, so that at most a third of the fleet waits for moves out of turn."""
-    room = board.on_duty() // 3 - len(forecast.out_of_turn)
-    lacking = Counter(id(need.job) for need in forecast.needs)
+    room = board.on_duty() // 3 - len(demand.out_of_turn)
+    lacking = Counter(id(need.job) for need in demand.needs)
     for match in matches:
         job, time = match.need.job, match.need.time
         earlier = [
-            n for n in forecast.needs if n.time < time and n.job is not job and lacking[id(n.job)]
+            n for n in demand.needs if n.time < time and n.job is not job and lacking[id(n.job)]
         ]
         if not match.need.in_turn and earlier:
             room -= 1
@@ -63,24 +63,24 @@ def mostly_in_turn(board: Board, forecast: Forecast, matches: Iterable[Match]) -
             yield match
 
 
-def _cheapest(board: Board, forecast: Forecast, free: Sequence[str]) -> Iterator[Match]:
+def _cheapest(board: Board, demand: Demand, free: Sequence[str]) -> Iterator[Match]:
     """The free tractors' matches at the least total cost, the most pressing first."""
     now, work = board.now, board.work
-    busy = list(_about_to_be_free(board, forecast))
-    board.next_event_at = next_event = _next_event(board, forecast, busy)
+    busy = list(_about_to_be_free(board, demand))
+    board.next_event_at = next_event = _next_event(board, demand, busy)
     offers = [_Offer(name, board.tractors[name].spot, now) for name in free]
     offers += [offer for offer in busy if offer.time <= now + _LOOK_AHEAD_SECONDS]
     until = max(now + _LOOK_AHEAD_SECONDS, next_event or now)
     facts = {}
-    for job in {id(need.job): need.job for need in forecast.needs}.values():
+    for job in {id(need.job): need.job for need in demand.needs}.values():
         laden = board.laden_seconds(job) * job.kind.is_load
         spread = max(_DISCHARGE_SPREAD_SECONDS, _LOAD_SPREAD_SHARE * laden)
         empty = [work.roads.drive_seconds(offer.spot, job.pickup) for offer in offers]
         usual = max(work.roads.to_yard_seconds(job.block), *empty)
-        facts[id(job)] = empty, laden, spread, usual, _weight(forecast, job.crane, now)
+        facts[id(job)] = empty, laden, spread, usual, _weight(demand, job.crane, now)
     needs = [
         n
-        for n in forecast.needs
+        for n in demand.needs
         for _, laden, spread, usual, _ in [facts[id(n.job)]]
         if n.time - laden - usual - _EARLY_SPREADS * spread <= until
     ]
@@ -111,7 +111,7 @@ def _cheapest(board: Board, forecast: Forecast, free: Sequence[str]) -> Iterator
             if not due_now or (busy and needs[at].in_turn):
                 continue
             left_over.remove(at := min(due_now, key=lambda n: (needs[n].time, n)))
-        decides = weights[at] > (1 + _SPARE_CRANE_SHARE) / 2 and len(forecast.ends) > 1
+        decides = weights[at] > (1 + _SPARE_CRANE_SHARE) / 2 and len(demand.ends) > 1
         why = ", and it decides when the ship leaves" if decides else ""
         yield Match(free[offer], needs[at], why)
 
@@ -140,20 +140,20 @@ def _scarcity(board: Board, needs: Sequence[Need]) -> float:
     return min(1.5, max(0.7, wanted / board.on_duty()))
 
 
-def _weight(forecast: Forecast, crane: str, now: int) -> float:
+def _weight(demand: Demand, crane: str, now: int) -> float:
     """The cost of a second's wait at this crane. It is less if the crane will finish early."""
-    slack, left = forecast.stays[crane] - forecast.ends[crane], forecast.stays[crane] - now
+    slack, left = demand.stays[crane] - demand.ends[crane], demand.stays[crane] - now
     scale = max(_LEAST_SLACK_SECONDS, _SLACK_SHARE * left)
     return _SPARE_CRANE_SHARE + (1 - _SPARE_CRANE_SHARE) / (1 + slack / scale)
 
 
-def _about_to_be_free(board: Board, forecast: Forecast) -> Iterator[_Offer]:
+def _about_to_be_free(board: Board, demand: Demand) -> Iterator[_Offer]:
     handover = board.work.settings.handover_seconds
     # One that waits for a move with no tractor cannot be counted on to make that move.
-    coming = forecast.lifts.keys() - forecast.out_of_turn
+    coming = demand.lifts.keys() - demand.out_of_turn
     for name, tractor in board.tractors.items():
         if (trip := tractor.trip) and (trip.lifted_at is not None or name in coming):
-            time = forecast.lifts[name] + handover if trip.lifted_at is None else trip.lifted_at
+            time = demand.lifts[name] + handover if trip.lifted_at is None else trip.lifted_at
             if trip.job.kind.is_load and trip.job.other_half:  # It stays for a discharge.
                 time += trip.job.lift_seconds - handover + board.laden_seconds(trip.job)
                 yield _Offer(name, Spot(), max(time, board.now + _OVERDUE_SECONDS))
@@ -166,15 +166,15 @@ def _about_to_be_free(board: Board, forecast: Forecast) -> Iterator[_Offer]:
                 )
 
 
-def _next_event(board: Board, forecast: Forecast, busy: Sequence[_Offer]) -> int | None:
+def _next_event(board: Board, demand: Demand, busy: Sequence[_Offer]) -> int | None:
     """When the dispatcher can count on being asked again. It has no clock of its own."""
     handover = board.work.settings.handover_seconds
     reliable = {offer.tractor for offer in busy if not _is_overdue(board, offer.tractor)}
     times = [offer.time for offer in busy if offer.tractor in reliable]
     if board.tells_lifts:
-        times += [time + handover for name, time in forecast.lifts.items() if name in reliable]
+        times += [time + handover for name, time in demand.lifts.items() if name in reliable]
     if first := min(
-        (need for need in forecast.needs if need.in_turn), key=lambda need: need.time, default=None
+        (need for need in demand.needs if need.in_turn), key=lambda need: need.time, default=None
     ):
         # That move gets its tractor now, unless another event comes in time.
         is_told = board.tells_lifts or first.job.kind.is_load

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from quayplan.model.limits import MOST_LOST_LIFTS
 from quayplan.tractors.live.board import Board, OrderedTrip, TractorState
-from quayplan.tractors.live.forecast import Forecast, Need
+from quayplan.tractors.live.demand import Demand, Need
 from quayplan.tractors.live.updates import finish
 
 _OVERDUE_SECONDS = 900
@@ -29,22 +29,22 @@ def review_stalls(board: Board) -> None:
                 own.lifts, own.unconfirmed = own.lifts - len(own.unconfirmed), []
 
 
-def needs_despite_stalls(board: Board, forecast: Forecast) -> list[Need]:
+def needs_despite_stalls(board: Board, demand: Demand) -> list[Need]:
     """The needs to serve. A stalled crane gets just one tractor, to show when it works again.
 
     Near a job's end the next job gets one too, since the last lifts may have been missed.
     """
-    needs = [need for need in forecast.needs if need.job.crane not in board.stalled]
+    needs = [need for need in demand.needs if need.job.crane not in board.stalled]
     for crane in board.stalled:
         tried = {trip.job.key for trip in board.open_trips().values() if trip.job.crane == crane}
-        for need in [n for n in forecast.needs if n.job.crane == crane][: MOST_LOST_LIFTS + 1]:
+        for need in [n for n in demand.needs if n.job.crane == crane][: MOST_LOST_LIFTS + 1]:
             if need.job.key not in tried:
                 tried.add(need.job.key)
                 needs.append(need)
     return needs
 
 
-def give_up_on_the_overdue(board: Board, forecast: Forecast) -> dict[str, str]:
+def give_up_on_the_overdue(board: Board, demand: Demand) -> dict[str, str]:
     """Ends the trips of tractors that are long overdue, and returns the reasons by tractor."""
     reasons = {}
     for name, tractor in board.tractors.items():
@@ -57,8 +57,8 @@ def give_up_on_the_overdue(board: Board, forecast: Forecast) -> dict[str, str]:
         elif trip and _has_not_come(board, trip):
             _strike(tractor, board.now)
             reasons[name] = f"It has not come to {trip.job.crane}"
-    for crane, since in forecast.standing_since.items():
-        for name in list(_at_a_standstill(board, forecast, crane, since)):
+    for crane, since in demand.standing_since.items():
+        for name in list(_at_a_standstill(board, demand, crane, since)):
             _strike(board.tractors[name], board.now)
             minutes = (board.now - board.lifted_at.get(crane, since)) // 60
             reasons[name] = f"{crane} has made no lift for {minutes} minutes"
@@ -71,18 +71,16 @@ def trusted_among(board: Board, free: list[str]) -> list[str]:
     return [name for name in free if name in heard or not heard]
 
 
-def _at_a_standstill(board: Board, forecast: Forecast, crane: str, since: int) -> Iterator[str]:
+def _at_a_standstill(board: Board, demand: Demand, crane: str, since: int) -> Iterator[str]:
     """The tractors to release from a crane that should have lifted."""
     standing = board.now - max(since, board.lifted_at.get(crane, 0))
     if standing <= _SOON_SECONDS:
         return
     there = {name: trip for name, trip in board.open_trips().items() if trip.job.crane == crane}
-    next_up = [
-        name for name in there if name in forecast.lifts and name not in forecast.out_of_turn
-    ]
+    next_up = [name for name in there if name in demand.lifts and name not in demand.out_of_turn]
     if not next_up:
         return
-    first = there[min(next_up, key=forecast.lifts.__getitem__)]
+    first = there[min(next_up, key=demand.lifts.__getitem__)]
     same_job = [name for name, trip in there.items() if trip.job.key == first.job.key]
     # With no other tractor there, the fault may as well be theirs as the crane's.
     are_missed = sum(not there[name].is_overtaken for name in same_job) <= 1

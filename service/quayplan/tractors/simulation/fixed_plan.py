@@ -8,8 +8,8 @@ from quayplan.model.call import Call
 from quayplan.model.events import CraneMove, Departure, Inbound, TractorFreed, TractorStop
 from quayplan.model.plan import CraneQueue
 from quayplan.tractors.live.board import Board
+from quayplan.tractors.live.demand import Demand
 from quayplan.tractors.live.dispatcher import Dispatcher, DispatchRule, WithoutTimeouts
-from quayplan.tractors.live.forecast import Forecast
 from quayplan.tractors.live.matching import Match
 from quayplan.tractors.live.updates import take_work
 from quayplan.tractors.live.work import VesselProgress, work_list
@@ -52,7 +52,7 @@ def in_gangs(sizes: Mapping[str, int]) -> DispatchRule:
     """Each crane has so many tractors of its own, which go straight back to it."""
     cranes = [crane for crane, size in sizes.items() for _ in range(size)]
 
-    def rule(board: Board, forecast: Forecast, free: Sequence[str]) -> Iterator[Match]:
+    def rule(board: Board, forecast: Demand, free: Sequence[str]) -> Iterator[Match]:
         needs = list(forecast.needs)
         # A replan can give work to a crane that has no gang. It borrows one that has no work.
         lacking = [crane for crane in forecast.ends if crane not in cranes]

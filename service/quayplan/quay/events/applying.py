@@ -1,0 +1,218 @@
+"""Applies events to the record, in the order in which they happened."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from typing import Literal
+
+from quayplan.intake.berthing import call_from_data
+from quayplan.intake.notes import Notes
+from quayplan.model.call import Call
+from quayplan.model.errors import BadInput, FieldError, quoted
+from quayplan.model.events import (
+    Amendment,
+    CraneMove,
+    CraneResumption,
+    CraneStop,
+    Departure,
+    Event,
+    Inbound,
+    Progress,
+    TractorFreed,
+    TractorStop,
+)
+from quayplan.model.profile import Profile
+from quayplan.quay.events import calls
+from quayplan.quay.events.clock import DoubtedTime, stamp_event
+from quayplan.quay.events.handovers import seen_serving, with_claims_settled
+from quayplan.quay.events.progress import counts_in, with_lift, with_report
+from quayplan.quay.events.refusals import CraneTaken, NotBerthed, Outdated
+from quayplan.quay.events.stops import FAR_OFF, with_crane_event
+from quayplan.quay.policy import Policy
+from quayplan.quay.state import Terminal, VesselState
+
+# Among events of one time. A stop and a resumption keep the order of their arrival.
+_TURN = {
+    Inbound.CONFIGURED: 0,
+    Inbound.BERTHED: 1,
+    Inbound.AMENDED: 2,
+    Inbound.MOVED: 3,
+    Inbound.STOPPED: 4,
+    Inbound.RESUMED: 4,
+    Inbound.PROGRESSED: 5,
+    Inbound.DEPARTED: 6,
+}
+_MOST_LIFT_WARNINGS = 50
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """An event, and when it came in. If `overdue`, it may wait no longer for another event."""
+
+    event: Event
+    received_at: datetime
+    overdue: bool = False
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What became of an event.
+
+    One that is `waiting` needs its vessel's berthing, or, `for_crane`, a crane that another vessel
+    has.
+    """
+
+    status: Literal["applied", "outdated", "waiting", "rejected"]
+    errors: tuple[FieldError, ...] = ()
+    note: str = ""
+    warnings: tuple[str, ...] = ()
+    for_crane: bool = False
+
+
+def apply_deliveries(
+    terminal: Terminal,
+    deliveries: Sequence[Delivery],
+    refused: Mapping[int, Verdict],
+    policy: Policy,
+) -> tuple[Terminal, list[Verdict]]:
+    """The terminal after the events, and a verdict for each. The `refused` ones are skipped.
+
+    An event that cannot be applied is tried again after each that may have made way for it.
+    """
+    verdicts = dict(refused)
+    held: list[int] = []
+    for at in _in_order(deliveries):
+        if at in refused:
+            continue
+        terminal, verdicts[at] = _apply_delivery(terminal, deliveries[at], policy)
+        kind = deliveries[at].event.type
+        makes_way = kind in (Inbound.BERTHED, Inbound.AMENDED, Inbound.DEPARTED)
+        while makes_way and verdicts[at].status == "applied" and held:
+            for early in held:
+                terminal, verdicts[early] = _apply_delivery(terminal, deliveries[early], policy)
+            still_held = [early for early in held if verdicts[early].errors]
+            makes_way, held = still_held != held, still_held
+        off_rail = kind is Inbound.AMENDED and verdicts[at].status == "rejected"
+        if verdicts[at].status == "waiting" or (
+            off_rail and verdicts[at].errors[0].field.startswith("data.cranes")
+        ):
+            held.append(at)
+    for at, delivery in enumerate(deliveries):
+        if verdicts[at].status == "waiting" and delivery.overdue:
+            verdicts[at] = Verdict("rejected", verdicts[at].errors)
+    return terminal, [verdicts[at] for at in range(len(deliveries))]
+
+
+def _in_order(deliveries: Sequence[Delivery]) -> list[int]:
+    """The deliveries' indexes by event time. One with no time stays behind those before it."""
+    latest, turns = (datetime.min.replace(tzinfo=UTC), 0), []
+    for event in (delivery.event for delivery in deliveries):
+        turns.append((event.time, _TURN[event.type]) if event.time else latest)
+        latest = max(latest, turns[-1])
+    return sorted(range(len(deliveries)), key=turns.__getitem__)
+
+
+def _apply_delivery(
+    terminal: Terminal, delivery: Delivery, policy: Policy
+) -> tuple[Terminal, Verdict]:
+    """An event that is refused leaves the terminal, and its clock, as they were."""
+    event, warnings = delivery.event, list(delivery.event.warnings)
+    try:
+        later, time = stamp_event(terminal, event, delivery.received_at, policy, warnings)
+        try:
+            later, verdict = apply_event(later, event, time, policy, warnings), Verdict("applied")
+        except Outdated as outdated:
+            later, verdict = outdated.terminal or later, Verdict("outdated", note=str(outdated))
+    except DoubtedTime as doubt:
+        return replace(terminal, doubted_time=doubt.time), Verdict("rejected", doubt.errors)
+    except (NotBerthed, CraneTaken) as early:
+        return terminal, Verdict("waiting", early.errors, for_crane=isinstance(early, CraneTaken))
+    except BadInput as bad:
+        return terminal, Verdict("rejected", bad.errors)
+    if warnings and isinstance(event.data, CraneMove):
+        later, warnings = _not_said_before(later, event.data.call_id, warnings)
+    return later, replace(verdict, warnings=tuple(warnings))
+
+
+def _not_said_before(
+    terminal: Terminal, call_id: str, warnings: list[str]
+) -> tuple[Terminal, list[str]]:
+    if (vessel := terminal.vessels.get(call_id)) is None:
+        return terminal, []
+    said = vessel.lift_warnings
+    new = [warning for warning in warnings if warning not in said][
+        : _MOST_LIFT_WARNINGS - len(said)
+    ]
+    return terminal.with_vessel(replace(vessel, lift_warnings=(*said, *new))), new
+
+
+def apply_event(
+    terminal: Terminal, event: Event, time: datetime, policy: Policy, warnings: list[str]
+) -> Terminal:
+    """The terminal after one event. Its clock must already be at the event's time, or later."""
+    return with_claims_settled(_apply_by_type(terminal, event, time, policy, warnings))
+
+
+def _apply_by_type(
+    terminal: Terminal, event: Event, time: datetime, policy: Policy, warnings: list[str]
+) -> Terminal:
+    data = event.data
+    assert not isinstance(data, TractorFreed | TractorStop), "those are for the dispatcher"
+    if isinstance(data, CraneMove) and event.time is None:
+        data = data.model_copy(update={"tractor": None})  # With no time, it cannot show a repeat.
+    if isinstance(data, Profile):
+        return calls.configured(terminal, data, time, warnings)
+    if isinstance(data, CraneStop | CraneResumption):
+        return with_crane_event(terminal, data, time, warnings)
+    if left := terminal.departed.get(data.call_id):
+        message = f"{quoted(data.call_id)} departed at {left.isoformat()}"
+        was_before = event.time and time <= left and not isinstance(data, Call)
+        if was_before or isinstance(data, Departure):
+            raise Outdated(message)
+        raise BadInput.at("data.call_id", message)
+    if event.bay_plan_data:
+        notes = Notes()
+        data = call_from_data(event.bay_plan_data, "data", notes, terminal.profile.port_codes)
+        warnings += notes.warnings()
+    if (vessel := terminal.vessels.get(data.call_id)) is None:
+        if isinstance(data, Call):
+            return calls.berthed(terminal, data, time, warnings)
+        message = f"no vessel with the call {quoted(data.call_id)} has berthed at {terminal.name}"
+        raise NotBerthed.at("data.call_id", message)
+    match data:
+        case Departure():
+            return calls.departed(terminal, vessel, time)
+        case Call() | Amendment():
+            parts = data.model_dump(exclude_unset=True, exclude={"terminal", "call_id"})
+            parts = {name: part for name, part in parts.items() if part is not None}
+            return calls.amended(terminal, vessel, parts, time, warnings)
+        case Progress() | CraneMove():
+            return _with_sighting(terminal, vessel, data, time, policy, warnings)
+
+
+def _with_sighting(
+    terminal: Terminal,
+    vessel: VesselState,
+    data: Progress | CraneMove,
+    time: datetime,
+    policy: Policy,
+    warnings: list[str],
+) -> Terminal:
+    now = terminal.now or time
+    if isinstance(data, CraneMove) and (now - time >= FAR_OFF or time < vessel.berthed_at <= now):
+        time = now  # No later lift makes up for this one, so it counts whatever its stamp.
+    if time < vessel.berthed_at:
+        moves = (
+            max((c.moves for c in counts_in(data)), default=0) if isinstance(data, Progress) else 1
+        )
+        if terminal.is_at_berth(vessel) or not moves:
+            warnings.append(
+                f"The report is from before the berthing, at {vessel.berthed_at.isoformat()}."
+            )
+            raise Outdated("the report is from before the berthing")
+        terminal = calls.begun_early(terminal, vessel, time, moves, warnings)
+        vessel = terminal.vessels[vessel.name]
+    if isinstance(data, Progress):
+        return with_report(terminal, vessel, data, time, warnings)
+    terminal = seen_serving(terminal, vessel, data.crane, time)
+    return with_lift(terminal, terminal.vessels[vessel.name], data, time, policy, warnings)

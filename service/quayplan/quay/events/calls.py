@@ -1,0 +1,281 @@
+"""Vessels that berth, are amended and depart, and the profile that their calls are read with."""
+
+from dataclasses import replace
+from datetime import datetime, timedelta
+from typing import Any
+
+from quayplan.model import limits
+from quayplan.model.call import Call
+from quayplan.model.errors import BadInput, FieldError
+from quayplan.model.hatch import Hatch
+from quayplan.model.plan import RowOrder
+from quayplan.model.profile import Profile, with_crane_defaults
+from quayplan.model.stack_rules import with_row_orders
+from quayplan.model.validation import validate
+from quayplan.model.work import require_workable
+from quayplan.quay.events.clock import likely_error
+from quayplan.quay.events.handovers import (
+    check_rail,
+    release_cranes,
+    require_free,
+    with_claims_settled,
+)
+from quayplan.quay.events.refusals import Outdated
+from quayplan.quay.events.stops import with_stops_placed
+from quayplan.quay.forecast.cranes import seen_of, working_times
+from quayplan.quay.forecast.jobs_left import ready_topic
+from quayplan.quay.observe.observer import settle_sightings
+from quayplan.quay.observe.sightings import Sightings
+from quayplan.quay.pieces import Tally, boxes_in, hold_counts, lifts_in, moves_called_for, pieces_in
+from quayplan.quay.state import Terminal, VesselState
+from quayplan.tractors.site import laid_over, left_behind
+
+_WORK = "hatches", "cranes", "rules", "solver"
+# A berthing that a wrong time zone explains may be up to this long before its first moves.
+_LONGEST_LASHING = timedelta(minutes=45)
+
+
+def berthed(terminal: Terminal, call: Call, time: datetime, warnings: list[str]) -> Terminal:
+    if len(terminal.vessels) >= limits.MAX_VESSELS:
+        message = f"has {limits.MAX_VESSELS} vessels at berth, the limit; report their departures"
+        raise BadInput.at("data.terminal", message)
+    own = call.model_copy(update={"berthed_at": call.berthed_at or time})
+    topics = sorted(call.model_fields_set | call.rules.model_fields_set)
+    vessel = VesselState(
+        own, _completed(own, terminal.profile), last_told=dict.fromkeys(topics, time)
+    )
+    require_free(terminal, vessel, vessel.crane_ids)
+    check_rail(terminal, vessel, vessel.crane_ids, warnings)
+    return replace(terminal.with_vessel(vessel.because("the vessel berthed")), baselines=None)
+
+
+def amended(
+    terminal: Terminal,
+    vessel: VesselState,
+    parts: dict[str, Any],
+    time: datetime,
+    warnings: list[str],
+) -> Terminal:
+    """Applies an amendment. For each part of the call, and each rule, the newest event wins."""
+    rules, parts = (
+        {name: value for name, value in given.items() if time >= vessel.last_told.get(name, time)}
+        for given in (parts.pop("rules", {}), parts)
+    )
+    if not (parts or rules):
+        raise Outdated("nothing in it is newer than what has been taken")
+    told = dict.fromkeys([*parts, *rules], time)
+    if (berthed_at := parts.pop("berthed_at", vessel.berthed_at)) != vessel.berthed_at:
+        if seen_of(terminal, vessel).pieces:
+            warnings.append("Work has been reported, so the time of the berthing stays as it was.")
+        else:
+            terminal = _berthed_at(terminal, vessel, berthed_at, "the time of the berthing changed")
+            vessel = terminal.vessels[vessel.name]
+    parts["rules"] = vessel.own_call.rules.model_dump(exclude_unset=True) | rules
+    own = validate(Call, vessel.own_call.model_dump(exclude_unset=True) | parts, "data")
+    own = with_begun_rows_first(terminal, vessel, own)
+    new = replace(vessel, own_call=own, call=_completed(own, terminal.profile))
+    _require_room_for_the_past(terminal, vessel, new)
+    was_ready = {hatch.hatch: hatch.ready_seconds for hatch in vessel.call.hatches}
+    put_off = (h for h in own.hatches if h.ready_seconds not in (0, was_ready.get(h.hatch)))
+    told |= {ready_topic(hatch.hatch): time for hatch in put_off}
+    gained = [crane for crane in new.crane_ids if crane not in vessel.crane_ids]
+    require_free(terminal, new, gained)
+    if (new.crane_ids, own.berth) != (vessel.crane_ids, vessel.call.berth):
+        check_rail(terminal, new, gained, warnings)
+    terminal = release_cranes(terminal, vessel, set(vessel.crane_ids) - set(new.crane_ids))
+    vessel = replace(
+        terminal.vessels[vessel.name], own_call=own, last_told={**vessel.last_told, **told}
+    )
+    terminal = _with_call(terminal, vessel, new.call, time, "the call's")
+    return with_stops_placed(terminal, terminal.vessels[vessel.name])
+
+
+def begun_early(
+    terminal: Terminal, vessel: VesselState, time: datetime, moves: int, warnings: list[str]
+) -> Terminal:
+    """Moves the berthing forward, because work is reported on a vessel that was not due yet."""
+    latest = time - timedelta(seconds=moves * vessel.call.cranes[0].seconds_per_move)
+    berthed_at = vessel.berthed_at - likely_error(
+        vessel.berthed_at, None, latest + timedelta(minutes=5)
+    )
+    if (
+        not latest - _LONGEST_LASHING <= berthed_at < time
+        or vessel.berthed_at - time < _LONGEST_LASHING
+    ):
+        berthed_at = latest
+    warnings.append(
+        f"Work is reported before the berthing, which is now taken as {berthed_at.isoformat()}."
+    )
+    return with_claims_settled(
+        _berthed_at(
+            terminal, vessel, berthed_at, "work began before the berthing was due", keeps_plan=True
+        )
+    )
+
+
+def departed(terminal: Terminal, vessel: VesselState, time: datetime) -> Terminal:
+    terminal = release_cranes(terminal, vessel, vessel.crane_ids)
+    return replace(
+        terminal,
+        vessels={name: v for name, v in terminal.vessels.items() if name != vessel.name},
+        departed={**terminal.departed, vessel.name: time},
+        inherited_tractors=laid_over(
+            left_behind(vessel.call.tractors), terminal.inherited_tractors
+        ),
+        baselines=None,
+        tractors_outdated=terminal.tractors_outdated or bool(vessel.plan),
+    )
+
+
+def configured(
+    terminal: Terminal, profile: Profile, time: datetime, warnings: list[str]
+) -> Terminal:
+    """Replaces the terminal's profile, also for the vessels at berth."""
+    if terminal.configured_at and time < terminal.configured_at:
+        raise Outdated("a newer profile has been taken")
+    outdated = terminal.tractors_outdated or (
+        bool(terminal.vessels) and profile.tractors != terminal.profile.tractors
+    )
+    terminal = replace(
+        terminal, profile=profile, configured_at=time, baselines=None, tractors_outdated=outdated
+    )
+    for vessel in terminal.vessels.values():
+        try:
+            call = _completed(vessel.own_call, profile)
+        except BadInput as bad:
+            message = f"does not fit the call {vessel.name}: {bad.errors[0]}"
+            raise BadInput.at("data.rules", message) from None
+        try:
+            check_rail(terminal, vessel, (), warnings)
+        except BadInput as bad:
+            warnings.append(
+                f"The cranes of {vessel.name} do not fit the rail: {bad.errors[0].message}."
+            )
+        terminal = _with_call(terminal, vessel, call, time, "the profile's")
+    return terminal
+
+
+def _completed(own: Call, profile: Profile) -> Call:
+    call = validate(Call, with_crane_defaults(own.model_dump(exclude_unset=True), profile), "data")
+    require_workable(call, "data.")
+    return call
+
+
+def _with_call(
+    terminal: Terminal, vessel: VesselState, call: Call, time: datetime, whose: str
+) -> Terminal:
+    old, new = vessel.call.model_dump(), call.model_dump()
+    changed = [name for name in Call.model_fields if new[name] != old[name]]
+    before, after = (
+        {crane.id: (crane.seconds_per_move, crane.seconds_per_load) for crane in each.cranes}
+        for each in (vessel.call, call)
+    )
+    repaced = {crane for crane, paces in after.items() if before.get(crane, paces) != paces}
+    old_times, new_times = (
+        (c.rules.rail, c.rules.hatch_cover_seconds) for c in (vessel.call, call)
+    )
+    if repaced or "hatches" in changed or old_times != new_times:
+        # The past was worked under the old call. What is stamped later may yet be restamped.
+        until = vessel.seconds_at(time if terminal.leap else terminal.now or time)
+        sightings = settle_sightings(
+            vessel.call, vessel.sightings, working_times(terminal, vessel), until
+        )
+        # Whoever gives a new pace knows more than the moves so far have shown.
+        paces = {c: pace for c, pace in sightings.settled.paces.items() if c not in repaced}
+        seen = replace(sightings.settled, paces=paces)
+        vessel = replace(vessel, sightings=replace(sightings, settled=seen))
+    vessel = replace(vessel, call=call)
+    if work := [name for name in changed if name in _WORK]:
+        vessel = replace(vessel, conventional=None, sweep=None).because(
+            f"{whose} {' and '.join(work)} changed"
+        )
+    return replace(
+        terminal.with_vessel(vessel),
+        baselines=None if changed else terminal.baselines,
+        tractors_outdated=terminal.tractors_outdated or bool({"tractors", "berth"} & set(changed)),
+    )
+
+
+def _berthed_at(
+    terminal: Terminal,
+    vessel: VesselState,
+    time: datetime,
+    reason: str,
+    *,
+    keeps_plan: bool = False,
+) -> Terminal:
+    """Changes the time of the berthing. A plan that has begun moves with it; any other is void."""
+    keeps_plan |= terminal.is_at_berth(vessel) and time <= (terminal.now or time)
+    moved = replace(
+        vessel,
+        own_call=vessel.own_call.model_copy(update={"berthed_at": time}),
+        call=vessel.call.model_copy(update={"berthed_at": time}),
+        sightings=Sightings(),
+        idle_since={},
+        arrivals={},
+        cranes_left={},
+        plan_is_void=vessel.plan_is_void or not keeps_plan,
+    )
+    claims = {
+        crane: name for crane, name in terminal.claims.items() if name != vessel.name or keeps_plan
+    }
+    return replace(
+        terminal.with_vessel(moved.because(reason)),
+        claims=claims,
+        baselines=None,
+        tractors_outdated=True,
+    )
+
+
+def _require_room_for_the_past(terminal: Terminal, old: VesselState, new: VesselState) -> None:
+    """Refuses an amendment that drops reported moves, or a crane that blocks the rail."""
+    called_for = moves_called_for(new.call)
+    done = seen_of(terminal, old).told & moves_called_for(old.call)
+    errors = [
+        FieldError(
+            "data.hatches",
+            f"hatch {hatch} has {done[hatch, kind]} {kind} moves done, but would have only "
+            f"{called_for[hatch, kind]}; give totals, or report the true progress first",
+        )
+        for hatch, kind in done - called_for
+    ]
+    for crane in set(old.crane_ids) - set(new.crane_ids):
+        stop = terminal.stop_in_force(crane)
+        if stop and not stop.movable and stop.call_id == old.name and stop.hatch is not None:
+            message = f"must keep {crane}, which blocks the rail until it can move"
+            errors.append(FieldError("data.cranes", message))
+    if errors:
+        raise BadInput(errors)
+
+
+def with_begun_rows_first(terminal: Terminal, vessel: VesselState, amended: Call) -> Call:
+    """The amended call, with the rows that are already begun first in each hold's order.
+
+    A row counts as begun if it was reported or planned to be, since only too few would do harm.
+    """
+    before = {hatch.hatch: hatch for hatch in vessel.call.hatches if hatch.hold_stacks}
+    if not before:
+        return amended
+    now = terminal.seconds_now(vessel)
+    planned = (
+        piece.cut(piece.lifts_by(now) + (piece.start < now))[0]
+        for piece in pieces_in(vessel.plan_in_force)
+    )
+    moved = boxes_in(lifts_in(filter(None, planned))) | seen_of(terminal, vessel).told
+    orders = []
+    for hatch in (hatch for hatch in amended.hatches if hatch.hatch in before):
+        rows = [row for row, _ in hatch.rows_in_order()]
+        begun = [row for row in _begun_rows(before[hatch.hatch], moved) if row in rows]
+        if rows[: len(begun)] != begun:
+            first = dict.fromkeys((*begun, *hatch.first_rows))
+            orders.append(RowOrder(hatch=hatch.hatch, rows=tuple(first)))
+    return with_row_orders(amended, orders) if orders else amended
+
+
+def _begun_rows(hatch: Hatch, moved: Tally) -> list[int]:
+    (discharged, loaded), begun = hold_counts(moved, hatch.hatch), []
+    for row, (discharges, loads) in hatch.rows_in_order():
+        if discharged > 0 or loaded > 0:
+            begun.append(row)
+        discharged, loaded = discharged - discharges, loaded - loads
+    return begun

@@ -1,0 +1,219 @@
+"""Which vessel each crane serves, and how it passes to the next along their one rail."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from datetime import datetime
+
+from quayplan.model.errors import BadInput, FieldError, quoted
+from quayplan.model.profile import out_of_rail_order
+from quayplan.quay.events.refusals import CraneTaken
+from quayplan.quay.events.stops import with_stops_placed
+from quayplan.quay.forecast.travel import arrival_from, parked_at, quay_mark
+from quayplan.quay.forecast.vessel import forecast_of
+from quayplan.quay.observe.pace import LONGEST_LIFT_SECONDS
+from quayplan.quay.pieces import last_of_each_crane, pieces_in
+from quayplan.quay.state import Terminal, VesselState
+
+# A plan that runs this long yet has work left, whatever has been seen since it was made.
+_SURELY_AT_WORK_SECONDS = 3600
+
+
+def has_work(terminal: Terminal, vessel: VesselState) -> bool:
+    plan, now = vessel.plan_in_force, terminal.seconds_now(vessel)
+    if plan and not vessel.reasons and plan.stay_seconds > now + _SURELY_AT_WORK_SECONDS:
+        return True
+    return bool(forecast_of(terminal, vessel).problem.jobs)
+
+
+def require_free(terminal: Terminal, vessel: VesselState, cranes: Collection[str]) -> None:
+    """Refuses cranes that still have work on another vessel. An announced vessel may queue."""
+    errors = []
+    for at, crane in enumerate(vessel.crane_ids if terminal.is_at_berth(vessel) else ()):
+        holder = terminal.vessel_served_by(crane)
+        if crane not in cranes or not holder or holder.name == vessel.name:
+            continue
+        if terminal.is_at_berth(holder) and has_work(terminal, holder):
+            message = (
+                f"{crane} is claimed by both {holder.name} and {vessel.name}; take it off "
+                f"{holder.name} with vessel.amended, or report that vessel's departure"
+            )
+            errors.append(FieldError(f"data.cranes[{at}].id", message))
+    if errors:
+        raise CraneTaken(errors)
+
+
+def release_cranes(terminal: Terminal, vessel: VesselState, cranes: Collection[str]) -> Terminal:
+    """Those of the cranes that serve the vessel leave it, from where they are."""
+    leaving = [crane for crane in cranes if terminal.claims.get(crane) == vessel.name]
+    if not leaving:
+        return terminal
+    now, parked = forecast_of(terminal, vessel), dict(terminal.parked)
+    # With no work left, they have been free since the end of it.
+    left = now.now if now.problem.jobs else max((piece.end for piece in now.past), default=now.now)
+    for crane in leaving if terminal.is_at_berth(vessel) else ():
+        last = last_of_each_crane(now.past).get(crane)
+        hatch = now.problem.position(vessel.crane_ids.index(crane))
+        busy = [
+            b for b in now.bookings.values() if b.parts[0].crane == crane and b.start <= now.now
+        ]
+        hatch = busy[0].hatch if busy else hatch if hatch is not None else last and last.hatch
+        parked[crane] = parked_at(vessel, hatch, vessel.time_at(left))
+    vessel = replace(
+        vessel,
+        cranes_left={**vessel.cranes_left, **dict.fromkeys(leaving, left)},
+        arrivals={crane: at for crane, at in vessel.arrivals.items() if crane not in leaving},
+    )
+    claims = {crane: name for crane, name in terminal.claims.items() if crane not in leaving}
+    return replace(terminal.with_vessel(vessel), claims=claims, parked=parked)
+
+
+def with_claims_settled(terminal: Terminal) -> Terminal:
+    """Gives each crane to one vessel: its own while that has work, then the first that has."""
+    listing: dict[str, list[str]] = defaultdict(list)
+    for vessel in terminal.vessels.values():
+        for crane in vessel.crane_ids:
+            listing[crane].append(vessel.name)
+    contested = {c: names for c, names in listing.items() if names != [terminal.claims.get(c)]}
+    rivals = {name for names in contested.values() if len(names) > 1 for name in names}
+    at_work = {name for name in rivals if has_work(terminal, terminal.vessels[name])}
+    for crane, names in contested.items():
+        holder = terminal.vessel_served_by(crane)
+        if holder and holder.name in at_work and terminal.is_at_berth(holder):
+            continue
+        taker = next(
+            (name for name in names if name in at_work), holder.name if holder else names[0]
+        )
+        if not holder or taker != holder.name:
+            terminal = release_cranes(terminal, holder, [crane]) if holder else terminal
+            terminal = _joined(terminal, terminal.vessels[taker], crane)
+    return terminal
+
+
+def seen_serving(terminal: Terminal, vessel: VesselState, crane: str, time: datetime) -> Terminal:
+    """Moves a crane to the vessel that it was seen to lift for, if that vessel lists it."""
+    holder = terminal.vessel_served_by(crane)
+    if not holder or holder.name == vessel.name or crane not in vessel.crane_ids:
+        return terminal
+    if (
+        crane in vessel.cranes_left
+        and vessel.seconds_at(time) <= vessel.cranes_left[crane] + LONGEST_LIFT_SECONDS
+    ):
+        return terminal  # It is the last one before it left.
+    terminal = release_cranes(terminal, holder, [crane])
+    terminal = terminal.with_vessel(
+        terminal.vessels[holder.name].because(f"{crane} serves {vessel.name}")
+    )
+    return _joined(terminal, vessel, crane)
+
+
+def _joined(terminal: Terminal, vessel: VesselState, crane: str) -> Terminal:
+    was_awaited = any(
+        p.crane == crane and p.end > vessel.cranes_left.get(crane, 0)
+        for p in pieces_in(vessel.plan)
+    )
+    is_new = vessel.plan_in_force is not None and (not was_awaited or crane in vessel.cranes_left)
+    arrivals = dict(vessel.arrivals)
+    if parked := terminal.parked.get(crane):
+        # A crane sets out when it is told to, which for a berthing is ahead of time.
+        since = max(parked.since, terminal.now or parked.since) if is_new else parked.since
+        arrivals[crane] = arrival_from(terminal, parked._replace(since=since), vessel, crane)
+    left = {name: time for name, time in vessel.cranes_left.items() if name != crane}
+    joined = replace(vessel, arrivals=arrivals, cranes_left=left)
+    if vessel.plan_in_force and not vessel.reasons:
+        joined = joined.because(f"{crane} is free{' again' * is_new}")
+    terminal = replace(terminal.with_vessel(joined), claims={**terminal.claims, crane: vessel.name})
+    return with_stops_placed(terminal, joined)
+
+
+def check_rail(
+    terminal: Terminal, vessel: VesselState, gained: Collection[str], warnings: list[str]
+) -> None:
+    """What a profile's rail rules out is refused. With no rail, quay marks give only a warning."""
+    rail = terminal.profile.rail
+    if rail and (strangers := [crane for crane in gained if crane not in rail]):
+        warnings.append(f"The profile's rail has no crane {', '.join(map(quoted, strangers))}.")
+    own = sorted(rail.index(crane) for crane in vessel.crane_ids if crane in rail)
+    if between := [rail[at] for at in range(own[0], own[-1]) if at not in own] if own else []:
+        warnings.append(
+            f"The plan leaves no room for {', '.join(between)}, "
+            "between the call's cranes on the rail."
+        )
+    errors = [*out_of_rail_order(vessel.call, terminal.profile, "data.")]
+    if terminal.is_at_berth(vessel):
+        errors = errors or [*_interleaved(terminal, vessel, rail)]
+        for crane, other in _passings(terminal, vessel, gained):
+            message = f"{crane} cannot reach {vessel.name} without passing {other}"
+            if {crane, other} <= set(rail) and terminal.stop_in_force(other):
+                errors.append(_at(vessel, crane, f"{message}, which cannot be moved"))
+            elif not {crane, other} <= set(rail):
+                warnings.append(f"{message}, if they share a rail.")
+    if errors:
+        raise BadInput(errors)
+
+
+def _at(vessel: VesselState, crane: str, message: str) -> FieldError:
+    return FieldError(f"data.cranes[{vessel.crane_ids.index(crane)}].id", message)
+
+
+def _interleaved(terminal: Terminal, vessel: VesselState, rail: list[str]) -> Iterator[FieldError]:
+    """Another vessel's cranes must all be on one side of these: the side on which it lies."""
+    own = [rail.index(crane) for crane in vessel.crane_ids if crane in rail]
+    for other in terminal.vessels.values() if own else ():
+        theirs = [rail.index(c) for c in _serving(terminal, other, vessel) if c in rail]
+        if not theirs:
+            continue
+        here, there = quay_mark(vessel, None), quay_mark(other, None)
+        is_below = (
+            sum(theirs) / len(theirs) < sum(own) / len(own)
+            if None in (here, there)
+            else (there or 0) < (here or 0)
+        )
+        crane, passed = (min(own), max(theirs)) if is_below else (max(own), min(theirs))
+        if (crane < passed) == is_below and has_work(terminal, other):
+            message = f"{rail[crane]} would have to pass {rail[passed]}, which serves {other.name}"
+            yield _at(vessel, rail[crane], message)
+
+
+def _serving(terminal: Terminal, other: VesselState, vessel: VesselState) -> list[str]:
+    """The cranes of another vessel at berth, but for those that this one is taking over."""
+    if other.name == vessel.name or not terminal.is_at_berth(other):
+        return []
+    return [
+        c
+        for c in other.crane_ids
+        if terminal.claims.get(c) == other.name and c not in vessel.crane_ids
+    ]
+
+
+def _passings(
+    terminal: Terminal, vessel: VesselState, gained: Collection[str]
+) -> Iterator[tuple[str, str]]:
+    """Each gained crane, with a crane at work or stuck between its quay mark and the vessel."""
+    goal = quay_mark(vessel, None)
+    starts = {
+        c: at.metres for c in gained if (at := terminal.parked.get(c)) and at.metres is not None
+    }
+    if goal is None or not starts:
+        return
+    marks = {
+        crane: at.metres
+        for crane, at in terminal.parked.items()
+        if crane not in vessel.crane_ids
+        and (stop := terminal.stop_in_force(crane))
+        and not stop.movable
+    }
+    for other in terminal.vessels.values():
+        if (serving := _serving(terminal, other, vessel)) and (
+            now := forecast_of(terminal, other)
+        ).problem.jobs:
+            for crane in serving:
+                rank = other.crane_ids.index(crane)
+                coming = (
+                    booking.hatch for booking in now.bookings.values() if booking.crane == rank
+                )
+                marks[crane] = quay_mark(other, next(coming, now.problem.position(rank)))
+    for crane, start in starts.items():
+        for other_crane, mark in marks.items():
+            if mark is not None and min(start, goal) < mark < max(start, goal):
+                yield crane, other_crane
