@@ -12,8 +12,8 @@ from quayplan.quay.policy import Policy
 from quayplan.quay.state import Terminal, terminal_from_json
 from quayplan.settings import Settings
 from quayplan.terminal.burst import answer_burst
-from quayplan.terminal.dispatching import dispatch_events, new_board
-from quayplan.tractors.live.board import board_from_json
+from quayplan.terminal.dispatching import dispatch, view_of
+from quayplan.tractors.live.board import Board, board_from_json
 from tests.support.bus import event
 from tests.support.in_process import InProcess
 
@@ -50,22 +50,25 @@ class Day:
         assert self.terminal == outcome.terminal
         self.tractors = outcome.tractors or self.tractors
         self.plans |= {plan.call_id: plan for plan in outcome.plans}
-        if self.board:
-            taken = [e for e, v in zip(read, outcome.verdicts, strict=True) if not v.errors]
-            self._dispatch(taken, self.terminal if outcome.concerns_dispatch(deliveries) else None)
+        if self.terminal.has_tractors:
+            judged = list(zip(read, outcome.verdicts, strict=True))
+            self._dispatch(judged, outcome.changes_orders(deliveries))
         return outcome
 
     def tell_of_tractor(self, kind, seconds, /, **data):
         """Returns the orders that it causes."""
-        self.board = self.board or new_board("default", self.terminal)
-        return self._dispatch(_read([(kind, seconds, data)]), None)
-
-    def _dispatch(self, events, replanned):
-        answers = dispatch_events(self.board, events, replanned).answers
-        self.orders = [json.loads(answer.body)["data"] for answer in answers]
-        stored, self.board = self.board, board_from_json(self.board.to_json())
-        assert self.board == stored
+        self.tell(kind, seconds, **data)
         return self.orders
+
+    def _dispatch(self, judged, replanned):
+        self.board = self.board or Board("default")
+        answers = dispatch(self.board, self.terminal, judged, replanned=replanned).answers
+        self.orders = [json.loads(answer.body)["data"] for answer in answers]
+        stored, self.board = (
+            self.board,
+            board_from_json(self.board.to_json(), view_of(self.terminal)),
+        )
+        assert self.board == stored
 
 
 def _read(events):

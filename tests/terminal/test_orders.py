@@ -165,7 +165,7 @@ def test_a_lift_that_is_told_after_the_crane_has_gone_on_counts_once():
     move = {"call_id": "A", "crane": "QC1", "hatch": 1}
     for seconds, kind in ((100, "deck_discharge"), (340, "deck_load"), (220, "deck_discharge")):
         day.tell("crane.moved", seconds, kind=kind, **move)
-    assert day.board.progress["1 deck_discharge A"].lifts == 2
+    assert day.board.lifts("1 deck_discharge A") == 2
 
 
 def test_a_tractor_that_took_another_box_has_not_carried_out_its_order():
@@ -177,4 +177,4 @@ def test_a_tractor_that_took_another_box_has_not_carried_out_its_order():
         "crane.moved", 10, call_id="A", crane=crane, hatch=hatch, kind=order["kind"], tractor="T"
     )
     assert "not carried out" in free(day, 300, "T")["reason"]
-    assert sum(progress.lifts for progress in day.board.progress.values()) == 1
+    assert sum(day.board.lifts(job.key) for job in day.board.work.jobs) == 1

@@ -29,6 +29,11 @@ class Inbound(StrEnum):
     TRACTOR_STOPPED = "tractor.stopped"
 
 
+TRACTOR_EVENTS = Inbound.TRACTOR_FREED, Inbound.TRACTOR_STOPPED
+# These come by the thousand, and get no answer from the planner unless they change a plan.
+FREQUENT_EVENTS = *TRACTOR_EVENTS, Inbound.MOVED
+
+
 class Outbound(StrEnum):
     CRANES = "plan.cranes"
     TRACTORS = "plan.tractors"

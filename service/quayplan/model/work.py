@@ -1,6 +1,6 @@
 """From a call to the problem that a solver is given."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from itertools import groupby
 
@@ -10,6 +10,7 @@ from quayplan.model.hatch import Hatch
 from quayplan.model.holds import Hold, holds_in, reshaped, with_double_cycles
 from quayplan.model.kinds import JobKind
 from quayplan.model.problem import Crane, Job, Problem, Stand
+from quayplan.model.remembering import remembered
 from quayplan.model.working_time import merged_spans
 
 
@@ -28,7 +29,8 @@ def problem_with(call: Call, double_cycles: Mapping[int, int]) -> Problem:
     return replace(problem, jobs=jobs, holds_are_settled=True)
 
 
-def holds_of(call: Call) -> dict[int, Hold]:
+@remembered
+def holds_of(call: Call) -> Mapping[int, Hold]:
     """By hatch, the holds in which a double cycle could be made."""
     return holds_in(_jobs(call), _allowed_double_cycles(call))
 
@@ -44,6 +46,7 @@ def _jobs(call: Call) -> tuple[Job, ...]:
     return tuple(job for hatch in hatches for job in _hatch_jobs(hatch, ranks, covers))
 
 
+@remembered
 def _singly(call: Call) -> Problem:
     rules = call.rules
     return Problem(
@@ -84,9 +87,13 @@ def unworkable_jobs(problem: Problem) -> list[int]:
     return found
 
 
-def require_workable(call: Call, prefix: str = "") -> None:
-    """Refuses a call whose reaches, pins and zones leave a job without a crane."""
-    problem = _singly(call)
+def require_workable(call: Call, prefix: str = "", finished: Collection[int] = ()) -> None:
+    """Refuses a call whose reaches, pins and zones leave a job without a crane.
+
+    The `finished` hatches need none.
+    """
+    whole = _singly(call)
+    problem = replace(whole, jobs=tuple(job for job in whole.jobs if job.hatch not in finished))
     stuck = {problem.jobs[j].hatch: problem.jobs[j] for j in reversed(unworkable_jobs(problem))}
     if stuck:
         raise BadInput(
@@ -100,7 +107,8 @@ def require_workable(call: Call, prefix: str = "") -> None:
         )
 
 
-def fastest_paces(call: Call) -> dict[str, int]:
+@remembered
+def fastest_paces(call: Call) -> Mapping[str, int]:
     """By crane, the least time that any of the call's boxes takes it."""
     problem = problem_of(call)
     jobs = [job for job in problem.jobs if job.moves]

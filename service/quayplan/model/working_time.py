@@ -1,6 +1,8 @@
 """When a crane can work: all the time, less its breaks and stops."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
 Span = tuple[int, int]  # A start and an end, in seconds.
@@ -44,15 +46,20 @@ def runs_between(
     yield start, lifts
 
 
+@dataclass(frozen=True)
 class WorkingTime:
     """A crane's time with its `pauses` taken out: its breaks, and its stops or absences."""
 
-    def __init__(self, breaks: Iterable[Span] = (), absences: Sequence[Span] = ()) -> None:
-        self.pauses, self._absences = merged_spans([*breaks, *absences]), absences
+    breaks: tuple[Span, ...] = ()
+    absences: tuple[Span, ...] = ()
+
+    @cached_property
+    def pauses(self) -> tuple[Span, ...]:
+        return merged_spans([*self.breaks, *self.absences])
 
     def is_absent_after(self, time: int) -> bool:
         """Whether the crane is known to be stopped, or at another vessel, at any later time."""
-        return any(end > time for _, end in self._absences)
+        return any(end > time for _, end in self.absences)
 
     def by(self, time: int) -> int:
         """The working seconds from the berthing to this time."""

@@ -11,6 +11,7 @@ from quayplan.model.job_index import HatchMoves
 from quayplan.model.kinds import JobKind
 from quayplan.model.plan import CraneQueue, Plan, PlannedJob
 from quayplan.model.problem import Flow
+from quayplan.model.remembering import remembered
 from quayplan.model.work import problem_with
 
 Work = tuple[int, JobKind]  # A hatch, and a kind of work at it.
@@ -84,6 +85,7 @@ def hold_counts(moves: Tally, hatch: int) -> tuple[int, int]:
     return singly[0] + doubled, singly[1] + doubled
 
 
+@remembered
 def moves_called_for(call: Call) -> Tally:
     """The call's moves with every box lifted singly, in the order that each hatch is worked."""
     moves: Tally = Counter()
@@ -154,7 +156,8 @@ def flows_in(pieces: Iterable[TimedPiece], shift_seconds: int = 0) -> list[Flow]
     ]
 
 
-def pieces_in(plan: Plan | None) -> list[TimedPiece]:
+@remembered
+def pieces_in(plan: Plan | None) -> Sequence[TimedPiece]:
     """A plan's jobs as pieces, in time order."""
     return in_time_order(
         TimedPiece(

@@ -140,6 +140,8 @@ class Terminal:
     leap: ClockJump | None = None  # Stored under this name.
     doubted_time: datetime | None = None  # A jump of days, until a second event confirms it.
     punctual_since: datetime | None = None  # Since when events' times have matched their arrival.
+    has_tractors: bool = False  # It has told of a tractor, and so gets orders.
+    tractors_warned_at: datetime | None = None  # Of a wrong time in a tractor's event.
     profile: Profile = field(default_factory=Profile)
     configured_at: datetime | None = None
     inherited_tractors: Tractors = field(default_factory=Tractors)  # From vessels that have left.

@@ -11,7 +11,15 @@ from typing import NamedTuple, Protocol
 from pydantic import BaseModel
 
 from quayplan.model.errors import FieldError
-from quayplan.model.events import AnswerEnvelope, Inbound, NoChange, Outbound, Rejection, Trace
+from quayplan.model.events import (
+    FREQUENT_EVENTS,
+    TRACTOR_EVENTS,
+    AnswerEnvelope,
+    NoChange,
+    Outbound,
+    Rejection,
+    Trace,
+)
 from quayplan.model.order import DispatchOrder
 from quayplan.quay.events.applying import Delivery
 from quayplan.terminal.burst import BurstOutcome
@@ -64,8 +72,10 @@ def answers_to(
         if verdict.status == "rejected":
             yield rejection(verdict.errors, delivery.event, terminal.name, terminal.now)
         elif verdict.status != "waiting":
-            causes.append(delivery.event)
-            notes += [verdict.note] if delivery.event.type is not Inbound.MOVED else []
+            # A tractor's event is answered by its order.
+            is_cause = delivery.event.type not in TRACTOR_EVENTS or verdict.warnings
+            causes += [delivery.event] if is_cause or len(deliveries) == 1 else []
+            notes += [] if delivery.event.type in FREQUENT_EVENTS else [verdict.note]
     for plan in outcome.plans:
         yield _answer(Outbound.CRANES, plan, causes, plan.call_id, terminal.now)
     if outcome.tractors:

@@ -6,10 +6,11 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from quayplan.model.call import Call
-from quayplan.model.events import CraneMove
+from quayplan.model.events import FREQUENT_EVENTS
 from quayplan.model.plan import NO_TRACTOR_PLAN, Plan
+from quayplan.model.problem import Problem
 from quayplan.model.tractor_plan import TractorPlan
-from quayplan.model.work import problem_of
+from quayplan.model.work import problem_of, unworkable_jobs
 from quayplan.planning.solve import Comparisons, Solved, solve_comparisons
 from quayplan.quay.events.applying import Delivery, Verdict, apply_deliveries
 from quayplan.quay.forecast.bookings import pieces_booked
@@ -40,13 +41,11 @@ class BurstOutcome:
     warnings: tuple[str, ...] = ()
     tractor_failure: Exception | None = None
 
-    def concerns_dispatch(self, deliveries: Sequence[Delivery]) -> bool:
-        """Whether the dispatcher needs the new state. Lifts reach it directly."""
+    def changes_orders(self, deliveries: Sequence[Delivery]) -> bool:
+        """Whether orders in force may have become needless: anything but lifts was applied."""
         judged = zip(deliveries, self.verdicts, strict=True)
-        applied = (
-            delivery.event.data for delivery, verdict in judged if verdict.status == "applied"
-        )
-        return bool(self.plans) or not all(isinstance(data, CraneMove) for data in applied)
+        applied = {delivery.event.type for delivery, v in judged if v.status == "applied"}
+        return bool(self.plans or applied.difference(FREQUENT_EVENTS))
 
 
 def answer_burst(
@@ -83,7 +82,7 @@ def answer_burst(
     ]
     outcome = BurstOutcome(planned, verdicts, plans, searches=searches.runs)
     # After a failure of the tractors' part, a lift is no cause to try it again.
-    only_lifts = all(isinstance(delivery.event.data, CraneMove) for delivery in deliveries)
+    only_lifts = all(delivery.event.type in FREQUENT_EVENTS for delivery in deliveries)
     is_due = planned.tractors_due and planned.now and planned.now >= planned.tractors_due
     if plans or is_due or (planned.tractors_outdated and not only_lifts):
         outcome = _with_tractors(outcome, published_tractors)
@@ -153,7 +152,7 @@ def _forecast_for_replan(terminal: Terminal, vessel: VesselState, policy: Policy
     return forecast
 
 
-def _starts(pieces: list[TimedPiece], now: int) -> dict[str, int]:
+def _starts(pieces: Sequence[TimedPiece], now: int) -> dict[str, int]:
     """When each crane goes on."""
     return {p.crane: max(p.start, now) for p in reversed(in_time_order(pieces)) if p.end > now}
 
@@ -162,11 +161,20 @@ def _with_comparisons(terminal: Terminal, runner: Runner) -> Terminal:
     """Each vessel's plain plans, for its whole call, and the conventional ones' tractors."""
     for vessel in terminal.vessels.values():
         if vessel.conventional is None or vessel.sweep is None:
-            conventional, sweep = solve_comparisons(problem_of(vessel.call), runner)
+            conventional, sweep = solve_comparisons(_whole_call(vessel.call), runner)
             terminal = terminal.with_vessel(replace(vessel, conventional=conventional, sweep=sweep))
     with suppress(Exception):  # The timetable meets the same fault again, and reports it.
         return with_baselines(terminal)
     return terminal
+
+
+def _whole_call(call: Call) -> Problem:
+    """A crane that has left may have been the only one to reach a hatch. Any may stand in here."""
+    problem = problem_of(call)
+    if not unworkable_jobs(problem):
+        return problem
+    cranes = tuple(replace(crane, reach=None) for crane in problem.cranes)
+    return replace(problem, cranes=cranes, contiguous_zones=False)
 
 
 def _with_tractors(

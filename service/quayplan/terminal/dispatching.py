@@ -1,26 +1,39 @@
-"""Joins the live dispatcher to a terminal: its plans go in, and orders come out as answers."""
+"""Joins the live dispatcher to the record: events and plans go in, and orders come out."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
-from typing import NamedTuple
+from math import floor
+from typing import Any, NamedTuple
 
+from quayplan.model.call import Call
+from quayplan.model.dual_cycles import Handover
 from quayplan.model.errors import BadInput
-from quayplan.model.events import CraneMove, Event, Inbound, TractorFreed, TractorStop
+from quayplan.model.events import CraneMove, Event, TractorFreed, TractorStop
+from quayplan.model.profile import Profile
+from quayplan.model.remembering import remembered
+from quayplan.model.tractor_inputs import Tractors
+from quayplan.quay.events.applying import Verdict
+from quayplan.quay.events.clock import is_time_sure
 from quayplan.quay.forecast.cranes import seen_of
-from quayplan.quay.pieces import boxes_in, lifts_in
+from quayplan.quay.observe.sightings import Seen
+from quayplan.quay.pieces import boxes_in, lifts_in, moves_called_for
 from quayplan.quay.state import Terminal
 from quayplan.terminal.answers import Answer, order_answer, rejection
-from quayplan.terminal.replan.timetable import standing_tractors
 from quayplan.tractors.live.board import Board
 from quayplan.tractors.live.dispatcher import Dispatcher, DispatchRule
 from quayplan.tractors.live.matching import best_matches
-from quayplan.tractors.live.updates import set_clock, take_work
-from quayplan.tractors.live.work import VesselProgress, work_list
+from quayplan.tractors.live.updates import take_view
+from quayplan.tractors.live.work import (
+    PlannedVessel,
+    QuayView,
+    ToldLifts,
+    WorkList,
+    work_key,
+    work_list,
+)
+from quayplan.tractors.site import laid_over
 
-# These never reach the planner. A lift goes to both.
-TRACTOR_EVENTS = Inbound.TRACTOR_FREED, Inbound.TRACTOR_STOPPED
 _OPEN_ENDED_SECONDS = 366 * 86400
 
 
@@ -30,69 +43,101 @@ class Dispatched(NamedTuple):
     pairs_driven: int
 
 
-def new_board(name: str, terminal: Terminal | None) -> Board:
-    """The dispatcher's first state for a terminal, made when its first tractor reports."""
-    board = Board(name)
-    if terminal:
-        _take_plans(board, terminal)
-    return board
-
-
-def dispatch_events(
+def dispatch(
     board: Board,
-    events: Sequence[Event],
-    replanned: Terminal | None = None,
-    clock: int | None = None,
+    terminal: Terminal,
+    judged: Sequence[tuple[Event, Verdict]] = (),
+    *,
+    replanned: bool = False,
+    wall_clock: int = 0,
     rule: DispatchRule = best_matches,
 ) -> Dispatched:
-    """Applies the events to the board, in place, and returns the orders that follow.
+    """Brings the board up to the record, in place, and returns the orders that follow.
 
-    `replanned` is the terminal, if its plans have changed. `clock` is the time for events that give
-    none.
+    `judged` are the events that have just been applied to the record.
     """
     dispatcher, pairs, refused = Dispatcher(board, rule), board.pairs_driven, {}
-    if clock is not None:
-        board.now = max(board.now, clock)
-    for event in events:
-        if isinstance(event.data, TractorFreed | TractorStop | CraneMove):
+    taken = [(event, verdict) for event, verdict in judged if not verdict.errors]
+    lifts = [list(_believed_lifts(terminal, *each)) for each in taken]
+    take_view(board, view_of(terminal), [move for own in lifts for move, _ in own])
+    board.now = max(board.now, wall_clock)
+    for (event, verdict), believed in zip(taken, lifts, strict=True):
+        data, time = event.data, _seconds(verdict.time) if verdict.time == event.time else board.now
+        for lift in believed:
+            dispatcher.take(*lift)
+        # A lift that is in doubt, most likely for its hatch, still passed a box.
+        if isinstance(data, CraneMove) and data.tractor and verdict.status == "applied":
+            for kind in data.kind.box_kinds:
+                board.count_handover(data.tractor, Handover(_seconds(verdict.time), kind.is_load))
+        elif isinstance(data, TractorFreed | TractorStop):
             try:
-                dispatcher.take(event.data, int(event.time.timestamp()) if event.time else None)
+                dispatcher.take(data, time)
             except BadInput as bad:
                 refused[event.id] = bad
-    if replanned:
-        _take_plans(board, replanned)
-    orders = dispatcher.orders(replanned=replanned is not None)
-    zone = next((event.time.tzinfo for event in events if event.time), UTC)
-    now = datetime.fromtimestamp(board.now, zone)
+    orders = dispatcher.orders(replanned=replanned)
+    now = datetime.fromtimestamp(board.now, terminal.now.tzinfo if terminal.now else UTC)
+    events = [event for event, _ in taken]
+    answers = [rejection(refused[e.id].errors, e, terminal.name) for e in events if e.id in refused]
     causes = [event for event in events if event.id not in refused]
-    answers = [
-        rejection(refused[e.id].errors, e, board.terminal) for e in events if e.id in refused
-    ]
     answers += (order_answer(order, causes, now) for order in orders)
     return Dispatched(answers, refused, board.pairs_driven - pairs)
 
 
-def _take_plans(board: Board, terminal: Terminal) -> None:
-    vessels = []
+def view_of(terminal: Terminal) -> QuayView:
+    now, told, lifted_at = _seconds(terminal.now), dict[str, ToldLifts](), dict[str, int]()
     for vessel in terminal.vessels.values():
-        if plan := vessel.plan:
-            seen = seen_of(terminal, vessel)
-            reported = max(
-                filter(None, [seen.reported_at, *seen.partly_reported_at.values()]), default=None
-            )
-            moves = lifts_in(seen.pieces)
-            lifts = Counter({work: n for work, n in moves.items() if work[1].is_cover})
-            lifts += boxes_in(moves) + Counter(
-                (load.hatch, load.kind) for load in seen.half_cycles.values()
-            )
-            counts = lifts, reported, seen.latest or 0
-            vessels.append(VesselProgress(vessel.call, plan.cranes, plan.as_of_seconds, *counts))
-    if terminal.now and terminal.now.timestamp() > board.now:
-        set_clock(board, int(terminal.now.timestamp()))
-    work, seen_counts = work_list(vessels, standing_tractors(terminal))
-    stopped = {
-        crane: int(stop.until.timestamp()) if stop.until else board.now + _OPEN_ENDED_SECONDS
-        for crane in {job.crane for job in work.jobs}
+        seen = seen_of(terminal, vessel)
+        told |= _told_lifts(vessel.call, seen)
+        for lift in seen.last_lifts:
+            time = _seconds(vessel.berthed_at) + lift.time
+            lifted_at[lift.crane] = max(time, lifted_at.get(lift.crane, 0))
+    stopped_until = {
+        crane: _seconds(stop.until) or now + _OPEN_ENDED_SECONDS
+        for crane in terminal.stops
         if (stop := terminal.stop_in_force(crane))
     }
-    take_work(board, replace(work, stopped_until=stopped), seen_counts)
+    plans = (part for v in terminal.vessels.values() if v.plan for part in (v.call, v.plan))
+    work = _work_list(terminal.profile, terminal.inherited_tractors, *plans)
+    return QuayView(now, work, told, lifted_at, stopped_until, is_time_sure(terminal))
+
+
+@remembered
+def _work_list(profile: Profile, inherited: Tractors, *calls_and_plans: Any) -> WorkList:
+    calls, plans = calls_and_plans[::2], calls_and_plans[1::2]
+    vessels = [
+        PlannedVessel(call, plan.cranes, plan.as_of_seconds)
+        for call, plan in zip(calls, plans, strict=True)
+    ]
+    return work_list(vessels, laid_over(profile.tractors, inherited))
+
+
+@remembered
+def _told_lifts(call: Call, seen: Seen) -> Mapping[str, ToldLifts]:
+    def moment(seconds: int | None) -> int:
+        return 0 if seconds is None else _seconds(call.berthed_at) + seconds
+
+    moves = lifts_in(seen.pieces)
+    covers = Counter({work: count for work, count in moves.items() if work[1].is_cover})
+    counts = covers + (boxes_in(moves) | seen.told)
+    times = {(lift.hatch, lift.kind): lift.time for lift in seen.last_lifts}
+    return {
+        work_key(call.call_id, *work): ToldLifts(
+            counts[work], moment(times.get(work)), moment(seen.report_time(work[0]))
+        )
+        for work in {**moves_called_for(call), **counts}
+    }
+
+
+def _believed_lifts(
+    terminal: Terminal, event: Event, verdict: Verdict
+) -> Iterator[tuple[CraneMove, int]]:
+    """The lifts that an event added to the record, each with its time."""
+    if isinstance(move := event.data, CraneMove) and (vessel := terminal.vessels.get(move.call_id)):
+        for lift in verdict.lifts:
+            as_taken = lift._asdict()
+            time = _seconds(vessel.berthed_at) + as_taken.pop("time")
+            yield move.model_copy(update=as_taken), time
+
+
+def _seconds(time: datetime | None) -> int:
+    return floor(time.timestamp()) if time else 0

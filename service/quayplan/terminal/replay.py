@@ -17,7 +17,7 @@ from quayplan.quay.state import Terminal
 from quayplan.solvers.runner import Runner
 from quayplan.terminal.answers import Answer, answers_to, rejection
 from quayplan.terminal.burst import BurstOutcome, answer_burst
-from quayplan.terminal.dispatching import TRACTOR_EVENTS, dispatch_events, new_board
+from quayplan.terminal.dispatching import dispatch
 from quayplan.tractors.live.board import Board
 from quayplan.tractors.live.dispatcher import DispatchRule
 from quayplan.tractors.live.matching import best_matches
@@ -91,22 +91,20 @@ class Replay:
         yield from self._answer(name, waiting + new)
 
     def _answer(self, name: str, deliveries: list[Delivery]) -> Iterator[Answer]:
-        events, replanned = [delivery.event for delivery in deliveries], None
-        if name not in self.boards and any(event.type in TRACTOR_EVENTS for event in events):
-            self.boards[name] = new_board(name, self.terminals.get(name))
-        if for_planner := [d for d in deliveries if d.event.type not in TRACTOR_EVENTS]:
-            outcome = self._plan(name, for_planner)
-            yield from answers_to(for_planner, outcome, self._policy.max_part_bytes)
-            replanned = outcome.terminal if outcome.concerns_dispatch(for_planner) else None
-            refused = [
-                d.event for d, v in zip(for_planner, outcome.verdicts, strict=True) if v.errors
-            ]
-            events = [event for event in events if event not in refused]
-        if events and (board := self.boards.get(name)):
-            result = dispatch_events(board, events, replanned, rule=self._rule)
-            self._seen -= {
-                (event.source, event.id) for event in events if event.id in result.refused
-            }
+        if not deliveries:
+            return
+        outcome = self._plan(name, deliveries)
+        yield from answers_to(deliveries, outcome, self._policy.max_part_bytes)
+        if outcome.terminal.has_tractors:
+            events = [delivery.event for delivery in deliveries]
+            result = dispatch(
+                self.boards.setdefault(name, Board(name)),
+                outcome.terminal,
+                list(zip(events, outcome.verdicts, strict=True)),
+                replanned=outcome.changes_orders(deliveries),
+                rule=self._rule,
+            )
+            self._seen -= {(e.source, e.id) for e in events if e.id in result.refused}
             yield from result.answers
 
     def _plan(self, name: str, deliveries: list[Delivery]) -> BurstOutcome:

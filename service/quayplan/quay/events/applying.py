@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Literal
 
 from quayplan.intake.berthing import call_from_data
@@ -10,6 +10,8 @@ from quayplan.intake.notes import Notes
 from quayplan.model.call import Call
 from quayplan.model.errors import BadInput, FieldError, quoted
 from quayplan.model.events import (
+    FREQUENT_EVENTS,
+    TRACTOR_EVENTS,
     Amendment,
     CraneMove,
     CraneResumption,
@@ -24,15 +26,19 @@ from quayplan.model.events import (
 from quayplan.model.profile import Profile
 from quayplan.quay.events import calls
 from quayplan.quay.events.clock import DoubtedTime, stamp_event
-from quayplan.quay.events.handovers import seen_serving, with_claims_settled
-from quayplan.quay.events.progress import counts_in, with_lift, with_report
+from quayplan.quay.events.doubts import believed_lifts
+from quayplan.quay.events.handovers import with_claims_settled
+from quayplan.quay.events.progress import lift_told, with_lifts, with_report
 from quayplan.quay.events.refusals import CraneTaken, NotBerthed, Outdated
-from quayplan.quay.events.stops import FAR_OFF, with_crane_event
+from quayplan.quay.events.stops import with_crane_event
+from quayplan.quay.observe.sightings import Lift
 from quayplan.quay.policy import Policy
-from quayplan.quay.state import Terminal, VesselState
+from quayplan.quay.state import Terminal
 
-# Among events of one time. A stop and a resumption keep the order of their arrival.
+# The order among events of one time. Those with the same number keep the order of their arrival.
 _TURN = {
+    Inbound.TRACTOR_FREED: 3,
+    Inbound.TRACTOR_STOPPED: 3,
     Inbound.CONFIGURED: 0,
     Inbound.BERTHED: 1,
     Inbound.AMENDED: 2,
@@ -43,6 +49,7 @@ _TURN = {
     Inbound.DEPARTED: 6,
 }
 _MOST_LIFT_WARNINGS = 50
+_BETWEEN_TRACTOR_WARNINGS = timedelta(minutes=10)
 
 
 @dataclass(frozen=True)
@@ -59,7 +66,8 @@ class Verdict:
     """What became of an event.
 
     One that is `waiting` needs its vessel's berthing, or, `for_crane`, a crane that another vessel
-    has.
+    has. `time` is when it is taken to have happened. `lifts` are those that it added to the record:
+    none if it is a lift in doubt, and several if it bears earlier ones out.
     """
 
     status: Literal["applied", "outdated", "waiting", "rejected"]
@@ -67,6 +75,8 @@ class Verdict:
     note: str = ""
     warnings: tuple[str, ...] = ()
     for_crane: bool = False
+    time: datetime | None = None
+    lifts: tuple[Lift, ...] = ()
 
 
 def apply_deliveries(
@@ -116,11 +126,13 @@ def _apply_delivery(
     terminal: Terminal, delivery: Delivery, policy: Policy
 ) -> tuple[Terminal, Verdict]:
     """An event that is refused leaves the terminal, and its clock, as they were."""
-    event, warnings = delivery.event, list(delivery.event.warnings)
+    event = delivery.event
+    warnings = [] if event.type in TRACTOR_EVENTS else list(event.warnings)
     try:
         later, time = stamp_event(terminal, event, delivery.received_at, policy, warnings)
         try:
-            later, verdict = apply_event(later, event, time, policy, warnings), Verdict("applied")
+            later, verdict = _apply_event(later, event, time, policy, warnings)
+            later = with_claims_settled(later)
         except Outdated as outdated:
             later, verdict = outdated.terminal or later, Verdict("outdated", note=str(outdated))
     except DoubtedTime as doubt:
@@ -129,44 +141,41 @@ def _apply_delivery(
         return terminal, Verdict("waiting", early.errors, for_crane=isinstance(early, CraneTaken))
     except BadInput as bad:
         return terminal, Verdict("rejected", bad.errors)
-    if warnings and isinstance(event.data, CraneMove):
-        later, warnings = _not_said_before(later, event.data.call_id, warnings)
-    return later, replace(verdict, warnings=tuple(warnings))
+    if warnings and event.type in FREQUENT_EVENTS:
+        later, warnings = _not_said_before(later, event, time, warnings)
+    return later, replace(verdict, warnings=(*warnings, *verdict.warnings), time=time)
 
 
 def _not_said_before(
-    terminal: Terminal, call_id: str, warnings: list[str]
+    terminal: Terminal, event: Event, time: datetime, warnings: list[str]
 ) -> tuple[Terminal, list[str]]:
-    if (vessel := terminal.vessels.get(call_id)) is None:
+    """Lifts and tractors' events come by the thousand, so their faults are told sparingly."""
+    if not isinstance(event.data, CraneMove):
+        last = terminal.tractors_warned_at
+        if last and abs(time - last) < _BETWEEN_TRACTOR_WARNINGS:
+            return terminal, []
+        return replace(terminal, tractors_warned_at=time), warnings
+    if (vessel := terminal.vessels.get(event.data.call_id)) is None:
         return terminal, []
     said = vessel.lift_warnings
-    new = [warning for warning in warnings if warning not in said][
-        : _MOST_LIFT_WARNINGS - len(said)
-    ]
+    new = [each for each in warnings if each not in said][: _MOST_LIFT_WARNINGS - len(said)]
     return terminal.with_vessel(replace(vessel, lift_warnings=(*said, *new))), new
 
 
-def apply_event(
+def _apply_event(
     terminal: Terminal, event: Event, time: datetime, policy: Policy, warnings: list[str]
-) -> Terminal:
+) -> tuple[Terminal, Verdict]:
     """The terminal after one event. Its clock must already be at the event's time, or later."""
-    return with_claims_settled(_apply_by_type(terminal, event, time, policy, warnings))
-
-
-def _apply_by_type(
-    terminal: Terminal, event: Event, time: datetime, policy: Policy, warnings: list[str]
-) -> Terminal:
-    data = event.data
-    assert not isinstance(data, TractorFreed | TractorStop), "those are for the dispatcher"
-    if isinstance(data, CraneMove) and event.time is None:
-        data = data.model_copy(update={"tractor": None})  # With no time, it cannot show a repeat.
+    data, applied = event.data, Verdict("applied")
+    if isinstance(data, TractorFreed | TractorStop):
+        return terminal, applied  # It has moved the clock. The rest is the dispatcher's.
     if isinstance(data, Profile):
-        return calls.configured(terminal, data, time, warnings)
+        return calls.configured(terminal, data, time, warnings), applied
     if isinstance(data, CraneStop | CraneResumption):
-        return with_crane_event(terminal, data, time, warnings)
+        return with_crane_event(terminal, data, time, warnings), applied
     if left := terminal.departed.get(data.call_id):
         message = f"{quoted(data.call_id)} departed at {left.isoformat()}"
-        was_before = event.time and time <= left and not isinstance(data, Call)
+        was_before = event.time and min(time, event.time) <= left and not isinstance(data, Call)
         if was_before or isinstance(data, Departure):
             raise Outdated(message)
         raise BadInput.at("data.call_id", message)
@@ -176,43 +185,20 @@ def _apply_by_type(
         warnings += notes.warnings()
     if (vessel := terminal.vessels.get(data.call_id)) is None:
         if isinstance(data, Call):
-            return calls.berthed(terminal, data, time, warnings)
+            return calls.berthed(terminal, data, time, warnings), applied
         message = f"no vessel with the call {quoted(data.call_id)} has berthed at {terminal.name}"
         raise NotBerthed.at("data.call_id", message)
     match data:
         case Departure():
-            return calls.departed(terminal, vessel, time)
+            return calls.departed(terminal, vessel, time), applied
         case Call() | Amendment():
             parts = data.model_dump(exclude_unset=True, exclude={"terminal", "call_id"})
             parts = {name: part for name, part in parts.items() if part is not None}
-            return calls.amended(terminal, vessel, parts, time, warnings)
-        case Progress() | CraneMove():
-            return _with_sighting(terminal, vessel, data, time, policy, warnings)
-
-
-def _with_sighting(
-    terminal: Terminal,
-    vessel: VesselState,
-    data: Progress | CraneMove,
-    time: datetime,
-    policy: Policy,
-    warnings: list[str],
-) -> Terminal:
-    now = terminal.now or time
-    if isinstance(data, CraneMove) and (now - time >= FAR_OFF or time < vessel.berthed_at <= now):
-        time = now  # No later lift makes up for this one, so it counts whatever its stamp.
-    if time < vessel.berthed_at:
-        moves = (
-            max((c.moves for c in counts_in(data)), default=0) if isinstance(data, Progress) else 1
-        )
-        if terminal.is_at_berth(vessel) or not moves:
-            warnings.append(
-                f"The report is from before the berthing, at {vessel.berthed_at.isoformat()}."
-            )
-            raise Outdated("the report is from before the berthing")
-        terminal = calls.begun_early(terminal, vessel, time, moves, warnings)
-        vessel = terminal.vessels[vessel.name]
-    if isinstance(data, Progress):
-        return with_report(terminal, vessel, data, time, warnings)
-    terminal = seen_serving(terminal, vessel, data.crane, time)
-    return with_lift(terminal, terminal.vessels[vessel.name], data, time, policy, warnings)
+            return calls.amended(terminal, vessel, parts, time, warnings), applied
+        case Progress():
+            return with_report(terminal, vessel, data, time, warnings), applied
+        case CraneMove():
+            lift = lift_told(terminal, vessel, data, time, warnings, is_timed=bool(event.time))
+            vessel, lifts, doubts = believed_lifts(terminal, vessel, lift)
+            terminal, lifts = with_lifts(terminal, vessel, lifts, policy, warnings)
+            return terminal, Verdict("applied", warnings=doubts, lifts=lifts)

@@ -1,5 +1,6 @@
 """Vessels that berth, are amended and depart, and the profile that their calls are read with."""
 
+from collections import Counter
 from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Any
@@ -24,6 +25,7 @@ from quayplan.quay.events.refusals import Outdated
 from quayplan.quay.events.stops import with_stops_placed
 from quayplan.quay.forecast.cranes import seen_of, working_times
 from quayplan.quay.forecast.jobs_left import ready_topic
+from quayplan.quay.forecast.vessel import forecast_of
 from quayplan.quay.observe.observer import settle_sightings
 from quayplan.quay.observe.sightings import Sightings
 from quayplan.quay.pieces import Tally, boxes_in, hold_counts, lifts_in, moves_called_for, pieces_in
@@ -42,7 +44,7 @@ def berthed(terminal: Terminal, call: Call, time: datetime, warnings: list[str])
     own = call.model_copy(update={"berthed_at": call.berthed_at or time})
     topics = sorted(call.model_fields_set | call.rules.model_fields_set)
     vessel = VesselState(
-        own, _completed(own, terminal.profile), last_told=dict.fromkeys(topics, time)
+        own, _completed(own, terminal.profile, Counter()), last_told=dict.fromkeys(topics, time)
     )
     require_free(terminal, vessel, vessel.crane_ids)
     check_rail(terminal, vessel, vessel.crane_ids, warnings)
@@ -71,9 +73,11 @@ def amended(
             terminal = _berthed_at(terminal, vessel, berthed_at, "the time of the berthing changed")
             vessel = terminal.vessels[vessel.name]
     parts["rules"] = vessel.own_call.rules.model_dump(exclude_unset=True) | rules
-    own = validate(Call, vessel.own_call.model_dump(exclude_unset=True) | parts, "data")
+    data = vessel.own_call.model_dump(exclude_unset=True) | parts
+    done = _work_done(terminal, vessel)
+    own = validate(Call, _without_spent_pins(data, done), "data")
     own = with_begun_rows_first(terminal, vessel, own)
-    new = replace(vessel, own_call=own, call=_completed(own, terminal.profile))
+    new = replace(vessel, own_call=own, call=_completed(own, terminal.profile, done))
     _require_room_for_the_past(terminal, vessel, new)
     was_ready = {hatch.hatch: hatch.ready_seconds for hatch in vessel.call.hatches}
     put_off = (h for h in own.hatches if h.ready_seconds not in (0, was_ready.get(h.hatch)))
@@ -141,7 +145,7 @@ def configured(
     )
     for vessel in terminal.vessels.values():
         try:
-            call = _completed(vessel.own_call, profile)
+            call = _completed(vessel.own_call, profile, _work_done(terminal, vessel))
         except BadInput as bad:
             message = f"does not fit the call {vessel.name}: {bad.errors[0]}"
             raise BadInput.at("data.rules", message) from None
@@ -155,10 +159,32 @@ def configured(
     return terminal
 
 
-def _completed(own: Call, profile: Profile) -> Call:
+def _completed(own: Call, profile: Profile, done: Tally) -> Call:
     call = validate(Call, with_crane_defaults(own.model_dump(exclude_unset=True), profile), "data")
-    require_workable(call, "data.")
+    left = {hatch for hatch, _ in moves_called_for(call) - done}
+    require_workable(call, "data.", {hatch.hatch for hatch in call.hatches} - left)
     return call
+
+
+def _work_done(terminal: Terminal, vessel: VesselState) -> Tally:
+    """The boxes that have been moved, whether that was seen or is only assumed."""
+    return boxes_in(lifts_in(forecast_of(terminal, vessel).past))
+
+
+def _without_spent_pins(data: dict[str, Any], done: Tally) -> dict[str, Any]:
+    """A call's data without the pins that tie finished work to a crane which it no longer lists."""
+    cranes, hatches = {None, *(crane["id"] for crane in data["cranes"])}, []
+    for hatch in data["hatches"]:
+        jobs, needed = hatch.get("jobs") or (), set()
+        counted: Tally = Counter()
+        for job in Hatch.model_validate(hatch).box_work():
+            counted[hatch["hatch"], job.kind] += job.moves
+            needed |= {job.crane} if counted - done else set()
+        kept = cranes | needed
+        jobs = [job if job.get("crane") in kept else job | {"crane": None} for job in jobs]
+        hatch = hatch if hatch.get("crane") in kept else hatch | {"crane": None}
+        hatches.append(hatch | {"jobs": jobs} if jobs else hatch)
+    return data | {"hatches": hatches}
 
 
 def _with_call(

@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 from quayplan.model.call import Call
 from quayplan.model.errors import BadInput
-from quayplan.model.events import Event, EventData, Progress
+from quayplan.model.events import FREQUENT_EVENTS, TRACTOR_EVENTS, Event, EventData, Progress
 from quayplan.model.profile import Profile
 from quayplan.model.work import fastest_paces
-from quayplan.quay.events.progress import counts_in
 from quayplan.quay.events.stops import FAR_OFF
 from quayplan.quay.forecast.cranes import seen_of
-from quayplan.quay.observe.sightings import Seen, Sightings
+from quayplan.quay.observe.pace import FASTEST
+from quayplan.quay.observe.sightings import Seen, Sightings, counts_in
+from quayplan.quay.pieces import pieces_in
 from quayplan.quay.policy import Policy
 from quayplan.quay.state import ClockJump, Stop, Terminal, VesselState
 
@@ -24,7 +25,8 @@ _ON_TIME = timedelta(minutes=10)  # Less late than this says nothing against the
 _JUMP = timedelta(minutes=20)
 _LATE = timedelta(minutes=40)  # Either this event or the jump is suspect.
 _WITNESSES = 2
-_FASTEST = 1.5  # Times a crane's pace.
+_SILENCE = timedelta(minutes=40)  # While tractors work, their events come every few minutes.
+_SAME_DAY = timedelta(hours=12)
 _Correction = Callable[[datetime], datetime]
 
 
@@ -43,8 +45,17 @@ def stamp_event(
     terminal: Terminal, event: Event, received_at: datetime, policy: Policy, warnings: list[str]
 ) -> Stamped:
     """When the event happened, and the terminal with its clock set by that."""
+    is_watched = terminal.has_tractors and event.type in FREQUENT_EVENTS
+    if event.type in TRACTOR_EVENTS and not terminal.has_tractors:
+        terminal = replace(terminal, has_tractors=True)
     if (time := event.time) is None:
-        if terminal.now and (terminal.vessels or isinstance(event.data, Profile)):
+        now = terminal.now
+        # Orders fall due by the minute, so a dispatcher's clock must not stand still.
+        is_frequent = terminal.has_tractors and event.type in FREQUENT_EVENTS
+        if now and is_frequent and abs(received_at - now) <= _SAME_DAY:
+            time = max(now, received_at.astimezone(now.tzinfo).replace(microsecond=0))
+            return Stamped(_advanced(terminal, event, time, received_at, policy), time)
+        if terminal.now and (terminal.vessels or is_frequent or isinstance(event.data, Profile)):
             return Stamped(terminal, terminal.now)
         # A ship that is announced for later is announced now.
         berthed_at = event.data.berthed_at if isinstance(event.data, Call) else None
@@ -69,9 +80,47 @@ def stamp_event(
             f"it is taken as {hours} h later."
         )
         time += timedelta(hours=hours)
+    if is_watched and (due := _doubted_jump(terminal, time, received_at)):
+        warnings.append(
+            f"The time {time.isoformat()} is in doubt, since nothing was heard of the work before "
+            f"it. It is taken as {due.isoformat()} unless a second event agrees."
+        )
+        return Stamped(replace(terminal, now=due, doubted_time=time), due)
     if time >= now:
         return Stamped(_advanced(terminal, event, time, received_at, policy), time)
-    return Stamped(_with_late_event(terminal, event.data, time, policy, warnings), time)
+    terminal = _with_late_event(terminal, event.data, time, policy, warnings)
+    # No later event makes up for one of these, so it counts whatever its time.
+    latest = _SILENCE if event.type in TRACTOR_EVENTS else FAR_OFF
+    now = terminal.now or time
+    return Stamped(
+        terminal, now if event.type in FREQUENT_EVENTS and now - time >= latest else time
+    )
+
+
+def is_time_sure(terminal: Terminal) -> bool:
+    """False after a long step of the clock that later events have yet to bear out."""
+    jump, now = terminal.leap, terminal.now
+    return not (jump and jump.before and now and now - jump.before > _SILENCE)
+
+
+def _doubted_jump(terminal: Terminal, time: datetime, received_at: datetime) -> datetime | None:
+    """When the next move was due, if a lone lift or tractor's event comes long after that.
+
+    Tractors that were at work would have been heard of meanwhile, so its time is likely wrong.
+    """
+    now, doubted = terminal.now, terminal.doubted_time
+    if now is None or time - now <= _SILENCE or abs(time - received_at) <= _PUNCTUAL:
+        return None
+    if doubted and time != doubted and time > doubted - _ON_TIME:
+        return None
+    starts = (
+        max(now, vessel.time_at(piece.start))
+        for vessel in terminal.vessels.values()
+        for piece in pieces_in(vessel.plan_in_force)
+        if piece.moves and piece.end > terminal.seconds_now(vessel)
+    )
+    due = min(starts, default=time)
+    return due.astimezone(now.tzinfo) if time - due > _SILENCE else None
 
 
 def _refuse_days_ahead(
@@ -187,7 +236,7 @@ def _work_bears_out(terminal: Terminal, jump: ClockJump, time: datetime) -> bool
 
 def _is_too_much(vessel: VesselState, moves: int, seconds: int) -> bool:
     paces = fastest_paces(vessel.call).values()
-    return moves > sum(_FASTEST * max(0, seconds) / pace + 1 for pace in paces)
+    return moves > sum(FASTEST * max(0, seconds) / pace + 1 for pace in paces)
 
 
 def restamped(terminal: Terminal, before: datetime | None, latest: datetime) -> Terminal:
@@ -250,9 +299,12 @@ def _vessel(
         r if r.time <= now else replace(r, time=seconds(r.time), last_moves={}) for r in old.reports
     )
     lifts = tuple(lift._replace(time=seconds(lift.time)) for lift in old.lifts)
+    doubted = tuple(lift for lift in old.doubts.lifts if lift.time <= now)
     corrected = replace(
         vessel,
-        sightings=Sightings(_over_by(old.settled, now), tuple(reports), lifts),
+        sightings=Sightings(
+            _over_by(old.settled, now), tuple(reports), lifts, replace(old.doubts, lifts=doubted)
+        ),
         last_told={topic: correct(time) for topic, time in vessel.last_told.items()},
         idle_since={} if any(r.time > now for r in old.reports) else vessel.idle_since,
         arrivals={c: a._replace(seconds=seconds(a.seconds)) for c, a in vessel.arrivals.items()},
@@ -274,4 +326,5 @@ def _over_by(seen: Seen, now: int) -> Seen:
         partly_reported_at={h: min(time, now) for h, time in seen.partly_reported_at.items()},
         lifted_at=seen.lifted_at and min(seen.lifted_at, now),
         half_cycles={h: at._replace(time=min(at.time, now)) for h, at in seen.half_cycles.items()},
+        last_lifts=tuple(lift._replace(time=min(lift.time, now)) for lift in seen.last_lifts),
     )

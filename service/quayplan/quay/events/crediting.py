@@ -10,7 +10,7 @@ from quayplan.model.working_time import WorkingTime
 from quayplan.quay.forecast.jobs_left import planned_cuts, whole_as_planned
 from quayplan.quay.forecast.travel import hatch_range
 from quayplan.quay.observe.box_counts import BoxCounts
-from quayplan.quay.observe.pace import UsualTimes
+from quayplan.quay.observe.pace import LONGEST_LIFT_SECONDS, UsualTimes
 from quayplan.quay.observe.sightings import CreditedMoves, Report, Seen, ToldCount
 from quayplan.quay.pieces import (
     TimedPiece,
@@ -125,7 +125,10 @@ class _CreditAssigner:
                 passed_over[piece.crane].append(piece)
                 halted |= {piece.crane} if piece.start > self._report.time else set()
                 continue
-            if moves := min(piece.moves, self._new[piece.work]):
+            moves = min(piece.moves, self._new[piece.work])
+            if moves and self._is_for_another(piece.crane, piece.work, moves):
+                moves = 0
+            if moves:
                 # A crane that is seen further on has done what the plan gave it on the way.
                 for earlier in passed_over.pop(piece.crane, ()):
                     self._credit(earlier.crane, earlier.work, earlier.moves, earlier.start)
@@ -143,7 +146,10 @@ class _CreditAssigner:
             own[-1] = own[-1]._replace(moves=self._done[work])
             return
         few_lost = moves <= _MOST_IN_A_CORRECTION and self._seen.tells_lifts.get(crane, False)
-        correction |= few_lost and any(piece.work == work for piece in self._seen.pieces)
+        is_elsewhere = last is not None and self._report.places.get(crane) == last.hatch != work[0]
+        correction |= few_lost and (
+            is_elsewhere or any(piece.work == work for piece in self._seen.pieces)
+        )
         goes_on = not own and last is not None and last.work == work
         own.append(CreditedMoves(crane, *work, self._done[work], 0 if goes_on else due, correction))
 
@@ -176,15 +182,56 @@ class _CreditAssigner:
             for number, other in enumerate(self._vessel.crane_ids)
             if number != rank and self._credits.get(other)
         )
-        reach = crane.reach
         return (
             max(0, needed - room)
             + max(travel, abs(hatch - at) * _LEAST_SECONDS_A_HATCH) / 4
             + _NOT_PLANNED * (planned != crane.id and not was_there)
             + _PASSES_ANOTHER * passed
             + _TOLD_ELSEWHERE * (told is not None and not self._completes(work, self._new[work]))
-            + _RULED_OUT * bool(reach and not reach.first_hatch <= hatch <= reach.last_hatch)
+            + _RULED_OUT * (not self._could_make(crane.id, work, self._new[work]))
         )
+
+    def _is_for_another(self, crane: str, work: Work, moves: int) -> bool:
+        """Whether this crane cannot have made the moves, and another can."""
+        others = (other for other in self._vessel.crane_ids if other != crane)
+        return not self._could_make(crane, work, moves) and any(
+            self._could_make(other, work, moves) for other in others
+        )
+
+    def _could_make(self, crane: str, work: Work, moves: int) -> bool:
+        """Whether the crane was at work since the last report, with a clear way to the hatch.
+
+        Several moves at the job that it was last at show that it worked through a break or stop.
+        """
+        hatch, ranks = work[0], {name: k for k, name in enumerate(self._vessel.crane_ids)}
+        if crane not in ranks or self._report.places.get(crane) == hatch:
+            return True
+        listed, since = self._vessel.call.cranes[ranks[crane]], self._seen.report_time(hatch) or 0
+        if listed.reach and not listed.reach.first_hatch <= hatch <= listed.reach.last_hatch:
+            return False
+        last = self._last.get(crane)
+        ready = since if last else max(since, listed.ready_seconds)
+        is_off_duty = since < self._report.time and (
+            self._times[crane].between(ready, self._report.time) <= 0
+        )
+        if is_off_duty and not (last and last.hatch == hatch and moves > _MOST_IN_A_CORRECTION):
+            return False
+        return not any(
+            all((at - hatch) * (rank - ranks[crane]) <= 0 for at in places)
+            for other, rank in ranks.items()
+            if other != crane and (places := self._places_since(other, since))
+        )
+
+    def _places_since(self, crane: str, since: int) -> set[int]:
+        """Every hatch that the crane has been at since then, if its lifts show that throughout."""
+        own = [piece for piece in self._seen.pieces if piece.crane == crane]
+        if not own or own[-1].end <= max(since, self._report.time - LONGEST_LIFT_SECONDS):
+            return set()
+        if own[0].start > since + LONGEST_LIFT_SECONDS:
+            return set()
+        before = [piece.hatch for piece in own if piece.end <= since][-1:]
+        told = self._report.places.get(crane, own[-1].hatch)
+        return {*before, *(piece.hatch for piece in own if piece.end > since), told}
 
     def _place(self, crane: str) -> int:
         """The crane's hatch as far as it is known, or else a guess from its rank on the rail."""

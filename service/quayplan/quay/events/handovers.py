@@ -9,10 +9,10 @@ from quayplan.model.errors import BadInput, FieldError, quoted
 from quayplan.model.profile import out_of_rail_order
 from quayplan.quay.events.refusals import CraneTaken
 from quayplan.quay.events.stops import with_stops_placed
-from quayplan.quay.forecast.travel import arrival_from, parked_at, quay_mark
-from quayplan.quay.forecast.vessel import forecast_of
+from quayplan.quay.forecast.travel import arrival_from, hatch_range, parked_at, quay_mark
+from quayplan.quay.forecast.vessel import Forecast, forecast_of
 from quayplan.quay.observe.pace import LONGEST_LIFT_SECONDS
-from quayplan.quay.pieces import last_of_each_crane, pieces_in
+from quayplan.quay.pieces import pieces_in
 from quayplan.quay.state import Terminal, VesselState
 
 # A plan that runs this long yet has work left, whatever has been seen since it was made.
@@ -52,13 +52,7 @@ def release_cranes(terminal: Terminal, vessel: VesselState, cranes: Collection[s
     # With no work left, they have been free since the end of it.
     left = now.now if now.problem.jobs else max((piece.end for piece in now.past), default=now.now)
     for crane in leaving if terminal.is_at_berth(vessel) else ():
-        last = last_of_each_crane(now.past).get(crane)
-        hatch = now.problem.position(vessel.crane_ids.index(crane))
-        busy = [
-            b for b in now.bookings.values() if b.parts[0].crane == crane and b.start <= now.now
-        ]
-        hatch = busy[0].hatch if busy else hatch if hatch is not None else last and last.hatch
-        parked[crane] = parked_at(vessel, hatch, vessel.time_at(left))
+        parked[crane] = parked_at(vessel, _place_on_rail(now, crane), vessel.time_at(left))
     vessel = replace(
         vessel,
         cranes_left={**vessel.cranes_left, **dict.fromkeys(leaving, left)},
@@ -66,6 +60,26 @@ def release_cranes(terminal: Terminal, vessel: VesselState, cranes: Collection[s
     )
     claims = {crane: name for crane, name in terminal.claims.items() if crane not in leaving}
     return replace(terminal.with_vessel(vessel), claims=claims, parked=parked)
+
+
+def _place_on_rail(forecast: Forecast, crane: str) -> int | None:
+    """The crane's hatch. One that is idle has made way for those that are at work, or stuck."""
+    problem, vessel = forecast.problem, forecast.vessel
+    begun = (booked for booked in forecast.bookings.values() if booked.start <= forecast.now)
+    at_work = {booked.crane: booked.hatch for booked in reversed(list(begun))}
+    if (rank := vessel.crane_ids.index(crane)) in at_work:
+        return at_work[rank]
+    stuck = {
+        stand.crane: stand.hatch
+        for stand in problem.stands
+        if stand.end_seconds is None or stand.end_seconds > forecast.now
+    }
+    hatch = problem.position(rank)
+    for other, its_hatch in (stuck | at_work).items() if rank not in stuck else ():
+        start = sum(hatch_range(vessel)) // 2 if hatch is None else hatch
+        if (pushed := problem.rail.pushed(rank, start, other, its_hatch)) != start:
+            hatch = pushed
+    return hatch
 
 
 def with_claims_settled(terminal: Terminal) -> Terminal:
@@ -144,10 +158,10 @@ def check_rail(
         errors = errors or [*_interleaved(terminal, vessel, rail)]
         for crane, other in _passings(terminal, vessel, gained):
             message = f"{crane} cannot reach {vessel.name} without passing {other}"
-            if {crane, other} <= set(rail) and terminal.stop_in_force(other):
-                errors.append(_at(vessel, crane, f"{message}, which cannot be moved"))
-            elif not {crane, other} <= set(rail):
+            if not {crane, other} <= set(rail):
                 warnings.append(f"{message}, if they share a rail.")
+            elif (stop := terminal.stop_in_force(other)) and not stop.movable:
+                errors.append(_at(vessel, crane, f"{message}, which cannot be moved"))
     if errors:
         raise BadInput(errors)
 
@@ -213,7 +227,12 @@ def _passings(
                     booking.hatch for booking in now.bookings.values() if booking.crane == rank
                 )
                 marks[crane] = quay_mark(other, next(coming, now.problem.position(rank)))
+    rail = terminal.profile.rail
     for crane, start in starts.items():
         for other_crane, mark in marks.items():
+            # Marks are estimates, but the order of the rail is certain.
+            is_on_rail = crane in rail and other_crane in rail
+            if is_on_rail and (rail.index(crane) < rail.index(other_crane)) != (start < goal):
+                continue
             if mark is not None and min(start, goal) < mark < max(start, goal):
                 yield crane, other_crane

@@ -2,17 +2,20 @@
 
 from dataclasses import replace
 from datetime import datetime
+from math import floor
 
 from quayplan.model.errors import quoted
 from quayplan.model.events import CraneMove, Progress
-from quayplan.model.kinds import BOX_KINDS
+from quayplan.quay.events.calls import begun_early
 from quayplan.quay.events.crediting import credit_to_cranes
+from quayplan.quay.events.doubts import believed_report
+from quayplan.quay.events.handovers import seen_serving
 from quayplan.quay.events.refusals import Outdated
 from quayplan.quay.events.replan_triggers import lifts_against_plan, report_against_plan
 from quayplan.quay.events.stops import crane_meant, resumed_by_work
 from quayplan.quay.forecast.cranes import seen_of, working_times
 from quayplan.quay.observe.observer import settle_sightings
-from quayplan.quay.observe.sightings import Lift, Report, ToldCount
+from quayplan.quay.observe.sightings import Lift, Report, ToldCount, counts_in
 from quayplan.quay.pieces import Tally, lifts_in, moves_called_for, pieces_in, remaining_after
 from quayplan.quay.policy import Policy
 from quayplan.quay.state import Terminal, VesselState
@@ -24,18 +27,17 @@ _MOST_LISTED = 12
 _NOT_THE_NEWEST = "a newer progress report has been taken"
 
 
-def counts_in(progress: Progress) -> tuple[ToldCount, ...]:
-    return tuple(
-        ToldCount(hatch.hatch, kind, moves)
-        for hatch in progress.hatches
-        for kind in BOX_KINDS
-        if (moves := getattr(hatch, kind)) is not None
-    )
-
-
 def with_report(
     terminal: Terminal, vessel: VesselState, progress: Progress, time: datetime, warnings: list[str]
 ) -> Terminal:
+    if time < vessel.berthed_at:
+        moves = max((count.moves for count in counts_in(progress)), default=0)
+        if terminal.is_at_berth(vessel) or not moves:
+            berthing = vessel.berthed_at.isoformat()
+            warnings.append(f"The report is from before the berthing, at {berthing}.")
+            raise Outdated("the report is from before the berthing")
+        terminal = begun_early(terminal, vessel, time, moves, warnings)
+        vessel = terminal.vessels[vessel.name]
     places = {}
     for place in (place for place in progress.cranes if place.hatch is not None):
         if (crane := crane_meant(place.id, vessel.crane_ids, warnings)) in vessel.crane_ids:
@@ -58,6 +60,7 @@ def with_report(
         moves > told[h, kind] and (h, kind) in recounted for h, kind, moves in newer
     ):
         raise Outdated(_NOT_THE_NEWEST)
+    vessel, report = believed_report(terminal, vessel, report, warnings)
     vessel = _with_miscounts_corrected(vessel, report)
     then = seen_of(terminal, vessel, report.time)
     report = credit_to_cranes(report, vessel, then, working_times(terminal, vessel))
@@ -92,32 +95,60 @@ def _with_miscounts_corrected(vessel: VesselState, newest: Report) -> VesselStat
     return replace(vessel, sightings=replace(sightings, reports=tuple(reports)))
 
 
-def with_lift(
+def lift_told(
     terminal: Terminal,
     vessel: VesselState,
     move: CraneMove,
     time: datetime,
+    warnings: list[str],
+    *,
+    is_timed: bool,
+) -> Lift:
+    """The event as a lift. Its time is below 0 if the vessel is not due yet."""
+    crane = crane_meant(move.crane, vessel.crane_ids, warnings)
+    if crane not in vessel.crane_ids and crane not in vessel.cranes_left:
+        holder = terminal.claims.get(crane)
+        still = f" It is still planned on {holder}." if holder else ""
+        warnings.append(f"{quoted(crane)} makes lifts, but is not among the call's cranes.{still}")
+    if time < vessel.berthed_at and terminal.is_at_berth(vessel):
+        time = terminal.now or time
+    seconds = floor((time - vessel.berthed_at).total_seconds())
+    lift, told = Lift(seconds, crane, move.hatch, move.kind, move.tractor), vessel.sightings
+    # Two boxes can be lifted in one minute, but not by one tractor.
+    if is_timed and lift.tractor and lift in (*told.lifts, *told.settled.last_lifts):
+        raise Outdated("the lift has been told before")
+    return lift
+
+
+def with_lifts(
+    terminal: Terminal,
+    vessel: VesselState,
+    lifts: tuple[Lift, ...],
     policy: Policy,
     warnings: list[str],
-) -> Terminal:
-    said: list[str] = []
-    crane = crane_meant(move.crane, vessel.crane_ids, said)
-    if crane not in vessel.crane_ids and crane not in vessel.cranes_left:
-        holder = (
-            f" It is still planned on {terminal.claims[crane]}." if crane in terminal.claims else ""
-        )
-        said.append(f"{quoted(crane)} makes lifts, but is not among the call's cranes.{holder}")
-    lift = Lift(vessel.seconds_at(time), crane, move.hatch, move.kind, move.tractor)
-    if lift.tractor and lift in vessel.sightings.lifts:
-        raise Outdated("the lift has been told before")
-    terminal = resumed_by_work(terminal, vessel, lift, None, warnings)
-    vessel = _with_sightings(terminal, terminal.vessels[vessel.name], lifts=(lift,))
+) -> tuple[Terminal, tuple[Lift, ...]]:
+    """Records one crane's believed lifts, and returns them as recorded."""
+    terminal, name, berthing = terminal.with_vessel(vessel), vessel.name, vessel.berthed_at
+    if not lifts:
+        return terminal, ()
+    if not terminal.is_at_berth(vessel):
+        terminal = begun_early(terminal, vessel, vessel.time_at(lifts[0].time), 1, warnings)
+        vessel = terminal.vessels[name]
+    sooner = vessel.seconds_at(berthing)
+    lifts = tuple(lift._replace(time=max(0, lift.time + sooner)) for lift in lifts)
+    last = lifts[-1]
+    terminal = seen_serving(terminal, vessel, last.crane, vessel.time_at(last.time))
+    for lift in lifts:
+        terminal = resumed_by_work(terminal, terminal.vessels[name], lift, None, warnings)
+    vessel = _with_sightings(terminal, terminal.vessels[name], lifts=lifts)
     seen, called_for = seen_of(terminal, vessel), moves_called_for(vessel.call)
-    for kind in move.kind.box_kinds:
-        if seen.told[move.hatch, kind] > (total := called_for[move.hatch, kind]):
-            said.append(f"Hatch {move.hatch} has had more {kind} lifts than the call's {total}.")
-    warnings += said
-    return terminal.with_vessel(lifts_against_plan(terminal, vessel, seen, crane, policy))
+    for kind in last.kind.box_kinds:
+        if seen.told[last.hatch, kind] > (total := called_for[last.hatch, kind]):
+            warnings.append(
+                f"Hatch {last.hatch} has had more {kind} lifts than the call's {total}."
+            )
+    vessel = lifts_against_plan(terminal, vessel, seen, last.crane, policy)
+    return terminal.with_vessel(vessel), lifts
 
 
 def _with_sightings(

@@ -1,6 +1,6 @@
 """Whether what was seen calls for a replan."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from quayplan.model.working_time import FOR_GOOD
@@ -47,7 +47,7 @@ def lifts_against_plan(
 
 
 def _compared(
-    terminal: Terminal, vessel: VesselState, seen: Seen, planned: list[TimedPiece]
+    terminal: Terminal, vessel: VesselState, seen: Seen, planned: Sequence[TimedPiece]
 ) -> tuple[VesselState, Mapping[str, Deviation]]:
     """Each crane's deviation, and the vessel with `idle_since` brought up to date."""
     deviations = deviations_by_crane(planned, seen, times := working_times(terminal, vessel))
@@ -71,7 +71,10 @@ def _compared(
 def _with_strays(vessel: VesselState, deviations: Mapping[str, Deviation]) -> VesselState:
     for crane, deviation in sorted(deviations.items()):
         if deviation.strayed and vessel.plan_in_force:
-            vessel = vessel.because(f"{crane} has left the plan's order", upset=False)
+            last, reason = deviation.last, f"{crane} has left the plan's order"
+            if last and not (deviation.due and deviation.due.work == last.work):
+                reason += f": it began another job, {last.kind} at hatch {last.hatch}"
+            vessel = vessel.because(reason, upset=False)
     return vessel
 
 
@@ -93,7 +96,7 @@ def _with_work_left_behind(terminal: Terminal, vessel: VesselState) -> VesselSta
 
 def _timing_faults(
     vessel: VesselState,
-    planned: list[TimedPiece],
+    planned: Sequence[TimedPiece],
     deviations: Mapping[str, Deviation],
     lifter: str,
     now: int,
@@ -107,7 +110,10 @@ def _timing_faults(
         noticeable = 2 * abs(late) > 3 * piece.lift_seconds
         side = "behind" if late > 0 else "ahead of"
         would_wait = crane == lifter and late < 0 and deviation.between_pieces and deviation.due
-        if deviation.due and abs(late) >= 2 * policy.min_gain_seconds:
+        is_far_off = abs(late) >= 2 * policy.min_gain_seconds
+        if is_far_off and late < 0 and deviation.made and deviation.made.start > now:
+            yield f"{crane} began {deviation.made.kind} at hatch {deviation.made.hatch} early"
+        elif deviation.due and is_far_off:
             yield f"{crane} is {abs(late) // 60} minutes {side} the plan"
         elif noticeable and would_wait:
             yield f"{crane} is ready for its next job early"
@@ -118,7 +124,7 @@ def _timing_faults(
 
 
 def _clashes(
-    vessel: VesselState, planned: list[TimedPiece], due: TimedPiece, late: int, soon: int
+    vessel: VesselState, planned: Sequence[TimedPiece], due: TimedPiece, late: int, soon: int
 ) -> Iterator[str]:
     """A reason to replan, if the plan soon sends a crane to where a late one will still be."""
     ranks = {crane: rank for rank, crane in enumerate(vessel.crane_ids)}

@@ -3,13 +3,15 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
+from quayplan.model.call import Call
 from quayplan.model.limits import MAX_HATCH_NUMBER
 from quayplan.model.problem import Crane, Problem, Stand
+from quayplan.model.remembering import remembered
 from quayplan.model.working_time import FOR_GOOD, Span, WorkingTime
 from quayplan.quay.forecast.travel import arrival_from, in_the_way, parked_at
 from quayplan.quay.observe.observer import observe
 from quayplan.quay.observe.pace import PaceRecord
-from quayplan.quay.observe.sightings import Seen
+from quayplan.quay.observe.sightings import Seen, Sightings
 from quayplan.quay.pieces import TimedPiece, in_time_order, last_of_each_crane, pieces_in
 from quayplan.quay.state import Arrival, Stop, Terminal, VesselState
 
@@ -27,16 +29,28 @@ def absences(terminal: Terminal, vessel: VesselState, crane: str) -> list[Span]:
 
 def working_times(terminal: Terminal, vessel: VesselState) -> dict[str, WorkingTime]:
     breaks = {
-        c.id: [(b.start_seconds, b.end_seconds) for b in c.breaks] for c in vessel.call.cranes
+        c.id: tuple((b.start_seconds, b.end_seconds) for b in c.breaks) for c in vessel.call.cranes
     }
     return {
-        crane: WorkingTime(breaks.get(crane, ()), absences(terminal, vessel, crane))
+        crane: WorkingTime(breaks.get(crane, ()), tuple(absences(terminal, vessel, crane)))
         for crane in {**breaks, **vessel.cranes_left}
     }
 
 
 def seen_of(terminal: Terminal, vessel: VesselState, until: int | None = None) -> Seen:
-    return observe(vessel.call, vessel.sightings, working_times(terminal, vessel), until)
+    """What the vessel's sightings add up to, leaving out any after `until`."""
+    told = vessel.sightings
+    times = [lift.time for lift in told.lifts] + [report.time for report in told.reports]
+    if until is not None and until >= max(times, default=until):
+        until = None  # So that both ways of asking share one answer.
+    return _observed(vessel.call, told, tuple(working_times(terminal, vessel).items()), until)
+
+
+@remembered
+def _observed(
+    call: Call, told: Sightings, times: tuple[tuple[str, WorkingTime], ...], until: int | None
+) -> Seen:
+    return observe(call, told, dict(times), until)
 
 
 def paces_of(vessel: VesselState, seen: Seen) -> dict[str, int]:

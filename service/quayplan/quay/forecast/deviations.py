@@ -24,6 +24,7 @@ class Deviation:
     strayed: bool = False
     made: TimedPiece | None = None
     due: TimedPiece | None = None
+    last: TimedPiece | None = None  # The work that it was last seen at.
     between_pieces: bool = True
 
     @property
@@ -54,6 +55,7 @@ def deviations_by_crane(
         deviation.due = deviation.due or rest
     for crane, last in last_seen.items():
         deviation = deviations[crane]
+        deviation.last = last
         deviation.strayed |= (
             not deviation.made or deviation.made.work != last.work or uncounted[last.work] > 0
         )
@@ -77,4 +79,6 @@ def _lateness(
     if deviation.due and deviation.moves_behind:
         known = seen.known_until(crane, deviation.due.hatch) or 0
         return max(0, time.between(deviation.due.start + deviation.due.lift_seconds, known))
-    return time.between(deviation.made.end, last.end) if deviation.made and last else 0
+    if deviation.strayed or not deviation.made or not last:
+        return 0  # A job out of turn has no planned time to be early for.
+    return time.between(deviation.made.end, last.end)

@@ -44,10 +44,11 @@ def settle_sightings(
     call: Call, sightings: Sightings, times: Mapping[str, WorkingTime], until: int
 ) -> Sightings:
     """Moves the sightings up to `until` into `settled`, so that they are not gone through again."""
-    return Sightings(
-        observe(call, sightings, times, until),
-        tuple(report for report in sightings.reports if report.time > until),
-        tuple(lift for lift in sightings.lifts if lift.time > until),
+    return replace(
+        sightings,
+        settled=observe(call, sightings, times, until),
+        reports=tuple(report for report in sightings.reports if report.time > until),
+        lifts=tuple(lift for lift in sightings.lifts if lift.time > until),
     )
 
 
@@ -60,6 +61,9 @@ def _lift_order(lift: Lift) -> tuple[int, str, int, int]:
 def _take_lift(recorder: Recorder, lift: Lift) -> None:
     time, crane, hatch, kind, _ = lift
     recorder.tells_lifts[crane], recorder.lifted_at = True, max(time, recorder.lifted_at or 0)
+    for each in kind.box_kinds or (kind,):
+        if time >= recorder.last_lifts.get((hatch, each), lift).time:
+            recorder.last_lifts[hatch, each] = lift._replace(kind=each)
     if kind.is_cover:
         # A cover can come off in several panels, of which the first counts.
         is_new = (hatch in recorder.observed.lying_open) == (kind is JobKind.CLOSE_COVER)
@@ -130,6 +134,7 @@ def _seen(recorder: Recorder) -> Seen:
         places=recorder.places,
         tells_lifts=recorder.tells_lifts,
         lifted_at=recorder.lifted_at,
+        last_lifts=tuple(recorder.last_lifts.values()),
     )
 
 

@@ -16,6 +16,7 @@ _HALF_LIFE_MOVES = 120
 _LEAST_CHANGE, _CHANGE_AFTER_ONE_MOVE = 0.02, 0.2
 # A longer time between two lifts is a stall, and no part of either.
 LONGEST_LIFT_SECONDS = 600
+FASTEST = 1.5  # No crane keeps up more than this many times its usual rate.
 
 
 def stall_seconds(lift_seconds: int) -> int:

@@ -39,6 +39,7 @@ class Recorder:
         self.called_for = self.counts.called_for
         self.usual, self.places = UsualTimes(whole, before.paces), dict(before.places)
         self.tells_lifts, self.lifted_at = dict(before.tells_lifts), before.lifted_at
+        self.last_lifts = {(lift.hatch, lift.kind): lift for lift in before.last_lifts}
 
     def steps(
         self, crane: str, credits: list[CreditedMoves], done: Tally, lying_open: set[int]
@@ -188,18 +189,26 @@ class ObservedWork:
         self._recount()
 
     def take_back(self, work: Work, moves: int) -> None:
-        """Removes the latest moves, and their hatch's cover job if no later work there is left."""
-        kept, hatch_stands = [], False
+        """Removes the latest moves, and the lifts of their hatch's cover that only they implied."""
+        kept, later = (
+            [],
+            set[JobKind](),
+        )  # The kinds of work that stand after a piece, at the hatch.
         for piece in reversed(self.pieces):
             rest: TimedPiece | None = piece
             if piece.work == work:
                 rest, moves = piece.cut(piece.moves - moves)[0], max(0, moves - piece.moves)
-            elif piece.hatch == work[0] and piece.kind.is_cover and not hatch_stands:
-                rest = None
+            elif piece.hatch == work[0] and piece.kind.is_cover:
+                rest = piece if later else None
+                if piece.kind is JobKind.OPEN_COVER and work[1].in_hold:
+                    rest = piece if any(kind.in_hold for kind in later) else None
             if rest:
                 kept.append(rest)
-                hatch_stands |= rest.hatch == work[0]
-        self.pieces = kept[::-1]
+                later |= {rest.kind} if rest.hatch == work[0] else set()
+        is_opened = JobKind.OPEN_COVER in later
+        self.pieces = [
+            p for p in reversed(kept) if is_opened or p.work != (work[0], JobKind.CLOSE_COVER)
+        ]
         self._recount()
 
     def _recount(self) -> None:

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from quayplan.model.kinds import JobKind
+from quayplan.model.events import Progress
+from quayplan.model.kinds import BOX_KINDS, JobKind
 from quayplan.quay.observe.pace import PaceRecord
 from quayplan.quay.pieces import Tally, TimedPiece
 
@@ -14,6 +15,15 @@ class ToldCount(NamedTuple):
     hatch: int
     kind: JobKind
     moves: int
+
+
+def counts_in(progress: Progress) -> tuple[ToldCount, ...]:
+    return tuple(
+        ToldCount(hatch.hatch, kind, moves)
+        for hatch in progress.hatches
+        for kind in BOX_KINDS
+        if (moves := getattr(hatch, kind)) is not None
+    )
 
 
 class CreditedMoves(NamedTuple):
@@ -92,6 +102,7 @@ class Seen:
     tells_lifts: Mapping[str, bool] = field(default_factory=dict)
     double_cycles: Mapping[int, int] = field(default_factory=dict)
     half_cycles: Mapping[int, Lift] = field(default_factory=dict)
+    last_lifts: tuple[Lift, ...] = ()  # The latest that was told of each kind at each hatch.
 
     @property
     def told(self) -> Tally:
@@ -115,6 +126,15 @@ class Seen:
 
 
 @dataclass(frozen=True)
+class Doubts:
+    """What was told but seems impossible. None of it is in `Seen`."""
+
+    lifts: tuple[Lift, ...] = ()
+    counts: tuple[ToldCount, ...] = ()
+    places: Mapping[str, ToldPlace] = field(default_factory=dict)  # By crane.
+
+
+@dataclass(frozen=True)
 class Sightings:
     """All that was told of a vessel's work.
 
@@ -125,6 +145,7 @@ class Sightings:
     settled: Seen = field(default_factory=Seen)
     reports: tuple[Report, ...] = ()
     lifts: tuple[Lift, ...] = ()
+    doubts: Doubts = field(default_factory=Doubts)
 
 
 def _latest(*times: int | None) -> int | None:

@@ -4,7 +4,7 @@ It works from the message and from what was told, and shares no timing code with
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -65,7 +65,9 @@ def revision_violations(
         yield "the stay or the dual cycles are misstated"
 
 
-def _counts(vessel: VesselState, seen: Seen, plan: Plan, pieces: list[TimedPiece]) -> Iterator[str]:
+def _counts(
+    vessel: VesselState, seen: Seen, plan: Plan, pieces: Sequence[TimedPiece]
+) -> Iterator[str]:
     called_for, listed = moves_called_for(vessel.call), boxes_in(lifts_in(pieces))
     for job in plan.unplanned:
         listed[job.hatch, job.kind] += job.moves
@@ -87,7 +89,7 @@ def _counts(vessel: VesselState, seen: Seen, plan: Plan, pieces: list[TimedPiece
             yield f"hatch {hatch} shows {shown} {kind} moves as observed, but {count} were told"
 
 
-def _one_thing_at_a_time(plan: Plan, pieces: list[TimedPiece]) -> Iterator[str]:
+def _one_thing_at_a_time(plan: Plan, pieces: Sequence[TimedPiece]) -> Iterator[str]:
     for queue in plan.cranes:
         for first, second in pairwise(queue.jobs):
             if not first.start_seconds <= first.end_seconds <= second.start_seconds:
@@ -99,7 +101,9 @@ def _one_thing_at_a_time(plan: Plan, pieces: list[TimedPiece]) -> Iterator[str]:
         free[piece.hatch] = max(piece.end, free.get(piece.hatch, 0))
 
 
-def _absences(terminal: Terminal, vessel: VesselState, pieces: list[TimedPiece]) -> Iterator[str]:
+def _absences(
+    terminal: Terminal, vessel: VesselState, pieces: Sequence[TimedPiece]
+) -> Iterator[str]:
     """No work is assumed or planned for a crane that is stopped, or at another vessel."""
     for crane in {piece.crane for piece in pieces}:
         away = absences(terminal, vessel, crane)
@@ -111,7 +115,9 @@ def _absences(terminal: Terminal, vessel: VesselState, pieces: list[TimedPiece])
                 yield f"{crane} has work at {piece.start} s, when it is stopped or away"
 
 
-def _hatch_order(whole: Problem, past: list[TimedPiece], coming: list[TimedPiece]) -> Iterator[str]:
+def _hatch_order(
+    whole: Problem, past: Sequence[TimedPiece], coming: Sequence[TimedPiece]
+) -> Iterator[str]:
     """Checks covers, pins and the order of each hatch's jobs.
 
     A hatch's first job to come may be one that is under way out of turn. No other may.
@@ -150,8 +156,8 @@ def _crane_rules(
     whole: Problem,
     seen: Seen,
     plan: Plan,
-    past: list[TimedPiece],
-    coming: list[TimedPiece],
+    past: Sequence[TimedPiece],
+    coming: Sequence[TimedPiece],
 ) -> Iterator[str]:
     """Pace, travel, reach, breaks and the safety gap, from each crane's last known place."""
     last, now = last_of_each_crane(past), plan.as_of_seconds

@@ -1,16 +1,23 @@
-"""The board: the live dispatcher's state. It is stored as JSON, so a change needs a new format."""
+"""The board: where each tractor is, and what it was ordered to do.
 
+It is stored as JSON, so a change needs a new format. The clock, the plans and the lifts that were
+told are not on it: it reads those from the terminal's record.
+"""
+
+import json
 from dataclasses import dataclass, field
 from functools import cache
+from typing import Annotated, NamedTuple
 
-from pydantic import TypeAdapter
+from pydantic import Field, TypeAdapter
 
+from quayplan.model.dual_cycles import PAIR_SECONDS, Handover, dual_cycles_driven
 from quayplan.model.kinds import JobKind
-from quayplan.tractors.live.work import ListedJob, WorkList
+from quayplan.tractors.live.work import ListedJob, QuayView, ToldLifts, WorkList
 from quayplan.tractors.roads import Spot
 
-# How far back a count's lifts are remembered, to be laid over a report that comes late.
-_RECENT_LIFTS = 20
+_MOST_REMEMBERED = 20  # Of a job's untold lifts: enough for a report that comes late.
+_LATEST_LIFT_SECONDS = 3 * PAIR_SECONDS  # One that is told later completes no dual cycle.
 
 
 @dataclass
@@ -45,7 +52,6 @@ class TractorState:
     on_duty: bool = True
     trip: OrderedTrip | None = None
     loaded: tuple[str, int] | None = None
-    last_lift: tuple[str, int] | None = None
     presumed_free: bool = False
     strikes: int = 0
     rests_until: int = 0
@@ -55,60 +61,95 @@ class TractorState:
         return self.presumed_free or self.strikes > 0
 
 
-@dataclass
-class LiftCount:
-    """The lifts of one kind at one hatch.
+class UntoldLift(NamedTuple):
+    """A lift that must have been made, since its `tractor` was freed at the end of the trip.
 
-    `unconfirmed` are those known only by a freed tractor, each with that time and tractor. With
-    no tractor, they are known only by their crane's having gone on.
+    With no tractor and no time, it is one of a job's last lifts, and its crane has gone on.
     """
 
-    lifts: int = 0
-    recent: list[int] = field(default_factory=list)
-    unconfirmed: list[tuple[int, str]] = field(default_factory=list)
-    reported_at: int | None = None
+    time: int
+    noticed_at: int
+    tractor: str
 
-    def add(self, time: int) -> None:
-        """A lift from before the last report is in that report's count."""
-        self.lifts += time > (self.reported_at or 0)
-        self.recent = sorted([*self.recent, time])[-_RECENT_LIFTS:]
+
+@dataclass
+class UntoldLifts:
+    """The lifts of one kind at one hatch that the record lacks. Only the `latest` are listed."""
+
+    lifts: int = 0
+    latest: list[UntoldLift] = field(default_factory=list)
+
+    def add(self, lift: UntoldLift) -> None:
+        self.lifts, self.latest = self.lifts + 1, [*self.latest, lift][-_MOST_REMEMBERED:]
+
+    def remove(self, lift: UntoldLift) -> None:
+        self.lifts -= 1
+        self.latest.remove(lift)
 
 
 @dataclass
 class Board:
-    """One terminal's tractors, work list and counts of lifts. Times are seconds since 1970.
+    """One terminal's tractors. Times are seconds since 1970.
 
+    `now` is the record's time, or the wall clock's if a live terminal has been silent since.
     `extra_laden_seconds` is what laden trips have lately taken beyond the settings' times.
     """
 
     terminal: str
     now: int = 0
-    doubted_time: int | None = None
+    last_event_at: int = 0
     orders_given: int = 0
     pairs_driven: int = 0
     starved_cranes: int = 0
-    work: WorkList = field(default_factory=WorkList)
-    progress: dict[str, LiftCount] = field(default_factory=dict)
     tractors: dict[str, TractorState] = field(default_factory=dict)
-    lifted_at: dict[str, int] = field(default_factory=dict)  # By crane.
+    handovers: dict[str, list[Handover]] = field(default_factory=dict)  # Recent ones, by tractor.
+    untold: dict[str, UntoldLifts] = field(default_factory=dict)  # By a job's key.
+    served_at: dict[str, int] = field(default_factory=dict)  # By crane: its last tractor's lift.
     crane_spots: dict[str, float] = field(default_factory=dict)
     stalled: dict[str, int] = field(default_factory=dict)  # Cranes, and when that was noticed.
     tells_lifts: bool = False
     extra_laden_seconds: float = 0
-    next_event_at: int | None = None  # As expected.
+    quay: Annotated[QuayView, Field(exclude=True)] = field(default=QuayView(), compare=False)
 
-    def lifts(self, job: ListedJob) -> int:
-        return progress.lifts if (progress := self.progress.get(job.key)) else 0
+    @property
+    def work(self) -> WorkList:
+        return self.quay.work
+
+    def lifts(self, key: str) -> int:
+        """Those that were told, and those that the tractors' trips show besides."""
+        told, untold = self.quay.told.get(key), self.untold.get(key)
+        return (told.lifts if told else 0) + (untold.lifts if untold else 0)
+
+    def last_lift_at(self, key: str) -> int:
+        """When the last of those was made, or 0 if that is not known."""
+        untold = self.untold[key].latest if key in self.untold else ()
+        return max([self.quay.told.get(key, ToldLifts()).lifted_at, *(u.time for u in untold)])
+
+    def last_lift_of(self, crane: str) -> int:
+        return max(self.quay.lifted_at.get(crane, 0), self.served_at.get(crane, 0))
+
+    def count_handover(self, tractor: str, handover: Handover) -> None:
+        """Adds a tractor's lift to the count of dual cycles, whatever the tractor was ordered."""
+        known = self.handovers.get(tractor, [])
+        if handover not in known:
+            # A double cycle's load and discharge can be told with one time.
+            own = sorted([*known, handover], key=lambda each: (each.time, not each.is_load))
+            self.pairs_driven += max(0, dual_cycles_driven(own) - dual_cycles_driven(known))
+            self.handovers[tractor] = own
+        since = self.now - _LATEST_LIFT_SECONDS
+        self.handovers = {
+            name: own[-4:] for name, own in self.handovers.items() if own[-1].time >= since
+        }
 
     def discharges_owed(self, job: ListedJob) -> int:
         """In a run of double cycles: those whose loads are made, and whose tractor is not there."""
         key, last = job.other_half or ("", 0)
-        loads_left = max(0, last - self.progress.get(key, LiftCount()).lifts)
+        loads_left = max(0, last - self.lifts(key))
         trips = (tractor.trip for tractor in self.tractors.values() if tractor.trip)
         staying = sum(
             t.job.key == key and t.job.crane == job.crane and t.lifted_at is not None for t in trips
         )
-        return job.last - max(self.lifts(job), job.first) - loads_left - staying
+        return job.last - max(self.lifts(job.key), job.first) - loads_left - staying
 
     def laden_seconds(self, job: ListedJob) -> int:
         return max(0, self.work.roads.laden_seconds(job.block) + round(self.extra_laden_seconds))
@@ -134,8 +175,23 @@ class Board:
         return _adapter().dump_json(self).decode()
 
 
-def board_from_json(stored: str) -> Board:
-    return _adapter().validate_json(stored)
+def board_from_json(stored: str | bytes, quay: QuayView) -> Board:
+    """Reads this format, and every earlier one."""
+    board = _adapter().validate_json(stored)
+    board.quay = quay
+    if not board.last_event_at and "progress" in (old := json.loads(stored)):
+        # Up to format 4, the board counted all lifts for itself.
+        board.served_at = old["lifted_at"]
+        for key, count in old["progress"].items():
+            if (untold := count["lifts"] - board.lifts(key)) > 0:
+                times = [0] * untold + count["recent"]
+                lifts = zip(reversed(times), reversed(count["unconfirmed"]), strict=False)
+                latest = [UntoldLift(time, *rest) for time, rest in lifts][:untold]
+                board.untold[key] = UntoldLifts(untold, latest[::-1])
+        for name, tractor in board.tractors.items():
+            if tractor.loaded:
+                board.handovers[name] = [Handover(tractor.loaded[1], True)]
+    return board
 
 
 @cache

@@ -1,10 +1,15 @@
-"""When each crane will need its next tractors, going by its last lift and the plan's order."""
+"""When each crane will need its next tractors.
+
+The order of the jobs, their earliest starts and their paces are the plan's, and the lifts are the
+record's. All that is added here is when each ordered tractor will be under its crane.
+"""
 
 from collections import defaultdict, deque
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from quayplan.model.working_time import clear_of
+from quayplan.model.working_time import Span, clear_of, runs_between
 from quayplan.tractors.live.board import Board, OrderedTrip
 from quayplan.tractors.live.work import ListedJob
 
@@ -44,88 +49,120 @@ class Demand:
 
 
 def demand_of(board: Board) -> Demand:
-    found, jobs, now = Demand(), board.work.jobs, board.now
-    handover = board.work.settings.handover_seconds
-    trips: dict[tuple[str, str], deque[tuple[str, OrderedTrip]]] = defaultdict(deque)
-    for name, trip in board.open_trips().items():
-        trips[trip.job.crane, trip.job.key].append((name, trip))
-    ends, covered = [0] * len(jobs), [True] * len(jobs)
-    vessel_ends: dict[str, int] = {}
-    vessel_of: dict[str, str] = {}
-    listed: set[str] = set()
-    most = len(board.tractors)
-    horizon = now + FURTHEST_SECONDS
-    for at, job in enumerate(jobs):
-        progress = board.progress.get(job.key)
-        lifts, lifted_at = (progress.lifts, progress.recent[-1:]) if progress else (0, [])
-        goes_on = (
-            lifted_at[0] + (0 if job.kind.is_cover else job.lift_seconds - handover)
-            if lifted_at
-            else 0
-        )
-        # A lift of an earlier job of the same kind took that job's time, not this one's.
-        if lifts <= job.first and job.key in listed:
-            goes_on = 0
-        listed.add(job.key)
-        if lifts >= job.last:
-            ends[at] = max(goes_on, ends[at - 1] * job.ends_double_cycles)
-            covered[at] = covered[at - 1] or not job.ends_double_cycles
-            continue
+    return _DemandFinder(board).run()
+
+
+class _DemandFinder:
+    """Goes through the jobs in the plan's order. Each lift goes to a trip, or else is a need."""
+
+    def __init__(self, board: Board) -> None:
+        self._board, self._jobs, self._found = board, board.work.jobs, Demand()
+        self._handover = board.work.roads.settings.handover_seconds
+        self._trips: dict[tuple[str, str], deque[tuple[str, OrderedTrip]]] = defaultdict(deque)
+        for name, trip in board.open_trips().items():
+            self._trips[trip.job.crane, trip.job.key].append((name, trip))
+        self._ends = [0] * len(self._jobs)
+        self._covered = [True] * len(self._jobs)  # It has all its tractors, as do the jobs before.
+        self._horizon = board.now + FURTHEST_SECONDS
+        self._vessel_of: dict[str, str] = {}  # By crane: where its next move is.
+
+    def run(self) -> Demand:
+        board, listed, vessel_ends = self._board, set[str](), dict[str, int]()
+        for at, job in enumerate(self._jobs):
+            lifts = board.lifts(job.key)
+            # A lift of an earlier job of the same kind took that job's time, not this one's.
+            is_own_lift = lifts > job.first or job.key not in listed
+            listed.add(job.key)
+            free = board.last_lift_at(job.key) if lifts and is_own_lift else 0
+            if free and not job.kind.is_cover:
+                free += job.lift_seconds - self._handover
+            if lifts >= job.last:
+                self._ends[at] = max(free, self._ends[at - 1] * job.ends_double_cycles)
+                self._covered[at] = self._covered[at - 1] or not job.ends_double_cycles
+                continue
+            self._time_job(at, job, lifts, free)
+            if not job.kind.is_cover:
+                vessel_ends[job.call_id] = max(self._ends[at], vessel_ends.get(job.call_id, 0))
+                if self._vessel_of.setdefault(job.crane, job.call_id) == job.call_id:
+                    self._found.ends[job.crane] = self._ends[at]
+        self._found.stays = {crane: vessel_ends[name] for crane, name in self._vessel_of.items()}
+        return self._found
+
+    def _time_job(self, at: int, job: ListedJob, lifts: int, free: int) -> None:
+        """`free` is when the crane is done with its last lift of this job."""
+        board, is_begun = self._board, lifts > job.first
         clear, in_turn = 0, True
-        for earlier, gap in job.after if lifts <= job.first else ():
-            clear, in_turn = max(clear, ends[earlier] + gap), in_turn and covered[earlier]
-        time = max(clear, job.start) if lifts <= job.first else 0
-        time = max(time, board.work.stopped_until.get(job.crane, 0))
-        breaks = board.work.breaks.get(job.crane, ())
+        for earlier, gap in () if is_begun else job.after:
+            clear = max(clear, self._ends[earlier] + gap)
+            in_turn &= self._covered[earlier]
+        time = max(clear, 0 if is_begun else job.start, board.quay.stopped_until.get(job.crane, 0))
         if job.kind.is_cover:
-            ends[at], covered[at] = (
-                clear_of(breaks, time, job.lift_seconds) + job.lift_seconds,
-                in_turn,
-            )
-            continue
-        time, left = max(time, goes_on), job.last - max(lifts, job.first)
-        own, is_next = trips.get((job.crane, job.key)), job.crane not in vessel_of
+            self._ends[at], self._covered[at] = self._start(job, time) + job.lift_seconds, in_turn
+            return
+        time, left = max(time, free), job.last - max(lifts, job.first)
         if job.other_half and job.kind.is_load:  # No load is taken until the last cycle is closed.
-            in_turn &= board.discharges_owed(jobs[at + 1]) <= len(
-                trips[job.crane, jobs[at + 1].key]
-            )
-        if is_next and clear_of(breaks, max(time, now), job.lift_seconds) <= now + job.lift_seconds:
-            if not own or own[0][1].due > now >= time:
-                found.starved |= {job.crane} if time <= now else set()
-            else:
-                # Not from the plan's time: each replan has a crane that stands still go on at once.
-                since = max(clear, goes_on, own[0][1].due, own[0][1].lift_due)
-                found.standing_since[job.crane] = max(
-                    [since, *(end for start, end in breaks if start <= now)]
-                )
-        time = max(time, now - handover)  # A lift is told only at the end of its handover.
+            discharges = self._jobs[at + 1]
+            in_turn &= board.discharges_owed(discharges) <= len(self._trips_for(discharges))
+        if job.crane not in self._vessel_of:
+            self._note_standstill(job, time, max(clear, free))
         # The other discharges of a run of double cycles get the tractors that bring its loads.
         with_loads = left - max(0, board.discharges_owed(job)) if job.ends_double_cycles else 0
-        while own and left:
-            name, trip = own.popleft()
-            found.lifts[name] = time = clear_of(breaks, max(time, trip.due), job.lift_seconds)
-            found.out_of_turn |= set() if in_turn else {name}
+        time, left = self._serve_trips(job, time, left, in_turn)
+        self._covered[at] = in_turn and left <= with_loads
+        if job.ends_double_cycles and left and lifts >= job.first:
+            self._found.second_halves.setdefault(job.crane, Need(job, board.now, in_turn, left - 1))
+        time, left = self._list_needs(job, max(time, board.now), left, with_loads, in_turn)
+        if job.ends_double_cycles:
+            self._ends[at] = max(self._ends[at - 1], time)
+            self._covered[at] &= self._covered[at - 1]
+        else:
+            *_, (time, left) = runs_between(self._breaks(job), time, left, job.lift_seconds)
+            self._ends[at] = time + left * job.lift_seconds
+
+    def _note_standstill(self, job: ListedJob, time: int, able_since: int) -> None:
+        """If the crane could lift now, either it has no tractor or it is standing still."""
+        now, trips = self._board.now, self._trips_for(job)
+        if self._start(job, max(time, now)) > now + job.lift_seconds:
+            return
+        if not trips or trips[0][1].due > now >= time:
+            self._found.starved |= {job.crane} if time <= now else set()
+            return
+        # Not from the plan's time: each replan has a crane that stands still go on at once.
+        resumed = (end for start, end in self._breaks(job) if start <= now)
+        first = trips[0][1]
+        self._found.standing_since[job.crane] = max(able_since, first.due, first.lift_due, *resumed)
+
+    def _serve_trips(self, job: ListedJob, time: int, left: int, in_turn: bool) -> tuple[int, int]:
+        """Times the lifts that have a tractor. Returns when the next is due, and the lifts left."""
+        trips = self._trips_for(job)
+        time = max(time, self._board.now - self._handover)  # A lift is told after its handover.
+        while trips and left:
+            name, trip = trips.popleft()
+            self._found.lifts[name] = time = self._start(job, max(time, trip.due))
+            self._found.out_of_turn |= set() if in_turn else {name}
             # The crane is not to wait for one that may never come.
             time, left = time + job.lift_seconds * (not trip.is_overtaken), left - 1
-        covered[at], time = in_turn and left <= with_loads, max(time, now)
-        if job.ends_double_cycles and left and lifts >= job.first:
-            found.second_halves.setdefault(job.crane, Need(job, now, in_turn, left - 1))
-        for _ in range(min(left - with_loads, most)):
-            time = clear_of(breaks, time, job.lift_seconds)
-            if time > horizon:
+        return time, left
+
+    def _list_needs(
+        self, job: ListedJob, time: int, left: int, with_loads: int, in_turn: bool
+    ) -> tuple[int, int]:
+        """The same for the lifts that have none, as far ahead as a tractor could be of use."""
+        for _ in range(min(left - with_loads, len(self._board.tractors))):
+            time = self._start(job, time)
+            if time > self._horizon:
                 break
             if in_turn:
-                horizon = min(horizon, time + _LOOK_AHEAD_SECONDS)
-            found.needs.append(Need(job, time, in_turn, left - 1))
+                self._horizon = min(self._horizon, time + _LOOK_AHEAD_SECONDS)
+            self._found.needs.append(Need(job, time, in_turn, left - 1))
             time, left = time + job.lift_seconds, left - 1
-        ends[at] = end = time + left * job.lift_seconds
-        for pause, resume in breaks:
-            ends[at] = end = end + (resume - pause if time <= pause < end else 0)
-        if job.ends_double_cycles:
-            ends[at] = end = max(ends[at - 1], time)
-            covered[at] &= covered[at - 1]
-        vessel_ends[job.call_id] = max(end, vessel_ends.get(job.call_id, 0))
-        if vessel_of.setdefault(job.crane, job.call_id) == job.call_id:
-            found.ends[job.crane] = end
-    found.stays = {crane: vessel_ends[call_id] for crane, call_id in vessel_of.items()}
-    return found
+        return time, left
+
+    def _trips_for(self, job: ListedJob) -> deque[tuple[str, OrderedTrip]]:
+        return self._trips[job.crane, job.key]
+
+    def _breaks(self, job: ListedJob) -> Sequence[Span]:
+        return self._board.work.breaks.get(job.crane, ())
+
+    def _start(self, job: ListedJob, time: int) -> int:
+        return clear_of(self._breaks(job), time, job.lift_seconds)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-from quayplan.model.dual_cycles import PAIR_SECONDS
+from quayplan.model.dual_cycles import PAIR_SECONDS, Handover, is_dual_cycle
 from quayplan.model.events import CraneMove, TractorFreed, TractorStop
 from quayplan.model.order import DispatchOrder
 from quayplan.tractors.live import updates
@@ -44,14 +44,13 @@ class Dispatcher:
     _withdrawn: dict[str, str] = field(default_factory=dict)  # Why, by tractor.
     _orders: dict[str, DispatchOrder] = field(default_factory=dict)
 
-    def take(self, data: TractorFreed | TractorStop | CraneMove, time: int | None) -> None:
-        board = self.board
-        event_time = board.now if time is None else updates.set_clock(board, time)
+    def take(self, data: TractorFreed | TractorStop | CraneMove, time: int) -> None:
+        """Takes an event that the board's view of the record already has."""
         if isinstance(data, CraneMove):
-            updates.take_lift(board, data, event_time, is_timed=time is not None)
+            updates.take_lift(self.board, data, time)
         elif isinstance(data, TractorStop):
-            updates.take_stop(board, data.tractor, event_time)
-        elif updates.take_freed(board, data, event_time):
+            updates.take_stop(self.board, data.tractor, time)
+        elif updates.take_freed(self.board, data, time):
             self._asking[data.tractor] = None
 
     def orders(self, *, replanned: bool = False) -> list[DispatchOrder]:
@@ -62,7 +61,7 @@ class Dispatcher:
                 self._withdrawn[name] = f"Its order for {trip.job.crane} was not carried out"
         review_stalls(board)
         demand, before = demand_of(board), len(self._withdrawn)
-        if not isinstance(self.rule, WithoutTimeouts):
+        if board.quay.is_sure and not isinstance(self.rule, WithoutTimeouts):
             self._withdrawn |= give_up_on_the_overdue(board, demand)
         self._withdraw_the_needless(demand, replanned)
         if len(self._withdrawn) > before:
@@ -163,12 +162,9 @@ class Dispatcher:
         if due is None:
             laden = board.laden_seconds(job) * job.kind.is_load
             due = board.now + board.work.roads.drive_seconds(tractor.spot, job.pickup) + laden
-        loaded_at, since = tractor.loaded or (job.crane, 0)
-        pairs = (
-            not job.kind.is_load
-            and (loaded_at != job.crane or job.ends_double_cycles)
-            and max(due, match.need.time) - since <= PAIR_SECONDS
-        )
+        loaded_at, since = tractor.loaded or (None, 0)
+        lift = Handover(max(due, match.need.time), job.kind.is_load)
+        pairs = loaded_at is not None and is_dual_cycle(Handover(since, True), lift)
         tractor.trip = OrderedTrip(
             job._replace(after=()), board.now, due, match.need.time, pairs, tractor.presumed_free
         )

@@ -67,7 +67,7 @@ def _cheapest(board: Board, demand: Demand, free: Sequence[str]) -> Iterator[Mat
     """The free tractors' matches at the least total cost, the most pressing first."""
     now, work = board.now, board.work
     busy = list(_about_to_be_free(board, demand))
-    board.next_event_at = next_event = _next_event(board, demand, busy)
+    next_event = _next_event(board, demand, busy)
     offers = [_Offer(name, board.tractors[name].spot, now) for name in free]
     offers += [offer for offer in busy if offer.time <= now + _LOOK_AHEAD_SECONDS]
     until = max(now + _LOOK_AHEAD_SECONDS, next_event or now)
@@ -148,7 +148,7 @@ def _weight(demand: Demand, crane: str, now: int) -> float:
 
 
 def _about_to_be_free(board: Board, demand: Demand) -> Iterator[_Offer]:
-    handover = board.work.settings.handover_seconds
+    handover = board.work.roads.settings.handover_seconds
     # One that waits for a move with no tractor cannot be counted on to make that move.
     coming = demand.lifts.keys() - demand.out_of_turn
     for name, tractor in board.tractors.items():
@@ -168,7 +168,7 @@ def _about_to_be_free(board: Board, demand: Demand) -> Iterator[_Offer]:
 
 def _next_event(board: Board, demand: Demand, busy: Sequence[_Offer]) -> int | None:
     """When the dispatcher can count on being asked again. It has no clock of its own."""
-    handover = board.work.settings.handover_seconds
+    handover = board.work.roads.settings.handover_seconds
     reliable = {offer.tractor for offer in busy if not _is_overdue(board, offer.tractor)}
     times = [offer.time for offer in busy if offer.tractor in reliable]
     if board.tells_lifts:

@@ -18,15 +18,17 @@ def review_stalls(board: Board) -> None:
 
     A crane that does not go on to its next job may still have those to make.
     """
-    board.stalled = {c: at for c, at in board.stalled.items() if board.lifted_at.get(c, 0) < at}
-    for job in board.work.jobs:
-        own, last_lift = board.progress.get(job.key), board.lifted_at.get(job.crane, 0)
-        is_latest = own and own.recent[-1:] >= [last_lift]
-        if own and is_latest and 0 <= own.lifts - job.last < len(own.unconfirmed):
-            # A load is doubted last, since its box may be one too many.
+    board.stalled = {c: at for c, at in board.stalled.items() if board.last_lift_of(c) < at}
+    for job in (job for job in board.work.jobs if job.key in board.untold):
+        untold, last_lift = board.untold[job.key], board.last_lift_of(job.crane)
+        # Where no lifts are told, only the last trip can have been misread.
+        doubtful = untold.latest[0 if board.tells_lifts else -1 :]
+        is_latest = board.last_lift_at(job.key) >= last_lift
+        if is_latest and 0 <= board.lifts(job.key) - job.last < len(doubtful):
+            # Taking back a load sends for another box, so that needs one more sign.
             signs = job.kind.is_discharge + board.tells_lifts + (job.crane in board.stalled)
-            if signs >= 2 and board.now > last_lift + _OVERDUE_SECONDS:
-                own.lifts, own.unconfirmed = own.lifts - len(own.unconfirmed), []
+            for lift in doubtful if signs >= 2 and board.now > last_lift + _OVERDUE_SECONDS else ():
+                untold.remove(lift)
 
 
 def needs_despite_stalls(board: Board, demand: Demand) -> list[Need]:
@@ -60,7 +62,7 @@ def give_up_on_the_overdue(board: Board, demand: Demand) -> dict[str, str]:
     for crane, since in demand.standing_since.items():
         for name in list(_at_a_standstill(board, demand, crane, since)):
             _strike(board.tractors[name], board.now)
-            minutes = (board.now - board.lifted_at.get(crane, since)) // 60
+            minutes = (board.now - (board.last_lift_of(crane) or since)) // 60
             reasons[name] = f"{crane} has made no lift for {minutes} minutes"
     return reasons
 
@@ -73,7 +75,7 @@ def trusted_among(board: Board, free: list[str]) -> list[str]:
 
 def _at_a_standstill(board: Board, demand: Demand, crane: str, since: int) -> Iterator[str]:
     """The tractors to release from a crane that should have lifted."""
-    standing = board.now - max(since, board.lifted_at.get(crane, 0))
+    standing = board.now - max(since, board.last_lift_of(crane))
     if standing <= _SOON_SECONDS:
         return
     there = {name: trip for name, trip in board.open_trips().items() if trip.job.crane == crane}

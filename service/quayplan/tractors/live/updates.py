@@ -1,82 +1,74 @@
 """What events and new plans change on the board. Any of them may be lost, late or repeated."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 
+from quayplan.model.dual_cycles import Handover
 from quayplan.model.errors import BadInput
 from quayplan.model.events import CraneMove, TractorFreed
 from quayplan.model.limits import MOST_LOST_LIFTS
 from quayplan.model.tractor_inputs import MAX_TRACTORS
-from quayplan.tractors.live.board import Board, LiftCount, OrderedTrip, TractorState
-from quayplan.tractors.live.work import SeenCount, WorkList, work_key
+from quayplan.tractors.live.board import Board, OrderedTrip, TractorState, UntoldLift, UntoldLifts
+from quayplan.tractors.live.work import QuayView, ToldLifts, work_key
 from quayplan.tractors.roads import Spot
 
-_JUMP_SECONDS = 2400
 _LATE_SECONDS = 900
 _LEARNING = 0.03  # The weight of the latest laden trip.
 _FORGET_SECONDS = 24 * 3600
 
 
-def set_clock(board: Board, time: int) -> int:
-    """Moves the board's clock on, and returns when the event happened.
+def take_view(board: Board, quay: QuayView, lifts_told: Sequence[CraneMove] = ()) -> None:
+    """Brings the board up to the record. `lifts_told` are those that are new in it.
 
-    A lone time that is far from the others is not believed.
+    A new report settles a count, so that only the untold lifts after it still add to it.
     """
-    is_busy = any(tractor.trip for tractor in board.tractors.values())
-    far_ahead = is_busy and time > max(board.now, board.next_event_at or 0) + _JUMP_SECONDS
-    far_behind = time < board.now - _JUMP_SECONDS
-    if not (far_ahead or far_behind):
-        board.now, board.doubted_time = max(board.now, time), None
-        return time
-    doubted, board.doubted_time = board.doubted_time, time
-    if doubted is None or not 0 < time - doubted <= _JUMP_SECONDS:
-        return board.now
-    board.now, board.doubted_time = time, None
-    if far_behind:
-        _put_back(board, time)
-    return time
+    reported = [
+        key
+        for key, told in quay.told.items()
+        if told.reported_at != board.quay.told.get(key, ToldLifts()).reported_at
+    ]
+    before = {key: board.lifts(key) for key in reported}
+    if quay.now < board.last_event_at:
+        _put_back(board, quay.now)
+    is_replanned, board.quay = quay.work is not board.work, quay
+    board.now, board.last_event_at = max(board.now, quay.now), quay.now
+    for key in reported:
+        reported_at = quay.told[key].reported_at
+        later = [u for u in board.untold.pop(key, UntoldLifts()).latest if u.time > reported_at]
+        board.untold |= {key: UntoldLifts(len(later), later)} if later else {}
+        new = board.lifts(key) - before[key] - sum(key in _keys(move) for move in lifts_told)
+        # The moves that only the report shows were made with the tractors that were there.
+        trips = board.open_trips().values() if new > 0 else ()
+        for trip in [t for t in trips if t.job.key == key and t.due <= reported_at][:new]:
+            _lifted(board, trip, reported_at)
+            trip.guessed = True
+    if is_replanned:
+        _forget_the_past(board)
+
+
+def _keys(move: CraneMove) -> list[str]:
+    return [
+        work_key(move.call_id, move.hatch, kind) for kind in move.kind.box_kinds or (move.kind,)
+    ]
 
 
 def _put_back(board: Board, now: int) -> None:
-    board.lifted_at = {crane: min(time, now) for crane, time in board.lifted_at.items()}
-    for progress in board.progress.values():
-        progress.recent = [min(time, now) for time in progress.recent]
+    """The record's clock had followed a wrong time, and is right again."""
+    board.now = now
+    board.served_at = {crane: min(time, now) for crane, time in board.served_at.items()}
+    board.stalled = {crane: time for crane, time in board.stalled.items() if time <= now}
+    for untold in board.untold.values():
+        untold.latest = [lift._replace(time=min(lift.time, now)) for lift in untold.latest]
     for tractor in board.tractors.values():
         tractor.heard_at, tractor.rests_until = min(tractor.heard_at, now), 0
-        if (trip := tractor.trip) and trip.given_at > now:
-            trip.given_at, trip.due = now, trip.due - trip.given_at + now
-            trip.lifted_at = trip.lifted_at and now
+        if (trip := tractor.trip) and (early := trip.given_at - now) > 0:
+            trip.given_at, trip.due, trip.lift_due = now, trip.due - early, trip.lift_due - early
+        if trip and trip.lifted_at is not None:
+            trip.lifted_at = min(trip.lifted_at, now)
 
 
-def take_work(board: Board, work: WorkList, counts: Mapping[str, SeenCount]) -> None:
-    """Takes the planner's work list and counts.
-
-    A new report settles a count. Otherwise the higher one is right, since lifts can get lost.
-    """
-    board.work = work
-    trips = list(board.open_trips().values())
-    ordered = {trip.job.key for trip in trips}
-    board.progress = {
-        key: own for key, own in board.progress.items() if key in counts or key in ordered
-    }
-    for key, (lifts, reported_at, known_until) in counts.items():
-        if lifts or key in board.progress:
-            own = board.progress.setdefault(key, LiftCount())
-            before = own.lifts
-            if reported_at != own.reported_at:
-                own.unconfirmed = [each for each in own.unconfirmed if each[0] > known_until]
-                own.lifts, own.reported_at = (
-                    lifts + sum(time > known_until for time in own.recent),
-                    reported_at,
-                )
-            own.lifts = max(own.lifts, lifts)
-            # The moves that only the planner knew of were made with the tractors that were there.
-            there = [t for t in trips if t.job.key == key and t.due <= known_until]
-            for trip in there[: max(0, own.lifts - before)]:
-                _lifted(board, trip, known_until)
-                trip.guessed = True
-    listed = {job.key for job in work.jobs}
-    for key in board.progress.keys() - listed:
-        board.progress[key].recent = board.progress[key].recent[-1:]
+def _forget_the_past(board: Board) -> None:
+    wanted = {job.key for job in board.work.jobs} | board.quay.told.keys()
+    board.untold = {key: own for key, own in board.untold.items() if key in wanted}
     forget_before = board.now - _FORGET_SECONDS
     board.tractors = {
         n: t for n, t in board.tractors.items() if t.on_duty or t.heard_at > forget_before
@@ -98,6 +90,7 @@ def take_freed(board: Board, freed: TractorFreed, time: int) -> bool:
         extra = min(time - trip.lifted_at - usual, 2 * usual)
         board.extra_laden_seconds += _LEARNING * (extra - board.extra_laden_seconds)
     if trip and trip.lifted_at is not None:
+        board.count_handover(freed.tractor, Handover(trip.lifted_at, trip.job.kind.is_load))
         finish(tractor, trip)
     if (
         freed.block is not None
@@ -117,14 +110,13 @@ def _infer_lift(board: Board, name: str, trip: OrderedTrip, freed_at: int) -> No
     if guesses := [t for t in trips if t and t.guessed and t.job.key == job.key]:
         wrong = min(guesses, key=lambda guess: guess.due)
         time = wrong.lifted_at or freed_at
-        wrong.lifted_at, wrong.guessed, wrong.dual_cycle = None, False, False  # Counted already.
+        wrong.lifted_at, wrong.guessed = None, False
         _lifted(board, trip, time)
         return
-    progress = board.progress.setdefault(job.key, LiftCount())
-    progress.unconfirmed = [*(progress.unconfirmed if board.tells_lifts else ()), (freed_at, name)]
     time = max(trip.given_at, freed_at - (0 if job.kind.is_load else board.laden_seconds(job)))
     _lifted(board, trip, time)
-    progress.add(time)
+    if time > board.quay.told.get(job.key, ToldLifts()).reported_at:  # Or the report has it.
+        board.untold.setdefault(job.key, UntoldLifts()).add(UntoldLift(time, freed_at, name))
     if job.crane in board.stalled:
         _complete_earlier_jobs(board, job.call_id, job.crane, job.key)
 
@@ -142,47 +134,37 @@ def take_stop(board: Board, name: str, time: int) -> None:
         tractor.heard_at, tractor.on_duty, tractor.trip, tractor.loaded = time, False, None, None
 
 
-def take_lift(board: Board, move: CraneMove, time: int, *, is_timed: bool) -> None:
-    kinds = move.kind.box_kinds or (move.kind,)
-    is_worked = any(job.call_id == move.call_id for job in board.work.jobs)
-    tractor = board.tractors.get(move.tractor or "")
-    latest = work_key(move.call_id, move.hatch, kinds[-1]), time
-    if is_worked and not (is_timed and tractor and tractor.last_lift == latest):
-        for kind in kinds:
-            _take_box(board, move.model_copy(update={"kind": kind}), time)
+def take_lift(board: Board, move: CraneMove, time: int) -> None:
+    """Finds the trip of a lift that the record has just taken."""
+    if any(job.call_id == move.call_id for job in board.work.jobs):
+        board.tells_lifts = True
+        for kind, key in zip(move.kind.box_kinds or (move.kind,), _keys(move), strict=True):
+            _take_box(board, move, key, kind.is_load, time)
 
 
-def _take_box(board: Board, move: CraneMove, time: int) -> None:
-    key, tractor = (
-        work_key(move.call_id, move.hatch, move.kind),
-        board.tractors.get(move.tractor or ""),
-    )
-    progress = board.progress.setdefault(key, LiftCount())
-    board.tells_lifts = True
-    board.lifted_at[move.crane] = max(time, board.lifted_at.get(move.crane, 0))
+def _take_box(board: Board, move: CraneMove, key: str, is_load: bool, time: int) -> None:
+    tractor, untold = board.tractors.get(move.tractor or ""), board.untold.get(key, UntoldLifts())
     if tractor:
-        tractor.last_lift, tractor.strikes, tractor.presumed_free = (key, time), 0, False
+        tractor.strikes, tractor.presumed_free = 0, False
         _continue_double_cycle(board, tractor, key, time)
         if (trip := tractor.trip) and trip.job.key != key and time >= trip.given_at:
             trip.unheard = True  # It was already taking this box when its order was replaced.
     # A lift may be told after its tractor has left, but not once that could be back with another.
-    late = _LATE_SECONDS if tractor or move.kind.is_load else 0
+    late = _LATE_SECONDS if tractor or is_load else 0
     if tractor and tractor.trip and tractor.trip.job.key == key:
         late = min(late, 2 * (tractor.trip.due - tractor.trip.given_at) // 3)
-    for freed_at, name in progress.unconfirmed:
-        if time <= freed_at + late and name and (name == move.tractor or not tractor):
-            progress.unconfirmed.remove((freed_at, name))
-            return
+    noticed = [lift for lift in untold.latest if time <= lift.noticed_at + late]
+    for lift in noticed:
+        if lift.tractor and (lift.tractor == move.tractor or not tractor):
+            return untold.remove(lift)
     for name, trip in board.open_trips().items():
         if trip.job.key == key and (name == move.tractor or not tractor):
             _lifted(board, trip, time)
             trip.guessed = not tractor
             break
-    if passed := [each for each in progress.unconfirmed if not each[1] and time <= each[0] + late]:
-        progress.unconfirmed.remove(passed[0])
-        return
-    progress.add(time)
-    _complete_earlier_jobs(board, move.call_id, move.crane, key)
+    if passed := [lift for lift in noticed if not lift.tractor]:
+        return untold.remove(passed[0])
+    return _complete_earlier_jobs(board, move.call_id, move.crane, key)
 
 
 def _continue_double_cycle(board: Board, tractor: TractorState, key: str, time: int) -> None:
@@ -199,23 +181,20 @@ def _complete_earlier_jobs(board: Board, call_id: str, crane: str, key: str) -> 
         job
         for job in board.work.jobs
         if (job.call_id, job.crane) == (call_id, crane)
-        and board.lifts(job) < job.last + (job.key == key)
+        and board.lifts(job.key) < job.last + (job.key == key)
     ]
     earlier = own[: next((at for at, job in enumerate(own) if job.key == key), 0)]
     earlier = [job for job in earlier if not (job.other_half and job.other_half[0] == key)]
     boxes = [job for job in earlier if not job.kind.is_cover]
-    if all(job.last - MOST_LOST_LIFTS <= board.lifts(job) > 0 for job in boxes):
+    if all(job.last - MOST_LOST_LIFTS <= board.lifts(job.key) > 0 for job in boxes):
         for job in earlier:
-            progress = board.progress.setdefault(job.key, LiftCount())
-            # They may yet be told, and must then not count toward a later part of the same work.
-            progress.unconfirmed += [(board.now, "")] * (job.last - progress.lifts)
-            progress.lifts = job.last
+            for _ in range(job.last - board.lifts(job.key)):
+                board.untold.setdefault(job.key, UntoldLifts()).add(UntoldLift(0, board.now, ""))
 
 
 def _lifted(board: Board, trip: OrderedTrip, time: int) -> None:
     trip.lifted_at, crane = time, trip.job.crane
-    board.pairs_driven += trip.dual_cycle
-    board.lifted_at[crane] = max(time, board.lifted_at.get(crane, 0))
+    board.served_at[crane] = max(time, board.served_at.get(crane, 0))
     board.crane_spots[crane] = trip.job.lane_metres
     for other in board.open_trips().values():
         other.overtaken += other.job.key == trip.job.key and other.due < trip.due

@@ -1,9 +1,8 @@
-"""What the dispatcher needs of the crane plans. Times are seconds since 1970."""
+"""What the dispatcher reads: the plans' jobs and the lifts. Times are seconds since 1970."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from math import floor
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ from quayplan.model.call import Call
 from quayplan.model.job_index import JobIndex
 from quayplan.model.kinds import JobKind
 from quayplan.model.plan import CraneQueue, PlannedJob
-from quayplan.model.tractor_inputs import Tractors, TractorSettings, YardBlock
+from quayplan.model.tractor_inputs import Tractors
 from quayplan.model.work import problem_with
 from quayplan.tractors.moves import crane_jobs
 from quayplan.tractors.precedence import precedences
@@ -54,52 +53,56 @@ class ListedJob(NamedTuple):
         return Spot(None, self.block) if self.kind.is_load else Spot(self.lane_metres)
 
 
-class VesselProgress(NamedTuple):
-    """A vessel's plan, and the boxes and covers that were told of, up to `known_until`."""
+class PlannedVessel(NamedTuple):
+    """A vessel's crane plan, as it was made at `as_of_seconds`."""
 
     call: Call
     queues: Sequence[CraneQueue]
     as_of_seconds: int = 0
-    seen: Mapping[tuple[int, JobKind], int] = {}
-    reported_seconds: int | None = None
-    known_until: int = 0
-
-
-class SeenCount(NamedTuple):
-    """The planner's count of one hatch's lifts of one kind, and how recent that is."""
-
-    lifts: int
-    reported_at: int | None
-    known_until: int
 
 
 @dataclass(frozen=True)
 class WorkList:
     """The jobs left at the terminal, and the driving times between them.
 
-    `jobs` are in the order of their planned starts. A plan that takes a crane's work as done does
-    not show its stop, so `stopped_until` does.
+    `jobs` are in the order of their planned starts. The list changes only with the plans.
     """
 
     jobs: tuple[ListedJob, ...] = ()
     breaks: Mapping[str, tuple[tuple[int, int], ...]] = field(default_factory=dict)
-    settings: TractorSettings = field(default_factory=TractorSettings)
-    blocks: Mapping[str, YardBlock] = field(default_factory=dict)
-    stopped_until: Mapping[str, int] = field(default_factory=dict)
+    roads: Roads = field(default_factory=Roads)
 
-    @cached_property
-    def roads(self) -> Roads:
-        return Roads(self.settings, self.blocks)
+
+class ToldLifts(NamedTuple):
+    """The boxes of one kind at one hatch that the terminal has told of, by lifts or by reports."""
+
+    lifts: int = 0
+    lifted_at: int = 0
+    reported_at: int = 0
+
+
+@dataclass(frozen=True)
+class QuayView:
+    """The terminal's record at one moment, as the dispatcher reads it.
+
+    `told` is by a job's `key`, and `lifted_at` and `stopped_until` are by crane. After a long step
+    of the clock that may yet be taken back, the time is not `is_sure`.
+    """
+
+    now: int = 0
+    work: WorkList = field(default_factory=WorkList)
+    told: Mapping[str, ToldLifts] = field(default_factory=dict)
+    lifted_at: Mapping[str, int] = field(default_factory=dict)
+    stopped_until: Mapping[str, int] = field(default_factory=dict)
+    is_sure: bool = True
 
 
 def work_key(call_id: str, hatch: int, kind: JobKind | str) -> str:
     return f"{hatch} {kind} {call_id}"
 
 
-def work_list(
-    vessels: Sequence[VesselProgress], standing: Tractors | None = None
-) -> tuple[WorkList, dict[str, SeenCount]]:
-    """The jobs that are not known to be complete, and what is known of every count."""
+def work_list(vessels: Sequence[PlannedVessel], standing: Tractors | None = None) -> WorkList:
+    """The jobs that had not been seen complete when their plans were made."""
     vessels = sorted(vessels, key=lambda vessel: berthing_order(vessel.call))
     site = site_of((vessel.call for vessel in vessels), standing)
     origin = floor(site.origin.timestamp()) if site.origin else 0
@@ -141,20 +144,12 @@ def work_list(
     breaks: dict[str, set[tuple[int, int]]] = {}
     for job, rule in zip(jobs, rules, strict=True):
         breaks.setdefault(job.crane, set()).update((origin + a, origin + b) for a, b in rule.breaks)
-    counts = {}
-    for vessel, offset in zip(vessels, site.offsets, strict=True):
-        zero, reported = origin + offset, vessel.reported_seconds
-        times = None if reported is None else zero + reported, zero + vessel.known_until
-        works = {work for queue in vessel.queues for job in queue.jobs for work in _works(job)}
-        for hatch, kind in works | vessel.seen.keys():
-            key = work_key(vessel.call.call_id, hatch, kind)
-            counts[key] = SeenCount(vessel.seen.get((hatch, kind), 0), *times)
     in_order = {crane: tuple(sorted(own)) for crane, own in breaks.items()}
-    return WorkList(tuple(listed), in_order, site.settings, dict(site.blocks)), counts
+    return WorkList(tuple(listed), in_order, site.roads)
 
 
 def _jobs_left(
-    vessel: VesselProgress,
+    vessel: PlannedVessel,
 ) -> Iterator[tuple[tuple[str, PlannedJob], tuple[_CountRanges, int]]]:
     """A vessel's unfinished jobs, each with its counts and its pace, and with its parts joined.
 
@@ -178,7 +173,9 @@ def _jobs_left(
     last_crane = {work: crane for job, crane in pieces for work in _works(job)}
     at_work = {crane for job, crane in pieces if job.end_seconds > vessel.as_of_seconds}
     counts: Counter[tuple[int, JobKind]] = Counter()
-    listed: Counter[tuple[int, JobKind]] = Counter(vessel.seen)
+    listed: Counter[tuple[int, JobKind]] = Counter()
+    for job in (job for job, _ in pieces if job.observed or job.reported):
+        listed.update(dict.fromkeys(_works(job), job.moves or 1))
     runs: dict[str, list[tuple[PlannedJob, _CountRanges]]] = {crane: [] for crane in cranes}
     for job, crane in pieces:
         works = _works(job)

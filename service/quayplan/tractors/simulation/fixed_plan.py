@@ -11,8 +11,15 @@ from quayplan.tractors.live.board import Board
 from quayplan.tractors.live.demand import Demand
 from quayplan.tractors.live.dispatcher import Dispatcher, DispatchRule, WithoutTimeouts
 from quayplan.tractors.live.matching import Match
-from quayplan.tractors.live.updates import take_work
-from quayplan.tractors.live.work import VesselProgress, work_list
+from quayplan.tractors.live.updates import take_view
+from quayplan.tractors.live.work import (
+    PlannedVessel,
+    QuayView,
+    ToldLifts,
+    WorkList,
+    work_key,
+    work_list,
+)
 from quayplan.tractors.quay.quay import JsonEvent
 
 
@@ -21,20 +28,29 @@ class FixedPlanDispatcher:
 
     def __init__(self, queues: Mapping[str, Sequence[CraneQueue]], rule: DispatchRule) -> None:
         self._queues, self._rule, self._board = queues, rule, Board("default")
-        self._at_berth: dict[str, VesselProgress] = {}
+        self._at_berth: dict[str, PlannedVessel] = {}
+        self._work = WorkList()
+        self._told: dict[str, ToldLifts] = {}
+        self._lifted_at: dict[str, int] = {}
 
     def __call__(self, event: JsonEvent) -> Iterator[JsonEvent]:
         data = DATA_MODELS[Inbound(event["type"])].model_validate(event["data"])
-        dispatcher = Dispatcher(self._board, self._rule)
+        now = int(datetime.fromisoformat(event["time"]).timestamp())
         if isinstance(data, Call):
-            self._at_berth[data.call_id] = worked = VesselProgress(data, self._queues[data.call_id])
-            take_work(self._board, *work_list(list(self._at_berth.values())))
-            yield plan_message(data.call_id, worked.queues)
+            self._at_berth[data.call_id] = PlannedVessel(data, self._queues[data.call_id])
+            self._work = work_list(list(self._at_berth.values()))
+            yield plan_message(data.call_id, self._queues[data.call_id])
         elif isinstance(data, Departure):
             del self._at_berth[data.call_id]
-            take_work(self._board, *work_list(list(self._at_berth.values())))
+            self._work = work_list(list(self._at_berth.values()))
         elif isinstance(data, TractorFreed | TractorStop | CraneMove):
-            dispatcher.take(data, int(datetime.fromisoformat(event["time"]).timestamp()))
+            if isinstance(data, CraneMove):
+                key = work_key(data.call_id, data.hatch, data.kind)
+                self._told[key] = ToldLifts(self._told.get(key, ToldLifts()).lifts + 1, now)
+                self._lifted_at[data.crane] = now
+            take_view(self._board, QuayView(now, self._work, self._told, self._lifted_at))
+            dispatcher = Dispatcher(self._board, self._rule)
+            dispatcher.take(data, now)
             for order in dispatcher.orders():
                 yield {"type": "dispatch.order", "data": order.model_dump(mode="json")}
 

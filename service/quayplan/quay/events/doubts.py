@@ -1,0 +1,266 @@
+"""Sightings that no crane could have made. They are held back until later events bear them out.
+
+A feed mistypes a hatch or a crane now and then, but seldom twice in the same way. A crane that has
+really gone elsewhere goes on lifting there. So a doubt costs a real change of plan a lift or two,
+and spares the other cranes a replan around a slip.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime
+
+from quayplan.model.kinds import JobKind
+from quayplan.model.limits import MOST_LOST_LIFTS
+from quayplan.model.work import fastest_paces, problem_with
+from quayplan.quay.forecast.cranes import seen_of, working_times
+from quayplan.quay.observe.pace import FASTEST, stall_seconds
+from quayplan.quay.observe.sightings import Doubts, Lift, Report, ToldPlace
+from quayplan.quay.pieces import (
+    Tally,
+    TimedPiece,
+    Work,
+    last_of_each_crane,
+    lifts_in,
+    moves_called_for,
+    moves_in,
+    pieces_in,
+    remaining_after,
+)
+from quayplan.quay.state import Terminal, VesselState
+
+_HELD_SECONDS = 3600
+_MOST_HELD = 50
+_ONE_LOST_IN = 20  # Of a job's lifts, besides `MOST_LOST_LIFTS`.
+_EARLY_SECONDS = 600  # A planned job may begin this much before its time, and surprise nobody.
+
+
+def believed_lifts(
+    terminal: Terminal, vessel: VesselState, lift: Lift
+) -> tuple[VesselState, tuple[Lift, ...], tuple[str, ...]]:
+    """The vessel with its new doubts, the lifts to take now, and a warning if this one is doubted.
+
+    The lifts are this one, after any that it bears out.
+    """
+    doubts, scene = vessel.sightings.doubts, Scene(terminal, vessel, lift.time)
+    held = [each for each in doubts.lifts if each.time > lift.time - _HELD_SECONDS]
+    others = [each for each in held if each.crane != lift.crane or each.time > lift.time]
+    same = [each for each in held if each not in others and each.hatch == lift.hatch]
+    if (objection := scene.objection_to(lift)) is None:
+        agreeing = [each for each in same if each.kind is lift.kind]
+        return _with_doubts(vessel, replace(doubts, lifts=tuple(others))), (*agreeing, lift), ()
+    times = {each.time for each in (*same, lift)}
+    # A neighbour that goes on lifting in the crane's way is a witness against it.
+    is_disputed = scene.crane_in_the_way(lift.crane, lift.hatch, seen_after=min(times))
+    was_placed = (place := doubts.places.get(lift.crane)) and place.hatch == lift.hatch
+    if len(times) + bool(was_placed) >= (3 if is_disputed else 2):
+        return _with_doubts(vessel, replace(doubts, lifts=tuple(others))), (*same, lift), ()
+    what = f"A lift by {lift.crane} at hatch {lift.hatch} ({lift.kind})"
+    held = [*others, *same, *([] if lift in same else [lift])]
+    doubts = replace(doubts, lifts=tuple(held[-_MOST_HELD:]))
+    return _with_doubts(vessel, doubts), (), (_warning(what, objection),)
+
+
+def believed_report(
+    terminal: Terminal, vessel: VesselState, report: Report, warnings: list[str]
+) -> tuple[VesselState, Report]:
+    """The report without the counts and places that are in doubt."""
+    doubts, scene = vessel.sightings.doubts, Scene(terminal, vessel, report.time)
+    before = scene.seen.told
+    after = before.copy()
+    for hatch, kind, moves in report.counts:
+        after[hatch, kind] = moves
+    earlier = {(hatch, kind): moves for hatch, kind, moves in doubts.counts}
+    counts = []
+    for count in report.counts:
+        hatch, kind, moves = count
+        # Reports are often summed from lifts, and then repeat a slip. Real work goes on growing.
+        has_grown = moves > earlier.get((hatch, kind), moves)
+        is_begun = moves > 0 and not before[hatch, kind]
+        if is_begun and not has_grown and (objection := scene.work_in_the_way(count[:2], after)):
+            counts.append(count)
+            warnings.append(
+                _warning(f"The count of {moves} for {kind} at hatch {hatch}", objection)
+            )
+    places = {}
+    for crane, hatch in report.places.items():
+        told = [(lift.crane, lift.hatch) for lift in doubts.lifts]
+        told += ((name, place.hatch) for name, place in doubts.places.items())
+        if (crane, hatch) not in told and (objection := scene.objection_to_place(crane, report)):
+            places[crane] = ToldPlace(hatch, report.time)
+            warnings.append(_warning(f"The place of {crane} at hatch {hatch}", objection))
+    unspoken = (count for count in doubts.counts if not report.speaks_of(count.hatch))
+    return _with_doubts(vessel, Doubts(doubts.lifts, (*unspoken, *counts), places)), replace(
+        report,
+        counts=tuple(c._replace(moves=0) if c in counts else c for c in report.counts),
+        places={crane: hatch for crane, hatch in report.places.items() if crane not in places},
+    )
+
+
+def _warning(what: str, objection: str) -> str:
+    return f"{what} is in doubt: {objection}. It changes nothing unless later events bear it out."
+
+
+def _with_doubts(vessel: VesselState, doubts: Doubts) -> VesselState:
+    if doubts == vessel.sightings.doubts:
+        return vessel
+    return replace(vessel, sightings=replace(vessel.sightings, doubts=doubts))
+
+
+class Scene:
+    """A vessel's cranes as they were last seen by `time`, and what that rules out.
+
+    Each objection is a phrase for a warning, or None.
+    """
+
+    def __init__(self, terminal: Terminal, vessel: VesselState, time: int) -> None:
+        self._terminal, self._vessel, self._time = terminal, vessel, time
+        self.seen = seen_of(terminal, vessel, time)
+        self._last = last_of_each_crane(p for p in self.seen.pieces if p.start <= time)
+        self._ranks = {crane: rank for rank, crane in enumerate(vessel.crane_ids)}
+        self._rail, self._called_for = vessel.call.rules.rail, moves_called_for(vessel.call)
+
+    def objection_to(self, lift: Lift) -> str | None:
+        crane, hatch, work = lift.crane, lift.hatch, (lift.hatch, lift.kind)
+        if objection := self._at_another_vessel(crane) or self._broken_elsewhere(crane, hatch):
+            return objection
+        if self._is_expected(crane, work):
+            return None
+        return (
+            self._out_of_reach(crane, hatch)
+            or self._passes(self.crane_in_the_way(crane, hatch))
+            or self._too_far(crane, hatch)
+            or self.work_in_the_way(work, self.seen.told, self._seconds_unseen(hatch))
+        )
+
+    def objection_to_place(self, crane: str, report: Report) -> str | None:
+        """A report places several cranes at once, so those are judged by where it has them."""
+        hatch, rank = report.places[crane], self._ranks[crane]
+        if (known := self._place(crane)) and known.hatch == hatch:
+            return None
+        for other, other_hatch in report.places.items():
+            if (self._ranks[other] - rank) * (other_hatch - hatch) < 0:
+                return f"it would have had to pass {other} at hatch {other_hatch}"
+        stop = self._terminal.stop_in_force(crane)
+        if stop and not stop.movable:
+            return self._broken_elsewhere(crane, hatch)
+        return self._too_far(crane, hatch)
+
+    def crane_in_the_way(self, crane: str, hatch: int, seen_after: int = -1) -> str | None:
+        """A neighbour that cannot have made way for this crane at this hatch."""
+        for other in self._ranks if crane in self._ranks else ():
+            if other == crane or (place := self._place(other)) is None or place.time <= seen_after:
+                continue
+            gap = self._rail.clearance(self._ranks[crane], hatch, self._ranks[other], place.hatch)
+            if gap is not None and (self._time - place.time < gap or self._is_tied_up(other)):
+                return other
+        return None
+
+    def work_in_the_way(self, work: Work, told: Tally, seconds_unseen: int = 0) -> str | None:
+        """Work that must come first, and has more boxes left than can have gone untold.
+
+        That is the work on the other side of the cover: a deck over a hold, or a hold under a deck.
+        """
+        hatch, kind = work
+        jobs = [job for job in problem_with(self._vessel.call, {}).jobs if job.hatch == hatch]
+        is_below = kind.in_hold or kind is JobKind.OPEN_COVER
+        turn = next((at for at, job in enumerate(jobs) if job.kind in (kind, *kind.box_kinds)), 0)
+        pace = min(fastest_paces(self._vessel.call).values())
+        unseen = int(FASTEST * max(0, seconds_unseen - pace) / pace)
+        first = moves_in(job for job in jobs[:turn] if job.kind.in_hold != is_below)
+        for (_, earlier), moves in first.items():
+            done = told[hatch, earlier]
+            if moves - done > unseen + min(done, MOST_LOST_LIFTS + done // _ONE_LOST_IN):
+                return f"the hatch still has {moves - done} {earlier} moves to come first"
+        return None
+
+    def _is_expected(self, crane: str, work: Work) -> bool:
+        """Whether the crane goes on with its job, or begins the one that the plan has next."""
+        last = self._last.get(crane)
+        if last and last.work == work:
+            at_hatch = (p for p in self._last.values() if p.hatch == last.hatch)
+            return max(at_hatch, key=lambda piece: piece.end) is last
+        skipped = 0
+        for piece in self._coming(crane):
+            if skipped > MOST_LOST_LIFTS or piece.start > self._time + _EARLY_SECONDS:
+                break
+            if piece.hatch == work[0] and work[1] in (piece.kind, *piece.kind.box_kinds):
+                return True
+            skipped += piece.moves
+        return False
+
+    def _coming(self, crane: str) -> Iterator[TimedPiece]:
+        planned = pieces_in(self._vessel.plan_in_force)
+        left = remaining_after(planned, lifts_in(self.seen.pieces))
+        return (piece for piece in left if piece.crane == crane)
+
+    def _at_another_vessel(self, crane: str) -> str | None:
+        holder = self._terminal.vessel_served_by(crane)
+        if not holder or holder.name == self._vessel.name:
+            return None
+        there = Scene(self._terminal, holder, holder.seconds_at(self._moment()))
+        if there._is_tied_up(crane):
+            return f"it is in the middle of a job on {holder.name}"
+        return None
+
+    def _broken_elsewhere(self, crane: str, hatch: int) -> str | None:
+        stop = self._terminal.stop_in_force(crane)
+        if not stop or stop.since >= self._moment():
+            return None
+        place = self._place(crane)
+        if place is None or place.hatch == hatch:
+            return self._passes(self.crane_in_the_way(crane, hatch))
+        return f"it is stopped at hatch {place.hatch}"
+
+    def _out_of_reach(self, crane: str, hatch: int) -> str | None:
+        reach = self._vessel.call.cranes[self._ranks[crane]].reach if crane in self._ranks else None
+        is_beyond = reach and not reach.first_hatch <= hatch <= reach.last_hatch
+        return "that is beyond its reach" if is_beyond else None
+
+    def _passes(self, other: str | None) -> str | None:
+        place = self._place(other) if other else None
+        return f"{other} at hatch {place.hatch} is in its way" if place else None
+
+    def _too_far(self, crane: str, hatch: int) -> str | None:
+        if (place := self._place(crane)) is None:
+            return None
+        seconds = max(0, self._time - place.time)
+        if self._rail.travel_seconds(place.hatch, hatch) > seconds:
+            return f"it was at hatch {place.hatch} only {seconds} s before"
+        return None
+
+    def _place(self, crane: str) -> ToldPlace | None:
+        """Where and when a crane that serves the vessel was last known to be."""
+        if self._terminal.claims.get(crane) != self._vessel.name:
+            return None
+        last, stop = self._last.get(crane), self._terminal.stop_in_force(crane)
+        known = [ToldPlace(last.hatch, min(last.end, self._time))] if last else []
+        known += filter(None, [self.seen.places.get(crane)])
+        is_placed = stop and stop.call_id == self._vessel.name and (stop.told or not known)
+        if stop and is_placed and stop.hatch is not None:
+            known.append(ToldPlace(stop.hatch, self._vessel.seconds_at(stop.since)))
+        return max(reversed(known), key=lambda place: place.time, default=None)
+
+    def _is_tied_up(self, crane: str) -> bool:
+        """Whether the crane is stuck, or was lately at a job that it cannot have finished."""
+        if stop := self._terminal.stop_in_force(crane):
+            return not stop.movable
+        last, place = self._last.get(crane), self._place(crane)
+        if not last or not last.moves or not place or place.hatch != last.hatch:
+            return False
+        left = sum(
+            self._called_for[last.hatch, kind] - self.seen.told[last.hatch, kind]
+            for kind in last.kind.box_kinds
+        )
+        pace = fastest_paces(self._vessel.call).get(crane, last.lift_seconds)
+        working = working_times(self._terminal, self._vessel)[crane]
+        idle = working.between(last.end, self.seen.known_until(crane, last.hatch) or last.end)
+        could_make = FASTEST * (self._time - last.end) / pace + MOST_LOST_LIFTS
+        return idle <= stall_seconds(pace) and left > could_make
+
+    def _seconds_unseen(self, hatch: int) -> int:
+        """For how long some crane may have worked the hatch without its being told."""
+        known = (self.seen.known_until(crane, hatch) or 0 for crane in self._ranks)
+        return self._time - min(known)
+
+    def _moment(self) -> datetime:
+        return self._vessel.time_at(self._time)
