@@ -33,6 +33,27 @@ tests:
             exp_annotations:
               summary: a is not connected to RabbitMQ.
       - {alertname: QuayplanBrokerLost, eval_time: 11m}
+  - name: QuayplanNotConsuming
+    interval: 1m
+    input_series:
+      - series: 'quayplan_consuming{job="quayplan", instance="a"}'
+        values: 1 0 1 1 0x5 1 0x9
+      - series: 'quayplan_consuming{job="quayplan", instance="b"}'
+        values: 0x20
+      - series: 'quayplan_broker_connected{job="quayplan", instance="a"}'
+        values: 1x20
+      - series: 'quayplan_database_connected{job="quayplan", instance="a"}'
+        values: 1x10 0x9
+    alert_rule_test:
+      - {alertname: QuayplanNotConsuming, eval_time: 3m}
+      - alertname: QuayplanNotConsuming
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: quayplan}
+            exp_annotations:
+              summary: Every replica stands by, so no events are taken.
+      - {alertname: QuayplanNotConsuming, eval_time: 10m}
+      - {alertname: QuayplanNotConsuming, eval_time: 18m}
   - name: QuayplanDatabaseLost
     interval: 1m
     input_series:

@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 
 from quayplan.model.call import Call
 from quayplan.model.events import Inbound
-from quayplan.runtime.bus.message import Message
+from quayplan.runtime.incoming import Incoming
 from quayplan.runtime.live_dispatch import LiveDispatch
 from quayplan.runtime.logs import configure_logs
 from quayplan.runtime.metrics import Metrics
@@ -48,7 +48,7 @@ class StoredDay:
 
     def answer(self, event):
         event = event | {"data": event["data"] | {"terminal": self.terminal}}
-        message = Message(json.dumps(event).encode())
+        message = Incoming(json.dumps(event).encode())
         if (read := message.event()).type in (*TRACTOR_EVENTS, Inbound.MOVED):
             self._live.take(read, message)
         else:

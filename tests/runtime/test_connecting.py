@@ -8,8 +8,8 @@ import psutil
 import pytest
 
 from quayplan import BadInput
-from quayplan.runtime.bus.addresses import broker_nodes
-from quayplan.runtime.bus.broker import Broker, Unreachable
+from quayplan.runtime.bus.broker import Broker, broker_nodes
+from quayplan.runtime.bus.errors import Unreachable
 from quayplan.runtime.store.engines import engine_for
 from quayplan.settings import Settings
 from tests.support.bus import AMQP_URL

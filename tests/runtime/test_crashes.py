@@ -141,10 +141,7 @@ def test_a_replica_takes_over_and_the_first_cannot_publish_over_it(
     first, second = (Service(bus, tmp_path, database_url=postgres_url) for _ in range(2))
     with first, second:
         second.process.send_signal(signal.SIGSTOP)
-        sent = berthing(solver={"time_limit_seconds": SLOW_SECONDS})
-        while not first.logged("planning"):  # The broker deals events to the two in turn.
-            bus.publish(sent)
-            time.sleep(0.1)
+        sent = first.start_solving(SLOW_SECONDS)
         os.kill(first.process.pid, fate)
         second.process.send_signal(signal.SIGCONT)
         assert_valid(sent, bus.answer_to(sent)["data"])

@@ -5,10 +5,10 @@ import json
 import pytest
 
 from quayplan.intake.events import read_event
-from quayplan.runtime.bus.message import Message
+from quayplan.runtime.accepting import Acceptor
+from quayplan.runtime.incoming import Incoming
 from quayplan.runtime.metrics import Metrics
 from quayplan.runtime.pages import Pages
-from quayplan.runtime.receiver import Receiver
 from quayplan.runtime.signals import Signals
 from quayplan.settings import Settings
 from tests.report.busy_day import StoredDay
@@ -25,8 +25,8 @@ def day(database_url):
 
 
 def receive(day, body):
-    receiver = Receiver(Settings(), None, day.store, Metrics(), Signals())
-    assert receiver._accept(Message(body), lambda: True)
+    outcome = Acceptor(Settings(), day.store, Metrics(), Signals()).accept(Incoming(body))
+    assert outcome.status in ("stored", "rejected", "too_large")
 
 
 def said(day):

@@ -12,12 +12,13 @@ from alembic.migration import MigrationContext
 
 from quayplan import BadInput
 from quayplan.intake.events import read_event
-from quayplan.runtime.bus.message import Message
+from quayplan.runtime.incoming import Incoming
 from quayplan.runtime.store.leases import Decision
 from quayplan.runtime.store.outbox import Letter
 from quayplan.runtime.store.revisions import TRACTORS, Packed
 from quayplan.runtime.store.store import Store
 from quayplan.runtime.store.tables import metadata
+from quayplan.runtime.store.turns import TurnLost
 from quayplan.settings import Settings
 from quayplan.terminal.state import Terminal
 from tests.support.bus import event
@@ -34,7 +35,7 @@ def store(database_url):
 def add(store, terminal="T", event_id=None, settle=0, **attributes):
     sent = event("crane.resumed", {"terminal": terminal, "crane": "Q"}, id=event_id)
     body = json.dumps(sent | attributes).encode()
-    return store.inbox.add(read_event(body), Message(body), settle)
+    return store.inbox.add(read_event(body), Incoming(body), settle)
 
 
 def letter(name, kind="plan.cranes"):
@@ -91,6 +92,24 @@ def test_a_lapsed_lease_writes_nothing_and_its_events_are_retried_one_by_one(sto
     assert not store.leases.decide(old, Decision([letter("old")], terminal=Terminal("old")))
     assert store.leases.decide(new, Decision([letter("new")], terminal=Terminal("new")))
     assert (store.leases.terminal("T").name, store.outbox.take().letter) == ("new", letter("new"))
+
+
+def test_a_turn_has_one_holder_and_a_former_one_stores_nothing(store):
+    old = store.turns.take("events", 600)
+    with store.turns.fenced(old):
+        assert add(store, event_id="first")
+    if store.turns.are_shared:  # SQLite's one replica never waits for the lease of its last run.
+        assert store.turns.take("events", 600) is None
+        assert store.turns.extend(old, -1)
+    new = store.turns.take("events", 600)
+    with pytest.raises(TurnLost), store.turns.fenced(old):
+        add(store, event_id="second")
+    store.turns.give_up(old)
+    assert (store.turns.extend(old, 600), store.turns.extend(new, 600)) == (False, True)
+    assert add(store, event_id="second")
+    store.turns.give_up(new)
+    assert not store.turns.extend(new, 600)
+    assert store.turns.take("events", 600)
 
 
 def test_a_lane_keeps_its_order_and_holds_up_no_other(store):

@@ -81,6 +81,20 @@ class Bus:
         assert isinstance(self._confirms.get(timeout=90).method, pika.spec.Basic.Ack)
         return message
 
+    def publish_together(self, events):
+        """One right behind the other, with no wait for a confirmation in between."""
+        channel, persistent = self.channel(), pika.BasicProperties(delivery_mode=2)
+        last = channel.next_publish_seq_no + len(events) - 1
+        for each in events:
+            channel.basic_publish(
+                self.exchange, each["type"], json.dumps(each).encode(), persistent
+            )
+        confirmed = 0
+        while confirmed < last:
+            confirm = self._confirms.get(timeout=90).method
+            assert isinstance(confirm, pika.spec.Basic.Ack)
+            confirmed = confirm.delivery_tag
+
     def answer_to(self, sent, kind="plan.cranes", seconds=90):
         return self.wait_for(lambda a: a["type"] == kind and sent["id"] in answered_ids(a), seconds)
 

@@ -15,6 +15,16 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} is not connected to RabbitMQ."
+      - alert: QuayplanNotConsuming
+        # Without a broker or a database nobody consumes either, but those have their own alerts.
+        expr: >-
+          max by (job) (quayplan_consuming{job="quayplan"}) == 0
+          and max by (job) (quayplan_broker_connected{job="quayplan"}
+          * quayplan_database_connected{job="quayplan"}) == 1
+        for: 3m
+        labels: {severity: critical}
+        annotations:
+          summary: Every replica stands by, so no events are taken.
       - alert: QuayplanDatabaseLost
         expr: quayplan_database_connected{job="quayplan"} == 0
         for: 3m

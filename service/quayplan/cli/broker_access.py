@@ -12,11 +12,10 @@ if TYPE_CHECKING:
 
 @contextmanager
 def reaching_broker() -> Iterator["Broker"]:
-    from quayplan.runtime.bus.broker import Broker, BrokerDown, Unreachable
-    from quayplan.runtime.logs import silence_pika
+    from quayplan.runtime.bus.broker import Broker
+    from quayplan.runtime.bus.errors import BrokerDown, Unreachable
     from quayplan.settings import load_settings
 
-    silence_pika()
     try:
         yield Broker(load_settings())
     except BrokerDown as error:

@@ -8,7 +8,7 @@ from quayplan.solvers.pool import WarmPool
 
 log = structlog.get_logger()
 
-_SILENT_SECONDS = 12  # Longer than a write may wait for a lock, or for two hosts.
+_SILENT_SECONDS = 12  # More than a wait for a lock (5 s), or for two silent hosts (5 s each).
 
 
 class Health:
@@ -22,21 +22,26 @@ class Health:
         signals = self._signals
         return {
             "workers": self._pool.ready,
-            "broker": signals.consuming.is_set() and signals.publishing.is_set(),
+            "broker": signals.receiving.is_set() and signals.publishing.is_set(),
             "publishing": not (signals.alarm.is_set() or self._refusal),
             "database": self._is_probed and not (signals.outages.any or self.database_is_silent),
             "running": not signals.stopping.is_set(),
         }
 
     @property
+    def is_consuming(self) -> bool:
+        """No check: a replica that stands by is ready too."""
+        return self._signals.consuming.is_set()
+
+    @property
     def database_is_silent(self) -> bool:
         return self._store.database.longest_wait_seconds > _SILENT_SECONDS
 
     def probe(self) -> None:
-        """An idle replica, too, finds out that its database takes no writes."""
+        """Tries a write, so that even an idle replica notices a database that takes none."""
         self._store.database.try_writing()
         refusal = self._store.outbox.refusal()
-        if refusal and not self._refusal:  # Another replica may have met it.
+        if refusal and not self._refusal:  # It may be another replica that was refused.
             log.error("answers are held back", cause=refusal)
         self._refusal, self._is_probed = refusal, True
 

@@ -9,8 +9,8 @@ from urllib.parse import unquote
 import structlog
 
 from quayplan.model.errors import BadInput
-from quayplan.runtime.retrying import DATABASE_DOWN
 from quayplan.runtime.routes import NOT_FOUND, Reply, Routes
+from quayplan.runtime.signals import DATABASE_DOWN
 
 log = structlog.get_logger()
 

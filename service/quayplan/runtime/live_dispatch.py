@@ -8,10 +8,9 @@ import structlog
 
 from quayplan.model.errors import FieldError
 from quayplan.model.events import Event
-from quayplan.runtime.bus.message import Message
+from quayplan.runtime.incoming import Incoming
 from quayplan.runtime.metrics import Metrics
-from quayplan.runtime.retrying import DATABASE_DOWN
-from quayplan.runtime.signals import Signals
+from quayplan.runtime.signals import DATABASE_DOWN, Signals
 from quayplan.runtime.store.outbox import Letter
 from quayplan.runtime.store.store import Store
 from quayplan.terminal.answers import rejection
@@ -30,12 +29,12 @@ class LiveDispatch:
     def __init__(self, store: Store, metrics: Metrics, signals: Signals) -> None:
         self._store, self._metrics, self._signals = store, metrics, signals
 
-    def take(self, event: Event, message: Message) -> bool:
+    def take(self, event: Event, incoming: Incoming) -> bool:
         """Stores a tractor's event or a lift, with the orders it causes. False for a repeat."""
         store, name, is_lift = self._store, event.data.terminal, event.type not in TRACTOR_EVENTS
         errors: Sequence[FieldError] = ()
         with store.database.writing() as connection:
-            if not store.inbox.add_within(connection, event, message if is_lift else None):
+            if not store.inbox.add_within(connection, event, incoming if is_lift else None):
                 return False
             board = store.boards.lock_within(connection, name)
             if board is None and is_lift:
@@ -51,7 +50,7 @@ class LiveDispatch:
                 fault = (FieldError("event", "could not be dispatched, by a fault in quayplan"),)
                 errors = result.refused[event.id].errors if result else fault
                 letters = [
-                    Letter.dead(message, errors),
+                    Letter.dead(incoming, errors),
                     *([] if result else [Letter.of(rejection(errors, event, name))]),
                 ]
                 store.outbox.add_within(connection, name, letters, store.database.now)

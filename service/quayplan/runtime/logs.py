@@ -1,6 +1,5 @@
 """JSON logs on standard error, with no password in them."""
 
-import logging
 import re
 import sys
 from typing import Any
@@ -19,7 +18,7 @@ def configure_logs(settings: Settings) -> None:
     passwords = sorted(found | set(map(unquote, found)), key=len, reverse=True)
 
     def without_passwords(_: object, __: str, entry: Any) -> Any:
-        """No code here logs one, but a library's error might."""
+        """quayplan never logs a password, but a library's error message might hold one."""
         for key in {"cause", "exception"} & entry.keys():
             for password in passwords:
                 entry[key] = entry[key].replace(password, "***")
@@ -37,9 +36,3 @@ def configure_logs(settings: Settings) -> None:
         wrapper_class=structlog.make_filtering_bound_logger(settings.log_level),
         logger_factory=structlog.WriteLoggerFactory(sys.stderr),
     )
-    silence_pika()
-
-
-def silence_pika() -> None:
-    """It logs a page for each failed connection; whoever connects reports that in a line."""
-    logging.getLogger("pika").setLevel(logging.CRITICAL + 1)

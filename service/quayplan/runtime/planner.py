@@ -1,11 +1,10 @@
 """Takes a terminal with pending events, replans it, and stores the result with its answers."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
-from typing import TypeVar
 
 import structlog
 
@@ -15,8 +14,7 @@ from quayplan.model.events import Inbound
 from quayplan.model.tractor_plan import TractorPlan
 from quayplan.runtime.live_dispatch import LiveDispatch
 from quayplan.runtime.metrics import Metrics
-from quayplan.runtime.retrying import DATABASE_DOWN
-from quayplan.runtime.signals import Signals
+from quayplan.runtime.signals import DATABASE_DOWN, Signals, Stopping
 from quayplan.runtime.store.inbox import WAITING
 from quayplan.runtime.store.leases import Decision, Lease, Stored
 from quayplan.runtime.store.outbox import Letter
@@ -32,15 +30,9 @@ from quayplan.terminal.state import Terminal, terminal_from_json
 
 log = structlog.get_logger()
 
-_Result = TypeVar("_Result")
-
 _POLL_SECONDS = 0.25  # For events that another replica stored.
 _RETRY_SECONDS = 0.5
 _HANDOVER_SECONDS = 5  # How long a claim on a crane waits for the event that releases it.
-
-
-class _Stopping(Exception):
-    pass
 
 
 class Planner:
@@ -61,8 +53,8 @@ class Planner:
 
     def step(self) -> None:
         """Plans a terminal, or waits for one. A replan is finished even if the service stops."""
-        with suppress(_Stopping):
-            if lease := self._despite_outages("planning", self._next_lease):
+        with suppress(Stopping):
+            if lease := self._signals.despite_outages("planning", self._next_lease):
                 ids = [event.event_id for event in lease.events[-10:]]
                 with structlog.contextvars.bound_contextvars(
                     terminal=lease.terminal, event_ids=ids
@@ -81,7 +73,7 @@ class Planner:
         try:
             with self._renewing(lease):
                 self._plan(lease)
-        except _Stopping:
+        except Stopping:
             log.warning("the service stops without its database; the events stay in the inbox")
         except Exception:
             log.exception("planning failed, and will be tried again")
@@ -95,11 +87,11 @@ class Planner:
                 cause = f"planning failed {most} times, so it was set aside; the log says why"
                 return self._set_aside(lease, stored, (FieldError("event", cause),))
         for stored in lease.events:
-            if isinstance(event := stored.message.event(), Unreadable):
+            if isinstance(event := stored.incoming.event(), Unreadable):
                 return self._set_aside(lease, stored, event.errors)
             received_at = datetime.fromtimestamp(stored.received_at, UTC)
             deliveries.append(Delivery(event, received_at, bool(stored.overdue)))
-        board = self._despite_outages(
+        board = self._signals.despite_outages(
             "reading the orders", lambda: self._store.boards.board(lease.terminal)
         )
         (log.debug if all(e.type == Inbound.MOVED for e in lease.events) else log.info)("planning")
@@ -124,24 +116,16 @@ class Planner:
         return None
 
     def _tractors(self, lease: Lease) -> TractorPlan | None:
-        body = self._despite_outages(
+        body = self._signals.despite_outages(
             "reading tractor instructions",
             lambda: self._store.revisions.body(lease.terminal, TRACTORS),
         )
         return TractorPlan.model_validate_json(body) if body else None
 
-    def _despite_outages(self, what: str, work: Callable[[], _Result]) -> _Result:
-        """Waits out a database outage, so that one does not count against the events."""
-        found: list[_Result] = []
-        signals = self._signals
-        if not signals.outages.wait_out(what, lambda: found.append(work()), signals.stopping):
-            raise _Stopping
-        return found[0]
-
     def _set_aside(self, lease: Lease, stored: Stored, errors: tuple[FieldError, ...]) -> None:
         # It is not read again, since that may be what fails.
         answer = rejection(errors, Unreadable(errors, stored.event_id), lease.terminal)
-        letters = [Letter.dead(stored.message, errors), Letter.of(answer)]
+        letters = [Letter.dead(stored.incoming, errors), Letter.of(answer)]
         others = {
             e.seq: self._settings.early_event_seconds
             for e in lease.events
@@ -152,7 +136,7 @@ class Planner:
             log.error("event set aside", event_id=stored.event_id, errors=list(map(str, errors)))
 
     def _decide(self, lease: Lease, decision: Decision) -> bool:
-        stored = self._despite_outages(
+        stored = self._signals.despite_outages(
             "storing a plan", lambda: self._leases.decide(lease, decision)
         )
         self._signals.answer_stored.set()
@@ -182,7 +166,7 @@ def _decision(
     wait_seconds = policy.early_event_seconds
     judged = list(zip(lease.events, outcome.verdicts, strict=True))
     refused = [(stored, verdict) for stored, verdict in judged if verdict.status == "rejected"]
-    dead = [Letter.dead(stored.message, verdict.errors) for stored, verdict in refused]
+    dead = [Letter.dead(stored.incoming, verdict.errors) for stored, verdict in refused]
     return Decision(
         letters=dead + list(map(Letter.of, answers_to(deliveries, outcome, policy.max_part_bytes))),
         done=[stored.seq for stored, v in judged if v.status in ("applied", "outdated")],

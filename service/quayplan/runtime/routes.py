@@ -9,7 +9,7 @@ from prometheus_client import CollectorRegistry, generate_latest
 
 from quayplan.report.page.terminal import render_absence
 from quayplan.runtime.pages import Pages
-from quayplan.runtime.retrying import DATABASE_DOWN
+from quayplan.runtime.signals import DATABASE_DOWN
 from quayplan.runtime.store.revisions import TRACTORS, Listed
 from quayplan.runtime.store.store import Store
 
@@ -46,7 +46,7 @@ class Routes:
         self._checks = {"healthz": liveness, "readyz": readiness}
 
     def get(self, steps: list[str], root: str) -> Reply:
-        """`root` leads from the address up to the service's own, for the pages' links."""
+        """`root` is the relative way back to `/`, such as `../../`, for the pages' links."""
         match steps:
             case ["metrics"]:
                 return Reply(200, generate_latest(self._registry), _METRICS_TYPE)
@@ -89,7 +89,7 @@ class Routes:
 
     @staticmethod
     def _live_page(make: Callable[[], str | None], root: str) -> Reply:
-        """Even a failure is a page that keeps trying, since nobody reloads a screen on a wall."""
+        """An error page reloads itself too, since it may be on a screen that nobody touches."""
         try:
             if page := make():
                 return Reply.page(page)

@@ -9,15 +9,15 @@ from concurrent.futures import Future
 
 import structlog
 
+from quayplan.runtime.accepting import Acceptor
 from quayplan.runtime.bus.broker import Broker
-from quayplan.runtime.gauges import Gauges
+from quayplan.runtime.bus.publisher import Publisher
+from quayplan.runtime.bus.receiver import Receiver
 from quayplan.runtime.health import Health
 from quayplan.runtime.http_server import start_http
 from quayplan.runtime.live_dispatch import LiveDispatch
-from quayplan.runtime.metrics import Metrics
+from quayplan.runtime.metrics import Gauges, Metrics
 from quayplan.runtime.planner import Planner
-from quayplan.runtime.publisher import Publisher
-from quayplan.runtime.receiver import Receiver
 from quayplan.runtime.routes import Routes
 from quayplan.runtime.signals import Signals
 from quayplan.runtime.store.store import Store
@@ -29,6 +29,7 @@ log = structlog.get_logger()
 _PLUGIN_POLL_SECONDS = 0.2
 _PRUNE_SECONDS = 60
 _PROBE_SECONDS = 1
+_TURN_SECONDS = 1
 _TICK_SECONDS = 5
 _FLUSH_SECONDS = 5
 
@@ -98,7 +99,8 @@ class Service:
         publishing = self._start("publishing", publisher.run, signals.planner_done)
         self._start("pruning", store.prune, signals.stopping, _PRUNE_SECONDS)
         self._start("probing", self._health.probe, signals.stopping, _PROBE_SECONDS)
-        receiver = Receiver(settings, self._broker, store, metrics, signals)
+        acceptor = Acceptor(settings, store, metrics, signals)
+        receiver = Receiver(self._broker, acceptor, store.turns, signals)
         planner = Planner(settings, store, self._pool, metrics, signals)
         # Until the workers are warm, events are better left to a replica that is ready.
         while not self._pool.ready and not signals.stopping.wait(0.05):
@@ -106,6 +108,8 @@ class Service:
         sys.setswitchinterval(0.0005)  # An order passes through several threads, beside a replan.
         gc.freeze()  # Or each full collection would walk every imported module, in mid-replan.
         working = [self._start("receiving", receiver.run, signals.stopping)]
+        self._start("renewing the turn", receiver.renew_turn, signals.stopping, _TURN_SECONDS)
+        self._start("watching the turn", receiver.watch_turn, signals.stopping, _TURN_SECONDS)
         live = LiveDispatch(store, metrics, signals)
         working.append(self._start("keeping time", live.keep_time, signals.stopping, _TICK_SECONDS))
         for _ in range(settings.workers):

@@ -12,7 +12,8 @@ import pika
 
 from quayplan.model.events import Outbound
 from quayplan.model.plan import NO_TRACTOR_PLAN
-from quayplan.runtime.bus.broker import Broker, BrokerDown
+from quayplan.runtime.bus.broker import Broker
+from quayplan.runtime.bus.errors import BrokerDown
 from quayplan.runtime.bus.link import ACCESS_REFUSED, Link
 from quayplan.runtime.bus.message import CONTENT_TYPE
 from quayplan.runtime.bus.sending import Sender

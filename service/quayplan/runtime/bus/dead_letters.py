@@ -15,9 +15,10 @@ from typing import NamedTuple
 import pika
 
 from quayplan.intake.events import Unreadable
-from quayplan.runtime.bus.broker import Broker, BrokerDown
+from quayplan.runtime.bus.broker import Broker
+from quayplan.runtime.bus.errors import BrokerDown, Refused, Unfit
 from quayplan.runtime.bus.message import REASON_HEADER, Message
-from quayplan.runtime.bus.sending import Refused, Sender, Unfit
+from quayplan.runtime.bus.sending import Sender
 
 _CONFIRM_SECONDS = 120
 
@@ -83,7 +84,7 @@ def _retried(broker: Broker, sender: Sender, letter: DeadLetter, faults: list[st
 
 
 def _saved(letter: DeadLetter) -> Path:
-    """Handing it back counts as a delivery, and that may be its last."""
+    """Saves a letter that goes back uncopied, since a delivery limit may then delete it."""
     folder = Path(tempfile.mkdtemp(prefix="dead-letter-"))
     (folder / "body").write_bytes(letter.message.body)
     (folder / "properties").write_text(repr(letter.message.properties), encoding="utf-8")
@@ -99,7 +100,7 @@ def _put(sender: Sender, queue: str, message: Message, reason: str | None) -> Re
 
 
 def _read(message: Message) -> DeadLetter:
-    event, headers = message.event(), message.properties.headers or {}
+    event, headers = message.incoming().event(), message.properties.headers or {}
     # One that the broker moved here has no reason written on it.
     found = "; ".join(map(str, event.errors[:3])) if isinstance(event, Unreadable) else None
     cause = headers.get("x-first-death-reason", "delivery_limit")

@@ -34,9 +34,10 @@ class Link(Connection):
         _deliver_despite_unreadable_headers(self._connection)
 
     def ask_for_alarm(self) -> None:
-        """The broker tells only those who publish. This publishes, and takes it back.
+        """Makes the broker report any alarm, which it does only to a connection that publishes.
 
-        A message to no queue would do too, but operators watch the count of those.
+        So this publishes in a transaction, and rolls it back. A message routed to no queue would
+        work too, but would raise the count of unroutable messages that operators watch.
         """
         if self._asking is None or not self._asking.is_open:
             self._asking = self.channel()
@@ -72,6 +73,23 @@ class Link(Connection):
             self._connection.ioloop.close()
 
 
+def close_in_order(channel: Channel) -> None:
+    """Closes a channel so that its unacknowledged messages go back to the queue in their order.
+
+    pika's own `close` cancels the consumer first. A message that is on its way just then is
+    handed back by itself, and so gets ahead of those that came before it.
+    """
+    raw = channel._channel
+
+    def close() -> None:
+        if raw.is_open:
+            raw._consumers.clear()
+            raw.close()
+
+    with suppress(*PIKA_ERRORS):  # The connection is gone, and the channel with it.
+        channel._wrapper.add_callback_threadsafe(close)
+
+
 def why_closed(channel: Channel) -> BaseException:
     """The broker's own words, if it has closed the channel or its connection."""
     reason = channel._channel._closing_reason or channel._wrapper._closed_reason
@@ -79,7 +97,7 @@ def why_closed(channel: Channel) -> BaseException:
 
 
 def cause_of(error: BaseException) -> str:
-    """pika wraps the error that tells most in several that tell little."""
+    """The text of the innermost error. pika wraps it in several that say little."""
     while True:
         inner = getattr(error, "exceptions", None) or [
             getattr(error, "exception", None),
@@ -91,7 +109,7 @@ def cause_of(error: BaseException) -> str:
 
 
 def _deliver_despite_unreadable_headers(connection: Any) -> None:
-    """pika would drop a message whose headers nest too deep without a word. It comes without."""
+    """pika silently drops a message whose headers nest too deep. Deliver it without them."""
     deliver: Callable[[Any], None] = connection._deliver_frame_to_channel
 
     def leniently(frame: Any) -> None:

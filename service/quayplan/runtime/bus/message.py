@@ -4,10 +4,7 @@ from typing import Any, NamedTuple, Self
 
 import pika
 
-from quayplan.intake.events import Unreadable, read_event
-from quayplan.intake.notes import Notes
-from quayplan.model import limits
-from quayplan.model.events import Event
+from quayplan.runtime.incoming import Incoming
 
 CONTENT_TYPE = "application/cloudevents+json"
 REASON_HEADER = "x-quayplan-reason"
@@ -32,17 +29,17 @@ class Message(NamedTuple):
     def of(cls, body: bytes, properties: pika.BasicProperties) -> Self:
         return cls(body, b"".join(properties.encode()))
 
+    @classmethod
+    def with_headers(cls, body: bytes, headers: dict[str, Any] | None) -> Self:
+        return cls.of(body, pika.BasicProperties(CONTENT_TYPE, headers=headers))
+
     @property
     def properties(self) -> pika.BasicProperties:
         plain = pika.BasicProperties(content_type=CONTENT_TYPE)
         return plain.decode(self.packed) if self.packed else plain
 
-    def event(
-        self,
-        max_time_limit_seconds: float = limits.MAX_TIME_LIMIT_SECONDS,
-        notes: Notes | None = None,
-    ) -> Event | Unreadable:
-        return read_event(self.body, max_time_limit_seconds, notes, self.properties.headers)
+    def incoming(self) -> Incoming:
+        return Incoming(self.body, self.properties.headers, self.packed)
 
     def to_send_again(self, reason: str | None) -> pika.BasicProperties:
         """Its properties, with `reason` in place of any earlier one.

@@ -6,23 +6,15 @@ from typing import Any
 
 import pika
 
-from quayplan.runtime.bus.broker import BrokerDown
+from quayplan.runtime.bus.errors import BrokerDown, Refused, Unfit
 from quayplan.runtime.bus.link import ACCESS_REFUSED, Link, cause_of, why_closed
 
 _PRECONDITION_FAILED = 406
 
 
-class Refused(BrokerDown):
-    """The broker will not take the message, and the connection is still good."""
-
-
-class Unfit(Refused):
-    """The fault is this message's own, such as its size. Others like it may pass."""
-
-
 class Sender:
     def __init__(self, link: Link, give_up: Callable[[], bool]) -> None:
-        """`give_up` is asked while waiting, which lasts as long as a resource alarm does."""
+        """A send fails once `give_up` returns True. Under an alarm it would else wait for ever."""
         self._link, self._give_up = link, give_up
         self._open()
 

@@ -2,8 +2,9 @@
 
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,9 @@ from quayplan.runtime.store.engines import LOCK_SECONDS, SETTING, engine_for, re
 from quayplan.runtime.store.tables import metadata
 
 _MIGRATION_LOCK = 0x7175_6179
+
+_Check = Callable[[sa.Connection], None]
+_last_check: ContextVar[_Check | None] = ContextVar("last_check", default=None)
 
 
 class Database:
@@ -57,6 +61,17 @@ class Database:
                     + ("" if durable else "; SET LOCAL synchronous_commit = off")
                 )
             yield connection
+            if check := _last_check.get():
+                check(connection)
+
+    @contextmanager
+    def checking_writes(self, check: _Check) -> Iterator[None]:
+        """Within this, each write of this thread ends with `check`, and is undone if it raises."""
+        token = _last_check.set(check)
+        try:
+            yield
+        finally:
+            _last_check.reset(token)
 
     def read(self, query: sa.Executable) -> list[Any]:
         with self._timed(), self._reader.connect() as connection:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from quayplan.model.events import Event
-from quayplan.runtime.bus.message import Message
+from quayplan.runtime.incoming import Incoming
 from quayplan.runtime.store.database import Database
 from quayplan.runtime.store.tables import inbox, terminals
 
@@ -23,21 +23,21 @@ class Inbox:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def add(self, event: Event, message: Message, settle_seconds: float) -> bool:
+    def add(self, event: Event, incoming: Incoming, settle_seconds: float) -> bool:
         """False for a repeat. The event is left to settle, in case it opens a burst."""
         with self._database.writing() as connection:
-            return self.add_within(connection, event, message, settle_seconds)
+            return self.add_within(connection, event, incoming, settle_seconds)
 
     def add_within(
         self,
         connection: sa.Connection,
         event: Event,
-        message: Message | None,
+        incoming: Incoming | None,
         settle_seconds: float = 0,
     ) -> bool:
-        """With no message, the event is answered in this transaction, and is only remembered."""
+        """Without `incoming`, the event is answered in this transaction, and is only remembered."""
         database, name = self._database, event.data.terminal
-        if message is not None:
+        if incoming is not None:
             database.insert_if_new(connection, terminals, name=name, fence=0, lease_ends_at=0)
         return database.insert_if_new(
             connection,
@@ -46,9 +46,10 @@ class Inbox:
             terminal=name,
             event_id=event.id,
             type=event.type.value,
-            body=message.body if message else b"",
-            properties=message.packed if message else None,
-            status=DONE if message is None else PENDING,
+            body=incoming.body if incoming else b"",
+            headers=incoming.headers_to_store() if incoming else None,
+            original=incoming.original if incoming else None,
+            status=DONE if incoming is None else PENDING,
             attempts=0,
             received_at=database.now,
             due_at=database.now + settle_seconds,

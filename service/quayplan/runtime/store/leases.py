@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from quayplan.runtime.bus.message import Message
+from quayplan.runtime.incoming import Incoming
 from quayplan.runtime.store.database import Database
 from quayplan.runtime.store.inbox import DONE, PENDING, WAITING
 from quayplan.runtime.store.outbox import Letter, Outbox
@@ -20,6 +20,7 @@ from quayplan.terminal.state import Terminal, terminal_from_json
 
 _MOST_IN_A_BURST = 100
 _LONGEST_BURST_SECONDS = 5
+_EMPTIED = {"body": b"", "headers": None, "original": None}
 
 
 class Stored(NamedTuple):
@@ -29,15 +30,16 @@ class Stored(NamedTuple):
     event_id: str
     type: str
     body: bytes
-    properties: bytes | None
+    headers: dict[str, str] | None
+    original: bytes | None
     status: str
     attempts: int
     received_at: float
     overdue: bool
 
     @property
-    def message(self) -> Message:
-        return Message(self.body, self.properties)
+    def incoming(self) -> Incoming:
+        return Incoming(self.body, self.headers, self.original)
 
 
 class Lease(NamedTuple):
@@ -142,7 +144,7 @@ class Leases:
             caused_at = min(received) if received else self._database.now
             self._outbox.add_within(connection, lease.terminal, decision.letters, caused_at)
             for seqs, change in (
-                (decision.done, inbox.update().values(status=DONE, body=b"", properties=None)),
+                (decision.done, inbox.update().values(status=DONE, **_EMPTIED)),
                 # A refused event is forgotten, so that it can be corrected or retried.
                 (decision.refused, inbox.delete()),
             ):
@@ -180,7 +182,7 @@ class Leases:
         c = inbox.c
         due_at = c.due_at if status == WAITING else c.received_at + self._patience
         overdue = due_at <= self._database.now
-        told = c.seq, c.event_id, c.type, c.body, c.properties
+        told = c.seq, c.event_id, c.type, c.body, c.headers, c.original
         query = sa.select(*told, c.status, c.attempts + 1, c.received_at, overdue)
         query = query.where(c.terminal == name, c.status == status).order_by(c.seq)
         return [Stored._make(row) for row in connection.execute(query.limit(_MOST_IN_A_BURST))]

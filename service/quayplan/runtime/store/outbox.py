@@ -9,12 +9,11 @@ import hashlib
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-import pika
 import sqlalchemy as sa
 
 from quayplan.model.errors import FieldError
 from quayplan.model.events import Outbound
-from quayplan.runtime.bus.message import CONTENT_TYPE, Message
+from quayplan.runtime.incoming import Incoming
 from quayplan.runtime.store.database import Database
 from quayplan.runtime.store.inbox import PENDING, Backlog
 from quayplan.runtime.store.notices import NO_TERMINAL, Notices
@@ -32,30 +31,34 @@ _LANE_HEADS = (
 
 
 class Letter(NamedTuple):
-    """An answer, or a refused event with a `note` on why."""
+    """An answer, or a refused event with a `note` on why.
+
+    `headers` are an answer's trace, or those that the refused event needs to be read again.
+    `properties` are the event's `Incoming.original`. Up to format 4 they held an answer's trace.
+    """
 
     type: str
     message_id: str
     body: bytes
     note: str | None = None
     properties: bytes | None = None
+    headers: dict[str, str] | None = None
 
     @classmethod
     def of(cls, answer: Answer) -> "Letter":
         answer = answer.with_own_id()
-        packed = None
-        if answer.trace:
-            headers = {name: text for name, text in answer.trace._asdict().items() if text}
-            packed = Message.of(b"", pika.BasicProperties(CONTENT_TYPE, headers=headers)).packed
-        return cls(answer.type.value, answer.id, answer.body, None, packed)
+        trace = answer.trace._asdict() if answer.trace else {}
+        headers = {name: text for name, text in trace.items() if text}
+        return cls(answer.type.value, answer.id, answer.body, headers=headers or None)
 
     @classmethod
-    def dead(cls, message: Message, errors: Iterable[FieldError]) -> "Letter":
+    def dead(cls, incoming: Incoming, errors: Iterable[FieldError]) -> "Letter":
         reason = "; ".join(map(str, errors))[:2000]
         # A plugin may word a reason, and PostgreSQL's text cannot hold every character.
         reason = "".join(letter if letter.isprintable() else " " for letter in reason)
-        digest = hashlib.sha256(message.body).hexdigest()[:32]
-        return cls(DEAD_LETTER, digest, message.body, reason, message.packed)
+        digest = hashlib.sha256(incoming.body).hexdigest()[:32]
+        headers = incoming.headers_to_store()
+        return cls(DEAD_LETTER, digest, incoming.body, reason, incoming.original, headers)
 
 
 class Outgoing(NamedTuple):
@@ -189,5 +192,5 @@ class Outbox:
 
 
 def _outgoing(row: sa.Row[Any]) -> Outgoing:
-    letter = Letter(row.type, row.message_id, row.body, row.note, row.properties)
+    letter = Letter(row.type, row.message_id, row.body, row.note, row.properties, row.headers)
     return Outgoing(row.seq, row.terminal, letter, row.age, row.unroutable, row.refusal)

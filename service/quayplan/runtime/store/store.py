@@ -7,6 +7,7 @@ from quayplan.runtime.store.leases import Leases
 from quayplan.runtime.store.notices import Notices
 from quayplan.runtime.store.outbox import Outbox
 from quayplan.runtime.store.revisions import Revisions
+from quayplan.runtime.store.turns import Turns
 from quayplan.settings import Settings
 
 
@@ -15,6 +16,7 @@ class Store:
         lease_seconds, patience = settings.lease_seconds, settings.early_event_seconds
         self.database = database = Database(settings.database_url.get_secret_value(), lease_seconds)
         self.inbox = Inbox(database)
+        self.turns = Turns(database)
         self.notices = Notices(database)
         self.outbox = Outbox(database, self.notices, lease_seconds)
         self.boards = Boards(database)

@@ -1,6 +1,7 @@
 """The tables as they are today. Any change needs a migration. Times are seconds since 1970."""
 
 from sqlalchemy import (
+    JSON,
     BigInteger,
     Boolean,
     Column,
@@ -28,7 +29,8 @@ inbox = Table(
     Column("event_id", Text, nullable=False),
     Column("type", Text, nullable=False),
     Column("body", LargeBinary, nullable=False),  # Emptied once the event is answered.
-    Column("properties", LargeBinary),  # The message's, with its headers. Emptied likewise.
+    Column("headers", JSON(none_as_null=True)),  # Those needed to read the body. Emptied likewise.
+    Column("original", LargeBinary),  # The transport's own, for a dead letter. Emptied likewise.
     Column("status", Text, nullable=False),  # pending, waiting (for its vessel) or done.
     Column("attempts", Integer, nullable=False),
     Column("received_at", Double, nullable=False),
@@ -44,6 +46,14 @@ terminals = Table(
     Column("name", Text, primary_key=True),
     Column("state", Text),
     Column("fence", BigInteger, nullable=False),  # Goes up with each lease.
+    Column("lease_ends_at", Double, nullable=False),
+)
+
+turns = Table(
+    "quayplan_turns",
+    metadata,
+    Column("queue", Text, primary_key=True),
+    Column("fence", BigInteger, nullable=False),  # Goes up each time a replica takes the turn.
     Column("lease_ends_at", Double, nullable=False),
 )
 
@@ -78,7 +88,8 @@ outbox = Table(
     Column("message_id", Text, nullable=False),
     Column("body", LargeBinary, nullable=False),
     Column("note", Text),  # For a dead letter: why it is one.
-    Column("properties", LargeBinary),  # A dead letter's own, or an answer's trace.
+    Column("properties", LargeBinary),  # A dead letter's, as the inbox's `original`.
+    Column("headers", JSON(none_as_null=True)),  # An answer's trace, or as in the inbox.
     Column("unroutable", Boolean, nullable=False),
     Column("refusal", Text),  # The broker's reason, if it refused the latest try.
     Column("set_aside", Boolean, nullable=False, server_default=false()),  # Out of its lane.

@@ -6,10 +6,11 @@ from functools import partial
 import structlog
 
 from quayplan.model.events import Outbound
-from quayplan.runtime.bus.broker import Broker, BrokerDown
+from quayplan.runtime.bus.broker import Broker
+from quayplan.runtime.bus.errors import BrokerDown, Refused, Unfit
 from quayplan.runtime.bus.link import PIKA_ERRORS, Link
 from quayplan.runtime.bus.message import Message
-from quayplan.runtime.bus.sending import Refused, Sender, Unfit, alarm_of
+from quayplan.runtime.bus.sending import Sender, alarm_of
 from quayplan.runtime.metrics import Metrics
 from quayplan.runtime.signals import Signals
 from quayplan.runtime.store.outbox import DEAD_LETTER, Outbox, Outgoing
@@ -20,8 +21,10 @@ log = structlog.get_logger()
 _RETRY_SECONDS = 2
 _SET_ASIDE_RETRY_SECONDS = 10
 _ASK_SECONDS = 3
-_STALE_SECONDS = 600  # For a refused answer that is of no use to a later listener.
-_PASSING = (Outbound.ORDER, Outbound.UNCHANGED)
+# These answers soon lose their use. They are dropped if no queue takes them, or once the broker
+# has refused them for so long.
+_SHORT_LIVED = (Outbound.ORDER, Outbound.UNCHANGED)
+_STALE_SECONDS = 600
 
 
 class Publisher:
@@ -33,7 +36,7 @@ class Publisher:
         self._asked_at = self._set_aside_due_at = 0.0
 
     def run(self) -> None:
-        """One connection's worth. It returns when the service has stopped and nothing is due."""
+        """Connects and publishes, until the service has stopped and nothing more is due."""
         signals = self._signals
         try:
             with self._broker.connect() as link:
@@ -66,7 +69,7 @@ class Publisher:
 
     def _drain(self, sender: Sender, link: Link) -> None:
         while outgoing := self._outbox.take() or self._one_set_aside():
-            # A replica that was paused since taking it must not send what its successor has.
+            # If this replica was frozen after taking it, another may have sent it by now.
             if self._outbox.is_unsent(outgoing):
                 self._send_with_followers(sender, outgoing)
             self._heed_alarm(link)
@@ -81,7 +84,7 @@ class Publisher:
         return self._outbox.take_set_aside() if is_due else None
 
     def _send_with_followers(self, sender: Sender, head: Outgoing) -> None:
-        """Orders go all together, since each write to the store queues behind tractors' events."""
+        """Orders are sent in a batch and removed in one write, since a write may have to wait."""
         is_order = head.letter.type == Outbound.ORDER
         batch, done = [head, *(self._outbox.followers(head) if is_order else ())], []
         try:
@@ -90,9 +93,10 @@ class Publisher:
                     break
                 done.append(outgoing)
         except BrokerDown:
-            # A sender's headers might be what ended the connection, so those go last next time.
-            is_foreign = head.letter.type == DEAD_LETTER
-            self._outbox.put_back(batch[len(done)], _SET_ASIDE_RETRY_SECONDS if is_foreign else 0)
+            # A dead letter carries its sender's headers, which may be what ended the connection.
+            # It waits before its next try, so that the answers get through.
+            is_dead = head.letter.type == DEAD_LETTER
+            self._outbox.put_back(batch[len(done)], _SET_ASIDE_RETRY_SECONDS if is_dead else 0)
             raise
         finally:
             if done:
@@ -113,7 +117,7 @@ class Publisher:
         if routed:
             self._metrics.count_published(kind, outgoing.age_seconds)
             log.debug("message published", **about)
-        if routed or kind in _PASSING:
+        if routed or kind in _SHORT_LIVED:
             return True
         if outgoing.age_seconds > self._retention_seconds:
             log.error("message dropped: no queue was bound to it for the retention period", **about)
@@ -124,9 +128,9 @@ class Publisher:
         return False
 
     def _publish(self, sender: Sender, outgoing: Outgoing) -> bool:
-        kind, message_id, body, note, packed = outgoing.letter
-        message = Message(body, packed)
+        kind, message_id, body, note, packed, headers = outgoing.letter
         try:
+            message = Message(body, packed) if packed else Message.with_headers(body, headers)
             if kind != DEAD_LETTER:
                 properties = message.properties
                 properties.delivery_mode, properties.message_id, properties.type = (
@@ -147,13 +151,13 @@ class Publisher:
         return True
 
     def _on_refusal(self, outgoing: Outgoing, refusal: Refused, about: dict[str, str]) -> bool:
-        is_passing, is_unfit = outgoing.letter.type in _PASSING, isinstance(refusal, Unfit)
-        if outgoing.age_seconds > (_STALE_SECONDS if is_passing else self._retention_seconds):
+        is_short_lived, is_unfit = outgoing.letter.type in _SHORT_LIVED, isinstance(refusal, Unfit)
+        if outgoing.age_seconds > (_STALE_SECONDS if is_short_lived else self._retention_seconds):
             log.error("message dropped: it was refused to the last", cause=str(refusal), **about)
             return True
         seconds = _SET_ASIDE_RETRY_SECONDS if is_unfit else _RETRY_SECONDS
         self._outbox.put_back(outgoing, seconds, refusal=str(refusal), set_aside=is_unfit)
-        if is_unfit:  # They can be many and large, so only one is tried in vain at a time.
+        if is_unfit:  # There may be many large ones, so after one fails they all wait.
             self._set_aside_due_at = time.monotonic() + seconds
         if outgoing.refusal != str(refusal):
             what = "message set aside" if is_unfit else "message refused"
