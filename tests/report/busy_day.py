@@ -8,17 +8,18 @@ import sys
 from datetime import UTC, datetime
 
 from quayplan.model.call import Call
-from quayplan.model.events import Inbound
-from quayplan.runtime.bus.message import Message
+from quayplan.quay.policy import Policy
+from quayplan.runtime.accepting import Acceptor
+from quayplan.runtime.incoming import Incoming
 from quayplan.runtime.live_dispatch import LiveDispatch
 from quayplan.runtime.logs import configure_logs
 from quayplan.runtime.metrics import Metrics
+from quayplan.runtime.pages import Pages
 from quayplan.runtime.planner import Planner
 from quayplan.runtime.signals import Signals
 from quayplan.runtime.store.outbox import DEAD_LETTER
 from quayplan.runtime.store.store import Store
 from quayplan.settings import Settings
-from quayplan.terminal.dispatching import TRACTOR_EVENTS
 from quayplan.tractors.quay.fleet import Fleet
 from quayplan.tractors.quay.quay import START, Quay
 from quayplan.tractors.quay.random_times import RandomTimes, Variation
@@ -40,20 +41,21 @@ class StoredDay:
     """The service's planner and dispatcher on a store, with no broker between."""
 
     def __init__(self, url, terminal=TERMINAL, solver="auto", seconds=0.1):
-        settings = Settings(database_url=url, time_limit_seconds=seconds, lease_seconds=600)
+        settings = Settings(
+            database_url=url, time_limit_seconds=seconds, lease_seconds=600, burst_seconds=0
+        )
         self.store, self.terminal, metrics = Store(settings), terminal, Metrics()
         self.store.database.migrate()
-        self._planner = Planner(settings, self.store, InProcess(solver), metrics, Signals())
-        self._live = LiveDispatch(self.store, metrics, Signals())
+        signals = Signals()
+        live = LiveDispatch(self.store, Policy.of(settings), metrics, signals)
+        self._planner = Planner(settings, self.store, InProcess(solver), live, metrics, signals)
+        self.acceptor = Acceptor(settings, self.store, live, metrics, signals)
+        self.records, self.pages = live.records, Pages(self.store, live.records)
 
     def answer(self, event):
         event = event | {"data": event["data"] | {"terminal": self.terminal}}
-        message = Message(json.dumps(event).encode())
-        if (read := message.event()).type in (*TRACTOR_EVENTS, Inbound.MOVED):
-            self._live.take(read, message)
-        else:
-            self.store.inbox.add(read, message, 0)
-        while self.store.inbox.backlog().depth:
+        self.acceptor.accept(Incoming(json.dumps(event).encode()))
+        while self.store.leases.seconds_until_due().get(self.terminal, 1) <= 0:
             self._planner.step()
         answers = []
         while outgoing := self.store.outbox.take():

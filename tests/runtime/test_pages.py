@@ -5,12 +5,7 @@ import json
 import pytest
 
 from quayplan.intake.events import read_event
-from quayplan.runtime.bus.message import Message
-from quayplan.runtime.metrics import Metrics
-from quayplan.runtime.pages import Pages
-from quayplan.runtime.receiver import Receiver
-from quayplan.runtime.signals import Signals
-from quayplan.settings import Settings
+from quayplan.runtime.incoming import Incoming
 from tests.report.busy_day import StoredDay
 from tests.report.overviews import words_in
 from tests.support.bus import event
@@ -25,16 +20,16 @@ def day(database_url):
 
 
 def receive(day, body):
-    receiver = Receiver(Settings(), None, day.store, Metrics(), Signals())
-    assert receiver._accept(Message(body), lambda: True)
+    outcome = day.acceptor.accept(Incoming(body))
+    assert outcome.status in ("stored", "rejected", "too_large")
 
 
 def said(day):
-    return words_in(Pages(day.store).terminal("T", "./"))
+    return words_in(day.pages.terminal("T", "./"))
 
 
 def listed(day):
-    return words_in(Pages(day.store).terminals("./"))
+    return words_in(day.pages.terminals("./"))
 
 
 def test_invalid_events_are_shown_at_their_terminal(day):
@@ -58,7 +53,7 @@ def test_a_rejection_is_on_the_list_until_its_terminal_exists(day):
     receive(day, b"junk")
     assert "None yet" in listed(day)
     assert "Rejected event early for the terminal T data.crane" in listed(day)
-    assert Pages(day.store).terminal("T", "./") is None
+    assert day.pages.terminal("T", "./") is None
     published = day.answer(event("vessel.berthed", ship("A", "deck_load", ["QC1"]), at(0)))
     rejections = [answer for answer in published if answer["type"] == "plan.rejected"]
     assert [answer.keys() & {"subject", "time"} for answer in rejections] == [set(), set()]

@@ -6,7 +6,9 @@ and an order for one tractor.
 
 import pytest
 
+from quayplan.quay.policy import Policy
 from quayplan.runtime.pages import Pages
+from quayplan.runtime.records import Records
 from quayplan.runtime.store.store import Store
 from quayplan.settings import Settings
 from tests.report.overviews import words_in
@@ -20,8 +22,12 @@ def store(database_url):
     store.database.engine.dispose()
 
 
+def pages(store):
+    return Pages(store, Records(store, Policy.of(Settings())))
+
+
 def said(store):
-    return words_in(Pages(store).terminal("KRPUS-T1", "../../"))
+    return words_in(pages(store).terminal("KRPUS-T1", "../../"))
 
 
 @pytest.mark.parametrize("version", "1234")
@@ -33,8 +39,8 @@ def test_each_format_has_its_pages(store, tmp_path, database_url, version):
     assert "3 vessels at berth" in words
     assert "than the first plan" in words
     assert ("driven: not known" in words) == (version == "1")
-    assert "EXAMPLE STAR" in Pages(store).vessel("KRPUS-T1", "2026-0412", "./")
-    assert "KRPUS-T1 3 vessels planned" in words_in(Pages(store).terminals("./"))
+    assert "EXAMPLE STAR" in pages(store).vessel("KRPUS-T1", "2026-0412", "./")
+    assert "KRPUS-T1 3 vessels planned" in words_in(pages(store).terminals("./"))
 
 
 def test_format_4_keeps_its_notices_for_the_retention_period(store, tmp_path, database_url):

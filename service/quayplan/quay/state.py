@@ -167,6 +167,10 @@ class Terminal:
         """False for one that is only announced."""
         return self.now is not None and vessel.berthed_at <= self.now
 
+    @property
+    def is_timetable_due(self) -> bool:
+        return bool(self.tractors_due and self.now and self.now >= self.tractors_due)
+
     def vessel_served_by(self, crane: str) -> VesselState | None:
         return self.vessels.get(self.claims.get(crane, ""))
 

@@ -6,16 +6,21 @@ from datetime import UTC, datetime
 from functools import lru_cache, partial
 
 from quayplan.model.plan import Plan
+from quayplan.model.remembering import remembered
 from quayplan.model.tractor_plan import TractorPlan
-from quayplan.quay.state import Terminal, terminal_from_json
+from quayplan.quay.forecast.vessel import forecast_of
+from quayplan.quay.state import Terminal
 from quayplan.report.page import render_page
 from quayplan.report.page.overview import TerminalOverview
 from quayplan.report.page.terminal import render_terminal, render_terminals, terminal_url
 from quayplan.runtime.overview.notices import notice_overviews, stray_overviews
 from quayplan.runtime.overview.terminal import terminal_overview
 from quayplan.runtime.overview.tractors import dispatch_overview, without_trips
+from quayplan.runtime.records import Records
 from quayplan.runtime.store.revisions import TRACTORS
 from quayplan.runtime.store.store import Store
+from quayplan.terminal.dispatching import view_of
+from quayplan.tractors.live.board import board_from_json
 
 _MOST_LISTED = 1000
 _MOST_REVISIONS = 10_000
@@ -26,10 +31,10 @@ _STATES_KEPT = 16
 class Pages:
     """`root` is the relative way from the page's address up to the service's. None is no page."""
 
-    def __init__(self, store: Store) -> None:
-        self._store = store
-        # Pages are polled, and projecting a terminal costs far more than reading its state.
-        self._overview = lru_cache(_STATES_KEPT)(self._overview_of)
+    def __init__(self, store: Store, records: Records) -> None:
+        self._store, self._records = store, records
+        # Pages are polled, and a forecast costs far more than reading the record.
+        self._overview = remembered(self._overview_of)
         self._timetable = lru_cache(_STATES_KEPT)(self._timetable_of)
 
     def terminals(self, root: str) -> str:
@@ -43,26 +48,27 @@ class Pages:
 
     def terminal(self, name: str, root: str) -> str | None:
         store = self._store
-        state, board = store.leases.state(name), store.boards.board(name)
-        if state is None and board is None:
+        record, stored = self._records.read(name), store.boards.board(name)
+        if record.stored is None and stored is None:
             return None
-        overview = self._overview(state) if state else TerminalOverview(name, None)
+        overview = self._overview(record.terminal)
+        board = board_from_json(stored, view_of(record.terminal)) if stored else None
         notices = notice_overviews(overview, store.notices.latest(name, _ANSWERS_READ))
         dispatch = dispatch_overview(board) if board else None
         whole = replace(overview, dispatch=dispatch, notices=notices)
         return render_terminal(whole, datetime.now(UTC), root)
 
     def vessel(self, name: str, call_id: str, root: str) -> str | None:
-        terminal = self._store.leases.terminal(name)
-        vessel = terminal.vessels.get(call_id) if terminal else None
-        if terminal is None or vessel is None or vessel.plan is None:
+        terminal = self._records.read(name).terminal
+        if (vessel := terminal.vessels.get(call_id)) is None or vessel.plan is None:
             return None
         stored = self._store.revisions.body(name, TRACTORS, terminal.tractor_revision)
         tractors = TractorPlan.model_validate_json(stored) if stored else None
-        return render_page(vessel.published, tractors, terminal_url=terminal_url(root, name))
+        stay = forecast_of(terminal, vessel).stay_seconds
+        url = terminal_url(root, name)
+        return render_page(vessel.published, tractors, terminal_url=url, expected_stay=stay)
 
-    def _overview_of(self, state: str) -> TerminalOverview:
-        terminal = terminal_from_json(state)
+    def _overview_of(self, terminal: Terminal) -> TerminalOverview:
         timetable = self._timetable(terminal.name, terminal.tractor_revision)
         return terminal_overview(terminal, partial(self._first_plan, terminal), timetable)
 

@@ -1,27 +1,27 @@
 """Takes a terminal with pending events, replans it, and stores the result with its answers."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from datetime import UTC, datetime
-from typing import TypeVar
+from functools import partial
 
 import structlog
 
 from quayplan.intake.events import Unreadable
 from quayplan.model.errors import FieldError
-from quayplan.model.events import Inbound
+from quayplan.model.events import FREQUENT_EVENTS
 from quayplan.model.tractor_plan import TractorPlan
-from quayplan.quay.events.applying import Delivery
+from quayplan.quay.events.applying import Delivery, apply_deliveries
+from quayplan.quay.pieces import Work
 from quayplan.quay.policy import Policy
-from quayplan.quay.state import Terminal, terminal_from_json
+from quayplan.quay.state import Terminal
 from quayplan.runtime.live_dispatch import LiveDispatch
 from quayplan.runtime.metrics import Metrics
-from quayplan.runtime.retrying import DATABASE_DOWN
-from quayplan.runtime.signals import Signals
-from quayplan.runtime.store.inbox import WAITING
-from quayplan.runtime.store.leases import Decision, Lease, Stored
+from quayplan.runtime.records import is_quiet
+from quayplan.runtime.signals import DATABASE_DOWN, Signals, Stopping
+from quayplan.runtime.store.inbox import NOTED, PENDING, WAITING, StoredEvent
+from quayplan.runtime.store.leases import Decision, Lease
 from quayplan.runtime.store.outbox import Letter
 from quayplan.runtime.store.revisions import TRACTORS, Packed
 from quayplan.runtime.store.store import Store
@@ -29,25 +29,27 @@ from quayplan.settings import Settings
 from quayplan.solvers.runner import Runner
 from quayplan.terminal.answers import answers_to, rejection
 from quayplan.terminal.burst import BurstOutcome, answer_burst
+from quayplan.tractors.live.board import board_from_json
+from quayplan.tractors.live.work import QuayView
 
 log = structlog.get_logger()
-
-_Result = TypeVar("_Result")
 
 _POLL_SECONDS = 0.25  # For events that another replica stored.
 _RETRY_SECONDS = 0.5
 _HANDOVER_SECONDS = 5  # How long a claim on a crane waits for the event that releases it.
 
 
-class _Stopping(Exception):
-    pass
-
-
 class Planner:
     """One planning thread. Several can run at once, each on a terminal that it has leased."""
 
     def __init__(
-        self, settings: Settings, store: Store, runner: Runner, metrics: Metrics, signals: Signals
+        self,
+        settings: Settings,
+        store: Store,
+        runner: Runner,
+        live: LiveDispatch,
+        metrics: Metrics,
+        signals: Signals,
     ) -> None:
         self._settings, self._policy, self._runner = settings, Policy.of(settings), runner
         self._store, self._leases, self._metrics, self._signals = (
@@ -57,12 +59,12 @@ class Planner:
             signals,
         )
 
-        self._live = LiveDispatch(store, metrics, signals)
+        self._live = live
 
     def step(self) -> None:
         """Plans a terminal, or waits for one. A replan is finished even if the service stops."""
-        with suppress(_Stopping):
-            if lease := self._despite_outages("planning", self._next_lease):
+        with suppress(Stopping):
+            if lease := self._signals.despite_outages("planning", self._next_lease):
                 ids = [event.event_id for event in lease.events[-10:]]
                 with structlog.contextvars.bound_contextvars(
                     terminal=lease.terminal, event_ids=ids
@@ -81,67 +83,88 @@ class Planner:
         try:
             with self._renewing(lease):
                 self._plan(lease)
-        except _Stopping:
+        except Stopping:
             log.warning("the service stops without its database; the events stay in the inbox")
         except Exception:
             log.exception("planning failed, and will be tried again")
             self._leases.extend(lease, _RETRY_SECONDS)
 
     def _plan(self, lease: Lease) -> None:
-        most, deliveries = self._settings.max_attempts, []
+        most, deliveries = self._settings.max_attempts, list[Delivery]()
         # The newest is suspected first: those before it have been through a replan unharmed.
         for stored in reversed(lease.events):
             if stored.attempts > most:
                 cause = f"planning failed {most} times, so it was set aside; the log says why"
                 return self._set_aside(lease, stored, (FieldError("event", cause),))
         for stored in lease.events:
-            if isinstance(event := stored.message.event(), Unreadable):
-                return self._set_aside(lease, stored, event.errors)
-            received_at = datetime.fromtimestamp(stored.received_at, UTC)
-            deliveries.append(Delivery(event, received_at, bool(stored.overdue)))
-        board = self._despite_outages(
-            "reading the orders", lambda: self._store.boards.board(lease.terminal)
-        )
-        (log.debug if all(e.type == Inbound.MOVED for e in lease.events) else log.info)("planning")
-        terminal = terminal_from_json(lease.state) if lease.state else Terminal(lease.terminal)
+            if isinstance(delivery := stored.delivery(), Unreadable):
+                return self._set_aside(lease, stored, delivery.errors)
+            deliveries.append(delivery)
+        terminal = self._live.records.as_stored(lease.terminal, lease.version, lease.state).terminal
+        terminal, noted = self._with_noted_events(terminal, lease.events, deliveries)
+        burst = [
+            (e, d) for e, d in zip(lease.events, deliveries, strict=True) if e.seq not in noted
+        ]
+        events, deliveries = [e for e, _ in burst], [d for _, d in burst]
+        (log.debug if all(e.type in FREQUENT_EVENTS for e in events) else log.info)("planning")
         outcome = answer_burst(
             terminal,
             deliveries,
             self._policy,
             self._runner,
             lambda: self._tractors(lease),
-            board.boxes_on_their_way() if board else {},
+            self._boxes_on_their_way(lease) if deliveries else {},
         )
-        decision = _decision(lease, deliveries, outcome, self._policy)
-        if outcome.concerns_dispatch(deliveries):
-            causes = [d.event for d in deliveries if d.event.type is not Inbound.MOVED]
-            decision = replace(
-                decision, then=lambda within: self._live.follow(within, outcome.terminal, causes)
-            )
-        if self._decide(lease, decision):
-            self._metrics.count_outcome(deliveries, outcome)
+        decision = _decision(events, deliveries, outcome, self._policy)
+        following = partial(
+            self._live.following,
+            version=decision.version,
+            terminal=outcome.terminal,
+            causes=[d.event for d in deliveries if d.event.type not in FREQUENT_EVENTS],
+            replanned=outcome.changes_orders(deliveries),
+        )
+        if self._decide(lease, replace(decision, done=[*noted, *decision.done], around=following)):
+            for stored, verdict in zip(events, outcome.verdicts, strict=True):
+                # A noted event was counted as it came in.
+                if verdict.status != "waiting" and (stored.status != NOTED or verdict.errors):
+                    self._metrics.count_event(stored.type, verdict.status)
+            self._metrics.count_outcome(outcome)
             _log_outcome(deliveries, outcome)
         return None
 
+    def _with_noted_events(
+        self, terminal: Terminal, events: list[StoredEvent], deliveries: list[Delivery]
+    ) -> tuple[Terminal, list[int]]:
+        """Applies the first events one by one, as the dispatcher has, until one needs an answer."""
+        noted = []
+        for stored, delivery in zip(events, deliveries, strict=True):
+            if stored.status == PENDING:
+                break
+            if stored.status == NOTED:
+                later, (verdict,) = apply_deliveries(terminal, [delivery], {}, self._policy)
+                if not is_quiet(terminal, later, verdict):
+                    break
+                terminal = later
+                noted.append(stored.seq)
+        return terminal, noted
+
+    def _boxes_on_their_way(self, lease: Lease) -> Mapping[str, Collection[Work]]:
+        stored = self._signals.despite_outages(
+            "reading the orders", lambda: self._store.boards.board(lease.terminal)
+        )
+        return board_from_json(stored, QuayView()).boxes_on_their_way() if stored else {}
+
     def _tractors(self, lease: Lease) -> TractorPlan | None:
-        body = self._despite_outages(
+        body = self._signals.despite_outages(
             "reading tractor instructions",
             lambda: self._store.revisions.body(lease.terminal, TRACTORS),
         )
         return TractorPlan.model_validate_json(body) if body else None
 
-    def _despite_outages(self, what: str, work: Callable[[], _Result]) -> _Result:
-        """Waits out a database outage, so that one does not count against the events."""
-        found: list[_Result] = []
-        signals = self._signals
-        if not signals.outages.wait_out(what, lambda: found.append(work()), signals.stopping):
-            raise _Stopping
-        return found[0]
-
-    def _set_aside(self, lease: Lease, stored: Stored, errors: tuple[FieldError, ...]) -> None:
+    def _set_aside(self, lease: Lease, stored: StoredEvent, errors: tuple[FieldError, ...]) -> None:
         # It is not read again, since that may be what fails.
         answer = rejection(errors, Unreadable(errors, stored.event_id), lease.terminal)
-        letters = [Letter.dead(stored.message, errors), Letter.of(answer)]
+        letters = [Letter.dead(stored.incoming, errors), Letter.of(answer)]
         others = {
             e.seq: self._settings.early_event_seconds
             for e in lease.events
@@ -152,7 +175,7 @@ class Planner:
             log.error("event set aside", event_id=stored.event_id, errors=list(map(str, errors)))
 
     def _decide(self, lease: Lease, decision: Decision) -> bool:
-        stored = self._despite_outages(
+        stored = self._signals.despite_outages(
             "storing a plan", lambda: self._leases.decide(lease, decision)
         )
         self._signals.answer_stored.set()
@@ -177,12 +200,12 @@ class Planner:
 
 
 def _decision(
-    lease: Lease, deliveries: list[Delivery], outcome: BurstOutcome, policy: Policy
+    events: list[StoredEvent], deliveries: list[Delivery], outcome: BurstOutcome, policy: Policy
 ) -> Decision:
     wait_seconds = policy.early_event_seconds
-    judged = list(zip(lease.events, outcome.verdicts, strict=True))
+    judged = list(zip(events, outcome.verdicts, strict=True))
     refused = [(stored, verdict) for stored, verdict in judged if verdict.status == "rejected"]
-    dead = [Letter.dead(stored.message, verdict.errors) for stored, verdict in refused]
+    dead = [Letter.dead(stored.incoming, verdict.errors) for stored, verdict in refused]
     return Decision(
         letters=dead + list(map(Letter.of, answers_to(deliveries, outcome, policy.max_part_bytes))),
         done=[stored.seq for stored, v in judged if v.status in ("applied", "outdated")],
@@ -199,7 +222,7 @@ def _decision(
 
 def _log_outcome(deliveries: list[Delivery], outcome: BurstOutcome) -> None:
     for delivery, verdict in zip(deliveries, outcome.verdicts, strict=True):
-        write = log.debug if delivery.event.type is Inbound.MOVED else log.info
+        write = log.debug if delivery.event.type in FREQUENT_EVENTS else log.info
         if verdict.status == "rejected" or verdict.warnings:
             write = log.warning
         said = {"errors": list(map(str, verdict.errors[:5])), "warnings": list(verdict.warnings)}

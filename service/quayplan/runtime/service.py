@@ -9,15 +9,17 @@ from concurrent.futures import Future
 
 import structlog
 
+from quayplan.quay.policy import Policy
+from quayplan.runtime.accepting import Acceptor
 from quayplan.runtime.bus.broker import Broker
-from quayplan.runtime.gauges import Gauges
+from quayplan.runtime.bus.publisher import Publisher
+from quayplan.runtime.bus.receiver import Receiver
 from quayplan.runtime.health import Health
 from quayplan.runtime.http_server import start_http
 from quayplan.runtime.live_dispatch import LiveDispatch
-from quayplan.runtime.metrics import Metrics
+from quayplan.runtime.metrics import Gauges, Metrics
+from quayplan.runtime.pages import Pages
 from quayplan.runtime.planner import Planner
-from quayplan.runtime.publisher import Publisher
-from quayplan.runtime.receiver import Receiver
 from quayplan.runtime.routes import Routes
 from quayplan.runtime.signals import Signals
 from quayplan.runtime.store.store import Store
@@ -29,6 +31,7 @@ log = structlog.get_logger()
 _PLUGIN_POLL_SECONDS = 0.2
 _PRUNE_SECONDS = 60
 _PROBE_SECONDS = 1
+_TURN_SECONDS = 1
 _TICK_SECONDS = 5
 _FLUSH_SECONDS = 5
 
@@ -42,6 +45,7 @@ class Service:
         )
         self._store = Store(settings)
         self._health = Health(self._store, self._pool, self._signals)
+        self._live = LiveDispatch(self._store, Policy.of(settings), self._metrics, self._signals)
         self._threads: list[threading.Thread] = []
 
     def run(self) -> None:
@@ -50,7 +54,10 @@ class Service:
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, self._on_signal)
         self._metrics.registry.register(Gauges(self._store, self._pool, self._health))
-        routes = Routes(self._store, self._metrics.registry, self._liveness, self._health.checks)
+        pages = Pages(self._store, self._live.records)
+        routes = Routes(
+            self._store, pages, self._metrics.registry, self._liveness, self._health.checks
+        )
         http = start_http(settings.http_host, settings.http_port, routes)
         log.info("starting", http_host=settings.http_host, http_port=http.server_address[1])
         try:
@@ -94,19 +101,22 @@ class Service:
             self._store,
             self._metrics,
         )
+        live = self._live
         publisher = Publisher(settings, self._broker, store.outbox, metrics, signals)
         publishing = self._start("publishing", publisher.run, signals.planner_done)
         self._start("pruning", store.prune, signals.stopping, _PRUNE_SECONDS)
         self._start("probing", self._health.probe, signals.stopping, _PROBE_SECONDS)
-        receiver = Receiver(settings, self._broker, store, metrics, signals)
-        planner = Planner(settings, store, self._pool, metrics, signals)
+        acceptor = Acceptor(settings, store, live, metrics, signals)
+        receiver = Receiver(self._broker, acceptor, store.turns, signals)
+        planner = Planner(settings, store, self._pool, live, metrics, signals)
         # Until the workers are warm, events are better left to a replica that is ready.
         while not self._pool.ready and not signals.stopping.wait(0.05):
             pass
         sys.setswitchinterval(0.0005)  # An order passes through several threads, beside a replan.
         gc.freeze()  # Or each full collection would walk every imported module, in mid-replan.
         working = [self._start("receiving", receiver.run, signals.stopping)]
-        live = LiveDispatch(store, metrics, signals)
+        self._start("renewing the turn", receiver.renew_turn, signals.stopping, _TURN_SECONDS)
+        self._start("watching the turn", receiver.watch_turn, signals.stopping, _TURN_SECONDS)
         working.append(self._start("keeping time", live.keep_time, signals.stopping, _TICK_SECONDS))
         for _ in range(settings.workers):
             working.append(self._start("planning", planner.step, signals.stopping))

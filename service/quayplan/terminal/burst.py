@@ -83,8 +83,7 @@ def answer_burst(
     outcome = BurstOutcome(planned, verdicts, plans, searches=searches.runs)
     # After a failure of the tractors' part, a lift is no cause to try it again.
     only_lifts = all(delivery.event.type in FREQUENT_EVENTS for delivery in deliveries)
-    is_due = planned.tractors_due and planned.now and planned.now >= planned.tractors_due
-    if plans or is_due or (planned.tractors_outdated and not only_lifts):
+    if plans or planned.is_timetable_due or (planned.tractors_outdated and not only_lifts):
         outcome = _with_tractors(outcome, published_tractors)
     return _with_warnings(outcome, deliveries)
 

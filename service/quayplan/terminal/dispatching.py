@@ -62,16 +62,17 @@ def dispatch(
     take_view(board, view_of(terminal), [move for own in lifts for move, _ in own])
     board.now = max(board.now, wall_clock)
     for (event, verdict), believed in zip(taken, lifts, strict=True):
-        data, time = event.data, _seconds(verdict.time) if verdict.time == event.time else board.now
+        data, time = event.data, _seconds(verdict.time)
         for lift in believed:
             dispatcher.take(*lift)
         # A lift that is in doubt, most likely for its hatch, still passed a box.
         if isinstance(data, CraneMove) and data.tractor and verdict.status == "applied":
             for kind in data.kind.box_kinds:
-                board.count_handover(data.tractor, Handover(_seconds(verdict.time), kind.is_load))
+                board.count_handover(data.tractor, Handover(time, kind.is_load))
         elif isinstance(data, TractorFreed | TractorStop):
             try:
-                dispatcher.take(data, time)
+                # An event with no time of its own is never older than an order.
+                dispatcher.take(data, time if verdict.time == event.time else board.now)
             except BadInput as bad:
                 refused[event.id] = bad
     orders = dispatcher.orders(replanned=replanned)

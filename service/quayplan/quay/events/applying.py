@@ -35,19 +35,6 @@ from quayplan.quay.observe.sightings import Lift
 from quayplan.quay.policy import Policy
 from quayplan.quay.state import Terminal
 
-# The order among events of one time. Those with the same number keep the order of their arrival.
-_TURN = {
-    Inbound.TRACTOR_FREED: 3,
-    Inbound.TRACTOR_STOPPED: 3,
-    Inbound.CONFIGURED: 0,
-    Inbound.BERTHED: 1,
-    Inbound.AMENDED: 2,
-    Inbound.MOVED: 3,
-    Inbound.STOPPED: 4,
-    Inbound.RESUMED: 4,
-    Inbound.PROGRESSED: 5,
-    Inbound.DEPARTED: 6,
-}
 _MOST_LIFT_WARNINGS = 50
 _BETWEEN_TRACTOR_WARNINGS = timedelta(minutes=10)
 
@@ -114,10 +101,13 @@ def apply_deliveries(
 
 
 def _in_order(deliveries: Sequence[Delivery]) -> list[int]:
-    """The deliveries' indexes by event time. One with no time stays behind those before it."""
-    latest, turns = (datetime.min.replace(tzinfo=UTC), 0), []
+    """The deliveries' indexes by event time. With equal times or none, they stay as they came.
+
+    Only a profile goes before the other events of its time, since a berthing may need it.
+    """
+    latest, turns = (datetime.min.replace(tzinfo=UTC), False), []
     for event in (delivery.event for delivery in deliveries):
-        turns.append((event.time, _TURN[event.type]) if event.time else latest)
+        turns.append((event.time, event.type is not Inbound.CONFIGURED) if event.time else latest)
         latest = max(latest, turns[-1])
     return sorted(range(len(deliveries)), key=turns.__getitem__)
 

@@ -60,7 +60,16 @@ def stamp_event(
         # A ship that is announced for later is announced now.
         berthed_at = event.data.berthed_at if isinstance(event.data, Call) else None
         time = min(berthed_at or received_at, received_at)
-    _refuse_days_ahead(terminal, time, received_at, policy)
+    try:
+        _refuse_days_ahead(terminal, time, received_at, policy)
+    except BadInput as refusal:
+        if event.type not in TRACTOR_EVENTS:
+            raise
+        # Refusing it would leave the tractor with no order.
+        warnings.append(f"A tractor's event is taken as now: {refusal.errors[0].message}.")
+        doubted = time if isinstance(refusal, DoubtedTime) else terminal.doubted_time
+        now = terminal.now or received_at.replace(microsecond=0)
+        return Stamped(replace(terminal, now=now, doubted_time=doubted), now)
     now, since = terminal.now, terminal.punctual_since
     if now is None or (not terminal.vessels and now - time > policy.max_clock_jump):
         terminal = restamped(terminal, None, time) if now else terminal

@@ -8,7 +8,7 @@ from quayplan.quay.forecast.cranes import absences, cranes_at_a_new_pace, workin
 from quayplan.quay.forecast.deviations import Deviation, deviations_by_crane
 from quayplan.quay.forecast.vessel import forecast_of
 from quayplan.quay.observe.sightings import Seen
-from quayplan.quay.pieces import TimedPiece, boxes_in, last_of_each_crane, moves_in, pieces_in
+from quayplan.quay.pieces import TimedPiece, last_of_each_crane, pieces_in
 from quayplan.quay.policy import Policy
 from quayplan.quay.state import Terminal, VesselState
 
@@ -88,8 +88,7 @@ def _with_work_left_behind(terminal: Terminal, vessel: VesselState) -> VesselSta
     away = (span for queue in plan.cranes for span in absences(terminal, vessel, queue.id))
     if not any(end == FOR_GOOD for _, end in away):
         return vessel
-    jobs = forecast_of(terminal.with_vessel(vessel), vessel).unbooked.values()
-    if boxes_in(moves_in(jobs)).total() > sum(job.moves for job in plan.unplanned):
+    if forecast_of(terminal.with_vessel(vessel), vessel).has_work_left_behind:
         return vessel.because("work that was taken as done is left with no crane")
     return vessel
 

@@ -40,6 +40,28 @@ class Forecast:
         """The problem's jobs that the plan in force has no place for, by their index."""
         return {at: job for at, job in enumerate(self.problem.jobs) if at not in self.bookings}
 
+    @property
+    def stay_seconds(self) -> int | None:
+        """When the work that cranes can do will be complete. None if that is not known.
+
+        Work that the plan in force has no place for is taken to end when that plan does.
+        """
+        if (plan := self.vessel.plan) is None:
+            return None
+        ends = [piece.end for piece in self.past] + [job.end for job in self.bookings.values()]
+        if self.has_work_left_behind:
+            if plan.stay_seconds <= self.now:
+                return None
+            ends.append(plan.stay_seconds)
+        return max(ends, default=0)
+
+    @property
+    def has_work_left_behind(self) -> bool:
+        """Whether more boxes are without a crane than the published plan says."""
+        unplanned = self.vessel.plan.unplanned if self.vessel.plan else ()
+        unbooked = (job.moves * len(job.kind.box_kinds) for job in self.unbooked.values())
+        return sum(unbooked) > sum(job.moves for job in unplanned)
+
     def awaiting(self, loads: Collection[Work]) -> Self:
         """Marks the jobs for which tractors are fetching boxes: at each hatch, the first such."""
         jobs = reversed(list(enumerate(self.problem.jobs)))

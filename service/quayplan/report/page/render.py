@@ -21,9 +21,16 @@ def vessel_name(call: Call) -> str:
 
 
 def render_page(
-    vessel: VesselPlan, tractors: TractorPlan | None, *, terminal_url: str | None = None
+    vessel: VesselPlan,
+    tractors: TractorPlan | None,
+    *,
+    terminal_url: str | None = None,
+    expected_stay: int | None = None,
 ) -> str:
-    """The whole page, to be saved or served as UTF-8. `tractors` may serve other vessels too."""
+    """The whole page, to be saved or served as UTF-8. `tractors` may serve other vessels too.
+
+    In service, `expected_stay` is the forecast from all that was seen since the plan was made.
+    """
     plan = vessel.plan
     jobs = [job for queue in plan.cranes for job in queue.jobs]
     boxes = [(kind, job.moves) for job in jobs for kind in job.kind.box_kinds]
@@ -31,6 +38,7 @@ def render_page(
         name=vessel_name(vessel.call),
         call=vessel.call,
         plan=plan,
+        stay=plan.stay_seconds if expected_stay is None else expected_stay,
         tractors=tractors,
         terminal_url=terminal_url,
         discharges=sum(moves for kind, moves in boxes if kind.is_discharge),

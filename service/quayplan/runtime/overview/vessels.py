@@ -12,7 +12,7 @@ from quayplan.report.page.overview import FirstPlan, MoveCounts, VesselOverview
 
 def vessel_overview(forecast: Forecast, now: datetime, first: Plan | None) -> VesselOverview:
     vessel, latest = forecast.vessel, forecast.seen.latest
-    stay = _stay_seconds(forecast, vessel.plan) if vessel.plan else None
+    stay = forecast.stay_seconds
     called_for = moves_called_for(vessel.call)
     # A double cycle's load is told before the cycle is over, and so is in no piece yet.
     done = (boxes_in(lifts_in(forecast.past)) | forecast.seen.told) & called_for
@@ -26,21 +26,6 @@ def vessel_overview(forecast: Forecast, now: datetime, first: Plan | None) -> Ve
         departure=None if stay is None else vessel.time_at(stay),
         first_plan=_first_plan(forecast, first, called_for, done) if first else None,
     )
-
-
-def _stay_seconds(forecast: Forecast, plan: Plan) -> int | None:
-    """The plan's order, retimed from what was seen, since most lifts bring no revision.
-
-    Work with no booking keeps the plan's end. Once that has passed, the stay is not known.
-    """
-    ends = [piece.end for piece in forecast.past]
-    ends += (booking.end for booking in forecast.bookings.values())
-    unbooked = forecast.unbooked.values()
-    if sum(job.moves for job in unbooked) > sum(job.moves for job in plan.unplanned):
-        if plan.stay_seconds <= forecast.now:
-            return None
-        ends.append(plan.stay_seconds)
-    return max(ends, default=0)
 
 
 def _hatches(forecast: Forecast, called_for: Tally, done: Tally) -> dict[int, MoveCounts]:

@@ -5,46 +5,31 @@ through the end of its lease therefore writes nothing.
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import NamedTuple
+from uuid import uuid4
 
 import sqlalchemy as sa
 
-from quayplan.quay.state import Terminal, terminal_from_json
-from quayplan.runtime.bus.message import Message
+from quayplan.quay.state import Terminal
 from quayplan.runtime.store.database import Database
-from quayplan.runtime.store.inbox import DONE, PENDING, WAITING
+from quayplan.runtime.store.inbox import DONE, NOTED, PENDING, WAITING, StoredEvent, stored_events
 from quayplan.runtime.store.outbox import Letter, Outbox
 from quayplan.runtime.store.revisions import Packed, Revisions
 from quayplan.runtime.store.tables import inbox, terminals
 
 _MOST_IN_A_BURST = 100
 _LONGEST_BURST_SECONDS = 5
-
-
-class Stored(NamedTuple):
-    """An event in the inbox. `attempts` counts the one that is starting."""
-
-    seq: int
-    event_id: str
-    type: str
-    body: bytes
-    properties: bytes | None
-    status: str
-    attempts: int
-    received_at: float
-    overdue: bool
-
-    @property
-    def message(self) -> Message:
-        return Message(self.body, self.properties)
+_EMPTIED = {"body": b"", "headers": None, "original": None}
 
 
 class Lease(NamedTuple):
     terminal: str
     fence: int
+    version: str | None
     state: str | None
-    events: list[Stored]
+    events: list[StoredEvent]
 
 
 @dataclass(frozen=True)
@@ -60,7 +45,9 @@ class Decision:
     refused: Sequence[int] = ()
     terminal: Terminal | None = None
     revisions: list[Packed] = field(default_factory=list)
-    then: Callable[[sa.Connection], None] | None = None  # More for the same transaction.
+    version: str = field(default_factory=lambda: uuid4().hex)  # Of the terminal's new state.
+    # More for the same transaction, before and after the state and the inbox change.
+    around: Callable[[sa.Connection], AbstractContextManager[object]] = nullcontext
 
 
 class Leases:
@@ -87,7 +74,7 @@ class Leases:
                 sa.func.min(inbox.c.due_at) - now,
             )
             .join(terminals, terminals.c.name == inbox.c.terminal)
-            .where(inbox.c.status.in_((PENDING, WAITING)), terminals.c.lease_ends_at <= now)
+            .where(inbox.c.status.in_((PENDING, WAITING, NOTED)), terminals.c.lease_ends_at <= now)
             .group_by(inbox.c.terminal)
             .order_by(sa.func.min(inbox.c.seq))
         )
@@ -103,11 +90,12 @@ class Leases:
         claim = claim.values(fence=terminals.c.fence + 1, lease_ends_at=now + self._seconds)
         # Should a power cut undo this, two leases may share a fence; only one of them can end it.
         with self._database.writing(durable=False) as connection:
-            row = connection.execute(claim.returning(terminals.c.fence, terminals.c.state)).first()
+            stored = terminals.c.fence, terminals.c.version, terminals.c.state
+            row = connection.execute(claim.returning(*stored)).first()
             if row is None:
                 return None
             waiting = self._events(connection, name, WAITING)
-            pending = self._events(connection, name, PENDING)
+            pending = self._events(connection, name, PENDING, NOTED)
             # After a failure events go one by one, to find the one at fault.
             room = 1 if pending and pending[0].attempts > 1 else _MOST_IN_A_BURST - 1
             if len(pending) > room:  # The berthing that an event waits for may be among the rest.
@@ -118,7 +106,7 @@ class Leases:
             events = waiting + pending
             counted = inbox.update().where(inbox.c.seq.in_([event.seq for event in events]))
             connection.execute(counted.values(attempts=inbox.c.attempts + 1))
-        return Lease(name, row.fence, row.state, events)
+        return Lease(name, row.fence, row.version, row.state, events)
 
     def extend(self, lease: Lease, seconds: float | None = None) -> bool:
         """Keeps the terminal for so long from now, or for another lease. False if it is lost."""
@@ -129,34 +117,25 @@ class Leases:
     def decide(self, lease: Lease, decision: Decision) -> bool:
         """Stores everything at once, and ends the lease. False if the lease was lost."""
         terminal = decision.terminal
-        state = {"state": terminal.to_json()} if terminal else {}
+        state = {"state": terminal.to_json(), "version": decision.version} if terminal else {}
         # The fence moves on, so that a late renewal of this lease does nothing.
-        ending = _held(lease).values(lease_ends_at=0, fence=lease.fence + 1, **state)
+        ending = _held(lease).values(lease_ends_at=0, fence=lease.fence + 1)
         with self._database.writing() as connection:
             if not connection.execute(ending).rowcount:
                 return False
             if terminal:
                 known = terminal.vessels, terminal.departed, terminal.now
                 self._revisions.add_within(connection, lease.terminal, decision.revisions, *known)
-            received = [event.received_at for event in lease.events if event.status == PENDING]
+            pending = [event.received_at for event in lease.events if event.status == PENDING]
+            noted = [event.received_at for event in lease.events if event.status == NOTED]
+            received = pending or noted[-1:]
             caused_at = min(received) if received else self._database.now
             self._outbox.add_within(connection, lease.terminal, decision.letters, caused_at)
-            for seqs, change in (
-                (decision.done, inbox.update().values(status=DONE, body=b"", properties=None)),
-                # A refused event is forgotten, so that it can be corrected or retried.
-                (decision.refused, inbox.delete()),
-            ):
-                if seqs:
-                    connection.execute(change.where(inbox.c.seq.in_(seqs)))
-            for seq, seconds in decision.waiting.items():
-                waiting = {
-                    "status": WAITING,
-                    "attempts": 0,
-                    "due_at": inbox.c.received_at + seconds,
-                }
-                connection.execute(inbox.update().filter_by(seq=seq).values(waiting))
-            if decision.then:
-                decision.then(connection)
+            with decision.around(connection):
+                if state:
+                    own = terminals.update().filter_by(name=lease.terminal)
+                    connection.execute(own.values(state))
+                _settle_events(connection, decision)
         return True
 
     def names(self, limit: int) -> list[str]:
@@ -164,26 +143,31 @@ class Leases:
         query = sa.select(terminals.c.name).where(terminals.c.state.is_not(None))
         return [row.name for row in self._database.read(query.order_by("name").limit(limit))]
 
-    def state(self, name: str) -> str | None:
-        """The terminal as it is stored."""
-        rows = self._database.read(sa.select(terminals.c.state).filter_by(name=name))
-        return rows[0].state if rows else None
+    def state_within(self, connection: sa.Connection, name: str) -> tuple[str | None, str | None]:
+        """The version of the terminal's stored state, and that state."""
+        query = sa.select(terminals.c.version, terminals.c.state).filter_by(name=name)
+        row = connection.execute(query).first()
+        return (row.version, row.state) if row else (None, None)
 
-    def terminal(self, name: str) -> Terminal | None:
-        return terminal_from_json(state) if (state := self.state(name)) else None
-
-    def terminal_within(self, connection: sa.Connection, name: str) -> Terminal | None:
-        state = connection.scalar(sa.select(terminals.c.state).filter_by(name=name))
-        return terminal_from_json(state) if state else None
-
-    def _events(self, connection: sa.Connection, name: str, status: str) -> list[Stored]:
+    def _events(self, connection: sa.Connection, name: str, *statuses: str) -> list[StoredEvent]:
         c = inbox.c
-        due_at = c.due_at if status == WAITING else c.received_at + self._patience
-        overdue = due_at <= self._database.now
-        told = c.seq, c.event_id, c.type, c.body, c.properties
-        query = sa.select(*told, c.status, c.attempts + 1, c.received_at, overdue)
-        query = query.where(c.terminal == name, c.status == status).order_by(c.seq)
-        return [Stored._make(row) for row in connection.execute(query.limit(_MOST_IN_A_BURST))]
+        due_at = c.due_at if WAITING in statuses else c.received_at + self._patience
+        query = stored_events(due_at <= self._database.now)
+        query = query.where(c.terminal == name, c.status.in_(statuses)).limit(_MOST_IN_A_BURST)
+        return [StoredEvent._make(row) for row in connection.execute(query)]
+
+
+def _settle_events(connection: sa.Connection, decision: Decision) -> None:
+    for seqs, change in (
+        (decision.done, inbox.update().values(status=DONE, **_EMPTIED)),
+        # A refused event is forgotten, so that it can be corrected or retried.
+        (decision.refused, inbox.delete()),
+    ):
+        if seqs:
+            connection.execute(change.where(inbox.c.seq.in_(seqs)))
+    for seq, seconds in decision.waiting.items():
+        waiting = {"status": WAITING, "attempts": 0, "due_at": inbox.c.received_at + seconds}
+        connection.execute(inbox.update().filter_by(seq=seq).values(waiting))
 
 
 def _held(lease: Lease) -> sa.Update:
