@@ -6,8 +6,7 @@ from openpyxl import Workbook
 
 from quayplan.history.lifts import lifts_of
 from quayplan.intake.move_log import log as reader
-from quayplan.intake.move_log.columns import ROLES
-from quayplan.intake.move_log.log import LogOptions, read_move_log
+from quayplan.intake.move_log.log import ROLES, LogOptions, read_move_log
 from quayplan.intake.tables.headers import mapped_columns
 from quayplan.model.errors import BadInput
 from tests.support.move_logs import HEADINGS, day_rows, row, write_log
@@ -141,6 +140,23 @@ def test_other_headings_are_mapped(path, clean):
     assert "no column 'Ende' for --column completed" in refusal(path, columns={"completed": "Ende"})
     with pytest.raises(BadInput, match="did you mean 'tractor'"):
         mapped_columns(["traktor=Wagen"], ROLES)
+
+
+def test_merged_cells_hold_for_their_rows_but_a_merged_heading_is_no_move(tmp_path):
+    book = Workbook()
+    book.active.append(["Crane", "Vessel", "Type", "Time"])
+    book.active.append([None, None, None, "(local)"])
+    book.active.append(["K1", "Ara", "Load", "2026-03-17 06:00"])
+    book.active.append([None, None, None, "2026-03-17 06:02"])
+    for column in "ABC":
+        book.active.merge_cells(f"{column}1:{column}2")
+        book.active.merge_cells(f"{column}3:{column}4")
+    book.save(path := tmp_path / "moves.xlsx")
+    log = read(path)
+    assert [(move.crane, move.visit, move.is_load) for move in log.moves] == [
+        ("K1", "Ara", True)
+    ] * 2
+    assert not log.passed_over
 
 
 def test_a_log_of_the_quay_alone_is_enough(path):

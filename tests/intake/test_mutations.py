@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from quayplan.intake.call_text import call_text
+from quayplan.intake.calls import call_text
 from quayplan.model.errors import BadInput
 from tests.intake.samples import BAY_PLANS, PORT, TABLES, old_workbook, read, workbook
 from tests.support.commands import PAPER_CALL

@@ -4,8 +4,7 @@ import csv
 from pathlib import Path
 from typing import NamedTuple
 
-from quayplan.intake.files import read_file
-from quayplan.intake.text import decode
+from quayplan.intake.files import decode, read_file
 from quayplan.model.errors import BadInput, quoted
 
 USUAL_NAMES = ("reference.csv", "best-known.csv")

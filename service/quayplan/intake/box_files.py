@@ -5,13 +5,18 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from quayplan.intake.bay_plans.stowage_file import read_stowage_file
+from quayplan.intake.files import decode
 from quayplan.intake.formats import Format, format_of
 from quayplan.intake.notes import Notes
-from quayplan.intake.stowage.boxes import BoxAction, InputNames, Stowage, StowageKind
+from quayplan.intake.stowage.boxes import (
+    BoxAction,
+    InputNames,
+    Stowage,
+    StowageKind,
+    require_one_ship,
+)
+from quayplan.intake.stowage.counting import count_work
 from quayplan.intake.stowage.ports import Port
-from quayplan.intake.stowage.ships import require_one_ship
-from quayplan.intake.stowage.workload import count_work
-from quayplan.intake.text import decode
 from quayplan.model.bay_plan import Counting
 from quayplan.model.errors import BadInput
 
@@ -55,7 +60,7 @@ class BoxFiles:
             text = content if isinstance(content, str) else decode(content)
             return read_stowage_file(text, place, port, self.notes)
         if kind is not Format.JSON:
-            from quayplan.intake.tables.workload import read_table
+            from quayplan.intake.tables.call_tables import read_table
 
             if isinstance(
                 found := read_table(raw, kind, place, None, self.columns, self.notes), Stowage

@@ -1,19 +1,20 @@
-"""From a file of any kind, and the options beside it, to a call."""
+"""Reads a call from a file of any kind and writes it as JSON; also reads a plan to check."""
 
+import json
 from pathlib import Path
 from typing import Any
 
 from quayplan.intake.berthing import call_from_data
 from quayplan.intake.double_cycling import double_cycle_doubts
-from quayplan.intake.files import STANDARD_INPUT, name_of
+from quayplan.intake.files import STANDARD_INPUT, decode, name_of, read_file
 from quayplan.intake.formats import Format, format_of
 from quayplan.intake.json_text import read_json
 from quayplan.intake.notes import Notes
 from quayplan.intake.options import BAY_PLAN_OPTIONS, LIST_OPTIONS, ReadingOptions, flag
 from quayplan.intake.overrides import check_options, overridden, with_hatch_options
 from quayplan.intake.spelling import read_normalised
-from quayplan.intake.text import decode
 from quayplan.model import limits
+from quayplan.model.audit import StatedPlan
 from quayplan.model.bay_plan import Berthing, Counting
 from quayplan.model.call import Call
 from quayplan.model.errors import BadInput, FieldError, quoted
@@ -23,6 +24,7 @@ from quayplan.model.profile import (
     with_crane_defaults,
     with_tractor_defaults,
 )
+from quayplan.model.validation import validate
 
 
 def read_call(
@@ -104,9 +106,9 @@ def _work_in(
 ) -> dict[str, Any]:
     from quayplan.intake.box_files import BoxFiles
     from quayplan.intake.stowage.boxes import BoxAction, InputNames, Stowage
-    from quayplan.intake.tables.box_columns import ROLES
+    from quayplan.intake.tables.box_list import ROLES
+    from quayplan.intake.tables.call_tables import read_table
     from quayplan.intake.tables.headers import mapped_columns
-    from quayplan.intake.tables.workload import read_table
 
     columns = mapped_columns(options.column or (), ROLES)
     first: str | Stowage
@@ -150,3 +152,32 @@ def _refuse(options: ReadingOptions, names: tuple[str, ...], why: str) -> None:
 def _id_from(path: Path) -> str:
     stem = "" if path == STANDARD_INPUT else "".join(filter(str.isprintable, path.stem))
     return stem[: limits.MAX_NAME_LENGTH].strip() or "call"
+
+
+def call_text(call: Call) -> str:
+    data = call.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+    for written, crane in zip(data["cranes"], call.cranes, strict=True):
+        written["seconds_per_move"] = crane.seconds_per_move
+    parts = []
+    for key, value in data.items():
+        if isinstance(value, list) and value:
+            lines = ",\n".join(f"    {_line(item)}" for item in value)
+            parts.append(f'  "{key}": [\n{lines}\n  ]')
+        else:
+            parts.append(f'  "{key}": {_line(value)}')
+    return "{\n" + ",\n".join(parts) + "\n}\n"
+
+
+def _line(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)
+
+
+def read_plan(path: Path) -> StatedPlan:
+    return plan_from_json(read_file(path), name_of(path))
+
+
+def plan_from_json(content: bytes, name: str) -> StatedPlan:
+    document = read_json(content, name)
+    if isinstance(document, dict) and "cranes" not in document:
+        document = document.get("data", document)
+    return validate(StatedPlan, document, "plan")

@@ -3,8 +3,8 @@
 import re
 from enum import Enum
 
-from quayplan.intake.bay_plans.segments import is_edifact
-from quayplan.intake.text import decode
+from quayplan.intake.bay_plans.edifact import is_edifact
+from quayplan.intake.files import decode
 from quayplan.model.errors import BadInput
 
 # A table's title may start with a bracket too, as in "[Draft] Workload".

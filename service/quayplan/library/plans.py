@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from pydantic import PrivateAttr
 
-from quayplan.intake.plans import plan_from_json, read_plan
+from quayplan.intake.calls import plan_from_json, read_plan
 from quayplan.library.arguments import FilePath, as_json, as_path, errors_for_the_caller
 from quayplan.library.calls import CallLike, as_call
 from quayplan.model import plan as message

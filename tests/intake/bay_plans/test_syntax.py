@@ -2,7 +2,7 @@
 
 import pytest
 
-from quayplan.intake.bay_plans import messages, segments
+from quayplan.intake.bay_plans import edifact
 from tests.intake.samples import PORT, box, counts, export, interchange, read, read_edi, refusal
 
 CLEAN = interchange(box("0020182"), box("0020102"), export("0060102"))
@@ -115,12 +115,12 @@ def test_a_message_without_its_head_is_refused():
 @pytest.mark.parametrize(
     ("filler", "times", "limit"),
     [
-        (" ", segments.MAX_CHARACTERS, "8,388,608 characters"),
-        ("'", segments.MAX_SEGMENTS, "500,000 segments"),
-        ("UNH+1+X'UNT+2+1'", messages.MAX_MESSAGES, "1,000 messages"),
-        ("UNH+1+X'" + "EQD'" * messages.MAX_BOXES, 1, "50,000 boxes"),
-        ("UNA:+.? '", segments.MAX_SEPARATOR_CHANGES + 1, "100 UNA"),
-        ("X" * segments.MAX_SEGMENT_LENGTH + "X'", 1, "10,000 characters"),
+        (" ", edifact.MAX_CHARACTERS, "8,388,608 characters"),
+        ("'", edifact.MAX_SEGMENTS, "500,000 segments"),
+        ("UNH+1+X'UNT+2+1'", edifact.MAX_MESSAGES, "1,000 messages"),
+        ("UNH+1+X'" + "EQD'" * edifact.MAX_BOXES, 1, "50,000 boxes"),
+        ("UNA:+.? '", edifact.MAX_SEPARATOR_CHANGES + 1, "100 UNA"),
+        ("X" * edifact.MAX_SEGMENT_LENGTH + "X'", 1, "10,000 characters"),
     ],
     ids=["characters", "segments", "messages", "boxes", "advices", "segment length"],
 )

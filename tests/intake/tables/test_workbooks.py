@@ -39,6 +39,13 @@ def test_merged_headings_cover_their_columns():
     assert counts(read(saved(book))[0]) == COUNTS
 
 
+def test_a_count_merged_down_counts_once():
+    rows = [["Bay", "Deck discharge", "Deck load"], [1, 10, 3], [3, None, 4]]
+    book = load_workbook(io.BytesIO(workbook(Work=rows)))
+    book.active.merge_cells("B2:B3")
+    assert counts(read(saved(book))[0]) == {1: (10, 0, 0, 7)}
+
+
 def test_of_two_tables_the_user_chooses_unless_one_is_hidden():
     content = workbook(Old=ROWS[:2], New=ROWS)
     assert "sheets 'Old', 'New'; choose one with --sheet" in refusal(content)

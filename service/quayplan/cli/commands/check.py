@@ -15,7 +15,7 @@ def check(
     plan: Annotated[Path, typer.Argument(metavar="PLAN", help="A plan in JSON.", readable=False)],
 ) -> None:
     """Checks a plan against its call. Exits with 1 if it breaks a rule."""
-    from quayplan.intake.plans import read_plan
+    from quayplan.intake.calls import read_plan
     from quayplan.model.audit import audit, taken_on_trust
     from quayplan.planning.vessel import figures_of
 

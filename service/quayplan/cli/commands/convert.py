@@ -18,7 +18,7 @@ def convert(
     ] = None,
 ) -> None:
     """Turns a bay plan, a list of boxes or a workload table into a call in JSON."""
-    from quayplan.intake.call_text import call_text
+    from quayplan.intake.calls import call_text
 
     check_outputs({"--output": output}, source.files())
     content = call_text(source.read_call()).encode()

@@ -49,8 +49,7 @@ def review(
     """Shows what a terminal would gain, from its own move history."""
     from quayplan.history.review import review_of
     from quayplan.history.simulator import parallel_simulator
-    from quayplan.intake.move_log.columns import ROLES
-    from quayplan.intake.move_log.log import LogOptions, read_move_log
+    from quayplan.intake.move_log.log import ROLES, LogOptions, read_move_log
     from quayplan.intake.profiles import typical_profile
     from quayplan.intake.tables.headers import mapped_columns
     from quayplan.report.page.review import render_review

@@ -139,8 +139,8 @@ def _require_within(*options: tuple[str, float | None, int, int]) -> None:
 
 
 def _valid_queues(call: "Call", path: Path) -> tuple["CraneQueue", ...]:
+    from quayplan.intake.calls import read_plan
     from quayplan.intake.files import name_of
-    from quayplan.intake.plans import read_plan
     from quayplan.model import limits
     from quayplan.model.audit import first_plan_violations
 

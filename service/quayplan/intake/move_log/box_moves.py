@@ -1,4 +1,8 @@
-"""What one row of a move history says. Machines are known by their part in the move."""
+"""What one row of a move history says.
+
+A machine is known by its part in the move, not by its name: whatever fetched a discharged box is a
+quay crane.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -6,7 +10,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from quayplan.intake.move_log.times import TimeReader
-from quayplan.intake.stowage.cells import cell_in, on_vessel
+from quayplan.intake.stowage.boxes import cell_in, on_vessel
 from quayplan.intake.tables.cells import is_blank
 from quayplan.model import limits
 from quayplan.model.bay_plan import DEFAULT_DECK_TIER
@@ -18,7 +22,7 @@ _INLAND = re.compile(r"rail|train|truck|gate|yard")
 
 
 class BoxMove(NamedTuple):
-    """A box that a quay crane handled. Its times are at the crane and at the yard, if known."""
+    """A box that a quay crane handled. `quay` and `yard` are its times there, if known."""
 
     quay: int | None
     yard: int | None
@@ -28,10 +32,10 @@ class BoxMove(NamedTuple):
     tractor: str
     bay: int | None
     on_deck: bool
-    is_short: bool  # It may be one of a twin.
+    is_short: bool  # A 20-foot box, which may be half of a twin lift.
     is_restow: bool
     box: str
-    row: int | None = None
+    row: int | None = None  # Across the ship.
 
     @property
     def time(self) -> int:
@@ -48,15 +52,15 @@ class OtherTrip(NamedTuple):
 class RowReader:
     """Reads the rows under one header. Their times are stamps of `times`."""
 
-    def __init__(self, places: Mapping[str, int], times: TimeReader) -> None:
-        self._places, self._times = places, times
+    def __init__(self, columns: Mapping[str, int], times: TimeReader) -> None:
+        self._columns, self._times = columns, times
         self.unreadable: str | None = None  # The last row's time that could not be read.
 
     def read(self, cells: Sequence[str]) -> tuple[BoxMove | OtherTrip | None, str]:
-        """What the row gives, and unless that is a move of a quay crane, why it is none."""
+        """The row's move or trip. Unless a quay crane made it, also why the row is passed over."""
         row = {
             role: "" if is_blank(text) else text
-            for role, at in self._places.items()
+            for role, at in self._columns.items()
             for text in cells[at : at + 1]
         }
         self.unreadable = None
@@ -74,7 +78,7 @@ class RowReader:
         ends = [(row.get("fetched", ""), row.get("fetched_by", ""), start)]
         ends += [(row.get("completed", ""), row.get("put_by", ""), goal)]
         (time, crane, aboard), (yard_time, _, _) = ends[::-1] if is_load else ends
-        if "fetched" not in self._places and not is_load:
+        if "fetched" not in self._columns and not is_load:
             time, yard_time = yard_time, ""
         quay, yard = self._stamp(row.get("time") or time), self._stamp(yard_time)
         if quay is None and yard is None:
@@ -108,13 +112,13 @@ class RowReader:
 
 @lru_cache(10_000)
 def _name(text: str) -> str:
-    """One string for each name. A spreadsheet may have made a decimal of a number."""
+    """A tidy name: `12` for the `12.0` that a spreadsheet made of it. Equal names share memory."""
     text = re.sub(r"^([0-9]+)\.0+$", r"\1", " ".join(text.split()))
     return "".join(filter(str.isprintable, text))[: limits.MAX_NAME_LENGTH // 2]
 
 
 def _is_no_tractor(name: str, crane: str) -> bool:
-    """Where none was logged, systems put a 0 or the crane. Bare numbers are each kind's own."""
+    """Systems log no tractor as 0 or as the crane's name. But tractor 3 can serve crane 3."""
     return name == "0" or (name.casefold() == crane.casefold() and not name.isdecimal())
 
 
@@ -144,7 +148,7 @@ def _is_restow(kind: str) -> bool:
 
 @lru_cache(30_000)
 def _bay_row_and_level(cell: str) -> tuple[int | None, int | None, bool]:
-    """Barges often have no cells."""
+    """A box with no cell, as is usual on barges, counts as on deck."""
     if found := cell_in(cell):
         return found.bay, found.row, found.tier >= DEFAULT_DECK_TIER
     return None, None, True

@@ -1,20 +1,18 @@
-"""Several files of a move history as one log, each move once."""
+"""Reads the files of a move history as one log, in which each move appears once."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
 from pathlib import Path
 
 from quayplan.intake.files import name_of, read_file
 from quayplan.intake.formats import Format, format_of
 from quayplan.intake.move_log.box_moves import BoxMove, OtherTrip, RowReader
-from quayplan.intake.move_log.columns import ROLES, Columns, find_columns
-from quayplan.intake.move_log.merging import UniqueMoves
 from quayplan.intake.move_log.times import DAY, DateOrder, TimeReader
 from quayplan.intake.notes import Notes, counted
-from quayplan.intake.tables.headers import MAX_TITLE_ROWS, Row, headings_of
-from quayplan.intake.tables.sheets import sheets_in
+from quayplan.intake.tables.cells import MAX_TITLE_ROWS, Row
+from quayplan.intake.tables.headers import Header, HeaderMatcher, fullest_row, headings_of
+from quayplan.intake.tables.sheets import Sheet, sheets_in
 from quayplan.intake.tables.workbook_rows import TableLimits
 from quayplan.model.errors import BadInput, quoted
 
@@ -26,6 +24,41 @@ _NO_FETCH = (
     "has no time of fetch. If a discharge is complete only in the yard, it counts minutes late, "
     "and too few dual cycles and twins are seen"
 )
+
+_NUMBER = "(nbr|no|nr|num|number|id|name)?"
+_MACHINE = f"(che|equipment|eq){_NUMBER}"
+_SHIP = "(carrier|vessel|ship)"
+# Of several columns that fit a role, the first is taken.
+_HEADINGS = {
+    "box": f"(unit|container|cntr|ctr|box){_NUMBER}|컨테이너(번호)?",
+    "kind": "(move|job|work)?(kind|type)|move|direction|작업(구분|종류)",
+    "visit": f"({_SHIP}?(visit|call)|{_SHIP}){_NUMBER}|모선|선박",
+    "completed": "(time|date)?(of)?(complet(e|ed|ion)|put)(time|at)?|완료(시간|시각|일시)",
+    "fetched": "(time|date)?(of)?fetch(ed)?(time|at)?",
+    "put_by": f"put{_MACHINE}|putby",
+    "fetched_by": f"fetch{_MACHINE}|fetchedby",
+    "tractor": f"carry{_MACHINE}|(yard|terminal)?tractor{_NUMBER}|(yt|tt|itv){_NUMBER}|carriedby",
+    "from": "from(position|pos|location|loc)?",
+    "to": "to(position|pos|location|loc)?",
+    "size": "(unit|container|eq)?(type)?iso(code|type)?|size|length",
+    # These say outright what is otherwise taken from a discharge's fetch or a load's put.
+    "crane": f"((quay)?crane(che)?|quayche|qc|sts){_NUMBER}",
+    "time": "(move|quay|lift)?(time|datetime|timestamp)",
+    "cell": "cell|stow(age)?(position|cell)?|bayrowtier",
+}
+ROLES = tuple(_HEADINGS)
+# What a log must tell of a move, and each set of roles that would tell it.
+_NEEDS = (
+    ("the kind of move", ("kind",), ("from", "to")),
+    ("the time", ("completed",), ("time",)),
+    ("the crane", ("put_by", "fetched_by"), ("crane",)),
+)
+
+# How far apart the times of one move can be. Exports round them differently, and another export
+# may have only the time at the yard.
+_SAME_TABLE_SECONDS, _OTHER_TABLE_SECONDS = 60, 1800
+_FURTHEST_ZONE_SECONDS, _ZONE_STEP_SECONDS, _TELLING_MOVES = 14 * 3600, 1800, 10
+_MOST_OF_A_BOX = 8  # Moves in a day. A number with more is a filler, such as TBN.
 
 
 @dataclass(frozen=True)
@@ -60,15 +93,19 @@ def read_move_log(paths: Sequence[Path], options: LogOptions) -> MoveLog:
     return log
 
 
+class _LogMatcher(HeaderMatcher):
+    patterns = _HEADINGS
+
+
 class _Reader:
     def __init__(self, options: LogOptions) -> None:
         self._options, self._notes, self._log = options, Notes(), MoveLog()
-        self._merged = UniqueMoves()
+        self._matcher, self._merged = _LogMatcher(options.columns), _UniqueMoves()
         self._rows = 0
         self._offset: int | None = None
 
     def finished(self) -> MoveLog:
-        """People type a name in either case. It gets the spelling that is commonest."""
+        """The log, with each name in its commonest spelling: a few `qc1` become `QC1`."""
         log, moves = self._log, self._merged.moves
         log.warnings = self._notes.warnings()
         log.passed_over += Counter({"listed before": self._merged.repeats})
@@ -92,55 +129,40 @@ class _Reader:
         if kind in (Format.JSON, Format.EDIFACT):
             raise BadInput.at(name, f"is {kind.value}, but a move history is CSV or a workbook")
         unfit, is_read = [], False
-        for place, _, opening, rows, _ in sheets_in(
-            content, kind, name, self._options.sheet, _LIMITS, self._fit
+        for sheet in sheets_in(
+            content, kind, name, self._options.sheet, _LIMITS, self._matcher.fit
         ):
-            columns = find_columns(opening, self._options.columns)
-            if columns and not (fault := self._fault(columns)):
-                self._read_table(place, columns, islice(rows, columns.end, None))
-                is_read = True
+            if not (header := self._matcher.find(sheet.opening)):
+                unfit.append((sheet.place, _no_header(sheet.opening)))
+            elif fault := self._matcher.missing_column(header) or _missing_roles(header):
+                unfit.append((sheet.place, fault))
             else:
-                unfit.append((place, fault if columns else _no_header(opening)))
-        if not (is_read or unfit):
-            unfit.append((name, _no_header([])))
-        for place, fault in unfit:
-            if not is_read:
-                raise BadInput.at(place, fault)
+                self._read_table(sheet, header)
+                is_read = True
+        if not is_read:
+            raise BadInput.at(*unfit[0]) if unfit else BadInput.at(name, _no_header([]))
+        for place, _ in unfit:
             self._notes.warn(place, "is no move history, and was passed over")
 
-    def _fit(self, opening: Sequence[Row]) -> int:
-        columns = find_columns(opening, self._options.columns)
-        return len(columns.places) if columns else 0
-
-    def _fault(self, columns: Columns) -> str:
-        headings = headings_of(columns.header)
-        for role, heading in self._options.columns.items():
-            if role not in columns.places:
-                return f"has no column {quoted(heading)} for --column {role}; it has {headings}"
-        if lacks := columns.lacks():
-            how = f"It has {headings}; name one with --column ROLE=HEADING"
-            return f"has no column for {', nor for '.join(lacks)}. {how}"
-        return ""
-
-    def _read_table(self, place: str, columns: Columns, rows: Iterator[Row]) -> None:
-        times = TimeReader(place, self._offset)
-        reader, passed_over = RowReader(columns.places, times), self._log.passed_over
+    def _read_table(self, sheet: Sheet, header: Header) -> None:
+        place, times = sheet.place, TimeReader(sheet.place, self._offset)
+        reader, passed_over = RowReader(header.first_columns(), times), self._log.passed_over
         found: list[BoxMove | OtherTrip] = []
         unreadable, first = 0, ""
-        for number, cells in rows:
+        for row in sheet.filled_rows(below=header.row.number):
             if (total := self._rows + 1) > MAX_ROWS:
                 raise BadInput.at(place, f"brings the rows over the limit of {MAX_ROWS:,}")
             self._rows = total
-            if cells == columns.header.cells or sum(map(bool, cells)) < 3:
+            if row.cells == header.row.cells or row.filled < 3:
                 continue  # A repeated header, or a line such as a total.
-            read, why = reader.read(cells)
+            read, why = reader.read(row.cells)
             found += [read] if read else []
             if why:
                 is_listed = why in passed_over or len(passed_over) < _MOST_REASONS
                 passed_over[why if is_listed else "of other kinds"] += 1
             if reader.unreadable:
                 unreadable += 1
-                first = first or f"row {number:,} has {quoted(reader.unreadable)}"
+                first = first or f"row {row.number:,} has {quoted(reader.unreadable)}"
         if unreadable:
             advice = f"{first}, where a date and time such as 2026-05-28 18:12 is due"
             if 2 * unreadable > sum(isinstance(each, BoxMove) for each in found):
@@ -148,7 +170,7 @@ class _Reader:
             self._notes.warn(
                 place, f"{counted(unreadable, 'row')} with an unreadable time: {advice}"
             )
-        if not {"fetched", "time"} & columns.places.keys():
+        if not {"fetched", "time"} & header.columns.keys():
             self._notes.warn(place, _NO_FETCH)
         times.settle(self._options.dates)
         self._offset = times.offset
@@ -170,9 +192,99 @@ class _Reader:
             self._notes.warn(place, "has only hours from 1 to 12; has it lost its AM and PM?")
 
 
+def _missing_roles(header: Header) -> str:
+    """An error message if no column gives a move's kind, its time or its crane, or else ""."""
+    lacks = []
+    for what, *ways in _NEEDS:
+        missing = [" and ".join(role for role in way if role not in header.columns) for way in ways]
+        if all(missing):
+            lacks.append(f"{what} (the role {', or '.join(missing)})")
+    how = f"It has {headings_of(header.row)}; name one with --column ROLE=HEADING"
+    return f"has no column for {', nor for '.join(lacks)}. {how}" if lacks else ""
+
+
 def _no_header(opening: Sequence[Row]) -> str:
-    widest = max(opening, key=lambda row: sum(map(bool, row.cells)), default=Row(0, []))
+    widest = fullest_row(opening)
     return (
         f"has no headings of a move history, but {headings_of(widest) or 'nothing'}. "
         f"Name its columns with --column ROLE=HEADING; the roles are {', '.join(ROLES)}"
     )
+
+
+class _UniqueMoves:
+    """The moves of all tables so far, each once, and a count of the `repeats`."""
+
+    def __init__(self) -> None:
+        self.moves: list[BoxMove] = []
+        self.repeats = 0
+        self._by_box: dict[tuple[str, bool, int], tuple[int, ...]] = {}
+
+    def add(self, place: str, table: Sequence[BoxMove]) -> None:
+        """Adds a table's new moves. A repeat is known by its box, or by minute, crane and bay."""
+        first, by_key = len(self.moves), self._earlier_by_key(table)
+        shifts: Counter[int] = Counter()
+        for move in table:
+            same = self._same_box(move, first, shifts) if move.box else None
+            if same is None:
+                alike = by_key.get(_match_key(move), []) if by_key else []
+                same = next((at for at in alike if not (move.box and self.moves[at].box)), None)
+            if same is None:
+                same = len(self.moves)
+                self.moves.append(move)
+            else:
+                if same in (alike := by_key.get(_match_key(self.moves[same]), [])):
+                    alike.remove(same)
+                self.moves[same] = max(self.moves[same], move, key=_fullness)
+                self.repeats += 1
+            key = move.box, move.is_load, move.time // DAY
+            if move.box and same not in (known := self._by_box.get(key, ())):
+                self._by_box[key] = (*known, same)[-_MOST_OF_A_BOX:]
+        for steps, count in shifts.most_common(1):
+            if count >= _TELLING_MOVES:
+                hours = steps * _ZONE_STEP_SECONDS / 3600
+                message = f"has {count:,} moves that are also listed before, but {hours:g} h apart"
+                raise BadInput.at(place, f"{message}; export all files in one time zone")
+
+    def _same_box(self, move: BoxMove, first: int, shifts: Counter[int]) -> int | None:
+        """The index of this move if it is listed already. This table's moves start at `first`.
+
+        `shifts` counts moves that are whole half hours apart: a sign of another time zone.
+        """
+        for at in self._near(move):
+            known, apart = self.moves[at], abs(self.moves[at].time - move.time)
+            if at >= first:
+                if apart <= _SAME_TABLE_SECONDS and _place(known) == _place(move):
+                    return at
+            elif apart < _OTHER_TABLE_SECONDS:
+                return at
+            elif apart <= _FURTHEST_ZONE_SECONDS and known.visit == move.visit:
+                steps, rest = divmod(apart + _SAME_TABLE_SECONDS, _ZONE_STEP_SECONDS)
+                shifts[steps] += rest <= 2 * _SAME_TABLE_SECONDS
+        return None
+
+    def _near(self, move: BoxMove) -> Iterator[int]:
+        for day in (0, -1, 1):
+            yield from self._by_box.get((move.box, move.is_load, move.time // DAY + day), ())
+
+    def _earlier_by_key(self, table: Sequence[BoxMove]) -> dict[object, list[int]]:
+        """The earlier moves in the table's period. Empty if all moves have box numbers."""
+        times = [move.time for move in table] or [0]
+        start, end = min(times) - 60, max(times) + 60
+        earlier = [at for at, move in enumerate(self.moves) if start <= move.time <= end]
+        by_key: dict[object, list[int]] = defaultdict(list)
+        if not (all(move.box for move in table) and all(self.moves[at].box for at in earlier)):
+            for at in earlier:
+                by_key[_match_key(self.moves[at])].append(at)
+        return by_key
+
+
+def _place(move: BoxMove) -> object:
+    return move.bay, move.tractor.casefold()
+
+
+def _match_key(move: BoxMove) -> object:
+    return move.time // 60, move.is_load, move.crane.casefold(), move.bay, move.on_deck
+
+
+def _fullness(move: BoxMove) -> tuple[int, str]:
+    return sum(value not in (None, "") for value in move), repr(move)

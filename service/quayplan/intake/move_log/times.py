@@ -31,8 +31,9 @@ _Reading = tuple[int, int, int]  # Year, month and day.
 class TimeReader:
     """Reads one file's times.
 
-    A stamp is a date's number and the seconds since its midnight, as one. Times
-    that give an offset are moved to `offset`, or if that is None, to the first one given.
+    A stamp packs two things into one integer: the index of a date's text, and the seconds since its
+    midnight. Each date gets five days of room, since a change of zone can move a time by two days
+    either way. Times with a zone are moved to `offset`, or if that is None, to the first one read.
     """
 
     def __init__(self, place: str, offset: int | None) -> None:
@@ -99,7 +100,7 @@ class TimeReader:
             if all(order in self._readings[at] for at in open_)
         }
         near = {o: own for o, own in days.items() if own and _spread(own) <= _LONGEST_LOG_DAYS}
-        # Two digits for the year stand first only in files that can be read in no other way.
+        # 26/05/28 is read as year-first only if the file's dates fit no other order.
         days = {o: own for o, own in (near or days).items() if o != "year-first"} or near or days
         if len(set(days.values())) == 1:
             return next(iter(days))

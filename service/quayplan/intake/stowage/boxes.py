@@ -1,4 +1,4 @@
-"""The boxes that a bay plan, an order or a list names, in one form."""
+"""Boxes, their cells and their ship, in the one form that every reader gives them."""
 
 import re
 from collections import Counter
@@ -7,10 +7,52 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
 
-from quayplan.intake.stowage.cells import Cell
+from quayplan.model.errors import BadInput, quoted
+
+_DIGITS = re.compile(r"([0-9]{1,3})([0-9]{2})([0-9]{2})|([0-9]{3})([0-9]{2})(1[01][0-9])")
+_PARTS = re.compile(r"([0-9]{1,3})[-./ ]+([0-9]{1,2})[-./ ]+([0-9]{1,2}|1[01][0-9])")
+# A spreadsheet that takes a cell for a number may group its digits, or give it decimals.
+_GROUPED = re.compile(r"[0-9]{1,3}(?:[,.' \u2019][0-9]{3})+")
+_DECIMALS = re.compile(r"(?<=[0-9]{3})[.,]0+$")
 
 MAX_BOXES = 50_000
 CONTAINER_NUMBER = re.compile(r"[A-Z]{4}[0-9]{7}")
+
+_TITLE = re.compile(r"(M[./ ]?[VST]|C[./ ]?[VS]|S[./ ]?S)[. ]+")
+_SHORTEST_CUT_NAME = 12  # Systems cut long names short, at different lengths.
+
+
+class Cell(NamedTuple):
+    bay: int
+    row: int
+    tier: int
+
+    @property
+    def halves(self) -> tuple[int, ...]:
+        """The 20-foot bays that it takes up. An even bay spans the odd ones on each side."""
+        return (self.bay,) if self.bay % 2 else (self.bay - 1, self.bay + 1)
+
+    def __str__(self) -> str:
+        return f"{self.bay:02}{self.row:02}{self.tier:02}"
+
+
+def cell_in(text: str) -> Cell | None:
+    """From `0020182`, `020182`, `20182` or `02-01-82`. Zeros and nines stand for no cell."""
+    if not text.isdecimal():
+        text = re.sub(r"\D", "", text) if _GROUPED.fullmatch(text) else _DECIMALS.sub("", text)
+    found = _DIGITS.fullmatch(text) or _PARTS.fullmatch(text)
+    if not found or text.lstrip("0").startswith("9999"):
+        return None
+    cell = Cell(*(int(part) for part in found.groups() if part))
+    return cell if cell.bay else None
+
+
+def on_vessel(position: str) -> tuple[str, str]:
+    """The visit and the cell in a position such as `V-VISIT-020182`. Any other has no visit."""
+    if position[:2].upper() != "V-":
+        return "", position
+    visit, _, cell = position[2:].rpartition("-")
+    return visit, cell
 
 
 class Location(NamedTuple):
@@ -131,3 +173,30 @@ class InputNames(NamedTuple):
     deck_tier: str
     count_overstows: str
     direction: str = ""
+
+
+def require_one_ship(one: Stowage, other: Stowage, place: str) -> None:
+    """Senders name a ship by call sign, IMO number or name, so one mark in common is enough."""
+    a, b = one.ship, other.ship
+    marks = [(a.name, b.name, _same_name(a.name, b.name))] if a.name and b.name else []
+    if a.id and b.id and (_comparable(a, b) or code(a.id) == code(b.id)):
+        marks.append((a.id, b.id, code(a.id) == code(b.id)))
+    if marks and not any(agree for _, _, agree in marks):
+        ships = " and ".join(map(quoted, marks[0][:2]))
+        raise BadInput.at(place, f"the messages are for two ships, {ships}; give those of one")
+
+
+def _same_name(*names: str) -> bool:
+    bare = (
+        name.upper()[len(found[0]) if (found := _TITLE.match(name.upper())) else 0 :]
+        for name in names
+    )
+    short, long = sorted(("".join(filter(str.isalnum, name)) for name in bare), key=len)
+    is_cut = len(short) >= _SHORTEST_CUT_NAME and long.startswith(short)
+    return short == long or is_cut
+
+
+def _comparable(one: ShipIdentity, other: ShipIdentity) -> bool:
+    """Codes from different lists, or from the senders' own (ZZZ), say nothing of each other."""
+    lists = {one.code_list, other.code_list} - {""}
+    return len(lists) < 2 and "ZZZ" not in lists and one.id.isdigit() == other.id.isdigit()

@@ -1,10 +1,11 @@
 """Groups bays into hatches."""
 
 from bisect import bisect
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 
-from quayplan.intake.stowage.cells import Cell
+from quayplan.model.kinds import BOX_KINDS
 
 
 def hatches_of(bays: Iterable[int]) -> dict[int, int]:
@@ -49,11 +50,16 @@ def _middles(bays: set[int]) -> dict[int, int]:
     return middles
 
 
-def twins_in(twenties: set[Cell], hatch_of: Mapping[int, int]) -> set[Cell]:
-    """The after cell of each pair of 20-foot cells that lie end to end in one hatch."""
-    return {
-        cell
-        for cell in twenties
-        if cell._replace(bay=cell.bay - 2) in twenties
-        and hatch_of[cell.bay - 2] == hatch_of[cell.bay]
-    }
+def hatch_lines(moves: Mapping[int, Counter[str]], hatch_of: Mapping[int, int]) -> Iterator[str]:
+    """A table of moves, in which a planner can check how the bays were grouped."""
+    headings = [kind.replace("_", " ") for kind in BOX_KINDS]
+
+    def line(hatch: object, bays: str, cells: Sequence[object]) -> str:
+        columns = (f"{cell:>{len(name)}}" for cell, name in zip(cells, headings, strict=True))
+        return f"{hatch:>5}  {bays:<8}  {'  '.join(columns)}"
+
+    yield line("hatch", "bays", headings)
+    for hatch in sorted(moves):
+        bays = " ".join(f"{bay:02}" for bay in sorted(hatch_of) if hatch_of[bay] == hatch)
+        yield line(hatch, bays, [moves[hatch][kind] for kind in BOX_KINDS])
+    yield line("moves", "", [sum(each[kind] for each in moves.values()) for kind in BOX_KINDS])

@@ -1,4 +1,4 @@
-"""The port of a call, by all its codes, and the codes that look like one more."""
+"""The port of a call with all its codes, and warnings about other codes that may mean it too."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -7,10 +7,34 @@ from typing import Self
 
 from quayplan.intake.notes import counted
 from quayplan.intake.stowage.boxes import Box, Location, Stowage, code
-from quayplan.intake.stowage.known_ports import KNOWN_PORTS
 from quayplan.model.errors import BadInput, quoted
 
 _MOST_NAMED = 8
+
+_PORTS = """
+KRPUS KRBNP BUSAN PUSAN 부산, KRINC KRICN INCHEON 인천, KRKAN KRKWY GWANGYANG KWANGYANG 광양, KRUSN,
+KRPTK, KRMAS, KRKPO, KRKUV, KRMOK, KRTSN,
+CNSHA CNSHG CNSGH CNYSN CNYSA SHANGHAI, CNNGB CNNBO CNNBG NINGBO, CNTAO CNQDG CNQIN QINGDAO,
+CNTXG CNXGG CNTSN CNTNJ CNTNG XINGANG TIANJIN, CNDLC CNDAL CNDAG DALIAN, CNXMN CNXAM CNXMG XIAMEN,
+CNYTN CNSZX YANTIAN, CNSHK CNSZX SHEKOU, CNCWN CNSZX CHIWAN, CNDCB CNSZX, CNNSA CNCAN NANSHA,
+CNFOC CNFZG, CNLYG, HKHKG CNHKG HONGKONG, TWKHH KAOHSIUNG, TWKEL, TWTPE, TWTXG, JPTYO TOKYO,
+JPYOK YOKOHAMA, JPNGO, JPOSA, JPUKB KOBE, JPHKT, SGSIN SINGAPORE, MYTPP, MYPEN, MYPGU,
+MYPKG MYWSP MYLPK PORTKLANG, THLCH, THBKK, VNSGN VNCLI, VNVUT VNCMT VNTCT, VNHPH, IDJKT IDTPP,
+IDSUB, PHMNL PHMNN PHMNS, LKCMB COLOMBO, INNSA INJNP NHAVASHEVA, INMUN, INMAA, INPAV, INCOK,
+PKKHI PKKCT, PKBQM, AEJEA AEDXB JEBELALI, AEKHL AEAUH, AEKLF, BHBAH BHKBS BHMIN, SAJED, SADMM,
+OMSLL, OMSOH, EGPSD EGPSE PORTSAID, EGALY EGEDK, EGDAM, TRIST TRAMR TRAMB TRKMX, TRMER, GRPIR,
+ITGOA GENOA, ITSPE, ITGIT, ITLIV, ITNAP, ESVLC VALENCIA, ESALG ALGECIRAS, ESBCN BARCELONA,
+MAPTM MATNG, FRLEH LEHAVRE, FRFOS FRMRS, BEANR ANTWERP, BEZEE, NLRTM ROTTERDAM, DEHAM HAMBURG,
+DEBRV DEBRE BREMERHAVEN, DEWVN, GBFXT FELIXSTOWE, GBSOU SOUTHAMPTON, GBLGP GBLON, GBLIV, PLGDN,
+PLGDY, USLGB LONGBEACH, USLAX USSPQ LOSANGELES, USOAK OAKLAND, USSEA SEATTLE, USTIW TACOMA,
+USNYC USEWR NEWYORK, USORF NORFOLK, USSAV SAVANNAH, USCHS CHARLESTON, USHOU HOUSTON, USMIA, USBAL,
+CAVAN VANCOUVER, CAPRR, CAMTR, CAHAL, MXZLO, MXLZC, PABLB, PAMIT PAONX, BRSSZ SANTOS, BRRIO,
+BRPNG, ZADUR, ZACPT, AUSYD AUBTB, AUMEL, AUBNE, NZAKL, NZTRG
+"""
+
+KNOWN_PORTS = [frozenset(names.split()) for names in _PORTS.split(",")]
+
+MAX_PORTS_LISTED = 40
 
 
 @dataclass(frozen=True)
@@ -115,3 +139,20 @@ def _locations(texts: Sequence[str]) -> list[Location]:
         code(each).partition(":") for text in texts for each in text.replace(";", ",").split(",")
     )
     return [Location(port, terminal) for port, _, terminal in codes if port]
+
+
+def port_fault(port: Port, parts: Sequence[Stowage], place: str, direction: str = "") -> BadInput:
+    """For a port that is not given, or that no box has. It lists those that there are."""
+    bound_for = Counter(box.goal.port for box in parts[0].boxes or parts[-1].boxes)
+    come_from = Counter(box.origin.port for box in parts[-1].boxes)
+    listed = counted(sum(len(part.boxes) for part in parts), "box", "boxes")
+    fault = f"no box comes from or goes to {quoted(str(port))}" if port.codes else "is needed"
+    fault += f" (or use {direction}, if all go one way)" if direction else ""
+    ports = [name for name, _ in (bound_for + come_from).most_common() if name]
+    if not ports:
+        return BadInput.at(place, f"{fault}; it has {listed}, no port")
+    lines = [
+        f"  {name[:12]:<6} {bound_for[name]:>7,} to discharge {come_from[name]:>7,} to load"
+        for name in ports[:MAX_PORTS_LISTED]
+    ]
+    return BadInput.at(place, "\n".join([f"{fault}. The ports of the {listed} listed:", *lines]))

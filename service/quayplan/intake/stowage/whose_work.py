@@ -1,14 +1,15 @@
-"""Decides, from headers and ports, which boxes are this port's work."""
+"""Decides which boxes are this port's work, from the files' headers, ports and titles."""
 
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from enum import Enum, auto
 
-from quayplan.intake.stowage import summary
-from quayplan.intake.stowage.boxes import InputNames, Stowage, StowageKind
-from quayplan.intake.stowage.directions import from_orders_and_lists
-from quayplan.intake.stowage.exchange import Exchange, from_one_plan, from_two_plans
-from quayplan.intake.stowage.ports import Port
-from quayplan.model.errors import BadInput
+from quayplan.intake.notes import counted
+from quayplan.intake.stowage.boxes import Box, BoxAction, InputNames, Stowage, StowageKind
+from quayplan.intake.stowage.exchange import Exchange, from_one_plan, from_orders, from_two_plans
+from quayplan.intake.stowage.ports import Port, port_fault
+from quayplan.model.errors import BadInput, quoted
 
 
 class Stage(Enum):
@@ -41,7 +42,7 @@ def exchange_of(
         has_left = len(parts) == 1 and part is before and port.has(part.left)
         _mark(part, port, is_departure=part is after or has_left)
     if plans and not (port.codes and any(_names(part, port) for part in parts)):
-        raise summary.port_fault(port, parts, places.port)
+        raise port_fault(port, parts, places.port)
     if before and after:
         _require_in_order(before, after, port)
         exchange = from_two_plans(before.boxes, after.boxes, after.lists_only_loads)
@@ -108,3 +109,125 @@ def _require_in_order(arrival: Stowage, departure: Stowage, port: Port) -> None:
     else:
         return
     raise BadInput.at(departure.place, f"{fault}; swap the two?")
+
+
+def from_orders_and_lists(
+    first: Sequence[Stowage], second: Sequence[Stowage], port: Port, places: InputNames
+) -> Exchange:
+    arrival: list[Box] = []
+    orders: list[Box] = []
+    doubts: Counter[str] = Counter()
+    for part in (*first, *second):
+        is_first = any(part is each for each in first)
+        if part.kind is StowageKind.PLAN and is_first:
+            arrival += part.boxes
+            continue
+        if part.kind is StowageKind.ORDER:
+            doubts += _sort_out_other_ports(part, arrival, port, places)
+        of_file = (BoxAction.DISCHARGE if is_first else BoxAction.LOAD) if second else None
+        for box in part.boxes:
+            if box.order is None:
+                orders += _give_order(box, port, part.kind, of_file)
+            if part.kind is StowageKind.LIST and (doubt := _doubt(box, port, of_file)):
+                doubts[doubt] += 1
+            if box.order is BoxAction.STAY and is_first:
+                box.for_here = False
+                arrival.append(box)
+            else:
+                orders.append(box)
+    _require_directions(orders, [*first, *second], port, places)
+    exchange = from_orders(arrival, [box for box in orders if box.order])
+    exchange.doubts += doubts
+    if not (exchange.discharges or exchange.loads) and any(b.goal.port for b in arrival + orders):
+        raise port_fault(port, [*first, *second], places.port, places.direction)
+    return exchange
+
+
+def _give_order(box: Box, port: Port, kind: StowageKind, of_file: BoxAction | None) -> list[Box]:
+    """By its ports, or else by its list. Returns the load of one that goes both ways."""
+    way = box.list_of or of_file
+    # In a pair of files, a box from here in the first came aboard on an earlier call.
+    is_up_to_its_list = way and (of_file or way is BoxAction.RESTOW or port.has(box.transhipment))
+    if kind is StowageKind.ORDER:
+        box.order = BoxAction.DISCHARGE if box.for_here else BoxAction.LOAD
+    elif not way and box.for_here and box.from_here:
+        box.order = BoxAction.DISCHARGE
+        return [replace(box, order=BoxAction.LOAD)]
+    elif box.for_here != box.from_here and not is_up_to_its_list:
+        box.order = BoxAction.DISCHARGE if box.for_here else BoxAction.LOAD
+    elif way:
+        box.order = BoxAction.STAY if _is_another_ports(box, way, port) else way
+    elif port.codes and (box.origin.port or box.goal.port):
+        box.order = BoxAction.DISCHARGE if box.changes_ship and box.origin.port else BoxAction.STAY
+    return []
+
+
+def _is_another_ports(box: Box, way: BoxAction | None, port: Port) -> bool:
+    if not port.codes or box.changes_ship or port.has(box.transhipment):
+        return False
+    if way is BoxAction.LOAD:
+        return bool(box.origin.port) and not box.from_here
+    return way is BoxAction.DISCHARGE and bool(box.goal.port) and not box.for_here
+
+
+def _doubt(box: Box, port: Port, of_file: BoxAction | None) -> str:
+    """With both its ports and no title, a list may well be of all that is aboard."""
+    if box.order is not BoxAction.STAY:
+        is_odd = _is_another_ports(box, box.order, port)
+        return "with other ports, counted as the list says all the same" * is_odd
+    is_plain = box.origin.port and box.goal.port and not (box.list_of or of_file)
+    has_ports = box.origin.port or box.goal.port
+    return "listed with other ports, taken to stay aboard" * bool(has_ports and not is_plain)
+
+
+def _sort_out_other_ports(
+    order: Stowage, arrival: list[Box], port: Port, places: InputNames
+) -> Counter[str]:
+    """Refuses an order for another port, and marks the loads in this one that are for later."""
+    doubts: Counter[str] = Counter()
+    loads = [box for box in order.boxes if box.order in (BoxAction.LOAD, None) and box.origin.port]
+    foreign = [
+        box for box in loads if not (box.from_here or box.for_here or port.has(box.transhipment))
+    ]
+    is_ours = port.has(order.left) or any(
+        box.from_here
+        if box.order is BoxAction.LOAD
+        else box.for_here and box.order is not BoxAction.RESTOW
+        for box in order.boxes
+    )
+    theirs = order.left.port or next((box.origin.port for box in loads), "")
+    if not port.codes:
+        return doubts
+    if port.has(order.bound) and not (is_ours or loads):
+        doubts["in an order whose header has this port as the next, counted"] += len(order.boxes)
+    elif theirs and not is_ours:
+        both = f"; if that is this port too, give {port},{theirs[:20]}" * port.resembles(theirs)
+        raise BadInput.at(places.port, f"the order is for {quoted(theirs)}, not for {port}{both}")
+    later = {order.bound.port, *(box.goal.port for box in order.boxes)}
+    landed = [box for box in order.boxes if box.order in (BoxAction.RESTOW, BoxAction.DISCHARGE)]
+    restowed = {box.number for box in landed + arrival} - {""}
+    for box in (box for box in foreign if box.number not in restowed):
+        if port.has(order.left) and box.origin.port not in later:
+            doubts["from other ports in this port's load order, counted as loaded"] += 1
+        else:
+            box.order = BoxAction.OTHER
+    return doubts
+
+
+def _require_directions(
+    orders: list[Box], parts: Sequence[Stowage], port: Port, places: InputNames
+) -> None:
+    """A box may be listed again with no direction, as on a sheet of reefers."""
+    known = {box.number for box in orders if box.order} - {""}
+    lost = [box for box in orders if box.order is None and box.number not in known]
+    if lost and not port.codes and any(box.origin.port or box.goal.port for box in lost):
+        raise port_fault(port, parts, places.port, places.direction)
+    if lost:
+        place, unit, number, _ = lost[0].source
+        boxes = counted(len(lost), "box", "boxes")
+        option = f", say it with {places.direction}" if places.direction else ""
+        raise BadInput.at(
+            place,
+            f"nothing gives the direction of {boxes}, the first in {unit} {number:,}. Add a "
+            f"column of directions or of ports{option}, or give the loads as {places.departure}",
+        )

@@ -1,8 +1,8 @@
-"""From a table with a row for each container to its boxes."""
+"""Reads a list of boxes: a table with a row for each container."""
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import lru_cache
 
 from quayplan.intake.notes import Notes, counted
@@ -10,28 +10,26 @@ from quayplan.intake.stowage.boxes import (
     CONTAINER_NUMBER,
     Box,
     BoxAction,
+    Cell,
     Location,
     Source,
     Stowage,
     StowageKind,
+    cell_in,
     code,
+    on_vessel,
 )
-from quayplan.intake.stowage.cells import cell_in, on_vessel
-from quayplan.intake.tables.box_columns import (
-    BoxColumns,
-    columns_of,
-    is_cell,
-    places_of,
-    written_cell,
-)
-from quayplan.intake.tables.cells import is_blank
+from quayplan.intake.stowage.lifts import NO_CELLS
+from quayplan.intake.tables.cells import Row, is_blank, words_of
 from quayplan.intake.tables.direction_words import (
+    action_in_title,
+    are_directions,
     direction_in,
     is_cancelled,
+    is_direction,
     is_transhipped,
-    list_of,
 )
-from quayplan.intake.tables.headers import Row, headings_of, is_total
+from quayplan.intake.tables.headers import Header, HeaderMatcher, headings_of
 from quayplan.intake.tables.sheets import Sheet
 from quayplan.model.errors import BadInput, quoted
 
@@ -40,67 +38,101 @@ _IS_FULL = {"F": True, "L": True, "5": True, "E": False, "M": False, "4": False}
 _STATE_ROLES = ("status", "direction", "category")
 _MOST_REMARKS = 5
 
+_NUMBER = "(nbr|no|nr|num|number|id)?"
+_CELL = "(stow(age)?|cell|slot|pos(ition)?|loc(ation)?)"
+_ABOARD = "(vessel|vsl|ship|onboard|planned|plan|actual|current|bay|stow(age)?|cell|slot)"
+_HEADINGS = {
+    "box": f"(unit|container|cntr|cont|ctnr|ctr|box|equipment|eq){_NUMBER}|"
+    "(컨테이너|컨)(번호|no)?|箱号",
+    "size": "(unit|container|cntr|eq|equipment)?(type)?iso(code|type|size)?|size|sz|length|규격|"
+    "(container|cntr)?(sizetype|sztp|tpsz|typesize|type|size)|사이즈|箱型",
+    "status": "fe|fm|fullempty|full|status|fr(ei)?ghtkind|적공",
+    "pol": "pol(code)?|portofload(ing)?|load(ing)?port|lport|선적항|적하항|装货?港",
+    "pod": "pod(code)?|portof(discharge|unloading)|(disch(arge|arging)?|unload(ing)?)port|dport|"
+    "양하항|양륙항|卸货?港",
+    "transhipment": "(t|trans+hipment|trans+hip)s?port|portoftrans+hipment|환적항",
+    "direction": "direction|dir|kind|(move|work|job|op|ops)(kind|type)?|operation|activity|"
+    "handling|dl|ld|ie|ei|imp(ort)?exp(ort)?|dis(ch(arge)?)?load|loaddis(ch(arge)?)?|"
+    "inout|io|작업구분|양적하(구분)?|装卸|进出口",
+    "category": "category|구분",
+    "from": f"(from|old|arrival|disch(arge)?){_CELL}|{_CELL}from|from",
+    "to": f"(to|new|departure|load(ing)?){_CELL}|{_CELL}to|to",
+    "cell": f"{_ABOARD}?{_CELL}{_NUMBER}|bayrowtier|brt|b+rrtt|"
+    "(본선|선내|적재)?위치|셀|船?[贝箱]位",
+    "bay": f"{_ABOARD}?bay{_NUMBER}|베이|贝位?",
+    "row": f"{_ABOARD}?row|로우|열|[排列]",
+    "tier": f"{_ABOARD}?tier|티어|단|层",
+    "vessel": "(vessel|vsl|ship)(name)?|선박명?|모선명?",
+}
+_PARTS = ("bay", "row", "tier")
+_SHIPS = re.compile("vessel|vsl|ship|onboard|stow|본선|선내|船")
+ROLES = tuple(_HEADINGS)
 
-class BoxList:
-    """Gathers the sheets of one file. `mapped` has the headings that the user gave, by role."""
 
-    def __init__(self, place: str, mapped: Mapping[str, str], notes: Notes) -> None:
-        self.stowage, self._mapped, self._notes = Stowage(StowageKind.LIST, place), mapped, notes
+class BoxListMatcher(HeaderMatcher):
+    patterns = _HEADINGS
+
+    def accepts(self, header: Header) -> bool:
+        """It names boxes or cells, and one thing more. Cells alone do if the row has no digits."""
+        roles = header.columns.keys()
+        if len(roles) == 1:
+            return "cell" in roles and not header.row.has_digits
+        return "box" in roles or "cell" in roles or {"bay", "tier"} <= roles
+
+
+class BoxListReader:
+    """Gathers the boxes of all the sheets of one file in `stowage`."""
+
+    def __init__(self, place: str, matcher: BoxListMatcher, notes: Notes) -> None:
+        self.stowage, self._matcher, self._notes = Stowage(StowageKind.LIST, place), matcher, notes
         self._visits: set[str] = set()
         self._remarks = 0
 
-    def read(self, sheet: Sheet, columns: BoxColumns) -> None:
-        for role, heading in self._mapped.items():
-            if role not in columns.fitting:
-                message = f"has no column {quoted(heading)} for --column {role}"
-                raise BadInput.at(sheet.place, f"{message}; it has {headings_of(columns.header)}")
-        for own, title, rows in self._sections(sheet, columns):
+    def read(self, sheet: Sheet, header: Header) -> None:
+        if fault := self._matcher.missing_column(header):
+            raise BadInput.at(sheet.place, fault)
+        for own, title, rows in self._sections(sheet, header):
             if is_cancelled(title):
                 self._notes.warn(sheet.place, f"the boxes under {quoted(title)} are not counted")
             else:
                 self._read_section(sheet.place, own, title, rows)
         if len(self._visits) > 1:
             ships = " and ".join(map(quoted, sorted(self._visits)[:2]))
-            raise BadInput.at(
-                sheet.place, f"its cells are on two ships, {ships}; give those of one"
-            )
+            message = f"its cells are on two ships, {ships}; give those of one"
+            raise BadInput.at(sheet.place, message)
 
-    def _sections(
-        self, sheet: Sheet, columns: BoxColumns
-    ) -> Iterator[tuple[BoxColumns, str, list[Row]]]:
+    def _sections(self, sheet: Sheet, header: Header) -> Iterator[tuple[Header, str, list[Row]]]:
         """A sheet may hold several lists, each under a title or a header of its own."""
         title, rows = _title_among([sheet.title]), list[Row]()
-        for row in sheet.with_merged_cells_filled():
-            is_above = row.number < columns.header.number
-            if not is_above and _may_be_a_box(row, columns):
+        for row in sheet.filled_rows():
+            is_above = row.number < header.row.number
+            if not is_above and _has_box_or_cell(row, header):
                 rows.append(row)
                 continue
-            header = None if is_above else columns_of(row, self._mapped)
-            if header is None and not is_above and _is_filled_like_a_box(row, columns):
+            new_header = None if is_above else self._matcher.find([row])
+            if not (new_header or is_above) and _is_filled_like_a_box(row, header):
                 rows.append(row)
                 continue
-            named = "" if header or any(map(is_total, row.cells)) else _title_among(row.cells)
-            if rows and (header or named):
-                yield columns, title, rows
-                rows = []
-            columns, title = (
-                header or columns,
-                title if is_cancelled(sheet.title) else named or title,
-            )
-            if not (header or named or is_above) and (count := self._remarks + 1) <= _MOST_REMARKS:
-                self._remarks = count
-                self._notes.say(f"Passed over: row {row.number}, {quoted(max(row.cells, key=len))}")
+            new_title = "" if new_header or row.says_total else _title_among(row.cells)
+            if new_header or new_title:
+                if rows:
+                    yield header, title, rows
+                header, rows = new_header or header, []
+                if new_title and not is_cancelled(sheet.title):
+                    title = new_title
+            elif not is_above and self._remarks < _MOST_REMARKS:
+                self._remarks += 1
+                self._notes.say(row.passed_over())
         if rows:
-            yield columns, title, rows
+            yield header, title, rows
 
-    def _read_section(self, place: str, columns: BoxColumns, title: str, rows: list[Row]) -> None:
-        places, boxes, cancelled = places_of(columns, rows, place), list[Box](), 0
-        states = [at for role in _STATE_ROLES for at in columns.fitting.get(role, ())]
+    def _read_section(self, place: str, header: Header, title: str, rows: list[Row]) -> None:
+        columns, boxes, cancelled = _chosen_columns(header, rows, place), list[Box](), 0
         for row in rows:
-            if any(is_cancelled(row.cell(at)) for at in states):
+            if any(map(is_cancelled, header.texts(row, *_STATE_ROLES))):
                 cancelled += 1
             else:
-                boxes += self._boxes_in(row, places, place, list_of(title))
+                boxes += self._boxes_in(row, columns, place, action_in_title(title))
         under = f", under {quoted(title)}" if title else ""
         self._notes.say(f"Read: {place}, rows {rows[0].number:,} to {rows[-1].number:,}{under}")
         cells = [box.cell for box in boxes if box.cell]
@@ -109,24 +141,19 @@ class BoxList:
         if cancelled:
             self._notes.warn(place, f"{counted(cancelled, 'row')} marked as cancelled, not counted")
         if 5 * sum(cell.tier % 2 for cell in cells) > len(cells):
-            self._notes.warn(
-                place, "a ship's tiers are even, but many here are odd; is it the yard?"
-            )
-        if (
-            len(
-                vessels := {row.cell(places["vessel"]) for row in rows if "vessel" in places} - {""}
-            )
-            > 1
-        ):
+            doubt = "a ship's tiers are even, but many here are odd; is it the yard?"
+            self._notes.warn(place, doubt)
+        vessels = {row.cell(columns["vessel"]) for row in rows if "vessel" in columns} - {""}
+        if len(vessels) > 1:
             names = ", ".join(map(quoted, sorted(vessels)[:3]))
             self._notes.warn(place, f"names several vessels ({names}); all are counted")
 
     def _boxes_in(
-        self, row: Row, places: Mapping[str, int], place: str, title: BoxAction | None
+        self, row: Row, columns: Mapping[str, int], place: str, title: BoxAction | None
     ) -> Iterator[Box]:
-        """A restow from one cell to another is listed in both."""
-        own = defaultdict(str, {role: row.cell(at) for role, at in places.items()})
-        own["cell"] = written_cell(row, places)
+        """The row's box. A restow from one cell to another gives two, one in each cell."""
+        own = defaultdict(str, {role: row.cell(at) for role, at in columns.items()})
+        own["cell"] = _written_cell(row, columns)
         own.update({role: "" for role, text in own.items() if is_blank(text)})
         try:
             order = direction_in(own["direction"]) or direction_in(own["category"])
@@ -136,13 +163,13 @@ class BoxList:
         if order is BoxAction.OTHER:
             self.stowage.passed_over["move ashore", "moves ashore"] += 1
             return
-        old, new = (own[role] if is_cell(own[role]) else "" for role in ("from", "to"))
+        old, new = (own[role] if _cell_aboard(own[role]) else "" for role in ("from", "to"))
         if old and new and (order or title) in (None, BoxAction.RESTOW):
             order, positions = BoxAction.RESTOW, [old, new]
         else:
             either = (new or old) if (order or title) is BoxAction.LOAD else (old or new)
             positions = [own["cell"] or either or own["from"] or own["to"]]
-            if {"from", "to"} <= places.keys() and either and not own["cell"]:
+            if {"from", "to"} <= columns.keys() and either and not own["cell"]:
                 order = order or (BoxAction.DISCHARGE if either == old else BoxAction.LOAD)
         for position in positions:
             visit, written = on_vessel(position)
@@ -163,19 +190,17 @@ class BoxList:
 
 
 def _title_among(cells: Sequence[str]) -> str:
-    """A cell that is only one word counts if it stands alone, since it may label the next."""
+    """The first cell that is a list's title, such as `Load list` or `Cancelled`.
+
+    One word counts only if it is alone in its row: in `Discharge | Busan` it is a label.
+    """
     filled = [cell for cell in cells if cell]
-    titles = (
-        cell for cell in filled if len(filled) == 1 or len(cell.split()) > 1 or not cell.isascii()
-    )
-    return next(
-        (
-            cell
-            for cell in titles
-            if list_of(cell) or (is_cancelled(cell) and len(cell.split()) <= 3)
-        ),
-        "",
-    )
+    for cell in filled:
+        words = len(cell.split())
+        may_be_title = len(filled) == 1 or words > 1 or not cell.isascii()
+        if may_be_title and (action_in_title(cell) or (is_cancelled(cell) and words <= 3)):
+            return cell
+    return ""
 
 
 @lru_cache(1000)
@@ -186,28 +211,81 @@ def _port(text: str) -> Location:
     return Location(code(found[0] if found else re.split("[,;:]", text)[0]))
 
 
-def _may_be_a_box(row: Row, columns: BoxColumns) -> bool:
-    def texts(*roles: str) -> Iterator[str]:
-        return (row.cell(at) for role in roles for at in columns.fitting.get(role, ()))
-
-    return (
-        any(CONTAINER_NUMBER.fullmatch(code(text)) for text in texts("box"))
-        or (any(map(is_cell, texts(*_POSITION_ROLES, "bay"))) and not any(map(is_total, row.cells)))
-        or all(any(text[:1].isdecimal() for text in texts(role)) for role in ("bay", "row", "tier"))
-    )
+def _has_box_or_cell(row: Row, header: Header) -> bool:
+    if any(CONTAINER_NUMBER.fullmatch(code(text)) for text in header.texts(row, "box")):
+        return True
+    if any(map(_cell_aboard, header.texts(row, *_POSITION_ROLES, "bay"))) and not row.says_total:
+        return True
+    return all(any(text[:1].isdecimal() for text in header.texts(row, role)) for role in _PARTS)
 
 
-def _is_filled_like_a_box(row: Row, columns: BoxColumns) -> bool:
-    """So that a box with no number and a spoilt cell is refused, and not passed over."""
-    cells = (row.cell(at) for role in _POSITION_ROLES for at in columns.fitting.get(role, ()))
-    if any(
-        sum(map(str.isdigit, cell)) > max(3, len(cell) / 2) for cell in cells if ":" not in cell
+def _is_filled_like_a_box(row: Row, header: Header) -> bool:
+    """True also of a box with no number and a mistyped cell, which must be refused, not skipped."""
+    positions = (text for text in header.texts(row, *_POSITION_ROLES) if ":" not in text)
+    is_like_a_cell = any(sum(map(str.isdigit, text)) > max(3, len(text) / 2) for text in positions)
+    filled = sum(any(header.texts(row, role)) for role in header.columns)
+    is_mostly_filled = row.has_digits and 2 * filled > max(2, len(header.columns))
+    return (is_like_a_cell or is_mostly_filled) and not row.says_total
+
+
+def _chosen_columns(header: Header, rows: Sequence[Row], place: str) -> dict[str, int]:
+    """One column for each role. Where a heading such as Type is ambiguous, the contents decide."""
+    columns = header.first_columns()
+    for role in ("category", "cell", *_PARTS):
+        columns.pop(role, None)
+    for at in (
+        at for role in ("category", "size", "status") for at in header.columns.get(role, ())
     ):
-        return not any(map(is_total, row.cells))
-    filled = sum(any(row.cell(at) for at in own) for own in columns.fitting.values())
-    has_digits = any(map(str.isdigit, "".join(row.cells)))
-    return (
-        has_digits
-        and 2 * filled > max(2, len(columns.fitting))
-        and not any(map(is_total, row.cells))
-    )
+        if are_directions({row.cell(at) for row in rows if not is_cancelled(row.cell(at))}):
+            columns.setdefault("category", at)
+    if "direction" in columns and not any(is_direction(r.cell(columns["direction"])) for r in rows):
+        del columns["direction"]
+    return columns | _cell_columns(header, rows, place)
+
+
+def _cell_aboard(position: str) -> Cell | None:
+    return cell_in(on_vessel(position)[1])
+
+
+def _cell_columns(header: Header, rows: Sequence[Row], place: str) -> dict[str, int]:
+    """The one column that gives the cell, or the three that give its bay, row and tier.
+
+    A yard position looks like a cell too, so a heading such as `Vessel position` is preferred.
+    """
+    fitting = header.columns
+
+    def heading_of(way: Mapping[str, int]) -> str:
+        return header.row.cell(min(way.values()))
+
+    def holding(role: str, test: Callable[[str], object]) -> list[int]:
+        return [at for at in fitting.get(role, ()) if any(test(row.cell(at)) for row in rows)]
+
+    def cell_of(row: Row, way: Mapping[str, int]) -> Cell | None:
+        return _cell_aboard(_written_cell(row, way))
+
+    parts = zip(*(fitting.get(role, ()) for role in _PARTS), strict=False)
+    triples = [dict(zip(_PARTS, own, strict=True)) for own in parts]
+    ways = [{"cell": at} for at in holding("cell", _cell_aboard) + holding("bay", _cell_aboard)]
+    ways += [way for way in triples if not ways or any(cell_of(row, way) for row in rows)]
+    named = [way for way in ways if _SHIPS.match(words_of(heading_of(way)).replace(" ", ""))]
+    ways = named or ways
+    if any(len({cell_of(row, way) for way in ways} - {None}) > 1 for row in rows):
+        one, other = map(heading_of, ways[:2])
+        advice = "choose with --column" if one != other else "keep only the ship's, and one list"
+        raise BadInput.at(place, f"{quoted(one)} and {quoted(other)} both hold cells; {advice}")
+    if ways:
+        return max(ways, key=lambda way: sum(cell_of(row, way) is not None for row in rows))
+    if dates := holding("cell", re.compile(r"[0-9]{4}-[0-9]{2}-").match):
+        return {"cell": dates[0]}  # A spreadsheet made dates of them; a later error says so.
+    if not holding("from", _cell_aboard) + holding("to", _cell_aboard):
+        has = f"It has {headings_of(header.row)}; if one is the cell, use --column cell=HEADING"
+        raise BadInput.at(place, f"is a list of boxes, but {NO_CELLS}. {has}")
+    return {}
+
+
+def _written_cell(row: Row, columns: Mapping[str, int]) -> str:
+    """The cell's text, from one column or from those of its bay, row and tier."""
+    if "tier" not in columns:
+        return row.cell(columns["cell"]) if "cell" in columns else ""
+    parts = [re.sub(r"[.,]0+$", "", row.cell(columns[role])) for role in _PARTS]
+    return "-".join(parts) if any(parts) else ""

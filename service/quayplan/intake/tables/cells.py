@@ -1,24 +1,59 @@
-"""Reads one cell. Each function raises ValueError with the cause, for its caller to place."""
+"""A table's rows, and the text in their cells."""
 
 import re
 import unicodedata
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
-from quayplan.model import limits
 from quayplan.model.errors import quoted
 
+MAX_TITLE_ROWS = 50
+MAX_COLUMNS = 200
+# Stands in a cell that has a formula but no saved result.
 UNSAVED_FORMULA = "\0formula"
 
 _NOTHING = re.compile(r"[-\u2010-\u2015\u2212\u3161]*|nil|none|없음", re.IGNORECASE)
-_WHOLE = re.compile(r"\+?([0-9]{1,3}(?:[ '\u2019][0-9]{3})+|[0-9]+)(?:[.,]0*)?")
-_GROUPED = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
-_LABEL_WORD = r"(?:hatch|hold|no|nr|ht|h|해치|햇치|창구|번|창|호|제|[\s#.:_-])*+"
-_LABEL = re.compile(rf"(?!-){_LABEL_WORD}([0-9]{{1,9}})(?:[.,]0+)?{_LABEL_WORD}", re.IGNORECASE)
-_BAY_WORD = r"(?:bays?|b|no|베이|번|[\s#.:_])*+"
-_BAYS = re.compile(
-    rf"{_BAY_WORD}\(?[0-9]{{1,3}}(?:[-/&+,.~()\s]+[0-9]{{1,3}}){{0,2}}\)?{_BAY_WORD}", re.IGNORECASE
-)
 _BLANKS = "null", "n/a", "na", "nan", "nat", "#n/a", "unknown", "unk", "?", UNSAVED_FORMULA
+TOTAL_WORDS = re.compile(r"\b((sub|grand)? ?totals?|ttl|sum)\b|합 ?계|소계|총|^(계|all)$")
+
+
+class Row(NamedTuple):
+    """A row that is not empty, with its number in the file."""
+
+    number: int
+    cells: Sequence[str]
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+    @property
+    def filled(self) -> int:
+        """How many cells are not empty."""
+        return sum(map(bool, self.cells))
+
+    @property
+    def has_digits(self) -> bool:
+        return any(map(str.isdigit, "".join(self.cells)))
+
+    @property
+    def says_total(self) -> bool:
+        return any(map(is_total, self.cells))
+
+    def with_cells(self, texts: Mapping[int, str]) -> "Row":
+        """A copy with these texts in these columns."""
+        cells = [*self.cells, *[""] * (max(texts, default=-1) + 1 - len(self.cells))]
+        return Row(self.number, [texts.get(at, cell) for at, cell in enumerate(cells)])
+
+    def passed_over(self) -> str:
+        """The note that says that this row was not read."""
+        return f"Passed over: row {self.number}, {quoted(max(self.cells, key=len))}"
+
+
+def words_of(text: str) -> str:
+    """Lower-case words with single spaces, from `DeckLoad`, `deck_load` or `Deck (load)`."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", text[:200]))
+    return " ".join(re.findall(r"[^\W_]+", text.casefold()))
 
 
 def tidy(cell: str) -> str:
@@ -30,55 +65,8 @@ def tidy(cell: str) -> str:
 
 
 def is_nothing(cell: str) -> bool:
+    """True of an empty cell, a dash or `nil`: the ways in which people write none."""
     return bool(_NOTHING.fullmatch(cell))
-
-
-def moves_in(cell: str) -> int:
-    if is_nothing(cell):
-        return 0
-    _require_result(cell)
-    if _GROUPED.fullmatch(cell):
-        raise ValueError(f"{quoted(cell)} can be thousands or a decimal; write only the digits")
-    if not (found := _WHOLE.fullmatch(cell)):
-        raise ValueError(f"must be a whole number of moves, 0 or more, not {quoted(cell)}")
-    digits = re.sub(r"\D", "", found[1]).lstrip("0") or "0"
-    if len(digits) > 9 or int(digits) > limits.MAX_MOVES:
-        raise ValueError(f"{quoted(cell)} is over the limit of {limits.MAX_MOVES:,} moves")
-    return int(digits)
-
-
-def total_in(cell: str) -> int | None:
-    """A total is only compared with its sum, so it may be grouped, or no number at all."""
-    try:
-        return moves_in(re.sub("[.,]", "", cell) if _GROUPED.fullmatch(cell) else cell)
-    except ValueError:
-        return None
-
-
-def looks_like_moves(cell: str) -> bool:
-    """True if passing over the cell might lose moves, whether or not it can be read."""
-    return cell == UNSAVED_FORMULA or (cell.lstrip("+-(~ ")[:1].isdigit() and total_in(cell) != 0)
-
-
-def is_hatch(cell: str) -> bool:
-    return bool(_LABEL.fullmatch(cell))
-
-
-def hatch_in(cell: str) -> int:
-    """The number in `3`, `03 Hatch`, `No. 3` or `3번`."""
-    if is_nothing(cell):
-        raise ValueError("has moves but no hatch; give its number, or call the row Total")
-    _require_result(cell)
-    if not (found := _LABEL.fullmatch(cell)):
-        raise ValueError(f"must be one hatch, such as 3 or 03 Hatch, not {quoted(cell)}")
-    if not 1 <= (hatch := int(found[1])) <= limits.MAX_HATCH_NUMBER:
-        raise ValueError(f"hatches are numbered from 1 to {limits.MAX_HATCH_NUMBER}, not {hatch}")
-    return hatch
-
-
-def _require_result(cell: str) -> None:
-    if cell == UNSAVED_FORMULA:
-        raise ValueError("has a formula with no saved result; open the workbook and save it again")
 
 
 @lru_cache(1000)
@@ -87,20 +75,12 @@ def _is_blank(cell: str) -> bool:
 
 
 def is_blank(cell: str) -> bool:
-    """True also of what databases and scripts write where they have no value."""
+    """As `is_nothing`, but true also of what programs write for no value, such as `NULL`."""
     return len(cell) <= len(UNSAVED_FORMULA) and _is_blank(cell)
 
 
-def bays_in(cell: str) -> list[int]:
-    """The numbers in `02`, `Bay 02`, `01/03` or `01(02)03`."""
-    if is_nothing(cell):
-        raise ValueError("has moves but no bay; give its number, or call the row Total")
-    _require_result(cell)
-    bays = [int(bay) for bay in re.findall("[0-9]+", re.sub(r"[.,]0+$", "", cell)[:40])]
-    if not (_BAYS.fullmatch(cell) and min(bays) > 0 and max(bays) - min(bays) <= 2):
-        raise ValueError(f"must be a bay or those of one hatch, as 02 or 01/03, not {quoted(cell)}")
-    return bays
-
-
-def is_bay(cell: str) -> bool:
-    return bool(_BAYS.fullmatch(cell))
+def is_total(text: str) -> bool:
+    """True of `Grand total` and `Total (6 hatches)`, but not of `Hatch 3 total`."""
+    words = words_of(text)
+    found = TOTAL_WORDS.search(words)
+    return found is not None and not any(map(str.isdigit, words[: found.start()]))

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from functools import lru_cache
 
 from quayplan.intake.stowage.boxes import BoxAction
-from quayplan.intake.tables.headers import words_of
+from quayplan.intake.tables.cells import words_of
 
 _WORDS = {
     BoxAction.RESTOW: r"\b(re ?stow|re ?handl|shift)|이적|선내 ?이동|翻舱|倒箱",
@@ -27,7 +27,8 @@ _CANCELLED = re.compile(
     r"\b(cancel|not (load|ship)|shut ?out|roll(ed|over| over)|short ?ship)|취소|退关"
 )
 _STATES = re.compile(r"\b(loaded|inbound|outbound)\b")
-# These only hold a direction's letters: a port, a Korean manifest, and Chinese for container.
+# Phrases that contain a direction's word but give none: `port of loading`, the Korean for
+# manifest, and the Chinese for container.
 _NO_DIRECTION_IN = re.compile(
     r"port of \w+|(load|disch)\w* port|(선적|양하|적하)항|적하 ?목록|集装箱"
 )
@@ -41,7 +42,10 @@ _TITLE = re.compile(
 
 @lru_cache(1000)
 def direction_in(cell: str) -> BoxAction | None:
-    """OTHER is a move ashore, and None leaves it open. Raises ValueError for any other word."""
+    """The action that a cell names: OTHER for a move ashore, such as `Gate in`.
+
+    None for a known word that gives no direction, such as `Empty`. ValueError for an unknown one.
+    """
     words = words_of(cell)
     if _ASHORE.search(words):
         return BoxAction.OTHER
@@ -50,6 +54,13 @@ def direction_in(cell: str) -> BoxAction | None:
     if not (_NO_DIRECTION.fullmatch(words) or _TRANSHIPPED.fullmatch(words)):
         raise ValueError
     return None
+
+
+def is_direction(cell: str) -> bool:
+    try:
+        return direction_in(cell) is not None or is_transhipped(cell)
+    except ValueError:
+        return False
 
 
 @lru_cache(1000)
@@ -63,7 +74,10 @@ def is_cancelled(text: str) -> bool:
 
 
 def are_directions(cells: Collection[str]) -> bool:
-    """For a column whose heading may mean other things: D, R and E can be dry, reefer and empty."""
+    """Whether a column with a vague heading, such as Type, holds directions.
+
+    Single letters count only in pairs, such as D with L: D, R and E can be dry, reefer and empty.
+    """
     try:
         orders = {direction_in(cell) for cell in cells}
     except ValueError:
@@ -75,7 +89,7 @@ def are_directions(cells: Collection[str]) -> bool:
     return says_any and are_letters_clear and not any(map(_STATES.search, words))
 
 
-def list_of(title: str) -> BoxAction | None:
+def action_in_title(title: str) -> BoxAction | None:
     """What a title says that it lists: `Discharge list` or `Load`, but not `Loaded at Busan`."""
     whole = words_of(title)
     words = " ".join(_NO_DIRECTION_IN.sub(" ", whole).split())

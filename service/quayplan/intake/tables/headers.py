@@ -1,103 +1,110 @@
-"""Finds a table's header, and which column holds what."""
+"""Finds a table's header and the role of each column, for workloads, lists of boxes and move logs.
+
+A role is what a column holds, such as `cell` or `crane`. Each kind of table has a subclass of
+`HeaderMatcher` that says which headings mean which role.
+"""
 
 import re
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import zip_longest
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
+from quayplan.intake.tables.cells import Row, words_of
 from quayplan.model.errors import BadInput, quoted, suggestion
-from quayplan.model.kinds import BOX_KINDS
-
-HATCH, BAY, TOTAL, DOUBLE_CYCLES = "hatch", "bay", "total", "double_cycles"
-MAX_TITLE_ROWS = 50
-MAX_COLUMNS = 200
-
-_TOTAL = re.compile(r"\b((sub|grand)? ?totals?|ttl|sum)\b|합 ?계|소계|총|^(계|all)$")
-_DOUBLE_CYCLES = re.compile(r"\b(double|dbl) ?cycl|더블 ?(사이클|싸이클)")
-_HATCH = re.compile(r"\bhatch|해치|햇치|창구|^(h|ht|hold|hold (no|number))$")
-# A match takes its letters, so "under deck" is only the hold, and "unload" is no load.
-_WORDS = re.compile(
-    r"(?P<hold>hold|(under|below)( ?deck)?|\b(u ?d|h)\b|홀드|선창|창내|갑판 ?(하|아래))"
-    r"|(?P<deck>deck|\b(o ?d|dk)\b|갑판|데크)"
-    r"|(?P<discharge>disch|(un|off) ?load|import|\b(disc?|dsch?|dchg?)\b|양하|양화|수입)"
-    r"|work ?load|(?P<load>load|export|\b(ldg?|lod)\b|적하|적화|선적|수출)"
-)
-_INITIALS = dict(zip(("dd", "hd", "hl", "dl"), BOX_KINDS, strict=True))
-# What can head the column of hatches where none says "hatch".
-_VAGUE = ("", "no", "nr", "number", "구분", "번호")
-
-
-class Row(NamedTuple):
-    """A row that is not empty, with its number in the file."""
-
-    number: int
-    cells: Sequence[str]
-
-    def cell(self, column: int) -> str:
-        return self.cells[column] if column < len(self.cells) else ""
 
 
 class Header(NamedTuple):
-    """The header of a workload table.
+    """A row of headings, and the columns that fit each role, from left to right."""
 
-    Each column's role is a kind of job, HATCH, BAY, TOTAL, DOUBLE_CYCLES or "". The body starts at
-    `end`.
+    row: Row
+    columns: Mapping[str, list[int]]
+
+    def first_columns(self) -> dict[str, int]:
+        return {role: columns[0] for role, columns in self.columns.items()}
+
+    def texts(self, row: Row, *roles: str) -> Iterator[str]:
+        """What a row has in all the columns that fit these roles."""
+        return (row.cell(at) for role in roles for at in self.columns.get(role, ()))
+
+
+class HeaderMatcher:
+    """Recognises the header of one kind of table.
+
+    `mapped` has the headings that the user gave with --column, by role. Such a role is found
+    under that heading only.
     """
 
-    row: int
-    end: int
-    titles: list[str]
-    roles: list[str]
+    # By role, a pattern for the whole heading in lower case, with only its letters and digits.
+    patterns: ClassVar[Mapping[str, str]] = {}
+    # Whether a heading may span two rows, such as Deck above Load.
+    may_have_two_rows: ClassVar[bool] = False
 
-    @property
-    def kinds(self) -> int:
-        return len(set(self.roles) & set(BOX_KINDS))
+    def __init__(self, mapped: Mapping[str, str] | None = None) -> None:
+        self._mapped = mapped or {}
+        self._given = [(role, _folded(heading)) for role, heading in self._mapped.items()]
+        self._others = [
+            (role, re.compile(pattern))
+            for role, pattern in self.patterns.items()
+            if role not in self._mapped
+        ]
 
-    @property
-    def label(self) -> str | None:
-        """What its rows are."""
-        return next((role for role in (HATCH, BAY) if role in self.roles), None)
+    def find(self, opening: Sequence[Row]) -> Header | None:
+        """The best header among a table's first rows; of equally good ones, the first."""
+        found: list[Header] = []
+        above = None
+        for at, row in enumerate(opening):
+            below = opening[at + 1 :]
+            found.append(alone := self.header_of(row, below))
+            if above and self.may_have_two_rows:
+                both = self.header_of(_joined(above.row, row), below)
+                # A row that adds nothing to the headings above it is the first row of data.
+                if self.score(both) > self.score(above):
+                    found.append(both)
+            above = alone
+        return max(filter(self.accepts, found), key=self.rank, default=None)
 
+    def fit(self, opening: Sequence[Row]) -> int:
+        """The score of the best header, or 0 if these rows have none."""
+        return self.score(header) if (header := self.find(opening)) else 0
 
-def find_header(rows: Sequence[Row]) -> Header | None:
-    """The row, or pair of rows, that names the most kinds of job; the first of equals."""
-    found: list[Header] = []
-    above = None
-    for at, row in enumerate(rows[:MAX_TITLE_ROWS]):
-        found.append(alone := _header(rows, at, list(row.cells)))
-        if above:
-            # A row that adds nothing to the headings above it is the first of the body.
-            both = _header(rows, at, _stacked(above.titles, row.cells))
-            found += [both] if both.kinds > above.kinds else []
-        above = alone
-    usable = (header for header in found if header.kinds and len(header.titles) > 1)
-    return max(usable, key=lambda header: (header.kinds, header.label is not None), default=None)
+    def header_of(self, row: Row, below: Sequence[Row] = ()) -> Header:
+        """The roles that the row's cells would have as headings."""
+        columns: dict[str, list[int]] = {}
+        for at, heading in enumerate(row.cells):
+            if heading:
+                given = [role for role, folded in self._given if folded == _folded(heading)]
+                for role in given or filter(None, [self.role_of(heading)]):
+                    columns.setdefault(role, []).append(at)
+        return Header(row, columns)
 
+    def role_of(self, heading: str) -> str | None:
+        """The first role that fits. Brackets are ignored: `Stowage (BBRRTT)` is `Stowage`."""
+        folded = _folded(re.sub(r"[(\[].*", "", heading[:100]))
+        return next((role for role, pattern in self._others if pattern.fullmatch(folded)), None)
 
-def is_total(text: str) -> bool:
-    """True of `Grand total` and `Total (6 hatches)`, but not of `Hatch 3 total`."""
-    words = words_of(text)
-    found = _TOTAL.search(words)
-    return found is not None and not any(map(str.isdigit, words[: found.start()]))
+    def accepts(self, header: Header) -> bool:
+        """Whether the row names enough to be a header of this kind."""
+        return len(header.columns) > 1
 
+    def score(self, header: Header) -> int:
+        """How much the row names."""
+        return len(header.columns)
 
-def words_of(text: str) -> str:
-    """Lower-case words with single spaces, from `DeckLoad`, `deck_load` or `Deck (load)`."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", text[:200]))
-    return " ".join(re.findall(r"[^\W_]+", text.casefold()))
+    def rank(self, header: Header) -> tuple[int, ...]:
+        """The score, and then whatever breaks a tie."""
+        return (self.score(header),)
 
-
-def plain_heading(heading: str) -> str:
-    return "".join(filter(str.isalnum, heading[:200].casefold()))
-
-
-def headings_of(header: Row) -> str:
-    return ", ".join(quoted(cell) for cell in header.cells[:30] if cell)
+    def missing_column(self, header: Header) -> str:
+        """An error message if a heading given with --column is not in the header, or else ""."""
+        for role, heading in self._mapped.items():
+            if role not in header.columns:
+                has = headings_of(header.row)
+                return f"has no column {quoted(heading)} for --column {role}; it has {has}"
+        return ""
 
 
 def mapped_columns(pairs: Sequence[str], roles: Sequence[str]) -> dict[str, str]:
-    """From ROLE=HEADING texts."""
+    """The headings given with --column, by role: `cell=Platz` gives {"cell": "Platz"}."""
     mapped = {}
     for role, equals, heading in (pair.partition("=") for pair in pairs):
         if not (equals and heading.strip()):
@@ -109,38 +116,23 @@ def mapped_columns(pairs: Sequence[str], roles: Sequence[str]) -> dict[str, str]
     return mapped
 
 
-def _header(rows: Sequence[Row], at: int, titles: list[str]) -> Header:
-    header = Header(rows[at].number, at + 1, titles, [_role(title) for title in titles])
-    if HATCH in header.roles:
-        header.roles[:] = ["" if role == BAY else role for role in header.roles]
-    elif header.kinds and BAY not in header.roles:
-        words, body = list(map(words_of, titles)), rows[at + 1 : at + MAX_TITLE_ROWS]
-        vague = (column for column, title in enumerate(words) if title in _VAGUE)
-        filled = [column for column in vague if any(row.cell(column) for row in body)]
-        if len(filled) == 1:  # Beside another such column, it may only count the rows.
-            header.roles[filled[0]] = HATCH
-    return header
+def headings_of(row: Row) -> str:
+    return ", ".join(quoted(cell) for cell in row.cells[:30] if cell)
 
 
-def _stacked(upper: Sequence[str], lower: Sequence[str]) -> list[str]:
-    """Two header rows as one. A merged cell has its text only in its first column."""
-    titles, group = [], ""
-    for above, below in zip_longest(upper, lower, fillvalue=""):
+def fullest_row(rows: Iterable[Row]) -> Row:
+    """The likeliest header, to show in the error when no heading is known."""
+    return max(rows, key=lambda row: row.filled, default=Row(0, []))
+
+
+def _folded(heading: str) -> str:
+    return words_of(heading).replace(" ", "")
+
+
+def _joined(upper: Row, lower: Row) -> Row:
+    """Two rows of headings as one. A cell merged across has its text only in its first column."""
+    headings, group = [], ""
+    for above, below in zip_longest(upper.cells, lower.cells, fillvalue=""):
         group = above or group
-        titles.append(f"{group} {below}".strip() if below else above)
-    return titles
-
-
-def _role(title: str) -> str:
-    words = words_of(title)
-    if _DOUBLE_CYCLES.search(words):
-        return DOUBLE_CYCLES
-    named = {found.lastgroup for found in _WORDS.finditer(words)} - {None}
-    for initials, kind in _INITIALS.items():
-        if named == set(kind.split("_")) or words.replace(" ", "") == initials:
-            return kind
-    if _TOTAL.search(words):
-        return TOTAL
-    if _HATCH.search(words) and named <= {"hold"} and "cover" not in words:
-        return HATCH
-    return BAY if not named and re.search(r"\bbays?\b|베이", words) else ""
+        headings.append(f"{group} {below}".strip() if below else above)
+    return Row(lower.number, headings)

@@ -1,16 +1,14 @@
-"""The one path from the boxes of any file to the moves at each hatch."""
+"""Counts the moves at each hatch from the boxes of any file, and says what was counted."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from quayplan.intake.notes import Notes, counted
-from quayplan.intake.stowage import summary
 from quayplan.intake.stowage.boxes import InputNames, Stowage, cells_named
 from quayplan.intake.stowage.exchange import Exchange
-from quayplan.intake.stowage.hatches import hatches_of
-from quayplan.intake.stowage.lifts import LiftCounts, lifts_of
-from quayplan.intake.stowage.obstructions import loads_into_full_cells, overstows
+from quayplan.intake.stowage.hatches import hatch_lines, hatches_of
+from quayplan.intake.stowage.lifts import LiftCounts, lifts_of, loads_into_full_cells, overstows
 from quayplan.intake.stowage.ports import Port, check_terminals, likely_codes
 from quayplan.intake.stowage.whose_work import exchange_of
 from quayplan.model import limits
@@ -43,13 +41,13 @@ def count_work(
         for way, boxes in (("discharge", exchange.discharges), ("load", exchange.loads))
     }
     moves, twins = _by_hatch(lifts, hatch_of, how.deck_tier)
-    notes.say(summary.boxes_line(port, exchange, [own.repeated for own in lifts.values()]))
+    notes.say(_boxes_line(port, exchange, [own.repeated for own in lifts.values()]))
     if bundled := sum(own.bundled for own in lifts.values()):
         notes.say(f"Bundles: {counted(bundled, 'box', 'boxes')} lifted with another in its cell")
     if in_twins:
         pairs = sum(len(own.twins) for own in lifts.values())
         notes.say(f"Twin lifts: {counted(pairs, 'pair')}, each one move")
-    for line in (summary.passed_over(exchange, parts), *summary.hatch_lines(moves, hatch_of)):
+    for line in (_passed_over_line(exchange, parts), *hatch_lines(moves, hatch_of)):
         notes.say(line)
     _warn_of_counts(exchange, lifts, how.deck_tier, places, notes)
     stacks = _hold_stacks(lifts, hatch_of, how.deck_tier)
@@ -167,3 +165,20 @@ def _names(parts: Sequence[Stowage]) -> dict[str, Any]:
         "call_id": f"{name} {ship.voyage}"[: limits.MAX_NAME_LENGTH].strip(),
         "vessel": {"name": name} | ({"imo": ship.id} if is_imo else {}),
     }
+
+
+def _boxes_line(port: Port, exchange: Exchange, repeats: Sequence[int]) -> str:
+    """`repeats` are the discharges and the loads that were listed again."""
+    discharges = counted(len(exchange.discharges) - exchange.restows - repeats[0], "discharge")
+    loads = counted(len(exchange.loads) - exchange.restows - repeats[1], "load")
+    restows = f", and {counted(exchange.restows, 'restow')} at two moves each"
+    where = f" at {port}" if port.codes else ""
+    return f"Counted{where}: {discharges} and {loads}{restows if exchange.restows else ''}"
+
+
+def _passed_over_line(exchange: Exchange, parts: Sequence[Stowage]) -> str:
+    things = Counter({("box that stays aboard", "boxes that stay aboard"): len(exchange.staying)})
+    for part in parts:
+        things += part.passed_over
+    listed = "; ".join(counted(number, *names) for names, number in things.items())
+    return f"Passed over: {listed or 'nothing'}"
