@@ -142,6 +142,12 @@ def test_other_headings_are_mapped(path, clean):
         mapped_columns(["traktor=Wagen"], ROLES)
 
 
+def test_of_two_equal_headings_the_first_is_mapped_and_the_second_keeps_its_role(path):
+    path.write_text("Time,Crane,Type,Type\n2026-03-17 06:00,K1,22G1,Load\n")
+    [move] = read(path, columns={"size": "Type"}).moves
+    assert move.is_short and move.is_load
+
+
 def test_merged_cells_hold_for_their_rows_but_a_merged_heading_is_no_move(tmp_path):
     book = Workbook()
     book.active.append(["Crane", "Vessel", "Type", "Time"])

@@ -71,10 +71,14 @@ class HeaderMatcher:
         """The roles that the row's cells would have as headings."""
         columns: dict[str, list[int]] = {}
         for at, heading in enumerate(row.cells):
-            if heading:
-                given = [role for role, folded in self._given if folded == _folded(heading)]
-                for role in given or filter(None, [self.role_of(heading)]):
-                    columns.setdefault(role, []).append(at)
+            if not heading:
+                continue
+            roles = [role for role, folded in self._given if folded == _folded(heading)]
+            # With two columns headed Type and --column size=Type, the second keeps its usual role.
+            if (not roles or roles[0] in columns) and (usual := self.role_of(heading)):
+                roles.append(usual)
+            for role in roles:
+                columns.setdefault(role, []).append(at)
         return Header(row, columns)
 
     def role_of(self, heading: str) -> str | None:
