@@ -2,6 +2,7 @@
 
 import io
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pytest
 import xlwt
@@ -20,12 +21,17 @@ PORT, BEFORE, AFTER = "KRPUS", "CNSHA", "USLGB"
 
 def read(content, **options):
     """The call and the notes as one text. Bay plans get the port unless the test sets it."""
-    content = content.encode() if isinstance(content, str) else content
-    if isinstance(options.get("departure"), str):
-        options["departure"] = options["departure"].encode()
-    notes = Notes()
-    call = read_call(content, Path("in"), ReadingOptions(**{"cranes": 2, **options}), notes)
+    notes, options = Notes(), ReadingOptions({"cranes": 2, **options})
+    with TemporaryDirectory() as folder:
+        if (departure := options.get("departure")) is not None:
+            options["departure"] = Path(folder, "departure")
+            options["departure"].write_bytes(_encoded(departure))
+        call = read_call(_encoded(content), Path("in"), options, notes)
     return call, "\n".join(notes.lines())
+
+
+def _encoded(content):
+    return content.encode() if isinstance(content, str) else content
 
 
 def read_edi(content, **options):

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 import quayplan
-from quayplan.cli.call_input import _OPTIONS
+from quayplan.intake.options import OPTIONS
+from quayplan.model.bay_plan import BayPlan
 from tests.support import commands
 from tests.support.commands import PAPER_CALL, ROOT
 from tests.support.planning import call_data
@@ -19,7 +20,17 @@ WORKLOAD = ROOT / "examples" / "tables" / "workload.csv"
 
 
 def test_read_call_takes_every_option_of_the_command():
-    assert set(inspect.signature(quayplan.read_call).parameters) == {"path", *_OPTIONS}
+    assert set(inspect.signature(quayplan.read_call).parameters) == {"path", *OPTIONS}
+
+
+def test_the_options_for_boxes_are_the_fields_of_an_events_bay_plan():
+    for_boxes = {name for name, option in OPTIONS.items() if option.only_for == "boxes"}
+    assert for_boxes == BayPlan.model_fields.keys() - {"text"}
+
+
+def test_a_misspelt_option_is_refused():
+    with pytest.raises(TypeError, match="unexpected keyword argument 'crane'"):
+        quayplan.read_call(WORKLOAD, crane=2)
 
 
 def test_a_bay_plan_is_read_as_the_command_reads_it(caplog):

@@ -5,19 +5,16 @@ import os
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import fields
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
 
-from quayplan.intake.options import ReadingOptions, flag
+from quayplan.intake.options import OPTIONS, flag
 from quayplan.model.errors import BadInput, FieldError, quoted
 
-FilePath = str | os.PathLike[str]
-
-_PARAMETERS = {flag(name): name for name in ("profile", *(f.name for f in fields(ReadingOptions)))}
+_PARAMETERS = {flag(name): name for name in OPTIONS}
 
 
 def as_json(value: object, place: str) -> bytes:

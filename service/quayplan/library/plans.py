@@ -7,7 +7,8 @@ from typing import Any, Self
 from pydantic import PrivateAttr
 
 from quayplan.intake.calls import plan_from_json, read_plan
-from quayplan.library.arguments import FilePath, as_json, as_path, errors_for_the_caller
+from quayplan.intake.options import FilePath
+from quayplan.library.arguments import as_json, as_path, errors_for_the_caller
 from quayplan.library.calls import CallLike, as_call
 from quayplan.model import plan as message
 from quayplan.model.audit import audit
