@@ -37,7 +37,7 @@ def call_from_data(
 
 
 def require_servable(call: Call, max_time_limit_seconds: float) -> None:
-    """What a service asks of a call's solver. Its options are the one part that holds any JSON."""
+    """Refuses solver options that cannot be stored, and a time limit over the service's."""
     for steps in _odd_keys(call.solver.options, ()):
         place = field_path(steps, "data.solver.options")
         raise BadInput.at(place, "this key must not hold control characters")

@@ -109,14 +109,14 @@ def _work_in(
 ) -> dict[str, Any]:
     """The `hatches` of a bay plan or a table, and the ship's name if the file has it."""
     from quayplan.intake.box_files import BoxFiles
-    from quayplan.intake.stowage.boxes import BoxAction, InputNames, Stowage
+    from quayplan.intake.stowage.boxes import BoxAction, InputNames, Listing
     from quayplan.intake.tables.box_list import ROLES
     from quayplan.intake.tables.call_tables import read_table
     from quayplan.intake.tables.headers import mapped_columns
 
     columns = mapped_columns(options.get("column", ()), ROLES)
     names = InputNames(name, *map(flag, InputNames._fields[1:]))
-    first: str | Stowage
+    first: str | Listing
     if kind is Format.EDIFACT:
         # Beside a bay plan, --column is for a departure file that is a list.
         unusable = ["direction"] if "departure" in options else _only_for("lists")

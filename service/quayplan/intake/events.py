@@ -76,12 +76,12 @@ def read_event(
     document, headers = None, headers or {}
     try:
         document = read_json(body, "event")
-        document = structured(document, headers)
+        document = _structured(document, headers)
         return _event(document, max_time_limit_seconds, notes or Notes())
     except BadInput as bad:
         errors = tuple(FieldError(error.field or "event", error.message) for error in bad.errors)
-    found = document if isinstance(document, dict) else attributes_in(headers) or _skim(body)
-    return _unreadable(errors, trace_in(headers) | found)
+    found = document if isinstance(document, dict) else _attributes_in(headers) or _skim(body)
+    return _unreadable(errors, _trace_in(headers) | found)
 
 
 def event_lines(content: bytes) -> list[tuple[int, bytes]]:
@@ -113,7 +113,8 @@ def _event(document: object, max_time_limit_seconds: float, notes: Notes) -> Eve
 def _berthing(data: dict[str, Any], notes: Notes) -> tuple[Call, dict[str, Any] | None]:
     """The call, and its data if it has a bay plan.
 
-    A fault in its port is left to the planner, since the terminal's profile may have more codes.
+    An error about the bay plan's port is not raised here. The planner reads the data again with the
+    terminal's profile, which may know the port.
     """
     try:
         return call_from_data(data, "data", notes), data if data.get("bay_plan") else None
@@ -129,7 +130,7 @@ def _skim(body: bytes) -> dict[str, object]:
     try:
         document = json.loads(body[: 2 * limits.MAX_EVENT_BYTES], parse_int=str)
     except (ValueError, RecursionError):
-        return skimmed(body)
+        return _attributes_at_the_edges(body)
     return document if isinstance(document, dict) else {}
 
 
@@ -153,28 +154,28 @@ def _terminal_in(data: object) -> str | None:
         return None
 
 
-def structured(document: object, headers: Headers) -> object:
-    """In binary mode the message's body is the data, and its headers are the attributes."""
+def _structured(document: object, headers: Headers) -> object:
+    """The event as one JSON object. In binary mode, headers give all but its `data`."""
     if isinstance(document, dict) and {"specversion", "id"} <= document.keys():
         envelope = document
-    elif attributes := attributes_in(headers):
+    elif attributes := _attributes_in(headers):
         envelope = attributes | {"data": document}
     elif isinstance(document, dict):
         envelope = document
     else:
         return document
     if not envelope.get("traceparent"):
-        envelope = envelope | trace_in(headers)
+        envelope = envelope | _trace_in(headers)
     if envelope.get("data") is None and envelope.get("data_base64") is not None:
         envelope = envelope | {"data": _decoded(envelope["data_base64"])}
     return envelope
 
 
-def attributes_in(headers: Headers) -> dict[str, Any]:
-    """Empty unless the message is in binary mode."""
+def _attributes_in(headers: Headers) -> dict[str, Any]:
+    """The event's attributes that the headers give; none unless it is in binary mode."""
     plain = _plain(headers)
     prefixed = {found[1]: plain[key] for key in plain if (found := _PREFIXED.fullmatch(key))}
-    # Frameworks add an `id` and a `type` of their own, so bare names count only by themselves.
+    # Frameworks add their own `id` and `type`, so those count only if no `ce-id` or such is there.
     own = prefixed if prefixed.keys() - _TRACE else plain if "specversion" in plain else {}
     attributes = {name: value for name, value in own.items() if name in _ATTRIBUTES}
     if re.fullmatch("[0-9]{12,13}", str(attributes.get("time"))):  # AMQP 1.0's milliseconds.
@@ -182,12 +183,12 @@ def attributes_in(headers: Headers) -> dict[str, Any]:
     return attributes
 
 
-def trace_in(headers: Headers) -> dict[str, Any]:
-    """Tracing libraries write these as bare headers, whatever the mode."""
+def _trace_in(headers: Headers) -> dict[str, Any]:
+    """The trace context. Tracing libraries write it as headers with no prefix, in either mode."""
     return {name: value for name, value in _plain(headers).items() if name in _TRACE}
 
 
-def skimmed(body: bytes) -> dict[str, Any]:
+def _attributes_at_the_edges(body: bytes) -> dict[str, Any]:
     """The attributes before and after the data of JSON that was refused, or too long to read."""
     head, tail = (
         edge.decode(errors="replace") for edge in (body[:_EDGE_BYTES], body[-_EDGE_BYTES:])
@@ -200,7 +201,7 @@ def skimmed(body: bytes) -> dict[str, Any]:
 
 
 def _plain(headers: Headers) -> dict[str, Any]:
-    """AMQP has types of its own for what CloudEvents writes as text."""
+    """The headers with lower-case names, and with AMQP's bytes, times and numbers as text."""
 
     def text(value: object) -> object:
         if isinstance(value, bytes):

@@ -17,7 +17,7 @@ STANDARD_INPUT = Path("-")
 MAX_FILE_BYTES = 32 * 2**20
 
 _STRAY_BYTES = "quayplan.stray-bytes"
-_LETTERS_FOR_A_STRAY = 3
+_LETTERS_FOR_A_STRAY = 3  # The valid letters beyond ASCII that outweigh one invalid byte.
 
 
 def name_of(path: Path) -> str:
@@ -26,7 +26,7 @@ def name_of(path: Path) -> str:
 
 
 def lines_of(path: Path) -> Iterator[bytes]:
-    """Each line as soon as it has come. Of an overlong one, enough to show that it is."""
+    """Yields each line as it arrives. A line over the size limit is cut off at the limit."""
     with _opened(path) as file:
         while line := file.readline(MAX_FILE_BYTES):
             rest = line
@@ -85,12 +85,10 @@ def _encoding_of(content: bytes, *code_pages: str) -> str:
         return wide
     if content.isascii():
         return "utf-8"
-    # A letter pasted in from another file does not make all the others wrong.
+    # Text that is UTF-8 but for a few pasted bytes is still read as UTF-8.
     text = content.decode("utf-8", "ignore")
-    strays, letters = (
-        len(content) - len(text.encode()),
-        len(text) - len(text.encode("ascii", "ignore")),
-    )
+    strays = len(content) - len(text.encode())
+    letters = len(text) - len(text.encode("ascii", "ignore"))
     if letters >= _LETTERS_FOR_A_STRAY * strays:
         return "utf-8"
     for encoding in code_pages:

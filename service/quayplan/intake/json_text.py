@@ -49,7 +49,7 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _integer(digits: str) -> int:
-    # Python refuses very long numbers with no word of where; a shorter one is as clearly too large.
+    # `int` refuses thousands of digits without naming the field. Validation refuses 400, and does.
     return int(digits[:400])
 
 

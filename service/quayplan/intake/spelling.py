@@ -35,7 +35,7 @@ def read_normalised(
     try:
         return read(tidy)
     except BadInput as bad:
-        # Senders may carry keys of their own. One whose value does not fit is taken for such.
+        # A respelt key whose value does not fit is probably the sender's own: read again without.
         misfits = {
             key for key in normaliser.optional if any(_within(e.field, key) for e in bad.errors)
         }
@@ -54,6 +54,8 @@ def plain_name(name: str) -> str:
 
 
 class _Normaliser:
+    """Respells a document's keys as a model's fields, except for the fields in `ignored`."""
+
     def __init__(self, ignored: set[str]) -> None:
         self._ignored = ignored
         self.optional: set[str] = set()  # Respelt fields that could as well have been ignored.
@@ -79,7 +81,8 @@ class _Normaliser:
                 )
             elif name not in fields or fields[name].is_required():
                 tidy.setdefault(name, None)
-        # A lone null lifts a deadline. Among nulls that could mean nothing, it means nothing.
+        # `"max_stay_seconds": null` lifts a deadline, so nulls are kept. But if a field that cannot
+        # be None is null too, the sender writes null for all that is unset, and they are dropped.
         nulls = [key for key in value if key in fields and key not in given]
         if all(NoneType in get_args(fields[key].annotation) for key in nulls):
             return dict.fromkeys(nulls) | tidy
@@ -145,7 +148,7 @@ def _longer_forms(plain: str) -> Iterator[str]:
 
 
 def _is_slip(word: str, known: str) -> bool:
-    """One letter more, less or other, but no plural: that may well be another thing."""
+    """Whether they differ by one letter. A plural is no slip: `cranes` is not `crane`."""
     if [letter for letter, _ in groupby(word)] == [letter for letter, _ in groupby(known)]:
         return True  # A letter is doubled, or should be.
     if len(known) < _SHORTEST_MISSPELT or word.rstrip("s") == known.rstrip("s"):

@@ -75,7 +75,7 @@ class Segment(NamedTuple):
 
 
 def is_edifact(opening: str) -> bool:
-    """Also of text that has lost its start, so that it is refused for that."""
+    """True also of EDIFACT that has lost its start, so that the error can say so."""
     return any(pattern.search(opening) for pattern in (_START, _LATE_START, _MIDDLE))
 
 
@@ -234,13 +234,13 @@ def _within_limits(segments: Iterator[Segment], place: str) -> Iterator[Segment]
 
 
 def _unended_tag(segment: Segment) -> str:
-    """The file's last terminator may be missing, if all that it would end is a trailer."""
+    """The tag of a last segment with no terminator, if it is a whole UNT or UNZ; else ""."""
     tag = segment.value(0)
     return tag if tag in ("UNT", "UNZ") and segment.value(2) else ""
 
 
 def _pass_over(segment: Segment, place: str, notes: Notes) -> None:
-    """Text between messages is harmless, unless it is what remains of one."""
+    """Warns of text between messages, and refuses it if it is part of a broken message."""
     if segment.tag in ("LOC", "EQD", "UNT"):
         message = f"segment {segment.number:,} ({segment.tag}) has no UNH before it"
         raise BadInput.at(place, f"{message}; a part of the file is missing")

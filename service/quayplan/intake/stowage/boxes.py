@@ -23,6 +23,8 @@ _SHORTEST_CUT_NAME = 12  # Systems cut long names short, at different lengths.
 
 
 class Cell(NamedTuple):
+    """A box's place aboard: its bay along the ship, its row across it, and its tier."""
+
     bay: int
     row: int
     tier: int
@@ -48,19 +50,21 @@ def cell_in(text: str) -> Cell | None:
 
 
 def on_vessel(position: str) -> tuple[str, str]:
-    """The visit and the cell in a position such as `V-VISIT-020182`. Any other has no visit."""
+    """Splits `V-VISIT-020182` into visit and cell. Any other position gives no visit."""
     if position[:2].upper() != "V-":
         return "", position
     visit, _, cell = position[2:].rpartition("-")
     return visit, cell
 
 
-class Location(NamedTuple):
+class PortCode(NamedTuple):
+    """A port's code as a file writes it, with a terminal's if the file gives one."""
+
     port: str = ""
     terminal: str = ""
 
 
-NOWHERE = Location()
+NOWHERE = PortCode()
 
 
 class BoxAction(Enum):
@@ -71,16 +75,16 @@ class BoxAction(Enum):
     RESTOW = auto()
     REDIRECT = auto()  # It has a new port of discharge.
     STAY = auto()
-    OTHER = auto()
+    OTHER = auto()  # No work for this call's cranes, such as a move in the yard.
 
 
-class StowageKind(Enum):
+class ListingKind(Enum):
     PLAN = auto()  # What is aboard.
     ORDER = auto()  # What to do at one port.
     LIST = auto()  # A table, which may be either.
 
 
-class Source(NamedTuple):
+class ListedAt(NamedTuple):
     """Where a box is listed, such as segment 10 of a file, and how its cell is written there."""
 
     place: str
@@ -93,21 +97,22 @@ class Source(NamedTuple):
 class Box:
     """One container, as a file lists it.
 
-    `cell` is None if it cannot be read. `for_here` and `from_here` are set by the port.
+    `cell` is None if it cannot be read. `origin` is its port of loading, and `goal` its port of
+    discharge. `whose_work` compares them with the call's port to set `for_here` and `from_here`.
     """
 
-    source: Source
+    source: ListedAt
     cell: Cell | None
     number: str = ""
     size: str = ""
     is_full: bool | None = None
-    origin: Location = NOWHERE
-    goal: Location = NOWHERE
-    transhipment: Location = NOWHERE
-    options: tuple[Location, ...] = ()
-    order: BoxAction | None = None
-    list_of: BoxAction | None = None  # What its list's title, or the order of the files, suggests.
-    changes_ship: bool = False  # A list says so, and not which way.
+    origin: PortCode = NOWHERE
+    goal: PortCode = NOWHERE
+    transhipment: PortCode = NOWHERE
+    optional_goals: tuple[PortCode, ...] = ()  # Other ports at which it may be discharged.
+    order: BoxAction | None = None  # What is to be done with it, once that is known.
+    title_says: BoxAction | None = None  # LOAD under the title `Load list`.
+    changes_ship: bool = False  # A list marks it as transhipped, but gives no direction.
     for_here: bool = False
     from_here: bool = False
 
@@ -126,18 +131,19 @@ class ShipIdentity:
 
 
 @dataclass
-class Stowage:
+class Listing:
     """The boxes of one bay plan, order or list.
 
-    A plan's ship has `left` one port and is `bound` for the next. An order is for `left`.
-    `passed_over` counts what is no box to lift, by its name for one and for many.
+    In a plan, `left` is the port that the ship has left, and `bound` the next one. In an order,
+    `left` is the port that it is for. `passed_over` counts entries that are no box to lift, such as
+    empty slots, by their name in the singular and the plural.
     """
 
-    kind: StowageKind
+    kind: ListingKind
     place: str
     ship: ShipIdentity = field(default_factory=ShipIdentity)
-    left: Location = NOWHERE
-    bound: Location = NOWHERE
+    left: PortCode = NOWHERE
+    bound: PortCode = NOWHERE
     lists_only_loads: bool = False
     boxes: list[Box] = field(default_factory=list)
     bays: set[int] = field(default_factory=set)
@@ -150,7 +156,7 @@ def code(text: str) -> str:
 
 
 def by_number(boxes: Sequence[Box]) -> dict[str, Box]:
-    """The boxes that their number identifies: not blank, nor a filler that several share."""
+    """The boxes whose number is unique. A blank, or a filler that several share, is left out."""
     times = Counter(box.number for box in boxes)
     return {box.number: box for box in boxes if box.number and times[box.number] == 1}
 
@@ -175,8 +181,8 @@ class InputNames(NamedTuple):
     direction: str = ""
 
 
-def require_one_ship(one: Stowage, other: Stowage, place: str) -> None:
-    """Senders name a ship by call sign, IMO number or name, so one mark in common is enough."""
+def require_one_ship(one: Listing, other: Listing, place: str) -> None:
+    """Refuses two ships' files. They are one ship's if either the names or the ids agree."""
     a, b = one.ship, other.ship
     marks = [(a.name, b.name, _same_name(a.name, b.name))] if a.name and b.name else []
     if a.id and b.id and (_comparable(a, b) or code(a.id) == code(b.id)):
@@ -197,6 +203,6 @@ def _same_name(*names: str) -> bool:
 
 
 def _comparable(one: ShipIdentity, other: ShipIdentity) -> bool:
-    """Codes from different lists, or from the senders' own (ZZZ), say nothing of each other."""
+    """A call sign cannot be compared with an IMO number, nor with a sender's own code (ZZZ)."""
     lists = {one.code_list, other.code_list} - {""}
     return len(lists) < 2 and "ZZZ" not in lists and one.id.isdigit() == other.id.isdigit()

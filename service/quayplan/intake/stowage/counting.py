@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from quayplan.intake.notes import Notes, counted
-from quayplan.intake.stowage.boxes import InputNames, Stowage, cells_named
+from quayplan.intake.stowage.boxes import InputNames, Listing, cells_named
 from quayplan.intake.stowage.exchange import Exchange
 from quayplan.intake.stowage.hatches import hatch_lines, hatches_of
 from quayplan.intake.stowage.lifts import LiftCounts, lifts_of, loads_into_full_cells, overstows
-from quayplan.intake.stowage.ports import Port, check_terminals, likely_codes
+from quayplan.intake.stowage.ports import CallPort, check_terminals, likely_codes
 from quayplan.intake.stowage.whose_work import exchange_of
 from quayplan.model import limits
 from quayplan.model.bay_plan import DEFAULT_DECK_TIER, Counting
@@ -19,9 +19,9 @@ _ByHatch = dict[int, Counter[str]]
 
 
 def count_work(
-    first: Sequence[Stowage],
-    second: Sequence[Stowage],
-    port: Port,
+    first: Sequence[Listing],
+    second: Sequence[Listing],
+    port: CallPort,
     how: Counting,
     places: InputNames,
     notes: Notes,
@@ -56,11 +56,11 @@ def count_work(
         | ({"hold_stacks": stacks[hatch]} if hatch in stacks else {})
         for hatch in sorted(moves)
     ]
-    return _names(parts) | {"hatches": hatches}
+    return _call_names(parts) | {"hatches": hatches}
 
 
-def _other_codes(port: Port, parts: Sequence[Stowage], exchange: Exchange) -> Iterator[str]:
-    # A ship that has left here has loaded through boxes here, and one on its way has not.
+def _other_codes(port: CallPort, parts: Sequence[Listing], exchange: Exchange) -> Iterator[str]:
+    # Ports of loading matter only if the files can show this call's loads. An arrival plan cannot.
     has_left = [port.has(part.left) or port.resembles(part.left.port) for part in parts]
     has_loads = any(has_left) or len(parts) > 1 or not parts[0].left.port
     staying = exchange.staying
@@ -70,7 +70,7 @@ def _other_codes(port: Port, parts: Sequence[Stowage], exchange: Exchange) -> It
     if not any(port.has(end) for part in parts for end in (part.left, part.bound)):
         for other in sorted(name for name in named if port.surely_resembles(name)):
             yield f"the header names {other[:20]}, likely this port too; if so, give both"
-    if optional := [box for box in staying if any(map(port.has, box.options))]:
+    if optional := [box for box in staying if any(map(port.has, box.optional_goals))]:
         boxes = counted(len(optional), "box", "boxes")
         yield f"{boxes} with this port only as an option, not counted: {cells_named(optional)}"
 
@@ -115,7 +115,7 @@ def _by_hatch(
 def _hold_stacks(
     lifts: Mapping[str, LiftCounts], hatch_of: Mapping[int, int], deck_tier: int
 ) -> dict[int, list[dict[str, int]]]:
-    """For the holds with work both ways. A 40-foot box joins a row's two halves into one stack."""
+    """The moves in each row of the holds with work both ways. A hatch's row is one stack."""
     rows: dict[int, dict[int, Counter[str]]] = defaultdict(lambda: defaultdict(Counter))
     for way, own in lifts.items():
         for cell, count in own.moves.items():
@@ -144,7 +144,10 @@ def _warn_of_counts(
 
 
 def _work(moves: Counter[str], twins: Counter[str], twin_pace: int | None) -> dict[str, Any]:
-    """20-foot boxes stand under 40-foot ones, so twins leave last and come aboard first."""
+    """A hatch's four counts, or its list of jobs if twins have a pace of their own.
+
+    20-foot boxes stand under 40-foot ones, so twins leave last and come aboard first.
+    """
     if not (twin_pace and twins):
         return {kind.value: moves[kind] for kind in BOX_KINDS}
     jobs: list[dict[str, Any]] = []
@@ -155,7 +158,7 @@ def _work(moves: Counter[str], twins: Counter[str], twin_pace: int | None) -> di
     return {"jobs": [job for job in jobs if job["moves"]]}
 
 
-def _names(parts: Sequence[Stowage]) -> dict[str, Any]:
+def _call_names(parts: Sequence[Listing]) -> dict[str, Any]:
     ship = next((part.ship for part in parts if part.ship.name or part.ship.id), None)
     if ship is None:
         return {}
@@ -167,7 +170,7 @@ def _names(parts: Sequence[Stowage]) -> dict[str, Any]:
     }
 
 
-def _boxes_line(port: Port, exchange: Exchange, repeats: Sequence[int]) -> str:
+def _boxes_line(port: CallPort, exchange: Exchange, repeats: Sequence[int]) -> str:
     """`repeats` are the discharges and the loads that were listed again."""
     discharges = counted(len(exchange.discharges) - exchange.restows - repeats[0], "discharge")
     loads = counted(len(exchange.loads) - exchange.restows - repeats[1], "load")
@@ -176,7 +179,7 @@ def _boxes_line(port: Port, exchange: Exchange, repeats: Sequence[int]) -> str:
     return f"Counted{where}: {discharges} and {loads}{restows if exchange.restows else ''}"
 
 
-def _passed_over_line(exchange: Exchange, parts: Sequence[Stowage]) -> str:
+def _passed_over_line(exchange: Exchange, parts: Sequence[Listing]) -> str:
     things = Counter({("box that stays aboard", "boxes that stay aboard"): len(exchange.staying)})
     for part in parts:
         things += part.passed_over

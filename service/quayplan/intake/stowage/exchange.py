@@ -10,7 +10,10 @@ from quayplan.intake.stowage.boxes import Box, BoxAction, by_number
 
 @dataclass
 class Exchange:
-    """A restow is among both the discharges and the loads. `doubts` count boxes by their cause."""
+    """The boxes that leave the ship, come aboard and stay aboard at this port.
+
+    A restow is both a discharge and a load. `doubts` counts boxes by the warning that they cause.
+    """
 
     discharges: list[Box] = field(default_factory=list)
     loads: list[Box] = field(default_factory=list)
@@ -23,7 +26,7 @@ class Exchange:
         self.loads.append(new)
         self.restows += 1
 
-    def leave(self, box: Box) -> None:
+    def keep_aboard(self, box: Box) -> None:
         self.staying.append(box)
         if not (box.goal.port or box.order):
             self.doubts["with no port of discharge, taken to stay aboard"] += 1
@@ -39,7 +42,7 @@ def from_one_plan(boxes: list[Box]) -> Exchange:
     )
     for box in boxes:
         if not (box.for_here or box.from_here):
-            exchange.leave(box)
+            exchange.keep_aboard(box)
     return exchange
 
 
@@ -87,11 +90,13 @@ def _match_by_cell(exchange: Exchange, gone: list[Box], come: list[Box]) -> None
 
 
 def from_orders(arrival: list[Box], orders: list[Box]) -> Exchange:
-    """An order outweighs the port that the arrival plan gives a box."""
+    """The work that orders or lists give. An order wins over a box's port in the arrival plan."""
     return _Orders(arrival, orders).exchange
 
 
 class _Orders:
+    """Applies each kind of order in turn to the boxes aboard. The result is `exchange`."""
+
     def __init__(self, arrival: list[Box], orders: list[Box]) -> None:
         self.exchange = Exchange()
         self._aboard = by_number(arrival)
@@ -110,12 +115,12 @@ class _Orders:
             if box in self._leaving:
                 self.exchange.discharges.append(box)
             else:
-                self.exchange.leave(box)
+                self.exchange.keep_aboard(box)
         other = "in the load order for another port or purpose, passed over"
         self.exchange.doubts[other] += len(self._given[BoxAction.OTHER])
 
     def _on_arrival(self, box: Box) -> Box | None:
-        """By its number, or by its cell if one of the two has no number to tell them apart."""
+        """The same box in the arrival plan: by number, or by cell if either has no number."""
         there = self._in_cell.get(box.cell) if box.cell else None
         is_another = there and box.number and there.number in self._aboard
         return self._aboard.get(box.number) or (None if is_another else there)
@@ -130,7 +135,10 @@ class _Orders:
                 self._leaving.discard(old)
 
     def _restow(self) -> None:
-        """A box may be listed in its old cell, its new one or both, also under other orders."""
+        """Finds each restow's old and new cell.
+
+        An order may list the box in either cell or in both, and again as a discharge or a load.
+        """
         named: dict[str, list[Box]] = defaultdict(list)
         for box in self._given[BoxAction.RESTOW]:
             named[box.number].append(box)
@@ -155,7 +163,7 @@ class _Orders:
             self._given[way] = [box for box in self._given[way] if box not in absorbed]
 
     def _through(self, box: Box) -> Box | None:
-        """The through box that a listing means. A cell emptied here can only be its new one."""
+        """The through box that a restow names; None if it names a cell that a discharge empties."""
         old = self._on_arrival(box)
         return None if old in self._leaving else old
 
@@ -185,7 +193,7 @@ class _Orders:
                 self.exchange.doubts["to be loaded but in that cell already, not moved"] += 1
 
     def _compare_those_staying(self) -> list[Box]:
-        """One in a new cell is a restow. Returns those that the arrival does not have."""
+        """A through box in a new cell is a restow. Returns those that the arrival plan lacks."""
         unknown = []
         for box in self._given[BoxAction.STAY]:
             if (old := self._on_arrival(box)) is None:

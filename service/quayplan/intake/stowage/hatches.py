@@ -1,4 +1,4 @@
-"""Groups bays into hatches."""
+"""Groups bays into hatches, and shows the grouping as a table."""
 
 from bisect import bisect
 from collections import Counter
@@ -20,7 +20,7 @@ def hatches_of(bays: Iterable[int]) -> dict[int, int]:
 
 
 def look_like_bays(numbers: Iterable[int]) -> bool:
-    """Hatches count up in ones. Bays go in fours or in twos, or skip every fourth number."""
+    """Hatches go 1, 2, 3. Bays go 2, 6, 10, or 1, 3, 5, 7, or 1, 2, 3, 5, 6, 7."""
     own = sorted(numbers)
     steps = [after - before for before, after in pairwise(own)]
     if len(own) >= 2 and all(number % 2 == 0 for number in own):
@@ -31,7 +31,10 @@ def look_like_bays(numbers: Iterable[int]) -> bool:
 
 
 def _middles(bays: set[int]) -> dict[int, int]:
-    """The 40-foot bay that each bay is part of. Ships skip numbers, so the cargo has to tell."""
+    """The 40-foot bay that each bay is part of: usually 02 for 01 and 03.
+
+    Some ships skip a number, so that 04 spans 03 and 05. The even bays in use show where.
+    """
     forties = sorted(bay for bay in bays if bay % 2 == 0)
     middles = {bay: bay for bay in forties}
     for bay in sorted(bays.difference(forties)):
@@ -43,7 +46,7 @@ def _middles(bays: set[int]) -> dict[int, int]:
         if usual in bays or other in bays:
             middles[bay] = usual if usual in bays else other
         elif len(rhythms) == 2 and bay + 2 in bays and bay + 3 not in bays:
-            # The numbering changes step somewhere here, and these two have only each other.
+            # The numbering skips near here, and these two 20-foot bays can only be a pair.
             middles[bay] = middles[bay + 2] = bay + 1
         else:
             middles[bay] = other if rhythms == {0} else usual

@@ -22,7 +22,10 @@ NO_CELLS = "gives no cells (bay, row and tier), so the boxes' hatches are not kn
 
 @dataclass
 class LiftCounts:
-    """The moves of one direction, by cell, and those of them that take the next bay's box too."""
+    """The discharges or the loads as crane moves, by cell.
+
+    `twins` has the forward cell of each twin lift. The other fields are for notes and warnings.
+    """
 
     moves: Counter[Cell] = field(default_factory=Counter)
     twins: set[Cell] = field(default_factory=set)
@@ -59,14 +62,17 @@ def lifts_of(boxes: Sequence[Box], hatch_of: Mapping[int, int], *, in_twins: boo
     if in_twins:
         single = (cell for cell, moves in lifts.moves.items() if moves == 1 and cell.bay % 2)
         twenties = {cell for cell in single if not _OVER_20_FEET.match(in_cell[cell][0].size)}
-        for cell in twins_in(twenties, hatch_of):
+        for cell in _twins_in(twenties, hatch_of):
             del lifts.moves[cell]
             lifts.twins.add(cell._replace(bay=cell.bay - 2))
     return lifts
 
 
 def _is_bundle(boxes: Sequence[Box]) -> bool:
-    """Flats are folded and locked together. Types and statuses are often given loosely."""
+    """Whether boxes in one cell are folded flats, locked together and lifted as one.
+
+    Files are often vague about types, so boxes that are all empty count as flats too.
+    """
     if len(boxes) > _MOST_IN_A_BUNDLE:
         return False
     halves = [box for box in boxes if _HALF_HEIGHT.match(box.size)]
@@ -97,8 +103,8 @@ def _require_cells(boxes: Sequence[Box]) -> None:
     raise BadInput.at(place, f"{unit} {number:,}: {fault}{more}")
 
 
-def twins_in(twenties: set[Cell], hatch_of: Mapping[int, int]) -> set[Cell]:
-    """The after cell of each pair of 20-foot cells that lie end to end in one hatch."""
+def _twins_in(twenties: set[Cell], hatch_of: Mapping[int, int]) -> set[Cell]:
+    """The aft cell of each pair of 20-foot cells that lie end to end in one hatch."""
     return {
         cell
         for cell in twenties
@@ -108,7 +114,7 @@ def twins_in(twenties: set[Cell], hatch_of: Mapping[int, int]) -> set[Cell]:
 
 
 def overstows(exchange: Exchange, hatch_of: Mapping[int, int], deck_tier: int) -> list[Box]:
-    """Those above a cell that is worked, or above another that is in the way.
+    """The boxes that stay aboard but are in the way: above a worked cell, or above such a box.
 
     A deck box is in the way of hold work in its own row of the hatch. Its neighbours on the same
     cover are too, but no file says where one cover ends and the next begins.

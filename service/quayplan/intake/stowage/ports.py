@@ -6,11 +6,14 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from quayplan.intake.notes import counted
-from quayplan.intake.stowage.boxes import Box, Location, Stowage, code
+from quayplan.intake.stowage.boxes import Box, Listing, PortCode, code
 from quayplan.model.errors import BadInput, quoted
 
 _MOST_NAMED = 8
 
+# Container ports, each with the codes and names that files use for it. This only sharpens a
+# warning: it tells a second code for a port from a neighbour's. No count depends on it, and a port
+# need not be here.
 _PORTS = """
 KRPUS KRBNP BUSAN PUSAN 부산, KRINC KRICN INCHEON 인천, KRKAN KRKWY GWANGYANG KWANGYANG 광양, KRUSN,
 KRPTK, KRMAS, KRKPO, KRKUV, KRMOK, KRTSN,
@@ -32,24 +35,24 @@ CAVAN VANCOUVER, CAPRR, CAMTR, CAHAL, MXZLO, MXLZC, PABLB, PAMIT PAONX, BRSSZ SA
 BRPNG, ZADUR, ZACPT, AUSYD AUBTB, AUMEL, AUBNE, NZAKL, NZTRG
 """
 
-KNOWN_PORTS = [frozenset(names.split()) for names in _PORTS.split(",")]
+_KNOWN_PORTS = [frozenset(names.split()) for names in _PORTS.split(",")]
 
 MAX_PORTS_LISTED = 40
 
 
 @dataclass(frozen=True)
-class Port:
-    """The port of a call.
-
-    With no `terminals`, all of the port's count.
-    """
+class CallPort:
+    """The port that the call is at, by all its codes. With no `terminals`, every one counts."""
 
     codes: tuple[str, ...] = ()
     terminals: frozenset[str] = frozenset()
 
     @classmethod
     def of(cls, given: Sequence[str], of_profile: Sequence[str]) -> Self:
-        """Each is `CODE` or `CODE:TERMINAL`. The profile's hold unless all given are others."""
+        """From texts such as `KRPUS` or `NLRTM:ECT`.
+
+        The profile's codes are added, unless the given ones name a different port altogether.
+        """
         own, usual = _locations(given), _locations(of_profile)
         if own and not {each.port for each in own} & {each.port for each in usual}:
             usual = []
@@ -60,7 +63,7 @@ class Port:
     def __str__(self) -> str:
         return ", ".join(self.codes) + "".join(f":{name}" for name in sorted(self.terminals))
 
-    def has(self, location: Location) -> bool:
+    def has(self, location: PortCode) -> bool:
         is_ours = not (self.terminals and location.terminal) or location.terminal in self.terminals
         return is_ours and location.port in self.codes
 
@@ -69,18 +72,18 @@ class Port:
         return bool(other) and other not in self.codes and any(_alike(c, other) for c in self.codes)
 
     def surely_resembles(self, other: str) -> bool:
-        """As `resembles`, but one country is not enough."""
+        """As `resembles`, but being in the same country is not enough."""
         return self.resembles(other) and any(_alike(c, other, surely=True) for c in self.codes)
 
-    def at_terminal(self, name: str, parts: Sequence[Stowage]) -> Self:
-        """Narrowed to the call's own terminal, if the files use that name for one of several."""
+    def at_terminal(self, name: str, parts: Sequence[Listing]) -> Self:
+        """Keeps only the call's own terminal, if the files name several and it is one of them."""
         found = _terminals(self, parts).keys() - {""}
         named = {own for own in found for start in ("", *self.codes) if start + own == code(name)}
         is_chosen = self.terminals or len(found) < 2
         return self if is_chosen else replace(self, terminals=frozenset(named))
 
 
-def check_terminals(port: Port, parts: Sequence[Stowage], place: str) -> Iterator[str]:
+def check_terminals(port: CallPort, parts: Sequence[Listing], place: str) -> Iterator[str]:
     """Yields warnings. Refuses a terminal that the files do not have."""
     found = _terminals(port, parts)
     names = sorted(found.keys() - {""})
@@ -97,11 +100,13 @@ def check_terminals(port: Port, parts: Sequence[Stowage], place: str) -> Iterato
         yield f"{counted(found[''], 'box', 'boxes')} with no terminal, counted as this one's"
 
 
-def likely_codes(port: Port, parts: Sequence[Stowage], unclaimed: Sequence[str]) -> Iterator[str]:
-    """A warning of the codes among `unclaimed`, one for each box, that look like this port's."""
+def likely_codes(
+    port: CallPort, parts: Sequence[Listing], unclaimed: Sequence[str]
+) -> Iterator[str]:
+    """Warns of codes that look like this port's. `unclaimed` has those of the uncounted boxes."""
     journeys = {(box.origin.port, box.goal.port) for part in parts for box in part.boxes}
     journeys |= {(part.left.port, part.bound.port) for part in parts}
-    # No box and no ship goes from a port to itself, unless it is known by both codes.
+    # If a box or the ship travels between this port and another code, that is another port.
     others = {end for ends in journeys if set(ends) & set(port.codes) for end in ends}
     likely = [
         (other, boxes)
@@ -118,31 +123,33 @@ def _alike(one: str, other: str, *, surely: bool = False) -> bool:
     short, long = sorted((one, other), key=len)
     if len(short) >= 3 and (long[2:5] == short or (len(short) >= 5 and long.startswith(short))):
         return True  # PUS is KRPUS without its country, and KRPUS01 is with a terminal.
-    known = [[names for names in KNOWN_PORTS if {each, each[:5]} & names] for each in (one, other)]
+    known = [[names for names in _KNOWN_PORTS if {each, each[:5]} & names] for each in (one, other)]
     if all(known):
         return any(names in known[1] for names in known[0])
-    if any(long in names and any(name[2:] == short for name in names) for names in KNOWN_PORTS):
+    if any(long in names and any(name[2:] == short for name in names) for names in _KNOWN_PORTS):
         return True
     return not surely and len(short) >= 5 and one[:2] == other[:2]
 
 
-def _terminals(port: Port, parts: Sequence[Stowage]) -> Counter[str]:
-    def ends(box: Box) -> tuple[Location, ...]:
+def _terminals(port: CallPort, parts: Sequence[Listing]) -> Counter[str]:
+    def ends(box: Box) -> tuple[PortCode, ...]:
         return box.origin, box.goal, box.transhipment
 
     at_port = (end for part in parts for box in part.boxes for end in ends(box))
     return Counter(end.terminal for end in at_port if end.port in port.codes)
 
 
-def _locations(texts: Sequence[str]) -> list[Location]:
+def _locations(texts: Sequence[str]) -> list[PortCode]:
     codes = (
         code(each).partition(":") for text in texts for each in text.replace(";", ",").split(",")
     )
-    return [Location(port, terminal) for port, _, terminal in codes if port]
+    return [PortCode(port, terminal) for port, _, terminal in codes if port]
 
 
-def port_fault(port: Port, parts: Sequence[Stowage], place: str, direction: str = "") -> BadInput:
-    """For a port that is not given, or that no box has. It lists those that there are."""
+def port_fault(
+    port: CallPort, parts: Sequence[Listing], place: str, direction: str = ""
+) -> BadInput:
+    """The error for a port that is not given, or that no box has. It lists the files' ports."""
     bound_for = Counter(box.goal.port for box in parts[0].boxes or parts[-1].boxes)
     come_from = Counter(box.origin.port for box in parts[-1].boxes)
     listed = counted(sum(len(part.boxes) for part in parts), "box", "boxes")

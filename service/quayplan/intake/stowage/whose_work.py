@@ -6,60 +6,60 @@ from dataclasses import replace
 from enum import Enum, auto
 
 from quayplan.intake.notes import counted
-from quayplan.intake.stowage.boxes import Box, BoxAction, InputNames, Stowage, StowageKind
+from quayplan.intake.stowage.boxes import Box, BoxAction, InputNames, Listing, ListingKind
 from quayplan.intake.stowage.exchange import Exchange, from_one_plan, from_orders, from_two_plans
-from quayplan.intake.stowage.ports import Port, port_fault
+from quayplan.intake.stowage.ports import CallPort, port_fault
 from quayplan.model.errors import BadInput, quoted
 
 
-class Stage(Enum):
-    """When a plan was made, by its header."""
+class PlanStage(Enum):
+    """When a bay plan was made, judged by the ports in its header."""
 
     ARRIVAL = auto()
     DEPARTURE = auto()
-    ELSEWHERE = auto()  # On leaving another port, for a third or for one that is not named.
+    ELSEWHERE = auto()  # On leaving another port, with the next port not this one or not named.
     UNKNOWN = auto()
 
 
-def stage_of(plan: Stowage, port: Port) -> Stage:
+def stage_of(plan: Listing, port: CallPort) -> PlanStage:
     if port.has(plan.left):
-        return Stage.DEPARTURE
+        return PlanStage.DEPARTURE
     if port.has(plan.bound):
-        return Stage.ARRIVAL
+        return PlanStage.ARRIVAL
     is_other = plan.left.port and not port.resembles(plan.left.port)
-    return Stage.ELSEWHERE if is_other else Stage.UNKNOWN
+    return PlanStage.ELSEWHERE if is_other else PlanStage.UNKNOWN
 
 
 def exchange_of(
-    first: Sequence[Stowage], second: Sequence[Stowage], port: Port, places: InputNames
+    first: Sequence[Listing], second: Sequence[Listing], port: CallPort, places: InputNames
 ) -> Exchange:
     """`first` is what the main file holds, and `second` what is given for the departure."""
     parts = [*first, *second]
-    plans = [part for part in parts if part.kind is StowageKind.PLAN]
-    before = next((part for part in first if part.kind is StowageKind.PLAN), None)
+    plans = [part for part in parts if part.kind is ListingKind.PLAN]
+    before = next((part for part in first if part.kind is ListingKind.PLAN), None)
     after = next((plan for plan in plans if plan is not before), None)
     for part in parts:
         has_left = len(parts) == 1 and part is before and port.has(part.left)
-        _mark(part, port, is_departure=part is after or has_left)
-    if plans and not (port.codes and any(_names(part, port) for part in parts)):
+        _mark_for_and_from_here(part, port, is_departure=part is after or has_left)
+    if plans and not (port.codes and any(_mentions_port(part, port) for part in parts)):
         raise port_fault(port, parts, places.port)
     if before and after:
         _require_in_order(before, after, port)
         exchange = from_two_plans(before.boxes, after.boxes, after.lists_only_loads)
-        if stage_of(after, port) is Stage.ELSEWHERE:
+        if stage_of(after, port) is PlanStage.ELSEWHERE:
             later = f"in a departure plan that was made on leaving {after.left.port[:20]}, not here"
             exchange.doubts[later] += len(after.boxes)
         return exchange
     if before and len(parts) == 1:
         return _from_lone_plan(before, port)
-    if second and first[0].kind is StowageKind.LIST and second[0].kind is not StowageKind.ORDER:
+    if second and first[0].kind is ListingKind.LIST and second[0].kind is not ListingKind.ORDER:
         _require_in_order(first[0], second[0], port)
     return from_orders_and_lists(first, second, port, places)
 
 
-def _mark(part: Stowage, port: Port, *, is_departure: bool) -> None:
+def _mark_for_and_from_here(part: Listing, port: CallPort, *, is_departure: bool) -> None:
     """A box that is transhipped here leaves the ship that brings it, and boards the next one."""
-    is_next_elsewhere = part.kind is StowageKind.PLAN and part.bound.port not in ("", *port.codes)
+    is_next_elsewhere = part.kind is ListingKind.PLAN and part.bound.port not in ("", *port.codes)
     for box in part.boxes:
         changes_ship = port.has(box.transhipment)
         leaves_sooner = is_next_elsewhere and box.transhipment.port == part.bound.port
@@ -69,40 +69,43 @@ def _mark(part: Stowage, port: Port, *, is_departure: bool) -> None:
         box.from_here = port.has(box.origin) or (changes_ship and is_departure)
 
 
-def _names(part: Stowage, port: Port) -> bool:
-    is_order_for_it = part.kind is StowageKind.ORDER and port.has(part.left)
+def _mentions_port(part: Listing, port: CallPort) -> bool:
+    is_order_for_it = part.kind is ListingKind.ORDER and port.has(part.left)
     return is_order_for_it or any(box.for_here or box.from_here for box in part.boxes)
 
 
-def _from_lone_plan(plan: Stowage, port: Port) -> Exchange:
+def _from_lone_plan(plan: Listing, port: CallPort) -> Exchange:
     stage, left = stage_of(plan, port), plan.left.port[:20]
     loads = [box for box in plan.boxes if box.from_here]
     discharges = sum(box.for_here for box in plan.boxes)
-    if stage is Stage.ARRIVAL or (stage is Stage.ELSEWHERE and discharges):
+    if stage is PlanStage.ARRIVAL or (stage is PlanStage.ELSEWHERE and discharges):
         for box in loads:
             box.from_here = False
         heading = f"the ship has left {left}" if left else "the ship is bound here"
         doubt = f"from this port, not counted: {heading}, so they came aboard on an earlier call"
         boxes = len(loads)
-    elif stage is Stage.ELSEWHERE:
+    elif stage is PlanStage.ELSEWHERE:
         doubt = f"from this port, counted as loads, though the ship has since left {left}"
         boxes = len(loads)
     else:
         doubt = "for this port, counted as discharges, though the header says that it has left"
-        boxes = discharges if stage is Stage.DEPARTURE else 0
+        boxes = discharges if stage is PlanStage.DEPARTURE else 0
     exchange = from_one_plan(plan.boxes)
     exchange.doubts[doubt] += boxes
-    if stage is Stage.DEPARTURE and discharges:
+    if stage is PlanStage.DEPARTURE and discharges:
         changing = sum(port.has(box.transhipment) for box in loads)
         exchange.doubts["transhipped here, counted as loads since the ship has left"] += changing
     return exchange
 
 
-def _require_in_order(arrival: Stowage, departure: Stowage, port: Port) -> None:
-    def has_work(first: Stowage, second: Stowage) -> bool:
+def _require_in_order(arrival: Listing, departure: Listing, port: CallPort) -> None:
+    def has_work(first: Listing, second: Listing) -> bool:
         return any(b.for_here for b in first.boxes) or any(b.from_here for b in second.boxes)
 
-    if (stage_of(arrival, port), stage_of(departure, port)) == (Stage.DEPARTURE, Stage.ARRIVAL):
+    if (stage_of(arrival, port), stage_of(departure, port)) == (
+        PlanStage.DEPARTURE,
+        PlanStage.ARRIVAL,
+    ):
         fault = f"is by its header the plan on arrival at {port}, and the other that on departure"
     elif not has_work(arrival, departure) and has_work(departure, arrival):
         fault = f"has nothing from {port}, and the arrival plan nothing for it"
@@ -112,23 +115,23 @@ def _require_in_order(arrival: Stowage, departure: Stowage, port: Port) -> None:
 
 
 def from_orders_and_lists(
-    first: Sequence[Stowage], second: Sequence[Stowage], port: Port, places: InputNames
+    first: Sequence[Listing], second: Sequence[Listing], port: CallPort, places: InputNames
 ) -> Exchange:
     arrival: list[Box] = []
     orders: list[Box] = []
     doubts: Counter[str] = Counter()
     for part in (*first, *second):
         is_first = any(part is each for each in first)
-        if part.kind is StowageKind.PLAN and is_first:
+        if part.kind is ListingKind.PLAN and is_first:
             arrival += part.boxes
             continue
-        if part.kind is StowageKind.ORDER:
+        if part.kind is ListingKind.ORDER:
             doubts += _sort_out_other_ports(part, arrival, port, places)
         of_file = (BoxAction.DISCHARGE if is_first else BoxAction.LOAD) if second else None
         for box in part.boxes:
             if box.order is None:
                 orders += _give_order(box, port, part.kind, of_file)
-            if part.kind is StowageKind.LIST and (doubt := _doubt(box, port, of_file)):
+            if part.kind is ListingKind.LIST and (doubt := _doubt(box, port, of_file)):
                 doubts[doubt] += 1
             if box.order is BoxAction.STAY and is_first:
                 box.for_here = False
@@ -143,12 +146,18 @@ def from_orders_and_lists(
     return exchange
 
 
-def _give_order(box: Box, port: Port, kind: StowageKind, of_file: BoxAction | None) -> list[Box]:
-    """By its ports, or else by its list. Returns the load of one that goes both ways."""
-    way = box.list_of or of_file
+def _give_order(
+    box: Box, port: CallPort, kind: ListingKind, of_file: BoxAction | None
+) -> list[Box]:
+    """Sets the box's order from its ports, or else from its list's title or from `of_file`.
+
+    `of_file` is DISCHARGE in the first of two files, and LOAD in the second. For a box that is both
+    discharged and loaded here, it returns a copy that is the load.
+    """
+    way = box.title_says or of_file
     # In a pair of files, a box from here in the first came aboard on an earlier call.
     is_up_to_its_list = way and (of_file or way is BoxAction.RESTOW or port.has(box.transhipment))
-    if kind is StowageKind.ORDER:
+    if kind is ListingKind.ORDER:
         box.order = BoxAction.DISCHARGE if box.for_here else BoxAction.LOAD
     elif not way and box.for_here and box.from_here:
         box.order = BoxAction.DISCHARGE
@@ -162,7 +171,7 @@ def _give_order(box: Box, port: Port, kind: StowageKind, of_file: BoxAction | No
     return []
 
 
-def _is_another_ports(box: Box, way: BoxAction | None, port: Port) -> bool:
+def _is_another_ports(box: Box, way: BoxAction | None, port: CallPort) -> bool:
     if not port.codes or box.changes_ship or port.has(box.transhipment):
         return False
     if way is BoxAction.LOAD:
@@ -170,20 +179,23 @@ def _is_another_ports(box: Box, way: BoxAction | None, port: Port) -> bool:
     return way is BoxAction.DISCHARGE and bool(box.goal.port) and not box.for_here
 
 
-def _doubt(box: Box, port: Port, of_file: BoxAction | None) -> str:
-    """With both its ports and no title, a list may well be of all that is aboard."""
+def _doubt(box: Box, port: CallPort, of_file: BoxAction | None) -> str:
+    """The warning for a listed box whose ports are not this one, or "".
+
+    A list with both ports and no title may show all that is aboard, so its through boxes get none.
+    """
     if box.order is not BoxAction.STAY:
         is_odd = _is_another_ports(box, box.order, port)
-        return "with other ports, counted as the list says all the same" * is_odd
-    is_plain = box.origin.port and box.goal.port and not (box.list_of or of_file)
+        return "with other ports, counted as the list says all the same" if is_odd else ""
+    is_plain = box.origin.port and box.goal.port and not (box.title_says or of_file)
     has_ports = box.origin.port or box.goal.port
-    return "listed with other ports, taken to stay aboard" * bool(has_ports and not is_plain)
+    return "listed with other ports, taken to stay aboard" if has_ports and not is_plain else ""
 
 
 def _sort_out_other_ports(
-    order: Stowage, arrival: list[Box], port: Port, places: InputNames
+    order: Listing, arrival: list[Box], port: CallPort, places: InputNames
 ) -> Counter[str]:
-    """Refuses an order for another port, and marks the loads in this one that are for later."""
+    """Refuses an order for another port, and sets aside loads that are for later ports."""
     doubts: Counter[str] = Counter()
     loads = [box for box in order.boxes if box.order in (BoxAction.LOAD, None) and box.origin.port]
     foreign = [
@@ -215,9 +227,9 @@ def _sort_out_other_ports(
 
 
 def _require_directions(
-    orders: list[Box], parts: Sequence[Stowage], port: Port, places: InputNames
+    orders: list[Box], parts: Sequence[Listing], port: CallPort, places: InputNames
 ) -> None:
-    """A box may be listed again with no direction, as on a sheet of reefers."""
+    """Refuses a box with no direction, unless it is listed twice, as on a sheet of reefers."""
     known = {box.number for box in orders if box.order} - {""}
     lost = [box for box in orders if box.order is None and box.number not in known]
     if lost and not port.codes and any(box.origin.port or box.goal.port for box in lost):

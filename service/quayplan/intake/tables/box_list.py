@@ -11,10 +11,10 @@ from quayplan.intake.stowage.boxes import (
     Box,
     BoxAction,
     Cell,
-    Location,
-    Source,
-    Stowage,
-    StowageKind,
+    ListedAt,
+    Listing,
+    ListingKind,
+    PortCode,
     cell_in,
     code,
     on_vessel,
@@ -81,10 +81,10 @@ class BoxListMatcher(HeaderMatcher):
 
 
 class BoxListReader:
-    """Gathers the boxes of all the sheets of one file in `stowage`."""
+    """Gathers the boxes of all the sheets of one file in `listing`."""
 
     def __init__(self, place: str, matcher: BoxListMatcher, notes: Notes) -> None:
-        self.stowage, self._matcher, self._notes = Stowage(StowageKind.LIST, place), matcher, notes
+        self.listing, self._matcher, self._notes = Listing(ListingKind.LIST, place), matcher, notes
         self._visits: set[str] = set()
         self._remarks = 0
 
@@ -136,8 +136,8 @@ class BoxListReader:
         under = f", under {quoted(title)}" if title else ""
         self._notes.say(f"Read: {place}, rows {rows[0].number:,} to {rows[-1].number:,}{under}")
         cells = [box.cell for box in boxes if box.cell]
-        self.stowage.boxes += boxes
-        self.stowage.bays |= {cell.bay for cell in cells}
+        self.listing.boxes += boxes
+        self.listing.bays |= {cell.bay for cell in cells}
         if cancelled:
             self._notes.warn(place, f"{counted(cancelled, 'row')} marked as cancelled, not counted")
         if 5 * sum(cell.tier % 2 for cell in cells) > len(cells):
@@ -161,7 +161,7 @@ class BoxListReader:
             message = f"{quoted(own['direction'])} is no direction, such as Discharge or Load"
             raise BadInput.at(f"{place}, row {row.number}", message) from None
         if order is BoxAction.OTHER:
-            self.stowage.passed_over["move ashore", "moves ashore"] += 1
+            self.listing.passed_over["move ashore", "moves ashore"] += 1
             return
         old, new = (own[role] if _cell_aboard(own[role]) else "" for role in ("from", "to"))
         if old and new and (order or title) in (None, BoxAction.RESTOW):
@@ -175,7 +175,7 @@ class BoxListReader:
             visit, written = on_vessel(position)
             self._visits |= {visit.upper()} - {""}
             yield Box(
-                Source(place, "row", row.number, written),
+                ListedAt(place, "row", row.number, written),
                 cell_in(written),
                 code(own["box"]) or f"{place} {row.number}" * (len(positions) > 1),
                 own["size"].upper(),
@@ -184,7 +184,7 @@ class BoxListReader:
                 goal=_port(own["pod"]),
                 transhipment=_port(own["transhipment"]),
                 order=order,
-                list_of=title,
+                title_says=title,
                 changes_ship=is_transhipped(own["direction"]) or is_transhipped(own["category"]),
             )
 
@@ -204,11 +204,11 @@ def _title_among(cells: Sequence[str]) -> str:
 
 
 @lru_cache(1000)
-def _port(text: str) -> Location:
+def _port(text: str) -> PortCode:
     """The code in `KRPUS`, `Busan (KRPUS)` or `KRPUS - Busan`, or the name in `Busan, Korea`."""
     text = "".join(filter(str.isprintable, text[:100]))
     found = re.search(r"\b[A-Z]{2}[A-Z2-9]{3}\b(?=\)| -|,)", text)
-    return Location(code(found[0] if found else re.split("[,;:]", text)[0]))
+    return PortCode(code(found[0] if found else re.split("[,;:]", text)[0]))
 
 
 def _has_box_or_cell(row: Row, header: Header) -> bool:

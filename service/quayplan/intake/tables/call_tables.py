@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from quayplan.intake.formats import Format
 from quayplan.intake.notes import Notes, counted
-from quayplan.intake.stowage.boxes import CONTAINER_NUMBER, MAX_BOXES, Stowage, code
+from quayplan.intake.stowage.boxes import CONTAINER_NUMBER, MAX_BOXES, Listing, code
 from quayplan.intake.tables.box_list import ROLES, BoxListMatcher, BoxListReader
 from quayplan.intake.tables.cells import MAX_TITLE_ROWS, Row
 from quayplan.intake.tables.headers import Header, fullest_row, headings_of
@@ -30,7 +30,7 @@ def read_table(
     sheet: str | None,
     mapped: Mapping[str, str],
     notes: Notes,
-) -> Hatches | Stowage:
+) -> Hatches | Listing:
     """A workbook's one workload; or if it has none, the boxes of all its lists."""
     of_workload, of_list = WorkloadMatcher(), BoxListMatcher(mapped)
 
@@ -69,11 +69,11 @@ def read_table(
             )
         else:
             notes.say(f"Passed over: the sheet {quoted(each.title)}")
-    if not boxes.stowage.boxes:
+    if not boxes.listing.boxes:
         raise BadInput.at(name, "lists no box")
-    if len(boxes.stowage.boxes) > MAX_BOXES:
+    if len(boxes.listing.boxes) > MAX_BOXES:
         raise BadInput.at(name, f"is over the limit of {MAX_BOXES:,} boxes")
-    return boxes.stowage
+    return boxes.listing
 
 
 def _hatches(workloads: Sequence[tuple[Sheet, Header]], name: str, notes: Notes) -> Hatches:

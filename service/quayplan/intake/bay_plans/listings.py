@@ -12,18 +12,18 @@ from quayplan.intake.notes import Notes, counted
 from quayplan.intake.stowage.boxes import (
     Box,
     BoxAction,
-    Location,
+    ListedAt,
+    Listing,
+    ListingKind,
+    PortCode,
     ShipIdentity,
-    Source,
-    Stowage,
-    StowageKind,
     by_number,
     cell_in,
     code,
     require_one_ship,
 )
-from quayplan.intake.stowage.ports import Port
-from quayplan.intake.stowage.whose_work import Stage, stage_of
+from quayplan.intake.stowage.ports import CallPort
+from quayplan.intake.stowage.whose_work import PlanStage, stage_of
 from quayplan.model.errors import BadInput, quoted
 
 # BGM's message functions. An original (9) and a final one (22) add their boxes, as 2 does.
@@ -39,13 +39,13 @@ _OTHER_TYPES = {
     "VERMAS": "a weight report",
 }
 
-KINDS = {"BAPLIE": StowageKind.PLAN, "MOVINS": StowageKind.ORDER, "COPRAR": StowageKind.ORDER}
+_KINDS = {"BAPLIE": ListingKind.PLAN, "MOVINS": ListingKind.ORDER, "COPRAR": ListingKind.ORDER}
 
 # LOC qualifiers, the preferred one first: SMDG 1.5 has 6 and 12, later versions 9 and 11.
 _LOAD_PORT, _DISCHARGE_PORT, _TRANSHIPMENT = ("9", "6"), ("11", "12"), ("13",)
 _OPTIONS = ("64", "68", "70", "97")
 _CELL, _LEFT, _BOUND = "147", ("5",), ("61",)
-_RO_RO = "87"  # In place of ISO's 5, after a cell.
+_RO_RO = "87"  # The code after a cell that marks a ro-ro deck. Ordinary cells have 5.
 _HANDLING = {
     "": None,
     "DIS": BoxAction.DISCHARGE,
@@ -54,6 +54,7 @@ _HANDLING = {
     "SHI": BoxAction.RESTOW,
     "COD": BoxAction.REDIRECT,
 }
+_LIFTS = BoxAction.DISCHARGE, BoxAction.LOAD, BoxAction.RESTOW
 _NO_BOX = ("VOI", "BAL")  # Cells to keep empty, and those left for later ports.
 _BY_DOCUMENT = {
     "43": BoxAction.DISCHARGE,
@@ -71,34 +72,34 @@ _ON_WHEELS = "box on a ro-ro deck", "boxes on a ro-ro deck"
 _Locations = dict[str, Segment]
 
 
-class _ReadMessage(NamedTuple):
+class _MessageWithBoxes(NamedTuple):
     message: EdifactMessage
-    stowage: Stowage
+    listing: Listing
 
 
-def read_stowage_file(text: str, place: str, port: Port, notes: Notes) -> list[Stowage]:
-    """Its bay plan, or those on arrival and on departure if it has both; and then its orders."""
+def read_listings(text: str, place: str, port: CallPort, notes: Notes) -> list[Listing]:
+    """The file's bay plan, or its arrival and departure plans, followed by its orders as one."""
     sent = _messages(text, place, notes)
     for each in sent[1:]:
-        require_one_ship(sent[0].stowage, each.stowage, place)
+        require_one_ship(sent[0].listing, each.listing, place)
     if len(sent) > 1:
         notes.say(f"{place}: {len(sent):,} messages are read together")
-    standing: list[_ReadMessage] = []
+    standing: list[_MessageWithBoxes] = []
     for each in sent:
         standing = _after(standing, each, notes)
     if not standing:
         raise BadInput.at(place, "its messages only delete or cancel, and leave no bay plan")
-    plans = [each.stowage for each in standing if each.stowage.kind is StowageKind.PLAN]
-    orders = [each.stowage for each in standing if each.stowage.kind is StowageKind.ORDER]
+    plans = [each.listing for each in standing if each.listing.kind is ListingKind.PLAN]
+    orders = [each.listing for each in standing if each.listing.kind is ListingKind.ORDER]
     if plans and any(_has_no_cells(order) for order in orders):
         notes.warn(place, "an order with no cells is passed over")
         orders = [order for order in orders if not _has_no_cells(order)]
-    leaving = [plan for plan in plans if stage_of(plan, port) is Stage.DEPARTURE]
-    coming = [plan for plan in plans if stage_of(plan, port) is Stage.ARRIVAL]
+    leaving = [plan for plan in plans if stage_of(plan, port) is PlanStage.DEPARTURE]
+    coming = [plan for plan in plans if stage_of(plan, port) is PlanStage.ARRIVAL]
     if leaving and coming and orders:
         raise BadInput.at(place, "holds a departure plan and a load order; give one of the two")
     before = [plan for plan in plans if not any(plan is each for each in leaving)]
-    by_port: dict[str, list[Stowage]] = {}
+    by_port: dict[str, list[Listing]] = {}
     for order in orders:
         by_port.setdefault("" if port.has(order.left) else order.left.port, []).append(order)
     if by_port.get("") and len(by_port) > 1 and port.codes:
@@ -109,12 +110,14 @@ def read_stowage_file(text: str, place: str, port: Port, notes: Notes) -> list[S
     return [_joined(group, notes) for group in groups if group]
 
 
-def _messages(text: str, place: str, notes: Notes) -> list[_ReadMessage]:
+def _messages(text: str, place: str, notes: Notes) -> list[_MessageWithBoxes]:
     sent, others = [], []
     for message in messages_of(text, place, notes):
-        if message.kind in KINDS:
+        if message.kind in _KINDS:
             deletes = message.function == _DELETE
-            sent.append(_ReadMessage(message, stowage_of(message, place, keep_bare_cells=deletes)))
+            sent.append(
+                _MessageWithBoxes(message, _boxes_of(message, place, keep_bare_cells=deletes))
+            )
         else:
             what = f" ({_OTHER_TYPES[message.kind]})" if message.kind in _OTHER_TYPES else ""
             others.append(quoted(message.kind) + what)
@@ -125,17 +128,19 @@ def _messages(text: str, place: str, notes: Notes) -> list[_ReadMessage]:
     return sent
 
 
-def _has_no_cells(order: Stowage) -> bool:
+def _has_no_cells(order: Listing) -> bool:
     return not any(box.source.cell for box in order.boxes)
 
 
-def _after(standing: list[_ReadMessage], new: _ReadMessage, notes: Notes) -> list[_ReadMessage]:
-    """The messages that still hold once `new` has been taken. It may take boxes out of them."""
-    function, place = new.message.function, new.stowage.place
+def _after(
+    standing: list[_MessageWithBoxes], new: _MessageWithBoxes, notes: Notes
+) -> list[_MessageWithBoxes]:
+    """The messages still in force after `new`, which may also remove boxes from them."""
+    function, place = new.message.function, new.listing.place
     earlier = [each for each in standing if _is_about_the_same(each, new)]
     if function in (_ADD, _CHANGE) and not earlier:
         notes.warn(place, "a message adds to or changes one that is not here; boxes may be missing")
-    if function in (_CANCEL, _REPLACE) or (function == _DELETE and not new.stowage.boxes):
+    if function in (_CANCEL, _REPLACE) or (function == _DELETE and not new.listing.boxes):
         named = [each for each in earlier if each.message.number in new.message.references]
         own = [each for each in earlier if each.message.sender == new.message.sender]
         if gone := named or own or earlier:
@@ -144,46 +149,50 @@ def _after(standing: list[_ReadMessage], new: _ReadMessage, notes: Notes) -> lis
         return [*standing, new] if function == _REPLACE else standing
     if function in (_DELETE, _CHANGE):
         removed = _remove(
-            new.stowage.boxes, [each.stowage for each in earlier], function == _CHANGE
+            new.listing.boxes, [each.listing for each in earlier], function == _CHANGE
         )
         verb = "deleted" if function == _DELETE else "changed"
         notes.say(f"{place}: {counted(removed, 'box', 'boxes')} {verb} by a later message")
-        if function == _DELETE and earlier and removed < len(new.stowage.boxes):
-            missing = counted(len(new.stowage.boxes) - removed, "box", "boxes")
+        if function == _DELETE and earlier and removed < len(new.listing.boxes):
+            missing = counted(len(new.listing.boxes) - removed, "box", "boxes")
             notes.warn(place, f"a message deletes {missing} that no earlier one lists")
     return standing if function == _DELETE else [*standing, new]
 
 
-def _is_about_the_same(one: _ReadMessage, other: _ReadMessage) -> bool:
-    """A COPRAR's document code tells a discharge order from a load order."""
-    ports = {one.stowage.left.port, other.stowage.left.port} - {""}
+def _is_about_the_same(one: _MessageWithBoxes, other: _MessageWithBoxes) -> bool:
+    """Whether they have the same type and port, and for COPRAR also the same direction."""
+    ports = {one.listing.left.port, other.listing.left.port} - {""}
     documents = {each.message.value("BGM", 1) for each in (one, other)} - {""}
     is_one_way = one.message.kind != "COPRAR" or len(documents) < 2
     return one.message.kind == other.message.kind and len(ports) < 2 and is_one_way
 
 
-def _remove(named: Sequence[Box], stowages: Sequence[Stowage], from_their_cells: bool) -> int:
-    """By number, and by cell where there is no such number or the cell gets another box."""
-    listed = by_number([box for stowage in stowages for box in stowage.boxes])
+def _remove(named: Sequence[Box], listings: Sequence[Listing], from_their_cells: bool) -> int:
+    """Takes the named boxes out of earlier messages, and returns how many went.
+
+    A box is found by its number, or else by its cell. With `from_their_cells`, whatever stood in a
+    named cell goes too, since the cell gets another box.
+    """
+    listed = by_number([box for listing in listings for box in listing.boxes])
     numbers = {box.number for box in named if box.number in listed}
     cells = {box.cell for box in named if from_their_cells or box.number not in listed} - {None}
     is_known = {box.cell: bool(box.number) for box in named}
     removed = 0
-    for stowage in stowages:
+    for listing in listings:
         kept = [
             box
-            for box in stowage.boxes
+            for box in listing.boxes
             if box.number not in numbers
             and not (
                 box.cell in cells
                 and (from_their_cells or not (is_known[box.cell] and box.number in listed))
             )
         ]
-        removed, stowage.boxes = removed + len(stowage.boxes) - len(kept), kept
+        removed, listing.boxes = removed + len(listing.boxes) - len(kept), kept
     return removed
 
 
-def _joined(parts: list[Stowage], notes: Notes) -> Stowage:
+def _joined(parts: list[Listing], notes: Notes) -> Listing:
     """A box that a later message lists again for the same journey counts once, as listed last."""
     if len(parts) == 1:
         return parts[0]
@@ -192,7 +201,7 @@ def _joined(parts: list[Stowage], notes: Notes) -> Stowage:
         notes.warn(parts[0].place, f"messages for the voyages {both} are added together")
     only_loads = all(part.lists_only_loads for part in parts)
     last = next((part for part in reversed(parts) if part.left.port), parts[-1])
-    whole = Stowage(last.kind, last.place, parts[0].ship, last.left, last.bound, only_loads)
+    whole = Listing(last.kind, last.place, parts[0].ship, last.left, last.bound, only_loads)
     later: set[tuple[object, ...]] = set()
     for part in reversed(parts):
         named = by_number(part.boxes)
@@ -212,33 +221,29 @@ def _joined(parts: list[Stowage], notes: Notes) -> Stowage:
     return whole
 
 
-def stowage_of(message: EdifactMessage, place: str, *, keep_bare_cells: bool) -> Stowage:
-    """A cell with no box in it is a box if `keep_bare_cells`, for a message that deletes."""
+def _boxes_of(message: EdifactMessage, place: str, *, keep_bare_cells: bool) -> Listing:
+    """One message's boxes. With `keep_bare_cells`, for deletions, a cell alone names its box."""
     if message.kind == "COPRAR":
         return _coprar(message, place)
     header, *slots = _groups(message)
-    stowage = _heading(message.kind, header[1], place)
+    listing = _heading(message.kind, header[1], place)
     for handling, group in slots:
         order = _HANDLING.get(handling, BoxAction.OTHER)
-        # An order can name a cell before, or without, any box.
-        is_meant = keep_bare_cells or order in (
-            BoxAction.DISCHARGE,
-            BoxAction.LOAD,
-            BoxAction.RESTOW,
-        )
+        # An order may name only a cell, with no box in it.
+        is_meant = keep_bare_cells or order in _LIFTS
         units = [] if handling in _NO_BOX else _units(group, is_meant)
-        stowage.passed_over[_EMPTY_SLOT] += not units
+        listing.passed_over[_EMPTY_SLOT] += not units
         if group[0].value(2, 2) != _RO_RO and (cell := cell_in(group[0].value(2))):
-            stowage.bays.add(cell.bay)
+            listing.bays.add(cell.bay)
         for equipment, locations in units:
-            _add(stowage, equipment, locations | {_CELL: group[0]}, order)
-    for box in stowage.boxes if stowage.lists_only_loads else ():
-        box.origin = box.origin if box.origin.port else stowage.left
-    return stowage
+            _add(listing, equipment, locations | {_CELL: group[0]}, order)
+    for box in listing.boxes if listing.lists_only_loads else ():
+        box.origin = box.origin if box.origin.port else listing.left
+    return listing
 
 
-def _coprar(message: EdifactMessage, place: str) -> Stowage:
-    """Here each box comes first, and its cell among its other locations."""
+def _coprar(message: EdifactMessage, place: str) -> Listing:
+    """In a COPRAR each box (EQD) comes first, followed by its cell and its ports (LOC)."""
     header: list[Segment] = []
     units: list[tuple[Segment, _Locations]] = []
     is_own_leg = True
@@ -252,36 +257,32 @@ def _coprar(message: EdifactMessage, place: str) -> Stowage:
             is_own_leg = False
         elif segment.tag == "LOC" and is_own_leg:
             units[-1][1].setdefault(segment.qualifier, segment)
-    stowage, order = (
-        _heading(message.kind, header, place),
-        _BY_DOCUMENT.get(message.value("BGM", 1)),
-    )
+    listing = _heading(message.kind, header, place)
+    order = _BY_DOCUMENT.get(message.value("BGM", 1))
     ports = {segment.qualifier: segment for segment in header if segment.tag == "LOC"}
-    roles = {BoxAction.DISCHARGE: _DISCHARGE_PORT, BoxAction.LOAD: _LOAD_PORT}.get(
-        order or BoxAction.OTHER
-    )
-    stowage.left, stowage.bound = _location(ports, roles or ()), Location()
+    roles = _LOAD_PORT if order is BoxAction.LOAD else _DISCHARGE_PORT
+    listing.left, listing.bound = _location(ports, roles if order else ()), PortCode()
     for equipment, locations in units:
-        _add(stowage, equipment, ports | locations, order or _BY_STATUS.get(equipment.value(5)))
-    stowage.bays = {box.cell.bay for box in stowage.boxes if box.cell}
-    return stowage
+        _add(listing, equipment, ports | locations, order or _BY_STATUS.get(equipment.value(5)))
+    listing.bays = {box.cell.bay for box in listing.boxes if box.cell}
+    return listing
 
 
 def _add(
-    stowage: Stowage, equipment: Segment | None, at: _Locations, order: BoxAction | None
+    listing: Listing, equipment: Segment | None, at: _Locations, order: BoxAction | None
 ) -> None:
     kind, number, size, status = (
         equipment.value(n).upper() if equipment else "" for n in (1, 2, 3, 6)
     )
     slot = at.get(_CELL)
     if kind not in ("CN", ""):
-        stowage.passed_over[_OTHER_CARGO] += 1
+        listing.passed_over[_OTHER_CARGO] += 1
     elif slot and slot.value(2, 2) == _RO_RO:
-        stowage.passed_over[_ON_WHEELS] += 1
+        listing.passed_over[_ON_WHEELS] += 1
     elif first := slot or equipment:
         written = slot.value(2) if slot else ""
         box = Box(
-            Source(stowage.place, "segment", first.number, written),
+            ListedAt(listing.place, "segment", first.number, written),
             cell_in(written),
             code(number),
             size,
@@ -292,7 +293,7 @@ def _add(
             tuple(_location(at, (role,)) for role in _OPTIONS if role in at),
             order,
         )
-        stowage.boxes.append(box)
+        listing.boxes.append(box)
 
 
 def _groups(message: EdifactMessage) -> Iterator[tuple[str, list[Segment]]]:
@@ -310,11 +311,11 @@ def _groups(message: EdifactMessage) -> Iterator[tuple[str, list[Segment]]]:
     yield order, group
 
 
-def _heading(kind: str, header: list[Segment], place: str) -> Stowage:
+def _heading(kind: str, header: list[Segment], place: str) -> Listing:
     transport = next((segment for segment in header if segment.tag == "TDT"), None)
     ports = {segment.qualifier: segment for segment in reversed(header) if segment.tag == "LOC"}
-    return Stowage(
-        KINDS[kind],
+    return Listing(
+        _KINDS[kind],
         place,
         _ship(transport) if transport else ShipIdentity(),
         _location(ports, _LEFT),
@@ -344,15 +345,15 @@ def _units(group: list[Segment], is_meant: bool) -> list[tuple[Segment | None, _
     return units or ([(None, shared)] if has_port or is_meant else [])
 
 
-def _location(locations: _Locations, roles: tuple[str, ...]) -> Location:
+def _location(locations: _Locations, roles: tuple[str, ...]) -> PortCode:
     for role in roles:
         if found := locations.get(role):
             return _location_in(found.text, found.separators)
-    return Location()
+    return PortCode()
 
 
 @lru_cache(1000)
-def _location_in(text: str, separators: Separators) -> Location:
-    """A ship's thousands of boxes have a few dozen ports between them."""
+def _location_in(text: str, separators: Separators) -> PortCode:
+    """Cached, since a ship's thousands of boxes share a few dozen ports."""
     segment = Segment("LOC", 0, text, separators)
-    return Location(code(segment.value(2)), code(segment.value(3)))
+    return PortCode(code(segment.value(2)), code(segment.value(3)))
