@@ -1,4 +1,4 @@
-"""Reads the one or two files that list a call's boxes, and counts the moves at each hatch."""
+"""Hands a call's one or two files to the reader for their kind, and has their boxes counted."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -7,18 +7,34 @@ from typing import Any
 from quayplan.intake.bay_plans.listings import read_listings
 from quayplan.intake.files import decode
 from quayplan.intake.formats import Format, format_of
-from quayplan.intake.notes import Notes
+from quayplan.intake.notes import Notes, counted
 from quayplan.intake.stowage.boxes import (
+    CONTAINER_NUMBER,
+    MAX_BOXES,
     BoxAction,
     InputNames,
     Listing,
     ListingKind,
+    code,
     require_one_ship,
 )
 from quayplan.intake.stowage.counting import count_work
 from quayplan.intake.stowage.ports import CallPort
+from quayplan.intake.tables.box_list import ROLES, BoxListMatcher, BoxListReader
+from quayplan.intake.tables.cells import MAX_TITLE_ROWS, Row
+from quayplan.intake.tables.headers import Header, fullest_row, headings_of
+from quayplan.intake.tables.sheets import Sheet, sheets_in
+from quayplan.intake.tables.workbook_rows import TableLimits
+from quayplan.intake.tables.workload import WorkloadMatcher, WorkloadReader, kinds_in
 from quayplan.model.bay_plan import Counting
-from quayplan.model.errors import BadInput
+from quayplan.model.errors import BadInput, quoted
+
+_TABLE_LIMITS = TableLimits(128 * 2**20, MAX_BOXES + MAX_TITLE_ROWS, 10_000_000)
+_CELL_ROLES = {"cell", "from", "to", "bay", "tier"}
+_WANTED_COLUMNS = (
+    "the columns of a workload (Hatch, Deck discharge, Hold discharge, Hold load and Deck load) "
+    "or of a list of boxes (such as Container and Stowage)"
+)
 
 
 @dataclass(frozen=True)
@@ -61,8 +77,6 @@ class BoxFiles:
             text = content if isinstance(content, str) else decode(content)
             return read_listings(text, place, port, self.notes)
         if kind is not Format.JSON:
-            from quayplan.intake.tables.call_tables import read_table
-
             found = read_table(raw, kind, place, None, self.columns, self.notes)
             if isinstance(found, Listing):
                 return [found]
@@ -73,4 +87,85 @@ class BoxFiles:
 def _orders_loads(order: Listing) -> bool:
     return order.kind is ListingKind.ORDER and any(
         box.order is BoxAction.LOAD for box in order.boxes
+    )
+
+
+def read_table(
+    content: bytes,
+    kind: Format,
+    name: str,
+    sheet: str | None,
+    mapped: Mapping[str, str],
+    notes: Notes,
+) -> list[dict[str, int]] | Listing:
+    """A workbook's one workload; or if it has none, the boxes of all its lists."""
+    of_workload, of_list = WorkloadMatcher(), BoxListMatcher(mapped)
+
+    def fit(opening: Sequence[Row]) -> int:
+        return max(of_workload.fit(opening), of_list.fit(opening))
+
+    workloads: list[tuple[Sheet, Header]] = []
+    lists, others = [], []
+    for each in sheets_in(content, kind, name, sheet, _TABLE_LIMITS, fit):
+        each = each._replace(rows=iter(list(each.rows)))
+        as_workload, as_list = of_workload.find(each.opening), of_list.find(each.opening)
+        # One kind of job does not make a workload: D/L can be a list's direction, or deck loads.
+        if as_list and not (as_workload and kinds_in(as_workload) > 1):
+            lists.append((each, as_list))
+        elif as_workload:
+            workloads.append((each, as_workload))
+        else:
+            others.append(each)
+    if workloads:
+        for each, _ in lists:
+            notes.say(f"Passed over: the list of boxes in {quoted(each.title)}; --sheet chooses it")
+        return _workload_hatches(workloads, name, notes)
+    if not lists:
+        raise BadInput.at(name, _no_table(kind, others))
+    boxes = BoxListReader(name, of_list, notes)
+    any_has_cells = any(_CELL_ROLES & header.columns.keys() for _, header in lists)
+    for each, header in lists:
+        if any_has_cells and not _CELL_ROLES & header.columns.keys():
+            notes.warn(each.place, "lists boxes with no cells, and is passed over")
+        else:
+            boxes.read(each, header)
+    for each in others:
+        if any(CONTAINER_NUMBER.fullmatch(code(c)) for row in each.opening for c in row.cells):
+            notes.warn(
+                each.place, "has boxes under headings that are not known, and is passed over"
+            )
+        else:
+            notes.say(f"Passed over: the sheet {quoted(each.title)}")
+    if not boxes.listing.boxes:
+        raise BadInput.at(name, "lists no box")
+    if len(boxes.listing.boxes) > MAX_BOXES:
+        raise BadInput.at(name, f"is over the limit of {MAX_BOXES:,} boxes")
+    return boxes.listing
+
+
+def _workload_hatches(
+    workloads: Sequence[tuple[Sheet, Header]], name: str, notes: Notes
+) -> list[dict[str, int]]:
+    if len(workloads) > 1:
+        titles = ", ".join(quoted(sheet.title) for sheet, _ in workloads)
+        raise BadInput.at(name, f"has a table in the sheets {titles}; choose one with --sheet")
+    [(sheet, header)] = workloads
+    hatches = WorkloadReader(sheet, header, notes).hatches()
+    discharges = sum(hatch["deck_discharge"] + hatch["hold_discharge"] for hatch in hatches)
+    loads = sum(hatch["deck_load"] + hatch["hold_load"] for hatch in hatches)
+    notes.say(
+        f"Counted: {counted(discharges, 'discharge')} and {counted(loads, 'load')} "
+        f"at {counted(len(hatches), 'hatch')}"
+    )
+    return hatches
+
+
+def _no_table(kind: Format, sheets: Sequence[Sheet]) -> str:
+    widest = fullest_row(row for sheet in sheets for row in sheet.opening)
+    fault = "has no sheet" if kind is Format.WORKBOOK else "is not JSON, not a BAPLIE, and no table"
+    if widest.filled < 2:
+        return f"{fault} with {_WANTED_COLUMNS}"
+    return (
+        f"{fault} with {_WANTED_COLUMNS}. Row {widest.number} has {headings_of(widest)}. Name a list's "
+        f"columns with --column ROLE=HEADING; the roles are {', '.join(ROLES)}"
     )

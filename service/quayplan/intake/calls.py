@@ -108,10 +108,9 @@ def _work_in(
     content: bytes, kind: Format, name: str, options: GivenOptions, notes: Notes, profile: Profile
 ) -> dict[str, Any]:
     """The `hatches` of a bay plan or a table, and the ship's name if the file has it."""
-    from quayplan.intake.box_files import BoxFiles
+    from quayplan.intake.box_files import BoxFiles, read_table
     from quayplan.intake.stowage.boxes import BoxAction, InputNames, Listing
     from quayplan.intake.tables.box_list import ROLES
-    from quayplan.intake.tables.call_tables import read_table
     from quayplan.intake.tables.headers import mapped_columns
 
     columns = mapped_columns(options.get("column", ()), ROLES)

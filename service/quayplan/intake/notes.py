@@ -31,4 +31,5 @@ class Notes:
 
 def counted(number: int, one: str, many: str = "") -> str:
     """`1 box` or `1,200 boxes`."""
-    return f"{number:,} {one if number == 1 else many or one + 's'}"
+    many = many or one + ("es" if one.endswith(("x", "ch")) else "s")
+    return f"{number:,} {one if number == 1 else many}"

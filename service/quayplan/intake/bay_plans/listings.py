@@ -152,9 +152,9 @@ def _after(
             new.listing.boxes, [each.listing for each in earlier], function == _CHANGE
         )
         verb = "deleted" if function == _DELETE else "changed"
-        notes.say(f"{place}: {counted(removed, 'box', 'boxes')} {verb} by a later message")
+        notes.say(f"{place}: {counted(removed, 'box')} {verb} by a later message")
         if function == _DELETE and earlier and removed < len(new.listing.boxes):
-            missing = counted(len(new.listing.boxes) - removed, "box", "boxes")
+            missing = counted(len(new.listing.boxes) - removed, "box")
             notes.warn(place, f"a message deletes {missing} that no earlier one lists")
     return standing if function == _DELETE else [*standing, new]
 
@@ -216,7 +216,7 @@ def _joined(parts: list[Listing], notes: Notes) -> Listing:
         whole.bays |= part.bays
         whole.passed_over += part.passed_over
     if repeats := sum(len(part.boxes) for part in parts) - len(whole.boxes):
-        again = counted(repeats, "box", "boxes")
+        again = counted(repeats, "box")
         notes.warn(whole.place, f"a later message lists {again} again; the last listing is used")
     return whole
 

@@ -43,7 +43,7 @@ def count_work(
     moves, twins = _by_hatch(lifts, hatch_of, how.deck_tier)
     notes.say(_boxes_line(port, exchange, [own.repeated for own in lifts.values()]))
     if bundled := sum(own.bundled for own in lifts.values()):
-        notes.say(f"Bundles: {counted(bundled, 'box', 'boxes')} lifted with another in its cell")
+        notes.say(f"Bundles: {counted(bundled, 'box')} lifted with another in its cell")
     if in_twins:
         pairs = sum(len(own.twins) for own in lifts.values())
         notes.say(f"Twin lifts: {counted(pairs, 'pair')}, each one move")
@@ -71,7 +71,7 @@ def _other_codes(port: CallPort, parts: Sequence[Listing], exchange: Exchange) -
         for other in sorted(name for name in named if port.surely_resembles(name)):
             yield f"the header names {other[:20]}, likely this port too; if so, give both"
     if optional := [box for box in staying if any(map(port.has, box.optional_goals))]:
-        boxes = counted(len(optional), "box", "boxes")
+        boxes = counted(len(optional), "box")
         yield f"{boxes} with this port only as an option, not counted: {cells_named(optional)}"
 
 
@@ -82,7 +82,7 @@ def _check_stacks(
         loads = counted(len(full), "load")
         notes.warn(places.text, f"{loads} where the cell is still full: {cells_named(full)}")
     in_the_way = overstows(exchange, hatch_of, how.deck_tier)
-    boxes = counted(len(in_the_way), "through box", "through boxes")
+    boxes = counted(len(in_the_way), "through box")
     if in_the_way and how.count_overstows:
         notes.say(f"Overstows: {boxes} in the way, each landed and put back")
         moved = set(in_the_way)

@@ -32,7 +32,7 @@ class Exchange:
             self.doubts["with no port of discharge, taken to stay aboard"] += 1
 
     def warnings(self) -> list[str]:
-        return [f"{counted(n, 'box', 'boxes')} {cause}" for cause, n in (+self.doubts).items()]
+        return [f"{counted(n, 'box')} {cause}" for cause, n in (+self.doubts).items()]
 
 
 def from_one_plan(boxes: list[Box]) -> Exchange:

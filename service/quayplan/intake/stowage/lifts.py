@@ -36,12 +36,12 @@ class LiftCounts:
 
     def warnings(self, way: str) -> Iterator[str]:
         if self.repeated:
-            yield f"{counted(self.repeated, 'box', 'boxes')} to {way} listed again, counted once"
+            yield f"{counted(self.repeated, 'box')} to {way} listed again, counted once"
         if self.crowded:
-            boxes, cells = counted(len(self.crowded), "box", "boxes"), cells_named(self.crowded)
+            boxes, cells = counted(len(self.crowded), "box"), cells_named(self.crowded)
             yield f"{boxes} to {way} are in cells that cannot hold them all: {cells}"
         if self.in_two_cells:
-            boxes, first = counted(len(self.in_two_cells), "box", "boxes"), self.in_two_cells[0]
+            boxes, first = counted(len(self.in_two_cells), "box"), self.in_two_cells[0]
             yield f"{boxes} to {way} listed in two cells, counted in both; one is {first}"
 
 

@@ -97,7 +97,7 @@ def check_terminals(port: CallPort, parts: Sequence[Listing], place: str) -> Ite
         wanted = quoted(min(port.terminals))
         raise BadInput.at(place, f"no box is for the terminal {wanted}, only for {listed}")
     elif port.terminals and found[""] and set(names) - port.terminals:
-        yield f"{counted(found[''], 'box', 'boxes')} with no terminal, counted as this one's"
+        yield f"{counted(found[''], 'box')} with no terminal, counted as this one's"
 
 
 def likely_codes(
@@ -114,7 +114,7 @@ def likely_codes(
         if port.resembles(other) and (other not in others or port.surely_resembles(other))
     ][:_MOST_NAMED]
     if likely:
-        listed = ", ".join(f"{other[:20]} ({counted(n, 'box', 'boxes')})" for other, n in likely)
+        listed = ", ".join(f"{other[:20]} ({counted(n, 'box')})" for other, n in likely)
         together = ",".join([*port.codes, *(other[:20] for other, _ in likely)])
         yield f"not counted, but likely this port too: {listed}. If so, give {together}"
 
@@ -152,7 +152,7 @@ def port_fault(
     """The error for a port that is not given, or that no box has. It lists the files' ports."""
     bound_for = Counter(box.goal.port for box in parts[0].boxes or parts[-1].boxes)
     come_from = Counter(box.origin.port for box in parts[-1].boxes)
-    listed = counted(sum(len(part.boxes) for part in parts), "box", "boxes")
+    listed = counted(sum(len(part.boxes) for part in parts), "box")
     fault = f"no box comes from or goes to {quoted(str(port))}" if port.codes else "is needed"
     fault += f" (or use {direction}, if all go one way)" if direction else ""
     ports = [name for name, _ in (bound_for + come_from).most_common() if name]

@@ -236,7 +236,7 @@ def _require_directions(
         raise port_fault(port, parts, places.port, places.direction)
     if lost:
         place, unit, number, _ = lost[0].source
-        boxes = counted(len(lost), "box", "boxes")
+        boxes = counted(len(lost), "box")
         option = f", say it with {places.direction}" if places.direction else ""
         raise BadInput.at(
             place,
