@@ -31,7 +31,7 @@ from quayplan.model.errors import BadInput, quoted
 
 _TABLE_LIMITS = TableLimits(128 * 2**20, MAX_BOXES + MAX_TITLE_ROWS, 10_000_000)
 _CELL_ROLES = {"cell", "from", "to", "bay", "tier"}
-_WANTED_COLUMNS = (
+_WANTED = (
     "the columns of a workload (Hatch, Deck discharge, Hold discharge, Hold load and Deck load) "
     "or of a list of boxes (such as Container and Stowage)"
 )
@@ -164,8 +164,8 @@ def _no_table(kind: Format, sheets: Sequence[Sheet]) -> str:
     widest = fullest_row(row for sheet in sheets for row in sheet.opening)
     fault = "has no sheet" if kind is Format.WORKBOOK else "is not JSON, not a BAPLIE, and no table"
     if widest.filled < 2:
-        return f"{fault} with {_WANTED_COLUMNS}"
+        return f"{fault} with {_WANTED}"
     return (
-        f"{fault} with {_WANTED_COLUMNS}. Row {widest.number} has {headings_of(widest)}. Name a list's "
+        f"{fault} with {_WANTED}. Row {widest.number} has {headings_of(widest)}. Name a list's "
         f"columns with --column ROLE=HEADING; the roles are {', '.join(ROLES)}"
     )
