@@ -24,7 +24,7 @@ def most_double_cycles(stacks: Sequence[Stack]) -> int:
 
 
 def double_cycles_in_turn(stacks: Sequence[Stack]) -> int:
-    emptied = filled = 0  # The cycles after which the stacks so far are.
+    emptied = filled = 0  # The cycles until the stacks so far are emptied, and filled.
     for discharges, loads in stacks:
         emptied += discharges
         filled = max(filled, emptied) + loads

@@ -25,7 +25,7 @@ class Tradeoff(Lenient):
 
 
 def tradeoffs(call: Call, name: str | None, budget: Budget, runner: Runner) -> Iterator[Tradeoff]:
-    """Each limit counts from the shortest stay found, and starts from the plan before it."""
+    """Plans for stays 0, 1, 2 and 5% over the shortest. Each search starts from the last plan."""
     problem = replace(problem_of(call), stay_slack_percent=0, max_stay_seconds=None)
 
     def worth(figures: Figures) -> float:

@@ -2,6 +2,8 @@
 
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,14 +13,106 @@ from quayplan.model.errors import BadInput
 from quayplan.model.problem import Problem
 from quayplan.model.solving import Budget
 from quayplan.solvers.catalog import BUILT_IN, Catalog, Package, read_catalog
-from quayplan.solvers.package_workers import PackageWorkers
-from quayplan.solvers.process import LOAD_SECONDS
-from quayplan.solvers.runner import BASELINE_SOLVERS, FALLBACK_SOLVERS, SolverRun
+from quayplan.solvers.process import LOAD_SECONDS, Worker
+from quayplan.solvers.runner import BASELINE_SOLVERS, FALLBACK_SOLVERS, SolverFailed, SolverRun
 
 log = structlog.get_logger()
 
+_RETRY_SECONDS = 10
 _INSTALL_SECONDS = 30
 _PLUGIN_START_SECONDS = 10
+
+
+class _PackageWorkers:
+    """Keeps `size` worker processes with one package's solvers loaded, and lends them out.
+
+    A worker that dies is replaced in the background.
+    """
+
+    def __init__(self, package: Package, size: int, memory_mb: int) -> None:
+        self.package, self.size, self._memory_mb = package, size, memory_mb
+        self.to_warm = package.solvers  # Other solvers are loaded when first asked for.
+        self._changed = threading.Condition()
+        self._idle: list[Worker] = []
+        self._starting: set[Worker] = set()
+        self._busy = 0
+        self._retired = False
+        self._retry_at = 0.0
+        self.failures: dict[str, SolverFailed] = {}  # Of the latest start, by solver.
+
+    @property
+    def warm(self) -> int:
+        with self._changed:
+            return self._busy + sum(worker.alive for worker in self._idle)
+
+    def top_up(self) -> None:
+        """Starts one missing worker. One at a time, so that the rest find compiled code cached."""
+        with self._changed:
+            for dead in [worker for worker in self._idle if not worker.alive]:
+                self._idle.remove(dead)
+                dead.stop()
+                log.warning("worker ended", package=self.package.name, status=dead.status)
+            wanted = len(self._idle) + self._busy < self.size and not self._retired
+            if wanted and not self._starting and time.monotonic() >= self._retry_at:
+                self._starting.add(worker := Worker(self.package, self._memory_mb))
+                threading.Thread(target=self._warm_up, args=(worker,), daemon=True).start()
+
+    @contextmanager
+    def borrow(self, solver: str, wait_seconds: float) -> Iterator[Worker]:
+        deadline = time.monotonic() + wait_seconds
+        with self._changed:
+            self.top_up()
+            while not self._idle:
+                if solver in self.failures and not self._busy and self.package.name != BUILT_IN:
+                    raise self.failures[solver].with_traceback(None)
+                if not self._busy and (self._retired or time.monotonic() > deadline):
+                    raise SolverFailed(solver, "timeout", "no worker was ready in time")
+                self._changed.wait(0.1)
+                self.top_up()
+            worker = self._idle.pop()
+            self._busy += 1
+        try:
+            yield worker
+        finally:
+            with self._changed:
+                self._busy -= 1
+                self._take_back(worker)
+
+    def retire(self) -> None:
+        """Ends the workers; one that is solving finishes first."""
+        with self._changed:
+            self._retired = True
+            for worker in self._starting:
+                worker.kill()
+            while self._idle:
+                self._idle.pop().stop()
+
+    def _warm_up(self, worker: Worker) -> None:
+        failures, solvers = {}, self.to_warm
+        for solver in solvers:
+            try:
+                with suppress(BadInput):  # The solver will say so again when it is asked for.
+                    worker.load(solver)
+            except SolverFailed as failure:
+                failures[solver] = failure
+                if not self._retired:
+                    log.error("worker failed to start", solver=solver, cause=str(failure))
+        with self._changed:
+            self.failures = failures
+            if len(failures) == len(solvers) or not worker.alive:
+                worker.stop()
+                killed = any(failure.cause == "exit" for failure in failures.values())
+                self._retry_at = time.monotonic() + (1 if killed else _RETRY_SECONDS)
+            self._starting.discard(worker)
+            self._take_back(worker)
+
+    def _take_back(self, worker: Worker) -> None:
+        if worker.alive and not self._retired:
+            self._idle.append(worker)
+        else:
+            worker.stop()
+        self.top_up()
+        self._changed.notify_all()
 
 
 class WarmPool:
@@ -26,7 +120,7 @@ class WarmPool:
         self._plugin_dir, self._default = plugin_dir, default
         self._size, self._memory_mb = size, memory_mb
         self._lock = threading.Lock()
-        self._workers: dict[Package, PackageWorkers] = {}
+        self._workers: dict[Package, _PackageWorkers] = {}
         self._wait_until = 0.0
         self._last_error: str | None = None
         self.catalog = read_catalog(plugin_dir, default)
@@ -34,7 +128,7 @@ class WarmPool:
 
     @property
     def ready(self) -> bool:
-        """A plugin that is slow to load, or cannot, holds nothing up: its calls get a fallback."""
+        """Whether calls can be planned. A slow or broken plugin is waited for only briefly."""
         with self._lock:
             built_in = [
                 workers for package, workers in self._workers.items() if package.name == BUILT_IN
@@ -59,7 +153,7 @@ class WarmPool:
         with self._lock:
             for package in wanted.packages:
                 workers = self._workers.setdefault(
-                    package, PackageWorkers(package, 1, self._memory_mb)
+                    package, _PackageWorkers(package, 1, self._memory_mb)
                 )
                 workers.size = self._size if self._is_needed(package, wanted) else 1
                 if package.name == BUILT_IN:

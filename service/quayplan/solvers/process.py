@@ -25,7 +25,7 @@ _started_ahead: "list[subprocess.Popen[bytes]]" = []
 
 
 def start_ahead() -> None:
-    """Lets the next worker boot while a command reads its input. Unused, it ends with us."""
+    """Lets the next worker boot while a command reads its input. If unused, it exits with us."""
     _started_ahead.append(_start())
 
 
@@ -83,7 +83,7 @@ class Worker:
                 pipe.close()
 
     def kill(self) -> None:
-        """The whole group, but on Windows, so that processes which a plugin started go too."""
+        """Kills the process group, so that a plugin's children go too. Windows has no groups."""
         if self._process.returncode is None:
             with suppress(ProcessLookupError, PermissionError):
                 if hasattr(os, "killpg") and hasattr(signal, "SIGKILL"):

@@ -24,7 +24,7 @@ def stay_bound(problem: Problem) -> int:
 
 
 def _first(least: int, fits: Callable[[int], bool]) -> int:
-    """The shortest stay from `least` on that passes a test which longer ones pass too."""
+    """The shortest stay from `least` on that fits. Every longer stay must fit too."""
     step = 1
     while not fits(least + step - 1):
         least, step = least + step, step * 16
@@ -32,7 +32,10 @@ def _first(least: int, fits: Callable[[int], bool]) -> int:
 
 
 def _one_at_a_time(clique: list[list[HatchStep]], problem: Problem) -> int:
-    """Each change of hatch costs a gantry step: the crane's own, or a neighbour's making way."""
+    """The time for hatches so close together that only one crane at a time can work in them.
+
+    Each change of hatch costs a gantry step: the crane's own, or a neighbour's making way.
+    """
     bound, seconds = 0, -problem.gantry_seconds_per_hatch
     starts = ((min(step.earliest for step in steps), steps) for steps in clique)
     for start, steps in sorted(starts, key=lambda hatch: -hatch[0]):
@@ -42,7 +45,10 @@ def _one_at_a_time(clique: list[list[HatchStep]], problem: Problem) -> int:
 
 
 def _work_fits(capacity: Capacity, stay: int) -> bool:
-    """Work is counted in ordinary moves. Covers and travel go to the slowest crane, as fewest."""
+    """Whether the cranes together have time for all the work, counted in moves at usual pace.
+
+    Covers and travel are turned into moves at the slowest crane's pace, which gives the fewest.
+    """
     problem, usual = capacity.problem, capacity.usual_paces
     travel = max(0, len(capacity.hatches) - len(capacity.ready)) * problem.gantry_seconds_per_hatch
     if any(crane.breaks for crane in problem.cranes):
