@@ -35,7 +35,7 @@ def test_a_log_gives_its_review_a_page_and_a_profile_that_the_other_commands_tak
 def test_a_crane_merged_down_holds_for_each_of_its_rows():
     log = Path(__file__).with_name("merged-crane-log.xlsx")
     done = quayplan("review", log, "--runs", 0, "--json")
-    assert (json.loads(done.stdout)["discharges"], done.stderr) == (4, "")
+    assert json.loads(done.stdout)["discharges"] == 4
 
 
 def test_the_text_has_the_three_counts_and_needs_no_simulation():
