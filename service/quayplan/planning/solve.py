@@ -4,19 +4,19 @@ Where only some cranes can double cycle, or where it may not pay, a short search
 holds are double cycled. The main search then keeps to that choice.
 """
 
-from collections import Counter, defaultdict, deque
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from quayplan.model.bounds import stay_bound
 from quayplan.model.checker import violations
-from quayplan.model.holds import double_cycles_by_hatch, reshaped
-from quayplan.model.kinds import JobKind
+from quayplan.model.holds import double_cycles_by_hatch
 from quayplan.model.plan import CraneQueue, SolverReport
-from quayplan.model.problem import Assignment, Decision, Part, Problem
+from quayplan.model.problem import Decision, Part, Problem
 from quayplan.model.queues import queues_of, stay_of
 from quayplan.model.solving import Budget
+from quayplan.planning.settling import is_unsettled, settled, singly
 from quayplan.solvers.runner import BASELINE_SOLVERS, FALLBACK_SOLVERS, Runner, SolverFailed
 
 FALLBACK_SECONDS = 0.25
@@ -72,7 +72,7 @@ def fall_back(problem: Problem, failure: SolverFailed, budget: Budget, runner: R
 
 def solve_comparisons(problem: Problem, runner: Runner) -> Comparisons:
     """The conventional plan discharges before it loads, and so has no double cycles."""
-    problems = _singly(problem), problem
+    problems = singly(problem), problem
     return Comparisons(
         *(_baseline(*each, runner) for each in zip(problems, BASELINE_SOLVERS, strict=True))
     )
@@ -87,8 +87,8 @@ def _baseline(problem: Problem, name: str, runner: Runner) -> tuple[CraneQueue, 
 
 def solve_checked(problem: Problem, name: str | None, budget: Budget, runner: Runner) -> Solved:
     """One solver's plan, with no fallback: SolverFailed unless it passes the checker."""
-    shapes = [problem, _singly(problem)] if _may_be_quicker_singly(problem, runner) else [problem]
-    if len(shapes) == 1 and not _is_unsettled(problem):
+    shapes = [problem, singly(problem)] if _may_be_quicker_singly(problem, runner) else [problem]
+    if len(shapes) == 1 and not is_unsettled(problem):
         return _search(problem, name, budget, runner)
     first, rest = (
         replace(budget, time_limit_seconds=share * budget.time_limit_seconds)
@@ -98,7 +98,7 @@ def solve_checked(problem: Problem, name: str | None, budget: Budget, runner: Ru
     quickest = (replace(each, stay_slack_percent=0, max_stay_seconds=None) for each in shapes)
     trials = [_search(each, name, first, runner) for each in quickest]
     trial = min(trials, key=lambda each: stay_of(each.queues))
-    solved = _search(_settled(problem, trial.queues), name, rest, runner)
+    solved = _search(settled(problem, trial.queues), name, rest, runner)
     seconds = round(sum(each.solver.seconds for each in (*trials, solved)), 4)
     is_as_quick = stay_of(solved.queues) <= problem.stay_limit(stay_of(trial.queues))
     if not is_as_quick and trial is not trials[0]:
@@ -116,7 +116,7 @@ def _may_be_quicker_singly(problem: Problem, runner: Runner) -> bool:
         sweep = _search(problem, _SWEEP, _BASELINE_BUDGET, runner).queues
     except SolverFailed:
         return True
-    return stay_of(sweep) > max(stay_bound(_singly(problem)), problem.max_stay_seconds or 0)
+    return stay_of(sweep) > max(stay_bound(singly(problem)), problem.max_stay_seconds or 0)
 
 
 def without_claims(solver: SolverReport) -> SolverReport:
@@ -175,60 +175,3 @@ def _unusual_rules(problem: Problem) -> str:
     }
     names = " and ".join(name for name, is_used in used.items() if is_used)
     return f"; the call has {names}, which the solver may not know" if names else ""
-
-
-def _is_unsettled(problem: Problem) -> bool:
-    """Whether a run of double cycles could go to a crane that must move its boxes singly."""
-    return any(
-        problem.goes_singly(job, crane) and problem.earliest_start(job, crane) is not None
-        for job in range(len(problem.jobs))
-        for crane in range(len(problem.cranes))
-    )
-
-
-def _singly(problem: Problem) -> Problem:
-    """The same problem with no double cycles."""
-    if not double_cycles_by_hatch(problem.jobs):
-        return problem
-    return replace(problem, jobs=reshaped(problem.jobs, {})).with_current(())
-
-
-def _settled(problem: Problem, queues: Sequence[CraneQueue]) -> Problem:
-    """The problem with double cycles only in the holds where a trial's `queues` allow them.
-
-    That is where the trial gave all of a hold's double cycles to cranes that can make them, or, if
-    it made none there, gave the whole hold to one such crane. Any other hold gets its discharge job
-    and its load job back.
-    """
-    placed = [(rank, job) for rank, queue in enumerate(queues) for job in queue.jobs]
-    able = {rank for rank, crane in enumerate(problem.cranes) if crane.seconds_per_double_cycle}
-
-    def keeps_them(hatch: int) -> bool:
-        own = [(rank, job.kind) for rank, job in placed if job.hatch == hatch and job.kind.in_hold]
-        if in_runs := {rank for rank, kind in own if kind.is_double_cycle}:
-            return in_runs <= able
-        return len(cranes := {rank for rank, _ in own}) == 1 and cranes <= able
-
-    kept = {h: n for h, n in double_cycles_by_hatch(problem.jobs).items() if keeps_them(h)}
-    problem = replace(problem, jobs=reshaped(problem.jobs, kept), holds_are_settled=True)
-    return problem.with_current(_nearest_decisions(problem, queues))
-
-
-def _nearest_decisions(problem: Problem, queues: Sequence[CraneQueue]) -> Iterator[Decision]:
-    """The trial's plan in terms of the settled problem's jobs, for the search to start from.
-
-    A job goes to the cranes that had its boxes. If it may not be cut, to the one that had most.
-    """
-    lifts: dict[tuple[int, JobKind], deque[tuple[int, int]]] = defaultdict(deque)
-    placed = ((job, rank) for rank, queue in enumerate(queues) for job in queue.jobs)
-    for planned, rank in sorted(placed, key=lambda each: each[0].start_seconds):
-        for kind in planned.kind.box_kinds or (planned.kind,):
-            lifts[planned.hatch, kind] += [(rank, planned.start_seconds)] * (planned.moves or 1)
-    for at, job in enumerate(problem.jobs):
-        for kind in job.kind.box_kinds or (job.kind,):
-            own = [lifts[job.hatch, kind].popleft() for _ in range(job.moves or 1)]
-        moves, starts = Counter(rank for rank, _ in own), dict(reversed(own))
-        if len(moves) > 1 and 0 < problem.split_jobs <= min(moves.values()):
-            yield from (Part(at, rank, starts[rank], count) for rank, count in moves.items())
-        else:
-            yield Assignment(at, moves.most_common(1)[0][0], own[0][1])
