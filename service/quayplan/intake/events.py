@@ -1,16 +1,20 @@
-"""From a message's bytes to a validated event."""
+"""From a message's bytes and headers to a validated event, in any form that CloudEvents allows."""
 
+import base64
 import json
+import re
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from functools import partial
 from typing import Any
 
 from quayplan.intake.berthing import call_from_data, require_servable
-from quayplan.intake.envelopes import Headers, attributes_in, skimmed, structured, trace_in
+from quayplan.intake.files import decode, wide_encoding
 from quayplan.intake.json_text import read_json
 from quayplan.intake.notes import Notes
 from quayplan.intake.spelling import read_as, read_normalised
-from quayplan.intake.text import decode, wide_encoding
 from quayplan.model import events, limits
 from quayplan.model.bay_plan import BayPlan, Berthing
 from quayplan.model.call import DEFAULT_TERMINAL, Call
@@ -32,6 +36,18 @@ DATA_MODELS: dict[Inbound, type[EventData]] = {
     Inbound.TRACTOR_FREED: events.TractorFreed,
     Inbound.TRACTOR_STOPPED: events.TractorStop,
 }
+
+Headers = Mapping[Any, Any]
+
+_PREFIXED = re.compile(r"(?:ce[-_]|cloudevents[_:])(.+)")
+_ATTRIBUTES = Envelope.model_fields.keys() - {"data"}
+_TRACE = ("traceparent", "tracestate")
+
+_EDGE_BYTES = 16_384
+_TEXT = r'"(?:[^"\\]|\\.)*+"'
+_PAIR = rf"\s*{_TEXT}\s*:\s*(?:{_TEXT}|[-+.\w]+)\s*"
+_FIRST_PAIRS = re.compile(rf"\W*?\{{({_PAIR}(?:,{_PAIR})*)")
+_LAST_PAIRS = re.compile(rf",({_PAIR}(?:,{_PAIR})*+)\}}\s*\Z")
 
 
 @dataclass(frozen=True)
@@ -60,12 +76,12 @@ def read_event(
     document, headers = None, headers or {}
     try:
         document = read_json(body, "event")
-        document = structured(document, headers)
+        document = _structured(document, headers)
         return _event(document, max_time_limit_seconds, notes or Notes())
     except BadInput as bad:
         errors = tuple(FieldError(error.field or "event", error.message) for error in bad.errors)
-    found = document if isinstance(document, dict) else attributes_in(headers) or _skim(body)
-    return _unreadable(errors, trace_in(headers) | found)
+    found = document if isinstance(document, dict) else _attributes_in(headers) or _skim(body)
+    return _unreadable(errors, _trace_in(headers) | found)
 
 
 def event_lines(content: bytes) -> list[tuple[int, bytes]]:
@@ -97,7 +113,8 @@ def _event(document: object, max_time_limit_seconds: float, notes: Notes) -> Eve
 def _berthing(data: dict[str, Any], notes: Notes) -> tuple[Call, dict[str, Any] | None]:
     """The call, and its data if it has a bay plan.
 
-    A fault in its port is left to the planner, since the terminal's profile may have more codes.
+    An error about the bay plan's port is not raised here. The planner reads the data again with the
+    terminal's profile, which may know the port.
     """
     try:
         return call_from_data(data, "data", notes), data if data.get("bay_plan") else None
@@ -113,7 +130,7 @@ def _skim(body: bytes) -> dict[str, object]:
     try:
         document = json.loads(body[: 2 * limits.MAX_EVENT_BYTES], parse_int=str)
     except (ValueError, RecursionError):
-        return skimmed(body)
+        return _attributes_at_the_edges(body)
     return document if isinstance(document, dict) else {}
 
 
@@ -135,3 +152,73 @@ def _terminal_in(data: object) -> str | None:
         return read_as(_Addressed, data, "data", Notes()).terminal
     except BadInput:
         return None
+
+
+def _structured(document: object, headers: Headers) -> object:
+    """The event as one JSON object. In binary mode, headers give all but its `data`."""
+    if isinstance(document, dict) and {"specversion", "id"} <= document.keys():
+        envelope = document
+    elif attributes := _attributes_in(headers):
+        envelope = attributes | {"data": document}
+    elif isinstance(document, dict):
+        envelope = document
+    else:
+        return document
+    if not envelope.get("traceparent"):
+        envelope = envelope | _trace_in(headers)
+    if envelope.get("data") is None and envelope.get("data_base64") is not None:
+        envelope = envelope | {"data": _decoded(envelope["data_base64"])}
+    return envelope
+
+
+def _attributes_in(headers: Headers) -> dict[str, Any]:
+    """The event's attributes that the headers give; none unless it is in binary mode."""
+    plain = _plain(headers)
+    prefixed = {found[1]: plain[key] for key in plain if (found := _PREFIXED.fullmatch(key))}
+    # Frameworks add their own `id` and `type`, so those count only if no `ce-id` or such is there.
+    own = prefixed if prefixed.keys() - _TRACE else plain if "specversion" in plain else {}
+    attributes = {name: value for name, value in own.items() if name in _ATTRIBUTES}
+    if re.fullmatch("[0-9]{12,13}", str(attributes.get("time"))):  # AMQP 1.0's milliseconds.
+        attributes["time"] = datetime.fromtimestamp(int(attributes["time"]) / 1000, UTC).isoformat()
+    return attributes
+
+
+def _trace_in(headers: Headers) -> dict[str, Any]:
+    """The trace context. Tracing libraries write it as headers with no prefix, in either mode."""
+    return {name: value for name, value in _plain(headers).items() if name in _TRACE}
+
+
+def _attributes_at_the_edges(body: bytes) -> dict[str, Any]:
+    """The attributes before and after the data of JSON that was refused, or too long to read."""
+    head, tail = (
+        edge.decode(errors="replace") for edge in (body[:_EDGE_BYTES], body[-_EDGE_BYTES:])
+    )
+    attributes: dict[str, Any] = {}
+    for pairs in filter(None, (_LAST_PAIRS.search(tail), _FIRST_PAIRS.match(head))):
+        with suppress(ValueError):
+            attributes |= json.loads(f"{{{pairs[1]}}}", parse_int=str)
+    return attributes
+
+
+def _plain(headers: Headers) -> dict[str, Any]:
+    """The headers with lower-case names, and with AMQP's bytes, times and numbers as text."""
+
+    def text(value: object) -> object:
+        if isinstance(value, bytes):
+            return value.decode(errors="replace")
+        if isinstance(value, datetime):
+            return value.isoformat()
+        return str(value) if isinstance(value, int | float) else value
+
+    return {str(text(key)).lower(): text(value) for key, value in headers.items()}
+
+
+def _decoded(encoded: object) -> object:
+    try:
+        if not isinstance(encoded, str):
+            raise ValueError
+        digits = "".join(encoded.split()).rstrip("=")
+        raw = base64.b64decode(digits + "=" * (-len(digits) % 4), altchars=b"-_", validate=True)
+    except ValueError:
+        raise BadInput.at("data_base64", "is not Base64 text") from None
+    return read_json(raw, "data_base64")

@@ -20,16 +20,18 @@ def is_unsettled(problem: Problem) -> bool:
 
 
 def singly(problem: Problem) -> Problem:
+    """The same problem with no double cycles."""
     if not double_cycles_by_hatch(problem.jobs):
         return problem
     return replace(problem, jobs=reshaped(problem.jobs, {})).with_current(())
 
 
 def settled(problem: Problem, queues: Sequence[CraneQueue]) -> Problem:
-    """A hold keeps its double cycles if the queues give them all to cranes that can make them.
+    """The problem with double cycles only in the holds where a trial's `queues` allow them.
 
-    Worked singly in the queues, it keeps them if one such crane has all its boxes. Any other hold
-    gets its two plain jobs back, which can then pair with other cranes' work.
+    That is where the trial gave all of a hold's double cycles to cranes that can make them, or, if
+    it made none there, gave the whole hold to one such crane. Any other hold gets its discharge job
+    and its load job back.
     """
     placed = [(rank, job) for rank, queue in enumerate(queues) for job in queue.jobs]
     able = {rank for rank, crane in enumerate(problem.cranes) if crane.seconds_per_double_cycle}
@@ -46,7 +48,10 @@ def settled(problem: Problem, queues: Sequence[CraneQueue]) -> Problem:
 
 
 def _nearest_decisions(problem: Problem, queues: Sequence[CraneQueue]) -> Iterator[Decision]:
-    """Each job goes to the cranes that had its boxes, or if it may not be cut, most of them."""
+    """The trial's plan in terms of the settled problem's jobs, for the search to start from.
+
+    A job goes to the cranes that had its boxes. If it may not be cut, to the one that had most.
+    """
     lifts: dict[tuple[int, JobKind], deque[tuple[int, int]]] = defaultdict(deque)
     placed = ((job, rank) for rank, queue in enumerate(queues) for job in queue.jobs)
     for planned, rank in sorted(placed, key=lambda each: each[0].start_seconds):

@@ -1,4 +1,8 @@
-"""Gets a checked schedule for a problem, from the solver asked for or else from a built-in one."""
+"""Gets a checked schedule for a problem, from the solver asked for or else from a built-in one.
+
+Where only some cranes can double cycle, or where it may not pay, a short search first settles which
+holds are double cycled. The main search then keeps to that choice.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -54,7 +58,7 @@ def fall_back(problem: Problem, failure: SolverFailed, budget: Budget, runner: R
     seconds = min(FALLBACK_SECONDS, budget.time_limit_seconds)
     quick = replace(budget, time_limit_seconds=seconds, options={})
     for fallback in FALLBACK_SOLVERS:
-        # A killed worker says nothing against its solver; any other failure would only repeat.
+        # The solver that failed is tried again only if its worker died, which may be chance.
         if fallback == failure.solver and failure.cause != "exit":
             continue
         try:
@@ -90,7 +94,7 @@ def solve_checked(problem: Problem, name: str | None, budget: Budget, runner: Ru
         replace(budget, time_limit_seconds=share * budget.time_limit_seconds)
         for share in (_SETTLING_SHARE / len(shapes), 1 - _SETTLING_SHARE)
     )
-    # The shortest stay gives the most holds to the cranes that are quicker at them.
+    # The trials seek the shortest stay, which tends to give holds to the double cycling cranes.
     quickest = (replace(each, stay_slack_percent=0, max_stay_seconds=None) for each in shapes)
     trials = [_search(each, name, first, runner) for each in quickest]
     trial = min(trials, key=lambda each: stay_of(each.queues))
@@ -116,7 +120,7 @@ def _may_be_quicker_singly(problem: Problem, runner: Runner) -> bool:
 
 
 def without_claims(solver: SolverReport) -> SolverReport:
-    """For a plan, or a problem, that is no longer the one that the solver spoke of."""
+    """Drops the solver's status and bound, for use once its plan or problem has been changed."""
     return solver.model_copy(update={"status": "feasible", "dual_cycle_bound": None})
 
 
@@ -161,7 +165,7 @@ def _require_usable(problem: Problem, decisions: Sequence[Decision]) -> None:
 
 
 def _unusual_rules(problem: Problem) -> str:
-    """A solver that works out times for itself may know nothing of these."""
+    """A hint for a failure's message: the call's rules that an older plugin may not know."""
     used = {
         "obstacles": problem.obstacles,
         "a hatch's ready_seconds": any(job.ready_seconds for job in problem.jobs),

@@ -1,4 +1,4 @@
-"""The boxes that a bay plan, an order or a list names, in one form."""
+"""Boxes, their cells and their ship, in the one form that every reader gives them."""
 
 import re
 from collections import Counter
@@ -7,18 +7,64 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
 
-from quayplan.intake.stowage.cells import Cell
+from quayplan.model.errors import BadInput, quoted
+
+_DIGITS = re.compile(r"([0-9]{1,3})([0-9]{2})([0-9]{2})|([0-9]{3})([0-9]{2})(1[01][0-9])")
+_PARTS = re.compile(r"([0-9]{1,3})[-./ ]+([0-9]{1,2})[-./ ]+([0-9]{1,2}|1[01][0-9])")
+# A spreadsheet that takes a cell for a number may group its digits, or give it decimals.
+_GROUPED = re.compile(r"[0-9]{1,3}(?:[,.' \u2019][0-9]{3})+")
+_DECIMALS = re.compile(r"(?<=[0-9]{3})[.,]0+$")
 
 MAX_BOXES = 50_000
 CONTAINER_NUMBER = re.compile(r"[A-Z]{4}[0-9]{7}")
 
+_TITLE = re.compile(r"(M[./ ]?[VST]|C[./ ]?[VS]|S[./ ]?S)[. ]+")
+_SHORTEST_CUT_NAME = 12  # Systems cut long names short, at different lengths.
 
-class Location(NamedTuple):
+
+class Cell(NamedTuple):
+    """A box's place aboard: its bay along the ship, its row across it, and its tier."""
+
+    bay: int
+    row: int
+    tier: int
+
+    @property
+    def halves(self) -> tuple[int, ...]:
+        """The 20-foot bays that it takes up. An even bay spans the odd ones on each side."""
+        return (self.bay,) if self.bay % 2 else (self.bay - 1, self.bay + 1)
+
+    def __str__(self) -> str:
+        return f"{self.bay:02}{self.row:02}{self.tier:02}"
+
+
+def cell_in(text: str) -> Cell | None:
+    """From `0020182`, `020182`, `20182` or `02-01-82`. Zeros and nines stand for no cell."""
+    if not text.isdecimal():
+        text = re.sub(r"\D", "", text) if _GROUPED.fullmatch(text) else _DECIMALS.sub("", text)
+    found = _DIGITS.fullmatch(text) or _PARTS.fullmatch(text)
+    if not found or text.lstrip("0").startswith("9999"):
+        return None
+    cell = Cell(*(int(part) for part in found.groups() if part))
+    return cell if cell.bay else None
+
+
+def on_vessel(position: str) -> tuple[str, str]:
+    """Splits `V-VISIT-020182` into visit and cell. Any other position gives no visit."""
+    if position[:2].upper() != "V-":
+        return "", position
+    visit, _, cell = position[2:].rpartition("-")
+    return visit, cell
+
+
+class PortCode(NamedTuple):
+    """A port's code as a file writes it, with a terminal's if the file gives one."""
+
     port: str = ""
     terminal: str = ""
 
 
-NOWHERE = Location()
+NOWHERE = PortCode()
 
 
 class BoxAction(Enum):
@@ -29,16 +75,16 @@ class BoxAction(Enum):
     RESTOW = auto()
     REDIRECT = auto()  # It has a new port of discharge.
     STAY = auto()
-    OTHER = auto()
+    OTHER = auto()  # No work for this call's cranes, such as a move in the yard.
 
 
-class StowageKind(Enum):
+class ListingKind(Enum):
     PLAN = auto()  # What is aboard.
     ORDER = auto()  # What to do at one port.
     LIST = auto()  # A table, which may be either.
 
 
-class Source(NamedTuple):
+class ListedAt(NamedTuple):
     """Where a box is listed, such as segment 10 of a file, and how its cell is written there."""
 
     place: str
@@ -51,21 +97,22 @@ class Source(NamedTuple):
 class Box:
     """One container, as a file lists it.
 
-    `cell` is None if it cannot be read. `for_here` and `from_here` are set by the port.
+    `cell` is None if it cannot be read. `origin` is its port of loading, and `goal` its port of
+    discharge. `whose_work` compares them with the call's port to set `for_here` and `from_here`.
     """
 
-    source: Source
+    source: ListedAt
     cell: Cell | None
     number: str = ""
     size: str = ""
     is_full: bool | None = None
-    origin: Location = NOWHERE
-    goal: Location = NOWHERE
-    transhipment: Location = NOWHERE
-    options: tuple[Location, ...] = ()
-    order: BoxAction | None = None
-    list_of: BoxAction | None = None  # What its list's title, or the order of the files, suggests.
-    changes_ship: bool = False  # A list says so, and not which way.
+    origin: PortCode = NOWHERE
+    goal: PortCode = NOWHERE
+    transhipment: PortCode = NOWHERE
+    optional_goals: tuple[PortCode, ...] = ()  # Other ports at which it may be discharged.
+    order: BoxAction | None = None  # What is to be done with it, once that is known.
+    title_says: BoxAction | None = None  # LOAD under the title `Load list`.
+    changes_ship: bool = False  # A list marks it as transhipped, but gives no direction.
     for_here: bool = False
     from_here: bool = False
 
@@ -84,18 +131,19 @@ class ShipIdentity:
 
 
 @dataclass
-class Stowage:
+class Listing:
     """The boxes of one bay plan, order or list.
 
-    A plan's ship has `left` one port and is `bound` for the next. An order is for `left`.
-    `passed_over` counts what is no box to lift, by its name for one and for many.
+    In a plan, `left` is the port that the ship has left, and `bound` the next one. In an order,
+    `left` is the port that it is for. `passed_over` counts entries that are no box to lift, such as
+    empty slots, by their name in the singular and the plural.
     """
 
-    kind: StowageKind
+    kind: ListingKind
     place: str
     ship: ShipIdentity = field(default_factory=ShipIdentity)
-    left: Location = NOWHERE
-    bound: Location = NOWHERE
+    left: PortCode = NOWHERE
+    bound: PortCode = NOWHERE
     lists_only_loads: bool = False
     boxes: list[Box] = field(default_factory=list)
     bays: set[int] = field(default_factory=set)
@@ -108,7 +156,7 @@ def code(text: str) -> str:
 
 
 def by_number(boxes: Sequence[Box]) -> dict[str, Box]:
-    """The boxes that their number identifies: not blank, nor a filler that several share."""
+    """The boxes whose number is unique. A blank, or a filler that several share, is left out."""
     times = Counter(box.number for box in boxes)
     return {box.number: box for box in boxes if box.number and times[box.number] == 1}
 
@@ -131,3 +179,30 @@ class InputNames(NamedTuple):
     deck_tier: str
     count_overstows: str
     direction: str = ""
+
+
+def require_one_ship(one: Listing, other: Listing, place: str) -> None:
+    """Refuses two ships' files. They are one ship's if either the names or the ids agree."""
+    a, b = one.ship, other.ship
+    marks = [(a.name, b.name, _same_name(a.name, b.name))] if a.name and b.name else []
+    if a.id and b.id and (_comparable(a, b) or code(a.id) == code(b.id)):
+        marks.append((a.id, b.id, code(a.id) == code(b.id)))
+    if marks and not any(agree for _, _, agree in marks):
+        ships = " and ".join(map(quoted, marks[0][:2]))
+        raise BadInput.at(place, f"the messages are for two ships, {ships}; give those of one")
+
+
+def _same_name(*names: str) -> bool:
+    bare = (
+        name.upper()[len(found[0]) if (found := _TITLE.match(name.upper())) else 0 :]
+        for name in names
+    )
+    short, long = sorted(("".join(filter(str.isalnum, name)) for name in bare), key=len)
+    is_cut = len(short) >= _SHORTEST_CUT_NAME and long.startswith(short)
+    return short == long or is_cut
+
+
+def _comparable(one: ShipIdentity, other: ShipIdentity) -> bool:
+    """A call sign cannot be compared with an IMO number, nor with a sender's own code (ZZZ)."""
+    lists = {one.code_list, other.code_list} - {""}
+    return len(lists) < 2 and "ZZZ" not in lists and one.id.isdigit() == other.id.isdigit()

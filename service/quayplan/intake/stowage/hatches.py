@@ -1,10 +1,11 @@
-"""Groups bays into hatches."""
+"""Groups bays into hatches, and shows the grouping as a table."""
 
 from bisect import bisect
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 
-from quayplan.intake.stowage.cells import Cell
+from quayplan.model.kinds import BOX_KINDS
 
 
 def hatches_of(bays: Iterable[int]) -> dict[int, int]:
@@ -19,7 +20,7 @@ def hatches_of(bays: Iterable[int]) -> dict[int, int]:
 
 
 def look_like_bays(numbers: Iterable[int]) -> bool:
-    """Hatches count up in ones. Bays go in fours or in twos, or skip every fourth number."""
+    """Hatches go 1, 2, 3. Bays go 2, 6, 10, or 1, 3, 5, 7, or 1, 2, 3, 5, 6, 7."""
     own = sorted(numbers)
     steps = [after - before for before, after in pairwise(own)]
     if len(own) >= 2 and all(number % 2 == 0 for number in own):
@@ -30,7 +31,10 @@ def look_like_bays(numbers: Iterable[int]) -> bool:
 
 
 def _middles(bays: set[int]) -> dict[int, int]:
-    """The 40-foot bay that each bay is part of. Ships skip numbers, so the cargo has to tell."""
+    """The 40-foot bay that each bay is part of: usually 02 for 01 and 03.
+
+    Some ships skip a number, so that 04 spans 03 and 05. The even bays in use show where.
+    """
     forties = sorted(bay for bay in bays if bay % 2 == 0)
     middles = {bay: bay for bay in forties}
     for bay in sorted(bays.difference(forties)):
@@ -42,18 +46,23 @@ def _middles(bays: set[int]) -> dict[int, int]:
         if usual in bays or other in bays:
             middles[bay] = usual if usual in bays else other
         elif len(rhythms) == 2 and bay + 2 in bays and bay + 3 not in bays:
-            # The numbering changes step somewhere here, and these two have only each other.
+            # The numbering skips near here, and these two 20-foot bays can only be a pair.
             middles[bay] = middles[bay + 2] = bay + 1
         else:
             middles[bay] = other if rhythms == {0} else usual
     return middles
 
 
-def twins_in(twenties: set[Cell], hatch_of: Mapping[int, int]) -> set[Cell]:
-    """The after cell of each pair of 20-foot cells that lie end to end in one hatch."""
-    return {
-        cell
-        for cell in twenties
-        if cell._replace(bay=cell.bay - 2) in twenties
-        and hatch_of[cell.bay - 2] == hatch_of[cell.bay]
-    }
+def hatch_lines(moves: Mapping[int, Counter[str]], hatch_of: Mapping[int, int]) -> Iterator[str]:
+    """A table of moves, in which a planner can check how the bays were grouped."""
+    headings = [kind.replace("_", " ") for kind in BOX_KINDS]
+
+    def line(hatch: object, bays: str, cells: Sequence[object]) -> str:
+        columns = (f"{cell:>{len(name)}}" for cell, name in zip(cells, headings, strict=True))
+        return f"{hatch:>5}  {bays:<8}  {'  '.join(columns)}"
+
+    yield line("hatch", "bays", headings)
+    for hatch in sorted(moves):
+        bays = " ".join(f"{bay:02}" for bay in sorted(hatch_of) if hatch_of[bay] == hatch)
+        yield line(hatch, bays, [moves[hatch][kind] for kind in BOX_KINDS])
+    yield line("moves", "", [sum(each[kind] for each in moves.values()) for kind in BOX_KINDS])

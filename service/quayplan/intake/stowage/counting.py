@@ -1,17 +1,15 @@
-"""The one path from the boxes of any file to the moves at each hatch."""
+"""Counts the moves at each hatch from the boxes of any file, and says what was counted."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from quayplan.intake.notes import Notes, counted
-from quayplan.intake.stowage import summary
-from quayplan.intake.stowage.boxes import InputNames, Stowage, cells_named
+from quayplan.intake.stowage.boxes import InputNames, Listing, cells_named
 from quayplan.intake.stowage.exchange import Exchange
-from quayplan.intake.stowage.hatches import hatches_of
-from quayplan.intake.stowage.lifts import LiftCounts, lifts_of
-from quayplan.intake.stowage.obstructions import loads_into_full_cells, overstows
-from quayplan.intake.stowage.ports import Port, check_terminals, likely_codes
+from quayplan.intake.stowage.hatches import hatch_lines, hatches_of
+from quayplan.intake.stowage.lifts import LiftCounts, lifts_of, loads_into_full_cells, overstows
+from quayplan.intake.stowage.ports import CallPort, check_terminals, likely_codes
 from quayplan.intake.stowage.whose_work import exchange_of
 from quayplan.model import limits
 from quayplan.model.bay_plan import DEFAULT_DECK_TIER, Counting
@@ -21,9 +19,9 @@ _ByHatch = dict[int, Counter[str]]
 
 
 def count_work(
-    first: Sequence[Stowage],
-    second: Sequence[Stowage],
-    port: Port,
+    first: Sequence[Listing],
+    second: Sequence[Listing],
+    port: CallPort,
     how: Counting,
     places: InputNames,
     notes: Notes,
@@ -43,13 +41,13 @@ def count_work(
         for way, boxes in (("discharge", exchange.discharges), ("load", exchange.loads))
     }
     moves, twins = _by_hatch(lifts, hatch_of, how.deck_tier)
-    notes.say(summary.boxes_line(port, exchange, [own.repeated for own in lifts.values()]))
+    notes.say(_boxes_line(port, exchange, [own.repeated for own in lifts.values()]))
     if bundled := sum(own.bundled for own in lifts.values()):
-        notes.say(f"Bundles: {counted(bundled, 'box', 'boxes')} lifted with another in its cell")
+        notes.say(f"Bundles: {counted(bundled, 'box')} lifted with another in its cell")
     if in_twins:
         pairs = sum(len(own.twins) for own in lifts.values())
         notes.say(f"Twin lifts: {counted(pairs, 'pair')}, each one move")
-    for line in (summary.passed_over(exchange, parts), *summary.hatch_lines(moves, hatch_of)):
+    for line in (_passed_over_line(exchange, parts), *hatch_lines(moves, hatch_of)):
         notes.say(line)
     _warn_of_counts(exchange, lifts, how.deck_tier, places, notes)
     stacks = _hold_stacks(lifts, hatch_of, how.deck_tier)
@@ -58,11 +56,11 @@ def count_work(
         | ({"hold_stacks": stacks[hatch]} if hatch in stacks else {})
         for hatch in sorted(moves)
     ]
-    return _names(parts) | {"hatches": hatches}
+    return _call_names(parts) | {"hatches": hatches}
 
 
-def _other_codes(port: Port, parts: Sequence[Stowage], exchange: Exchange) -> Iterator[str]:
-    # A ship that has left here has loaded through boxes here, and one on its way has not.
+def _other_codes(port: CallPort, parts: Sequence[Listing], exchange: Exchange) -> Iterator[str]:
+    # Ports of loading matter only if the files can show this call's loads. An arrival plan cannot.
     has_left = [port.has(part.left) or port.resembles(part.left.port) for part in parts]
     has_loads = any(has_left) or len(parts) > 1 or not parts[0].left.port
     staying = exchange.staying
@@ -72,8 +70,8 @@ def _other_codes(port: Port, parts: Sequence[Stowage], exchange: Exchange) -> It
     if not any(port.has(end) for part in parts for end in (part.left, part.bound)):
         for other in sorted(name for name in named if port.surely_resembles(name)):
             yield f"the header names {other[:20]}, likely this port too; if so, give both"
-    if optional := [box for box in staying if any(map(port.has, box.options))]:
-        boxes = counted(len(optional), "box", "boxes")
+    if optional := [box for box in staying if any(map(port.has, box.optional_goals))]:
+        boxes = counted(len(optional), "box")
         yield f"{boxes} with this port only as an option, not counted: {cells_named(optional)}"
 
 
@@ -84,7 +82,7 @@ def _check_stacks(
         loads = counted(len(full), "load")
         notes.warn(places.text, f"{loads} where the cell is still full: {cells_named(full)}")
     in_the_way = overstows(exchange, hatch_of, how.deck_tier)
-    boxes = counted(len(in_the_way), "through box", "through boxes")
+    boxes = counted(len(in_the_way), "through box")
     if in_the_way and how.count_overstows:
         notes.say(f"Overstows: {boxes} in the way, each landed and put back")
         moved = set(in_the_way)
@@ -117,7 +115,7 @@ def _by_hatch(
 def _hold_stacks(
     lifts: Mapping[str, LiftCounts], hatch_of: Mapping[int, int], deck_tier: int
 ) -> dict[int, list[dict[str, int]]]:
-    """For the holds with work both ways. A 40-foot box joins a row's two halves into one stack."""
+    """The moves in each row of the holds with work both ways. A hatch's row is one stack."""
     rows: dict[int, dict[int, Counter[str]]] = defaultdict(lambda: defaultdict(Counter))
     for way, own in lifts.items():
         for cell, count in own.moves.items():
@@ -146,7 +144,10 @@ def _warn_of_counts(
 
 
 def _work(moves: Counter[str], twins: Counter[str], twin_pace: int | None) -> dict[str, Any]:
-    """20-foot boxes stand under 40-foot ones, so twins leave last and come aboard first."""
+    """A hatch's four counts, or its list of jobs if twins have a pace of their own.
+
+    20-foot boxes stand under 40-foot ones, so twins leave last and come aboard first.
+    """
     if not (twin_pace and twins):
         return {kind.value: moves[kind] for kind in BOX_KINDS}
     jobs: list[dict[str, Any]] = []
@@ -157,7 +158,7 @@ def _work(moves: Counter[str], twins: Counter[str], twin_pace: int | None) -> di
     return {"jobs": [job for job in jobs if job["moves"]]}
 
 
-def _names(parts: Sequence[Stowage]) -> dict[str, Any]:
+def _call_names(parts: Sequence[Listing]) -> dict[str, Any]:
     ship = next((part.ship for part in parts if part.ship.name or part.ship.id), None)
     if ship is None:
         return {}
@@ -167,3 +168,20 @@ def _names(parts: Sequence[Stowage]) -> dict[str, Any]:
         "call_id": f"{name} {ship.voyage}"[: limits.MAX_NAME_LENGTH].strip(),
         "vessel": {"name": name} | ({"imo": ship.id} if is_imo else {}),
     }
+
+
+def _boxes_line(port: CallPort, exchange: Exchange, repeats: Sequence[int]) -> str:
+    """`repeats` are the discharges and the loads that were listed again."""
+    discharges = counted(len(exchange.discharges) - exchange.restows - repeats[0], "discharge")
+    loads = counted(len(exchange.loads) - exchange.restows - repeats[1], "load")
+    restows = f", and {counted(exchange.restows, 'restow')} at two moves each"
+    where = f" at {port}" if port.codes else ""
+    return f"Counted{where}: {discharges} and {loads}{restows if exchange.restows else ''}"
+
+
+def _passed_over_line(exchange: Exchange, parts: Sequence[Listing]) -> str:
+    things = Counter({("box that stays aboard", "boxes that stay aboard"): len(exchange.staying)})
+    for part in parts:
+        things += part.passed_over
+    listed = "; ".join(counted(number, *names) for names, number in things.items())
+    return f"Passed over: {listed or 'nothing'}"
