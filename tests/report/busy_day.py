@@ -55,8 +55,21 @@ class StoredDay:
     def answer(self, event):
         event = event | {"data": event["data"] | {"terminal": self.terminal}}
         self.acceptor.accept(Incoming(json.dumps(event).encode()))
+        self._plan()
+        return self.published()
+
+    def while_planning(self, happening):
+        """Has something happen after the planner has taken its events, and plans to the end."""
+        lease = self.store.leases.take(self.terminal)
+        happening()
+        self._planner.work(lease)
+        self._plan()
+
+    def _plan(self):
         while self.store.leases.seconds_until_due().get(self.terminal, 1) <= 0:
             self._planner.step()
+
+    def published(self):
         answers = []
         while outgoing := self.store.outbox.take():
             self.store.outbox.remove(outgoing)

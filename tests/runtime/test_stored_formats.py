@@ -21,9 +21,11 @@ from tests.support.service import Service, wait_until
 DAY = example_day()
 
 
-def restore(version, folder, url):
+def restore(version, folder, url, name=None):
     """Returns the rows, having copied them into a database of that format."""
-    copy = shutil.copy(Path(__file__).with_name("stored") / f"format-{version}.db", folder)
+    copy = shutil.copy(
+        Path(__file__).with_name("stored") / (name or f"format-{version}.db"), folder
+    )
     source, target, tables = sa.create_engine(f"sqlite:///{copy}"), Database(url, 10), sa.MetaData()
     target.migrate(version)
     tables.reflect(source, only=lambda name, _: name != "quayplan_version")

@@ -178,3 +178,44 @@ def test_a_tractor_that_took_another_box_has_not_carried_out_its_order():
     )
     assert "not carried out" in free(day, 300, "T")["reason"]
     assert sum(day.board.lifts(job.key) for job in day.board.work.jobs) == 1
+
+
+@pytest.mark.parametrize("hours", [1, 9, 100_000, -1, -9])
+def test_one_tractors_wrong_time_moves_no_clock_and_recalls_nobody(hours):
+    day = quay()
+    free_all(day, 6)
+    before = ordered(day, "QC1")
+    assert free(day, hours * 3600, "late")
+    assert at(-250) <= day.terminal.now.isoformat() <= at(0)
+    assert (ordered(day, "QC1")[: len(before)], day.plans["A"].revision) == (before, 1)
+
+
+def test_a_second_event_bears_a_long_silence_out():
+    day = quay()
+    free_all(day, 2)
+    assert "is in doubt" in day.tell("tractor.freed", 7200, tractor="T0").warnings[0]
+    free(day, 7210, "T1")
+    assert day.terminal.now.isoformat() == at(7210)
+    assert day.board.now == day.terminal.now.timestamp()
+
+
+def test_a_report_with_a_wrong_time_makes_no_tractor_overdue():
+    day = quay(loads=200, discharges=200)
+    free_all(day, 6)
+    before = ordered(day, "QC1")
+    day.tell("vessel.progressed", 3 * 3600, call_id="A", hatches=[])
+    for seconds in (-240, -230):
+        free(day, seconds, f"other {seconds}")
+    assert day.terminal.now.isoformat() == at(-230)
+    assert set(before) <= set(ordered(day, "QC1"))
+
+
+def test_dual_cycles_are_counted_from_lifts_in_any_order_and_once():
+    day = quay()
+    free(day, -250, "T")
+    load, discharge = ("QC1", 1, "deck_load"), ("QC2", 5, "deck_discharge")
+    told = (400, discharge), (100, load), (400, discharge), (900, load), (1501, discharge)
+    for seconds, (crane, hatch, kind) in told:
+        move = {"call_id": "A", "crane": crane, "hatch": hatch, "kind": kind}
+        day.tell("crane.moved", seconds, tractor="never ordered", **move)
+    assert day.board.pairs_driven == 1

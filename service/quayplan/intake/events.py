@@ -80,8 +80,8 @@ def read_event(
         return _event(document, max_time_limit_seconds, notes or Notes())
     except BadInput as bad:
         errors = tuple(FieldError(error.field or "event", error.message) for error in bad.errors)
-    found = document if isinstance(document, dict) else _attributes_in(headers) or _skim(body)
-    return _unreadable(errors, _trace_in(headers) | found)
+    found = document if isinstance(document, dict) else attributes_in(headers) or _skim(body)
+    return _unreadable(errors, trace_in(headers) | found)
 
 
 def event_lines(content: bytes) -> list[tuple[int, bytes]]:
@@ -158,20 +158,20 @@ def _structured(document: object, headers: Headers) -> object:
     """The event as one JSON object. In binary mode, headers give all but its `data`."""
     if isinstance(document, dict) and {"specversion", "id"} <= document.keys():
         envelope = document
-    elif attributes := _attributes_in(headers):
+    elif attributes := attributes_in(headers):
         envelope = attributes | {"data": document}
     elif isinstance(document, dict):
         envelope = document
     else:
         return document
     if not envelope.get("traceparent"):
-        envelope = envelope | _trace_in(headers)
+        envelope = envelope | trace_in(headers)
     if envelope.get("data") is None and envelope.get("data_base64") is not None:
         envelope = envelope | {"data": _decoded(envelope["data_base64"])}
     return envelope
 
 
-def _attributes_in(headers: Headers) -> dict[str, Any]:
+def attributes_in(headers: Headers) -> dict[str, Any]:
     """The event's attributes that the headers give; none unless it is in binary mode."""
     plain = _plain(headers)
     prefixed = {found[1]: plain[key] for key in plain if (found := _PREFIXED.fullmatch(key))}
@@ -183,7 +183,7 @@ def _attributes_in(headers: Headers) -> dict[str, Any]:
     return attributes
 
 
-def _trace_in(headers: Headers) -> dict[str, Any]:
+def trace_in(headers: Headers) -> dict[str, Any]:
     """The trace context. Tracing libraries write it as headers with no prefix, in either mode."""
     return {name: value for name, value in _plain(headers).items() if name in _TRACE}
 

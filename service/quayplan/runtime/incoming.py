@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-from quayplan.intake.envelopes import Headers, attributes_in, trace_in
-from quayplan.intake.events import Unreadable, read_event
+from quayplan.intake.events import Headers, Unreadable, attributes_in, read_event, trace_in
 from quayplan.intake.notes import Notes
 from quayplan.model import limits
 from quayplan.model.events import Event

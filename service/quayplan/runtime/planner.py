@@ -69,7 +69,7 @@ class Planner:
                 with structlog.contextvars.bound_contextvars(
                     terminal=lease.terminal, event_ids=ids
                 ):
-                    self._work(lease)
+                    self.work(lease)
 
     def _next_lease(self) -> Lease | None:
         self._signals.event_stored.clear()
@@ -79,7 +79,7 @@ class Planner:
             self._signals.event_stored.wait(max(0.001, min([_POLL_SECONDS, *waits.values()])))
         return lease
 
-    def _work(self, lease: Lease) -> None:
+    def work(self, lease: Lease) -> None:
         try:
             with self._renewing(lease):
                 self._plan(lease)
