@@ -88,7 +88,7 @@ class VesselState:
     idle_since: Mapping[str, int] = field(default_factory=dict)  # Cranes with a move overdue.
     arrivals: Mapping[str, Arrival] = field(default_factory=dict)
     cranes_left: Mapping[str, int] = field(default_factory=dict)
-    lift_warnings: tuple[str, ...] = ()  # Those given already, since lifts come by the thousand.
+    lift_warnings: tuple[str, ...] = ()  # Those given already. Each is given only once.
     # What has happened since it was last planned:
     reasons: tuple[str, ...] = ()
     upset: bool = False  # More than its pace has changed, so a crane's next job may too.
@@ -137,7 +137,7 @@ class Terminal:
     name: str
     format: int = 2
     now: datetime | None = None
-    leap: ClockJump | None = None  # Stored under this name.
+    leap: ClockJump | None = None  # The stored states have it under this name.
     doubted_time: datetime | None = None  # A jump of days, until a second event confirms it.
     punctual_since: datetime | None = None  # Since when events' times have matched their arrival.
     has_tractors: bool = False  # It has told of a tractor, and so gets orders.

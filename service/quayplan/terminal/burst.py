@@ -129,7 +129,7 @@ def _planning_rounds(terminal: Terminal) -> Iterator[list[str]]:
 
 
 def _forecast_for_replan(terminal: Terminal, vessel: VesselState, policy: Policy) -> Forecast:
-    # A berthing told days late is a record or a test, not work that is waiting to begin.
+    # A berthing from days ago is a past call or a test, so it is planned from its own time.
     days_late = terminal.seconds_now(vessel) > policy.max_clock_jump.total_seconds()
     is_record = (
         days_late
@@ -162,7 +162,7 @@ def _with_comparisons(terminal: Terminal, runner: Runner) -> Terminal:
         if vessel.conventional is None or vessel.sweep is None:
             conventional, sweep = solve_comparisons(_whole_call(vessel.call), runner)
             terminal = terminal.with_vessel(replace(vessel, conventional=conventional, sweep=sweep))
-    with suppress(Exception):  # The timetable meets the same fault again, and reports it.
+    with suppress(Exception):  # A fault here comes up again in the timetable, which reports it.
         return with_baselines(terminal)
     return terminal
 

@@ -53,7 +53,7 @@ class Replay:
         for burst, run in groupby(events, key=_burst_of):
             group = list(run)
             played += len(group)
-            # A recording does not say when an event came in, but the next few times tell roughly.
+            # A recording does not say when an event arrived. The next few events' times stand in.
             following = [e.time for e in events[played : played + 3] if isinstance(e, Event)]
             latest = max(filter(None, following), default=burst[1] if burst else None)
             received_at = min(latest or self._started_at, self._started_at)

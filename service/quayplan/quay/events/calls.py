@@ -33,7 +33,7 @@ from quayplan.quay.state import Terminal, VesselState
 from quayplan.tractors.site import laid_over, left_behind
 
 _WORK = "hatches", "cranes", "rules", "solver"
-# A berthing that a wrong time zone explains may be up to this long before its first moves.
+# The longest usual time from a berthing to the first lift, in which the boxes are unlashed.
 _LONGEST_LASHING = timedelta(minutes=45)
 
 
@@ -201,12 +201,13 @@ def _with_call(
         (c.rules.rail, c.rules.hatch_cover_seconds) for c in (vessel.call, call)
     )
     if repaced or "hatches" in changed or old_times != new_times:
-        # The past was worked under the old call. What is stamped later may yet be restamped.
+        # The work so far was done under the old call, so it is timed by that one for good. After
+        # a jump of the clock, later sightings are left open, since their times may be corrected.
         until = vessel.seconds_at(time if terminal.leap else terminal.now or time)
         sightings = settle_sightings(
             vessel.call, vessel.sightings, working_times(terminal, vessel), until
         )
-        # Whoever gives a new pace knows more than the moves so far have shown.
+        # A pace that is given anew replaces the one learnt from the lifts.
         paces = {c: pace for c, pace in sightings.settled.paces.items() if c not in repaced}
         seen = replace(sightings.settled, paces=paces)
         vessel = replace(vessel, sightings=replace(sightings, settled=seen))
@@ -277,7 +278,7 @@ def _require_room_for_the_past(terminal: Terminal, old: VesselState, new: Vessel
 def with_begun_rows_first(terminal: Terminal, vessel: VesselState, amended: Call) -> Call:
     """The amended call, with the rows that are already begun first in each hold's order.
 
-    A row counts as begun if it was reported or planned to be, since only too few would do harm.
+    A row counts as begun if it was seen or planned to be. Counting one too many does no harm.
     """
     before = {hatch.hatch: hatch for hatch in vessel.call.hatches if hatch.hold_stacks}
     if not before:

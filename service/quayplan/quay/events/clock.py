@@ -21,10 +21,10 @@ from quayplan.quay.policy import Policy
 from quayplan.quay.state import ClockJump, Stop, Terminal, VesselState
 
 _PUNCTUAL = timedelta(minutes=2)
-_ON_TIME = timedelta(minutes=10)  # Less late than this says nothing against the clock.
-_JUMP = timedelta(minutes=20)
-_LATE = timedelta(minutes=40)  # Either this event or the jump is suspect.
-_WITNESSES = 2
+_ON_TIME = timedelta(minutes=10)  # An event that is less late than this is just late.
+_JUMP = timedelta(minutes=20)  # A step of the clock this long is noted, in case it was wrong.
+_LATE = timedelta(minutes=40)  # An event this far behind a jump makes the jump suspect.
+_WITNESSES = 2  # A jump stands once more than so many events have agreed with it.
 _SILENCE = timedelta(minutes=40)  # While tractors work, their events come every few minutes.
 _SAME_DAY = timedelta(hours=12)
 _Correction = Callable[[datetime], datetime]
@@ -65,7 +65,7 @@ def stamp_event(
     except BadInput as refusal:
         if event.type not in TRACTOR_EVENTS:
             raise
-        # Refusing it would leave the tractor with no order.
+        # Refusing the event would leave the tractor with no order.
         warnings.append(f"A tractor's event is taken as now: {refusal.errors[0].message}.")
         doubted = time if isinstance(refusal, DoubtedTime) else terminal.doubted_time
         now = terminal.now or received_at.replace(microsecond=0)
@@ -98,7 +98,7 @@ def stamp_event(
     if time >= now:
         return Stamped(_advanced(terminal, event, time, received_at, policy), time)
     terminal = _with_late_event(terminal, event.data, time, policy, warnings)
-    # No later event makes up for one of these, so it counts whatever its time.
+    # A lift or a freed tractor must count even if its time is far too early, so it is taken as now.
     latest = _SILENCE if event.type in TRACTOR_EVENTS else FAR_OFF
     now = terminal.now or time
     return Stamped(
@@ -156,7 +156,8 @@ def _advanced(
         jump = ClockJump(jump.before, jump.by_berthing and is_berthing, jump.witnesses + 1)
     else:
         jump = None
-    # A step on from a stamp that is still in doubt leaves that doubt standing.
+    # After a jump from 08:00 to 17:00, a step to 17:30 may be the same sender's same mistake. So
+    # the clock can still be put back to 08:00.
     doubt_stands = jump and jump.before and now and now - jump.before >= FAR_OFF
     if now is None or (time - now >= _JUMP and not doubt_stands):
         jump = ClockJump(now, is_berthing)
@@ -205,7 +206,10 @@ def _with_late_event(
 
 
 def _moves_beyond_later_reports(terminal: Terminal, data: EventData, time: datetime) -> int | None:
-    """Counts only grow, so a report with more than a later one shows that stamp to be wrong."""
+    """How many more moves a report has than those stamped later. None if there are no such.
+
+    Counts only grow, so more than 0 shows that the later ones had a wrong time.
+    """
     if not isinstance(data, Progress) or (vessel := terminal.vessels.get(data.call_id)) is None:
         return None
     counts, seconds = counts_in(data), vessel.seconds_at(time)

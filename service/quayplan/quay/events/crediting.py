@@ -25,7 +25,7 @@ from quayplan.quay.pieces import (
 from quayplan.quay.state import VesselState
 
 _MOST_IN_A_CORRECTION = 2
-# What speaks against a crane, in seconds that it would have had to find.
+# Penalties in choosing who made a move. They are in seconds, to add to the time that a crane lacks.
 _NOT_PLANNED, _PASSES_ANOTHER, _TOLD_ELSEWHERE, _RULED_OUT = 180, 900, 600, 10**6
 _LEAST_SECONDS_A_HATCH = 20
 
@@ -74,7 +74,8 @@ class _CreditAssigner:
         def is_on_plan(piece: TimedPiece) -> bool:
             return self._done[piece.work] == due[piece.work] and not piece.observed
 
-        # A crane whose count is the plan's keeps the plan's beat, and so its trips their times.
+        # Where a count is just as planned, the last move is taken to have ended as planned. Then
+        # the next revision keeps that crane's times, and its tractors keep their trips.
         last_moves = {
             piece.crane: piece.start + piece.lifts_by(self._report.time) * piece.lift_seconds
             for piece in self._planned
@@ -91,7 +92,9 @@ class _CreditAssigner:
         )
 
     def _credit_leavers(self) -> None:
-        """A crane that stopped or left in mid-job made its next moves, if nobody took over."""
+        """New moves at a job that its crane left in the middle are that crane's, from before it
+        left, unless the plan has had another crane take over.
+        """
         time = self._report.time
         for crane, working in self._times.items():
             gone = next((start for start, end in working.pauses if start < time < end), None)
@@ -277,13 +280,13 @@ class _CreditAssigner:
         own = own if as_planned else sorted(own, key=turn)
         own = self._with_double_cycles_last(own)
         if own and crane in self._vessel.idle_since:
-            # After a standstill, the moves are those of the last minutes.
+            # The crane had been standing still, so its new moves are put just before the report.
             begun = self._report.time - self._work_seconds[crane] * 5 // 4
             own[0] = own[0]._replace(due=max(own[0].due, begun))
         return own
 
     def _with_double_cycles_last(self, own: list[CreditedMoves]) -> list[CreditedMoves]:
-        """Boxes that are out of step were moved before the double cycles that are still going."""
+        """Puts a hold's single moves before its double cycles, if those are still going on."""
         last = own[-1] if own and own[-1].kind.in_hold else None
         run = next(
             (c for c in own if last and c.hatch == last.hatch and c.kind.is_double_cycle), last

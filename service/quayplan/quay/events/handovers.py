@@ -15,7 +15,7 @@ from quayplan.quay.observe.pace import LONGEST_LIFT_SECONDS
 from quayplan.quay.pieces import pieces_in
 from quayplan.quay.state import Terminal, VesselState
 
-# A plan that runs this long yet has work left, whatever has been seen since it was made.
+# A vessel whose plan runs on for this long has work left, so it needs no forecast to tell.
 _SURELY_AT_WORK_SECONDS = 3600
 
 
@@ -83,7 +83,7 @@ def _place_on_rail(forecast: Forecast, crane: str) -> int | None:
 
 
 def with_claims_settled(terminal: Terminal) -> Terminal:
-    """Gives each crane to one vessel: its own while that has work, then the first that has."""
+    """Gives each crane to one vessel: the one it serves until that is done, then the next."""
     listing: dict[str, list[str]] = defaultdict(list)
     for vessel in terminal.vessels.values():
         for crane in vessel.crane_ids:
@@ -113,7 +113,7 @@ def seen_serving(terminal: Terminal, vessel: VesselState, crane: str, time: date
         crane in vessel.cranes_left
         and vessel.seconds_at(time) <= vessel.cranes_left[crane] + LONGEST_LIFT_SECONDS
     ):
-        return terminal  # It is the last one before it left.
+        return terminal  # This lift is its last on this vessel, told after the handover.
     terminal = release_cranes(terminal, holder, [crane])
     terminal = terminal.with_vessel(
         terminal.vessels[holder.name].because(f"{crane} serves {vessel.name}")
@@ -129,7 +129,8 @@ def _joined(terminal: Terminal, vessel: VesselState, crane: str) -> Terminal:
     is_new = vessel.plan_in_force is not None and (not was_awaited or crane in vessel.cranes_left)
     arrivals = dict(vessel.arrivals)
     if parked := terminal.parked.get(crane):
-        # A crane sets out when it is told to, which for a berthing is ahead of time.
+        # A crane that the plan expects has been travelling since it was free. Any other sets out
+        # only now.
         since = max(parked.since, terminal.now or parked.since) if is_new else parked.since
         arrivals[crane] = arrival_from(terminal, parked._replace(since=since), vessel, crane)
     left = {name: time for name, time in vessel.cranes_left.items() if name != crane}
@@ -203,7 +204,7 @@ def _serving(terminal: Terminal, other: VesselState, vessel: VesselState) -> lis
 def _passings(
     terminal: Terminal, vessel: VesselState, gained: Collection[str]
 ) -> Iterator[tuple[str, str]]:
-    """Each gained crane, with a crane at work or stuck between its quay mark and the vessel."""
+    """Pairs of a crane that is to come to the vessel, and a working or stuck one in its way."""
     goal = quay_mark(vessel, None)
     starts = {
         c: at.metres for c in gained if (at := terminal.parked.get(c)) and at.metres is not None

@@ -107,7 +107,7 @@ def resumed_by_work(
             continue
         pace, since = crane.seconds_per_move, vessel.seconds_at(stop.since)
         if isinstance(sighting, Lift):
-            # The box that hung from it as it stopped is still set down.
+            # A lift just after the stop is no sign of work: the box in the air had to be set down.
             moves = int(sighting.crane == crane.id and sighting.time > since + 2 * pace)
         else:
             moves = _moves_unaccounted(terminal, vessel, crane.id, sighting, before or Seen())
@@ -165,7 +165,10 @@ def _last_at_work(vessel: VesselState, crane: str) -> int:
 def _placed(
     terminal: Terminal, vessel: VesselState, crane: str, stop: Stop, told: int | None
 ) -> Stop:
-    """The stop with the crane's hatch: as `told`, as at its earlier stop, or else a guess."""
+    """The stop with the hatch at which the crane stands.
+
+    That is the one `told`, or else that of its stop before, or else a guess from the call.
+    """
     earlier = terminal.stop_in_force(crane)
     if (
         told is None

@@ -148,7 +148,7 @@ def with_stops(
         placed = [stand.start_seconds for stand in stands if stand.crane == rank]
         has_moved_on = until is not None and any(time > until for time in placed)
         if hatch is not None and (stop.told or not stop.movable) and not has_moved_on:
-            # A crane's place is that of its latest stand, and no stand may end before it starts.
+            # The stop must be the crane's latest stand, since that is taken as its place.
             start, end = max([since, *(t + 1 for t in placed)]), since if stop.movable else until
             stands.append(Stand(rank, hatch, start, None if end is None else max(start, end)))
     cranes = [_reach_short_of_stuck_cranes(terminal, vessel, crane) for crane in cranes]

@@ -73,7 +73,7 @@ def _is_out_of_step(last: TimedPiece, here: Sequence[Job], seen: Seen) -> bool:
     if not any(job.kind.is_double_cycle for job in here):
         return False
     due = sum(job.moves for job in here if job.kind is JobKind.HOLD_DISCHARGE)
-    # A lift can get lost, but a report's counts are right.
+    # A discharge or two that are missing may be lost lifts. In a report's counts, they are real.
     own = (p.end for p in seen.pieces if (p.crane, p.work) == (last.crane, last.work))
     is_by_lifts = max(own, default=-1) > (seen.report_time(last.hatch) or 0)
     excused = MOST_LOST_LIFTS * is_by_lifts
@@ -132,7 +132,8 @@ def double_cycles_on_offer(
 ) -> dict[int, int]:
     """By hatch, the double cycles that a solver may still plan.
 
-    A hold that was begun with no order of rows gets none, since no stack in it need be empty.
+    A double cycle needs an empty stack to load into. So a hold gets none if its discharge was
+    begun with no order of rows.
     """
     in_order = double_cycles_by_hatch([*pieces_in(vessel.plan_in_force), *past])
     at_will = {piece.hatch for piece in past if piece.kind.in_hold} - in_order.keys()

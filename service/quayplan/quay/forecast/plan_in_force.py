@@ -103,7 +103,8 @@ class PlanInForce:
     ) -> tuple[list[Assignment], set[int]]:
         """The plan's crane for each job left, in the plan's order after the jobs in hand.
 
-        A job that the plan passes on in its middle goes to its last crane if `only_ahead`.
+        The plan may have two cranes share a job. It goes to the later one if `only_ahead`, and
+        otherwise to the earlier one.
         """
         planned: dict[Work, deque[TimedPiece]] = defaultdict(deque)
         for piece in self.ahead_of(past):
@@ -121,8 +122,8 @@ class PlanInForce:
                 parts = [part for part in parts if part.crane == parts[-1].crane]
             if (crane := holders.pop(work, None)) is not None:
                 start = parts[0].start if parts else self.now
-                # Of two that are in each other's way, one lately seen at it goes on, or else
-                # the one with less left.
+                # If two jobs in hand are in each other's way, the one whose crane was lately seen
+                # at it goes first. Failing that, the plan's turn decides, and then the fewer moves.
                 turn = start if parts and parts[0].crane == crane and start > self.now else 0
                 is_assumed = not self._was_lately_at(crane, work)
                 first.append(

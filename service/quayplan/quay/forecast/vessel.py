@@ -89,7 +89,8 @@ def forecast_of(terminal: Terminal, vessel: VesselState, now: int | None = None)
         start = plan.now if pulls_forward else max(plan.now, piece.start)
         at = problem.position(plan.ranks[crane])
         if is_first and at is not None and not is_in_hand:
-            # It has been on its way only if the plan sent it there, and only since then.
+            # A crane that the plan sent to this hatch has been travelling since that plan was made.
+            # Any other sets out now.
             travel = problem.rail.travel_seconds(at, piece.hatch)
             there = min(piece.start, plan.as_of + travel)
             start = max(start, there if heading.get(crane) == piece.hatch else plan.now + travel)
@@ -143,7 +144,7 @@ def _jobs_taken_up(plan: PlanInForce, past: Sequence[TimedPiece]) -> dict[str, W
 def _done_as_planned(
     plan: PlanInForce, seen: Sequence[TimedPiece], taken_up: Mapping[str, Work]
 ) -> list[TimedPiece]:
-    """The planned work up to now that no sighting speaks against, with its planned times."""
+    """The planned work up to now that fits all that was seen. It is taken as done on time."""
     last = last_of_each_crane(seen).values()
     room = moves_in(plan.whole.jobs) - lifts_in(seen)
     cranes, hatches, followed = set(plan.off_plan), set(), []
@@ -204,7 +205,7 @@ def _done_retimed(
     in_hand = plan.continued_jobs(past) | taken_up
     problem, _ = plan.problem_left(past, in_hand)
     away = {k: absences(plan.terminal, plan.vessel, c) for c, k in plan.ranks.items()}
-    # What was followed stands, so work that is retimed comes after it.
+    # Work that is taken as done on time keeps its times, so the retimed work must come after it.
     followed = (p for p in past if not p.observed and p.crane in plan.ranks)
     problem = replace(
         problem,
@@ -236,7 +237,7 @@ def _done_retimed(
 def _earliest_unseen(
     plan: PlanInForce, piece: TimedPiece, lift_seconds: int, is_in_hand: bool
 ) -> int:
-    """The earliest start of work that had not shown when the crane was last seen."""
+    """The earliest that work can have begun, given that none of it has been told."""
     crane = piece.crane
     known = plan.seen.known_until(crane, piece.hatch)
     start = piece.start

@@ -89,7 +89,8 @@ class BoxCounts:
     def with_likely_double_cycles(self, report: Report, planned: Sequence[TimedPiece]) -> Report:
         """The report with a guess at its double cycles: as many as the plan had for its new boxes.
 
-        One more load, with room for it, is the first half of the next.
+        With 5 new discharges and 6 new loads in a run of double cycles, that is 5. The sixth load
+        is taken as the first half of the next one.
         """
         new = {(hatch, kind): moves for hatch, kind, moves in report.counts}
         before, found, halves = self.boxes(), {}, {}

@@ -119,7 +119,7 @@ def _seen(recorder: Recorder) -> Seen:
     for (hatch, kind), moves in list(observed.done.items()):
         if kind.is_double_cycle and moves > counts.room(hatch):
             observed.take_back((hatch, kind), moves - counts.room(hatch))
-    # An amendment can make room for moves that were told beyond the call.
+    # Lifts beyond the call's count were left out. They count once an amendment raises it.
     for work, moves in (counts.boxes() - boxes_in(observed.done)).items():
         observed.add_earlier(recorder.likely_crane(work[0]), work, moves)
     for work, moves in (boxes_in(observed.done) - recorder.called_for).items():
@@ -140,7 +140,7 @@ def _seen(recorder: Recorder) -> Seen:
 
 def take_report(recorder: Recorder, report: Report) -> None:
     observed, before = recorder.observed, recorder.before
-    # If later lifts are written down already, it can only add to them.
+    # A late report cannot take back lifts that were told after it.
     least = recorder.counts.told.copy() if (recorder.lifted_at or 0) > report.time else Counter()
     newest = (
         ToldCount(hatch, kind, max(least[hatch, kind], moves))
@@ -233,11 +233,13 @@ def _timeline(
 
 
 def _learn_from(recorder: Recorder, timeline: CraneTimeline, time: int) -> None:
-    """Updates the crane's pace. A finished job's end is not known, so it counts only if quick."""
+    """Updates the crane's pace. When a finished job ended is not known, so it counts only if
+    it must have been quicker than usual.
+    """
     boxes = [piece for step in timeline.steps for piece in step.pieces if piece.moves]
     moves, seconds = sum(p.moves for p in boxes), sum(p.end - p.start for p in boxes)
     if timeline.busy:
-        # From report to report, since the times between them lean on the plan.
+        # The pace is taken from one report to the next: the times between them are guesses.
         earlier = min(time, recorder.before.report_time(boxes[0].hatch) or 0)
         seconds += timeline.time.between(timeline.end, time)
         seconds -= max(0, timeline.time.between(boxes[0].start, earlier))

@@ -9,12 +9,12 @@ from quayplan.model.limits import LEARNT_PACE_FACTOR, MAX_SECONDS_PER_STEP
 from quayplan.model.problem import Crane, Problem
 from quayplan.quay.pieces import Work
 
-# One lift varies by about 60% and a crane's true pace by about 14%, which makes the prior worth
-# some twenty lifts. It fades, since a call's pace can also be plain wrong.
+# One lift varies by about 60%, and a crane's true pace by about 14%. So the pace that a call gives
+# is as good evidence as some twenty lifts. Its weight fades, since it can also be plain wrong.
 _PRIOR_MOVES, _PRIOR_HALF_LIFE_MOVES = 24, 20
 _HALF_LIFE_MOVES = 120
 _LEAST_CHANGE, _CHANGE_AFTER_ONE_MOVE = 0.02, 0.2
-# A longer time between two lifts is a stall, and no part of either.
+# A crane that takes longer from one lift to the next has stood still. That is not its pace.
 LONGEST_LIFT_SECONDS = 600
 FASTEST = 1.5  # No crane keeps up more than this many times its usual rate.
 

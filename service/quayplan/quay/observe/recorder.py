@@ -26,7 +26,7 @@ _STEADY_MOVES = 2.0
 
 
 class Recorder:
-    """A `Seen` in the making, which reports and lifts add to in turn. It starts from `before`."""
+    """Builds a `Seen`: it starts from `before`, and reports and lifts are added in time order."""
 
     def __init__(self, call: Call, before: Seen, times: Mapping[str, WorkingTime]) -> None:
         whole = problem_with(call, {})

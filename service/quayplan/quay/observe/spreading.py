@@ -123,7 +123,10 @@ def _fit_run(
 
 
 def _tight(run: list[UntimedStep], room: int, usual: int) -> list[tuple[float, float]]:
-    """Each step's pause and length when time is short. Boxes speed up before covers and travel."""
+    """Each step's pause and length when time is short.
+
+    The lifts are taken as quicker. Only if that is not enough are covers and travel too.
+    """
     boxes = sum(step.usual_seconds for step in run if step.moves)
     scale, fixed = (room - usual + boxes) / max(1, boxes), 1.0
     if scale < _TIGHTEST:
@@ -136,7 +139,10 @@ def _tight(run: list[UntimedStep], room: int, usual: int) -> list[tuple[float, f
 def _loose(
     run: list[UntimedStep], time: WorkingTime, at: float, spare: float, fills: bool
 ) -> list[tuple[float, float]]:
-    """The same with time to spare: it is waiting where a job was not due, or else a slower pace."""
+    """Each step's pause and length when there is time to spare.
+
+    The crane is taken to have waited for jobs that were not due, and otherwise to have been slow.
+    """
     pauses, last_wait = [], 0
     for number, step in enumerate(run):
         wait = min(spare, max(0, time.by(step.due) - at - step.travel_seconds))

@@ -26,7 +26,7 @@ from quayplan.terminal.replan.searches import Searches
 # Of the time limit, for all vessels together, if there are several.
 _ALONE_SHARE, _JOINT_SHARE = 0.7, 0.6
 _NOISE = 0.02  # Of the time that is left: no forecast at a real quay is better.
-_LOOSENESS = 2  # A search finds about half of what the bound on dual cycles leaves open.
+_LOOSENESS = 2  # Of the dual cycles that the bound still allows, a search finds about half.
 
 
 class _Threshold(NamedTuple):
@@ -179,7 +179,10 @@ class Replanner:
         )
 
     def _with_room(self, name: str, draft: Draft) -> Problem:
-        """The problem with a little more stay allowed: minutes off a long forecast are noise."""
+        """The problem with a little more stay allowed, which leaves room for dual cycles.
+
+        Ten minutes off a stay that has ten hours to go would be lost in the cranes' variation.
+        """
         problem, stay = draft.problem, self._totals(name, self._candidates[name]).stay
         near_shortest = stay_bound(problem) + round(_NOISE * (stay - problem.now_seconds))
         limit = max(problem.max_stay_seconds or 0, min(stay, near_shortest))
@@ -231,7 +234,8 @@ class Replanner:
             return True
         if old.stay > (deadline or 0) and old.stay - new.stay >= least.stay:
             return True
-        # With others at berth, a longer stay might be for their sake.
+        # With other vessels at berth, the added dual cycles may be theirs. No ship stays longer
+        # for those.
         longest = problem.stay_limit(old.stay) if len(self._terminal.vessels) == 1 else old.stay
         gain = new.dual_cycles - old.dual_cycles
         return new.stay <= longest and gain >= least.dual_cycles

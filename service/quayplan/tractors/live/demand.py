@@ -127,7 +127,7 @@ class _DemandFinder:
         if not trips or trips[0][1].due > now >= time:
             self._found.starved |= {job.crane} if time <= now else set()
             return
-        # Not from the plan's time: each replan has a crane that stands still go on at once.
+        # This is not counted from the plan's time, which each replan moves up to the present.
         resumed = (end for start, end in self._breaks(job) if start <= now)
         first = trips[0][1]
         self._found.standing_since[job.crane] = max(able_since, first.due, first.lift_due, *resumed)
@@ -140,7 +140,7 @@ class _DemandFinder:
             name, trip = trips.popleft()
             self._found.lifts[name] = time = self._start(job, max(time, trip.due))
             self._found.out_of_turn |= set() if in_turn else {name}
-            # The crane is not to wait for one that may never come.
+            # A tractor that others have passed may never come, so no time is kept for its lift.
             time, left = time + job.lift_seconds * (not trip.is_overtaken), left - 1
         return time, left
 

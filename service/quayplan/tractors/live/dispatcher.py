@@ -19,7 +19,7 @@ from quayplan.tractors.live.overdue import (
 
 DispatchRule = Callable[[Board, Demand, Sequence[str]], Iterable[Match]]
 
-_LONGEST_WAIT_SECONDS = 2700  # At a crane that has been replanned: longer than a meal.
+_LONGEST_WAIT_SECONDS = 2700  # For a load whose crane was replanned. It is longer than a meal.
 _STOPPED_WAIT_SECONDS = 600
 _LAST_MOVES = 5
 
@@ -56,7 +56,7 @@ class Dispatcher:
     def orders(self, *, replanned: bool = False) -> list[DispatchOrder]:
         board = self.board
         for name in self._asking:
-            if trip := board.tractors[name].trip:  # It is free, so it never set out.
+            if trip := board.tractors[name].trip:  # It is free without having made it.
                 board.tractors[name].trip = None
                 self._withdrawn[name] = f"Its order for {trip.job.crane} was not carried out"
         review_stalls(board)
@@ -79,7 +79,8 @@ class Dispatcher:
         trusted = trusted_among(board, free)
         self._match(demand, trusted)
         if doubted := [name for name in free if name not in trusted]:
-            # One that fails to come for a job's last moves would stop the crane.
+            # A tractor that has gone silent gets none of a job's last moves. If it failed to come,
+            # no tractor behind it could make the move, and the crane would stand.
             demand = demand_of(board)
             spare = [need for need in demand.needs if need.moves_after >= _LAST_MOVES]
             self._match(replace(demand, needs=spare), doubted)
@@ -143,7 +144,7 @@ class Dispatcher:
         trips = board.open_trips()
         working = [n for n, t in board.tractors.items() if t.on_duty and t.rests_until <= board.now]
         if working and demand.out_of_turn >= set(working) and trips:
-            # Every tractor waits for moves that none is left to make.
+            # Every tractor waits for a later move, so none is left for the earlier ones.
             name = min(reversed(trips), key=lambda n: trips[n].job.kind.is_load)
             board.tractors[name].trip, self._withdrawn[name] = None, "Earlier moves need it first"
 

@@ -106,7 +106,8 @@ def _cheapest(board: Board, demand: Demand, free: Sequence[str]) -> Iterator[Mat
     left_over = set(range(len(needs))) - {at for _, at in matched}
     for offer, at in (pair for pair in matched if pair[0] < len(free)):
         if next_event is not None and spare[offer, at] > next_event - now:
-            # Its move may be waiting for a move that has no tractor, with no event to come.
+            # This move can wait for the next event. But if another is due now and has no tractor,
+            # that event may never come, so the tractor takes that one.
             due_now = [n for n in left_over if needs[n].in_turn and spare[offer, n] <= 0]
             if not due_now or (busy and needs[at].in_turn):
                 continue
@@ -149,7 +150,7 @@ def _weight(demand: Demand, crane: str, now: int) -> float:
 
 def _about_to_be_free(board: Board, demand: Demand) -> Iterator[_Offer]:
     handover = board.work.roads.settings.handover_seconds
-    # One that waits for a move with no tractor cannot be counted on to make that move.
+    # A tractor that is queued behind a move with no tractor is not free until that move has one.
     coming = demand.lifts.keys() - demand.out_of_turn
     for name, tractor in board.tractors.items():
         if (trip := tractor.trip) and (trip.lifted_at is not None or name in coming):
@@ -167,7 +168,7 @@ def _about_to_be_free(board: Board, demand: Demand) -> Iterator[_Offer]:
 
 
 def _next_event(board: Board, demand: Demand, busy: Sequence[_Offer]) -> int | None:
-    """When the dispatcher can count on being asked again. It has no clock of its own."""
+    """When the dispatcher can count on being asked again. It runs only at events."""
     handover = board.work.roads.settings.handover_seconds
     reliable = {offer.tractor for offer in busy if not _is_overdue(board, offer.tractor)}
     times = [offer.time for offer in busy if offer.tractor in reliable]
@@ -176,7 +177,7 @@ def _next_event(board: Board, demand: Demand, busy: Sequence[_Offer]) -> int | N
     if first := min(
         (need for need in demand.needs if need.in_turn), key=lambda need: need.time, default=None
     ):
-        # That move gets its tractor now, unless another event comes in time.
+        # The first move that is due will get a tractor, and its lift is an event too.
         is_told = board.tells_lifts or first.job.kind.is_load
         times.append(first.time + handover + (0 if is_told else board.laden_seconds(first.job)))
     return max(board.now + handover, min(times)) if times else None

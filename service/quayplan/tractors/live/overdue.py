@@ -84,15 +84,16 @@ def _at_a_standstill(board: Board, demand: Demand, crane: str, since: int) -> It
         return
     first = there[min(next_up, key=demand.lifts.__getitem__)]
     same_job = [name for name, trip in there.items() if trip.job.key == first.job.key]
-    # With no other tractor there, the fault may as well be theirs as the crane's.
+    # With only one tractor ordered, it is as likely to be missing as the crane to have stopped.
     are_missed = sum(not there[name].is_overtaken for name in same_job) <= 1
-    are_missed &= not (first.job.ends_double_cycles and first.dual_cycle)  # It has just been there.
+    # But one that stays for a double cycle's discharge is known to be there.
+    are_missed &= not (first.job.ends_double_cycles and first.dual_cycle)
     if are_missed and crane not in board.stalled and standing > _grace_seconds(board, first):
         board.stalled[crane] = board.now
         yield from same_job
     elif standing > _OVERDUE_SECONDS + _unheard_seconds(board, first):
         board.stalled[crane] = board.now
-        # Boxes wait for their crane, as long as other tractors are left for the rest.
+        # Tractors with a box stay for the crane, but no more than a third of the fleet.
         staying = [name for name, trip in there.items() if trip.job.kind.is_load][1:]
         for name in staying:
             there[name].lift_due = board.now

@@ -149,7 +149,8 @@ def _take_box(board: Board, move: CraneMove, key: str, is_load: bool, time: int)
         _continue_double_cycle(board, tractor, key, time)
         if (trip := tractor.trip) and trip.job.key != key and time >= trip.given_at:
             trip.unheard = True  # It was already taking this box when its order was replaced.
-    # A lift may be told after its tractor has left, but not once that could be back with another.
+    # A lift can be told after its tractor was freed, and is then one of the untold ones. That no
+    # longer holds once the tractor could be back for its next box.
     late = _LATE_SECONDS if tractor or is_load else 0
     if tractor and tractor.trip and tractor.trip.job.key == key:
         late = min(late, 2 * (tractor.trip.due - tractor.trip.given_at) // 3)
@@ -188,6 +189,7 @@ def _complete_earlier_jobs(board: Board, call_id: str, crane: str, key: str) -> 
     boxes = [job for job in earlier if not job.kind.is_cover]
     if all(job.last - MOST_LOST_LIFTS <= board.lifts(job.key) > 0 for job in boxes):
         for job in earlier:
+            # Each is listed, so that one which is told after all is not counted twice.
             for _ in range(job.last - board.lifts(job.key)):
                 board.untold.setdefault(job.key, UntoldLifts()).add(UntoldLift(0, board.now, ""))
 
