@@ -27,6 +27,7 @@ BERTHS = st.sampled_from(
     [{}, {"position_metres": 0}, {"position_metres": 400, "side": "starboard"}]
 )
 SELDOM = st.sampled_from([False, False, False, True])
+_DOUBTED_COUNT = r"The count of \d+ for (\w+) at hatch (\d+) is in doubt"
 at_berth = precondition(lambda self: self.day.terminal.vessels)
 
 
@@ -156,6 +157,9 @@ class RandomDay(RuleBasedStateMachine):
             made = tally(moves_made(self.day.plans[vessel.name], time - self.offset(vessel)))
             halves = seen_of(self.day.terminal, self.day.terminal.vessels[vessel.name]).half_cycles
             made.update((hatch, "hold_load") for hatch in halves)
+            for kind, hatch in re.findall(_DOUBTED_COUNT, " ".join(verdict.warnings)):
+                assert counts[int(hatch), kind] and not made[int(hatch), kind]
+                del counts[int(hatch), kind]
             assert all(made[work] == min(moves, called_for[work]) for work, moves in counts.items())
 
     @at_berth
@@ -183,6 +187,27 @@ class RandomDay(RuleBasedStateMachine):
         for pause, (hatch, kind) in zip(pauses, works, strict=False):
             lift = {"call_id": vessel.name, "crane": crane, "hatch": hatch, "kind": kind}
             self.tell("crane.moved", pause, lift, hold)
+
+    @at_berth
+    @rule(data=st.data(), pause=PAUSES, late=PAUSES, times=st.integers(1, 3))
+    def mistype(self, data, pause, late, times):
+        """Any crane at any vessel. A doubted lift changes nothing, but not three in a row are."""
+        self.flush()
+        vessel, crane = self.pick(data), data.draw(st.sampled_from(self.pick(data).crane_ids))
+        lift = {"call_id": vessel.name, "crane": crane, "tractor": "a"}
+        lift |= {"hatch": data.draw(st.integers(1, 8)), "kind": data.draw(st.sampled_from(JobKind))}
+        self.changed |= set(self.day.terminal.vessels)
+        first, doubts = self.now + pause - late * (pause == 0), []
+        for time in range(first, first + 60 * times, 60):
+            before = self.day.terminal
+            (verdict,) = self.send_burst([("crane.moved", time, lift)]).verdicts
+            doubts.append(any(w.startswith("A lift by") for w in verdict.warnings))
+            after = self.day.terminal
+            if doubts[-1] and after.now >= before.now:
+                sightings = (each.vessels[vessel.name].sightings for each in (before, after))
+                assert len({each.lifts for each in sightings}) == 1
+                assert after.stopped_times(crane) == before.stopped_times(crane)
+        assert doubts != [True] * 3 or first < self.offset(vessel)
 
     @at_berth
     @rule(

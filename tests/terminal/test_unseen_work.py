@@ -19,13 +19,13 @@ def lift(seconds, crane, hatch):
 def test_no_work_is_assumed_at_a_hatch_while_another_crane_was_seen_there():
     jobs = [
         {"kind": "deck_discharge", "moves": 20, "crane": "QC2"},
-        {"kind": "deck_load", "moves": 1, "crane": "QC1"},
+        {"kind": "deck_load", "moves": 2, "crane": "QC1"},
     ]
     hatches = [{"hatch": 1, "deck_load": 20}, {"hatch": 5, "jobs": jobs}]
     day = berthed(hatches, [{"id": "QC1"}, {"id": "QC2"}])
     counts = [{"hatch": 1, "deck_load": 0}, {"hatch": 5, "deck_discharge": 2}]
     day.tell("vessel.progressed", 240, call_id="A", hatches=counts)
-    day.burst(lift(300, "QC1", 5), lift(700, "QC1", 1), lift(820, "QC1", 1))
+    day.burst(lift(290, "QC1", 5), lift(300, "QC1", 5), lift(700, "QC1", 1), lift(820, "QC1", 1))
     there = [job for _, job in jobs_of(day.plans["A"]) if job.hatch == 5]
     assumed = [job for job in there if not job.observed]
     assert min(job.start_seconds for job in assumed) >= 300
