@@ -7,15 +7,16 @@ Exits with 1 if a target is missed.
 
 import argparse
 import sys
-from concurrent.futures import ProcessPoolExecutor
-from functools import cache
+from functools import cache, partial
 from statistics import fmean
 
 from quayplan.model.call import Call
-from quayplan.tractors.live.matching import Match, best_matches, mostly_in_turn
-from quayplan.tractors.quay.random_times import RandomTimes, Variation
-from quayplan.tractors.simulation.fixed_plan import FixedPlanDispatcher, in_gangs
-from quayplan.tractors.simulation.run import RunResult, play
+from quayplan.study.fixed_plan import FixedPlanDispatcher
+from quayplan.study.fleet import KnownTimes
+from quayplan.study.harness import Outcome, Run, Visit
+from quayplan.study.seeds import over_seeds, parallel_player
+from quayplan.study.world import Variation
+from quayplan.tractors.live.matching import Match, mostly_in_turn
 from tests.support.planning import call_data, planned
 
 CALLS = "large-panamax", "real-oocl-beijing"
@@ -59,28 +60,24 @@ def call_and_plan(name, solver="auto"):
     return Call.model_validate(data), planned(data, solver, iterations=600)
 
 
-def run(call, plan, rule, size, seed):
-    if rule == "gangs":
-        sizes = {c.id: size // CRANES + (n < size % CRANES) for n, c in enumerate(call.cranes)}
-    chosen = (
-        in_gangs(sizes) if rule == "gangs" else {"plain": plain_rule, "ours": best_matches}[rule]
-    )
-    return play(
-        call,
-        FixedPlanDispatcher({call.call_id: plan.cranes}, chosen),
+def run_of(call, plan, rule, size):
+    gangs = {c.id: size // CRANES + (n < size % CRANES) for n, c in enumerate(call.cranes)}
+    plain = partial(FixedPlanDispatcher, {call.call_id: plan.cranes}, plain_rule)
+    return Run(
+        [[Visit(call, plan.cranes, gangs)]],
         size,
-        RandomTimes(VARIATION, str(seed)),
-        BETWEEN_CRANES,
+        in_gangs=rule == "gangs",
+        variation=VARIATION,
+        known_times=KnownTimes(BETWEEN_CRANES),
+        make_planner=plain if rule == "plain" else None,
     )
 
 
-def mean_of(pool, rule, size, runs, solver="auto"):
+def mean_of(play, rule, size, runs, solver="auto"):
     """Over the runs, and summed over the calls."""
-    days = [
-        (*call_and_plan(name, solver), rule, size, seed) for name in CALLS for seed in range(runs)
-    ]
-    outcomes = list(pool.map(run, *zip(*days, strict=True)))
-    return RunResult(*(fmean(column) * len(CALLS) for column in zip(*outcomes, strict=True)))
+    days = [run_of(*call_and_plan(name, solver), rule, size) for name in CALLS]
+    outcomes = [each for own in over_seeds(days, range(runs), play) for each in own]
+    return Outcome(*(fmean(column) * len(CALLS) for column in zip(*outcomes, strict=True)))
 
 
 def row(label, outcome, gangs, solver="auto"):
@@ -99,13 +96,13 @@ def main():
     runs, met, gangs = parser.parse_args().runs, True, {}
     heading = "| Stay | Empty driving | Planned dual cycles driven |\n|---|---|---|---|"
     print(f"| Against gangs, on the same plan {heading}")
-    with ProcessPoolExecutor(2) as pool:
+    with parallel_player() as play:
         for each in (4, 5, 6):
-            gangs[each] = mean_of(pool, "gangs", each * CRANES, runs)
+            gangs[each] = mean_of(play, "gangs", each * CRANES, runs)
             plain, ours = (
                 row(
                     f"{each} tractors a crane, {label}",
-                    mean_of(pool, rule, each * CRANES, runs),
+                    mean_of(play, rule, each * CRANES, runs),
                     gangs[each],
                 )
                 for rule, label in (("plain", "the plain rule"), ("ours", "our dispatch"))
@@ -115,16 +112,16 @@ def main():
         too_few, size = 3 * CRANES + 2, 5 * CRANES
         while size - too_few > 1:
             middle = (too_few + size) // 2
-            holds = mean_of(pool, "ours", middle, runs).stay_seconds <= gangs[5].stay_seconds
+            holds = mean_of(play, "ours", middle, runs).stay_seconds <= gangs[5].stay_seconds
             too_few, size = (too_few, middle) if holds else (middle, size)
         print(f"\nA pool of {size} matches the stay of {5 * CRANES} tractors in gangs.\n")
         print(f"| Against gangs on the conventional plan, 5 a crane {heading}")
-        base = mean_of(pool, "gangs", 5 * CRANES, runs, "conventional")
+        base = mean_of(play, "gangs", 5 * CRANES, runs, "conventional")
         for label, solver in (
             ("Pooling alone", "conventional"),
             ("Pooling, and our crane order", "auto"),
         ):
-            row(label, mean_of(pool, "ours", 5 * CRANES, runs, solver), base, solver)
+            row(label, mean_of(play, "ours", 5 * CRANES, runs, solver), base, solver)
     return met
 
 

@@ -18,18 +18,15 @@ from statistics import fmean
 from tempfile import TemporaryDirectory
 
 from benchmarks.real_working import table
-from quayplan.history.fitting import conditions_of, fit_to_log
 from quayplan.history.lifts import lifts_of
-from quayplan.history.logged_work import LoggedWork
 from quayplan.history.measuring import measured
 from quayplan.history.reordering import reordered
 from quayplan.history.review import rules_of
-from quayplan.history.simulation import RunSetup
-from quayplan.history.simulator import parallel_simulator
-from quayplan.history.stints import usual_paces
+from quayplan.history.simulation import conditions_of, fit_to_log, run_of
+from quayplan.history.stints import LoggedWork, usual_paces
 from quayplan.intake.move_log.log import LogOptions, read_move_log
 from quayplan.intake.profiles import typical_profile
-from quayplan.tractors.simulation.results import estimate
+from quayplan.study.seeds import over_seeds, parallel_player, percent_change
 from tests.support.in_process import InProcess
 from tests.support.move_logs import day_rows, write_log
 
@@ -48,7 +45,7 @@ def fit(worked, play):
 
 
 def percent(values, bases):
-    own = estimate([100 * (value / base - 1) for value, base in zip(values, bases, strict=True)])
+    own = percent_change(values, bases)
     return f"{own.mean:+.1f}% ± {own.high - own.mean:.1f}"
 
 
@@ -61,7 +58,7 @@ def check(label, known, unseen, runs, play, *, by_vessel=True):
     }
     stints = [replace(stint, paces=paces[stint.call in ships]) for stint in unseen.stints]
     conditions = fit(known, play)
-    played = play(RunSetup(stints, conditions, seed, pooled=False) for seed in range(runs))
+    (played,) = over_seeds([run_of(stints, conditions, in_gangs=True)], range(runs), play)
     lifts, row, errors = 3600 * len(unseen.lifts), [label], []
     for digits, real, own in (
         (1, lifts / unseen.crane_seconds, [lifts / run.crane_seconds for run in played]),
@@ -78,10 +75,11 @@ def layouts(worked, runs, play):
     ours, rows = reordered(worked, rules_of(USUAL), InProcess()).all_stints(worked.stints), []
     for name, seconds in LAYOUTS.items():
         conditions = replace(fitted, between_blocks_seconds=seconds)
-        gangs, pool = (
-            play(RunSetup(stints, conditions, seed, pooled) for seed in range(runs))
-            for stints, pooled in ((worked.stints, False), (ours, True))
+        ways = (
+            run_of(worked.stints, conditions, in_gangs=True),
+            run_of(ours, conditions, in_gangs=False),
         )
+        gangs, pool = over_seeds(ways, range(runs), play)
         changes = (
             percent(*([getattr(run, key) for run in own] for own in (pool, gangs)))
             for key in ("empty_seconds", "stay_seconds")
@@ -125,7 +123,7 @@ def main():
     if len(given.logs) != 2:
         parser.error("give the log to fit on and the log to check against, or --size")
     known, unseen = map(read, given.logs)
-    with parallel_simulator(lambda _: None) as play:
+    with parallel_player() as play:
         rows, (met, *_) = zip(
             check("The second, fitted on the first", known, unseen, given.runs, play),
             check(

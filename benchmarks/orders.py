@@ -17,11 +17,9 @@ from pathlib import Path
 from statistics import fmean, quantiles
 
 from benchmarks.dispatch import CALLS, CRANES, VARIATION, call_and_plan
+from quayplan.study.fixed_plan import FixedPlanDispatcher
+from quayplan.study.harness import Run, Visit, play
 from quayplan.terminal.replay import Replay
-from quayplan.tractors.live.matching import best_matches
-from quayplan.tractors.quay.random_times import RandomTimes
-from quayplan.tractors.simulation.fixed_plan import FixedPlanDispatcher
-from quayplan.tractors.simulation.run import play
 from tests.support.bus import Bus, answered_ids, event
 from tests.support.postgres import own_database
 from tests.support.service import Service
@@ -32,13 +30,13 @@ RATE, SECONDS, SEARCH_SECONDS, MOST_GROWTH = 20, 45, 2, 1.25
 
 def recorded_day():
     call, plan = call_and_plan(CALLS[0])
-    planner, events = FixedPlanDispatcher({plan.call_id: plan.cranes}, best_matches), []
-    play(
-        call,
-        lambda told: events.append(told) or planner(told),
-        5 * CRANES,
-        RandomTimes(VARIATION, ""),
-    )
+    planner, events = FixedPlanDispatcher({plan.call_id: plan.cranes}), []
+
+    def recording(told):
+        events.append(told)
+        return planner(told)
+
+    play(Run([[Visit(call)]], 5 * CRANES, variation=VARIATION, make_planner=lambda: recording))
     return events
 
 

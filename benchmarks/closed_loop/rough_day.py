@@ -6,8 +6,7 @@ from quayplan.intake.notes import Notes
 from quayplan.intake.profiles import read_profile
 from quayplan.model.call import Call
 from quayplan.model.kinds import BOX_KINDS
-from quayplan.tractors.quay.quay import Quay
-from quayplan.tractors.quay.random_times import RandomTimes, Variation
+from quayplan.study.world import RandomTimes, Variation, World
 
 REPORT_SECONDS = 900
 MEAL_EVERY, MEAL_SECONDS = 5 * 3600, 1800
@@ -41,7 +40,7 @@ def as_really_worked(data):
 def play(data, planner, seed, watcher, *, pool=None, lifts=False, places=False):
     """Returns the quay once both ships have left. The watcher gets it with each answer."""
     random_times = RandomTimes(Variation(), f"{data['call_id']} {seed}")
-    quay = Quay(
+    quay = World(
         planner, random_times, tells_lifts=lifts, on_answer=lambda *pair: watcher(quay, *pair)
     )
     moves = sum(hatch.get(kind, 0) for hatch in data["hatches"] for kind in BOX_KINDS)

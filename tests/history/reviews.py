@@ -4,19 +4,15 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from quayplan.history.review import review_of
-from quayplan.history.simulation import simulate_run
 from quayplan.intake.move_log.log import LogOptions, read_move_log
 from quayplan.intake.profiles import typical_profile
+from quayplan.study.seeds import play_in_turn
 from tests.support.in_process import InProcess
 from tests.support.move_logs import HEADINGS, write_log
-
-
-def play(replays):
-    return [simulate_run(replay) for replay in replays]
 
 
 def reviewed(rows, runs=0, headings=HEADINGS):
     with TemporaryDirectory() as folder:
         path = write_log(Path(folder, "moves.csv"), rows, headings)
         log = read_move_log([path], LogOptions())
-    return review_of(log, typical_profile(), runs, InProcess(), play, lambda _: None)
+    return review_of(log, typical_profile(), runs, InProcess(), play_in_turn, lambda _: None)

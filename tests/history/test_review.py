@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from quayplan.history import sample
+from quayplan.history import simulation
 from quayplan.history.measuring import measured
 from quayplan.intake.profiles import typical_profile
 from tests.history.reviews import reviewed
@@ -121,8 +121,8 @@ def test_of_a_long_log_the_busiest_day_is_played(monkeypatch):
     review, _, worked, _ = reviewed(rows, runs=2)
     assert not review.what_if.is_whole_log
     assert review.what_if.moves == len(day_rows(day=3, most=9))
-    monkeypatch.setattr(sample, "_MOST_EFFORT", 200)
-    taken = sample.sample_of(worked.lifts)
+    monkeypatch.setattr(simulation, "_MOST_EFFORT", 200)
+    taken = simulation.sample_of(worked.lifts)
     assert {each.call for each in taken} <= {"ARA003", "BRG003"}
     assert 50 < len(taken) < 100
 

@@ -18,10 +18,9 @@ from quayplan.runtime.signals import Signals
 from quayplan.runtime.store.outbox import DEAD_LETTER
 from quayplan.runtime.store.store import Store
 from quayplan.settings import Settings
+from quayplan.study.fleet import Fleet
+from quayplan.study.world import START, RandomTimes, Variation, World
 from quayplan.terminal.dispatching import TRACTOR_EVENTS
-from quayplan.tractors.quay.fleet import Fleet
-from quayplan.tractors.quay.quay import START, Quay
-from quayplan.tractors.quay.random_times import RandomTimes, Variation
 from tests.support.in_process import InProcess
 from tests.support.planning import call_data
 
@@ -80,8 +79,8 @@ def play(day, ships=SHIPS, hours=3.0, tractors=60):
     """Ships berth after their share of the time. Toward the end, one crane breaks down."""
     length = int(hours * 3600)
     opens = int((datetime.now(UTC) - START).total_seconds()) - length
-    quay = Quay(day.answer, RandomTimes(Variation(), "busy"), tells_lifts=True, opens_at=opens)
-    quay.fleet = Fleet(quay, tractors)
+    quay = World(day.answer, RandomTimes(Variation(), "busy"), tells_lifts=True, opens_at=opens)
+    quay.fleet = Fleet(quay)
     rail = [{"id": f"QC{n}"} for n in range(1, 2 + max(max(ship[4]) for ship in ships))]
     quay.send("terminal.configured", cranes=rail, tractors={"count": tractors})
     for at, (*ship, share) in enumerate(ships):
@@ -89,7 +88,7 @@ def play(day, ships=SHIPS, hours=3.0, tractors=60):
             quay.env.run(opens + int(share * length))
         quay.berth(call_of(*ship), opens + int(share * length), manned=share < 1)
         if at == 0:
-            quay.fleet.come_on_duty()
+            quay.fleet.set_size(tractors)
     quay.env.run(opens + int(0.9 * length))
     quay.cranes["QC3"].halted = True
     quay.send("crane.stopped", crane="QC3", movable=False, until=quay.time_at(opens + 1.2 * length))

@@ -2,7 +2,7 @@ import csv
 
 import pytest
 
-from quayplan.report.work_lists import write_csv
+from quayplan.report.spreadsheet import write_csv
 from tests.report.plans import small_vessel
 
 

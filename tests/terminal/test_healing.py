@@ -8,9 +8,8 @@ from random import Random
 import pytest
 
 from quayplan.model.call import Call
+from quayplan.study.harness import Run, Visit, play
 from quayplan.terminal.replay import Replay
-from quayplan.tractors.quay.random_times import RandomTimes, Variation
-from quayplan.tractors.simulation.run import play
 from tests.support.planning import call_data
 from tests.terminal.day import Day, report_of
 
@@ -26,10 +25,12 @@ def stay_with(link):
         assert "plan.rejected" not in [answer["type"] for answer in answers]
         return answers
 
-    faulty, luck = link(service, Random(1)), RandomTimes(Variation(), "1")
-    return play(
-        CALL, lambda e: (service if e["type"] == "vessel.berthed" else faulty)(e), FLEET, luck
-    ).stay_seconds
+    faulty = link(service, Random(1))
+
+    def planner(event):
+        return (service if event["type"] == "vessel.berthed" else faulty)(event)
+
+    return play(Run([[Visit(CALL)]], FLEET, seed="1", make_planner=lambda: planner)).stay_seconds
 
 
 @cache

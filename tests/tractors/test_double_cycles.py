@@ -3,7 +3,6 @@ import pytest
 from quayplan.model.tractor_plan import TractorPlan
 from quayplan.tractors.checker import dispatch_violations
 from quayplan.tractors.instructions import plan_tractors
-from quayplan.tractors.simulation.study import STEADY, Study, simulate
 from tests.support.planning import stacked_call
 from tests.tractors.terminals import planned
 
@@ -23,8 +22,3 @@ def test_a_timetable_that_gives_the_two_boxes_to_two_tractors_is_refused(vessel)
     plan["tractors"].append({"id": "other", "trips": [trips.pop(load + 1)]})
     found = dispatch_violations([vessel], TractorPlan.model_validate(plan))
     assert any("double cycle" in complaint for complaint in found), found
-
-
-def test_on_a_steady_quay_gangs_and_the_pool_both_drive_every_double_cycle(vessel):
-    results = simulate(vessel.call, vessel.plan.cranes, Study(STEADY)).results
-    assert [(r.stay_seconds.mean, r.dual_cycles.mean) for r in results.values()] == [(1610, 7)] * 2

@@ -5,14 +5,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from quayplan.history.lifts import LoggedLift
-from quayplan.history.logged_work import LoggedWork
 from quayplan.history.results import DoubleCycling
-from quayplan.history.stints import Run, Stint, usual_paces
+from quayplan.history.stints import HatchRun, LoggedWork, Stint, usual_paces
 from quayplan.model.errors import BadInput
 from quayplan.model.kinds import JobKind
 from quayplan.model.stacks import most_double_cycles
 
-# No log times a cycle that was never made. One published study has 170 s against twice 105.
+# A log with no double cycles cannot time one. A published study has 170 s against twice 105 s.
 _USUAL_SHARE = 170 / 210
 
 _DISCHARGE, _DOUBLE, _LOAD = JobKind.HOLD_DISCHARGE, JobKind.HOLD_DOUBLE_CYCLE, JobKind.HOLD_LOAD
@@ -67,7 +66,10 @@ def savings(worked: LoggedWork, share: float) -> DoubleCycling:
 
 
 def doubled(stints: Sequence[Stint], allowed: Allowed) -> list[Stint]:
-    """Every lift stays with its crane. Loads come forward to the last discharges of their hold."""
+    """The stints with a hold's last discharges and first loads made as double cycles.
+
+    Every lift stays with its crane, so this is done only where one stint has both.
+    """
     left, found = allowed.copy(), []
     for stint in reversed(stints):
         runs = list(stint.runs)
@@ -80,15 +82,15 @@ def doubled(stints: Sequence[Stint], allowed: Allowed) -> list[Stint]:
     return found[::-1]
 
 
-def _with_double_cycles(runs: list[Run], hatch: int, count: int) -> list[Run]:
+def _with_double_cycles(runs: list[HatchRun], hatch: int, count: int) -> list[HatchRun]:
     last = max(at for at, run in enumerate(runs) if run[:2] == (hatch, _DISCHARGE))
-    runs = [*runs[: last + 1], Run(hatch, _DOUBLE, count), *runs[last + 1 :]]
-    runs = list(_without(runs, Run(hatch, _LOAD, count)))
-    return list(_without(runs[::-1], Run(hatch, _DISCHARGE, count)))[::-1]
+    runs = [*runs[: last + 1], HatchRun(hatch, _DOUBLE, count), *runs[last + 1 :]]
+    runs = list(_without(runs, HatchRun(hatch, _LOAD, count)))
+    return list(_without(runs[::-1], HatchRun(hatch, _DISCHARGE, count)))[::-1]
 
 
-def _without(runs: Iterable[Run], taken: Run) -> Iterator[Run]:
-    """Less the first so many lifts of that work."""
+def _without(runs: Iterable[HatchRun], taken: HatchRun) -> Iterator[HatchRun]:
+    """The runs, less their first `taken.lifts` lifts of that hatch and kind."""
     left = taken.lifts
     for run in runs:
         fewer = min(left, run.lifts) if run[:2] == taken[:2] else 0

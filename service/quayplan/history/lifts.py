@@ -1,4 +1,7 @@
-"""From boxes to lifts: twins are joined, gaps are filled, and each lift gets its call and hatch."""
+"""From a log's boxes to the cranes' lifts, and from lifts to the tractors' rounds.
+
+Twins are joined, gaps are filled, and each lift gets its call and hatch.
+"""
 
 from bisect import bisect
 from collections import Counter, defaultdict
@@ -9,12 +12,17 @@ from typing import NamedTuple
 
 from quayplan.intake.move_log.box_moves import BoxMove
 from quayplan.intake.stowage.hatches import hatches_of
+from quayplan.model.dual_cycles import Handover, is_dual_cycle
 from quayplan.model.kinds import JobKind
+from quayplan.study.harness import LONGEST_ROUND_SECONDS
 
 _TWIN_SECONDS = 60
 _LONGEST_LADEN_SECONDS = 3600  # A box that took longer was parked on the way.
 _NEXT_CALL_SECONDS = 12 * 3600  # After such a pause, the same visit is another call.
 _UNNAMED = "VESSEL"
+WINDOW_SECONDS = 600
+
+Windows = Counter[tuple[int, bool]]  # Lifts, by the number of their window and whether they load.
 
 
 class LoggedLift(NamedTuple):
@@ -33,7 +41,7 @@ class LoggedLift(NamedTuple):
 
 
 class LiftsFound(NamedTuple):
-    """A log's lifts in time order. The counters have boxes, by what their rows lacked."""
+    """A log's lifts in time order, and the boxes that were mended or left out, by the reason."""
 
     lifts: list[LoggedLift]
     filled_in: Counter[str]
@@ -75,7 +83,7 @@ def lifts_by_call(lifts: Iterable[LoggedLift]) -> dict[str, list[LoggedLift]]:
 
 
 def _order(item: tuple[int, BoxMove]) -> tuple[object, ...]:
-    """Within a minute, discharges come first, and nothing depends on the order of the rows."""
+    """A sort key that ignores the order of the rows. At equal times, discharges come first."""
     time, move = item
     return time, *move[2:6], move.bay or 0, *move[7:-1], move.yard or 0, move.row or 0
 
@@ -145,7 +153,7 @@ def _joined(call: str, timed: list[tuple[int, BoxMove]]) -> list[LoggedLift]:
 
 
 def _are_twins(first: BoxMove, second: BoxMove, seconds: int) -> bool:
-    """With no tractor to tell, they must lie in the two halves of a 40-foot bay."""
+    """If the log names no tractor, twins must lie end to end, such as in bays 01 and 03."""
     end_to_end = abs((first.bay or 0) - (second.bay or 0)) == 2
     return seconds <= _TWIN_SECONDS and (bool(first.tractor) or end_to_end)
 
@@ -156,3 +164,40 @@ _KINDS = {
     (False, True): JobKind.HOLD_LOAD,
     (True, True): JobKind.DECK_LOAD,
 }
+
+
+class Round(NamedTuple):
+    """A tractor's time from one lift to its next."""
+
+    before: LoggedLift
+    after: LoggedLift
+
+    @property
+    def seconds(self) -> int:
+        return self.after.time - self.before.time
+
+    @property
+    def is_dual_cycle(self) -> bool:
+        return is_dual_cycle(*(Handover(lift.time, lift.kind.is_load) for lift in self))
+
+
+def rounds_in(lifts: Iterable[LoggedLift]) -> Iterator[Round]:
+    """`lifts` are in time order."""
+    last: dict[str, LoggedLift] = {}
+    for lift in lifts:
+        before, last[lift.tractor] = last.get(lift.tractor), lift
+        if lift.tractor and before and lift.time - before.time <= LONGEST_ROUND_SECONDS:
+            yield Round(before, lift)
+
+
+def windows_of(lifts: Iterable[LoggedLift]) -> Windows:
+    return Counter((lift.time // WINDOW_SECONDS, lift.kind.is_load) for lift in lifts)
+
+
+def allowed_in(windows: Windows) -> dict[int, int]:
+    """The dual cycles that each window allows, by its start: 3 loads and 5 discharges allow 3."""
+    return {
+        window * WINDOW_SECONDS: min(count, windows[window, False])
+        for (window, is_load), count in windows.items()
+        if is_load
+    }

@@ -1,25 +1,40 @@
-"""The times that a log shows, and what has to be assumed where it cannot."""
+"""The paces and times that a log shows, and the terminal's profile that follows from them."""
 
+import re
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import groupby, pairwise
+from itertools import combinations, groupby, pairwise
 from statistics import fmean, median, pstdev
+from typing import Any
 
-from quayplan.history.dual_cycles import Round
-from quayplan.history.lifts import LoggedLift
-from quayplan.history.logged_work import LoggedWork
-from quayplan.history.stints import LONG_GAP_SECONDS, Paces, usual_paces
+from quayplan.history.lifts import LoggedLift, Round
+from quayplan.history.stints import (
+    LONG_GAP_SECONDS,
+    LoggedWork,
+    Paces,
+    Stint,
+    cranes_from_the_bow,
+    short_gaps,
+    stints_by_call,
+    stints_by_crane,
+    usual_paces,
+)
+from quayplan.model import limits
 from quayplan.model.kinds import JobKind
 from quayplan.model.profile import Profile
-from quayplan.model.tractor_inputs import MAX_LEG_SECONDS, TractorSettings
-from quayplan.tractors.quay.random_times import Variation
+from quayplan.model.tractor_inputs import MAX_LEG_SECONDS, MAX_TRACTORS, TractorSettings
+from quayplan.study.world import Variation
 
 _ENOUGH, _ENOUGH_FED, _ENOUGH_COVERS = 8, 40, 3  # Cases for a figure to be taken from the log.
 _QUICK_YARD_SECONDS = 60
 _LONGEST_COVER_GAP_SECONDS = 1800
-_STEADY_LIFTS = 3  # Fewer on deck or in the hold are more likely a wrong cell than a cover's move.
-_SURE_DRIVES = 1.5  # After so many drives' time, a tractor is taken to have arrived.
+# A change between deck and hold with fewer lifts on either side is more likely a wrong cell.
+_STEADY_LIFTS = 3
+_SURE_DRIVES = 1.5  # A tractor has surely arrived after so many times the usual drive.
 _USUAL_LIFT_SHARE = 0.85
+_PRIOR_LIFTS = 20  # So many lifts at the terminal's pace are added to a crane's own, to steady it.
+_ROUND_WINDOW_SECONDS = 1800
 
 
 @dataclass(frozen=True)
@@ -78,7 +93,7 @@ def _enough(cases: list[float], least: int) -> list[float]:
 
 
 def _cover_seconds(spells: Sequence[Sequence[LoggedLift]], paces: Paces) -> Iterator[float]:
-    """What the way from deck to hold, or back, takes beyond a lift."""
+    """A cover's time: the gap as a crane goes from deck to hold or back, less one lift."""
     for spell in spells:
         levels = [list(own) for _, own in groupby(spell, lambda f: (f.hatch, f.kind.in_hold))]
         for above, below in pairwise(levels):
@@ -124,7 +139,10 @@ def _drive_seconds(discharges: Sequence[int], loads: Sequence[int]) -> int | Non
 def _yard_seconds(
     laden_discharges: Sequence[int], rounds: Sequence[Round], drive: int
 ) -> tuple[list[int], list[int]]:
-    """A load's time in the yard lies between its tractor's last load and its own fetch."""
+    """The times in the yard for discharges and for loads, each less one drive.
+
+    A discharge's is its laden trip. A load's runs from the tractor's previous load to the fetch.
+    """
     fetches = [
         each.seconds - laden
         for each in rounds
@@ -137,3 +155,62 @@ def _yard_seconds(
 
 def _percent(values: Sequence[float]) -> float:
     return min(100.0, 100 * pstdev(values) / mean) if (mean := fmean(values)) else 0
+
+
+def profile_of(worked: LoggedWork, times: Measured, usual: Profile) -> Profile:
+    """What a log does not show is as in `usual`."""
+    by_crane: dict[str, list[Sequence[LoggedLift]]] = defaultdict(list)
+    for spell in worked.ship_spells():
+        by_crane[spell[0].crane].append(spell)
+    rail = _rail(worked.stints)[: limits.MAX_RAIL_CRANES]
+    data: dict[str, Any] = usual.model_dump(exclude_unset=True) | _fields(times.paces)
+    data["cranes"] = [{"id": name} | _fields(_paces(by_crane[name], times.paces)) for name in rail]
+    data["rules"] |= {"hatch_cover_seconds": times.cover_seconds}
+    data["tractors"] |= {
+        "quay_to_yard_seconds": times.drive_seconds,
+        "yard_handling_seconds": round(fmean(times.yard)),
+    }
+    on_duty = {(f.time // _ROUND_WINDOW_SECONDS, f.tractor) for f in worked.lifts if f.tractor}
+    if counts := Counter(window for window, _ in on_duty).values():
+        data["tractors"]["count"] = min(MAX_TRACTORS, max(counts))
+    return Profile.model_validate(data)
+
+
+def _fields(paces: Paces) -> dict[str, object]:
+    return {"seconds_per_move": round(paces.discharge), "seconds_per_load": round(paces.load)}
+
+
+def _paces(spells: Sequence[Sequence[LoggedLift]], usual: Paces) -> Paces:
+    gaps = zip(usual, short_gaps(spells), strict=True)
+    return Paces(*(max(1, fmean([pace] * _PRIOR_LIFTS + [*own])) for pace, own in gaps))
+
+
+def _rail(stints: Sequence[Stint]) -> list[str]:
+    """The cranes in the order in which they stood at the ships, or else by name."""
+    names = sorted({stint.crane for stint in stints}, key=_as_people_sort)
+    before: dict[str, set[str]] = {name: set() for name in names}
+    for row in sorted(_rows(stints), key=lambda row: (-len(row), row)):
+        pairs = list(combinations(row, 2))
+        agrees = sum((a in before[b]) - (b in before[a]) for a, b in pairs)
+        # A ship may lie either way round.
+        is_reversed = (agrees or names.index(row[-1]) - names.index(row[0])) < 0
+        for a, b in pairwise(row[::-1] if is_reversed else row):
+            if b not in before[a]:
+                for name in names:
+                    before[name] |= before[a] | {a} if b in (name, *before[name]) else set()
+    rail: list[str] = []
+    while names:
+        rail.append(next(name for name in names if before[name] <= set(rail)))
+        names.remove(rail[-1])
+    return rail
+
+
+def _rows(stints: Sequence[Stint]) -> Iterator[list[str]]:
+    """Each call's cranes from the bow. Two tell nothing, as a ship may lie either way round."""
+    for own in stints_by_call(stint for stint in stints if stint.runs[0].hatch).values():
+        if len(by_crane := stints_by_crane(own)) > 2:
+            yield cranes_from_the_bow(by_crane)
+
+
+def _as_people_sort(name: str) -> str:
+    return re.sub("[0-9]+", lambda number: number[0].zfill(8), name.casefold())

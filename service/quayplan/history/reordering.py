@@ -6,13 +6,18 @@ from dataclasses import dataclass, field, replace
 from itertools import groupby, pairwise
 from statistics import fmean
 
-from quayplan.history.dual_cycles import WINDOW_SECONDS, Windows, allowed_in, windows_of
-from quayplan.history.lifts import LoggedLift, lifts_by_call
-from quayplan.history.logged_work import LoggedWork
+from quayplan.history.lifts import (
+    WINDOW_SECONDS,
+    LoggedLift,
+    Windows,
+    allowed_in,
+    lifts_by_call,
+    windows_of,
+)
 from quayplan.history.stints import (
+    HatchRun,
+    LoggedWork,
     Paces,
-    Run,
-    Span,
     Stint,
     cranes_from_the_bow,
     stints_by_call,
@@ -28,7 +33,7 @@ from quayplan.model.queues import stay_of
 from quayplan.model.solving import Budget
 from quayplan.model.validation import validate
 from quayplan.model.work import problem_of
-from quayplan.model.working_time import merged_spans
+from quayplan.model.working_time import Span, merged_spans
 from quayplan.planning.solve import solve
 from quayplan.solvers.runner import Runner
 
@@ -39,7 +44,10 @@ _NOTICEABLE_WAIT_SECONDS = 60
 
 @dataclass
 class Reordered:
-    """Our order, by call, for the calls that it improves. Of the others, `kept` says why not."""
+    """Our order of the calls that it improves, by call. For each other call, `kept` says why not.
+
+    `windows` counts the whole quay's lifts in our order, and `gains` the dual cycles that it adds.
+    """
 
     windows: Windows
     lifts: dict[str, list[LoggedLift]] = field(default_factory=dict)
@@ -116,7 +124,7 @@ def _call_of(
         pauses = merged_spans(
             [*(pause for stint in own for pause in stint.breaks), *_away(own, end)]
         )
-        # A plan has only whole lifts before a pause, which loses half of one on average.
+        # A plan splits no lift, and so loses half a lift at each pause. A quicker pace makes it up.
         paces = paces.times(
             1 - (len(pauses) + 1) / (2 * sum(stint.lifts for stint in own) + 2 * len(pauses) + 2)
         )
@@ -143,7 +151,7 @@ def _call_of(
 
 
 def _as_worked(problem: Problem, worked: Sequence[LoggedLift]) -> Iterator[Decision]:
-    """The real order, for the search to start from. Its times say only what comes first."""
+    """The real order, for the search to start from. Its "times" are the lifts' serial numbers."""
     ranks = {crane.id: rank for rank, crane in enumerate(problem.cranes)}
     turns: dict[tuple[int, JobKind], list[tuple[int, int]]] = defaultdict(list)
     for turn, lift in enumerate(worked):
@@ -217,7 +225,7 @@ def _stints_in(
                     stint,
                     start=start + jobs[0].start_seconds,
                     end=start + jobs[-1].end_seconds,
-                    runs=tuple(Run(job.hatch, job.kind, job.moves) for job in jobs),
+                    runs=tuple(HatchRun(job.hatch, job.kind, job.moves) for job in jobs),
                     breaks=merged_spans([*stint.breaks, *idle]),
                     paces=_mean_paces(stints),
                 )

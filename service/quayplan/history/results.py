@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Literal
 
 from quayplan.model.fields import Lenient
-from quayplan.tractors.simulation.results import Estimate
+from quayplan.study.seeds import Estimate
 
 Scenario = Literal[
     "as_worked",
@@ -24,10 +24,10 @@ class DualCycles(Lenient):
 
 
 class DoubleCycling(Lenient):
-    """What the holds' stacks allowed. Of those, one crane had both boxes for `by_one_crane`.
+    """The double cycles that the holds allowed. In `by_one_crane`, one crane had both boxes.
 
-    A double cycle is taken to last `cycle_percent` of a discharge and a load. `saved_percent` is
-    of the cranes' time at the calls with work in a hold, which had `ship_moves`, less long gaps.
+    A double cycle is taken to last `cycle_percent` of a discharge and a load. `ship_moves` counts
+    the lifts at calls with work in a hold. `saved_percent` is of the cranes' working time there.
     """
 
     double_cycles: int
@@ -65,7 +65,7 @@ class CraneWork(WorkSummary):
 
 
 class OurOrder(Lenient):
-    """`more_allowed` counts against all other calls' work."""
+    """`more_allowed` is the gain in dual cycles over the whole quay, from reordering this call."""
 
     more_allowed: int
     hatch_changes: int

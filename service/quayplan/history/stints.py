@@ -1,27 +1,29 @@
-"""A crane's time at one vessel, as a list of work that can be planned against or played again."""
+"""A log's lifts as stints: each crane's time at one vessel, with its breaks, paces and gang."""
 
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 from statistics import fmean
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
-from quayplan.history.lifts import LoggedLift
+from quayplan.history.lifts import LoggedLift, Round, in_time_order, rounds_in
+from quayplan.intake.move_log.box_moves import OtherTrip
 from quayplan.model.kinds import JobKind
 from quayplan.model.rail import Rail
+from quayplan.model.working_time import Span
 
 LONG_GAP_SECONDS = 600
 ASSUMED_GANG = 5
-_AWAY_SECONDS = 3600  # After such a gap, the crane has come anew.
-_LINGER_SECONDS = 900
+_AWAY_SECONDS = 3600  # A longer gap ends a stint.
+_LINGER_SECONDS = 900  # Our order may keep a crane so much longer, if no other vessel took it.
 _STRAY_LIFTS, _STRAY_SECONDS = 4, 300
 _LEAST_PACE, _USUAL_PACE = 20, 130
+_PRIOR_ROUNDS = 5  # So many mean rounds are added to a stint's own, to steady a short one.
 
-Span = tuple[int, int]
 
-
-class Run(NamedTuple):
+class HatchRun(NamedTuple):
     """Lifts of one kind that a crane makes at one hatch, one after another."""
 
     hatch: int
@@ -46,15 +48,16 @@ class Paces(NamedTuple):
 class Stint:
     """A crane's unbroken time at one vessel.
 
-    `breaks` are what its long gaps have beyond a lift and the travel. `paces` fill the rest. The
-    crane could have stayed on to `free_until`. `tractors` served it while it worked.
+    Each long gap between two lifts gives one of the `breaks`: the gap, less a usual lift and any
+    travel. `paces` are such that the lifts fill the remaining time. The crane could have stayed
+    until `free_until`. `tractors` is the mean size of its gang.
     """
 
     crane: str
     call: str
     start: int
     end: int
-    runs: tuple[Run, ...]
+    runs: tuple[HatchRun, ...]
     breaks: tuple[Span, ...]
     paces: Paces
     free_until: int
@@ -70,7 +73,10 @@ class Stint:
 
 
 def spells_of(lifts: Iterable[LoggedLift]) -> list[list[LoggedLift]]:
-    """Each stint's lifts. Lifts at two vessels that a log gives one crane at once stay apart."""
+    """Sorts lifts into spells: the lifts of one stint.
+
+    A faulty log can have a crane alternate between two vessels. That gives two spells that overlap.
+    """
     by_crane: dict[tuple[str, str], list[list[LoggedLift]]] = defaultdict(list)
     latest: dict[str, list[LoggedLift]] = {}
     for lift in lifts:
@@ -100,7 +106,7 @@ def usual_paces(spells: Iterable[Sequence[LoggedLift]]) -> Paces:
 
 
 def stints_of(spells: Sequence[Sequence[LoggedLift]], usual: Paces, rail: Rail) -> list[Stint]:
-    """One for each spell, in their order."""
+    """A stint for each spell, in the same order."""
     stints, wanted_at = [], dict[str, int]()
     for stint in (_stint(spell, usual, rail) for spell in reversed(spells)):
         free_until = min(stint.end + _LINGER_SECONDS, wanted_at.get(stint.crane, 2**62))
@@ -123,7 +129,7 @@ def stints_by_crane(stints: Iterable[Stint]) -> dict[str, list[Stint]]:
 
 
 def cranes_from_the_bow(by_crane: Mapping[str, Sequence[Stint]]) -> list[str]:
-    """By the mean hatch of their lifts at one call."""
+    """One call's cranes, sorted by the mean hatch of their lifts."""
 
     def mean_hatch(crane: str) -> float:
         runs = [run for stint in by_crane[crane] for run in stint.runs]
@@ -148,15 +154,15 @@ def _stint(spell: Sequence[LoggedLift], usual: Paces, rail: Rail) -> Stint:
     return Stint(first.crane, first.call, start, end, runs, tuple(breaks), paces, end)
 
 
-def _runs_in(lifts: Iterable[LoggedLift]) -> Iterator[Run]:
+def _runs_in(lifts: Iterable[LoggedLift]) -> Iterator[HatchRun]:
     for (hatch, kind), own in groupby(lifts, lambda lift: (lift.hatch, lift.kind)):
-        yield Run(hatch, kind, sum(1 for _ in own))
+        yield HatchRun(hatch, kind, sum(1 for _ in own))
 
 
 def _without_strays(spell: list[LoggedLift]) -> list[LoggedLift]:
-    """No crane goes to another hatch and back within minutes. Such lifts count where it was.
+    """Moves lifts with a mistyped or missing cell to the hatch where the crane was.
 
-    So do lifts whose hatch is not known.
+    Lifts at hatches 3, 3, 9, 3 within minutes were all at 3: no crane goes there and back so fast.
     """
     visits: list[list[LoggedLift]] = []
     at = next((lift.hatch for lift in spell if lift.hatch), 0)
@@ -171,3 +177,70 @@ def _without_strays(spell: list[LoggedLift]) -> list[LoggedLift]:
             visits.append([])
         visits[-1].append(lift if lift.hatch else lift._replace(hatch=at))
     return [lift for visit in visits for lift in visit]
+
+
+@dataclass(frozen=True)
+class LoggedWork:
+    """The work that a log shows, in time order. `spells` has the lifts of each of the `stints`."""
+
+    lifts: list[LoggedLift]
+    spells: list[list[LoggedLift]]
+    stints: list[Stint]
+    rounds: list[Round]
+
+    @classmethod
+    def of(cls, lifts: list[LoggedLift], other_trips: Collection[OtherTrip], rail: Rail) -> Self:
+        spells, rounds = spells_of(lifts), list(rounds_in(lifts))
+        stints = stints_of(spells, usual_paces(spells), rail)
+        placed = in_time_order(lift for spell in spells for lift in spell)
+        return cls(placed, spells, _with_tractors(stints, rounds, other_trips), rounds)
+
+    @property
+    def crane_seconds(self) -> int:
+        return sum(stint.end - stint.start for stint in self.stints)
+
+    @property
+    def ships(self) -> set[str]:
+        """The calls with work in a hold. The others are mostly barges, which go at another pace."""
+        return {lift.call for lift in self.lifts if lift.kind.in_hold}
+
+    def ship_spells(self) -> list[list[LoggedLift]]:
+        """The spells at ships; or all spells, if no call was a ship."""
+        ships = self.ships
+        return [spell for spell in self.spells if spell[0].call in ships] or self.spells
+
+
+def _with_tractors(
+    stints: Sequence[Stint], rounds: Sequence[Round], other_trips: Collection[OtherTrip]
+) -> list[Stint]:
+    """Gives each stint its gang: a lift every 2 minutes and rounds of 10 keep 5 tractors busy.
+
+    A round is left out if its crane had a long gap in it, or its tractor did other work.
+    """
+    elsewhere: dict[str, list[int]] = defaultdict(list)
+    for time, tractor in sorted(other_trips):
+        elsewhere[tractor].append(time)
+    by_crane: dict[tuple[str, str], list[Round]] = defaultdict(list)
+    for each in rounds:
+        times = elsewhere[each.after.tractor]
+        if bisect_left(times, each.before.time) == bisect_left(times, each.after.time):
+            by_crane[each.after.crane, each.after.call].append(each)
+    seconds = [_rounds_of(stint, by_crane[stint.crane, stint.call]) for stint in stints]
+    if not any(seconds):
+        return list(stints)
+    usual = fmean(each for own in seconds for each in own)
+    means = ((sum(own) + _PRIOR_ROUNDS * usual) / (len(own) + _PRIOR_ROUNDS) for own in seconds)
+    return [
+        replace(stint, tractors=max(1, mean * stint.lifts / max(1, stint.working_seconds)))
+        for stint, mean in zip(stints, means, strict=True)
+    ]
+
+
+def _rounds_of(stint: Stint, rounds: Sequence[Round]) -> list[int]:
+    first = bisect_left(rounds, stint.start, key=lambda each: each.after.time)
+    last = bisect_right(rounds, stint.end, key=lambda each: each.after.time)
+    return [
+        each.seconds
+        for each in rounds[first:last]
+        if not any(each.before.time < b and a < each.after.time for a, b in stint.breaks)
+    ]

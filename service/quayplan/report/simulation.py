@@ -6,7 +6,8 @@ from rich.console import Console
 from rich.table import Table
 
 from quayplan.report.text import clock
-from quayplan.tractors.simulation.results import Estimate, FleetResult, Simulation
+from quayplan.study.fleet_study import FleetResult, Simulation
+from quayplan.study.seeds import Estimate
 
 
 def print_simulation(console: Console, simulation: Simulation) -> None:

@@ -63,7 +63,7 @@ def plan(
 
         print_plan(vessel.plan)
     if csv:
-        from quayplan.report.work_lists import write_csv
+        from quayplan.report.spreadsheet import write_csv
 
         with writing(csv):
             write_csv(vessel, csv)

@@ -48,19 +48,23 @@ def review(
 ) -> None:
     """Shows what a terminal would gain, from its own move history."""
     from quayplan.history.review import review_of
-    from quayplan.history.simulator import parallel_simulator
     from quayplan.intake.move_log.columns import ROLES
     from quayplan.intake.move_log.log import LogOptions, read_move_log
     from quayplan.intake.profiles import typical_profile
     from quayplan.intake.tables.headers import mapped_columns
     from quayplan.report.page.review import render_review
     from quayplan.report.review import print_review
+    from quayplan.study.seeds import parallel_player
 
     if runs and not 2 <= runs <= _MOST_RUNS:
         raise BadInput.at("--runs", f"must be 0, or from 2 to {_MOST_RUNS:,}, but is {runs}")
     check_outputs({"--report": report, "--save-profile": save_profile}, files)
     options = LogOptions(mapped_columns(column or [], ROLES), dates, sheet)
-    with working("Reading the moves") as say, solvers() as runner, parallel_simulator(say) as play:
+    with (
+        working("Reading the moves") as say,
+        solvers() as runner,
+        parallel_player(lambda done: say(f"Playing the work again: {done} runs so far")) as play,
+    ):
         log = read_move_log(files, options)
         findings = review_of(log, typical_profile(), runs, runner, play, say, double_cycle_seconds)
     if as_json:

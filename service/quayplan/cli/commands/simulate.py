@@ -22,8 +22,7 @@ if TYPE_CHECKING:
     from quayplan.model.call import Call
     from quayplan.model.plan import CraneQueue
     from quayplan.solvers.runner import Runner
-    from quayplan.tractors.live.dispatcher import DispatchRule
-    from quayplan.tractors.quay.quay import Planner
+    from quayplan.study.world import Planner
 
 _SWEEP_TOLERANCE_PERCENT = 1.0
 
@@ -76,8 +75,8 @@ def simulate(
 
     from quayplan.model.tractor_inputs import MAX_TRACTORS
     from quayplan.report.simulation import print_simulation
-    from quayplan.tractors.quay.random_times import Variation
-    from quayplan.tractors.simulation import study
+    from quayplan.study import fleet_study
+    from quayplan.study.world import Variation
 
     _require_within(
         ("--runs", runs, 2, 10_000),
@@ -100,7 +99,7 @@ def simulate(
     percents = {name: variation if own is None else own for name, own in percents.items()}
     percents["job_percent"] = 0 if percents["crane_percent"] == 0 else None
     with Console(stderr=True).status("Simulating") as status, solvers() as runner:
-        settings = study.Study(
+        settings = fleet_study.Study(
             variation=Variation(**{name: own for name, own in percents.items() if own is not None}),
             runs=runs,
             seed=call.solver.seed if seed is None else seed,
@@ -111,21 +110,23 @@ def simulate(
             on_run=lambda run: status.update(f"Simulating: {run}"),
             replanner=partial(_whole_service, runner) if replan else None,
         )
-        simulation = study.simulate(call.model_copy(update={"solver": request}), queues, settings)
+        simulation = fleet_study.simulate(
+            call.model_copy(update={"solver": request}), queues, settings
+        )
     if as_json:
         typer.echo(simulation.model_dump_json(indent=2).encode())
     else:
         print_simulation(Console(), simulation)
 
 
-def _whole_service(runner: "Runner", rule: "DispatchRule") -> "Planner":
+def _whole_service(runner: "Runner") -> "Planner":
     from datetime import UTC, datetime
 
     from quayplan.settings import load_settings
     from quayplan.terminal.policy import Policy
     from quayplan.terminal.replay import Replay
 
-    return Replay(Policy.of(load_settings()), runner, datetime.now(UTC), rule=rule).answer
+    return Replay(Policy.of(load_settings()), runner, datetime.now(UTC)).answer
 
 
 def _require_within(*options: tuple[str, float | None, int, int]) -> None:

@@ -9,12 +9,10 @@ from scipy import stats
 from benchmarks.closed_loop.rough_day import as_really_worked
 from quayplan.model.call import Call
 from quayplan.model.work import problem_of
-from quayplan.tractors.live.matching import best_matches
-from quayplan.tractors.quay.random_times import RandomTimes, Variation
-from quayplan.tractors.simulation.fixed_plan import FixedPlanDispatcher, in_gangs
-from quayplan.tractors.simulation.results import estimate
-from quayplan.tractors.simulation.run import played_quay
-from quayplan.tractors.simulation.study import STEADY, Study, simulate
+from quayplan.study.fleet_study import STEADY, Study, simulate
+from quayplan.study.harness import Harness, Run, Visit
+from quayplan.study.seeds import estimate
+from quayplan.study.world import Variation
 from tests.support import planning
 from tests.support.commands import PAPER_CALL
 from tests.tractors.terminals import FEW, planned, vessels, written
@@ -47,10 +45,11 @@ def test_with_no_randomness_and_enough_tractors_the_plan_is_reproduced(vessel, f
 @given(vessels(), st.integers(1, 9), st.booleans())
 def test_random_times_keep_job_order_the_safety_gap_and_breaks(vessel, size, is_dedicated):
     call, rail = vessel.call, [crane.id for crane in vessel.call.cranes]
-    rule = in_gangs(dict.fromkeys(rail, size)) if is_dedicated else best_matches
-    planner = FixedPlanDispatcher({call.call_id: vessel.plan.cranes}, rule)
-    random_times = RandomTimes(Variation(60, 60, 60), str(size))
-    quay, _ = played_quay(call, planner, size * len(rail) if is_dedicated else size, random_times)
+    visit = Visit(call, vessel.plan.cranes, dict.fromkeys(rail, size))
+    fleet = size * len(rail) if is_dedicated else size
+    harness = Harness(Run([[visit]], fleet, is_dedicated, Variation(60, 60, 60), str(size)))
+    harness.play()
+    quay = harness.world
     runs = [(rail.index(name), s) for name, crane in quay.cranes.items() for s in crane.runs]
     lifts = sum(run.lifts for _, run in runs if not run.job.kind.is_cover)
     assert lifts == sum(job.moves for queue in vessel.plan.cranes for job in queue.jobs)
@@ -73,14 +72,30 @@ def test_one_tractor_makes_the_crane_wait_for_its_round_trip():
     assert (pooled.crane_waiting_seconds.mean, pooled.empty_seconds.mean) == (9 * 360, 10 * 180)
 
 
-def test_a_seed_repeats_and_only_a_pool_makes_pairs(paper):
+def test_a_seed_repeats_and_a_pool_drives_the_planned_pairs(paper):
     first, again, other = (simulate(*paper, Study(runs=3, seed=seed)) for seed in (1, 1, 2))
     assert first == again
     assert first.results != other.results
     dedicated, pooled = first.results["dedicated"], first.results["pooled"]
-    assert dedicated.dual_cycles.mean == 0
     assert pooled.dual_cycles.mean > 0.7 * first.planned_dual_cycles > 0
     assert pooled.empty_seconds.high < dedicated.empty_seconds.low
+
+
+def test_while_one_crane_loads_and_another_discharges_only_a_pool_makes_pairs():
+    hatches = [{"hatch": 1, "deck_load": 30}, {"hatch": 5, "deck_discharge": 30}]
+    vessel = planned({"call_id": "A", "hatches": hatches, "cranes": [{"id": "Q1"}, {"id": "Q2"}]})
+    dedicated, pooled = simulate(vessel.call, vessel.plan.cranes, Study(runs=3)).results.values()
+    assert dedicated.dual_cycles.mean == 0
+    assert pooled.dual_cycles.mean > 10
+
+
+@pytest.mark.parametrize(("start", "pairs"), [(300, 1), (1000, 0)])
+def test_a_load_and_soon_a_discharge_are_a_dual_cycle_at_one_crane_too(start, pairs):
+    hatches = [{"hatch": 1, "deck_load": 1}, {"hatch": 2, "deck_discharge": 1}]
+    work = {"QC1": [(1, "deck_load", 1, 0), (2, "deck_discharge", 1, start)]}
+    vessel = written(work, hatches=hatches)
+    results = simulate(vessel.call, vessel.plan.cranes, Study(STEADY, fleet_size=1)).results
+    assert [result.dual_cycles.mean for result in results.values()] == [pairs, pairs]
 
 
 def test_the_sweep_names_the_fleet_below_which_the_stay_grows_too_much(paper):
@@ -129,3 +144,9 @@ def test_a_slow_job_that_follows_a_quick_one_of_its_kind_gets_its_first_tractor_
     vessel = planned({"call_id": "A", "hatches": [hatch], "cranes": [{"id": "QC1"}]})
     simulation = simulate(vessel.call, vessel.plan.cranes, Study(STEADY, fleet_size=20))
     assert simulation.results["pooled"].crane_waiting_seconds.mean == 0
+
+
+def test_on_a_steady_quay_gangs_and_the_pool_both_drive_every_double_cycle():
+    vessel = planned(planning.stacked_call())
+    results = simulate(vessel.call, vessel.plan.cranes, Study(STEADY)).results
+    assert [(r.stay_seconds.mean, r.dual_cycles.mean) for r in results.values()] == [(1610, 7)] * 2

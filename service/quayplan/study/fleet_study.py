@@ -1,35 +1,66 @@
-"""Many runs of one call under dedicated and pooled dispatch, and the search for the least fleet."""
+"""`quayplan simulate`: one call in gangs and with a pool, and the smallest fleet for each."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from math import ceil
+from typing import Literal
 
 from quayplan.model.call import Call
 from quayplan.model.dual_cycles import count_dual_cycles
+from quayplan.model.fields import Lenient
 from quayplan.model.plan import CraneQueue
 from quayplan.model.queues import flows_of, stay_of
 from quayplan.model.tractor_inputs import MAX_TRACTORS
+from quayplan.study.harness import Outcome, Run, Visit, play
+from quayplan.study.seeds import Estimate, estimate, over_seeds
+from quayplan.study.world import Planner, Variation
 from quayplan.tractors.dispatch import dedicated, pooled
-from quayplan.tractors.live.dispatcher import DispatchRule
-from quayplan.tractors.live.matching import best_matches
 from quayplan.tractors.moves import moves_of
-from quayplan.tractors.quay.quay import Planner
-from quayplan.tractors.quay.random_times import RandomTimes, Variation
-from quayplan.tractors.simulation.fixed_plan import FixedPlanDispatcher, in_gangs
-from quayplan.tractors.simulation.results import Dispatch, FleetResult, Simulation, Sweep, estimate
-from quayplan.tractors.simulation.run import RunResult, play
 from quayplan.tractors.site import site_of
 
+Dispatch = Literal["dedicated", "pooled"]
+
 STEADY = Variation(0, 0, 0, 0)
-_PLENTY = 3  # Times the tractors that the plan needs.
+_PLENTY = 3  # "Tractors to spare" are so many times those that the plan needs.
+
+
+class FleetResult(Lenient):
+    fleet_size: int
+    stay_seconds: Estimate
+    crane_waiting_seconds: Estimate
+    dual_cycles: Estimate
+    empty_seconds: Estimate
+
+
+class Sweep(Lenient):
+    """`smallest_fleet` keeps the mean stay within the tolerance of that with tractors to spare."""
+
+    tolerance_percent: float
+    unlimited_stay_seconds: Estimate
+    smallest_fleet: int
+    tried: tuple[FleetResult, ...]
+
+
+class Simulation(Lenient):
+    """What `--json` prints. `results` lacks `dedicated` if there are more cranes than tractors."""
+
+    call_id: str
+    planned_stay_seconds: int
+    planned_dual_cycles: int
+    seed: int
+    runs: int
+    variation: Variation
+    replanned: bool = False
+    results: dict[Dispatch, FleetResult]
+    sweeps: dict[Dispatch, Sweep]
 
 
 @dataclass(frozen=True)
 class Study:
     """The options of a simulation.
 
-    With a tolerance, the fleet size is swept. `on_run` is told what is about to be played.
-    `replanner` gives each run a planner of its own for a rule, in place of the one plan.
+    With a tolerance, the smallest fleet is sought. `on_run` is told what is about to be played.
+    `replanner` makes a planner for each run, which revises the plan as the run goes.
     """
 
     variation: Variation = field(default_factory=Variation)
@@ -38,7 +69,7 @@ class Study:
     fleet_size: int | None = None
     tolerance_percent: float | None = None
     on_run: Callable[[str], None] | None = None
-    replanner: Callable[[DispatchRule], Planner] | None = None
+    replanner: Callable[[], Planner] | None = None
 
     @property
     def distinct_runs(self) -> int:
@@ -71,7 +102,10 @@ def simulate(call: Call, queues: tuple[CraneQueue, ...], study: Study) -> Simula
 
 
 class _Trials:
-    """The runs under one kind of dispatch. `needs` has the timetable's tractors for each gang."""
+    """The runs under one kind of dispatch.
+
+    `needs` has the tractors that the timetable gives each crane's gang. A pool is one gang, "".
+    """
 
     def __init__(
         self, call: Call, queues: tuple[CraneQueue, ...], study: Study, dispatch: Dispatch
@@ -93,10 +127,7 @@ class _Trials:
         A live dispatcher can take a few more than the timetable, which sees the whole stay.
         """
         size = sum(self.needs.values())
-        while (
-            size < self.plenty
-            and self._play(size, STEADY, 0, fixed_plan=True).crane_waiting_seconds
-        ):
+        while size < self.plenty and play(self._run(size, STEADY)).crane_waiting_seconds:
             size += ceil(size / 20)
         return size
 
@@ -106,35 +137,33 @@ class _Trials:
         return self.tried[size]
 
     def runs(self, size: int, label: str) -> FleetResult:
-        study, outcomes = self._study, []
-        for run in range(study.distinct_runs):
-            if study.on_run:
-                study.on_run(f"{self.dispatch}, {label}, run {run + 1} of {study.distinct_runs}")
-            outcomes.append(self._play(size, study.variation, run))
-        figures = dict(
-            zip(RunResult._fields, map(estimate, zip(*outcomes, strict=True)), strict=True)
-        )
-        return FleetResult(fleet_size=size, **figures)
+        study, count = self._study, self._study.distinct_runs
 
-    def _play(
-        self, size: int, variation: Variation, run: int, *, fixed_plan: bool = False
-    ) -> RunResult:
-        rule = (
-            in_gangs(_shared_out(size, self.needs))
-            if self.dispatch == "dedicated"
-            else best_matches
+        def player(runs: Iterable[Run]) -> list[Outcome]:
+            outcomes = []
+            for number, run in enumerate(runs, 1):
+                if study.on_run:
+                    study.on_run(f"{self.dispatch}, {label}, run {number} of {count}")
+                outcomes.append(play(run))
+            return outcomes
+
+        run = replace(self._run(size, study.variation), make_planner=study.replanner)
+        (outcomes,) = over_seeds([run], [f"{study.seed} {n}" for n in range(count)], player)
+        return FleetResult(
+            fleet_size=size,
+            stay_seconds=estimate(each.stay_seconds for each in outcomes),
+            crane_waiting_seconds=estimate(each.crane_waiting_seconds for each in outcomes),
+            dual_cycles=estimate(each.dual_cycles for each in outcomes),
+            empty_seconds=estimate(each.empty_seconds for each in outcomes),
         )
-        replanner = None if fixed_plan else self._study.replanner
-        planner = (
-            replanner(rule)
-            if replanner
-            else FixedPlanDispatcher({self._call.call_id: self._queues}, rule)
-        )
-        return play(self._call, planner, size, RandomTimes(variation, f"{self._study.seed} {run}"))
+
+    def _run(self, size: int, variation: Variation) -> Run:
+        visit = Visit(self._call, self._queues, _shared_out(size, self.needs))
+        return Run([[visit]], size, self.dispatch == "dedicated", variation)
 
 
 def _shared_out(size: int, needs: Mapping[str, int]) -> dict[str, int]:
-    """Each tractor goes to the gang that has the least of what it needs."""
+    """Shares a fleet out among the gangs, in proportion to their needs."""
     gangs = dict.fromkeys(needs, 0)
     for _ in range(size if needs else 0):
         gangs[min(needs, key=lambda crane: gangs[crane] / needs[crane])] += 1
@@ -142,7 +171,7 @@ def _shared_out(size: int, needs: Mapping[str, int]) -> dict[str, int]:
 
 
 def _sweep(trials: _Trials, tolerance_percent: float) -> Sweep:
-    """Brackets the smallest fleet and halves the bracket, taking more tractors never to hurt."""
+    """Finds the smallest fleet by bisection. It assumes that more tractors never slow a ship."""
     unlimited = trials.runs(trials.plenty, "tractors to spare").stay_seconds
     limit = unlimited.mean * (1 + tolerance_percent / 100)
 

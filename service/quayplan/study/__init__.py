@@ -1,0 +1,1 @@
+"""The simulated quay, and the harness on which `simulate`, `review` and the benchmarks play it."""

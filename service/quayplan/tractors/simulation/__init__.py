@@ -1,1 +1,0 @@
-"""Plays a crane plan with random times."""
