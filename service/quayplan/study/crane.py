@@ -178,7 +178,9 @@ class QuayCrane:
         if kind.is_cover:
             return ship.call.rules.hatch_cover_seconds
         crane = ship.problem.cranes[ship.rank(self.name) or 0]
-        return crane.pace(replace(job.called_for, kind=kind))
+        return crane.pace(
+            job.called_for if kind is job.kind else replace(job.called_for, kind=kind)
+        )
 
     def _lift_with_tractor(self, ship: Ship, order: CraneOrder) -> Process:
         job, kind = self._next_lift(order)

@@ -63,6 +63,8 @@ class Fleet:
     def set_size(self, size: int) -> None:
         """Calls tractors on or off duty. One that is under way first finishes its trip."""
         self._size = size
+        if size == len(self.on_duty):
+            return
         for tractor in list(self.on_duty.values()):
             if len(self.on_duty) > size and tractor.trip is None:
                 self._ask_for_work(tractor)

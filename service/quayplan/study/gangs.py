@@ -5,7 +5,7 @@ it. A gang needs no forecast: its drivers see their crane's work list.
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import islice
 
 from quayplan.study.fleet import Fleet, Tractor
@@ -27,7 +27,7 @@ class Gangs:
         self,
         planner: Planner,
         fleet: Fleet,
-        ships_ahead: Mapping[str, Iterable[Ship]],
+        ships_ahead: Mapping[str, Sequence[Ship]],
         size_of: Callable[[str, str], float],
     ) -> None:
         self._planner, self._fleet = planner, fleet
@@ -60,8 +60,8 @@ class Gangs:
         """The next lift of the crane whose gang lacks the most. One with no tractor comes first."""
         members = Counter(each.ordered_to for each in self._fleet.on_duty.values() if each.trip)
         claims = {}
-        for crane in self._ships_ahead:
-            move = self._first_without_tractor(crane)
+        for crane, ships in self._ships_ahead.items():
+            move = self._first_without_tractor(crane) if ships else None
             if move and (lacking := self._size_of(crane, move.call_id) - members[crane]) > 0:
                 claims[move] = (
                     not members[crane],
