@@ -10,7 +10,7 @@ _MOST_TICKS = 16
 
 
 class Tick(NamedTuple):
-    """`day` is set where a new one begins."""
+    """A mark on a time axis. Only the first mark of each day has a `day`."""
 
     seconds: int
     time: str
@@ -63,7 +63,7 @@ def day_name(moment: datetime) -> str:
 
 
 def zone_name(moment: datetime) -> str:
-    """`UTC+09:00`. A time's own name for its zone depends on which library has read it."""
+    """`UTC+09:00`. The time's own `tzname` differs with the library that parsed it."""
     return timezone(moment.utcoffset() or timedelta()).tzname(None)
 
 

@@ -68,7 +68,7 @@ class Itinerary(NamedTuple):
 
 
 def itineraries_of(call: Call, queues: Sequence[CraneQueue]) -> list[Itinerary]:
-    """A replan keeps the past work of cranes that the call no longer has."""
+    """One for each queue. That may be the past work of a crane that the call no longer has."""
     cranes = {crane.id: crane_of(crane) for crane in call.cranes}
     starts = {crane.id: crane.start_hatch for crane in call.cranes}
     rail, rows = call.rules.rail, rows_by_job(call, queues)

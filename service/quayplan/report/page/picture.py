@@ -27,7 +27,7 @@ class Point(NamedTuple):
     value: float
 
 
-def dual_cycles_so_far(queues: Sequence[CraneQueue]) -> list[Point]:
+def _dual_cycles_so_far(queues: Sequence[CraneQueue]) -> list[Point]:
     points, total = [Point(0, 0)], 0
     for start, end, discharge_rate, load_rate, scale in periods(flows_of(queues)):
         points.append(Point(start, total / scale))
@@ -36,8 +36,8 @@ def dual_cycles_so_far(queues: Sequence[CraneQueue]) -> list[Point]:
     return points
 
 
-def tractors_at_work(tractors: TractorPlan, offset_seconds: int, span: int) -> list[Point]:
-    """The pool's windows on the clock of a vessel that berths `offset_seconds` after its origin."""
+def _tractors_at_work(tractors: TractorPlan, offset_seconds: int, span: int) -> list[Point]:
+    """The tractors at work over the stay of a vessel that berths at `offset_seconds`."""
     points: list[Point] = []
     for window in tractors.pools:
         start = max(0, window.start_seconds - offset_seconds)
@@ -50,7 +50,7 @@ def tractors_at_work(tractors: TractorPlan, offset_seconds: int, span: int) -> l
 
 
 class Panel(NamedTuple):
-    """A figure over time, with its counterparts in the plain plans."""
+    """A curve over time, with the same curve for the conventional and hatch-by-hatch plans."""
 
     title: str
     subtitle: str
@@ -110,7 +110,7 @@ def picture_of(vessel: VesselPlan, tractors: TractorPlan | None) -> Picture:
         [hatch.hatch for hatch in vessel.call.hatches]
         + [hatch for activity in activities for hatch in (activity.from_hatch, activity.hatch)]
     )
-    curves = (dual_cycles_so_far(queues) if queues else () for queues in plans)
+    curves = (_dual_cycles_so_far(queues) if queues else () for queues in plans)
     panels = [Panel("Dual cycles", "so far", *curves), *_tractor_panel(vessel, tractors, span)]
     room = USUAL_WIDTH - AXIS_WIDTH - len(panels) * (PANEL_WIDTH + GUTTER) - 2.5 * GUTTER
     width = max(round(room / (1 + 2 * _PLAIN_SCALE)), _NARROWEST_COLUMN * len(columns))
@@ -138,7 +138,7 @@ def _tractor_panel(vessel: VesselPlan, tractors: TractorPlan | None, span: int) 
     offsets = {served.call_id: served.offset_seconds for served in tractors.crane_plans}
     if vessel.plan.call_id not in offsets:
         return []
-    points = tractors_at_work(tractors, offsets[vessel.plan.call_id], span)
+    points = _tractors_at_work(tractors, offsets[vessel.plan.call_id], span)
     fleet = tractors.dedicated.fleet_size
     dedicated = [Point(0, fleet), Point(span, fleet)] if fleet else []
     subtitle = "at work" if len(offsets) == 1 else f"for {len(offsets)} vessels"
