@@ -26,7 +26,7 @@ from quayplan.history.simulation import conditions_of, fit_to_log, run_of
 from quayplan.history.stints import LoggedWork, usual_paces
 from quayplan.intake.move_log.log import LogOptions, read_move_log
 from quayplan.intake.profiles import typical_profile
-from quayplan.study.seeds import over_seeds, parallel_player, percent_change
+from quayplan.study.seeds import estimate, over_seeds, parallel_player, percent_change
 from tests.support.in_process import InProcess
 from tests.support.move_logs import day_rows, write_log
 
@@ -44,8 +44,7 @@ def fit(worked, play):
     return fit_to_log(conditions_of(measured(worked, USUAL), USUAL), worked, play)
 
 
-def percent(values, bases):
-    own = percent_change(values, bases)
+def percent(own):
     return f"{own.mean:+.1f}% ± {own.high - own.mean:.1f}"
 
 
@@ -64,7 +63,10 @@ def check(label, known, unseen, runs, play, *, by_vessel=True):
         (1, lifts / unseen.crane_seconds, [lifts / run.crane_seconds for run in played]),
         (0, fmean(r.seconds for r in unseen.rounds), [run.round_seconds for run in played]),
     ):
-        row += f"{fmean(own):.{digits}f} for {real:.{digits}f}", percent(own, [real] * runs)
+        row += (
+            f"{fmean(own):.{digits}f} for {real:.{digits}f}",
+            percent(estimate(100 * (each / real - 1) for each in own)),
+        )
         errors.append(abs(fmean(own) / real - 1))
     return row, errors[0] <= 0.05 and errors[1] <= 0.1
 
@@ -81,8 +83,7 @@ def layouts(worked, runs, play):
         )
         gangs, pool = over_seeds(ways, range(runs), play)
         changes = (
-            percent(*([getattr(run, key) for run in own] for own in (pool, gangs)))
-            for key in ("empty_seconds", "stay_seconds")
+            percent(percent_change(key, pool, gangs)) for key in ("empty_seconds", "stay_seconds")
         )
         rows.append((name, f"{seconds} s", *changes, f"{fmean(r.dual_cycles for r in pool):,.0f}"))
     table(

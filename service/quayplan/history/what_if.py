@@ -3,8 +3,9 @@
 What a log cannot settle, such as the drive between cranes, is then varied, one thing at a time.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from statistics import fmean
 from typing import NamedTuple
@@ -25,7 +26,7 @@ from quayplan.history.simulation import Conditions, conditions_of, fit_to_log, r
 from quayplan.history.stints import ASSUMED_GANG, LoggedWork, Paces, Stint
 from quayplan.model.profile import Profile
 from quayplan.model.working_time import merged_spans
-from quayplan.study.harness import Outcome
+from quayplan.study.harness import Outcome, Run
 from quayplan.study.seeds import Player, estimate, over_seeds, percent_change
 
 # To find the fleet that keeps the stays, each way is played again with one of these shares of it.
@@ -33,21 +34,14 @@ _FEWER, _MORE = 0.8, 1.25
 _SHORTER_DRIVE, _SLOWER_YARD = 0.7, 1.1
 _FAR_CRANES_SECONDS, _FAR_BLOCKS_SECONDS = 150, 180
 
-
-class _Way(NamedTuple):
-    """A way of working: an order of the cranes' work, and how the tractors are dispatched."""
-
-    stints: Sequence[Stint]
-    in_gangs: bool
+_Way = Callable[[Conditions], Run]  # An order of the work, in gangs or with a pool.
 
 
-class _RunFigures(NamedTuple):
-    """One run's values for `ScenarioFigures`."""
+class _Played(NamedTuple):
+    """For each seed: the outcome, and the share of the fleet that would keep the gangs' stays."""
 
-    stay_seconds: float
-    empty_seconds: float
-    tractors: float
-    dual_cycles: float
+    outcomes: list[Outcome]
+    fleet_shares: list[float]
 
 
 def what_if(
@@ -64,23 +58,21 @@ def what_if(
     conditions = replace(conditions_of(times, usual), double_cycle_share=double_cycle_share)
     conditions, our_stints = fit_to_log(conditions, worked, play), ours.all_stints(worked.stints)
     (gangs,) = over_seeds([run_of(worked.stints, conditions, in_gangs=True)], range(runs), play)
-    fleet = _mean_fleet(worked.stints)
-    ways: dict[Scenario, _Way] = {"our_dispatch": _Way(worked.stints, in_gangs=False)}
+    ways: dict[Scenario, _Way] = {"our_dispatch": partial(run_of, worked.stints, in_gangs=False)}
     if ours.stints:
-        ways["our_dispatch_and_order"] = _Way(our_stints, in_gangs=False)
-    if (double_cycled := doubled(worked.stints, allowed_by_stacks(worked.lifts))) != worked.stints:
-        ways["double_cycling"] = _Way(double_cycled, in_gangs=True)
-        ways["our_dispatch_and_double_cycling"] = _Way(double_cycled, in_gangs=False)
-    others = dict(
-        zip(ways, _other_runs(list(ways.values()), conditions, gangs, fleet, play), strict=True)
-    )
-    as_worked, best = [_run_figures(run, fleet) for run in gangs], others["our_dispatch"]
-    outcomes: dict[Scenario, list[_RunFigures]] = {
-        "as_worked": as_worked,
-        "our_dispatch": best,
-        "our_dispatch_and_order": (best := others.get("our_dispatch_and_order", best)),
-        **others,
+        ways["our_dispatch_and_order"] = partial(run_of, our_stints, in_gangs=False)
+    if (cycled := doubled(worked.stints, allowed_by_stacks(worked.lifts))) != worked.stints:
+        ways["double_cycling"] = partial(run_of, cycled, in_gangs=True)
+        ways["our_dispatch_and_double_cycling"] = partial(run_of, cycled, in_gangs=False)
+    played = dict(zip(ways, _played(list(ways.values()), conditions, gangs, play), strict=True))
+    best = played.get("our_dispatch_and_order", played["our_dispatch"])
+    scenarios: dict[Scenario, _Played] = {
+        "as_worked": _Played(gangs, [1] * runs),
+        "our_dispatch": played["our_dispatch"],
+        "our_dispatch_and_order": best,
+        **played,
     }
+    fleet = _mean_fleet(worked.stints)
     lifts = len(worked.lifts)
     return WhatIf(
         start=moment(worked.lifts[0].time),
@@ -99,40 +91,26 @@ def what_if(
         )
         if worked.rounds
         else None,
-        scenarios={name: _figures(own) for name, own in outcomes.items()},
+        scenarios={name: _figures(own, fleet) for name, own in scenarios.items()},
         changes_percent={
-            name: _changes(own, as_worked) for name, own in outcomes.items() if name != "as_worked"
+            n: _changes(own, gangs) for n, own in scenarios.items() if n != "as_worked"
         },
-        baseline=_assumption("All as taken", "", "", best[0], as_worked[0]),
+        baseline=_assumption("All as taken", "", "", best.outcomes[0], gangs[0]),
         assumptions=tuple(_varied(worked, our_stints, conditions, play)),
         also_assumed=tuple(_also_assumed(worked, our_stints, conditions, times)),
     )
 
 
-def _other_runs(
-    ways: Sequence[_Way],
-    conditions: Conditions,
-    gangs: Sequence[Outcome],
-    fleet: float,
-    play: Player,
-) -> list[list[_RunFigures]]:
-    """Each way's runs, with the same seeds as the gangs' runs."""
-
-    def played(variants: Sequence[Conditions]) -> list[list[Outcome]]:
-        cases = zip(ways, variants, strict=True)
-        runs = (run_of(way.stints, own, in_gangs=way.in_gangs) for way, own in cases)
-        return over_seeds(runs, range(len(gangs)), play)
-
-    runs, stay = played([conditions] * len(ways)), sum(gang.stay_seconds for gang in gangs)
-    shares = [_FEWER if sum(run.stay_seconds for run in own) <= stay else _MORE for own in runs]
-    others = played([replace(conditions, fleet_share=share) for share in shares])
-    return [
-        [
-            _run_figures(run, fleet * _share_needed(gang, run, other, share))
-            for gang, run, other in zip(gangs, own, own_others, strict=True)
-        ]
-        for own, own_others, share in zip(runs, others, shares, strict=True)
-    ]
+def _played(
+    ways: Sequence[_Way], conditions: Conditions, gangs: Sequence[Outcome], play: Player
+) -> Iterator[_Played]:
+    """Plays each way with the gangs' seeds, and then again with fewer or more tractors."""
+    seeds, stay = range(len(gangs)), sum(gang.stay_seconds for gang in gangs)
+    firsts = over_seeds((way(conditions) for way in ways), seeds, play)
+    shares = [_FEWER if sum(run.stay_seconds for run in own) <= stay else _MORE for own in firsts]
+    again = (way(replace(conditions, fleet_share=s)) for way, s in zip(ways, shares, strict=True))
+    for first, second, share in zip(firsts, over_seeds(again, seeds, play), shares, strict=True):
+        yield _Played(first, list(map(partial(_share_needed, share=share), gangs, first, second)))
 
 
 def _share_needed(gang: Outcome, whole: Outcome, other: Outcome, share: float) -> float:
@@ -145,10 +123,21 @@ def _share_needed(gang: Outcome, whole: Outcome, other: Outcome, share: float) -
     return 1 + (share - 1) * min(1, max(-1, part))
 
 
-def _changes(outcomes: Sequence[_RunFigures], as_worked: Sequence[_RunFigures]) -> Changes:
-    columns = zip(*outcomes, strict=True), zip(*as_worked, strict=True)
-    stay, empty, tractors, _ = map(percent_change, *columns)
-    return Changes(stay=stay, empty_driving=empty, tractors=tractors)
+def _figures(played: _Played, fleet: float) -> ScenarioFigures:
+    return ScenarioFigures(
+        stay_seconds=estimate(run.stay_seconds for run in played.outcomes),
+        empty_seconds=estimate(run.empty_seconds for run in played.outcomes),
+        tractors=estimate(fleet * share for share in played.fleet_shares),
+        dual_cycles=estimate(run.dual_cycles for run in played.outcomes),
+    )
+
+
+def _changes(played: _Played, gangs: Sequence[Outcome]) -> Changes:
+    return Changes(
+        stay=percent_change("stay_seconds", played.outcomes, gangs),
+        empty_driving=percent_change("empty_seconds", played.outcomes, gangs),
+        tractors=estimate(100 * (share - 1) for share in played.fleet_shares),
+    )
 
 
 def _mean_fleet(stints: Sequence[Stint]) -> float:
@@ -167,29 +156,14 @@ def _varied(
         yield _assumption(other.what, other.taken, other.instead, pool, gang)
 
 
-def _assumption(
-    what: str,
-    taken: str,
-    instead: str,
-    ours: _RunFigures | Outcome,
-    base: _RunFigures | Outcome,
-) -> Assumption:
+def _assumption(what: str, taken: str, instead: str, ours: Outcome, base: Outcome) -> Assumption:
     return Assumption(
         what=what,
         taken=taken,
         instead=instead,
-        stay_percent=percent_change([ours.stay_seconds], [base.stay_seconds]).mean,
-        empty_driving_percent=percent_change([ours.empty_seconds], [base.empty_seconds]).mean,
+        stay_percent=percent_change("stay_seconds", [ours], [base]).mean,
+        empty_driving_percent=percent_change("empty_seconds", [ours], [base]).mean,
     )
-
-
-def _run_figures(run: Outcome, tractors: float) -> _RunFigures:
-    return _RunFigures(run.stay_seconds, run.empty_seconds, tractors, run.dual_cycles)
-
-
-def _figures(outcomes: Sequence[_RunFigures]) -> ScenarioFigures:
-    columns = map(estimate, zip(*outcomes, strict=True))
-    return ScenarioFigures(**dict(zip(_RunFigures._fields, columns, strict=True)))
 
 
 class _Alternative(NamedTuple):

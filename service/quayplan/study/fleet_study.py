@@ -1,6 +1,6 @@
 """`quayplan simulate`: one call in gangs and with a pool, and the smallest fleet for each."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from math import ceil
 from typing import Literal
@@ -11,8 +11,8 @@ from quayplan.model.fields import Lenient
 from quayplan.model.plan import CraneQueue
 from quayplan.model.queues import flows_of, stay_of
 from quayplan.model.tractor_inputs import MAX_TRACTORS
-from quayplan.study.harness import Outcome, Run, Visit, play
-from quayplan.study.seeds import Estimate, estimate, over_seeds
+from quayplan.study.harness import Run, Visit, play
+from quayplan.study.seeds import Estimate, estimate, over_seeds, play_in_turn
 from quayplan.study.world import Planner, Variation
 from quayplan.tractors.dispatch import dedicated, pooled
 from quayplan.tractors.moves import moves_of
@@ -68,7 +68,7 @@ class Study:
     seed: int = 0
     fleet_size: int | None = None
     tolerance_percent: float | None = None
-    on_run: Callable[[str], None] | None = None
+    on_run: Callable[[str], None] = field(default=lambda _: None)
     replanner: Callable[[], Planner] | None = None
 
     @property
@@ -139,16 +139,14 @@ class _Trials:
     def runs(self, size: int, label: str) -> FleetResult:
         study, count = self._study, self._study.distinct_runs
 
-        def player(runs: Iterable[Run]) -> list[Outcome]:
-            outcomes = []
+        def announced(runs: Iterable[Run]) -> Iterator[Run]:
             for number, run in enumerate(runs, 1):
-                if study.on_run:
-                    study.on_run(f"{self.dispatch}, {label}, run {number} of {count}")
-                outcomes.append(play(run))
-            return outcomes
+                study.on_run(f"{self.dispatch}, {label}, run {number} of {count}")
+                yield run
 
         run = replace(self._run(size, study.variation), make_planner=study.replanner)
-        (outcomes,) = over_seeds([run], [f"{study.seed} {n}" for n in range(count)], player)
+        seeds = [f"{study.seed} {n}" for n in range(count)]
+        (outcomes,) = over_seeds([run], seeds, lambda runs: play_in_turn(announced(runs)))
         return FleetResult(
             fleet_size=size,
             stay_seconds=estimate(each.stay_seconds for each in outcomes),

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from math import sqrt
 from multiprocessing import get_context
+from operator import attrgetter
 from statistics import NormalDist, fmean, stdev
 
 from quayplan.model.fields import Lenient
@@ -70,9 +71,9 @@ def estimate(values: Iterable[float]) -> Estimate:
     return Estimate(mean=round(mean, 1), low=round(mean - reach, 1), high=round(mean + reach, 1))
 
 
-def percent_change(values: Iterable[float], bases: Iterable[float]) -> Estimate:
-    """Each value against the base with the same seed, so that the luck they share cancels out."""
-    pairs = zip(values, bases, strict=True)
+def percent_change(figure: str, outcomes: Iterable[Outcome], bases: Iterable[Outcome]) -> Estimate:
+    """Compares a figure seed by seed, so that the luck which two runs share cancels out."""
+    pairs = zip(map(attrgetter(figure), outcomes), map(attrgetter(figure), bases), strict=True)
     return estimate(100 * (value / base - 1) if base else 0 for value, base in pairs)
 
 
