@@ -11,7 +11,7 @@ from datetime import datetime
 
 from quayplan.model.kinds import JobKind
 from quayplan.model.limits import MOST_LOST_LIFTS
-from quayplan.model.work import fastest_paces, problem_with
+from quayplan.model.work import fastest_paces, holds_of, problem_with
 from quayplan.quay.forecast.cranes import seen_of, working_times
 from quayplan.quay.observe.pace import FASTEST, stall_seconds
 from quayplan.quay.observe.sightings import Doubts, Lift, Report, ToldPlace
@@ -31,6 +31,7 @@ from quayplan.quay.state import Terminal, VesselState
 _HELD_SECONDS = 3600
 _MOST_HELD = 50
 _ONE_LOST_IN = 20  # Of a job's lifts, besides `MOST_LOST_LIFTS`.
+_LIFTS_TO_CHANGE = 3  # The time that a crane loses if it leaves a job in the middle, in lifts.
 _EARLY_SECONDS = 600  # A planned job may begin this much before its time, and surprise nobody.
 
 
@@ -130,6 +131,7 @@ class Scene:
             or self._passes(self.crane_in_the_way(crane, hatch))
             or self._too_far(crane, hatch)
             or self.work_in_the_way(work, self.seen.told, self._seconds_unseen(hatch))
+            or self._leaves_its_job(crane, work)
         )
 
     def objection_to_place(self, crane: str, report: Report) -> str | None:
@@ -228,6 +230,24 @@ class Scene:
             return f"it was at hatch {place.hatch} only {seconds} s before"
         return None
 
+    def _leaves_its_job(self, crane: str, work: Work) -> str | None:
+        """A crane that is called away from its job loses time over that. A slip keeps the beat."""
+        last, place = self._last.get(crane), self._place(crane)
+        if not (last and place and self._is_tied_up(crane)):
+            return None
+        if last.hatch == work[0] and self._are_mixed(last.work, work[1]):
+            return None
+        pace = fastest_paces(self._vessel.call).get(crane, last.lift_seconds)
+        soonest = self._rail.travel_seconds(place.hatch, work[0]) + _LIFTS_TO_CHANGE * pace
+        if self._time - place.time < soonest and self.seen.tells_lifts.get(crane):
+            return f"it was in the middle of a job at hatch {last.hatch}"
+        return None
+
+    def _are_mixed(self, work: Work, kind: JobKind) -> bool:
+        """Whether both kinds are in a hold that may be loaded while it is discharged."""
+        hold = holds_of(self._vessel.call).get(work[0])
+        return bool(work[1].in_hold and kind.in_hold and hold and hold.double_cycles)
+
     def _place(self, crane: str) -> ToldPlace | None:
         """Where and when a crane that serves the vessel was last known to be."""
         if self._terminal.claims.get(crane) != self._vessel.name:
@@ -245,11 +265,13 @@ class Scene:
         if stop := self._terminal.stop_in_force(crane):
             return not stop.movable
         last, place = self._last.get(crane), self._place(crane)
-        if not last or not last.moves or not place or place.hatch != last.hatch:
+        if not last or not place or place.hatch != last.hatch:
             return False
+        is_open = last.kind is JobKind.OPEN_COVER
+        kinds = (JobKind.HOLD_DOUBLE_CYCLE if is_open else last.kind).box_kinds
         left = sum(
             self._called_for[last.hatch, kind] - self.seen.told[last.hatch, kind]
-            for kind in last.kind.box_kinds
+            for kind in kinds
         )
         pace = fastest_paces(self._vessel.call).get(crane, last.lift_seconds)
         working = working_times(self._terminal, self._vessel)[crane]

@@ -114,8 +114,10 @@ def lift_told(
         time = terminal.now or time
     seconds = floor((time - vessel.berthed_at).total_seconds())
     lift, told = Lift(seconds, crane, move.hatch, move.kind, move.tractor), vessel.sightings
-    # Two boxes can be lifted in one minute, but not by one tractor.
-    if is_timed and lift.tractor and lift in (*told.lifts, *told.settled.last_lifts):
+    # Where times are to the minute, two lifts in a row can look alike, unless they name a tractor.
+    has_gone_on = any(each.crane == crane and each.time > seconds for each in told.lifts)
+    is_known = lift in (*told.lifts, *told.settled.last_lifts)
+    if is_timed and is_known and (lift.tractor or has_gone_on):
         raise Outdated("the lift has been told before")
     return lift
 
