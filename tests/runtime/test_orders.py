@@ -21,25 +21,17 @@ def test_orders_survive_a_kill_and_two_replicas_share_them(bus, tmp_path, postgr
         first.kill()
         first.start()
         with Service(bus, tmp_path, database_url=postgres_url) as second:
-            sent = [bus.publish(told("tractor.freed", 2, tractor=f"T{n}")) for n in range(1, 12)]
-            for each in sent:
-                bus.answer_to(each, "dispatch.order")
+            # The first replica answers some tractors and stops. The second goes on from there.
+            for own, numbers in ((first, range(1, 3)), (second, range(3, 12))):
+                sent = [bus.publish(told("tractor.freed", 2, tractor=f"T{n}")) for n in numbers]
+                for each in sent:
+                    bus.answer_to(each, "dispatch.order")
+                wait_until(lambda own=own: own.metric("quayplan_events_total", outcome="applied"))
+                if own is first:
+                    assert first.stop() == 0
             trips = {o["tractor"]: o["order"] for o in bus.of_type("dispatch.order")}
             assert sorted(trips.values()) == ["discharge"] * 2 + ["load"] * 2 + ["wait"] * 8
-
-            def both_took_events():
-                """The broker shares them out as it likes, so more are sent until both have some."""
-                bus.publish(told("tractor.stopped", 2, tractor="spare"))
-                return all(
-                    own.metric("quayplan_events_total", outcome="applied")
-                    for own in (first, second)
-                )
-
-            wait_until(both_took_events)
-            # Either replica may publish what the other has stored.
-            wait_until(
-                lambda: any(own.metric("quayplan_order_seconds_count") for own in (first, second))
-            )
+            wait_until(lambda: second.metric("quayplan_order_seconds_count"))
             stop = bus.publish(told("crane.stopped", 5, crane="QC2"))
             assert bus.answer_to(stop, "dispatch.order")["data"]["replaces"]
     orders = {answer["id"]: answer["data"] for answer in bus.answers if "order" in answer["data"]}
