@@ -2,8 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet -c constraints.txt
 JOBS ?= 3
+# tests/conftest.py makes the groups, and puts the slowest first.
+IN_PARALLEL = -n $(JOBS) --dist loadgroup --no-loadscope-reorder
 
-.PHONY: demo test test-oldest lint schemas dashboard
+.PHONY: demo test test-long test-oldest lint schemas dashboard
 
 demo: .venv/.product  ## Plans the tutorial's ship, with no broker.
 	$(BIN)/quayplan plan examples/tutorial/arrival.edi --departure examples/tutorial/departure.edi \
@@ -12,13 +14,19 @@ demo: .venv/.product  ## Plans the tutorial's ship, with no broker.
 # The solvers are compiled first, or every test process would compile them for itself.
 test: .venv/.dev node_modules/.done
 	$(BIN)/quayplan plugins warm
-	$(BIN)/pytest -n $(JOBS) --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest $(IN_PARALLEL) -m 'not long'
 
-# With the lowest version of each library that pyproject.toml allows. An older pydantic words
-# the schemas differently.
+# The rest. Many of these wait for a timeout, so there is room for one more process.
+test-long: JOBS = 4
+test-long: .venv/.dev
+	$(BIN)/quayplan plugins warm
+	$(BIN)/pytest $(IN_PARALLEL) -m long
+
+# Quick and long tests, with the lowest version of each library that pyproject.toml allows.
+# An older pydantic words the schemas differently.
 test-oldest: .venv-oldest/.done
 	.venv-oldest/bin/quayplan plugins warm
-	.venv-oldest/bin/pytest -n $(JOBS) --dist loadfile --no-loadscope-reorder \
+	.venv-oldest/bin/pytest $(IN_PARALLEL) \
 	  --ignore tests/operations --deselect tests/model/test_schemas.py
 
 lint: .venv/.dev

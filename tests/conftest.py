@@ -6,6 +6,15 @@ from hypothesis import HealthCheck, settings
 from tests.support.bus import Bus
 from tests.support.postgres import own_database
 
+SLOWEST = (
+    "tests/runtime/",
+    "tests/terminal/test_closed_loop.py",
+    "tests/terminal/test_random_days.py",
+    "tests/history/",
+    "tests/operations/test_image.py",
+    "tests/cli/",
+)
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -42,13 +51,20 @@ def postgres_url():
         yield url
 
 
+@pytest.hookimpl(tryfirst=True)  # xdist reads the groups in a hook of the same name.
 def pytest_collection_modifyitems(items):
-    """The slowest files first, so that the test processes end together."""
-    slow = (
-        "test_image.py",
-        "test_crashes.py",
-        "test_broker_faults.py",
-        "test_broker_refusals.py",
-        "test_hot_swap.py",
-    )
-    items.sort(key=lambda item: item.path.name not in slow)
+    """Groups the tests that one process should run. The slowest go first, so all end together."""
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group(_group(item)))
+    items.sort(key=lambda item: not item.nodeid.startswith(SLOWEST))
+
+
+def _group(item):
+    """Tests that share a costly fixture stay together, so that it is set up once."""
+    if "node" in item.fixturenames:
+        return "private-broker"
+    if "day" in item.fixturenames and item.path.parent.name == "operations":
+        return "watched-day"
+    own = f"{item.path.parent.name}.{item.path.stem}"
+    # Each of these simulates a whole day, and they share nothing.
+    return f"{own}.{item.originalname}" if item.path.name == "test_closed_loop.py" else own

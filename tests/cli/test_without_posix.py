@@ -35,6 +35,7 @@ def test_the_stand_in_does_take_things_away(windows):
         assert subprocess.run(command, env=windows[1], capture_output=True).returncode == 1
 
 
+@pytest.mark.long
 def test_planning_commands(windows, tmp_path):
     run, _ = windows
     table, outputs = (
@@ -55,6 +56,7 @@ def test_planning_commands(windows, tmp_path):
     run("bench", "calls", "--solver", "conventional", *QUICK)
 
 
+@pytest.mark.long
 def test_plugins_and_a_solver_that_hangs(windows, tmp_path):
     run, _ = windows
     run("plugins", "install", wheel(tmp_path))

@@ -3,6 +3,7 @@
 import os
 from random import Random
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -11,6 +12,8 @@ from quayplan.report.page.review import render_review
 from quayplan.report.review import print_review
 from tests.history.reviews import reviewed
 from tests.support.move_logs import DECK, HEADINGS, HOLD, crane_rows, ship_work
+
+pytestmark = pytest.mark.long
 
 
 def untidy_rows(rng):

@@ -8,6 +8,7 @@ LOG = ROOT / "examples" / "move-log.csv"
 WORKLOAD = ROOT / "examples" / "tables" / "workload.csv"
 
 
+@pytest.mark.long
 def test_a_log_gives_its_review_a_page_and_a_profile_that_the_other_commands_take(tmp_path):
     page, profile = tmp_path / "review.html", tmp_path / "profile.json"
     done = quayplan("review", LOG, "--json", "--report", page, "--save-profile", profile)

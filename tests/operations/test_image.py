@@ -40,6 +40,7 @@ def test_the_dockerfile_passes_hadolint():
     assert (linted.returncode, linted.stdout) == (0, "")
 
 
+@pytest.mark.long
 def test_installed_from_a_wheel_and_read_only_it_serves_and_plans(bus, image):
     service = Service(bus, image.workdir)
     own = {name: service.env[f"QUAYPLAN_{name}"] for name in ("AMQP_URL", "EXCHANGE", "HTTP_PORT")}

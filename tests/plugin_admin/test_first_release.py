@@ -1,6 +1,7 @@
 """Plugins that know nothing of the later fields. `first_release/` is that release's example."""
 
 import json
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -15,15 +16,15 @@ LATER_FIELDS = (
 )
 
 
-@pytest.fixture
-def run(tmp_path):
-    return lambda *arguments: quayplan(
-        *arguments, env={"QUAYPLAN_PLUGIN_DIR": str(tmp_path / "in")}
-    )
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    """Runs a command with that example installed."""
+    run = partial(quayplan, env={"QUAYPLAN_PLUGIN_DIR": str(tmp_path_factory.mktemp("in"))})
+    assert run("plugins", "install", Path(__file__).parent / "first_release").returncode == 0
+    return run
 
 
 def test_the_first_example_passes_every_edge_case_and_plans_with_the_later_fields(run):
-    assert run("plugins", "install", Path(__file__).parent / "first_release").returncode == 0
     tested = run("plugins", "test", "example", "--time-limit", "0.05")
     assert (tested.returncode, "ok     obstacles" in tested.stdout) == (0, True)
     done = run(
@@ -42,7 +43,6 @@ def test_one_that_works_out_times_for_itself_falls_back_and_is_told_why(run, tmp
 
 @pytest.mark.parametrize("cranes", [[DOUBLING], [DOUBLING, SINGLY | {"id": "QC2"}]])
 def test_the_first_example_plans_double_cycles_without_knowing_of_them(run, tmp_path, cranes):
-    run("plugins", "install", Path(__file__).parent / "first_release")
     hatches = [{"hatch": 1, "hold_stacks": STACKS}, {"hatch": 4, "deck_load": 15}]
     call = stacked_call(hatches=hatches[: len(cranes)], cranes=cranes)
     (path := tmp_path / "call.json").write_text(json.dumps(call))

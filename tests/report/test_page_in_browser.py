@@ -20,6 +20,8 @@ from tests.support.commands import CALLS
 from tests.support.in_process import InProcess
 from tests.support.move_logs import day_rows
 
+pytestmark = pytest.mark.long
+
 # The page allows no script, so another page frames it and measures it.
 PROBE = """<meta charset="utf-8"><body><iframe width="1366" height="900" srcdoc="%s" onload="
   const page = this.contentDocument;

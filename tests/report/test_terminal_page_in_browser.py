@@ -17,6 +17,8 @@ from tests.support.relay import Relay
 from tests.support.service import Service, wait_until
 from tests.terminal.day import at, ship
 
+pytestmark = pytest.mark.long
+
 ODD_NAME = '"></title></svg><script>x</script><img src=x> {{ 7*7 }} &amp; a/b?c#d%20 부산'
 
 

@@ -10,7 +10,7 @@ def database_url(request, tmp_path):
     return request.getfixturevalue("postgres_url")
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def node(tmp_path_factory):
     with PrivateBroker(tmp_path_factory.mktemp("broker")) as private:
         yield private

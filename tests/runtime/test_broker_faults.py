@@ -10,15 +10,22 @@ from tests.support.commands import PAPER_CALL, quayplan
 from tests.support.planning import assert_valid, berthing
 from tests.support.service import Service, wait_until
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
-def running(broker, tmp_path_factory):
-    """The service speaks TLS, with a private authority and a client certificate."""
+def unstarted(broker, tmp_path_factory):
+    """A service that speaks TLS, with a private authority and a client certificate."""
     files = {"ca": "ca.pem", "cert": "client.pem", "key": "client.key"}
     tls = {f"amqp_{name}_file": broker.folder / file for name, file in files.items()}
-    folder = tmp_path_factory.mktemp("service")
-    with Bus(broker.url) as bus, Service(bus, folder, amqp_url=broker.tls_url, **tls) as service:
-        yield bus, service
+    with Bus(broker.url) as bus:
+        yield Service(bus, tmp_path_factory.mktemp("service"), amqp_url=broker.tls_url, **tls)
+
+
+@pytest.fixture
+def running(unstarted):
+    with unstarted as service:
+        yield service.bus, service
 
 
 def test_a_broker_that_dies_in_mid_solve_or_is_not_there_at_the_start(broker, running, tmp_path):
@@ -54,12 +61,12 @@ def test_a_memory_alarm_holds_the_answers_back_until_it_clears(broker, running):
     # While the service sleeps, the event gets in before the alarm shuts publishers out.
     service.process.send_signal(signal.SIGSTOP)
     sent = bus.publish(berthing())
-    broker.control("set_vm_memory_high_watermark", "0")
+    broker.alarm(True)
     service.process.send_signal(signal.SIGCONT)
     wait_until(lambda: service.metric("quayplan_outbox_oldest_seconds", state="pending") > 2)
     assert not any(answer.get("causationid") == sent["id"] for answer in bus.answers)
     assert wait_until(service.failing) == {"publishing"}
-    broker.control("set_vm_memory_high_watermark", "0.4")
+    broker.alarm(False)
     assert_valid(sent, bus.answer_to(sent)["data"])
 
 
@@ -67,13 +74,13 @@ def test_an_alarm_is_named_by_an_idle_service_by_send_and_by_dead_letters(broker
     bus, service = running
     bus.publish(b"not json")
     wait_until(lambda: bus.depth("dead-letters") and not service.metric("quayplan_outbox_messages"))
-    broker.control("set_vm_memory_high_watermark", "0")
+    broker.alarm(True)
     assert wait_until(service.failing) == {"publishing"}
     assert "low on memory" in service.causes("broker alarm")
     for command in (("send", PAPER_CALL), ("dead-letters", "list")):
         done = service.command(*command)
         assert (done.returncode, "alarm (low on memory)" in done.stderr) == (1, True), done.stderr
-    broker.control("set_vm_memory_high_watermark", "0.4")
+    broker.alarm(False)
     service.wait_until_ready()
     assert "x-delivery-count" not in {
         k for k, n in service.dead_letters()[0]["headers"].items() if n
@@ -112,9 +119,8 @@ def test_a_deleted_queue_and_exchange_are_declared_again(running):
     ("dropped", "words"),
     [("CA_FILE", "CERTIFICATE_VERIFY_FAILED"), ("_(CERT|KEY)_", "RabbitMQ at")],
 )
-def test_tls_needs_the_authority_and_the_client_certificate(running, dropped, words):
-    _, service = running
-    env = {name: value for name, value in service.env.items() if not re.search(dropped, name)}
+def test_tls_needs_the_authority_and_the_client_certificate(unstarted, dropped, words):
+    env = {name: value for name, value in unstarted.env.items() if not re.search(dropped, name)}
     done = quayplan("send", PAPER_CALL, env=env)
     assert (done.returncode, words in done.stderr, "Traceback" in done.stderr) == (1, True, False)
 

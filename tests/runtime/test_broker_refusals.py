@@ -10,6 +10,8 @@ from tests.support.commands import PAPER_CALL, ROOT, quayplan
 from tests.support.planning import assert_valid, berthing
 from tests.support.service import Service, wait_until
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
 def bus(broker):

@@ -22,6 +22,7 @@ def with_first(address, url):
     return url.replace("@", f"@{address},")
 
 
+@pytest.mark.long
 def test_the_service_passes_over_a_silent_broker_and_a_silent_database(bus, tmp_path, postgres_url):
     with silent_host() as silent:
         urls = {"amqp_url": bus.url, "database_url": postgres_url}
@@ -34,6 +35,7 @@ def test_the_service_passes_over_a_silent_broker_and_a_silent_database(bus, tmp_
             )
 
 
+@pytest.mark.long
 def test_the_service_moves_to_the_next_host_when_its_own_goes(bus, tmp_path, postgres_url):
     with Relay(bus.url, 5672) as broker, Relay(postgres_url, 5432) as database:
         urls = {
@@ -48,6 +50,7 @@ def test_the_service_moves_to_the_next_host_when_its_own_goes(bus, tmp_path, pos
             assert len({entry["broker"] for entry in service.logged("consuming")}) == 2
 
 
+@pytest.mark.long
 def test_every_address_of_one_name_is_tried_and_the_good_one_remembered(bus, monkeypatch):
     look_up, tried = socket.getaddrinfo, []
 

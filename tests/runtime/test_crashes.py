@@ -15,6 +15,8 @@ from tests.support.relay import Relay
 from tests.support.service import Service, wait_until
 from tests.support.wheels import wheel
 
+pytestmark = pytest.mark.long
+
 SLOW_SECONDS = 1.5
 
 

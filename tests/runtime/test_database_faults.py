@@ -15,6 +15,7 @@ from tests.support.relay import Relay
 from tests.support.service import Service, wait_until
 
 
+@pytest.mark.long
 def test_a_read_only_database_is_said_by_an_idle_service_and_only_delays(
     bus, tmp_path, postgres_url
 ):
@@ -30,6 +31,7 @@ def test_a_read_only_database_is_said_by_an_idle_service_and_only_delays(
         service.wait_until_ready()
 
 
+@pytest.mark.long
 def test_a_database_that_hangs_is_said_and_does_not_keep_the_service_from_stopping(
     bus, tmp_path, postgres_url
 ):
@@ -43,6 +45,7 @@ def test_a_database_that_hangs_is_said_and_does_not_keep_the_service_from_stoppi
         assert service.stop() == 0
 
 
+@pytest.mark.long
 def test_a_lock_is_said_at_the_start_and_in_mid_service(bus, tmp_path, postgres_url):
     with (
         Service(bus, tmp_path, database_url=postgres_url) as service,
@@ -65,6 +68,7 @@ def test_a_lock_is_said_at_the_start_and_in_mid_service(bus, tmp_path, postgres_
         assert_valid(sent, bus.answer_to(sent)["data"])
 
 
+@pytest.mark.long
 def test_the_grants_in_the_manual_are_enough_and_a_lost_one_is_said(bus, tmp_path, postgres_url):
     role = sa.make_url(postgres_url).database
     url = sa.make_url(postgres_url).set(username=role, password="word")
@@ -98,6 +102,7 @@ def test_an_old_sqlite_is_refused_by_name(tmp_path, monkeypatch):
         engine_for(f"sqlite:///{tmp_path / 'old.db'}")
 
 
+@pytest.mark.long
 def test_an_event_that_the_database_will_not_hold_is_rejected_alone(bus, tmp_path, postgres_url):
     service = Service(bus, tmp_path, database_url=postgres_url)
     service.env["PGCLIENTENCODING"] = "LATIN1"
@@ -115,6 +120,7 @@ def test_an_event_that_the_database_will_not_hold_is_rejected_alone(bus, tmp_pat
         assert service.dead_letters()[-1]["id"] == worse["id"]
 
 
+@pytest.mark.long
 def test_two_replicas_work_behind_a_pooler_in_transaction_mode(bus, tmp_path, postgres_url):
     with (
         behind_pgbouncer(postgres_url) as url,

@@ -103,6 +103,7 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.long
 def test_the_order_holds_when_the_consumer_fails_with_events_in_hand(pair, fault):
     holder, standby = pair.restore()
     sent = tractors_freed(4 * PREFETCH)
@@ -119,6 +120,7 @@ def test_the_order_holds_when_the_consumer_fails_with_events_in_hand(pair, fault
     pair.assert_taken_in_order(sent)
 
 
+@pytest.mark.long
 def test_a_clean_stop_in_a_stream_of_events_leaves_no_lease_to_wait_for(pair):
     holder, standby = pair.restore()
     sent = tractors_freed(150)
@@ -130,6 +132,7 @@ def test_a_clean_stop_in_a_stream_of_events_leaves_no_lease_to_wait_for(pair):
     pair.assert_taken_in_order(sent)
 
 
+@pytest.mark.long
 def test_a_standby_is_ready_and_plans_and_publishes(pair):
     holder, standby = pair.restore()
     assert (standby.get("/readyz")[0], standby.metric("quayplan_broker_connected")) == (200, 1)
@@ -148,6 +151,7 @@ def test_a_standby_is_ready_and_plans_and_publishes(pair):
     wait_until(lambda: standby.metric("quayplan_messages_published_total") > published)
 
 
+@pytest.mark.long
 def test_it_stands_by_for_as_long_as_a_replica_of_an_older_release_consumes(bus, tmp_path):
     service = Service(bus, tmp_path, solver="hatchwise")
     assert service.command("send", PAPER_CALL).returncode == 0  # This declares the queue.

@@ -1,5 +1,7 @@
 """Live dispatch over the broker."""
 
+import pytest
+
 from tests.support.bus import event
 from tests.support.service import Service, wait_until
 
@@ -11,6 +13,7 @@ def told(kind, second, /, **data):
     return event(kind, data, f"2026-03-02T08:{second // 60:02}:{second % 60:02}+09:00")
 
 
+@pytest.mark.long
 def test_orders_survive_a_kill_and_two_replicas_share_them(bus, tmp_path, postgres_url):
     def free(name, second):
         return bus.ask(told("tractor.freed", second, tractor=name), "dispatch.order")

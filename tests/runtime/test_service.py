@@ -169,6 +169,7 @@ def test_after_a_stop_a_copy_of_the_database_file_alone_has_the_plans(bus, tmp_p
     assert (status, json.loads(text)) == (200, plan)
 
 
+@pytest.mark.long
 def test_a_backlog_waits_in_the_broker_and_a_plan_waits_for_a_queue(tmp_path):
     with Bus(listen=False) as bus, Service(bus, tmp_path, inbox_limit=2) as service:
         bus.publish(berthing(solver={"time_limit_seconds": 4}))
@@ -182,11 +183,12 @@ def test_a_backlog_waits_in_the_broker_and_a_plan_waits_for_a_queue(tmp_path):
             assert_valid(each, bus.answer_to(each)["data"])
 
 
+@pytest.mark.long
 def test_an_event_that_waits_for_room_when_the_service_stops_is_not_lost(bus, tmp_path):
     with Service(bus, tmp_path, inbox_limit=1) as service:
         service.start_solving(3)
         waiting = bus.publish(berthing(solver={"name": "conventional"}))
-        time.sleep(0.5)
+        wait_until(lambda: bus.depth("events") == 0)
         assert service.stop() == 0
         service.start()
         assert_valid(waiting, bus.answer_to(waiting)["data"])

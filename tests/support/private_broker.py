@@ -24,7 +24,7 @@ class PrivateBroker:
         self.folder, self.port, self.tls_port = folder, free_port(), free_port()
         self.url = f"amqp://guest:guest@127.0.0.1:{self.port}/"
         self.tls_url = f"amqps://guest:guest@localhost:{self.tls_port}/"
-        self._epmd_port, self._process = free_port(), None
+        self._epmd_port, self._process, self._has_limits = free_port(), None, False
         self._write_files()
         self._env = os.environ | {
             "HOME": str(folder),
@@ -82,14 +82,19 @@ class PrivateBroker:
         """Undoes whatever a test that failed halfway has left."""
         if self._process.poll() is not None:
             self.start()
-        self.evaluate(
-            "vm_memory_monitor:set_vm_memory_high_watermark(0.4)",
-            f"application:set_env(rabbit, max_message_size, {2**27})",
-        )
+        if self._has_limits:
+            self.evaluate("vm_memory_monitor:set_vm_memory_high_watermark(0.4)", *_limit(2**27))
+            self._has_limits = False
 
     def limit_messages(self, most_bytes):
         """For channels that are opened from now on."""
-        self.evaluate(f"application:set_env(rabbit, max_message_size, {most_bytes})")
+        self._has_limits = most_bytes < 2**27
+        self.evaluate(*_limit(most_bytes))
+
+    def alarm(self, is_on):
+        """Starts or ends a memory alarm."""
+        self._has_limits = is_on
+        self.control("set_vm_memory_high_watermark", "0" if is_on else "0.4")
 
     def permit(self, user, configure, write, read, keys=None):
         """Returns the user's URL. `keys` is an exchange, and the routing keys allowed on it."""
@@ -141,6 +146,14 @@ class PrivateBroker:
             "auth_mechanisms.2 = EXTERNAL\n"
             "ssl_cert_login_from = subject_alternative_name\n"
         )
+
+
+def _limit(most_bytes):
+    """RabbitMQ 3 reads the first of these, and 4 the second."""
+    return (
+        f"application:set_env(rabbit, max_message_size, {most_bytes})",
+        f"persistent_term:put(max_message_size, {most_bytes})",
+    )
 
 
 def _erlang(text):

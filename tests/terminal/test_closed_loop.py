@@ -11,6 +11,8 @@ from quayplan.terminal.replay import Replay
 from tests.support.planning import call_data
 from tests.terminal.day import Day
 
+pytestmark = pytest.mark.long
+
 SHIP = call_data("shape-13_1", rules={"gantry_seconds_per_hatch": 45, "hatch_cover_seconds": 270})
 FAULTS = "refused", "unfinished", "inside_gap", "told_to_wait", "cover_errands"
 

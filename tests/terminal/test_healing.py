@@ -14,6 +14,8 @@ from quayplan.tractors.simulation.run import play
 from tests.support.planning import call_data
 from tests.terminal.day import Day, report_of
 
+pytestmark = pytest.mark.long
+
 CALL, FLEET = Call.model_validate(call_data()), 10
 
 

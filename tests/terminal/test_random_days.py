@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from itertools import combinations, pairwise
 
+import pytest
 from hypothesis import Phase, note, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
@@ -19,6 +20,8 @@ from tests.report.overviews import check_page
 from tests.support.bus import event
 from tests.support.strategies import KINDS, calls
 from tests.terminal.day import START, Day, at, coming, jobs_of, moves_made, report_of, tally
+
+pytestmark = pytest.mark.long
 
 CALLS = calls(max_hatches=5, max_cranes=3, max_moves=6, restricted=True)
 PAUSES = st.sampled_from([0, 1, 50, 120, 333, 700, 1500])

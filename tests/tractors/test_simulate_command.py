@@ -23,6 +23,7 @@ def test_a_given_plan_is_played(plan, plan_file):
     assert json.loads(done.stdout)["results"]["pooled"]["stay_seconds"]["mean"] == plan.stay_seconds
 
 
+@pytest.mark.long
 def test_a_call_is_planned_and_swept_and_its_name_stays_text():
     options = "--solver", "hatchwise", "--runs", 2, "--sweep", "--fleet", 1
     done = quayplan("simulate", PAPER_CALL, "--call-id", "[/b] :ship:", *options)
