@@ -6,13 +6,16 @@ from hypothesis import HealthCheck, settings
 from tests.support.bus import Bus
 from tests.support.postgres import own_database
 
-SLOWEST = (
-    "tests/runtime/",
+SLOWEST_FIRST = (
+    "tests/runtime/test_broker_",
+    "tests/runtime/test_order.py",
     "tests/terminal/test_closed_loop.py",
-    "tests/terminal/test_random_days.py",
-    "tests/history/",
     "tests/operations/test_image.py",
-    "tests/cli/",
+    "tests/history/",
+    "tests/terminal/",
+    "tests/tractors/",
+    "tests/runtime/",
+    "",
 )
 
 settings.register_profile(
@@ -56,7 +59,7 @@ def pytest_collection_modifyitems(items):
     """Groups the tests that one process should run. The slowest go first, so all end together."""
     for item in items:
         item.add_marker(pytest.mark.xdist_group(_group(item)))
-    items.sort(key=lambda item: not item.nodeid.startswith(SLOWEST))
+    items.sort(key=lambda item: [*map(item.nodeid.startswith, SLOWEST_FIRST)].index(True))
 
 
 def _group(item):
