@@ -13,6 +13,8 @@ from quayplan.terminal.replay import Replay
 from tests.support.planning import call_data
 from tests.terminal.day import Day, report_of
 
+pytestmark = pytest.mark.long
+
 CALL, FLEET = Call.model_validate(call_data()), 10
 
 
