@@ -9,7 +9,7 @@ SLIPS = "lost", "repeated", "late", "next hatch", "any hatch", "kind", "crane"
 
 
 class SpoiltFeed:
-    """Passes events on to `planner`, with this `share` of the lifts spoilt in one of the `slips`."""
+    """Passes events on to `planner`, with a `share` of the lifts spoilt by one of the `slips`."""
 
     def __init__(self, planner, seed, share=0.02, slips=SLIPS):
         self._planner, self._random, self._share, self._slips = planner, Random(seed), share, slips

@@ -7,6 +7,7 @@ from tests.terminal.test_cases import Played
 
 HATCHES = [
     {"hatch": 1, "deck_discharge": 30, "hold_discharge": 20},
+    {"hatch": 2, "deck_discharge": 10},
     {"hatch": 7, "deck_discharge": 10},
     {"hatch": 10, "hold_load": 30, "deck_load": 20},
     {"hatch": 14, "deck_discharge": 10},
@@ -49,6 +50,7 @@ IMPOSSIBLE = [
     (("QC1", 7, "deck_discharge"), "it was at hatch 1 only 120 s before"),
     (("QC1", 1, "hold_discharge"), "still has 25 deck_discharge moves"),
     (("QC1", 1, "open_cover"), "still has 25 deck_discharge moves"),
+    (("QC1", 2, "deck_discharge"), "in the middle of a job at hatch 1"),
     (("QC2", 10, "deck_load"), "still has 27 hold_load moves"),
     (("QC2", 10, "close_cover"), "still has 27 hold_load moves"),
 ]
@@ -83,7 +85,7 @@ def test_a_neighbour_that_goes_on_lifting_in_the_way_costs_one_more_lift(day):
 
 
 def test_a_possible_lift_out_of_turn_is_taken_at_once(day):
-    (plan,) = lift(day, 1000, "QC1", 7, "deck_discharge").plans
+    (plan,) = lift(day, 1300, "QC1", 7, "deck_discharge").plans
     assert (coming(plan, "QC1")[0].hatch, "doubt" in " ".join(plan.warnings)) == (7, False)
     assert "began another job, deck_discharge at hatch 7" in plan.reason
 
@@ -92,6 +94,25 @@ def test_a_few_lost_lifts_put_no_hold_in_doubt(day):
     for seconds in range(720, 3400, 120):
         lift(day, seconds, "QC1")
     assert "doubt" not in said(lift(day, 4000, "QC1", 1, "hold_discharge"))
+
+
+@pytest.mark.parametrize("really_left", [False, True])
+def test_a_jobs_last_lift_is_taken_as_lost_once_a_neighbour_works_beside_it(really_left):
+    day, cranes = Day("hatchwise"), [{"id": "QC1"}, {"id": "QC2"}]
+    hatches = [
+        {"hatch": 1, "deck_load": 10, "crane": "QC1"},
+        {"hatch": 2, "deck_load": 20, "crane": "QC2", "ready_seconds": 1200},
+    ]
+    day.tell("vessel.berthed", 0, call_id="A", hatches=hatches, cranes=cranes)
+    for seconds in range(120, 1081, 120):
+        lift(day, seconds, "QC1", 1, "deck_load")
+    assert "taken as lost" in said(lift(day, 1320, "QC2", 2, "deck_load"))
+    assert day.plans["A"].stay_seconds == 3600
+    counts = [{"hatch": 1, "deck_load": 10 - really_left}, {"hatch": 2, "deck_load": 1}]
+    day.tell("vessel.progressed", 1330, call_id="A", hatches=counts)
+    lift(day, 1440, "QC2", 2, "deck_load")
+    left = [job.moves for job in coming(day.plans["A"], "QC1") if job.end_seconds > 1440]
+    assert left == [1] * really_left
 
 
 @pytest.mark.parametrize("movable", [False, True])

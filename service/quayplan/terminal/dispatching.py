@@ -21,8 +21,7 @@ from quayplan.quay.pieces import boxes_in, lifts_in, moves_called_for
 from quayplan.quay.state import Terminal
 from quayplan.terminal.answers import Answer, order_answer, rejection
 from quayplan.tractors.live.board import Board
-from quayplan.tractors.live.dispatcher import Dispatcher, DispatchRule
-from quayplan.tractors.live.matching import best_matches
+from quayplan.tractors.live.dispatcher import Dispatcher
 from quayplan.tractors.live.updates import take_view
 from quayplan.tractors.live.work import (
     PlannedVessel,
@@ -50,13 +49,12 @@ def dispatch(
     *,
     replanned: bool = False,
     wall_clock: int = 0,
-    rule: DispatchRule = best_matches,
 ) -> Dispatched:
     """Brings the board up to the record, in place, and returns the orders that follow.
 
     `judged` are the events that have just been applied to the record.
     """
-    dispatcher, pairs, refused = Dispatcher(board, rule), board.pairs_driven, {}
+    dispatcher, pairs, refused = Dispatcher(board), board.pairs_driven, {}
     taken = [(event, verdict) for event, verdict in judged if not verdict.errors]
     lifts = [list(_believed_lifts(terminal, *each)) for each in taken]
     take_view(board, view_of(terminal), [move for own in lifts for move, _ in own])

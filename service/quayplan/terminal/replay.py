@@ -19,8 +19,6 @@ from quayplan.terminal.answers import Answer, answers_to, rejection
 from quayplan.terminal.burst import BurstOutcome, answer_burst
 from quayplan.terminal.dispatching import dispatch
 from quayplan.tractors.live.board import Board
-from quayplan.tractors.live.dispatcher import DispatchRule
-from quayplan.tractors.live.matching import best_matches
 
 
 class Replay:
@@ -36,14 +34,12 @@ class Replay:
         started_at: datetime,
         profile: Profile | None = None,
         on_failure: Callable[[Exception], None] | None = None,
-        rule: DispatchRule = best_matches,
     ) -> None:
         self._policy, self._runner, self._started_at = policy, runner, started_at
         self._profile, self._on_failure = profile or Profile(), on_failure
         self.terminals: dict[str, Terminal] = {}
         self.tractors: dict[str, TractorPlan] = {}
         self.boards: dict[str, Board] = {}
-        self._rule = rule
         self._waiting: dict[str, list[Delivery]] = {}
         self._seen: set[tuple[str, str]] = set()
 
@@ -102,7 +98,6 @@ class Replay:
                 outcome.terminal,
                 list(zip(events, outcome.verdicts, strict=True)),
                 replanned=outcome.changes_orders(deliveries),
-                rule=self._rule,
             )
             self._seen -= {(e.source, e.id) for e in events if e.id in result.refused}
             yield from result.answers

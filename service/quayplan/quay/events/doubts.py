@@ -11,9 +11,10 @@ from datetime import datetime
 
 from quayplan.model.kinds import JobKind
 from quayplan.model.limits import MOST_LOST_LIFTS
-from quayplan.model.work import fastest_paces, holds_of, problem_with
+from quayplan.model.work import fastest_paces, problem_with
 from quayplan.quay.forecast.cranes import seen_of, working_times
-from quayplan.quay.observe.pace import FASTEST, stall_seconds
+from quayplan.quay.observe.box_counts import BoxCounts
+from quayplan.quay.observe.pace import FASTEST, most_lost_lifts, stall_seconds
 from quayplan.quay.observe.sightings import Doubts, Lift, Report, ToldPlace
 from quayplan.quay.pieces import (
     Tally,
@@ -30,7 +31,6 @@ from quayplan.quay.state import Terminal, VesselState
 
 _HELD_SECONDS = 3600
 _MOST_HELD = 50
-_ONE_LOST_IN = 20  # Of a job's lifts, besides `MOST_LOST_LIFTS`.
 _LIFTS_TO_CHANGE = 3  # The time that a crane loses if it leaves a job in the middle, in lifts.
 _EARLY_SECONDS = 600  # A planned job may begin this much before its time, and surprise nobody.
 
@@ -160,7 +160,8 @@ class Scene:
     def work_in_the_way(self, work: Work, told: Tally, seconds_unseen: int = 0) -> str | None:
         """Work that must come first, and has more boxes left than can have gone untold.
 
-        That is the work on the other side of the cover: a deck over a hold, or a hold under a deck.
+        That is a deck over a hold, a hold under a deck, or a discharge that is not even begun
+        where boxes are to be loaded.
         """
         hatch, kind = work
         jobs = [job for job in problem_with(self._vessel.call, {}).jobs if job.hatch == hatch]
@@ -168,10 +169,14 @@ class Scene:
         turn = next((at for at, job in enumerate(jobs) if job.kind in (kind, *kind.box_kinds)), 0)
         pace = min(fastest_paces(self._vessel.call).values())
         unseen = int(FASTEST * max(0, seconds_unseen - pace) / pace)
-        first = moves_in(job for job in jobs[:turn] if job.kind.in_hold != is_below)
+        first = moves_in(
+            job
+            for job in jobs[:turn]
+            if job.kind.in_hold != is_below or (kind.is_load and not told[hatch, job.kind])
+        )
         for (_, earlier), moves in first.items():
             done = told[hatch, earlier]
-            if moves - done > unseen + min(done, MOST_LOST_LIFTS + done // _ONE_LOST_IN):
+            if moves - done > unseen + most_lost_lifts(done):
                 return f"the hatch still has {moves - done} {earlier} moves to come first"
         return None
 
@@ -245,8 +250,8 @@ class Scene:
 
     def _are_mixed(self, work: Work, kind: JobKind) -> bool:
         """Whether both kinds are in a hold that may be loaded while it is discharged."""
-        hold = holds_of(self._vessel.call).get(work[0])
-        return bool(work[1].in_hold and kind.in_hold and hold and hold.double_cycles)
+        counts = BoxCounts(self._vessel.call, self.seen)
+        return work[1].in_hold and kind.in_hold and counts.may_double_cycle(work[0])
 
     def _place(self, crane: str) -> ToldPlace | None:
         """Where and when a crane that serves the vessel was last known to be."""
@@ -269,14 +274,12 @@ class Scene:
             return False
         is_open = last.kind is JobKind.OPEN_COVER
         kinds = (JobKind.HOLD_DOUBLE_CYCLE if is_open else last.kind).box_kinds
-        left = sum(
-            self._called_for[last.hatch, kind] - self.seen.told[last.hatch, kind]
-            for kind in kinds
-        )
+        told = sum(self.seen.told[last.hatch, kind] for kind in kinds)
+        left = sum(self._called_for[last.hatch, kind] for kind in kinds) - told
         pace = fastest_paces(self._vessel.call).get(crane, last.lift_seconds)
         working = working_times(self._terminal, self._vessel)[crane]
         idle = working.between(last.end, self.seen.known_until(crane, last.hatch) or last.end)
-        could_make = FASTEST * (self._time - last.end) / pace + MOST_LOST_LIFTS
+        could_make = FASTEST * (self._time - last.end) / pace + most_lost_lifts(told)
         return idle <= stall_seconds(pace) and left > could_make
 
     def _seconds_unseen(self, hatch: int) -> int:

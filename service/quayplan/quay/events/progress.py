@@ -142,8 +142,14 @@ def with_lifts(
     terminal = seen_serving(terminal, vessel, last.crane, vessel.time_at(last.time))
     for lift in lifts:
         terminal = resumed_by_work(terminal, terminal.vessels[name], lift, None, warnings)
+    before = seen_of(terminal, terminal.vessels[name])
     vessel = _with_sightings(terminal, terminal.vessels[name], lifts=lifts)
     seen, called_for = seen_of(terminal, vessel), moves_called_for(vessel.call)
+    for (hatch, kind), moves in (seen.untold - before.untold).items():
+        warnings.append(
+            f"Hatch {hatch} had {moves} {kind} moves left when its crane went on. Their lifts are "
+            "taken as lost, until a report says otherwise."
+        )
     for kind in last.kind.box_kinds:
         if seen.told[last.hatch, kind] > (total := called_for[last.hatch, kind]):
             warnings.append(

@@ -47,6 +47,9 @@ class BoxCounts:
         """The most double cycles that the call's jobs could be made into."""
         return self.holds[hatch].room if hatch in self.holds else 0
 
+    def may_double_cycle(self, hatch: int) -> bool:
+        return bool(self._able and hatch in self.holds and self.holds[hatch].double_cycles)
+
     def take_lift(self, lift: Lift) -> list[Lift]:
         """Counts a lift, and returns the moves that it shows to be complete."""
         hatch, complete = lift.hatch, []

@@ -7,7 +7,7 @@ from dataclasses import replace
 from quayplan.model.call import Call
 from quayplan.model.kinds import JobKind
 from quayplan.model.working_time import WorkingTime
-from quayplan.quay.observe.pace import LONGEST_LIFT_SECONDS
+from quayplan.quay.observe.pace import LONGEST_LIFT_SECONDS, most_lost_lifts
 from quayplan.quay.observe.recorder import Recorder, box_counts_of, boxes_done
 from quayplan.quay.observe.sightings import (
     CreditedMoves,
@@ -20,6 +20,8 @@ from quayplan.quay.observe.sightings import (
 )
 from quayplan.quay.observe.spreading import CraneTimeline, UntimedStep
 from quayplan.quay.pieces import Tally, TimedPiece, Work, boxes_in
+
+_TOLD_FOR_ONE_LOST = 4  # With fewer of a job told, its crane has more likely left it unfinished.
 
 
 def observe(
@@ -83,10 +85,43 @@ def _take_move(recorder: Recorder, lift: Lift) -> None:
     ):
         return
     if time >= observed.free_from(crane):
+        _complete_jobs_left(recorder, lift)
         _add_lift(recorder, lift)
     elif not kind.is_cover:
         observed.add_earlier(crane, (hatch, kind), 1)
     recorder.close_finished_holds(time - LONGEST_LIFT_SECONDS)
+
+
+def _complete_jobs_left(recorder: Recorder, lift: Lift) -> None:
+    """Takes a job's last lift or two as lost, if this lift shows that its crane has gone on.
+
+    That crane is the lifter itself, or a neighbour inside whose safety gap the lifter begins work.
+    The next report settles whether the boxes were really moved.
+    """
+    observed, ranks, own = recorder.observed, recorder.ranks, recorder.observed.last(lift.crane)
+    if lift.crane not in ranks or (own and own.work == (lift.hatch, lift.kind)):
+        return
+    for crane, rank in ranks.items():
+        if (last := observed.last(crane)) is None or not recorder.tells_lifts.get(crane):
+            continue
+        is_in_gap = recorder.rail.clearance(ranks[lift.crane], lift.hatch, rank, last.hatch)
+        is_same_hold = last.hatch == lift.hatch and last.kind.in_hold and lift.kind.in_hold
+        may_be_mixed = is_same_hold and recorder.counts.may_double_cycle(last.hatch)
+        # A report from after the crane left is right, and a stop explains why boxes are left.
+        is_settled = (
+            recorder.before.report_time(last.hatch) or 0
+        ) > last.end + LONGEST_LIFT_SECONDS
+        is_stopped = any(
+            start < lift.time and end > last.end for start, end in recorder.times[crane].absences
+        )
+        if is_in_gap is None or may_be_mixed or is_settled or is_stopped:
+            continue
+        for work, done in box_counts_of(last.work, observed.done):
+            left = recorder.called_for[work] - done
+            if 0 < left <= min(most_lost_lifts(done), done // _TOLD_FOR_ONE_LOST):
+                observed.add_earlier(crane, work, left)
+        if crane != lift.crane:
+            recorder.close_finished_holds(lift.time, last.hatch)
 
 
 def _add_lift(recorder: Recorder, lift: Lift) -> None:

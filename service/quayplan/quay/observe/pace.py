@@ -5,7 +5,7 @@ from math import sqrt
 from typing import NamedTuple
 
 from quayplan.model.job_index import JobIndex
-from quayplan.model.limits import LEARNT_PACE_FACTOR, MAX_SECONDS_PER_STEP
+from quayplan.model.limits import LEARNT_PACE_FACTOR, MAX_SECONDS_PER_STEP, MOST_LOST_LIFTS
 from quayplan.model.problem import Crane, Problem
 from quayplan.quay.pieces import Work
 
@@ -22,6 +22,11 @@ FASTEST = 1.5  # No crane keeps up more than this many times its usual rate.
 def stall_seconds(lift_seconds: int) -> int:
     """The time with no lift that is a stall, for a job whose lifts usually take so long."""
     return max(LONGEST_LIFT_SECONDS, 3 * lift_seconds)
+
+
+def most_lost_lifts(told: int) -> int:
+    """How far short of the truth a job's count of told lifts may be: two, and one in twenty."""
+    return min(told, MOST_LOST_LIFTS + told // 20)
 
 
 class PaceRecord(NamedTuple):

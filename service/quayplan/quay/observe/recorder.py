@@ -90,10 +90,10 @@ class Recorder:
     def add(self, piece: TimedPiece) -> None:
         self.observed.add(piece, new_job=self.ends_a_job(piece.work, self.observed.done))
 
-    def close_finished_holds(self, time: int) -> None:
+    def close_finished_holds(self, time: int, only: int | None = None) -> None:
         """No report counts covers, so one is taken as back on once there has been time for it."""
         for hatch in sorted(self.observed.lying_open) if self.cover_seconds else ():
-            last = self.observed.last_at(hatch)
+            last = self.observed.last_at(hatch) if only in (None, hatch) else None
             if last and last is self.observed.last(last.crane) and self._hold_is_done(hatch):
                 working = self.times[last.crane]
                 begun = working.by(last.end)

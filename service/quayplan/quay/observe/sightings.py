@@ -8,7 +8,7 @@ from typing import NamedTuple
 from quayplan.model.events import Progress
 from quayplan.model.kinds import BOX_KINDS, JobKind
 from quayplan.quay.observe.pace import PaceRecord
-from quayplan.quay.pieces import Tally, TimedPiece
+from quayplan.quay.pieces import Tally, TimedPiece, boxes_in, lifts_in
 
 
 class ToldCount(NamedTuple):
@@ -107,6 +107,11 @@ class Seen:
     @property
     def told(self) -> Tally:
         return Counter({(hatch, kind): moves for hatch, kind, moves in self.counts})
+
+    @property
+    def untold(self) -> Tally:
+        """The boxes that must have been moved, though no lift or count has them."""
+        return boxes_in(lifts_in(self.pieces)) - self.told
 
     @property
     def latest(self) -> int | None:

@@ -24,16 +24,6 @@ _STOPPED_WAIT_SECONDS = 600
 _LAST_MOVES = 5
 
 
-@dataclass(frozen=True)
-class WithoutTimeouts:
-    """Marks a rule whose orders never time out: its tractors wait at a crane however long."""
-
-    rule: DispatchRule
-
-    def __call__(self, board: Board, demand: Demand, free: Sequence[str]) -> Iterable[Match]:
-        return self.rule(board, demand, free)
-
-
 @dataclass
 class Dispatcher:
     """One round of decisions: `take` events and work, and then ask for the `orders`."""
@@ -61,7 +51,7 @@ class Dispatcher:
                 self._withdrawn[name] = f"Its order for {trip.job.crane} was not carried out"
         review_stalls(board)
         demand, before = demand_of(board), len(self._withdrawn)
-        if board.quay.is_sure and not isinstance(self.rule, WithoutTimeouts):
+        if board.quay.is_sure:
             self._withdrawn |= give_up_on_the_overdue(board, demand)
         self._withdraw_the_needless(demand, replanned)
         if len(self._withdrawn) > before:
