@@ -14,7 +14,6 @@ import time
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from functools import cache
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -25,12 +24,11 @@ from quayplan.model.solving import Budget
 from quayplan.planning.vessel import plan_vessel
 from quayplan.solvers.catalog import Catalog, environment_packages
 from quayplan.solvers.on_demand import OnDemand
-from quayplan.tractors.dispatch import NO_TRACTOR, extend
-from quayplan.tractors.instructions import plan_tractors
-from quayplan.tractors.moves import moves_of
-from quayplan.tractors.parts import message_parts
-from quayplan.tractors.rounds import REST_SECONDS, rounds_of
 from quayplan.tractors.site import site_of
+from quayplan.tractors.timetable.flow import extend
+from quayplan.tractors.timetable.moves import NO_TRACTOR, moves_of
+from quayplan.tractors.timetable.planning import plan_tractors
+from quayplan.tractors.timetable.rounds import rounds_of
 
 CALLS = Path(__file__).parent / "calls"
 SHOWN = ("paper-table1", "real-oocl-beijing")
@@ -42,7 +40,7 @@ RUNNER = OnDemand(Catalog(environment_packages(), "auto"))
 # In a process of its own, because the flow solver's memory is not Python's to trace.
 MEMORY_PROBE = """
 import pickle, re, sys
-from quayplan.tractors.instructions import plan_tractors
+from quayplan.tractors.timetable.planning import plan_tractors
 def peak():
     return int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 vessels = pickle.load(sys.stdin.buffer)
@@ -78,34 +76,22 @@ def table(*headings):
 def savings():
     row = table("Call", "Case", "Fleet", "Tractor hours", "Empty hours", "Pairs")
     for name in SHOWN:
-        plan = plan_tractors([planned(name)])
+        plan = plan_tractors([planned(name)]).summary
         for case in ("dedicated", "pooled_conventional", "pooled"):
             it = getattr(plan, case)
             hours = f"{it.tractor_hours:.1f}", f"{it.empty_seconds / 3600:.1f}"
             row(name, f"`{case}`", it.fleet_size, *hours, f"{it.dual_cycles:,}")
-    headings = "Call", "Planned dual cycles", "Pairs", "Prompt pairs"
+    headings = "Call", "Planned dual cycles", "Pairs"
     row = table(*headings, "Fleet", "Tractor hours", "Empty driving")
     for name in (*SHOWN, *BALANCED):
-        cycles, plan = planned(name).plan.dual_cycles, plan_tractors([planned(name)])
+        cycles, plan = planned(name).plan.dual_cycles, plan_tractors([planned(name)]).summary
         paired = plan.dual_cycles / cycles
         saved = 1 - plan.empty_seconds / plan.dedicated.empty_seconds
-        prompt = f"{_prompt_pairs(plan) / cycles:.0%}"
         fleet = f"{plan.dedicated.fleet_size} to {plan.fleet_size}"
         hours = f"{plan.tractor_hours / plan.dedicated.tractor_hours - 1:+.0%}"
-        row(name, f"{cycles:,}", f"{paired:.0%}", prompt, fleet, hours, f"{-saved:+.0%}")
+        row(name, f"{cycles:,}", f"{paired:.0%}", fleet, hours, f"{-saved:+.0%}")
         if name in BALANCED and (paired < LEAST_PAIRED or saved < LEAST_SAVED):
             yield f"{name}: {paired:.1%} paired, {saved:.1%} less empty driving"
-
-
-def _prompt_pairs(plan):
-    """Those with too little time between the two trips for the tractor to be released."""
-    return sum(
-        load.dual_cycle
-        and load.kind.is_load
-        and back.start_seconds - load.end_seconds < REST_SECONDS
-        for tractor in plan.tractors
-        for load, back in pairwise(tractor.trips)
-    )
 
 
 def seconds_for(work):
@@ -133,8 +119,8 @@ def speed():
     row, costs = table("Work", "Seconds", "MiB", "Parts", "Largest part, MiB"), {}
     for label, vessels in cases.items():
         costs[label] = seconds_for(lambda v=vessels: plan_tractors(v)), mebibytes_for(vessels)
-        parts = message_parts(plan_tractors(vessels))
-        largest = max(len(part.model_dump_json().encode()) for part in parts) / 2**20
+        parts = plan_tractors(vessels).parts()
+        largest = max(len(part.json) for part in parts) / 2**20
         row(label, f"{costs[label][0]:.3f}", f"{costs[label][1]:.0f}", len(parts), f"{largest:.1f}")
         if largest > 8:
             yield f"{label}: a part is over 8 MiB"
@@ -154,7 +140,9 @@ def speed():
 def _replan(vessels):
     previous, now = plan_tractors(vessels), START + timedelta(hours=9)
     seconds = seconds_for(lambda: plan_tractors(vessels, previous=previous, now=now))
-    short = vessels[-1].call.tractors.model_copy(update={"count": previous.fleet_size * 9 // 10})
+    short = vessels[-1].call.tractors.model_copy(
+        update={"count": previous.summary.fleet_size * 9 // 10}
+    )
     last = replace(vessels[-1], call=vessels[-1].call.model_copy(update={"tractors": short}))
     with_fewer = seconds_for(lambda: plan_tractors([*vessels[:-1], last]))
     print(

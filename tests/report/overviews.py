@@ -11,7 +11,7 @@ from quayplan.report.page.quay_picture import quay_picture
 from quayplan.report.page.terminal import render_terminal
 from quayplan.runtime.overview.notices import notice_overviews
 from quayplan.runtime.overview.terminal import terminal_overview
-from quayplan.runtime.overview.tractors import dispatch_overview, without_trips
+from quayplan.runtime.overview.tractors import dispatch_overview
 from quayplan.terminal.pieces import moves_called_for
 from quayplan.terminal.project.cranes import seen_of
 from tests.terminal.day import START, coming, moves_made, tally
@@ -20,7 +20,7 @@ _NONSENSE = re.compile(r"\bNone\b(?![. ]*(planned|$))|\bnan\b| -\d")
 
 
 def overview_of(day, first_plans=None):
-    timetable = day.tractors and without_trips(day.tractors.model_dump_json().encode())
+    timetable = day.tractors and day.tractors.model_copy(update={"tractors": ()})
     overview = terminal_overview(day.terminal, (first_plans or {}).get, timetable)
     dispatch = day.board and dispatch_overview(day.board)
     return replace(overview, dispatch=dispatch, notices=notice_overviews(overview, []))

@@ -14,6 +14,7 @@ from quayplan.terminal.events.deliveries import Delivery
 from quayplan.terminal.policy import Policy
 from quayplan.terminal.state import Terminal, terminal_from_json
 from quayplan.tractors.live.board import board_from_json
+from quayplan.tractors.timetable.table import Timetable
 from tests.support.bus import event
 from tests.support.in_process import InProcess
 
@@ -32,6 +33,7 @@ class Day:
         self.policy = replace(Policy.of(Settings()), **usual | policy)
         self.runner = runner or InProcess(solver)
         self.terminal, self.tractors, self.plans = Terminal("default"), None, {}
+        self._timetable = None
         self.board, self.orders = None, []
 
     def tell(self, kind, seconds, /, **data):
@@ -42,13 +44,19 @@ class Day:
         on_their_way = self.board.boxes_on_their_way() if self.board else set()
         deliveries = [Delivery(each, START + timedelta(seconds=received), overdue) for each in read]
         outcome = answer_burst(
-            self.terminal, deliveries, self.policy, self.runner, lambda: self.tractors, on_their_way
+            self.terminal,
+            deliveries,
+            self.policy,
+            self.runner,
+            lambda: Timetable.unpacked(self._timetable),
+            on_their_way,
         )
         if outcome.tractor_failure and not self.tolerates_failure:
             raise outcome.tractor_failure
         self.terminal = terminal_from_json(outcome.terminal.to_json())
         assert self.terminal == outcome.terminal
-        self.tractors = outcome.tractors or self.tractors
+        if outcome.tractors:
+            self.tractors, self._timetable = outcome.tractors.plan(), outcome.tractors.packed()
         self.plans |= {plan.call_id: plan for plan in outcome.plans}
         if self.board:
             taken = [e for e, v in zip(read, outcome.verdicts, strict=True) if not v.errors]

@@ -89,7 +89,7 @@ def test_a_horizon_limits_the_trips_and_moves_on_with_the_events(day):
     day.tell("terminal.configured", 0, tractors={"horizon_seconds": 1800})
     berth(day, 0, "A", ["QC1"], 0)
     assert day.tell("crane.resumed", 800, crane="QC1").tractors is None
-    tractors = day.tell("crane.resumed", 1000, crane="QC1").tractors
+    tractors = day.tell("crane.resumed", 1000, crane="QC1").tractors.plan()
     trips = [trip for tractor in tractors.tractors for trip in tractor.trips]
     assert (tractors.origin, tractors.until_seconds) == (START, 2800)
     assert 15 <= len(trips) <= 20
@@ -103,7 +103,7 @@ def test_a_fault_in_the_tractors_part_costs_no_crane_plan(day, monkeypatch):
         outcome = berth(day, 0, "A", ["QC1"], 0)
     assert (outcome.tractors, type(outcome.tractor_failure)) == (None, TypeError)
     assert "No tractor instructions could be made" in outcome.plans[0].warnings[0]
-    assert day.tell("crane.resumed", 60, crane="QC1").tractors.revision == 1
+    assert day.tell("crane.resumed", 60, crane="QC1").tractors.summary.revision == 1
 
 
 def test_a_crane_that_cannot_move_blocks_the_next_vessel_at_that_berth(day):

@@ -319,7 +319,7 @@ class RandomDay(RuleBasedStateMachine):
                     self.check_left_in_peace(old, plan)
         self.check_no_crane_is_in_two_places()
         if outcome.tractors:
-            self.check_tractors(old_tractors, outcome.tractors)
+            self.check_tractors(old_tractors, self.day.tractors)
         if self.day.board:
             self.check_orders()
         unchanged = {plan.call_id for plan in outcome.plans} - self.changed

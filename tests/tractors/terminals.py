@@ -12,6 +12,8 @@ from quayplan.model.solving import Budget
 from quayplan.model.validation import validate
 from quayplan.model.work import problem_of, unworkable_jobs
 from quayplan.planning.vessel import VesselPlan, plan_vessel
+from quayplan.tractors.timetable import checker, planning
+from quayplan.tractors.timetable.table import Timetable
 from tests.support.in_process import InProcess
 from tests.support.strategies import calls
 
@@ -61,6 +63,16 @@ def with_tractors(vessel, **tractors):
 
 def with_queues(vessel, queues):
     return replace(vessel, plan=vessel.plan.model_copy(update={"cranes": tuple(queues)}))
+
+
+def plan_tractors(vessels, previous=None, **options):
+    """The timetable as a consumer reads it. The one before goes through its stored form."""
+    stored = previous and Timetable.unpacked(Timetable.of(previous).packed())
+    return planning.plan_tractors(vessels, previous=stored, **options).plan()
+
+
+def violations(vessels, plan, *others):
+    return checker.timetable_violations(vessels, Timetable.of(plan), *others)
 
 
 def trips_of(plan):

@@ -1,9 +1,8 @@
 import pytest
 
 from quayplan.model.tractor_plan import TractorPlan
-from quayplan.tractors.checker import dispatch_violations
-from quayplan.tractors.instructions import InvalidDispatch, plan_tractors
-from tests.tractors.terminals import at, with_tractors, written
+from quayplan.tractors.timetable.planning import InvalidTimetable
+from tests.tractors.terminals import at, plan_tractors, violations, with_tractors, written
 
 VESSEL = written(
     {
@@ -56,26 +55,26 @@ def _delay(crane, planned_seconds, by=50):
 def test_each_rule_is_enforced(spoil, complaint):
     plan = plan_tractors([VESSEL]).model_dump(mode="json")
     spoil(plan)
-    found = dispatch_violations([VESSEL], TractorPlan.model_validate(plan))
+    found = violations([VESSEL], TractorPlan.model_validate(plan))
     assert any(complaint in line for line in found), found
 
 
 def test_tractors_beyond_the_pool_are_refused():
-    found = dispatch_violations([with_tractors(VESSEL, ids=["YT01"])], plan_tractors([VESSEL]))
+    found = violations([with_tractors(VESSEL, ids=["YT01"])], plan_tractors([VESSEL]))
     assert "YT02 is not in the pool" in found
     assert any("but there are 1" in line for line in found)
 
 
 def test_a_trip_to_a_stopped_crane_is_caught():
     stops = {"QC2": [(at(600), None)]}
-    found = dispatch_violations([VESSEL], plan_tractors([VESSEL]), at(0), None, stops)
+    found = violations([VESSEL], plan_tractors([VESSEL]), at(0), None, stops)
     assert any("QC2 is stopped" in complaint for complaint in found)
 
 
 def test_one_tractor_too_many_is_refused():
     plan = plan_tractors([VESSEL])
-    assert dispatch_violations([with_tractors(VESSEL, count=plan.fleet_size)], plan) == []
-    assert dispatch_violations([with_tractors(VESSEL, count=plan.fleet_size - 1)], plan)
+    assert violations([with_tractors(VESSEL, count=plan.fleet_size)], plan) == []
+    assert violations([with_tractors(VESSEL, count=plan.fleet_size - 1)], plan)
 
 
 def test_a_tractor_that_is_one_second_late_is_caught():
@@ -88,17 +87,17 @@ def test_a_tractor_that_is_one_second_late_is_caught():
     assert plan["fleet_size"] == 1
     for key in ("start_seconds", "quay_seconds", "end_seconds"):
         _trips(plan)[1][key] -= 1
-    found = dispatch_violations([discharging(round_trip - 1)], TractorPlan.model_validate(plan))
+    found = violations([discharging(round_trip - 1)], TractorPlan.model_validate(plan))
     assert found == [f"YT01: comes 1 s late for QC1 at {round_trip - 1} s"]
 
 
 def test_a_trip_to_a_crane_at_its_break_is_caught():
     work = {"QC1": [(1, "hold_load", 12, 0)]}
     crane = {"id": "QC1", "breaks": [{"start_seconds": 600, "end_seconds": 720}]}
-    found = dispatch_violations([written(work, cranes=[crane])], plan_tractors([written(work)]))
+    found = violations([written(work, cranes=[crane])], plan_tractors([written(work)]))
     assert found == ["QC1 is at its break at 600 s, but has a trip then"]
 
 
 def test_instructions_that_fail_the_check_are_not_given_out():
-    with pytest.raises(InvalidDispatch, match="QC2 is stopped"):
+    with pytest.raises(InvalidTimetable, match="QC2 is stopped"):
         plan_tractors([VESSEL], now=at(0), stops={"QC2": [(at(600), None)]})

@@ -1,17 +1,29 @@
 import json
+from itertools import product
 
 import numpy as np
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 
-from quayplan.tractors.dispatch import NO_TRACTOR, extend, pooled
-from quayplan.tractors.instructions import plan_tractors
-from quayplan.tractors.moves import moves_of
-from quayplan.tractors.rounds import rounds_of
+from quayplan.model.dual_cycles import PAIR_SECONDS, Handover, dual_cycles_driven
+from quayplan.tractors.roads import Spot
 from quayplan.tractors.site import site_of
+from quayplan.tractors.timetable.flow import extend, pooled
+from quayplan.tractors.timetable.moves import NO_TRACTOR, moves_of
+from quayplan.tractors.timetable.rounds import rounds_of
 from tests.support.commands import CALLS, PAPER_CALL
-from tests.tractors.terminals import FEW, at, planned, terminals, trips_of, written
+from tests.tractors.terminals import (
+    FEW,
+    at,
+    plan_tractors,
+    planned,
+    terminals,
+    trips_of,
+    with_tractors,
+    written,
+)
 
 
 def moves_for(vessels, conventional=False):
@@ -82,11 +94,48 @@ def test_a_crane_ahead_is_a_hop_and_one_behind_a_loop(side, lane, empty_seconds)
     assert [trip.dual_cycle for _, trip in trips_of(plan)] == [True, True]
 
 
-def test_a_load_and_a_discharge_at_one_crane_are_no_pair():
+def test_a_load_and_a_discharge_at_one_crane_are_a_pair_too():
     plan = plan_tractors(
         [written({"QC1": [(1, "deck_load", 1, 0), (2, "deck_discharge", 1, 120)]})]
     )
-    assert (plan.fleet_size, plan.dual_cycles) == (1, 0)
+    assert (plan.fleet_size, plan.dual_cycles) == (1, 1)
+
+
+@pytest.mark.parametrize(("seconds", "pairs"), [(PAIR_SECONDS, 1), (PAIR_SECONDS + 1, 0)])
+def test_a_discharge_long_after_the_load_is_no_pair(seconds, pairs):
+    work = {"QC1": [(1, "deck_load", 1, 0)], "QC2": [(5, "deck_discharge", 1, seconds)]}
+    slow_cycle = {"QC1": [(1, "hold_double_cycle", 1, 0, seconds + 30)]}
+    for plan in (plan_tractors([written(work)]), plan_tractors([written(slow_cycle)])):
+        assert (plan.fleet_size, plan.dual_cycles) == (1, pairs)
+
+
+@FEW
+@given(terminals(), st.sampled_from([None, 2]))
+def test_dual_cycles_are_counted_as_they_would_be_from_the_lifts(vessels, count):
+    plan = plan_tractors([with_tractors(vessel, count=count) for vessel in vessels])
+    assert plan.dual_cycles == sum(
+        dual_cycles_driven(Handover(trip.quay_seconds, trip.kind.is_load) for trip in own.trips)
+        for own in plan.tractors
+    )
+
+
+@FEW
+@given(terminals())
+def test_the_table_of_empty_drives_is_that_of_the_roads(vessels):
+    site, moves = site_of(vessel.call for vessel in vessels), moves_for(vessels)
+    ends = []
+    for job in (job for job in moves.jobs if job.moves):
+        quay, kinds = (
+            Spot(site.lane_metres(job.vessel, job.planned.hatch)),
+            job.planned.kind.box_kinds,
+        )
+        pickup = Spot(None, job.blocks[0]) if kinds[0].is_load else quay
+        ends.append(
+            (job.first_move, pickup, quay if kinds[-1].is_load else Spot(None, job.blocks[-1]))
+        )
+    for (first, _, drop), (second, pickup, _) in product(ends, ends):
+        leg = moves.legs[moves.drop[first], moves.pickup[second]]
+        assert leg == site.roads.drive_seconds(drop, pickup)
 
 
 def test_blocks_set_the_travel_times():

@@ -3,11 +3,14 @@ import json
 import pytest
 
 from quayplan.model import limits
-from quayplan.tractors.instructions import plan_tractors
-from quayplan.tractors.parts import message_parts
-from tests.tractors.terminals import trips_of, written
+from quayplan.tractors.timetable.table import Timetable
+from tests.tractors.terminals import plan_tractors, trips_of, written
 
 SHIP = "\N{SHIP}" * 127
+
+
+def message_parts(plan, *max_bytes):
+    return [part.plan() for part in Timetable.of(plan).parts(*max_bytes)]
 
 
 def _size(part):

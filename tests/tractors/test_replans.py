@@ -4,12 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from quayplan.model.tractor_plan import TractorPlan
-from quayplan.tractors.instructions import plan_tractors
 from quayplan.tractors.site import seconds_between
 from tests.tractors.terminals import (
     FEW,
     START,
     at,
+    plan_tractors,
     terminals,
     trips_of,
     vessels,

@@ -3,8 +3,7 @@ from hypothesis import strategies as st
 from rich.console import Console
 
 from quayplan.report.tractors import print_tractors
-from quayplan.tractors.instructions import plan_tractors
-from tests.tractors.terminals import FEW, terminals, trips_of, with_tractors, written
+from tests.tractors.terminals import FEW, plan_tractors, terminals, trips_of, with_tractors, written
 
 TWO_CRANES = {"QC1": [(1, "hold_discharge", 100, 0)], "QC2": [(5, "hold_discharge", 20, 3600)]}
 

@@ -20,7 +20,10 @@ class Trip(Lenient):
     hatch: int
     kind: JobKind
     quay_seconds: int = Field(description="When the tractor must stand under the crane.")
-    dual_cycle: bool = Field(description="True on a load and on the discharge paired with it.")
+    dual_cycle: bool = Field(
+        description="True on a load and on the tractor's next trip, if that is a discharge within "
+        "10 minutes, at any crane."
+    )
     start_seconds: int = Field(description="The latest time to set out from the trip before.")
     end_seconds: int = Field(description="When the tractor is rid of the box.")
     empty_seconds: int = Field(description="The empty drive at the start of this trip.")
@@ -114,7 +117,7 @@ class TractorPlan(Lenient):
     )
     crane_plans: tuple[ServedPlan, ...] = ()
     fleet_size: int = 0
-    dual_cycles: int = Field(0, description="Pairs really formed.")
+    dual_cycles: int = Field(0, description="Pairs of trips that are marked `dual_cycle`.")
     empty_seconds: int = 0
     tractor_hours: float = Field(0, description="The pool windows' tractors times their length.")
     dedicated: FleetFigures = Field(

@@ -12,7 +12,7 @@ from quayplan.report.page.overview import TerminalOverview
 from quayplan.report.page.terminal import render_terminal, render_terminals, terminal_url
 from quayplan.runtime.overview.notices import notice_overviews, stray_overviews
 from quayplan.runtime.overview.terminal import terminal_overview
-from quayplan.runtime.overview.tractors import dispatch_overview, without_trips
+from quayplan.runtime.overview.tractors import dispatch_overview
 from quayplan.runtime.store.revisions import TRACTORS
 from quayplan.runtime.store.store import Store
 from quayplan.terminal.state import Terminal, terminal_from_json
@@ -57,8 +57,7 @@ class Pages:
         vessel = terminal.vessels.get(call_id) if terminal else None
         if terminal is None or vessel is None or vessel.plan is None:
             return None
-        stored = self._store.revisions.body(name, TRACTORS, terminal.tractor_revision)
-        tractors = TractorPlan.model_validate_json(stored) if stored else None
+        tractors = self._timetable(name, terminal.tractor_revision)
         return render_page(vessel.published, tractors, terminal_url=terminal_url(root, name))
 
     def _overview_of(self, state: str) -> TerminalOverview:
@@ -84,5 +83,5 @@ class Pages:
         return Plan.model_validate_json(body) if body else plan
 
     def _timetable_of(self, name: str, revision: int) -> TractorPlan | None:
-        body = self._store.revisions.body(name, TRACTORS, revision)
-        return without_trips(body) if body else None
+        timetable = self._store.revisions.timetable(name, revision)
+        return timetable.summary if timetable else None

@@ -12,7 +12,6 @@ import structlog
 from quayplan.intake.events import Unreadable
 from quayplan.model.errors import FieldError
 from quayplan.model.events import Inbound
-from quayplan.model.tractor_plan import TractorPlan
 from quayplan.runtime.live_dispatch import LiveDispatch
 from quayplan.runtime.metrics import Metrics
 from quayplan.runtime.retrying import DATABASE_DOWN
@@ -20,7 +19,7 @@ from quayplan.runtime.signals import Signals
 from quayplan.runtime.store.inbox import WAITING
 from quayplan.runtime.store.leases import Decision, Lease, Stored
 from quayplan.runtime.store.outbox import Letter
-from quayplan.runtime.store.revisions import TRACTORS, Packed
+from quayplan.runtime.store.revisions import Packed
 from quayplan.runtime.store.store import Store
 from quayplan.settings import Settings
 from quayplan.solvers.runner import Runner
@@ -29,6 +28,7 @@ from quayplan.terminal.burst import BurstOutcome, answer_burst
 from quayplan.terminal.events.deliveries import Delivery
 from quayplan.terminal.policy import Policy
 from quayplan.terminal.state import Terminal, terminal_from_json
+from quayplan.tractors.timetable.table import Timetable
 
 log = structlog.get_logger()
 
@@ -123,12 +123,10 @@ class Planner:
             _log_outcome(deliveries, outcome)
         return None
 
-    def _tractors(self, lease: Lease) -> TractorPlan | None:
-        body = self._despite_outages(
-            "reading tractor instructions",
-            lambda: self._store.revisions.body(lease.terminal, TRACTORS),
+    def _tractors(self, lease: Lease) -> Timetable | None:
+        return self._despite_outages(
+            "reading tractor instructions", lambda: self._store.revisions.timetable(lease.terminal)
         )
-        return TractorPlan.model_validate_json(body) if body else None
 
     def _despite_outages(self, what: str, work: Callable[[], _Result]) -> _Result:
         """Waits out a database outage, so that one does not count against the events."""

@@ -15,7 +15,6 @@ from quayplan.model.events import AnswerEnvelope, Inbound, NoChange, Outbound, R
 from quayplan.model.order import DispatchOrder
 from quayplan.terminal.burst import BurstOutcome
 from quayplan.terminal.events.deliveries import Delivery
-from quayplan.tractors.parts import message_parts
 
 SOURCE = "quayplan"
 
@@ -73,7 +72,8 @@ def answers_to(
             _answer, Outbound.TRACTORS, causes=causes, subject=terminal.name, now=terminal.now
         )
         envelope_bytes = len(wrapped(Rejection(errors=())).body)
-        yield from map(wrapped, message_parts(outcome.tractors, max_part_bytes - envelope_bytes))
+        for part in outcome.tractors.parts(max_part_bytes - envelope_bytes):
+            yield wrapped(part.json)
     if outcome.warnings or (notes and not (outcome.plans or outcome.tractors)):
         reason = (notes and notes[-1]) or f"the {'other ' * bool(outcome.plans)}plans still hold"
         no_change = NoChange(terminal=terminal.name, reason=reason, warnings=outcome.warnings)
@@ -95,7 +95,7 @@ def rejection(
 
 def _answer(
     kind: Outbound,
-    data: BaseModel,
+    data: BaseModel | bytes,
     causes: Sequence[Cause],
     subject: str | None,
     now: datetime | None,
@@ -117,6 +117,7 @@ def _answer(
     )
     # The data is written once and spliced in, since it can be megabytes.
     attributes = envelope.model_dump_json(exclude={"id", "data"}, exclude_none=True)
-    rest = f'{attributes[1:-1]},"data":{data.model_dump_json()}}}'.encode()
+    written = data if isinstance(data, bytes) else data.model_dump_json().encode()
+    rest = b'%s,"data":%s}' % (attributes[1:-1].encode(), written)
     answer_id = str(uuid.UUID(bytes=hashlib.sha256(rest).digest()[:16], version=4))
     return Answer(kind, answer_id, b'{"id":"%s",%s' % (answer_id.encode(), rest), trace)

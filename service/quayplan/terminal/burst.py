@@ -8,7 +8,6 @@ from dataclasses import dataclass, field, replace
 from quayplan.model.call import Call
 from quayplan.model.events import CraneMove
 from quayplan.model.plan import NO_TRACTOR_PLAN, Plan
-from quayplan.model.tractor_plan import TractorPlan
 from quayplan.model.work import problem_of
 from quayplan.planning.solve import Comparisons, Solved, solve_comparisons
 from quayplan.solvers.runner import Runner
@@ -23,6 +22,7 @@ from quayplan.terminal.replan.revision import with_next_revision
 from quayplan.terminal.replan.searches import Searches, SolverRefused
 from quayplan.terminal.replan.timetable import with_baselines, with_timetable
 from quayplan.terminal.state import Terminal, VesselState
+from quayplan.tractors.timetable.table import Timetable
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class BurstOutcome:
     terminal: Terminal
     verdicts: list[Verdict]
     plans: list[Plan] = field(default_factory=list)
-    tractors: TractorPlan | None = None
+    tractors: Timetable | None = None
     searches: list[Solved] = field(default_factory=list)
     warnings: tuple[str, ...] = ()
     tractor_failure: Exception | None = None
@@ -54,7 +54,7 @@ def answer_burst(
     deliveries: Sequence[Delivery],
     policy: Policy,
     runner: Runner,
-    published_tractors: Callable[[], TractorPlan | None],
+    published_tractors: Callable[[], Timetable | None],
     boxes_on_their_way: Collection[str] = (),
 ) -> BurstOutcome:
     """Applies the events, and replans once for all of them.
@@ -170,7 +170,7 @@ def _with_comparisons(terminal: Terminal, runner: Runner) -> Terminal:
 
 
 def _with_tractors(
-    outcome: BurstOutcome, published: Callable[[], TractorPlan | None]
+    outcome: BurstOutcome, published: Callable[[], Timetable | None]
 ) -> BurstOutcome:
     """Adds the tractor timetable. A fault in it is reported, and never costs a crane plan."""
     try:

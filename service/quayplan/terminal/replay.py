@@ -10,7 +10,6 @@ from typing import Any
 from quayplan.intake.events import Unreadable, read_event
 from quayplan.model.events import Event
 from quayplan.model.profile import Profile
-from quayplan.model.tractor_plan import TractorPlan
 from quayplan.solvers.runner import Runner
 from quayplan.terminal.answers import Answer, answers_to, rejection
 from quayplan.terminal.burst import BurstOutcome, answer_burst
@@ -21,6 +20,7 @@ from quayplan.terminal.state import Terminal
 from quayplan.tractors.live.board import Board
 from quayplan.tractors.live.dispatcher import DispatchRule
 from quayplan.tractors.live.matching import best_matches
+from quayplan.tractors.timetable.table import Timetable
 
 
 class Replay:
@@ -41,7 +41,7 @@ class Replay:
         self._policy, self._runner, self._started_at = policy, runner, started_at
         self._profile, self._on_failure = profile or Profile(), on_failure
         self.terminals: dict[str, Terminal] = {}
-        self.tractors: dict[str, TractorPlan] = {}
+        self.tractors: dict[str, Timetable] = {}
         self.boards: dict[str, Board] = {}
         self._rule = rule
         self._waiting: dict[str, list[Delivery]] = {}

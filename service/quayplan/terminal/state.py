@@ -17,8 +17,8 @@ from quayplan.model.tractor_inputs import Tractors
 from quayplan.planning.vessel import VesselPlan
 from quayplan.terminal.format_1 import from_format_1
 from quayplan.terminal.observe.sightings import Sightings
-from quayplan.tractors.instructions import Baselines
 from quayplan.tractors.site import berthing_order
+from quayplan.tractors.timetable.planning import Baselines
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,50 @@
-"""What a job must wait for when work runs late: the plan's order is kept, its times are not."""
+"""The cranes' jobs on the terminal's clock, and what each must wait for when work runs late.
+
+Late work keeps the plan's order, but not its times.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
+from quayplan.model.plan import CraneQueue, PlannedJob
 from quayplan.model.rail import Rail
-from quayplan.tractors.moves import CraneJob
 from quayplan.tractors.site import Site
+
+Queues = Sequence[Sequence[CraneQueue]]  # For each vessel of the site.
+
+
+class CraneJob(NamedTuple):
+    """A planned job on the terminal's clock. Its moves are numbered from `first_move`.
+
+    `blocks` has the yard block for each of its kind's `box_kinds`.
+    """
+
+    vessel: int
+    crane: str
+    planned: PlannedJob
+    start: int
+    end: int
+    blocks: tuple[str | None, ...]
+    first_move: int
+
+    @property
+    def moves(self) -> range:
+        return range(self.first_move, self.first_move + self.planned.moves)
+
+
+def crane_jobs(site: Site, queues: Queues) -> tuple[CraneJob, ...]:
+    jobs, first = [], 0
+    for vessel, (offset, own) in enumerate(zip(site.offsets, queues, strict=True)):
+        for queue in own:
+            for job in queue.jobs:
+                blocks = tuple(
+                    site.block_of(vessel, job.hatch, k.is_load) for k in job.kind.box_kinds
+                )
+                start, end = offset + job.start_seconds, offset + job.end_seconds
+                jobs.append(CraneJob(vessel, queue.id, job, start, end, blocks, first))
+                first += job.moves
+    return tuple(jobs)
 
 
 @dataclass

@@ -78,20 +78,19 @@ def _write_with_tractors(
 
     from quayplan.report.page import render_page
     from quayplan.report.tractors import print_tractors
-    from quayplan.tractors.instructions import plan_tractors
-    from quayplan.tractors.parts import within_horizon
+    from quayplan.tractors.timetable.planning import plan_tractors
 
-    instructions, console = plan_tractors([vessel]), Console(stderr=as_json)
+    timetable, console = plan_tractors([vessel]), Console(stderr=as_json)
     console.print()
-    print_tractors(console, instructions)
+    print_tractors(console, timetable.summary)
     if tractors:
         horizon = vessel.call.tractors.horizon_seconds
-        listed = within_horizon(instructions, None, horizon) if horizon else instructions
+        listed = timetable.within_horizon(None, horizon) if horizon else timetable
         with writing(tractors):
-            tractors.write_text(listed.model_dump_json(indent=1) + "\n", encoding="utf-8")
+            tractors.write_text(listed.plan().model_dump_json(indent=1) + "\n", encoding="utf-8")
     if report:
         with writing(report):
-            report.write_text(render_page(vessel, instructions), encoding="utf-8")
+            report.write_text(render_page(vessel, timetable.summary), encoding="utf-8")
 
 
 def _show_tradeoff(

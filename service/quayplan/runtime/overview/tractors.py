@@ -11,12 +11,6 @@ from quayplan.tractors.live.board import Board
 from quayplan.tractors.site import seconds_between, site_of
 
 
-def without_trips(body: bytes) -> TractorPlan:
-    """The trips come last and can be megabytes, so they are cut off unread."""
-    head, found, _ = body.partition(b',"tractors":[')
-    return TractorPlan.model_validate_json(head + b"}" if found else body)
-
-
 def pool_overview(terminal: Terminal, timetable: TractorPlan) -> PoolOverview:
     now, shortage = seconds_between(timetable.origin, terminal.now), timetable.shortage
     coming = [window for window in timetable.pools if window.end_seconds > now]

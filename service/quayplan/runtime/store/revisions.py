@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from quayplan.model.plan import Plan
-from quayplan.model.tractor_plan import TractorPlan
 from quayplan.runtime.store.database import Database
 from quayplan.runtime.store.notices import Notices
 from quayplan.runtime.store.tables import revisions
+from quayplan.tractors.timetable.table import STORED_MARK, Timetable
 
 TRACTORS = ""  # In place of a call's id.
 
@@ -36,11 +36,12 @@ class Packed(NamedTuple):
     warnings: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, plan: Plan | TractorPlan) -> "Packed":
+    def of(cls, plan: Plan | Timetable) -> "Packed":
+        if isinstance(plan, Timetable):
+            figures = plan.summary.model_dump_json(exclude=_BULKY)
+            return cls(TRACTORS, plan.summary.revision, figures, plan.packed())
         body = zlib.compress(plan.model_dump_json().encode(), 1)
         figures = plan.model_dump_json(exclude=_BULKY)
-        if isinstance(plan, TractorPlan):
-            return cls(TRACTORS, plan.revision, figures, body)
         return cls(plan.call_id, plan.revision, figures, body, plan.warnings)
 
 
@@ -74,17 +75,25 @@ class Revisions:
 
     def body(self, terminal: str, call_id: str, revision: int | None = None) -> bytes | None:
         """The JSON of one revision, or else of the latest."""
-        one = {} if revision is None else {"revision": revision}
-        return self._body(revisions.c.revision.desc(), terminal=terminal, call_id=call_id, **one)
+        return _as_json(self._stored(terminal, call_id, revision))
 
     def earliest_body(self, terminal: str, call_id: str) -> bytes | None:
         """The JSON of the first revision that is still kept."""
-        return self._body(revisions.c.revision.asc(), terminal=terminal, call_id=call_id)
+        return _as_json(self._stored(terminal, call_id, None, earliest=True))
 
-    def _body(self, order: sa.UnaryExpression[int], **matching: object) -> bytes | None:
-        query = sa.select(revisions.c.body).filter_by(**matching)
+    def timetable(self, terminal: str, revision: int | None = None) -> Timetable | None:
+        """One revision of the tractors' timetable, or else the latest."""
+        stored = self._stored(terminal, TRACTORS, revision)
+        return Timetable.unpacked(stored) if stored else None
+
+    def _stored(
+        self, terminal: str, call_id: str, revision: int | None, *, earliest: bool = False
+    ) -> bytes | None:
+        one = {} if revision is None else {"revision": revision}
+        query = sa.select(revisions.c.body).filter_by(terminal=terminal, call_id=call_id, **one)
+        order = revisions.c.revision.asc() if earliest else revisions.c.revision.desc()
         rows = self._database.read(query.order_by(order).limit(1))
-        return zlib.decompress(rows[0].body) if rows else None
+        return bytes(rows[0].body) if rows else None
 
     def listing(self, limit: int, **matching: object) -> list[Listed]:
         """The latest first."""
@@ -100,3 +109,11 @@ class Revisions:
         old = revisions.c.stored_at < self._database.now - seconds
         with self._database.writing() as connection:
             connection.execute(revisions.delete().where(~revisions.c.is_current, old))
+
+
+def _as_json(stored: bytes | None) -> bytes | None:
+    """Crane plans, and the timetables of earlier releases, are stored as compressed JSON."""
+    if stored is None:
+        return None
+    is_columns = stored.startswith(STORED_MARK)
+    return Timetable.unpacked(stored).json if is_columns else zlib.decompress(stored)

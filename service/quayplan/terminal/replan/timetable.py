@@ -5,11 +5,10 @@ from dataclasses import replace
 from datetime import timedelta
 
 from quayplan.model.tractor_inputs import Tractors
-from quayplan.model.tractor_plan import TractorPlan
 from quayplan.terminal.state import Terminal
-from quayplan.tractors.instructions import baselines_of, plan_tractors
-from quayplan.tractors.parts import within_horizon
 from quayplan.tractors.site import laid_over, site_of
+from quayplan.tractors.timetable.planning import baselines_of, plan_tractors
+from quayplan.tractors.timetable.table import Timetable
 
 
 def standing_tractors(terminal: Terminal) -> Tractors:
@@ -26,8 +25,8 @@ def with_baselines(terminal: Terminal) -> Terminal:
 
 
 def with_timetable(
-    terminal: Terminal, published: Callable[[], TractorPlan | None]
-) -> tuple[Terminal, TractorPlan]:
+    terminal: Terminal, published: Callable[[], Timetable | None]
+) -> tuple[Terminal, Timetable]:
     terminal, standing = with_baselines(terminal), standing_tractors(terminal)
     vessels = [vessel.published for vessel in terminal.vessels.values()]
     plan = plan_tractors(
@@ -41,9 +40,9 @@ def with_timetable(
         stops={crane: terminal.stopped_times(crane) for crane in terminal.stops},
     )
     horizon, due = site_of((vessel.call for vessel in vessels), standing).horizon_seconds, None
-    if horizon and terminal.now and plan.origin:
-        since = max(terminal.now, plan.origin)
-        plan, due = within_horizon(plan, since, horizon), since + timedelta(seconds=horizon // 2)
+    if horizon and terminal.now and plan.summary.origin:
+        since = max(terminal.now, plan.summary.origin)
+        plan, due = plan.within_horizon(since, horizon), since + timedelta(seconds=horizon // 2)
     return replace(
-        terminal, tractor_revision=plan.revision, tractors_outdated=False, tractors_due=due
+        terminal, tractor_revision=plan.summary.revision, tractors_outdated=False, tractors_due=due
     ), plan

@@ -13,8 +13,7 @@ from quayplan.model.kinds import JobKind
 from quayplan.model.plan import CraneQueue, PlannedJob
 from quayplan.model.tractor_inputs import Tractors, TractorSettings, YardBlock
 from quayplan.model.work import problem_with
-from quayplan.tractors.moves import crane_jobs
-from quayplan.tractors.precedence import precedences
+from quayplan.tractors.precedence import crane_jobs, precedences
 from quayplan.tractors.roads import Roads, Spot
 from quayplan.tractors.site import berthing_order, site_of
 

@@ -9,16 +9,16 @@ from quayplan.model.dual_cycles import count_dual_cycles
 from quayplan.model.plan import CraneQueue
 from quayplan.model.queues import flows_of, stay_of
 from quayplan.model.tractor_inputs import MAX_TRACTORS
-from quayplan.tractors.dispatch import dedicated, pooled
 from quayplan.tractors.live.dispatcher import DispatchRule
 from quayplan.tractors.live.matching import best_matches
-from quayplan.tractors.moves import moves_of
 from quayplan.tractors.quay.quay import Planner
 from quayplan.tractors.quay.random_times import RandomTimes, Variation
 from quayplan.tractors.simulation.fixed_plan import FixedPlanDispatcher, in_gangs
 from quayplan.tractors.simulation.results import Dispatch, FleetResult, Simulation, Sweep, estimate
 from quayplan.tractors.simulation.run import RunResult, play
 from quayplan.tractors.site import site_of
+from quayplan.tractors.timetable.flow import dedicated, pooled
+from quayplan.tractors.timetable.moves import moves_of
 
 STEADY = Variation(0, 0, 0, 0)
 _PLENTY = 3  # Times the tractors that the plan needs.

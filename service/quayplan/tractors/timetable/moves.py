@@ -2,37 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from quayplan.model.plan import CraneQueue, PlannedJob
+from quayplan.tractors.network import Flags, Ints, ints
+from quayplan.tractors.precedence import CraneJob, Queues, crane_jobs
 from quayplan.tractors.roads import Roads, Spot
 from quayplan.tractors.site import Site
 
-Ints = NDArray[np.int64]
-Flags = NDArray[np.bool_]
-Queues = Sequence[Sequence[CraneQueue]]  # For each vessel of the site.
-
-
-class CraneJob(NamedTuple):
-    """A planned job on the terminal's clock. Its moves are numbered from `first_move`.
-
-    `blocks` has the yard block for each of its kind's `box_kinds`.
-    """
-
-    vessel: int
-    crane: str
-    planned: PlannedJob
-    start: int
-    end: int
-    blocks: tuple[str | None, ...]
-    first_move: int
-
-    @property
-    def moves(self) -> range:
-        return range(self.first_move, self.first_move + self.planned.moves)
+NO_TRACTOR = -1
+FAR_SECONDS = 2**40  # Longer than any call.
 
 
 @dataclass(frozen=True)
@@ -43,15 +23,17 @@ class Moves:
 
     The crane begins it at `quay`, which was `planned`, and takes `cycle` seconds over it. `before`
     and `after` are the seconds from the pickup to `quay`, and from then to the drop. `legs[drop,
-    pickup]` is the empty drive from one move to another. A double cycle is one move, from an export
-    block to an import block. It `is_load` too.
+    pickup]` is the empty drive from one move to another.
+
+    A double cycle is one move, from an export block to an import block. It `is_load` too, and its
+    discharge is handed over `to_discharge` seconds after `quay`. For other moves that is 0.
     """
 
     jobs: tuple[CraneJob, ...]
     job: Ints
     crane: Ints
     is_load: Flags
-    is_double: Flags
+    to_discharge: Ints
     planned: Ints
     cycle: Ints
     quay: Ints
@@ -74,13 +56,13 @@ class Moves:
 
     @property
     def ends_at_quay(self) -> Flags:
-        return self.is_load & ~self.is_double
+        return np.where(self.to_discharge > 0, False, self.is_load)
 
     def at(self, quay: Ints) -> Self:
         """The same moves at other times."""
         return replace(self, quay=quay)
 
-    def only(self, chosen: Flags) -> Self:
+    def only(self, chosen: Flags | Ints) -> Self:
         """Some of the moves. They no longer make up whole jobs, so those are left out."""
         names = (field.name for field in fields(self) if field.name not in ("jobs", "legs"))
         return replace(self, jobs=(), **{name: getattr(self, name)[chosen] for name in names})
@@ -105,10 +87,13 @@ def moves_of(site: Site, queues: Queues) -> Moves:
                 start, before = Spot(None, block), site.roads.laden_seconds(block)
             else:
                 end, after = Spot(None, block), after + site.roads.laden_seconds(block)
-        after += seconds_to_discharge(job.planned, handover) if kind.is_double_cycle else 0
+        # A double cycle opens with its load's handover, and closes with its discharge's.
+        cycle = (job.end - job.start) // max(1, job.planned.moves)
+        to_discharge = max(handover, cycle - handover) if kind.is_double_cycle else 0
+        after += to_discharge
         places = pickups.setdefault(start, len(pickups)), drops.setdefault(end, len(drops))
         crane = cranes.setdefault(job.crane, len(cranes))
-        ways = kind.is_load or kind.is_double_cycle, kind.is_double_cycle
+        ways = kind.is_load or kind.is_double_cycle, to_discharge
         rows.append((job.start, job.end, job.first_move, crane, *ways, before, after, *places))
     columns = ints(rows).reshape(-1, 10).T[:, of_job]
     starts, ends, first, on_crane, loads, doubles, befores, afters, picked_up, dropped = columns
@@ -119,7 +104,7 @@ def moves_of(site: Site, queues: Queues) -> Moves:
         job=of_job,
         crane=on_crane,
         is_load=loads.astype(bool),
-        is_double=doubles.astype(bool),
+        to_discharge=doubles,
         planned=planned,
         cycle=starts + (done + 1) * lasts // counts[of_job] - planned,
         quay=planned,
@@ -131,30 +116,13 @@ def moves_of(site: Site, queues: Queues) -> Moves:
     )
 
 
-def seconds_to_discharge(job: PlannedJob, handover_seconds: int) -> int:
-    """The time from a double cycle's start to its discharge's handover, which closes it."""
-    cycle = (job.end_seconds - job.start_seconds) // job.moves
-    return max(handover_seconds, cycle - handover_seconds)
-
-
-def ints(values: object) -> Ints:
-    return np.asarray(values, dtype=np.int64)
-
-
-def crane_jobs(site: Site, queues: Queues) -> tuple[CraneJob, ...]:
-    jobs, first = [], 0
-    for vessel, (offset, own) in enumerate(zip(site.offsets, queues, strict=True)):
-        for queue in own:
-            for job in queue.jobs:
-                blocks = tuple(
-                    site.block_of(vessel, job.hatch, k.is_load) for k in job.kind.box_kinds
-                )
-                start, end = offset + job.start_seconds, offset + job.end_seconds
-                jobs.append(CraneJob(vessel, queue.id, job, start, end, blocks, first))
-                first += job.moves
-    return tuple(jobs)
-
-
 def _legs(roads: Roads, drops: Sequence[Spot], pickups: Sequence[Spot]) -> Ints:
-    drives = [roads.drive_seconds(start, goal) for start in drops for goal in pickups]
-    return ints(drives).reshape(len(drops), len(pickups))
+    """Along the quay only the distance counts, so `roads` is asked once for each distance."""
+    here, there = (np.array([s.lane_metres for s in spots], float) for spots in (drops, pickups))
+    ahead, legs = there - here[:, None], np.zeros((len(drops), len(pickups)), np.int64)
+    by_yard = np.isnan(ahead)
+    legs[by_yard] = [roads.drive_seconds(drops[d], pickups[p]) for d, p in np.argwhere(by_yard)]
+    distances, which = np.unique(ahead[~by_yard], return_inverse=True)
+    drives = [roads.drive_seconds(Spot(0), Spot(metres)) for metres in distances.tolist()]
+    legs[~by_yard] = ints(drives)[which]
+    return legs

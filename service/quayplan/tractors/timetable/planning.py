@@ -1,0 +1,227 @@
+"""Makes the timetable for the vessels at one terminal, and says what it saves."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+
+from quayplan.model.call import DEFAULT_TERMINAL, Call
+from quayplan.model.plan import CraneQueue
+from quayplan.model.tractor_inputs import Tractors
+from quayplan.model.tractor_plan import FleetFigures, ServedPlan, TractorPlan
+from quayplan.planning.vessel import VesselPlan
+from quayplan.tractors.network import Flags, Ints, ints
+from quayplan.tractors.site import Site, berthing_order, site_of
+from quayplan.tractors.timetable.carry_over import CarryOver, carry_over, with_likely_tractors
+from quayplan.tractors.timetable.checker import Stops, timetable_violations
+from quayplan.tractors.timetable.flow import dedicated, extend, pooled
+from quayplan.tractors.timetable.moves import NO_TRACTOR, Moves, moves_of
+from quayplan.tractors.timetable.rounds import Rounds, rounds_of
+from quayplan.tractors.timetable.shortage import retime, shortage_of, stay_delays, with_no_limit
+from quayplan.tractors.timetable.steadying import steadied
+from quayplan.tractors.timetable.table import Errand, Timetable, TripColumns
+
+# Trips keep their tractors unless that makes this much of the least empty driving, as it would if
+# a new vessel could pair with all of them.
+_MOST_FOR_STEADINESS = 1.5
+# A replan with more open moves than this avoids solving a flow for all of them, which is slow.
+MANY_MOVES = 3_000
+_SAMPLE_MOVES = 1_000
+
+
+class InvalidTimetable(Exception):
+    """The timetable failed its own check. That is a fault in quayplan, not in the input."""
+
+
+class Baselines(NamedTuple):
+    """What the conventional plans take, with dedicated tractors and with one pool."""
+
+    dedicated: FleetFigures
+    pooled_conventional: FleetFigures
+
+
+def baselines_of(
+    conventional: Iterable[tuple[Call, Sequence[CraneQueue]]], standing: Tractors | None = None
+) -> Baselines:
+    vessels = sorted(conventional, key=lambda vessel: berthing_order(vessel[0]))
+    moves = moves_of(
+        site_of((call for call, _ in vessels), standing), [queues for _, queues in vessels]
+    )
+    return Baselines(*(rounds_of(moves, way(moves)).figures() for way in (dedicated, pooled)))
+
+
+def plan_tractors(
+    vessels: Sequence[VesselPlan],
+    *,
+    revision: int = 1,
+    previous: Timetable | None = None,
+    now: datetime | None = None,
+    terminal: str | None = None,
+    baselines: Baselines | None = None,
+    standing: Tractors | None = None,
+    stops: Stops | None = None,
+) -> Timetable:
+    """One checked trip for every move. Trips of `previous` that have begun by `now` are kept.
+
+    `standing` are the terminal's own settings. `stops` serve only the check.
+    """
+    vessels = sorted(vessels, key=lambda vessel: berthing_order(vessel.call))
+    site = site_of((vessel.call for vessel in vessels), standing)
+    moves = moves_of(site, [vessel.plan.cranes for vessel in vessels])
+    baselines = baselines or baselines_of(((v.call, v.conventional) for v in vessels), standing)
+    carried = carry_over(site, moves, previous, now)
+    assigner = _Assigner(site, moves, carried)
+    timed, tractor = assigner.run()
+    count = max(len(carried.ids), int(tractor.max(initial=0)) + 1)
+    rounds = rounds_of(timed, with_likely_tractors(timed, tractor, count))
+    figures = unhindered = rounds.figures()
+    delays, shortage = stay_delays(moves, assigner.job_ends, len(vessels)), None
+    if assigner.job_ends is not None:
+        unhindered, lean = with_no_limit(site, moves, carried, roughly=assigner.is_big_replan)
+        shortage = shortage_of(lean, site.available or figures.fleet_size, max(delays))
+    summary = TractorPlan(
+        terminal=terminal or (site.calls[0].terminal if vessels else DEFAULT_TERMINAL),
+        revision=revision,
+        origin=site.origin,
+        crane_plans=tuple(
+            ServedPlan(
+                call_id=vessel.call.call_id,
+                revision=vessel.plan.revision,
+                offset_seconds=offset,
+                delay_seconds=delay,
+            )
+            for vessel, offset, delay in zip(vessels, site.offsets, delays, strict=True)
+        ),
+        **figures.model_dump(),
+        **baselines._asdict(),
+        pooled=unhindered,
+        shortage=shortage,
+        pools=rounds.pools(),
+    )
+    ids = list(
+        dict.fromkeys([*carried.ids, *site.tractor_ids(site.available or count, carried.ids)])
+    )
+    names = [ids[number] for number in np.unique(rounds.tractor)]
+    timetable = Timetable(summary, names, *_trips(site, rounds, carried.inferred))
+    if broken := timetable_violations(vessels, timetable, now, standing, stops):
+        raise InvalidTimetable(f"the tractor instructions are not valid: {'; '.join(broken[:3])}")
+    return timetable
+
+
+class _Assigner:
+    """Gives the open moves to tractors of the pool, and delays them if those are too few.
+
+    Tractors are numbered as in `carried.ids`, and new ones after those.
+    """
+
+    def __init__(self, site: Site, moves: Moves, carried: CarryOver) -> None:
+        self._site, self._moves, self._carried = site, moves, carried
+        self._known, self._open = len(carried.ids), carried.open_moves
+        size = site.available or self._known + len(moves)
+        # With a limit, a tractor that has left the pool keeps its past and gets nothing more.
+        pool = set(site.tractor_ids(size, carried.ids) if site.available else carried.ids)
+        self._in_pool = [number for number, name in enumerate(carried.ids) if name in pool]
+        self._last_moves = {t: m for t, m in carried.last_moves().items() if carried.ids[t] in pool}
+        # Tractors with no kept trip: first the known ones, and then new ones.
+        self._new = range(self._known, self._known + size - len(self._in_pool))
+        self._spares = ints([*(t for t in self._in_pool if t not in self._last_moves), *self._new])
+        self.is_big_replan = carried.now is not None and len(self._open) > MANY_MOVES
+        self.job_ends: list[int] | None = None  # The jobs' later ends, if tractors are too few.
+
+    def run(self) -> tuple[Moves, Ints]:
+        """The moves at the times at which they can be made, and each one's tractor."""
+        carried, best = self._carried, None
+        moves = self._moves.at(carried.quay)
+        if not self._is_behind():
+            if self.is_big_replan and (carried.told()[self._open] != NO_TRACTOR).mean() > 0.5:
+                steady = steadied(moves, carried, self._in_pool, self._new[: self._known])
+                if steady is not None and _drives_little(moves, steady, self._open):
+                    return moves, steady
+            best = self._least_driving(moves)
+        if best is None:
+            late = retime(self._site, self._moves, carried, self._last_moves, len(self._spares))
+            self.job_ends, moves = late.job_ends, moves.at(late.quay)
+            carried = replace(carried, quay=late.quay)
+            if not late.keeps_trips:
+                return moves, self._with_spares(late.tractor)
+            # The flow drives a few percent less than the rule that found the times.
+            best = None if self.is_big_replan else self._least_driving(moves)
+            best = late.tractor if best is None else best
+        best = self._with_spares(best)
+        if (carried.told() == NO_TRACTOR).all():
+            return moves, best
+        offered = [*self._in_pool, *range(self._known, int(best.max()) + 1)]
+        steady = steadied(moves, carried, offered, guide=best)
+        most = _MOST_FOR_STEADINESS * _empty_legs(moves, best, self._open).sum()
+        is_good = steady is not None and _empty_legs(moves, steady, self._open).sum() <= most
+        return moves, steady if steady is not None and is_good else best
+
+    def _is_behind(self) -> bool:
+        """Whether an earlier shortage still holds up work that is to come."""
+        moves, quay, now = self._moves, self._carried.quay, self._carried.now
+        return now is not None and bool(((quay > moves.planned) & (quay + moves.cycle > now)).any())
+
+    def _least_driving(self, moves: Moves) -> Ints | None:
+        """The best dispatch, whatever was told, unless it takes more spares than there are."""
+        too_many = self._known + len(self._spares)
+        tractor = extend(
+            moves,
+            self._carried.tractor,
+            self._open,
+            last_moves=ints(list(self._last_moves.values())),
+            first_new=self._known,
+            give_up_at=too_many,
+            now=self._carried.now,
+        )
+        return tractor if tractor.max(initial=NO_TRACTOR) < too_many else None
+
+    def _with_spares(self, tractor: Ints) -> Ints:
+        """`extend` and `retime` number all spares as new tractors. This gives them their own."""
+        return np.concatenate([np.arange(self._known), self._spares, [NO_TRACTOR]])[tractor]
+
+
+def _drives_little(moves: Moves, tractor: Ints, open_moves: Ints) -> bool:
+    """Compares the mean empty drive with the least for an even sample, such as every tenth move."""
+    sample = moves.only(open_moves[:: max(1, len(open_moves) // _SAMPLE_MOVES)])
+    least = _empty_legs(sample, pooled(sample), np.arange(len(sample)))
+    own = _empty_legs(moves, tractor, open_moves)
+    return bool(own.sum() * len(least) <= _MOST_FOR_STEADINESS * least.sum() * len(own))
+
+
+def _empty_legs(moves: Moves, tractor: Ints, chosen: Ints) -> Ints:
+    """The empty drives between the chosen moves."""
+    order = chosen[np.lexsort((moves.quay[chosen], tractor[chosen]))]
+    legs = moves.legs[moves.drop[order[:-1]], moves.pickup[order[1:]]]
+    return ints(legs[np.diff(tractor[order]) == 0])
+
+
+def _trips(site: Site, rounds: Rounds, inferred: Flags) -> tuple[list[Errand], TripColumns]:
+    """A trip for each move, but two for a double cycle. Between those the tractor stays put."""
+    moves = rounds.moves
+    errands: dict[Errand, int] = {}
+    of_job = np.zeros((len(moves.jobs), 2), np.int64)
+    for number, job in enumerate(moves.jobs):
+        place, kind = (
+            (site.calls[job.vessel].call_id, job.crane, job.planned.hatch),
+            job.planned.kind,
+        )
+        for half, box in enumerate(zip(kind.box_kinds, job.blocks, strict=True)):
+            errand = Errand(*place, *box, kind.is_double_cycle)
+            of_job[number, half] = errands.setdefault(errand, len(errands))
+    at = np.repeat(np.arange(len(moves)), 1 + (moves.to_discharge[rounds.move] > 0))
+    move, is_second = rounds.move[at], np.diff(at, prepend=-1) == 0
+    quay = moves.quay[move] + moves.to_discharge[move] * is_second
+    handed_over = quay + site.settings.handover_seconds
+    return list(errands), TripColumns(
+        tractor=np.unique(rounds.tractor, return_inverse=True)[1][at],
+        errand=of_job[moves.job[move], ints(is_second)],
+        quay_seconds=quay,
+        start_seconds=np.where(is_second, quay, rounds.start[at]),
+        end_seconds=np.where(np.roll(is_second, -1), handed_over, rounds.end[at]),
+        empty_seconds=rounds.empty[at] * ~is_second,
+        delay_seconds=(moves.quay - moves.planned)[move],
+        dual_cycle=ints(rounds.paired[at]),
+        inferred=ints(inferred[move]),
+    )
