@@ -4,6 +4,7 @@ from collections import defaultdict, deque
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 from enum import IntEnum
+from functools import cache
 from itertools import pairwise
 
 from quayplan.model.holds import with_double_cycles
@@ -140,21 +141,23 @@ def jobs_to_keep(
     stopped = {
         rank for rank, crane in enumerate(problem.cranes) if terminal.stop_in_force(crane.id)
     }
-    waits_for: dict[int, set[int]] = {}
-    for at, job in enumerate(order):
+    partners: dict[int, set[int]] = defaultdict(set)
+    for job in order:
+        partner = cover_partner(problem, job)
+        if partner in bookings and bookings[partner].crane == bookings[job].crane:
+            partners[job].add(partner)
+            partners[partner].add(job)
+
+    @cache
+    def waits_for(job: int) -> set[int]:
         own = bookings[job]
-        waits_for[job] = {
+        return partners[job] | {
             other
-            for other in order[:at]
+            for other in order[: order.index(job)]
             if problem.clearance(own.crane, own.hatch, bookings[other].crane, bookings[other].hatch)
             is not None
         }
-    for job in order:
-        if (partner := cover_partner(problem, job)) in bookings and bookings[
-            partner
-        ].crane == bookings[job].crane:
-            waits_for[job].add(partner)
-            waits_for[partner].add(job)
+
     kept: set[int] = set()
     for job in (
         *_frozen_jobs(projection, order, level, now + freeze_seconds),
@@ -163,7 +166,7 @@ def jobs_to_keep(
         needed, reached = set(), {job}
         while reached:
             needed |= reached
-            reached = set().union(*(waits_for[other] for other in reached)) - needed - kept
+            reached = set().union(*map(waits_for, reached)) - needed - kept
         if not any(bookings[other].crane in stopped for other in needed):
             kept |= needed
     return frozenset(kept)
