@@ -7,7 +7,7 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
-from tests.support.commands import ROOT
+from benchmarks.releases import source_of
 
 FIRST_RELEASE = "0a96a8b"
 
@@ -42,14 +42,5 @@ def this_release(seconds):
 
 
 def first_release(seconds, folder):
-    """Taken from the repository's history into `folder`, and run on today's libraries."""
-    if not (folder / "service").exists():
-        archive = subprocess.run(
-            ["git", "archive", FIRST_RELEASE], cwd=ROOT, check=True, capture_output=True
-        )
-        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-    env = {
-        "PYTHONPATH": os.pathsep.join(str(folder / part) for part in ("service", "plugins")),
-        "QUAYPLAN_TIME_LIMIT_SECONDS": str(seconds),
-    }
+    env = source_of(FIRST_RELEASE, folder) | {"QUAYPLAN_TIME_LIMIT_SECONDS": str(seconds)}
     return streaming([sys.executable, "-P", Path(__file__).with_name("first_release.py")], env)

@@ -2,11 +2,13 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import tempfile
 import uuid
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from subprocess import DEVNULL
 
 import psycopg
 import sqlalchemy as sa
@@ -38,6 +40,37 @@ def own_database(encoding="UTF8"):
             yield sa.make_url(SERVER_URL).set(database=name).render_as_string(hide_password=False)
         finally:
             server.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@contextmanager
+def private_server(**settings):
+    """The URL of a server that nothing else uses, for what can only be measured server-wide."""
+    folders = [os.environ["PATH"], *map(str, Path("/usr/lib/postgresql").glob("*/bin"))]
+    if not (initdb := shutil.which("initdb", path=os.pathsep.join(folders))):
+        missing("The initdb program", "Try `apt-get install postgresql`.")
+    port, user = free_port(), "nobody" if os.geteuid() == 0 else None  # It refuses to run as root.
+    own = {"port": port, "listen_addresses": "127.0.0.1", "unix_socket_directories": ""}
+    with tempfile.TemporaryDirectory() as folder:
+        if user:
+            shutil.chown(folder, user)
+        quietly = {"user": user, "cwd": folder, "stdout": DEVNULL, "stderr": DEVNULL}
+        options = ["-U", "postgres", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync"]
+        subprocess.run([initdb, "-D", "data", *options], check=True, **quietly)
+        command = [Path(initdb).resolve().with_name("postgres"), "-D", "data"]
+        command += [f"--{name}={value}" for name, value in (own | settings).items()]
+        with subprocess.Popen(command, **quietly) as server:
+            try:
+                url = f"postgresql://postgres@127.0.0.1:{port}/postgres"
+                wait_until(lambda: _connects(url))
+                yield url
+            finally:
+                server.send_signal(signal.SIGINT)
+
+
+def _connects(url):
+    with suppress(psycopg.OperationalError), psycopg.connect(url):
+        return True
+    return False
 
 
 def set_read_only(url, read_only):
