@@ -1,5 +1,7 @@
 """One hold of 22 boxes each way, planned as 2 discharges, 20 double cycles and 2 loads."""
 
+from itertools import pairwise
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -171,7 +173,8 @@ def test_an_amendment_without_stacks_keeps_the_double_cycles_made_and_says_why_n
 
 def test_the_timetable_keeps_one_tractor_under_the_crane_for_both_boxes():
     tractors = quay().tractors
-    moves = [move for own in tractors.tractors for move in own.by_crane_move() if len(move) > 1]
+    in_a_row = (pair for own in tractors.tractors for pair in pairwise(own.trips))
+    moves = [(load, back) for load, back in in_a_row if load.double_cycle and load.kind.is_load]
     assert len(moves) == tractors.dual_cycles == 20
     for load, discharge in moves:
         assert (load.kind, discharge.kind) == ("hold_load", "hold_discharge")

@@ -128,6 +128,10 @@ def _changed(data, berthed, now, name):
 @FEW
 @given(terminals(), COUNTS, st.data())
 def test_any_run_of_changes_gives_valid_instructions_and_keeps_the_past(berthed, count, data):
+    check_a_run_of_changes(berthed, count, data)
+
+
+def check_a_run_of_changes(berthed, count, data):
     berthed = [with_tractors(vessel, count=count) for vessel in berthed]
     plan, now = plan_tractors(berthed), 0
     for name in "DEFG":

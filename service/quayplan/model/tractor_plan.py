@@ -3,9 +3,6 @@
 Times are seconds after `origin`. They are negative where a box is fetched before the berthing.
 """
 
-from collections.abc import Iterator
-from itertools import islice
-
 from pydantic import Field
 
 from quayplan.model.fields import Lenient, Moment
@@ -44,12 +41,6 @@ class TractorTrips(Lenient):
 
     id: str
     trips: tuple[Trip, ...]
-
-    def by_crane_move(self) -> Iterator[tuple[Trip, ...]]:
-        """Each trip by itself, but the two of a double cycle together."""
-        trips = iter(self.trips)
-        for trip in trips:
-            yield (trip, *islice(trips, int(trip.double_cycle)))
 
 
 class PoolWindow(Lenient):

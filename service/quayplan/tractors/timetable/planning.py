@@ -23,8 +23,8 @@ from quayplan.tractors.timetable.shortage import retime, shortage_of, stay_delay
 from quayplan.tractors.timetable.steadying import steadied
 from quayplan.tractors.timetable.table import Errand, Timetable, TripColumns
 
-# Trips keep their tractors unless that makes this much of the least empty driving, as it would if
-# a new vessel could pair with all of them.
+# Trips keep their tractors unless that means over this many times the least empty driving, as it
+# can when a new vessel offers a dual cycle for each of them.
 _MOST_FOR_STEADINESS = 1.5
 # A replan with more open moves than this avoids solving a flow for all of them, which is slow.
 MANY_MOVES = 3_000
@@ -46,9 +46,8 @@ def baselines_of(
     conventional: Iterable[tuple[Call, Sequence[CraneQueue]]], standing: Tractors | None = None
 ) -> Baselines:
     vessels = sorted(conventional, key=lambda vessel: berthing_order(vessel[0]))
-    moves = moves_of(
-        site_of((call for call, _ in vessels), standing), [queues for _, queues in vessels]
-    )
+    site = site_of((call for call, _ in vessels), standing)
+    moves = moves_of(site, [queues for _, queues in vessels])
     return Baselines(*(rounds_of(moves, way(moves)).figures() for way in (dedicated, pooled)))
 
 
@@ -100,9 +99,8 @@ def plan_tractors(
         shortage=shortage,
         pools=rounds.pools(),
     )
-    ids = list(
-        dict.fromkeys([*carried.ids, *site.tractor_ids(site.available or count, carried.ids)])
-    )
+    pool = site.tractor_ids(site.available or count, carried.ids)
+    ids = list(dict.fromkeys([*carried.ids, *pool]))
     names = [ids[number] for number in np.unique(rounds.tractor)]
     timetable = Timetable(summary, names, *_trips(site, rounds, carried.inferred))
     if broken := timetable_violations(vessels, timetable, now, standing, stops):
@@ -155,8 +153,9 @@ class _Assigner:
         offered = [*self._in_pool, *range(self._known, int(best.max()) + 1)]
         steady = steadied(moves, carried, offered, guide=best)
         most = _MOST_FOR_STEADINESS * _empty_legs(moves, best, self._open).sum()
-        is_good = steady is not None and _empty_legs(moves, steady, self._open).sum() <= most
-        return moves, steady if steady is not None and is_good else best
+        if steady is None or _empty_legs(moves, steady, self._open).sum() > most:
+            return moves, best
+        return moves, steady
 
     def _is_behind(self) -> bool:
         """Whether an earlier shortage still holds up work that is to come."""
@@ -203,12 +202,9 @@ def _trips(site: Site, rounds: Rounds, inferred: Flags) -> tuple[list[Errand], T
     errands: dict[Errand, int] = {}
     of_job = np.zeros((len(moves.jobs), 2), np.int64)
     for number, job in enumerate(moves.jobs):
-        place, kind = (
-            (site.calls[job.vessel].call_id, job.crane, job.planned.hatch),
-            job.planned.kind,
-        )
+        kind, call_id = job.planned.kind, site.calls[job.vessel].call_id
         for half, box in enumerate(zip(kind.box_kinds, job.blocks, strict=True)):
-            errand = Errand(*place, *box, kind.is_double_cycle)
+            errand = Errand(call_id, job.crane, job.planned.hatch, *box, kind.is_double_cycle)
             of_job[number, half] = errands.setdefault(errand, len(errands))
     at = np.repeat(np.arange(len(moves)), 1 + (moves.to_discharge[rounds.move] > 0))
     move, is_second = rounds.move[at], np.diff(at, prepend=-1) == 0

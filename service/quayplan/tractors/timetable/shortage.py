@@ -31,13 +31,13 @@ class Retimed:
 
 
 def retime(
-    site: Site, moves: Moves, carried: CarryOver, standing: Iterable[int], spares: int
+    site: Site, moves: Moves, carried: CarryOver, at_work: Iterable[int], spares: int
 ) -> Retimed:
     """Delays moves until the tractors suffice. Cranes are served in turn.
 
-    `standing` are the tractors with kept trips that may go on, and `spares` can join them.
+    `at_work` are the tractors with kept trips that may go on, and `spares` can join them.
     """
-    fleet = _Allocator(moves, carried, standing, spares)
+    fleet = _Allocator(moves, carried, at_work, spares)
     jobs, rules = moves.jobs, precedences(site, moves.jobs)
     planned, cycle = moves.planned.tolist(), moves.cycle.tolist()
     followers: list[list[int]] = [[] for _ in jobs]
@@ -79,7 +79,7 @@ class _Allocator:
     """Gives each move a tractor. One that is on its way to a crane is held for that move."""
 
     def __init__(
-        self, moves: Moves, carried: CarryOver, standing: Iterable[int], spares: int
+        self, moves: Moves, carried: CarryOver, at_work: Iterable[int], spares: int
     ) -> None:
         self._now = -(2**62) if carried.now is None else carried.now
         kept = (carried.tractor != NO_TRACTOR) & ~carried.inferred
@@ -94,7 +94,7 @@ class _Allocator:
         self._free: dict[int, list[tuple[int, int]]] = defaultdict(list)
         self._next_new = len(carried.ids)
         last_moves = carried.last_moves()
-        self._held = {last_moves[tractor]: tractor for tractor in standing}
+        self._held = {last_moves[tractor]: tractor for tractor in at_work}
         for move in [move for move in self._held if self.is_done[move]]:
             self.book(move, self.quay[move])
 
@@ -182,6 +182,7 @@ def shortage_of(lean: Rounds, available: int, delay_seconds: int) -> Shortage:
 
 
 def _windows(pools: Sequence[PoolWindow], available: int, needed: int) -> Iterator[ShortWindow]:
+    """Joins the pool windows that lack as many tractors. The busiest lack all that are missing."""
     peak = max(pool.tractors for pool in pools)
     start = end = missing = 0
     for pool in pools:
