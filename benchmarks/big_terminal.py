@@ -4,7 +4,8 @@
 
 The terminal has 7 ships, 30 cranes and 200 tractors. Each release runs as a service, with a private
 PostgreSQL server and an exchange of its own. CPU is that of the service's own process, since the
-search runs in its workers. Exits with 1 if a target is missed.
+search runs in its workers. The two take turns, so that a change in the machine's speed meets both.
+Exits with 1 if a target is missed.
 """
 
 import argparse
@@ -12,7 +13,10 @@ import json
 import sys
 import tempfile
 import time
+from contextlib import contextmanager
 from datetime import datetime, timedelta
+from functools import partial
+from itertools import starmap
 from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
@@ -30,7 +34,9 @@ RELEASE = "5d6b4af"
 EVENTS = Path(__file__).parent / "events" / "big-terminal.jsonl"
 BERTHING = datetime.fromisoformat("2026-03-02T06:00:00Z")
 TRACTORS, TOO_FEW_TRACTORS, LIFTS, SECONDS_BETWEEN_LIFTS = 200, 140, 150, 0.4
-MOST_FOR_A_REVISION, MOST_FOR_A_LIFT = 1 / 5, 1 / 2
+# The costs that are shown, and the most that each may be as a share of the release's.
+OF_A_REVISION = {"cpu_seconds": 1 / 5, "sent_bytes": None, "stored_bytes": 1 / 5}
+OF_A_LIFT = {"cpu_seconds": 1 / 2, "log_bytes": 1 / 2}
 # The server's own housekeeping would land in one measurement or another by chance.
 NO_HOUSEKEEPING = {"autovacuum": "off", "checkpoint_timeout": "1h"}
 
@@ -52,12 +58,24 @@ class Meter:
     def __init__(self, service, database):
         self.bus, self._database = service.bus, database
         self._process = psutil.Process(service.process.pid)
+        self._idle_share = 0
+        self._idle_share = self.cost_of(lambda: time.sleep(4.5)).cpu_seconds / 5
 
     def cost_of(self, work, count=1):
-        """The cost of all that `work` sets off, divided by `count`."""
-        before = self._at_rest()
+        """The cost of all that `work` sets off, divided by `count`.
+
+        The CPU that the service would have used meanwhile with nothing to do is taken off.
+        """
+        before, began = self._at_rest(), time.monotonic()
         work()
-        return Cost(*((b - a) / count for a, b in zip(before, self._at_rest(), strict=True)))
+        after = self._at_rest()
+        idle = self._idle_share * (time.monotonic() - began)
+        after = after._replace(cpu_seconds=after.cpu_seconds - idle)
+        return Cost(*((b - a) / count for a, b in zip(before, after, strict=True)))
+
+    def _cpu_seconds(self):
+        times = self._process.cpu_times()
+        return times.user + times.system
 
     def revise(self, told):
         self.bus.answer_to(self.bus.publish(told), "plan.tractors", seconds=300)
@@ -76,8 +94,7 @@ class Meter:
             "SELECT coalesce(sum(octet_length(body) + octet_length(figures)), 0), "
             "pg_current_wal_insert_lsn() - '0/0' FROM quayplan_revisions"
         ).fetchone()
-        cpu = self._process.cpu_times()
-        return Cost(cpu.user + cpu.system, sum(map(len, self.bus.bodies)), stored, int(logged))
+        return Cost(self._cpu_seconds(), sum(map(len, self.bus.bodies)), stored, int(logged))
 
 
 def berth(meter, terminal):
@@ -93,23 +110,30 @@ def berth(meter, terminal):
     return opening[0], report
 
 
-def revisions(meter):
-    """A ship's report early in the call, then cranes that stop for 40 minutes later on."""
-    configured, report = berth(meter, "revisions")
+def revisions(meters):
+    """A ship's report early in the call, then cranes that stop for 40 minutes later on.
 
-    def stops(*hours_and_cranes):
-        costs = []
-        for hour, crane in hours_and_cranes:
-            stop = {"terminal": "revisions", "crane": crane, "until": at(3600 * hour + 2400)}
-            told = event("crane.stopped", stop, at(3600 * hour))
-            costs.append(meter.cost_of(lambda told=told: meter.revise(told)))
-        return Cost(*map(fmean, zip(*costs, strict=True)))
+    Yields a name for each kind of event, and its mean cost at each meter.
+    """
+    for meter in meters:
+        configured, report = berth(meter, "revisions")
 
-    yield "A report, 15 minutes in", meter.cost_of(lambda: meter.revise(report))
-    yield "A crane stops, 2 to 6 hours in", stops((2, "QC3"), (4, "QC12"), (6, "QC20"))
-    fewer = configured["data"]["tractors"] | {"count": TOO_FEW_TRACTORS}
-    meter.revise(event(configured["type"], configured["data"] | {"tractors": fewer}, at(7 * 3600)))
-    yield f"The same with {TOO_FEW_TRACTORS} tractors", stops((8, "QC8"), (9, "QC16"))
+    def mean_costs(*events):
+        costs = [[m.cost_of(partial(m.revise, told)) for m in meters] for told in events]
+        return [Cost(*map(fmean, zip(*own, strict=True))) for own in zip(*costs, strict=True)]
+
+    def stop(hour, crane):
+        stopped = {"terminal": "revisions", "crane": crane, "until": at(3600 * hour + 2400)}
+        return event("crane.stopped", stopped, at(3600 * hour))
+
+    yield "A report, 15 minutes in", mean_costs(report)
+    stops = starmap(stop, [(2, "QC3"), (4, "QC12"), (6, "QC20"), (8, "QC27")])
+    yield "A crane stops, 2 to 8 hours in", mean_costs(*stops)
+    fewer = {"tractors": configured["data"]["tractors"] | {"count": TOO_FEW_TRACTORS}}
+    for meter in meters:
+        meter.revise(event(configured["type"], configured["data"] | fewer, at(9 * 3600)))
+    stops = starmap(stop, [(10, "QC8"), (11, "QC16")])
+    yield f"A crane stops, with only {TOO_FEW_TRACTORS} tractors", mean_costs(*stops)
 
 
 def lift(meter):
@@ -153,35 +177,30 @@ def lift(meter):
     return cost
 
 
-def measured(source):
+@contextmanager
+def running(source):
     with (
         tempfile.TemporaryDirectory() as folder,
         private_server(**NO_HOUSEKEEPING) as url,
         psycopg.connect(url, autocommit=True) as database,
         Bus() as bus,
     ):
-        service = Service(
-            bus, Path(folder), database_url=url, time_limit_seconds=1, lease_seconds=60
-        )
+        settings = {"database_url": url, "time_limit_seconds": 1, "lease_seconds": 60}
+        service = Service(bus, Path(folder), **settings)
         service.env |= source
         with service:
-            meter = Meter(service, database)
-            return dict(revisions(meter)), lift(meter)
+            yield Meter(service, database)
 
 
 def main():
     argparse.ArgumentParser(description=__doc__.splitlines()[0]).parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        print(f"Running {RELEASE}.", file=sys.stderr)
-        old, old_lift = measured(source_of(RELEASE, Path(folder)))
-    print("Running this tree.", file=sys.stderr)
-    new, new_lift = measured(source_in(ROOT))
-    of_revision = {"cpu_seconds": MOST_FOR_A_REVISION, "sent_bytes": None}
-    of_revision["stored_bytes"] = MOST_FOR_A_REVISION
-    cases = [(name, old[name], new[name], of_revision) for name in old]
-    cases.append(
-        ("A lift", old_lift, new_lift, dict.fromkeys(("cpu_seconds", "log_bytes"), MOST_FOR_A_LIFT))
-    )
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        running(source_of(RELEASE, Path(folder))) as old,
+        running(source_in(ROOT)) as new,
+    ):
+        cases = [(name, *costs, OF_A_REVISION) for name, costs in revisions([old, new])]
+        cases.append(("A lift", lift(old), lift(new), OF_A_LIFT))
     labels = dict(zip(Cost._fields, ("CPU", "Sent", "Stored", "Database log"), strict=True))
     print(f"| Event | Cost | {RELEASE} | This tree | Share | Target |\n{'|---' * 6}|")
     missed = []

@@ -92,6 +92,8 @@ class Replanner:
         self._terminal, self._projections = terminal, projections
         self._policy, self._searches = policy, searches
         self._drafts: dict[tuple[str, frozenset[int]], Draft] = {}
+        # Each count goes through every vessel's work, and the same one is asked for many times.
+        self._counts: dict[tuple[object, ...], int] = {}
         self._candidates = {
             name: CandidatePlan(
                 self._draft(name, FreezeLevel.NEXT_JOBS),
@@ -299,7 +301,10 @@ class Replanner:
         )
 
     def _dual_cycles(self, name: str, pieces: list[Piece]) -> int:
-        return count_dual_cycles([*flows_in(pieces), *self._others(name)])
+        others = (each.bookings for other, each in self._candidates.items() if other != name)
+        if (key := (name, tuple(pieces), *others)) not in self._counts:
+            self._counts[key] = count_dual_cycles([*flows_in(pieces), *self._others(name)])
+        return self._counts[key]
 
 
 def _next_jobs(candidate: CandidatePlan) -> dict[int, list[Work]]:

@@ -95,17 +95,21 @@ class _Sweep:
         return self._in_use - 1 if self._in_use <= len(self._numbers) else NO_TRACTOR
 
     def _least_detour(self, move: int) -> int:
-        last, upcoming = self._last[: self._in_use], self._next[: self._in_use]
-        here, there, due = self._drop[last], self._pickup[upcoming], self._due[move]
-        leg, onward = self._legs[:, self._pickup[move]][here], self._legs[self._drop[move]][there]
-        wait = due - leg - self._free[last]
-        cost = leg + onward - self._legs[here, there] + wait * _WAIT_COST
-        cost[last == _NO_MOVE] = _NOT_YET_AT_WORK
-        cost[self._free[move] + onward > self._due[upcoming]] += _MISSES_NEXT_TRIP
-        if due - self._longest_leg < self._now:
-            cost[(last != _NO_MOVE) & (due - leg < self._now)] += _MUST_HAVE_LEFT
-        cost[wait < 0] = np.inf
-        return best if len(last) and wait[best := int(cost.argmin())] >= 0 else NO_TRACTOR
+        legs, drop, pickup, free, due = self._lists
+        latest, goal, onward = due[move], pickup[move], legs[drop[move]]
+        lasts = self._last[: self._in_use]
+        able = (self._free[lasts] + self._legs[:, goal][self._drop[lasts]] <= latest).nonzero()[0]
+        costs = []
+        for last, upcoming in zip(lasts[able].tolist(), self._next[able].tolist(), strict=True):
+            drives, there = legs[drop[last]], pickup[upcoming]
+            leave = latest - drives[goal]
+            cost = drives[goal] + onward[there] - drives[there] + (leave - free[last]) * _WAIT_COST
+            if last == _NO_MOVE:
+                cost = _NOT_YET_AT_WORK
+            elif leave < self._now:
+                cost += _MUST_HAVE_LEFT
+            costs.append(cost + _MISSES_NEXT_TRIP * (free[move] + onward[there] > due[upcoming]))
+        return int(able[costs.index(min(costs))]) if costs else NO_TRACTOR
 
     def _freed_for(self, move: int, done: int) -> int:
         """Frees a tractor for a move that none can reach, by passing recent trips on.
