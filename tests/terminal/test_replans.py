@@ -6,6 +6,7 @@ import pytest
 from quayplan import Assignment, Solution
 from quayplan.intake.events import read_event
 from quayplan.solvers.runner import SolverRun
+from quayplan.terminal.replan.searches import Searches
 from quayplan.terminal.replay import Replay
 from tests.support.bus import event
 from tests.support.in_process import InProcess
@@ -95,6 +96,21 @@ def test_an_import_and_an_export_vessel_pair_with_each_other():
     outcome = day.tell("vessel.berthed", 0, **ship("OUT", "hold_load", ["QC3", "QC4"]))
     assert [plan.call_id for plan in outcome.plans] == ["OUT"]
     assert day.tractors.dual_cycles >= 0.9 * 120
+
+
+def test_vessels_to_which_nothing_happened_take_turns_in_replans(monkeypatch):
+    day, searched = Day("conventional"), []
+    for name in "ABCDE":
+        day.tell("vessel.berthed", 0, **ship(name, "hold_load", [f"Q{name}"]))
+    run = Searches.run
+    monkeypatch.setattr(
+        Searches, "run", lambda *given: searched[-1].add(given[1].call_id) or run(*given)
+    )
+    for seconds in (100, 700):
+        searched.append(set())
+        day.tell("crane.stopped", seconds, crane="QA", until=at(seconds + 500))
+    first, second = (names - {"A"} for names in searched)
+    assert (len(first), len(second), first | second) == (2, 2, set("BCDE"))
 
 
 def test_a_vessel_is_reordered_for_a_neighbour_only_past_the_threshold():

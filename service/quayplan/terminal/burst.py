@@ -17,7 +17,7 @@ from quayplan.terminal.policy import Policy
 from quayplan.terminal.project.bookings import pieces_booked
 from quayplan.terminal.project.cranes import vessels_before
 from quayplan.terminal.project.projection import Projection, project
-from quayplan.terminal.replan.replanner import Replanner
+from quayplan.terminal.replan.replanner import Replanner, vessels_to_consider
 from quayplan.terminal.replan.revision import with_next_revision
 from quayplan.terminal.replan.searches import Searches, SolverRefused
 from quayplan.terminal.replan.timetable import with_baselines, with_timetable
@@ -107,7 +107,7 @@ def _replanned(
                 name: _projected(terminal, terminal.vessels[name], policy).awaiting(
                     boxes_on_their_way
                 )
-                for name in names
+                for name in vessels_to_consider(terminal, names)
             }
             for name, candidate in Replanner(terminal, projections, policy, searches).run().items():
                 beside = compared.result().vessels[name]

@@ -6,7 +6,7 @@ the others' work, and never gets a longer stay for that.
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ from quayplan.planning.solve import without_claims
 from quayplan.terminal.pieces import Piece, Work, flows_in, hatch_changes_in, pieces_in
 from quayplan.terminal.policy import Policy
 from quayplan.terminal.project.bookings import Booking
+from quayplan.terminal.project.cranes import vessels_before
 from quayplan.terminal.project.projection import Projection
 from quayplan.terminal.replan.draft import Draft, FreezeLevel, jobs_to_keep
 from quayplan.terminal.replan.searches import Searches
@@ -25,6 +26,7 @@ from quayplan.terminal.state import Terminal
 
 # Of the time limit, for all vessels together, if there are several.
 _ALONE_SHARE, _JOINT_SHARE = 0.7, 0.6
+_QUIET_VESSELS = 2  # How many vessels to which nothing has happened are searched in one replan.
 _NOISE = 0.02  # Of the time that is left: no forecast at a real quay is better.
 _LOOSENESS = 2  # A search finds about half of what the bound on dual cycles leaves open.
 
@@ -77,6 +79,26 @@ class _Totals(NamedTuple):
     unplanned: int
     stay: int
     dual_cycles: float
+
+
+def vessels_to_consider(terminal: Terminal, names: Sequence[str]) -> list[str]:
+    """Leaves out all but a few of the vessels to which nothing has happened. They take turns.
+
+    Those can only gain dual cycles, and each costs as much to look at as the one that changed.
+    """
+    if any(vessel.plan_in_force is None for vessel in terminal.vessels.values()):
+        return list(names)
+    quiet = [
+        vessel.name
+        for vessel in (terminal.vessels[name] for name in names)
+        if not (vessel.reasons or vessel.upset or vessel.published.plan.unplanned)
+        and not any(vessels_before(terminal, vessel, crane) for crane in vessel.crane_ids)
+    ]
+    first = terminal.tractor_revision * _QUIET_VESSELS
+    left_out = {
+        name for at, name in enumerate(quiet) if (at - first) % len(quiet) >= _QUIET_VESSELS
+    }
+    return [name for name in names if name not in left_out]
 
 
 class Replanner:

@@ -218,8 +218,7 @@ def _trip_form(errand: Errand) -> bytes:
 def _widest_size(text: bytes) -> int:
     """The most that JSON takes in a list, if it is rewritten with spaces and only in ASCII."""
     escaped = 0 if text.isascii() else len(text) - len(text.decode("ascii", "ignore"))
-    spaces = len(text) - len(text.translate(None, b",:"))
-    return len(text) + spaces + 2 * escaped + len(", ")
+    return len(text) + text.count(b",") + text.count(b":") + 2 * escaped + len(", ")
 
 
 def _rank(tractor: Ints, quay: Ints) -> Ints:
