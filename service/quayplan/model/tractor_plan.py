@@ -3,9 +3,6 @@
 Times are seconds after `origin`. They are negative where a box is fetched before the berthing.
 """
 
-from collections.abc import Iterator
-from itertools import islice
-
 from pydantic import Field
 
 from quayplan.model.fields import Lenient, Moment
@@ -20,7 +17,10 @@ class Trip(Lenient):
     hatch: int
     kind: JobKind
     quay_seconds: int = Field(description="When the tractor must stand under the crane.")
-    dual_cycle: bool = Field(description="True on a load and on the discharge paired with it.")
+    dual_cycle: bool = Field(
+        description="True on a load and on the tractor's next trip, if that is a discharge within "
+        "10 minutes, at any crane."
+    )
     start_seconds: int = Field(description="The latest time to set out from the trip before.")
     end_seconds: int = Field(description="When the tractor is rid of the box.")
     empty_seconds: int = Field(description="The empty drive at the start of this trip.")
@@ -41,12 +41,6 @@ class TractorTrips(Lenient):
 
     id: str
     trips: tuple[Trip, ...]
-
-    def by_crane_move(self) -> Iterator[tuple[Trip, ...]]:
-        """Each trip by itself, but the two of a double cycle together."""
-        trips = iter(self.trips)
-        for trip in trips:
-            yield (trip, *islice(trips, int(trip.double_cycle)))
 
 
 class PoolWindow(Lenient):
@@ -114,7 +108,7 @@ class TractorPlan(Lenient):
     )
     crane_plans: tuple[ServedPlan, ...] = ()
     fleet_size: int = 0
-    dual_cycles: int = Field(0, description="Pairs really formed.")
+    dual_cycles: int = Field(0, description="Pairs of trips that are marked `dual_cycle`.")
     empty_seconds: int = 0
     tractor_hours: float = Field(0, description="The pool windows' tractors times their length.")
     dedicated: FleetFigures = Field(

@@ -11,7 +11,6 @@ import structlog
 from quayplan.intake.events import Unreadable
 from quayplan.model.errors import FieldError
 from quayplan.model.events import FREQUENT_EVENTS
-from quayplan.model.tractor_plan import TractorPlan
 from quayplan.quay.events.applying import Delivery, apply_deliveries
 from quayplan.quay.pieces import Work
 from quayplan.quay.policy import Policy
@@ -23,7 +22,7 @@ from quayplan.runtime.signals import DATABASE_DOWN, Signals, Stopping
 from quayplan.runtime.store.inbox import NOTED, PENDING, WAITING, StoredEvent
 from quayplan.runtime.store.leases import Decision, Lease
 from quayplan.runtime.store.outbox import Letter
-from quayplan.runtime.store.revisions import TRACTORS, Packed
+from quayplan.runtime.store.revisions import Packed
 from quayplan.runtime.store.store import Store
 from quayplan.settings import Settings
 from quayplan.solvers.runner import Runner
@@ -31,6 +30,7 @@ from quayplan.terminal.answers import answers_to, rejection
 from quayplan.terminal.burst import BurstOutcome, answer_burst
 from quayplan.tractors.live.board import board_from_json
 from quayplan.tractors.live.work import QuayView
+from quayplan.tractors.timetable.table import Timetable
 
 log = structlog.get_logger()
 
@@ -154,12 +154,10 @@ class Planner:
         )
         return board_from_json(stored, QuayView()).boxes_on_their_way() if stored else {}
 
-    def _tractors(self, lease: Lease) -> TractorPlan | None:
-        body = self._signals.despite_outages(
-            "reading tractor instructions",
-            lambda: self._store.revisions.body(lease.terminal, TRACTORS),
+    def _tractors(self, lease: Lease) -> Timetable | None:
+        return self._signals.despite_outages(
+            "reading tractor instructions", lambda: self._store.revisions.timetable(lease.terminal)
         )
-        return TractorPlan.model_validate_json(body) if body else None
 
     def _set_aside(self, lease: Lease, stored: StoredEvent, errors: tuple[FieldError, ...]) -> None:
         # It is not read again, since that may be what fails.

@@ -14,9 +14,9 @@ from quayplan.model.tractor_inputs import MAX_TRACTORS
 from quayplan.study.harness import Run, Visit, play
 from quayplan.study.seeds import Estimate, estimate, over_seeds, play_in_turn
 from quayplan.study.world import Planner, Variation
-from quayplan.tractors.dispatch import dedicated, pooled
-from quayplan.tractors.moves import moves_of
 from quayplan.tractors.site import site_of
+from quayplan.tractors.timetable.flow import dedicated, pooled
+from quayplan.tractors.timetable.moves import moves_of
 
 Dispatch = Literal["dedicated", "pooled"]
 

@@ -9,7 +9,6 @@ from quayplan.model.call import Call
 from quayplan.model.events import FREQUENT_EVENTS
 from quayplan.model.plan import NO_TRACTOR_PLAN, Plan
 from quayplan.model.problem import Problem
-from quayplan.model.tractor_plan import TractorPlan
 from quayplan.model.work import problem_of, unworkable_jobs
 from quayplan.planning.solve import Comparisons, Solved, solve_comparisons
 from quayplan.quay.events.applying import Delivery, Verdict, apply_deliveries
@@ -20,10 +19,11 @@ from quayplan.quay.pieces import TimedPiece, Work, in_time_order, pieces_in
 from quayplan.quay.policy import Policy
 from quayplan.quay.state import Terminal, VesselState
 from quayplan.solvers.runner import Runner
-from quayplan.terminal.replan.replanner import Replanner
+from quayplan.terminal.replan.replanner import Replanner, vessels_to_consider
 from quayplan.terminal.replan.revision import with_next_revision
 from quayplan.terminal.replan.searches import Searches, SolverRefused
 from quayplan.terminal.replan.timetable import with_baselines, with_timetable
+from quayplan.tractors.timetable.table import Timetable
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class BurstOutcome:
     terminal: Terminal
     verdicts: list[Verdict]
     plans: list[Plan] = field(default_factory=list)
-    tractors: TractorPlan | None = None
+    tractors: Timetable | None = None
     searches: list[Solved] = field(default_factory=list)
     warnings: tuple[str, ...] = ()
     tractor_failure: Exception | None = None
@@ -53,7 +53,7 @@ def answer_burst(
     deliveries: Sequence[Delivery],
     policy: Policy,
     runner: Runner,
-    published_tractors: Callable[[], TractorPlan | None],
+    published_tractors: Callable[[], Timetable | None],
     boxes_on_their_way: Mapping[str, Collection[Work]],
 ) -> BurstOutcome:
     """Applies the events, and replans once for all of them.
@@ -105,7 +105,7 @@ def _replanned(
                 name: _forecast_for_replan(terminal, terminal.vessels[name], policy).awaiting(
                     boxes_on_their_way.get(name, ())
                 )
-                for name in names
+                for name in vessels_to_consider(terminal, names)
             }
             for name, candidate in Replanner(terminal, forecasts, policy, searches).run().items():
                 beside = compared.result().vessels[name]
@@ -177,7 +177,7 @@ def _whole_call(call: Call) -> Problem:
 
 
 def _with_tractors(
-    outcome: BurstOutcome, published: Callable[[], TractorPlan | None]
+    outcome: BurstOutcome, published: Callable[[], Timetable | None]
 ) -> BurstOutcome:
     """Adds the tractor timetable. A fault in it is reported, and never costs a crane plan."""
     try:

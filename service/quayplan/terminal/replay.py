@@ -10,7 +10,6 @@ from typing import Any
 from quayplan.intake.events import Unreadable, read_event
 from quayplan.model.events import Event
 from quayplan.model.profile import Profile
-from quayplan.model.tractor_plan import TractorPlan
 from quayplan.quay.events.applying import Delivery
 from quayplan.quay.policy import Policy
 from quayplan.quay.state import Terminal
@@ -19,6 +18,7 @@ from quayplan.terminal.answers import Answer, answers_to, rejection
 from quayplan.terminal.burst import BurstOutcome, answer_burst
 from quayplan.terminal.dispatching import dispatch
 from quayplan.tractors.live.board import Board
+from quayplan.tractors.timetable.table import Timetable
 
 
 class Replay:
@@ -38,7 +38,7 @@ class Replay:
         self._policy, self._runner, self._started_at = policy, runner, started_at
         self._profile, self._on_failure = profile or Profile(), on_failure
         self.terminals: dict[str, Terminal] = {}
-        self.tractors: dict[str, TractorPlan] = {}
+        self.tractors: dict[str, Timetable] = {}
         self.boards: dict[str, Board] = {}
         self._waiting: dict[str, list[Delivery]] = {}
         self._seen: set[tuple[str, str]] = set()

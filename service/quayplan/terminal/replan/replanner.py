@@ -6,7 +6,7 @@ the others' work, and never gets a longer stay for that.
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from quayplan.model.plan import SolverReport
 from quayplan.model.problem import Flow, Problem
 from quayplan.planning.solve import without_claims
 from quayplan.quay.forecast.bookings import BookedJob
+from quayplan.quay.forecast.cranes import vessels_before
 from quayplan.quay.forecast.vessel import Forecast
 from quayplan.quay.pieces import TimedPiece, Work, flows_in, hatch_changes_in, pieces_in
 from quayplan.quay.policy import Policy
@@ -25,6 +26,7 @@ from quayplan.terminal.replan.searches import Searches
 
 # Of the time limit, for all vessels together, if there are several.
 _ALONE_SHARE, _JOINT_SHARE = 0.7, 0.6
+_QUIET_VESSELS = 2  # How many vessels to which nothing has happened are searched in one replan.
 _NOISE = 0.02  # Of the time that is left: no forecast at a real quay is better.
 _LOOSENESS = 2  # Of the dual cycles that the bound still allows, a search finds about half.
 
@@ -79,6 +81,26 @@ class _Totals(NamedTuple):
     dual_cycles: float
 
 
+def vessels_to_consider(terminal: Terminal, names: Sequence[str]) -> list[str]:
+    """Leaves out all but a few of the vessels to which nothing has happened. They take turns.
+
+    Those can only gain dual cycles, and each costs as much to look at as the one that changed.
+    """
+    if any(vessel.plan_in_force is None for vessel in terminal.vessels.values()):
+        return list(names)
+    quiet = [
+        vessel.name
+        for vessel in (terminal.vessels[name] for name in names)
+        if not (vessel.reasons or vessel.upset or vessel.published.plan.unplanned)
+        and not any(vessels_before(terminal, vessel, crane) for crane in vessel.crane_ids)
+    ]
+    first = terminal.tractor_revision * _QUIET_VESSELS
+    left_out = {
+        name for at, name in enumerate(quiet) if (at - first) % len(quiet) >= _QUIET_VESSELS
+    }
+    return [name for name in names if name not in left_out]
+
+
 class Replanner:
     """Holds the best candidate so far for each vessel, beginning with its plan in force."""
 
@@ -92,6 +114,8 @@ class Replanner:
         self._terminal, self._projections = terminal, forecasts
         self._policy, self._searches = policy, searches
         self._drafts: dict[tuple[str, frozenset[int]], Draft] = {}
+        # Each count goes through every vessel's work, and the same one is asked for many times.
+        self._counts: dict[tuple[object, ...], int] = {}
         self._candidates = {
             name: CandidatePlan(
                 self._draft(name, FreezeLevel.NEXT_JOBS),
@@ -301,7 +325,10 @@ class Replanner:
         )
 
     def _dual_cycles(self, name: str, pieces: list[TimedPiece]) -> int:
-        return count_dual_cycles([*flows_in(pieces), *self._others(name)])
+        others = (each.bookings for other, each in self._candidates.items() if other != name)
+        if (key := (name, tuple(pieces), *others)) not in self._counts:
+            self._counts[key] = count_dual_cycles([*flows_in(pieces), *self._others(name)])
+        return self._counts[key]
 
 
 def _next_jobs(candidate: CandidatePlan) -> dict[int, list[Work]]:
