@@ -90,7 +90,7 @@ class World:
         self.cranes: dict[str, QuayCrane] = {}
         # When a crane last left a hatch, by call, crane and hatch.
         self.left_at: dict[tuple[str, str, int], float] = {}
-        self.planner, self._tells_lifts, self._on_answer = planner, tells_lifts, on_answer
+        self.planner, self._tells_lifts, self.on_answer = planner, tells_lifts, on_answer
         self._change, self._sent = self.env.event(), 0
         self.last_sent_at: float = opens_at
 
@@ -116,8 +116,8 @@ class World:
             "data": data,
         }
         for answer in self.planner(event):
-            if self._on_answer:
-                self._on_answer(event, answer)
+            if self.on_answer:
+                self.on_answer(event, answer)
             if answer["type"] == "plan.cranes":
                 self.ships[answer["data"]["call_id"]].follow(answer["data"])
                 self.changed()
