@@ -23,7 +23,7 @@ from tests.support.planning import call_data
 from tests.terminal.day import Day
 
 RULES = {"gantry_seconds_per_hatch": 45, "hatch_cover_seconds": 270}
-CALLS = "shape-13_1", "shape-10_1", "shape-12_2"
+CALLS = "shape-13_1", "shape-12_1", "shape-12_2"
 FAULTS = {
     "told_to_wait": "Working cranes told to wait",
     "inside_gap": "Cranes planned inside a working crane's gap",
@@ -73,6 +73,9 @@ def main():
                 met &= key not in FAULTS or counts[1] == 0
             print(f"| Stay | | {change.mean:+}% ({change.low:+} to {change.high:+}) |", flush=True)
             met &= change.mean <= 1
+            for seed, run in zip(seeds, spoilt, strict=True):
+                for note in (note for note in run["notes"] if note.startswith(tuple(FAULTS))):
+                    print(f"Seed {seed}: {note}", file=sys.stderr)
     return met
 
 

@@ -33,7 +33,8 @@ def run(name, seed, planner, verbose, **options):
         )
     figures = scorecard.figures(quay)
     if verbose:
-        print(name, seed, figures, *scorecard.notes, sep="\n  ", file=sys.stderr)
+        notes = figures.pop("notes")
+        print(name, seed, figures, *notes, sep="\n  ", file=sys.stderr)
     return figures | {"name": name}
 
 

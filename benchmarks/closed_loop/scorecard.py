@@ -55,10 +55,11 @@ class Scorecard:
         )
         return {
             **self.counts,
+            "notes": self.notes,
             "unfinished": sum(not each.is_complete for each in quay.ships.values()),
             "stay": ship.finished,
             "dual_cycles": true_count,
-            "count_error": ship.plan["dual_cycles"] / true_count - 1,
+            "count_error": ship.plan["dual_cycles"] / max(1, true_count) - 1,
             "forecast_error": forecast / ship.finished - 1,
         }
 

@@ -10,6 +10,7 @@ from quayplan.quay.policy import Policy
 from quayplan.runtime.pages import Pages
 from quayplan.runtime.records import Records
 from quayplan.runtime.store.store import Store
+from quayplan.runtime.store.tables import inbox
 from quayplan.settings import Settings
 from tests.report.overviews import words_in
 from tests.runtime.test_stored_formats import restore
@@ -34,6 +35,10 @@ def said(store):
 def test_each_format_has_its_pages(store, tmp_path, database_url, version):
     restore(version, tmp_path, database_url)
     store.database.migrate()
+    if version == "3":  # Its inbox has the crane's resumption, which is in the record at once.
+        assert "Stopped since" not in said(store)
+        with store.database.writing() as connection:
+            connection.execute(inbox.delete())
     words = said(store)
     assert "Stopped since 09:05 no end given · cannot be moved" in words
     assert "3 vessels at berth" in words
@@ -45,6 +50,7 @@ def test_each_format_has_its_pages(store, tmp_path, database_url, version):
 
 def test_format_4_keeps_its_notices_for_the_retention_period(store, tmp_path, database_url):
     restore("4", tmp_path, database_url)
+    store.database.migrate()
     assert "Rejected event bad" in said(store)
     assert "No vessel has the crane" in said(store)
     store.prune()
