@@ -17,7 +17,7 @@ from benchmarks.closed_loop.scorecard import Scorecard
 from benchmarks.closed_loop.spoilt_feed import SpoiltFeed
 from quayplan.model.call import Call
 from quayplan.study.harness import Harness, Run, Visit
-from quayplan.study.seeds import percent_change
+from quayplan.study.seeds import estimate
 from quayplan.terminal.replay import Replay
 from tests.support.planning import call_data
 from tests.terminal.day import Day
@@ -65,7 +65,8 @@ def main():
     with ProcessPoolExecutor() as pool:
         for name, day in (("The rough day", rough_day), ("Tractors, no reports", with_tractors)):
             clean, spoilt = (list(pool.map(partial(day, s), seeds)) for s in (0, given.share))
-            change = percent_change(*([run["stay"] for run in runs] for runs in (spoilt, clean)))
+            pairs = zip(spoilt, clean, strict=True)
+            change = estimate(100 * (run["stay"] / base["stay"] - 1) for run, base in pairs)
             print(f"\n| {name}, {len(seeds)} seeds | Clean | Spoilt |\n|---|---|---|")
             for key, words in (FAULTS | {"pulled_off": "Cranes taken off their job"}).items():
                 counts = [sum(run.get(key, 0) for run in runs) for runs in (clean, spoilt)]

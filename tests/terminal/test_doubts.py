@@ -84,6 +84,15 @@ def test_a_neighbour_that_goes_on_lifting_in_the_way_costs_one_more_lift(day):
     assert tally(moves_made(plan, 960))[14, "deck_discharge"] == 3
 
 
+def test_lifts_that_keep_coming_under_the_wrong_crane_count_but_do_not_move_it(day):
+    for seconds in (720, 840, 960):
+        assert "is in doubt" in said(lift(day, seconds - 30, "QC1", 10, "hold_load"))
+        lift(day, seconds, "QC1")
+    (plan,) = day.tell("crane.stopped", 960, crane="QC2").plans
+    assert tally(moves_made(plan, 960))[10, "hold_load"] == 3 + 3
+    assert (coming(plan, "QC1")[0].hatch, coming(plan, "QC1")[0].start_seconds) == (1, 960)
+
+
 def test_a_possible_lift_out_of_turn_is_taken_at_once(day):
     (plan,) = lift(day, 1300, "QC1", 7, "deck_discharge").plans
     assert (coming(plan, "QC1")[0].hatch, "doubt" in " ".join(plan.warnings)) == (7, False)

@@ -5,9 +5,11 @@ really gone elsewhere goes on lifting there. So a doubt costs a real change of p
 and spares the other cranes a replan around a slip.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
+from math import inf
 
 from quayplan.model.kinds import JobKind
 from quayplan.model.limits import MOST_LOST_LIFTS
@@ -31,6 +33,7 @@ from quayplan.quay.state import Terminal, VesselState
 
 _HELD_SECONDS = 3600
 _MOST_HELD = 50
+_NO_SLIP = 3  # So many lifts that agree are believed, whatever speaks against them.
 _LIFTS_TO_CHANGE = 3  # The time that a crane loses if it leaves a job in the middle, in lifts.
 _EARLY_SECONDS = 600  # A planned job may begin this much before its time, and surprise nobody.
 
@@ -44,21 +47,36 @@ def believed_lifts(
     """
     doubts, scene = vessel.sightings.doubts, Scene(terminal, vessel, lift.time)
     held = [each for each in doubts.lifts if each.time > lift.time - _HELD_SECONDS]
-    others = [each for each in held if each.crane != lift.crane or each.time > lift.time]
-    same = [each for each in held if each not in others and each.hatch == lift.hatch]
+    own = [each for each in held if each.crane == lift.crane and each.time <= lift.time]
+    in_a_row = [each for each in own if each.time > scene.last_lift_of(lift.crane)]
+    same = [each for each in in_a_row if each.hatch == lift.hatch and each != lift]
+    warnings: tuple[str, ...] = ()
     if (objection := scene.objection_to(lift)) is None:
-        agreeing = [each for each in same if each.kind is lift.kind]
-        return _with_doubts(vessel, replace(doubts, lifts=tuple(others))), (*agreeing, lift), ()
-    times = {each.time for each in (*same, lift)}
+        agreeing = [each for each in same if each.kind is lift.kind] + _told_again_and_again(own)
+        taken = [each for each in own if each in agreeing] + [lift]
+    elif _is_borne_out(scene, doubts, [*same, lift]):
+        taken = [*same, lift]
+    else:
+        taken, held = [], held if lift in held else [*held, lift]
+        what = f"A lift by {lift.crane} at hatch {lift.hatch} ({lift.kind})"
+        warnings = (_warning(what, objection),)
+    left = [each for each in held if each not in taken][-_MOST_HELD:]
+    return _with_doubts(vessel, replace(doubts, lifts=tuple(left))), tuple(taken), warnings
+
+
+def _is_borne_out(scene: "Scene", doubts: Doubts, lifts: list[Lift]) -> bool:
+    """Whether a crane's latest lifts, all at one hatch, are too many to be slips."""
+    times, (_, crane, hatch, *_) = {lift.time for lift in lifts}, lifts[0]
+    was_placed = crane in doubts.places and doubts.places[crane].hatch == hatch
     # A neighbour that goes on lifting in the crane's way is a witness against it.
-    is_disputed = scene.crane_in_the_way(lift.crane, lift.hatch, seen_after=min(times))
-    was_placed = (place := doubts.places.get(lift.crane)) and place.hatch == lift.hatch
-    if len(times) + bool(was_placed) >= (3 if is_disputed else 2):
-        return _with_doubts(vessel, replace(doubts, lifts=tuple(others))), (*same, lift), ()
-    what = f"A lift by {lift.crane} at hatch {lift.hatch} ({lift.kind})"
-    held = [*others, *same, *([] if lift in same else [lift])]
-    doubts = replace(doubts, lifts=tuple(held[-_MOST_HELD:]))
-    return _with_doubts(vessel, doubts), (), (_warning(what, objection),)
+    is_disputed = scene.crane_in_the_way(crane, hatch, seen_after=min(times))
+    return len(times) + was_placed >= (_NO_SLIP if is_disputed else 2)
+
+
+def _told_again_and_again(doubted: list[Lift]) -> list[Lift]:
+    """Real logs put a run of one crane's lifts under another's name. Those boxes were moved."""
+    counts = Counter((lift.hatch, lift.kind) for lift in doubted)
+    return [lift for lift in doubted if counts[lift.hatch, lift.kind] >= _NO_SLIP]
 
 
 def believed_report(
@@ -84,7 +102,8 @@ def believed_report(
             )
     places = {}
     for crane, hatch in report.places.items():
-        told = [(lift.crane, lift.hatch) for lift in doubts.lifts]
+        since = scene.last_lift_of(crane)
+        told = [(lift.crane, lift.hatch) for lift in doubts.lifts if lift.time > since]
         told += ((name, place.hatch) for name, place in doubts.places.items())
         if (crane, hatch) not in told and (objection := scene.objection_to_place(crane, report)):
             places[crane] = ToldPlace(hatch, report.time)
@@ -119,6 +138,13 @@ class Scene:
         self._last = last_of_each_crane(p for p in self.seen.pieces if p.start <= time)
         self._ranks = {crane: rank for rank, crane in enumerate(vessel.crane_ids)}
         self._rail, self._called_for = vessel.call.rules.rail, moves_called_for(vessel.call)
+
+    def last_lift_of(self, crane: str) -> float:
+        """The time of its latest lift that was believed."""
+        told = self._vessel.sightings
+        lifts = (*told.settled.last_lifts, *told.lifts)
+        times = (lift.time for lift in lifts if lift.crane == crane and lift.time <= self._time)
+        return max(times, default=-inf)
 
     def objection_to(self, lift: Lift) -> str | None:
         crane, hatch, work = lift.crane, lift.hatch, (lift.hatch, lift.kind)

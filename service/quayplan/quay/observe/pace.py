@@ -25,8 +25,8 @@ def stall_seconds(lift_seconds: int) -> int:
 
 
 def most_lost_lifts(told: int) -> int:
-    """How far short of the truth a job's count of told lifts may be: two, and one in twenty."""
-    return min(told, MOST_LOST_LIFTS + told // 20)
+    """How far short of the truth a job's count of told lifts may be: two, and one in fifty."""
+    return min(told, MOST_LOST_LIFTS + told // 50)
 
 
 class PaceRecord(NamedTuple):

@@ -27,7 +27,7 @@ def take_view(board: Board, quay: QuayView, lifts_told: Sequence[CraneMove] = ()
         if told.reported_at != board.quay.told.get(key, ToldLifts()).reported_at
     ]
     before = {key: board.lifts(key) for key in reported}
-    if quay.now < board.last_event_at:
+    if 0 < quay.now < board.last_event_at:
         _put_back(board, quay.now)
     is_replanned, board.quay = quay.work is not board.work, quay
     board.now, board.last_event_at = max(board.now, quay.now), quay.now
