@@ -2,7 +2,8 @@
 
     python -m benchmarks.spoilt_lifts [--seeds 60] [--share 0.02]
 
-Each seed is played twice on the rough day, and twice with dispatched tractors and no reports.
+Each seed is played twice on the rough day, and twice with dispatched tractors.
+A report comes every 15 minutes.
 Exits with 1 if a crane is idled or crossed, or if the mean stay grows by over 1%.
 """
 
@@ -12,7 +13,7 @@ from concurrent.futures import ProcessPoolExecutor
 from datetime import UTC, datetime
 from functools import partial
 
-from benchmarks.closed_loop.rough_day import as_really_worked, play
+from benchmarks.closed_loop.rough_day import REPORT_SECONDS, as_really_worked, play
 from benchmarks.closed_loop.scorecard import Scorecard
 from benchmarks.closed_loop.spoilt_feed import SpoiltFeed
 from quayplan.model.call import Call
@@ -51,8 +52,17 @@ def with_tractors(share, seed):
     run = Run([[Visit(call)]], 5 * len(call.cranes), seed=str(seed), make_planner=lambda: feed)
     harness = Harness(run)
     harness.world.on_answer = partial(scorecard, harness.world)
+    harness.world.env.process(_reporting(harness.world))
     harness.play()
     return scorecard.figures(harness.world)
+
+
+def _reporting(world):
+    while True:
+        yield world.env.timeout(REPORT_SECONDS)
+        for ship in world.ships.values():
+            if ship.berthed < world.env.now and not ship.is_complete:
+                world.report(ship)
 
 
 def main():
@@ -63,7 +73,7 @@ def main():
     given, met = parser.parse_args(), True
     seeds = range(given.first_seed, given.first_seed + given.seeds)
     with ProcessPoolExecutor() as pool:
-        for name, day in (("The rough day", rough_day), ("Tractors, no reports", with_tractors)):
+        for name, day in (("The rough day", rough_day), ("With tractors", with_tractors)):
             clean, spoilt = (list(pool.map(partial(day, s), seeds)) for s in (0, given.share))
             pairs = zip(spoilt, clean, strict=True)
             change = estimate(100 * (run["stay"] / base["stay"] - 1) for run, base in pairs)
