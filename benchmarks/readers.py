@@ -24,7 +24,7 @@ from openpyxl import Workbook, load_workbook
 from quayplan.intake.calls import read_call
 from quayplan.intake.notes import Notes
 from quayplan.intake.options import ReadingOptions
-from quayplan.intake.tables.workbook_rows import TableLimits, workbook_sheets
+from quayplan.intake.tables.sheets import TableLimits, workbook_sheets
 
 MOST_GROWTH = 1.5
 HEADER = ["Container", "Size", "Weight", "Direction", "Stowage"]

@@ -10,7 +10,7 @@ import sys
 from statistics import fmean
 
 from quayplan import Budget
-from quayplan.intake.profiles import typical_profile
+from quayplan.intake.calls import typical_profile
 from quayplan.model.call import Call
 from quayplan.planning.vessel import plan_vessel
 from tests.support.commands import CALLS

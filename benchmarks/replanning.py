@@ -19,7 +19,7 @@ from quayplan.planning.vessel import plan_vessel
 from quayplan.quay.policy import Policy
 from quayplan.settings import Settings
 from quayplan.solvers.catalog import Catalog, environment_packages
-from quayplan.solvers.on_demand import OnDemand
+from quayplan.solvers.process import OnDemand
 from quayplan.terminal.replay import Replay
 from tests.support.bus import event
 from tests.support.planning import call_data

@@ -18,7 +18,7 @@ from quayplan.model.kinds import BOX_KINDS
 from quayplan.model.work import problem_of
 from quayplan.planning.solve import solve_checked
 from quayplan.solvers.catalog import Catalog, environment_packages
-from quayplan.solvers.on_demand import OnDemand
+from quayplan.solvers.process import OnDemand
 from tests.support.commands import PAPER_CALL, quayplan
 from tests.support.planning import call_data
 

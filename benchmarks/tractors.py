@@ -23,7 +23,7 @@ from quayplan.model.kinds import BOX_KINDS
 from quayplan.model.solving import Budget
 from quayplan.planning.vessel import plan_vessel
 from quayplan.solvers.catalog import Catalog, environment_packages
-from quayplan.solvers.on_demand import OnDemand
+from quayplan.solvers.process import OnDemand
 from quayplan.tractors.site import site_of
 from quayplan.tractors.timetable.flow import extend
 from quayplan.tractors.timetable.moves import NO_TRACTOR, moves_of

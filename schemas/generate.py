@@ -8,11 +8,10 @@ from pydantic import BaseModel
 
 from quayplan.intake.events import DATA_MODELS
 from quayplan.model import events
-from quayplan.model.bay_plan import Berthing
+from quayplan.model.call import Berthing
 from quayplan.model.events import Inbound, Outbound
-from quayplan.model.order import DispatchOrder
 from quayplan.model.plan import Plan
-from quayplan.model.tractor_plan import TractorPlan
+from quayplan.model.tractor_plan import DispatchOrder, TractorPlan
 
 FOLDER = Path(__file__).parent
 

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from quayplan.intake.calls import read_profile
 from quayplan.intake.notes import Notes
-from quayplan.intake.profiles import read_profile
 from quayplan.model.call import Call
 from quayplan.model.kinds import BOX_KINDS
 from quayplan.study.world import RandomTimes, Variation, World

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from quayplan.search import NEVER, Builder, Ints, Pieces, Schedule, Tables, ZoneSplits
-from quayplan_solvers.cut_zones import CutZones
 from quayplan_solvers.tasks import MOST_PIECES, Layout, Tasks, may_cut, queues_by_start
+from quayplan_solvers.zoning import CutZones
 
 # The split with the most even workloads can have cranes in each other's way; looser ones may not.
 _ALLOWANCES = (1, 1, 1.01, 1.03, 1.1)
@@ -79,8 +79,7 @@ class InitialPlans:
 
 
 def _sweep_queues(tables: Tables, crane_of: Ints, direction: int) -> list[Ints]:
-    order = np.argsort(direction * tables.hatch, kind="stable")
-    return [order[crane_of[order] == crane] for crane in range(len(tables.pace))]
+    return queues_by_start(crane_of, direction * tables.hatch, len(tables.pace))
 
 
 def varied_queues(

@@ -42,14 +42,13 @@ _LAZY = {
     "Call": "quayplan.model.call",
     "Plan": "quayplan.library.plans",
     "check": "quayplan.library.plans",
-    "plan": "quayplan.library.planning",
+    "plan": "quayplan.library.plans",
     "read_call": "quayplan.library.calls",
 }
 
 if TYPE_CHECKING:
     from quayplan.library.calls import read_call
-    from quayplan.library.planning import plan
-    from quayplan.library.plans import Plan, check
+    from quayplan.library.plans import Plan, check, plan
     from quayplan.model.call import Call
 
     __version__: str

@@ -10,7 +10,7 @@ from quayplan.model.call import Call
 from quayplan.model.work import problem_of
 from quayplan.search import Builder
 from quayplan_solvers.auto.annealer import Annealer, annealer_from
-from quayplan_solvers.auto.imbalance import PER_DUAL_CYCLE
+from quayplan_solvers.auto.costs import PER_DUAL_CYCLE
 from quayplan_solvers.auto.resequencing import resequence
 from quayplan_solvers.auto.sweeps import SweepSearch
 from quayplan_solvers.initial_plans import InitialPlans

@@ -5,8 +5,7 @@ from ortools.sat.python import cp_model
 
 from quayplan import Clock, Crane, Job, JobKind, Problem
 from quayplan.search import Builder
-from quayplan_solvers.cpsat.objective import dual_cycles
-from quayplan_solvers.cpsat.schedule import ScheduleModel
+from quayplan_solvers.cpsat.model import ScheduleModel, dual_cycles
 from tests.support.planning import call_data, planned
 
 ONE, TWO = (Crane("QC1"),), (Crane("QC1"), Crane("QC2"))

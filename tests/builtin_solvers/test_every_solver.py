@@ -9,7 +9,7 @@ from quayplan.model.audit import StatedPlan, audit
 from quayplan.model.call import Call
 from quayplan.model.work import problem_of, unworkable_jobs
 from quayplan.planning.solve import solve_checked
-from quayplan.plugin_admin.edge_cases import edge_cases
+from quayplan.plugin_admin import edge_cases
 from tests.support.commands import CALLS
 from tests.support.in_process import InProcess, load
 from tests.support.planning import call_data, planned

@@ -5,9 +5,9 @@ from quayplan import BadInput
 from quayplan.model.call import Call
 from quayplan.model.work import problem_of
 from quayplan.search import Builder, Queues
-from quayplan_solvers.fitness import fitness, new_scorer
-from quayplan_solvers.ga import operators
-from quayplan_solvers.ga.generation import Breeding, next_generation, roulette_wheel, spin
+from quayplan_solvers import ga
+from quayplan_solvers.chung_shin import fitness, new_scorer
+from quayplan_solvers.ga import Breeding, next_generation, roulette_wheel, spin
 from quayplan_solvers.random_stream import new_stream
 from tests.support.planning import call_data, planned
 
@@ -39,7 +39,7 @@ def crossings(cross):
         yield mother, father, one, other
 
 
-@pytest.mark.parametrize("cross", [operators.block_crossover, operators.crane_crossover])
+@pytest.mark.parametrize("cross", [ga.block_crossover, ga.crane_crossover])
 def test_children_keep_each_cranes_jobs_and_take_from_the_other_parent(cross):
     exchanges = 0
     for mother, father, one, other in crossings(cross):
@@ -51,7 +51,7 @@ def test_children_keep_each_cranes_jobs_and_take_from_the_other_parent(cross):
 
 def test_a_crane_crossover_exchanges_one_whole_queue_and_either_may_be_chosen():
     exchanged = set()
-    for mother, father, one, _ in crossings(operators.crane_crossover):
+    for mother, father, one, _ in crossings(ga.crane_crossover):
         assert ((one == father) | (one == mother)).all()
         exchanged.add(tuple(np.flatnonzero(one == father)))
     assert exchanged == {(*range(9),), (*range(9, 23),)}
@@ -60,15 +60,15 @@ def test_a_crane_crossover_exchanges_one_whole_queue_and_either_may_be_chosen():
 def test_each_mutation_changes_one_crane(tables):
     stream = new_stream(np.random.default_rng(0))
     swapped, regenerated = np.arange(23), np.arange(23)
-    operators.swap_mutation(Queues(swapped, FIRST), stream)
-    operators.regenerate_mutation(tables, Queues(regenerated, FIRST), stream)
+    ga.swap_mutation(Queues(swapped, FIRST), stream)
+    ga.regenerate_mutation(tables, Queues(regenerated, FIRST), stream)
     assert (swapped != np.arange(23)).sum() == 2
     assert len({place < 9 for place in np.flatnonzero(regenerated != np.arange(23))}) == 1
 
 
 def test_repair_restores_the_order_within_a_crane_and_puts_off_a_shared_hatch(tables):
     jobs = np.array([3, 2, 1, 0, *range(4, 23)])
-    operators.repair(tables, Queues(jobs, FIRST))
+    ga.repair(tables, Queues(jobs, FIRST))
     assert jobs[:9].tolist() == [*range(9)]
     # The first crane ends its part of hatch 3 after 88 moves.
     assert tables.moves[jobs[9 : jobs.tolist().index(9)]].sum() >= 88

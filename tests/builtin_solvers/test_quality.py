@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import given, settings
 
-from quayplan.model.bounds.travel import travels_least
+from quayplan.model.bounds import travels_least
 from quayplan.model.call import Call
 from quayplan.model.work import problem_of
 from tests.support.exhaustive import most_dual_cycles, shortest_stay, tiny_calls

@@ -6,10 +6,9 @@ import pytest
 
 from quayplan import Clock, Crane, Job, JobKind, Problem
 from quayplan.search import Builder, Queues
-from quayplan_solvers.fitness import fitness, new_scorer
+from quayplan_solvers.chung_shin import fitness, new_scorer
 from quayplan_solvers.random_stream import new_stream
-from quayplan_solvers.tabu.full_step import take_full_step
-from quayplan_solvers.tabu.step import take_step
+from quayplan_solvers.tabu import take_full_step, take_step
 
 OUT, BACK = JobKind.DECK_DISCHARGE, JobKind.DECK_LOAD
 CRANES = Crane("QC1"), Crane("QC2")

@@ -6,7 +6,7 @@ import pytest
 
 from quayplan.history import simulation
 from quayplan.history.measuring import measured
-from quayplan.intake.profiles import typical_profile
+from quayplan.intake.calls import typical_profile
 from tests.history.reviews import reviewed
 from tests.support import move_logs
 from tests.support.move_logs import HEADINGS, START, crane_rows, day_rows, row, ship_work

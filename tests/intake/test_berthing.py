@@ -5,7 +5,7 @@ from jsonschema import Draft202012Validator
 
 from quayplan.intake.berthing import call_from_data
 from quayplan.intake.notes import Notes
-from quayplan.model.bay_plan import Berthing
+from quayplan.model.call import Berthing
 from quayplan.model.errors import BadInput
 from tests.intake.samples import PORT, box, counts, export, interchange
 

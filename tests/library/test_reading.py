@@ -9,7 +9,7 @@ import pytest
 
 import quayplan
 from quayplan.intake.options import OPTIONS
-from quayplan.model.bay_plan import BayPlan
+from quayplan.model.call import BayPlan
 from tests.support import commands
 from tests.support.commands import PAPER_CALL, ROOT
 from tests.support.planning import call_data

@@ -2,7 +2,7 @@ import pytest
 
 from quayplan.model.call import Call
 from quayplan.model.errors import BadInput
-from quayplan.model.validation import validate
+from quayplan.model.fields import validate
 from quayplan.model.work import problem_of, require_workable
 
 HATCH = {"hatch": 1, "deck_discharge": 5}

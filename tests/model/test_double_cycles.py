@@ -8,8 +8,8 @@ from quayplan import BadInput
 from quayplan.model.audit import StatedPlan, audit
 from quayplan.model.bounds import dual_cycle_bound, stay_bound
 from quayplan.model.call import Call
-from quayplan.model.stacks import johnson_order, most_double_cycles
-from quayplan.model.validation import validate
+from quayplan.model.fields import validate
+from quayplan.model.hatch import johnson_order, most_double_cycles
 from quayplan.model.work import problem_of, problem_with
 from tests.support.exhaustive import most_dual_cycles, shortest_stay
 from tests.support.planning import DOUBLING, SINGLY, STACKS, planned, stacked_call

@@ -5,8 +5,8 @@ import uuid
 
 from quayplan.model.audit import StatedPlan, audit
 from quayplan.model.call import Call
+from quayplan.model.fields import validate
 from quayplan.model.solving import Budget
-from quayplan.model.validation import validate
 from quayplan.planning.vessel import plan_vessel
 from tests.support.bus import event
 from tests.support.commands import CALLS, ROOT

@@ -7,9 +7,9 @@ from hypothesis import Phase, settings
 from hypothesis import strategies as st
 
 from quayplan.model.call import Call
+from quayplan.model.fields import validate
 from quayplan.model.plan import CraneQueue, Plan, PlannedJob
 from quayplan.model.solving import Budget
-from quayplan.model.validation import validate
 from quayplan.model.work import problem_of, unworkable_jobs
 from quayplan.planning.vessel import VesselPlan, plan_vessel
 from quayplan.tractors.timetable import checker, planning

@@ -12,10 +12,8 @@ from quayplan import Budget, Clock, Problem, Solution
 from quayplan.search import Builder
 from quayplan_solvers import warm_up_inputs
 from quayplan_solvers.auto.annealer import annealer_from
-from quayplan_solvers.auto.pairing import win_dual_cycles
-from quayplan_solvers.auto.stay import shorten_stay
+from quayplan_solvers.auto.stages import break_ties, shorten_stay, win_dual_cycles
 from quayplan_solvers.auto.sweeps import SweepSearch
-from quayplan_solvers.auto.ties import break_ties
 from quayplan_solvers.initial_plans import InitialPlans
 from quayplan_solvers.tasks import Tasks, layout_of
 

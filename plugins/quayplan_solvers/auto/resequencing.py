@@ -7,9 +7,23 @@ that already costs more than the crane's present order is dropped, which spares 
 
 import numpy as np
 
-from quayplan.search import NEVER, inlined, kernel
-from quayplan_solvers.auto.candidate import HATCH_NUMBERS, Candidate, Proposal, Setup, Timeline
-from quayplan_solvers.auto.costs import OVERRUN_WEIGHT
+from quayplan.search import NEVER, Floats, Ints, inlined, kernel, shortfall
+from quayplan_solvers.auto.candidate import (
+    HATCH_NUMBERS,
+    MOST_CELLS,
+    Candidate,
+    Proposal,
+    Setup,
+    Timeline,
+)
+from quayplan_solvers.auto.costs import (
+    OVERRUN_WEIGHT,
+    PER_DUAL_CYCLE,
+    SUBCELLS,
+    add_timeline,
+    cell_at,
+    end_proposal,
+)
 from quayplan_solvers.auto.record import (
     CompiledRecord,
     Index,
@@ -18,15 +32,6 @@ from quayplan_solvers.auto.record import (
     Int32s,
     Records,
     array,
-)
-from quayplan_solvers.auto.task_costs import (
-    BlockedTimes,
-    UnpairedSums,
-    blocked_seconds,
-    find_blocked_times,
-    start_when_clear,
-    sum_unpaired_moves,
-    unpaired_moves,
 )
 from quayplan_solvers.auto.timelines import begin_proposal, between_breaks
 from quayplan_solvers.random_stream import random_below, random_fraction
@@ -37,6 +42,8 @@ _STATES_WANTED = 500  # Two chains never need more.
 _NOISE_ALLOWED = 0.4  # The share of the worst noise by which a state may exceed the ceiling.
 _NEW_PAUSE_CHANCE = 0.3
 _MOST_LATENESS_PRICE = 0.6  # Of a violation's.
+
+_MOST_BLOCKED_TIMES = 24
 
 
 class _Entry(CompiledRecord):
@@ -59,6 +66,24 @@ class _ChainState(CompiledRecord):
     mark: int
     hatch: Int32
     chain: Index
+
+
+class UnpairedSums(CompiledRecord):
+    """The crane's moves that would find no partner, if it worked from the first cell to each.
+
+    With running sums, any span of time takes two look-ups. There is a row for each `side` of a
+    task, from -1: loading, covers and double cycles (always 0), and discharging.
+    """
+
+    up_to: Floats = array(3, MOST_CELLS + 1)
+
+
+class BlockedTimes(CompiledRecord):
+    """The spans of time in which other cranes keep this one from a hatch."""
+
+    count: int
+    start: Ints = array(_MOST_BLOCKED_TIMES)
+    end: Ints = array(_MOST_BLOCKED_TIMES)
 
 
 class TaskRun(CompiledRecord):
@@ -105,7 +130,7 @@ def resequence(
     spare_places = timeline.length - run.places
     run.first = max(0, min(spare_places, random_below(proposal.stream, spare_places + 9) - 4))
     _group_into_chains(setup, proposal, run, timeline)
-    sum_unpaired_moves(setup, candidate, proposal, run.unpaired, crane)
+    _sum_unpaired_moves(setup, candidate, proposal, run.unpaired, crane)
     ceiling = _prepare_run(setup, candidate, run, crane) + noise * run.places * _NOISE_ALLOWED
     pause = _pause(setup, proposal, run, timeline)
     _interleave(setup, proposal, run, crane, pause, noise, ceiling + 1e-6)
@@ -169,7 +194,7 @@ def _prepare_run(setup: Setup, candidate: Candidate, run: TaskRun, crane: int) -
         hatch = setup.hatch[task]
         if run.by_hatch[hatch] < 0:
             run.by_hatch[hatch] = place
-            find_blocked_times(setup, candidate, run.blocked[place], crane, hatch, initial.end)
+            _find_blocked_times(setup, candidate, run.blocked[place], crane, hatch, initial.end)
         entry.task, entry.blocked, entry.after, entry.due = task, run.by_hatch[hatch], 0, NEVER
         if setup.follows[task] and candidate.crane_of[task - 1] != crane:
             entry.after = candidate.end_of[task - 1]
@@ -198,10 +223,10 @@ def _pause(setup: Setup, proposal: Proposal, run: TaskRun, timeline: Timeline) -
 @inlined
 def _cost(setup: Setup, run: TaskRun, entry: _Entry, start: int, end: int) -> float:
     """What the task costs at this time: its unpaired moves, and the price of its clashes."""
-    clash = blocked_seconds(setup, run.blocked[entry.blocked], start, end)
+    clash = _blocked_seconds(setup, run.blocked[entry.blocked], start, end)
     clash += max(0, entry.after - start) + max(0, end - entry.due)
     return float(
-        unpaired_moves(setup, run.unpaired, entry.task, start, end) + clash * run.clash_price
+        _unpaired_moves(setup, run.unpaired, entry.task, start, end) + clash * run.clash_price
     )
 
 
@@ -237,7 +262,7 @@ def _interleave(
             mark = setup.mark[entry.task]
             travel = abs(mark - here.mark) if here.mark >= 0 else 0
             ready = max(here.end + travel, setup.earliest[entry.task, crane])
-            start = start_when_clear(
+            start = _start_when_clear(
                 run.blocked[entry.blocked], ready + pause, seconds, setup.limit - here.left
             )
             idle, end, left = start - ready, start + seconds, here.left - seconds
@@ -258,3 +283,82 @@ def _interleave(
             run.depth[chain] = 0
             chain += 1
         run.depth[chain] += 1
+
+
+@kernel
+def _sum_unpaired_moves(
+    setup: Setup, candidate: Candidate, proposal: Proposal, unpaired: UnpairedSums, crane: int
+) -> None:
+    """Fills `unpaired` from the imbalance that is left when this crane's work is taken out."""
+    add_timeline(setup, proposal, candidate.timelines[crane], crane, -1)
+    own, loading, discharging = 0, 0, 0
+    out, back = setup.usual_weight[crane, 0] * SUBCELLS, setup.usual_weight[crane, 1] * SUBCELLS
+    for cell in range(setup.cells):
+        own += proposal.net_change[cell]
+        others = candidate.net[cell] + own
+        loading += back - max(0, min(back, others))
+        discharging += out - max(0, min(out, -others))
+        unpaired.up_to[0, cell + 1] = loading * (2 / PER_DUAL_CYCLE)
+        unpaired.up_to[2, cell + 1] = discharging * (2 / PER_DUAL_CYCLE)
+    end_proposal(candidate, proposal, False)
+
+
+@inlined
+def _unpaired_moves(setup: Setup, unpaired: UnpairedSums, task: int, start: int, end: int) -> float:
+    """How many of the task's moves would find no partner at this time."""
+    row = np.uint32(setup.side[task] + 1)
+    first = cell_at(setup, start + setup.opening_seconds[task])
+    last = cell_at(setup, end - setup.closing_seconds[task])
+    return _up_to(unpaired, row, last) - _up_to(unpaired, row, first)
+
+
+@inlined
+def _up_to(unpaired: UnpairedSums, row: np.uint32, cell: float) -> float:
+    """The running sum at a point inside a cell, by interpolation."""
+    whole = np.uint32(cell)
+    low = unpaired.up_to[row, whole]
+    return float(low + (cell - whole) * (unpaired.up_to[row, np.uint32(whole + 1)] - low))
+
+
+@kernel
+def _find_blocked_times(
+    setup: Setup, candidate: Candidate, blocked: BlockedTimes, crane: int, hatch: int, since: int
+) -> None:
+    """Lists the hatch's blocked times that end after `since`, joining those that overlap."""
+    blocked.count = 0
+    for other in range(setup.cranes):
+        timeline, before = candidate.timelines[other], -NEVER
+        nearest = timeline.lowest if other > crane else timeline.highest
+        if other == crane or shortfall(setup, crane, hatch, other, nearest) <= 0:
+            continue
+        for place in range(timeline.length):
+            short = shortfall(setup, crane, hatch, other, setup.hatch[timeline.task[place]])
+            start = timeline.start[place] - short * setup.gantry
+            end = timeline.end[place] + short * setup.gantry
+            if short <= 0 or end <= since:
+                continue
+            if start > before:
+                if blocked.count == _MOST_BLOCKED_TIMES:
+                    break
+                blocked.start[blocked.count] = start
+                blocked.count += 1
+            blocked.end[blocked.count - 1] = before = end
+
+
+@inlined
+def _blocked_seconds(setup: Setup, blocked: BlockedTimes, start: int, end: int) -> int:
+    """The seconds of violation for working at the hatch from `start` to `end`."""
+    total = 0
+    for at in range(blocked.count):
+        overlap = min(end, blocked.end[at]) - max(start, blocked.start[at])
+        total += overlap + setup.violation_surcharge if overlap > 0 else 0
+    return total
+
+
+@inlined
+def _start_when_clear(blocked: BlockedTimes, start: int, seconds: int, latest: int) -> int:
+    """The start after waiting out the blocked times in the way, but not beyond `latest`."""
+    for at in range(blocked.count):
+        if start < blocked.end[at] <= latest and blocked.start[at] < start + seconds:
+            start = blocked.end[at]
+    return start

@@ -7,8 +7,7 @@ from ortools.sat.python import cp_model
 
 from quayplan import Budget, Clock, Problem, Solution
 from quayplan.search import NEVER, Builder
-from quayplan_solvers.cpsat.objective import dual_cycles
-from quayplan_solvers.cpsat.schedule import OutOfTime, ScheduleModel, check_time_left
+from quayplan_solvers.cpsat.model import OutOfTime, ScheduleModel, check_time_left, dual_cycles
 from quayplan_solvers.initial_plans import InitialPlans
 from quayplan_solvers.tasks import may_cut
 

@@ -18,7 +18,7 @@ import typer
 
 from quayplan.intake.files import STANDARD_INPUT, name_of, read_file
 from quayplan.intake.notes import Notes
-from quayplan.intake.options import OPTIONS, ReadingOptions, flag, given_options
+from quayplan.intake.options import OPTIONS, ReadingOptions, flag
 from quayplan.model.errors import BadInput
 
 if TYPE_CHECKING:
@@ -38,23 +38,15 @@ class CallSource:
     path: Path
     options: ReadingOptions
 
-    def given_flags(self) -> list[str]:
-        """The reading options used, for a command that must refuse them for some files."""
-        return list(map(flag, given_options(self.options)))
-
     def files(self) -> list[Path]:
         """The input files, which no output may overwrite."""
         given = self.path, *self.options.values()
         return [path for path in given if isinstance(path, Path) and path != STANDARD_INPUT]
 
-    def read_bytes(self) -> bytes:
-        """The file as it is. Standard input is kept, so this and `read_call` can both be used."""
-        return self._content
-
     def is_json(self) -> bool:
         from quayplan.intake.formats import Format, format_of
 
-        return format_of(self._content, name_of(self.path)) is Format.JSON
+        return format_of(self.content, name_of(self.path)) is Format.JSON
 
     def read_call(self) -> "Call":
         """The call, with what was counted and passed over printed to standard error."""
@@ -63,13 +55,14 @@ class CallSource:
         if self.options.get("departure") == self.path:
             raise BadInput.at("--departure", "is FILE itself; give two files, or only FILE")
         notes = Notes()
-        call = read_call(self._content, self.path, self.options, notes)
+        call = read_call(self.content, self.path, self.options, notes)
         for line in notes.lines():
             print(line, file=sys.stderr)
         return call
 
     @cached_property
-    def _content(self) -> bytes:
+    def content(self) -> bytes:
+        """The file as it is. It is kept, since standard input can be read only once."""
         return read_file(self.path)
 
 

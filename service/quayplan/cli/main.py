@@ -8,19 +8,12 @@ from typing import Annotated
 
 import typer
 
-from quayplan.cli.commands import (
-    bench,
-    check,
-    convert,
-    dead_letters,
-    plan,
-    plugins,
-    replay,
-    review,
-    send,
-    serve,
-    simulate,
-)
+from quayplan.cli.commands.bench import bench
+from quayplan.cli.commands.calls import check, convert, plan
+from quayplan.cli.commands.plugins import plugins
+from quayplan.cli.commands.replay import replay
+from quayplan.cli.commands.service import dead_letters, send, serve
+from quayplan.cli.commands.studies import review, simulate
 from quayplan.model.errors import BadInput
 from quayplan.solvers.runner import SolverFailed
 
@@ -51,20 +44,10 @@ def build_app() -> typer.Typer:
         rich_markup_mode=None,
     )
     app.callback()(_main_options)
-    for command in (
-        plan,
-        check,
-        convert,
-        simulate,
-        review,
-        replay,
-        bench,
-        serve,
-        send,
-        plugins,
-        dead_letters,
-    ):
-        command.register(app)
+    for command in (plan, check, convert, simulate, review, replay, bench, serve, send):
+        app.command()(command)
+    app.add_typer(plugins, name="plugins")
+    app.add_typer(dead_letters, name="dead-letters")
     return app
 
 

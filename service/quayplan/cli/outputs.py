@@ -1,7 +1,8 @@
-"""Files that commands write."""
+"""What commands write beside their result: files, and progress on standard error."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -35,3 +36,29 @@ def writing(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise BadInput.at(str(path), f"cannot be written: {error.strerror}") from None
+
+
+@contextmanager
+def working(what: str, steps: int | None = None) -> Iterator[Callable[[str], None]]:
+    """Shows progress: live on a terminal, and as plain lines anywhere else.
+
+    Yields a function to call with a description as each step begins.
+    """
+    if not sys.stderr.isatty():
+        print(what, file=sys.stderr)
+        yield lambda step: print(step, file=sys.stderr)
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = progress.TextColumn("{task.description}", markup=False), progress.BarColumn(20)
+    live = progress.Progress(
+        *columns,
+        progress.TimeElapsedColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    )
+    with live:
+        task = live.add_task(what, total=steps)
+        yield lambda step: live.update(task, description=step, advance=1)

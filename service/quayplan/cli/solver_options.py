@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from quayplan.cli.progress import working
+from quayplan.cli.outputs import working
 from quayplan.model.errors import BadInput, FieldError, quoted
 from quayplan.model.limits import MAX_CORES
 from quayplan.solvers.runner import SolverFailed
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from quayplan.model.call import Call, SolverRequest
     from quayplan.model.solving import Budget
     from quayplan.planning.vessel import VesselPlan
-    from quayplan.solvers.on_demand import OnDemand
+    from quayplan.solvers.process import OnDemand
 
 SolverName = Annotated[
     str | None, typer.Option("--solver", metavar="NAME", help="Solver; see `plugins list`.")
@@ -86,7 +86,7 @@ def solvers() -> "OnDemand":
     """The installed solvers, as a context manager that ends their workers."""
     from quayplan.settings import load_settings
     from quayplan.solvers.catalog import read_catalog
-    from quayplan.solvers.on_demand import OnDemand
+    from quayplan.solvers.process import OnDemand
 
     settings = load_settings()
     return OnDemand(read_catalog(settings.plugin_dir, settings.solver), settings.worker_memory_mb)

@@ -8,8 +8,8 @@ from quayplan.history.lifts import LoggedLift
 from quayplan.history.results import DoubleCycling
 from quayplan.history.stints import HatchRun, LoggedWork, Stint, usual_paces
 from quayplan.model.errors import BadInput
+from quayplan.model.hatch import most_double_cycles
 from quayplan.model.kinds import JobKind
-from quayplan.model.stacks import most_double_cycles
 
 # A log with no double cycles cannot time one. A published study has 170 s against twice 105 s.
 _USUAL_SHARE = 170 / 210

@@ -10,7 +10,7 @@ from datetime import datetime, timedelta
 from statistics import median_low
 from typing import NamedTuple
 
-from quayplan.intake.move_log.box_moves import BoxMove
+from quayplan.intake.move_log.log import BoxMove
 from quayplan.intake.stowage.hatches import hatches_of
 from quayplan.model.dual_cycles import Handover, is_dual_cycle
 from quayplan.model.kinds import JobKind

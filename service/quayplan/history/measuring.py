@@ -21,9 +21,9 @@ from quayplan.history.stints import (
     usual_paces,
 )
 from quayplan.model import limits
+from quayplan.model.call import MAX_LEG_SECONDS, MAX_TRACTORS, TractorSettings
 from quayplan.model.kinds import JobKind
 from quayplan.model.profile import Profile
-from quayplan.model.tractor_inputs import MAX_LEG_SECONDS, MAX_TRACTORS, TractorSettings
 from quayplan.study.world import Variation
 
 _ENOUGH, _ENOUGH_FED, _ENOUGH_COVERS = 8, 40, 3  # Cases for a figure to be taken from the log.

@@ -26,12 +26,12 @@ from quayplan.history.stints import (
 from quayplan.model import limits
 from quayplan.model.call import Call, Rules
 from quayplan.model.errors import BadInput
+from quayplan.model.fields import validate
 from quayplan.model.kinds import BOX_KINDS, JobKind
 from quayplan.model.plan import CraneQueue
 from quayplan.model.problem import Assignment, Decision, Flow, Part, Problem
 from quayplan.model.queues import stay_of
 from quayplan.model.solving import Budget
-from quayplan.model.validation import validate
 from quayplan.model.work import problem_of
 from quayplan.model.working_time import Span, merged_spans
 from quayplan.planning.solve import solve

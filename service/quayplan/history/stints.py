@@ -9,7 +9,7 @@ from statistics import fmean
 from typing import NamedTuple, Self
 
 from quayplan.history.lifts import LoggedLift, Round, in_time_order, rounds_in
-from quayplan.intake.move_log.box_moves import OtherTrip
+from quayplan.intake.move_log.log import OtherTrip
 from quayplan.model.kinds import JobKind
 from quayplan.model.rail import Rail
 from quayplan.model.working_time import Span

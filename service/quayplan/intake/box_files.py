@@ -23,10 +23,9 @@ from quayplan.intake.stowage.ports import CallPort
 from quayplan.intake.tables.box_list import ROLES, BoxListMatcher, BoxListReader
 from quayplan.intake.tables.cells import MAX_TITLE_ROWS, Row
 from quayplan.intake.tables.headers import Header, fullest_row, headings_of
-from quayplan.intake.tables.sheets import Sheet, sheets_in
-from quayplan.intake.tables.workbook_rows import TableLimits
+from quayplan.intake.tables.sheets import Sheet, TableLimits, sheets_in
 from quayplan.intake.tables.workload import WorkloadMatcher, WorkloadReader, kinds_in
-from quayplan.model.bay_plan import Counting
+from quayplan.model.call import Counting
 from quayplan.model.errors import BadInput, quoted
 
 _TABLE_LIMITS = TableLimits(128 * 2**20, MAX_BOXES + MAX_TITLE_ROWS, 10_000_000)

@@ -1,32 +1,44 @@
-"""Reads a call from a file of any kind and writes it as JSON; also reads a plan to check."""
+"""Reads a call from a file of any kind, with the reading options and a profile laid over it.
+
+It also writes a call as JSON, and reads the files that go with one: a terminal's profile, and a
+plan that is to be checked.
+"""
 
 import json
+import re
 from collections.abc import Mapping
+from itertools import count, islice
 from pathlib import Path
 from typing import Any
 
-from quayplan.intake.berthing import call_from_data
-from quayplan.intake.double_cycling import double_cycle_doubts
+from quayplan.intake.berthing import call_from_data, double_cycle_doubts
+from quayplan.intake.documents import read_as, read_json, read_normalised
 from quayplan.intake.files import STANDARD_INPUT, decode, name_of, read_file
 from quayplan.intake.formats import Format, format_of
-from quayplan.intake.json_text import read_json
 from quayplan.intake.notes import Notes
 from quayplan.intake.options import OPTIONS, GivenOptions, ReadingOptions, flag, given_options
-from quayplan.intake.overrides import check_options, overridden, with_hatch_options
-from quayplan.intake.profiles import profile_from_json, read_profile
-from quayplan.intake.spelling import read_normalised
 from quayplan.model import limits
 from quayplan.model.audit import StatedPlan
-from quayplan.model.bay_plan import Berthing, Counting
-from quayplan.model.call import Call
+from quayplan.model.call import MAX_TIER, Berthing, Call, Counting
 from quayplan.model.errors import BadInput, FieldError, quoted
+from quayplan.model.fields import validate
 from quayplan.model.profile import (
+    PACES,
     Profile,
     out_of_rail_order,
+    paced,
     with_crane_defaults,
     with_tractor_defaults,
 )
-from quayplan.model.validation import validate
+
+# The largest value of the options that start at 1, and the most seconds of those given by hatch.
+_COUNTED_FROM_ONE = {
+    "cranes": limits.MAX_CRANES,
+    "deck_tier": MAX_TIER,
+    "seconds_per_twin": limits.MAX_SECONDS_PER_STEP,
+}
+_MOST_SECONDS = {"hatch_ready": limits.MAX_SECONDS, "obstacle": limits.MAX_SECONDS_PER_STEP}
+_HATCH_AND_SECONDS = re.compile(r"\s*([0-9]{1,9})\s*[:=]\s*([0-9]{1,12})\s*")
 
 
 def read_call(content: bytes, path: Path, options: ReadingOptions, notes: Notes) -> Call:
@@ -35,7 +47,7 @@ def read_call(content: bytes, path: Path, options: ReadingOptions, notes: Notes)
     if "departure" in given:
         given["departure"] = read_file(Path(given["departure"]))
     profile = _profile(given.pop("profile", None), notes)
-    call = with_hatch_options(_read(content, path, given, notes, profile), given)
+    call = _with_hatch_options(_read(content, path, given, notes, profile), given)
     if errors := list(out_of_rail_order(call, profile)):
         raise BadInput(errors)
     for doubt in double_cycle_doubts(call):
@@ -45,14 +57,14 @@ def read_call(content: bytes, path: Path, options: ReadingOptions, notes: Notes)
 
 def _profile(given: Path | Mapping[str, Any] | None, notes: Notes) -> Profile:
     if isinstance(given, Mapping):
-        return profile_from_json(json.dumps(dict(given)).encode(), "profile", notes)
+        return _profile_from_json(json.dumps(dict(given)).encode(), "profile", notes)
     return Profile() if given is None else read_profile(Path(given), notes)
 
 
 def _read(
     content: bytes, path: Path, options: GivenOptions, notes: Notes, profile: Profile
 ) -> Call:
-    check_options(options)
+    _check_options(options)
     kind = format_of(content, name := name_of(path))
     if kind is not Format.WORKBOOK:
         _refuse(options, _only_for("workbooks"), f"is for workbooks, but {name} is {kind.value}")
@@ -130,7 +142,7 @@ def _work_in(
         first = table
         for box in first.boxes if "direction" in options else ():
             box.order = box.order or BoxAction[options["direction"].upper()]
-    # Not validated again, since `check_options` has done it.
+    # Not validated again, since `_check_options` has done it.
     how = Counting.model_construct(**{k: options[k] for k in Counting.model_fields if k in options})
     terminal = options.get("terminal") or profile.terminal
     files = BoxFiles(how, names, notes, profile.port_codes, terminal, columns)
@@ -155,6 +167,123 @@ def _refuse(options: GivenOptions, names: list[str], why: str) -> None:
 def _id_from(path: Path) -> str:
     stem = "" if path == STANDARD_INPUT else "".join(filter(str.isprintable, path.stem))
     return stem[: limits.MAX_NAME_LENGTH].strip() or "call"
+
+
+def _check_options(options: GivenOptions) -> None:
+    """Refuses a bad value under its option's name, before it gets mixed up with the file's."""
+    if not options:
+        return
+    for name, most in _COUNTED_FROM_ONE.items():
+        if not 1 <= options.get(name, 1) <= most:
+            raise BadInput.at(flag(name), f"must be from 1 to {most:,}, not {options[name]}")
+    if (direction := options.get("direction")) not in (None, "discharge", "load"):
+        raise BadInput.at("--direction", f"must be discharge or load, not {quoted(direction)}")
+    if "stay_slack" in options and "max_stay" in options:
+        raise BadInput.at("--stay-slack", "has no effect beside --max-stay; give one of the two")
+    _by_hatch(options, "hatch_ready")
+    # The model of a call checks the rest: the options are laid over an empty call.
+    data = overridden({"call_id": "-", "hatches": [], "cranes": [{"id": "-"}]}, options)
+    try:
+        validate(Call, data)
+    except BadInput as bad:
+        names = {option.sets.rpartition(".")[2]: name for name, option in OPTIONS.items()}
+        names["obstacles"] = "obstacle"
+        keys = {error.field.rpartition(".")[2]: error.message for error in bad.errors}
+        raise BadInput(
+            FieldError(flag(names.get(key, key)), message) for key, message in keys.items()
+        ) from None
+
+
+def overridden(data: dict[str, Any], options: GivenOptions) -> dict[str, Any]:
+    """A copy in which the options win. Parts of the wrong shape are left for validation."""
+    data, rules = data | _fields_set(options, ""), _fields_set(options, "rules")
+    if obstacles := _by_hatch(options, "obstacle"):
+        rules["obstacles"] = [{"after_hatch": at, "seconds": s} for at, s in obstacles.items()]
+    if rules and isinstance(own := data.get("rules", {}), dict):
+        # The call's deadline would otherwise take the place of the slack that was asked for.
+        lifted = {"max_stay_seconds": None} if "stay_slack" in options else {}
+        data["rules"] = own | lifted | rules
+    cranes = data.get("cranes", [])
+    if isinstance(cranes, list) and all(isinstance(crane, dict) for crane in cranes):
+        if "cranes" in options:
+            data["cranes"] = cranes = _exactly(options["cranes"], cranes)
+        if cranes and (paces := _fields_set(options, "cranes")):
+            data["cranes"] = [paced(crane, paces) for crane in cranes]
+    return data
+
+
+def _with_hatch_options(call: Call, options: GivenOptions) -> Call:
+    """Applies --hatch-ready and checks --obstacle. This comes last, once the hatches are known."""
+    ready = _by_hatch(options, "hatch_ready")
+    numbers = [hatch.hatch for hatch in call.hatches]
+    known = ", ".join(map(str, sorted(numbers))) or "none"
+    for number in ready.keys() - set(numbers):
+        raise BadInput.at("--hatch-ready", f"the call has no hatch {number}; it has {known}")
+    places = numbers + [c.start_hatch for c in call.cranes if c.start_hatch is not None]
+    for number in _by_hatch(options, "obstacle"):
+        if not min(places, default=0) <= number < max(places, default=0):
+            message = f"no crane would pass one after hatch {number}; the call has hatches {known}"
+            raise BadInput.at("--obstacle", message)
+    hatches = tuple(
+        each.model_copy(update={"ready_seconds": ready[each.hatch]})
+        if each.hatch in ready
+        else each
+        for each in call.hatches
+    )
+    return call.model_copy(update={"hatches": hatches})
+
+
+def _fields_set(options: GivenOptions, part: str) -> dict[str, Any]:
+    """What the options set in the call's `rules`, in its `cranes`, or for "" at its top level."""
+    targets = ((OPTIONS[name].sets.rpartition("."), value) for name, value in options.items())
+    return {field: value for (within, _, field), value in targets if field and within == part}
+
+
+def _by_hatch(options: GivenOptions, name: str) -> dict[int, int]:
+    """An option given as HATCH:SECONDS, repeated or with commas."""
+    seconds, most_seconds = dict[int, int](), _MOST_SECONDS[name]
+    for text in (item for given in options.get(name, ()) for item in given.split(",")):
+        if not (found := _HATCH_AND_SECONDS.fullmatch(text)):
+            message = f"must be a hatch and whole seconds, such as 7:900, not {quoted(text)}"
+            raise BadInput.at(flag(name), message)
+        hatch, own = map(int, found.groups())
+        if not 1 <= hatch <= limits.MAX_HATCH_NUMBER or own > most_seconds:
+            most = f"hatches go from 1 to {limits.MAX_HATCH_NUMBER}, seconds to {most_seconds:,}"
+            raise BadInput.at(flag(name), f"{quoted(text)} is out of range: {most}")
+        if seconds.setdefault(hatch, own) != own:
+            raise BadInput.at(flag(name), f"gives hatch {hatch} two different times")
+    return seconds
+
+
+def _exactly(wanted: int, cranes: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The first cranes of the list, and then new ones at the pace of its last."""
+    kept = cranes[:wanted]
+    taken = [crane.get("id") for crane in kept]
+    free = (name for n in count(len(kept) + 1) if (name := f"QC{n}") not in taken)
+    pace = {key: kept[-1][key] for key in PACES if kept and key in kept[-1]}
+    return kept + [{"id": name, **pace} for name in islice(free, wanted - len(kept))]
+
+
+def typical_profile() -> Profile:
+    return Profile.model_validate_json(Path(__file__).with_name("typical.json").read_bytes())
+
+
+def read_profile(path: Path, notes: Notes) -> Profile:
+    """From a file, bare or in its envelope. One profile is built in: `typical`."""
+    if path == Path("typical") and not path.is_file():
+        return typical_profile()
+    if not path.suffix and path != STANDARD_INPUT and not path.exists():
+        raise BadInput.at(name_of(path), "there is no such file; the built-in profile is 'typical'")
+    return _profile_from_json(read_file(path), name_of(path), notes)
+
+
+def _profile_from_json(content: bytes, name: str, notes: Notes) -> Profile:
+    document = read_json(content, name)
+    if isinstance(document, dict) and document.get("type") == "terminal.configured":
+        document = document.get("data")
+    if isinstance(document, dict) and {"hatches", "call_id", "specversion"} & document.keys():
+        raise BadInput.at("--profile", f"{name} is a call or an event, not a profile")
+    return read_as(Profile, document, "profile", notes)
 
 
 def call_text(call: Call) -> str:

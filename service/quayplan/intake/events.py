@@ -11,18 +11,15 @@ from functools import partial
 from typing import Any
 
 from quayplan.intake.berthing import call_from_data, require_servable
+from quayplan.intake.documents import read_as, read_json, read_normalised
 from quayplan.intake.files import decode, wide_encoding
-from quayplan.intake.json_text import read_json
 from quayplan.intake.notes import Notes
-from quayplan.intake.spelling import read_as, read_normalised
 from quayplan.model import events, limits
-from quayplan.model.bay_plan import BayPlan, Berthing
-from quayplan.model.call import DEFAULT_TERMINAL, Call
+from quayplan.model.call import BayPlan, Berthing, Call
 from quayplan.model.errors import BadInput, FieldError, quoted, suggestion
 from quayplan.model.events import Envelope, Event, EventData, Inbound, Trace
-from quayplan.model.fields import Lenient, Name
+from quayplan.model.fields import validate
 from quayplan.model.profile import Profile
-from quayplan.model.validation import validate
 
 DATA_MODELS: dict[Inbound, type[EventData]] = {
     Inbound.BERTHED: Call,
@@ -59,12 +56,6 @@ class Unreadable:
     type: Inbound | None = None
     trace: Trace | None = None
     terminal: str | None = None
-
-
-class _Addressed(Lenient):
-    """What the data of every event has."""
-
-    terminal: Name = DEFAULT_TERMINAL
 
 
 def read_event(
@@ -149,21 +140,18 @@ def _unreadable(errors: tuple[FieldError, ...], document: dict[str, object]) -> 
 def _terminal_in(data: object) -> str | None:
     """The terminal that the event would have gone to, had the rest of it been valid."""
     try:
-        return read_as(_Addressed, data, "data", Notes()).terminal
+        return read_as(events.Addressed, data, "data", Notes()).terminal
     except BadInput:
         return None
 
 
 def _structured(document: object, headers: Headers) -> object:
     """The event as one JSON object. In binary mode, headers give all but its `data`."""
-    if isinstance(document, dict) and {"specversion", "id"} <= document.keys():
-        envelope = document
-    elif attributes := attributes_in(headers):
-        envelope = attributes | {"data": document}
-    elif isinstance(document, dict):
-        envelope = document
-    else:
-        return document
+    is_whole = isinstance(document, dict) and {"specversion", "id"} <= document.keys()
+    attributes = {} if is_whole else attributes_in(headers)
+    envelope = attributes | {"data": document} if attributes else document
+    if not isinstance(envelope, dict):
+        return envelope
     if not envelope.get("traceparent"):
         envelope = envelope | trace_in(headers)
     if envelope.get("data") is None and envelope.get("data_base64") is not None:

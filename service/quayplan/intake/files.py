@@ -66,8 +66,8 @@ def _as_windows(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(_STRAY_BYTES, _as_windows)
 
 
-def decode(content: bytes, *code_pages: str) -> str:
-    return lines_in(content, *code_pages, newline="").read().lstrip("\ufeff")
+def decode(content: bytes) -> str:
+    return lines_in(content, newline="").read().lstrip("\ufeff")
 
 
 def lines_in(content: bytes, *code_pages: str, newline: str | None = None) -> TextIO:

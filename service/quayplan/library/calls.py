@@ -1,33 +1,35 @@
-"""`quayplan.read_call`, and the other ways in which a call can be given."""
+"""`quayplan.read_call`, and the other ways in which a call can be given.
+
+The readers expect JSON and flags, so Python values are turned into those, and errors turned back.
+"""
 
 import inspect
 import json
 import logging
+import os
+import re
 import textwrap
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path
 from typing import Any, Unpack, cast, get_type_hints
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from quayplan.intake import calls as readers
 from quayplan.intake.files import read_file
 from quayplan.intake.notes import Notes
-from quayplan.intake.options import OPTIONS, FilePath, ReadingOptions, given_options
-from quayplan.library.arguments import (
-    as_json,
-    as_path,
-    errors_for_the_caller,
-    in_parameters,
-    plain,
-)
+from quayplan.intake.options import OPTIONS, FilePath, ReadingOptions, flag, given_options
 from quayplan.model.call import Call
 from quayplan.model.errors import BadInput, FieldError, quoted
 
 CallLike = Call | Mapping[str, Any] | FilePath
 
 _log = logging.getLogger("quayplan")
+
+_PARAMETERS = {flag(name): name for name in OPTIONS}
 
 
 def read_call(path: FilePath | Mapping[str, Any], **options: Unpack[ReadingOptions]) -> Call:
@@ -90,9 +92,9 @@ def _read(source: CallLike, name: str, options: Mapping[str, Any]) -> Call:
             content = read_file(path)
         call = readers.read_call(content, path, _checked(options), notes)
     for line in notes.said():
-        _log.info("%s", in_parameters(line))
+        _log.info("%s", _in_parameters(line))
     for warning in notes.warnings():
-        warnings.warn(in_parameters(warning), stacklevel=3 if name == "path" else 4)
+        warnings.warn(_in_parameters(warning), stacklevel=3 if name == "path" else 4)
     return call
 
 
@@ -113,3 +115,54 @@ def _checked(options: Mapping[str, Any]) -> ReadingOptions:
     if errors:
         raise BadInput(errors)
     return cast(ReadingOptions, checked)
+
+
+def as_json(value: object, place: str) -> bytes:
+    """So that a dict is read exactly as a file with the same content would be."""
+    try:
+        return json.dumps(value, default=_jsonable).encode()
+    except (TypeError, ValueError, RecursionError) as error:
+        raise BadInput.at(place, f"cannot be read as JSON: {error}") from None
+
+
+def as_path(given: object, name: str, wanted: str = "a file's path") -> Path:
+    """`wanted` is all that the parameter takes, for the error."""
+    if isinstance(given, str) and re.match(r'\s*{\s*"', given):
+        raise BadInput.at(name, f"must be {wanted}, not JSON text; pass it through json.loads")
+    if not isinstance(given, str | os.PathLike) or "\0" in str(given):
+        raise BadInput.at(name, f"must be {wanted}, not {quoted(given)}")
+    return Path(os.path.expanduser(given))  # noqa: PTH111  (Path's raises for an unknown user.)
+
+
+def plain(value: Any) -> Any:
+    """A number or an array from numpy or pandas, as Python's own."""
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _in_parameters(message: str) -> str:
+    """The message with `deck_tier` where it says `--deck-tier`."""
+    return re.sub(r"(?<![\w'-])--[a-z-]+", lambda at: _PARAMETERS.get(at[0], at[0]), message)
+
+
+@contextmanager
+def errors_for_the_caller() -> Iterator[None]:
+    """Bad input names parameters, and not the flags that the readers know."""
+    try:
+        yield
+    except BadInput as bad:
+        errors = (
+            FieldError(_in_parameters(e.field), _in_parameters(e.message)) for e in bad.errors
+        )
+        raise BadInput(errors) from None
+
+
+def _jsonable(value: object) -> object:
+    if isinstance(value, BaseModel):
+        return value.model_dump(exclude_unset=True, warnings=False)
+    if isinstance(value, datetime):
+        return value.isoformat()
+    if isinstance(value, Mapping):
+        return dict(value)
+    if (own := plain(value)) is not value:
+        return own
+    raise TypeError(f"it holds {quoted(value)}")

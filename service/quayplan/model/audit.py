@@ -1,7 +1,7 @@
 """Checks a plan from any source against its call: the rules, and the figures that it states."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -9,14 +9,12 @@ from quayplan.model.call import Call
 from quayplan.model.checker import violations
 from quayplan.model.dual_cycles import count_dual_cycles
 from quayplan.model.fields import Count, Lenient
-from quayplan.model.job_index import JobIndex
 from quayplan.model.kinds import JobKind
-from quayplan.model.limits import LEARNT_PACE_FACTOR
+from quayplan.model.limits import LEARNT_PACE_FACTOR, MOST_LOST_LIFTS
 from quayplan.model.plan import CraneQueue, PlannedJob, RowOrder, UnplannedJob
-from quayplan.model.problem import Problem, Stand
+from quayplan.model.problem import HatchMoves, JobIndex, Problem, Stand
 from quayplan.model.queues import double_cycles_of, flows_of, hatch_changes_of, stay_of
-from quayplan.model.stack_rules import room_violations, row_order_violations, with_row_orders
-from quayplan.model.work import problem_with
+from quayplan.model.work import holds_of, problem_with
 
 
 class StatedPlan(Lenient):
@@ -37,7 +35,7 @@ class StatedPlan(Lenient):
 
 
 def audit(call: Call, plan: StatedPlan) -> list[str]:
-    if misfits := list(row_order_violations(call, plan.row_orders)):
+    if misfits := list(_row_order_violations(call, plan.row_orders)):
         return misfits
     call = with_row_orders(call, plan.row_orders)
     told = any(_is_told(job) for queue in plan.cranes for job in queue.jobs)
@@ -96,7 +94,7 @@ def _stack_rules(call: Call, queues: Sequence[CraneQueue]) -> Iterator[str]:
 
 
 def _told_rules(plan: StatedPlan) -> Iterator[str]:
-    """Work that is marked as told or unplanned escapes the rules, so the marks have their own."""
+    """Checks the marks `reported`, `observed` and `unplanned`, which exempt a job from rules."""
     jobs = [job for queue in plan.cranes for job in queue.jobs]
     if (jobs or plan.unplanned) and all(job.reported for job in jobs):
         yield "nothing is planned: every job is unplanned or reported, so there is no plan to check"
@@ -211,3 +209,53 @@ def _misstatements(call: Call, plan: StatedPlan) -> Iterator[str]:
         yield f"stay_bound_seconds is {plan.stay_bound_seconds}, above the plan's own stay"
     if plan.dual_cycle_bound is not None and plan.dual_cycle_bound < dual_cycles:
         yield f"dual_cycle_bound is {plan.dual_cycle_bound}, below the plan's own count"
+
+
+def room_violations(
+    call: Call, done: Iterable[HatchMoves], coming: Iterable[HatchMoves]
+) -> Iterator[str]:
+    """Each coming run of double cycles that would load before there is room.
+
+    `done` and `coming` are in time order. A run that goes on may be short of a few discharges,
+    whose events were lost.
+    """
+    holds, boxes = holds_of(call), Counter[tuple[int, JobKind]]()
+    goes_on: dict[int, bool] = {}
+    for is_done, jobs in ((True, done), (False, coming)):
+        for job in (job for job in jobs if job.moves):
+            hatch, is_double = job.hatch, job.kind.is_double_cycle
+            if is_double and not is_done:
+                counts = boxes[hatch, JobKind.HOLD_DISCHARGE], boxes[hatch, JobKind.HOLD_LOAD]
+                left = holds[hatch].double_cycles_left(*counts) if hatch in holds else 0
+                name = f"hatch {hatch}: {job.kind}"
+                excused = MOST_LOST_LIFTS if goes_on.get(hatch) else 0
+                if job.moves > left:
+                    yield f"{name} has {job.moves} moves, but the hold allows {left}"
+                elif (due := holds[hatch].discharges_due(*counts)) > excused:
+                    yield f"{name} starts {due} discharges before there is room"
+            goes_on[hatch] = is_double and (is_done or goes_on.get(hatch, False))
+            boxes.update({(hatch, kind): job.moves for kind in job.kind.box_kinds})
+
+
+def _row_order_violations(call: Call, orders: Sequence[RowOrder]) -> Iterator[str]:
+    hatches = {hatch.hatch: hatch for hatch in call.hatches}
+    for order in orders:
+        hatch, name = hatches.get(order.hatch), f"hatch {order.hatch}: row_orders"
+        if not (hatch and hatch.hold_stacks):
+            yield f"{name} names rows, but the call gives no hold_stacks"
+            continue
+        rows = [row for row, _ in hatch.rows_in_order()]
+        first = [row for row in rows if row in hatch.first_rows]
+        if sorted(order.rows) != sorted(rows):
+            yield f"{name} has rows {list(order.rows)}, but those with work are {sorted(rows)}"
+        elif list(order.rows[: len(first)]) != first:
+            yield f"{name} does not begin with the call's first_rows, {first}"
+
+
+def with_row_orders(call: Call, orders: Sequence[RowOrder]) -> Call:
+    """The call with those holds bound to these orders of rows, whatever they cost."""
+    rows = {order.hatch: order.rows for order in orders}
+    hatches = (
+        h.model_copy(update={"first_rows": rows.get(h.hatch, h.first_rows)}) for h in call.hatches
+    )
+    return call.model_copy(update={"hatches": tuple(hatches)})

@@ -1,10 +1,15 @@
-"""A vessel call: the work on one ship, the cranes given to it, and the rules."""
+"""A vessel call: the work on one ship, its cranes and tractors, its berth, and the rules.
+
+What a call leaves out about tractors and the yard is None, so that another vessel's call at the
+same terminal can supply it.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from quayplan.model import limits
 from quayplan.model.errors import BadInput, FieldError, quoted, suggestion
@@ -21,18 +26,30 @@ from quayplan.model.fields import (
     Strict,
     at_most,
     number,
+    validate,
     whole,
 )
 from quayplan.model.hatch import Hatch
 from quayplan.model.rail import Rail
 from quayplan.model.solving import Budget
-from quayplan.model.tractor_inputs import Berth, Tractors
-from quayplan.model.validation import validate
 
 DEFAULT_TERMINAL = "default"
 
 RailHatch = Annotated[int, whole(0, limits.MAX_HATCH_NUMBER)]
 TimeLimit = Annotated[float, number(0.001, limits.MAX_TIME_LIMIT_SECONDS)]
+
+
+MAX_TRACTORS = 1_000
+MAX_BLOCKS = 256
+MAX_LEG_SECONDS = 3_600
+MAX_QUAY_METRES = 20_000
+
+LegSeconds = Annotated[int, whole(0, MAX_LEG_SECONDS)]
+LaneDirection = Literal["left_to_right", "right_to_left"]
+_HatchNumbers = Annotated[tuple[HatchNumber, ...], at_most(limits.MAX_HATCHES, "hatches")]
+
+DEFAULT_DECK_TIER = 50  # No hold is as deep. Decks begin at 82, at 80, or on large ships at 72.
+MAX_TIER = 99
 
 
 class Break(Strict):
@@ -146,6 +163,90 @@ Hatches = Annotated[tuple[Hatch, ...], at_most(limits.MAX_HATCHES, "hatches")]
 Cranes = Annotated[tuple[CallCrane, ...], Field(min_length=1), at_most(limits.MAX_CRANES, "cranes")]
 
 
+def _few_blocks(times: object) -> object:
+    if isinstance(times, dict) and len(times) > MAX_BLOCKS:
+        raise ValueError(f"has {len(times):,} blocks; the limit is {MAX_BLOCKS}")
+    return times
+
+
+@dataclass(frozen=True)
+class TractorSettings:
+    """A terminal's settings in force. The defaults are assumptions, not measurements."""
+
+    handover_seconds: int = 30
+    yard_handling_seconds: int = 90
+    quay_to_yard_seconds: int = 180
+    import_to_export_seconds: int = 60
+    quay_loop_seconds: int = 90
+    quay_metres_per_second: float = 5.0
+    lane_direction: LaneDirection = "left_to_right"
+
+
+class YardBlock(Lenient):
+    """A yard block, and the hatches of this vessel that it serves."""
+
+    id: Name
+    quay_to_yard_seconds: LegSeconds | None = Field(None, description="One way.")
+    discharge_hatches: _HatchNumbers = Field((), description="Their imports go to this block.")
+    load_hatches: _HatchNumbers = Field((), description="Their exports come from this block.")
+    seconds_to: Annotated[dict[Name, LegSeconds], BeforeValidator(_few_blocks)] = Field(
+        default_factory=dict, description="Driving time to other blocks, by their id."
+    )
+
+
+class Tractors(Lenient):
+    """The terminal's pool of tractors, and its times."""
+
+    count: Annotated[int, whole(1, MAX_TRACTORS)] | None = None
+    ids: (
+        Annotated[tuple[Name, ...], Field(min_length=1), at_most(MAX_TRACTORS, "tractors")] | None
+    ) = None
+    handover_seconds: Annotated[int, whole(1, MAX_LEG_SECONDS)] | None = Field(
+        None, description="Under the quay crane."
+    )
+    yard_handling_seconds: LegSeconds | None = Field(None, description="Under the yard crane.")
+    quay_to_yard_seconds: LegSeconds | None = Field(None, description="One way.")
+    import_to_export_seconds: LegSeconds | None = Field(None, description="Between two blocks.")
+    quay_loop_seconds: LegSeconds | None = Field(
+        None, description="Added to the drive to a crane that lies behind on the one-way lane."
+    )
+    quay_metres_per_second: Annotated[float, number(0.5, 30)] | None = None
+    lane_direction: LaneDirection | None = Field(None, description="Seen facing the water.")
+    horizon_seconds: Annotated[int, whole(60, limits.MAX_SECONDS)] | None = Field(
+        None, description="Publishes only the trips under way and those of so long ahead."
+    )
+    blocks: Annotated[tuple[YardBlock, ...], at_most(MAX_BLOCKS, "blocks")] = ()
+
+    @model_validator(mode="after")
+    def _holds_together(self) -> Self:
+        blocks = list(enumerate(self.blocks))
+        errors = [
+            *_twice({f"ids[{at}]": name for at, name in enumerate(self.ids or ())}),
+            *_twice({f"blocks[{at}].id": block.id for at, block in blocks}),
+        ]
+        for key in ("discharge_hatches", "load_hatches"):
+            listed = [(at, *item) for at, b in blocks for item in enumerate(getattr(b, key))]
+            errors += _twice({f"blocks[{at}].{key}[{k}]": hatch for at, k, hatch in listed})
+        if self.ids and self.count not in (None, len(self.ids)):
+            message = f"is {self.count}, but ids lists {len(self.ids)}; give one of the two"
+            errors.append(FieldError("count", message))
+        if errors:
+            raise BadInput(errors)
+        return self
+
+
+class Berth(Lenient):
+    """The vessel's place on the quay. Quay marks rise from left to right, facing the water."""
+
+    position_metres: Annotated[float, number(0, MAX_QUAY_METRES)] | None = Field(
+        None, description="The quay mark at hatch 1."
+    )
+    side: Literal["port", "starboard"] = Field(
+        "port", description="The side alongside. With port, hatch numbers rise with the marks."
+    )
+    hatch_pitch_metres: Annotated[float, number(1, 100)] = 14.5
+
+
 class Call(Lenient):
     """One vessel's visit to one terminal: the work on it, the cranes given to it, and the rules.
 
@@ -198,6 +299,13 @@ def repeats(listing: str, key: str, values: Sequence[object]) -> Iterator[FieldE
             yield FieldError(f"{listing}[{at}].{key}", message)
 
 
+def _twice(values: dict[str, object]) -> Iterator[FieldError]:
+    first: dict[object, str] = {}
+    for field, value in values.items():
+        if first.setdefault(value, field) != field:
+            yield FieldError(field, f"{quoted(value)} is repeated; {first[value]} has it too")
+
+
 def _oversize(hatches: Sequence[Hatch]) -> Iterator[FieldError]:
     moves = [job.moves for hatch in hatches for job in hatch.box_work()]
     for count, limit, things in (
@@ -226,3 +334,61 @@ def _unknown_pins(hatches: Sequence[Hatch], ids: Sequence[str]) -> Iterator[Fiel
             if crane is not None and crane not in ids:
                 message = f"the call has no crane {quoted(crane)}; {suggestion(crane, ids)}"
                 yield FieldError(f"hatches[{at}].{field}", message)
+
+
+PortCodes = Annotated[
+    tuple[Name, ...],
+    at_most(limits.MAX_PORT_CODES, "codes"),
+    BeforeValidator(
+        lambda given: given if isinstance(given, list | tuple) else [given],
+        json_schema_input_type=str | list[str],
+    ),
+]
+
+
+class Counting(Strict):
+    """How the boxes of a bay plan or a list become moves."""
+
+    port: PortCodes | None = Field(
+        None,
+        description="This port's codes, such as USLGB, unless the profile gives them: a list, or "
+        "text with commas. NLRTM:ECT is one terminal of a port.",
+    )
+    count_overstows: bool = Field(
+        False, strict=True, description="Through boxes that are in the way count as restows."
+    )
+    twin_lift: bool = Field(
+        False, strict=True, description="Two 20-foot boxes that can go together are one move."
+    )
+    seconds_per_twin: Pace | None = Field(
+        None, description="Implies `twin_lift`, and makes the twins jobs with this pace."
+    )
+    deck_tier: Annotated[int, whole(1, MAX_TIER)] = Field(
+        DEFAULT_DECK_TIER, description="Tiers from this one up are on deck."
+    )
+
+
+class BayPlan(Counting):
+    """UN/EDIFACT text or a list of boxes in CSV, from which the work at each hatch is counted."""
+
+    text: str = Field(strict=True, description="With `departure`, the one on arrival.")
+    departure: str | None = Field(
+        None, strict=True, description="The BAPLIE on departure, a load order or a load list."
+    )
+
+
+# Only for the JSON Schema: `intake.berthing.call_from_data` reads such data.
+class Berthing(Call):
+    """A vessel call, with its work given either as `hatches` or as a `bay_plan`."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "oneOf": [
+                {"required": ["hatches"]},
+                {"required": ["bay_plan"], "properties": {"bay_plan": {"type": "object"}}},
+            ]
+        }
+    )
+
+    hatches: Hatches = ()
+    bay_plan: BayPlan | None = None

@@ -93,17 +93,21 @@ class AnswerEnvelope(Envelope):
     )
 
 
-class Departure(Lenient):
-    """The vessel has left, and its cranes are free."""
+class Addressed(Lenient):
+    """What the data of every inbound event has: the terminal that it is for."""
 
     terminal: Name = DEFAULT_TERMINAL
+
+
+class Departure(Addressed):
+    """The vessel has left, and its cranes are free."""
+
     call_id: Name
 
 
-class Amendment(Lenient):
+class Amendment(Addressed):
     """`hatches` and `cranes` replace the call's whole lists; `rules` changes the keys it gives."""
 
-    terminal: Name = DEFAULT_TERMINAL
     call_id: Name
     hatches: Hatches | None = Field(None, description="Totals, with the work already done.")
     cranes: Cranes | None = None
@@ -136,10 +140,9 @@ class CranePlace(Lenient):
     hatch: RailHatch | None = None
 
 
-class Progress(Lenient):
+class Progress(Addressed):
     """The work done by the event's time."""
 
-    terminal: Name = DEFAULT_TERMINAL
     call_id: Name
     hatches: Annotated[tuple[HatchProgress, ...], at_most(limits.MAX_HATCHES, "hatches")] = ()
     partial: bool = Field(
@@ -160,13 +163,12 @@ class Progress(Lenient):
         return self
 
 
-class CraneMove(Lenient):
+class CraneMove(Addressed):
     """One lift of a box or a cover, told at its handover.
 
     A double cycle is told as its load and then its discharge, or once as `hold_double_cycle`.
     """
 
-    terminal: Name = DEFAULT_TERMINAL
     call_id: Name
     crane: Name
     hatch: HatchNumber
@@ -174,27 +176,24 @@ class CraneMove(Lenient):
     tractor: Name | None = None
 
 
-class CraneStop(Lenient):
+class CraneStop(Addressed):
     """The crane does no work until `until`, or until it is resumed."""
 
-    terminal: Name = DEFAULT_TERMINAL
     crane: Name
     until: Moment | None = None
     movable: bool = Field(True, strict=True, description="If false, it blocks the rail.")
     hatch: RailHatch | None = Field(None, description="Where it stands.")
 
 
-class CraneResumption(Lenient):
+class CraneResumption(Addressed):
     """The crane can work again."""
 
-    terminal: Name = DEFAULT_TERMINAL
     crane: Name
 
 
-class TractorFreed(Lenient):
+class TractorFreed(Addressed):
     """The tractor has no box, and wants work. It stands at a crane, at a block, or in the yard."""
 
-    terminal: Name = DEFAULT_TERMINAL
     tractor: Name
     crane: Name | None = None
     block: Name | None = None
@@ -206,10 +205,9 @@ class TractorFreed(Lenient):
         return self
 
 
-class TractorStop(Lenient):
+class TractorStop(Addressed):
     """The tractor is off duty until it is next freed."""
 
-    terminal: Name = DEFAULT_TERMINAL
     tractor: Name
 
 

@@ -1,6 +1,6 @@
-"""The work at one hatch, as a call gives it."""
+"""The work at one hatch, as a call gives it, and the double cycles that its stacks allow."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
@@ -9,11 +9,12 @@ from quayplan.model import limits
 from quayplan.model.errors import BadInput
 from quayplan.model.fields import HatchNumber, Moves, Name, Pace, Seconds, Strict, at_most, whole
 from quayplan.model.kinds import BOX_KINDS, JobKind
-from quayplan.model.stacks import Stack, double_cycles_in_turn, johnson_order
 
 _HOLD_KINDS = JobKind.HOLD_DISCHARGE, JobKind.HOLD_LOAD
 
 _RowNumber = Annotated[int, whole(0, limits.MAX_ROW_NUMBER)]
+
+Stack = tuple[int, int]  # Its discharges, and its loads.
 
 
 class HatchJob(Strict):
@@ -128,7 +129,7 @@ class Hatch(Strict):
 
     def allowed_double_cycles(self) -> int:
         if self.hold_stacks:
-            return double_cycles_in_turn([stack for _, stack in self.rows_in_order()])
+            return _double_cycles_in_turn([stack for _, stack in self.rows_in_order()])
         return self.double_cycles or sum(job.moves for job in self._double_cycle_jobs())
 
     def rows_in_order(self) -> list[tuple[int, Stack]]:
@@ -175,3 +176,29 @@ class Hatch(Strict):
         if run.seconds_per_move:
             message = "does not go with hold_double_cycle, which takes its crane's own time"
             raise BadInput.at(f"jobs[{(self.jobs or ()).index(run)}].seconds_per_move", message)
+
+
+# A stack must be emptied before it is filled, and a crane's cycle can take one box off and put one
+# on. That is a flow shop of two machines, so Johnson's rule gives the most double cycles.
+
+
+def johnson_order(stacks: Sequence[Stack]) -> list[int]:
+    """The stacks that have work, by index. Those that make more room than they take go last."""
+
+    def turn(at: int) -> tuple[bool, int]:
+        discharges, loads = stacks[at]
+        return (False, discharges) if discharges <= loads else (True, -loads)
+
+    return sorted((at for at, stack in enumerate(stacks) if any(stack)), key=turn)
+
+
+def most_double_cycles(stacks: Sequence[Stack]) -> int:
+    return _double_cycles_in_turn([stacks[at] for at in johnson_order(stacks)])
+
+
+def _double_cycles_in_turn(stacks: Sequence[Stack]) -> int:
+    emptied = filled = 0  # The cycles until the stacks so far are emptied, and filled.
+    for discharges, loads in stacks:
+        emptied += discharges
+        filled = max(filled, emptied) + loads
+    return sum(map(sum, stacks)) - filled

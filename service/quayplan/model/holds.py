@@ -6,9 +6,8 @@ from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
-from quayplan.model.job_index import HatchMoves
 from quayplan.model.kinds import JobKind
-from quayplan.model.problem import Job, Problem
+from quayplan.model.problem import HatchMoves, Job, Problem
 
 _DISCHARGE, _DOUBLE, _LOAD = JobKind.HOLD_DISCHARGE, JobKind.HOLD_DOUBLE_CYCLE, JobKind.HOLD_LOAD
 

@@ -44,7 +44,10 @@ class JobKind(StrEnum):
 
     @cached_property
     def turn(self) -> "JobKind":
-        """Its place in a revision's order, in which a crane may go on singly from double cycles."""
+        """The kind that it counts as when a revision's order is checked.
+
+        Double cycles count as hold discharges, since single discharges may follow them there.
+        """
         return JobKind.HOLD_DISCHARGE if self.is_double_cycle else self
 
     @cached_property

@@ -21,4 +21,4 @@ MAX_EVENT_ID_LENGTH = 256
 MAX_EVENT_BYTES = 8 * 1024 * 1024
 MAX_NESTING = 32
 MAX_ERRORS_LISTED = 50
-MOST_LOST_LIFTS = 2  # A count of told lifts may be this far short of the truth.
+MOST_LOST_LIFTS = 2  # So many `crane.moved` events of one job may have been lost.

@@ -6,14 +6,13 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from quayplan.model import limits
-from quayplan.model.call import DEFAULT_TERMINAL, Call, Rules, repeats
+from quayplan.model.call import DEFAULT_TERMINAL, Call, Rules, Tractors, repeats
 from quayplan.model.errors import BadInput, FieldError
 from quayplan.model.fields import Lenient, Name, Pace, StepSeconds, Strict, at_most
-from quayplan.model.tractor_inputs import Tractors
 
 PACES = "seconds_per_move", "seconds_per_load", "seconds_per_double_cycle"
 
-# Each pair gives one thing in two ways, so a call that gives either has the say over both.
+# Each pair says one thing in two ways. If a call gives either, the profile's pair is ignored.
 _STAY_LIMIT = "max_stay_seconds", "stay_slack_percent"
 _POOL = "count", "ids"
 

@@ -50,15 +50,15 @@ def double_cycles_of(queues: Iterable[CraneQueue]) -> Counter[int]:
     return double_cycles_by_hatch(job for queue in queues for job in queue.jobs)
 
 
-def flows_of(queues: Iterable[CraneQueue], shift_seconds: int = 0) -> list[Flow]:
-    """The box moves in the queues, optionally on a clock that runs `shift_seconds` ahead.
+def flows_of(queues: Iterable[CraneQueue]) -> list[Flow]:
+    """The box moves in the queues.
 
     A run of double cycles is a flow each way. The two pair with each other, and with nothing else.
     """
     return [
         Flow(
-            job.start_seconds + shift_seconds,
-            job.end_seconds + shift_seconds,
+            job.start_seconds,
+            job.end_seconds,
             kind.is_load,
             (job.end_seconds - job.start_seconds) // job.moves,
         )

@@ -1,11 +1,12 @@
-"""Plans one vessel, and puts the figures and their bounds beside the schedule."""
+"""Plans one vessel, with its figures and their bounds, and shows what a longer stay would buy."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 from quayplan.model.bounds import dual_cycle_bound, stay_bound, travels_least
 from quayplan.model.call import Call
 from quayplan.model.dual_cycles import count_dual_cycles
+from quayplan.model.fields import Lenient
 from quayplan.model.plan import CraneQueue, Figures, Plan, RowOrder, SolverReport
 from quayplan.model.problem import Problem
 from quayplan.model.queues import double_cycles_of, flows_of, hatch_changes_of, stay_of
@@ -13,6 +14,8 @@ from quayplan.model.solving import Budget
 from quayplan.model.work import problem_of, require_workable
 from quayplan.planning.solve import Comparisons, solve, solve_checked, solve_comparisons
 from quayplan.solvers.runner import Runner
+
+PERCENTS = (0, 1, 2, 5)
 
 
 @dataclass(frozen=True)
@@ -83,3 +86,37 @@ def assemble_plan(
         ),
         cranes=tuple(queues),
     )
+
+
+class Tradeoff(Lenient):
+    stay_slack_percent: int
+    stay_limit_seconds: int
+    stay_seconds: int
+    dual_cycles: int
+    more_dual_cycles: int
+    hatch_changes: int
+
+
+def tradeoffs(call: Call, name: str | None, budget: Budget, runner: Runner) -> Iterator[Tradeoff]:
+    """Plans for stays 0, 1, 2 and 5% over the shortest. Each search starts from the last plan."""
+    problem = replace(problem_of(call), stay_slack_percent=0, max_stay_seconds=None)
+
+    def worth(figures: Figures) -> float:
+        return figures.dual_cycles - problem.hatch_change_cost * (figures.hatch_changes or 0)
+
+    best = solve(problem, name, budget, runner)
+    first = figures = figures_of(best.queues)
+    for percent in PERCENTS:
+        limit = first.stay_seconds * (100 + percent) // 100
+        if percent:
+            looser = replace(best.problem, max_stay_seconds=limit).with_current(best.assignments)
+            solved = solve(looser, name, budget, runner)
+            found = figures_of(solved.queues)
+            if found.stay_seconds <= limit and worth(found) > worth(figures):
+                best, figures = solved, found
+        yield Tradeoff(
+            stay_slack_percent=percent,
+            stay_limit_seconds=limit,
+            **figures.model_dump(),
+            more_dual_cycles=figures.dual_cycles - first.dual_cycles,
+        )

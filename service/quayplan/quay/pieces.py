@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 from quayplan.model.call import Call
 from quayplan.model.holds import double_cycles_by_hatch
-from quayplan.model.job_index import HatchMoves
 from quayplan.model.kinds import JobKind
 from quayplan.model.plan import CraneQueue, Plan, PlannedJob
-from quayplan.model.problem import Flow
+from quayplan.model.problem import Flow, HatchMoves
 from quayplan.model.remembering import remembered
 from quayplan.model.work import problem_with
 

@@ -10,10 +10,9 @@ from typing import NamedTuple, Self
 
 from pydantic import TypeAdapter
 
-from quayplan.model.call import Call
+from quayplan.model.call import Call, Tractors
 from quayplan.model.plan import CraneQueue, Plan
 from quayplan.model.profile import Profile
-from quayplan.model.tractor_inputs import Tractors
 from quayplan.planning.vessel import VesselPlan
 from quayplan.quay.format_1 import from_format_1
 from quayplan.quay.observe.sightings import Sightings

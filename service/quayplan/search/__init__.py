@@ -7,10 +7,9 @@ should do which job. For a faster inner loop, compile it with `compiled`, score 
 Jobs and cranes are referred to by their index in the `Problem`. Times are whole seconds.
 """
 
-from quayplan.search.builder import Builder
+from quayplan.search.builder import Builder, Pieces, Schedule
 from quayplan.search.compiling import compiled, inlined, kernel
 from quayplan.search.queues import Queues, mend_across_cranes, mend_within_cranes
-from quayplan.search.schedule import Pieces, Schedule
 from quayplan.search.tables import NEVER, Floats, Ints, Tables, around_breaks, rows_of, shortfall
 from quayplan.search.timing import Score, Times, blank_times, hatch_changes, time_queues
 from quayplan.search.zones import ZoneSplits, zone_end

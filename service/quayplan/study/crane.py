@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import simpy
 
+from quayplan.model.call import TractorSettings
 from quayplan.model.kinds import JobKind
-from quayplan.model.tractor_inputs import TractorSettings
 from quayplan.study.ship import INSTANT, CraneOrder, Move, Ship, SimulatedJob
 from quayplan.tractors.site import metres_from_hatch_one
 

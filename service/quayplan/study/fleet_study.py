@@ -5,12 +5,11 @@ from dataclasses import dataclass, field, replace
 from math import ceil
 from typing import Literal
 
-from quayplan.model.call import Call
+from quayplan.model.call import MAX_TRACTORS, Call
 from quayplan.model.dual_cycles import count_dual_cycles
 from quayplan.model.fields import Lenient
 from quayplan.model.plan import CraneQueue
 from quayplan.model.queues import flows_of, stay_of
-from quayplan.model.tractor_inputs import MAX_TRACTORS
 from quayplan.study.harness import Run, Visit, play
 from quayplan.study.seeds import Estimate, estimate, over_seeds, play_in_turn
 from quayplan.study.world import Planner, Variation

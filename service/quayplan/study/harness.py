@@ -10,10 +10,9 @@ from typing import NamedTuple
 
 import simpy
 
-from quayplan.model.call import Call
+from quayplan.model.call import MAX_TRACTORS, Call
 from quayplan.model.dual_cycles import dual_cycles_driven
 from quayplan.model.plan import CraneQueue
-from quayplan.model.tractor_inputs import MAX_TRACTORS
 from quayplan.study.crane import Process
 from quayplan.study.fixed_plan import FixedPlanDispatcher, answer_with_plans
 from quayplan.study.fleet import Fleet, KnownTimes

@@ -20,7 +20,7 @@ from quayplan.model.events import (
     Rejection,
     Trace,
 )
-from quayplan.model.order import DispatchOrder
+from quayplan.model.tractor_plan import DispatchOrder
 from quayplan.quay.events.applying import Delivery
 from quayplan.terminal.burst import BurstOutcome
 

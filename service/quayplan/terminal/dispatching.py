@@ -6,13 +6,12 @@ from datetime import UTC, datetime
 from math import floor
 from typing import Any, NamedTuple
 
-from quayplan.model.call import Call
+from quayplan.model.call import Call, Tractors
 from quayplan.model.dual_cycles import Handover
 from quayplan.model.errors import BadInput
 from quayplan.model.events import CraneMove, Event, TractorFreed, TractorStop
 from quayplan.model.profile import Profile
 from quayplan.model.remembering import remembered
-from quayplan.model.tractor_inputs import Tractors
 from quayplan.quay.events.applying import Verdict
 from quayplan.quay.events.clock import is_time_sure
 from quayplan.quay.forecast.cranes import seen_of

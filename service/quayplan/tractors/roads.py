@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from math import ceil
 from typing import NamedTuple
 
-from quayplan.model.tractor_inputs import TractorSettings, YardBlock
+from quayplan.model.call import TractorSettings, YardBlock
 
 
 class Spot(NamedTuple):

@@ -7,8 +7,7 @@ from functools import cached_property
 from itertools import count, islice
 from math import floor
 
-from quayplan.model.call import Call
-from quayplan.model.tractor_inputs import MAX_BLOCKS, Tractors, TractorSettings, YardBlock
+from quayplan.model.call import MAX_BLOCKS, Call, Tractors, TractorSettings, YardBlock
 from quayplan.tractors.roads import Roads
 
 METRES_BETWEEN_VESSELS = 100

@@ -1,1 +1,1 @@
-"""One module for each command. Each imports the heavy parts only when it runs."""
+"""The commands. Each imports the heavy parts only when it runs."""

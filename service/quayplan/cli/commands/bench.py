@@ -1,19 +1,16 @@
 """`quayplan bench`: runs solvers over a folder of calls."""
 
-from fnmatch import fnmatch
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from quayplan.cli import solver_options as solver_flags
-from quayplan.cli.outputs import check_outputs, writing
-from quayplan.cli.progress import working
-from quayplan.model.errors import BadInput, FieldError
+from quayplan.cli.outputs import check_outputs, working, writing
+from quayplan.model.errors import BadInput
 
 if TYPE_CHECKING:
-    from quayplan.bench.runs import SolverSetup
-    from quayplan.model.call import Call
+    from quayplan.bench import SolverSetup
 
 _SOLVER_HELP = (
     "Give it once for each solver, as NAME or NAME:KEY=VALUE,... The keys are time_limit, seeds, "
@@ -43,14 +40,13 @@ def bench(
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write every run.")] = None,
 ) -> None:
     """Runs installed solvers over a folder of calls, and prints Markdown tables."""
-    from quayplan.bench.references import USUAL_NAMES, Reference, read_references
-    from quayplan.bench.runs import BenchResult, run_once
-    from quayplan.bench.tables import tables
+    from quayplan import bench as benching
     from quayplan.report.spreadsheet import write_rows
 
-    calls = _calls(folder, only or ["*"], no_deadline)
-    reference = reference or next((folder / n for n in USUAL_NAMES if (folder / n).exists()), None)
-    references = read_references(reference) if reference else {}
+    calls = benching.read_calls(folder, only or ["*"], no_deadline)
+    usual = (folder / name for name in benching.REFERENCE_FILES)
+    reference = reference or next(filter(Path.exists, usual), None)
+    references = benching.read_references(reference) if reference else {}
     check_outputs({"--csv": csv}, [*calls, *filter(None, [reference])])
     runs = []
     with solver_flags.solvers() as runner:
@@ -66,45 +62,21 @@ def bench(
         with working(f"Making {len(todo)} runs", len(todo)) as say:
             for number, (path, entrant, seed) in enumerate(todo, 1):
                 say(f"{number}/{len(todo)} {path.stem}, {entrant.label}, seed {seed}")
-                known = references.get(path.stem, Reference())
+                known = references.get(path.stem, benching.Reference())
                 known = known._replace(dual_cycles=None) if no_deadline else known
-                runs.append(run_once(path.stem, calls[path], known, entrant, seed, runner))
+                runs.append(benching.run_once(path.stem, calls[path], known, entrant, seed, runner))
     for run in (run for run in runs if run.failure):
         typer.echo(f"warning: {run.call}, seed {run.seed}: {run.failure}", err=True)
-    typer.echo(tables(runs))
+    typer.echo(benching.tables(runs))
     if csv:
         with writing(csv):
-            write_rows(csv, [BenchResult._fields, *runs])
-
-
-def _calls(folder: Path, patterns: list[str], no_deadline: bool) -> "dict[Path, Call]":
-    from quayplan.intake.calls import read_call
-    from quayplan.intake.files import read_file
-    from quayplan.intake.notes import Notes
-    from quayplan.intake.options import ReadingOptions
-    from quayplan.model.work import require_workable
-
-    if not folder.is_dir():
-        raise BadInput.at(str(folder), "is not a folder")
-    calls = {}
-    for path in sorted(folder.glob("*.json")):
-        if any(fnmatch(name, pattern) for pattern in patterns for name in (path.stem, path.name)):
-            try:
-                call = read_call(read_file(path), path, ReadingOptions(), Notes())
-                require_workable(call)
-            except BadInput as bad:
-                raise BadInput(FieldError(path.name, str(error)) for error in bad.errors) from None
-            rules = call.rules.model_copy(update={"max_stay_seconds": None})
-            calls[path] = call.model_copy(update={"rules": rules}) if no_deadline else call
-    if not calls:
-        raise BadInput.at(str(folder), f"has no .json file named like {' or '.join(patterns)}")
-    return calls
+            write_rows(csv, [benching.BenchResult._fields, *runs])
 
 
 def _entrant(
     text: str, seeds: int, time_limit: float | None, iterations: int | None, cores: int | None
 ) -> "SolverSetup":
-    from quayplan.bench.runs import SolverSetup
+    from quayplan.bench import SolverSetup
 
     name, _, settings = text.partition(":")
     options = solver_flags.parse_options(settings.split(",") if settings else [], "--solver")
@@ -116,7 +88,3 @@ def _entrant(
     request = solver_flags.solver_request(None, name, own_limit, None, iterations)
     budget = solver_flags.budget_of(request.model_copy(update={"options": options}), cores)
     return SolverSetup(text, name, budget, own_seeds)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(bench)

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from quayplan.cli.progress import working
+from quayplan.cli.outputs import working
 from quayplan.cli.solver_options import TimeLimit, solver_request, solvers
 from quayplan.model.errors import BadInput
 
 if TYPE_CHECKING:
-    from quayplan.plugin_admin.directory import PluginDirectory
+    from quayplan.plugin_admin import PluginDirectory
 
 plugins = typer.Typer(help="Lists, installs, chooses and tests solvers.", no_args_is_help=True)
 
@@ -67,7 +67,7 @@ def remove(name: Name, version: Version = None) -> None:
 @plugins.command("test")
 def test_(name: Name, time_limit: TimeLimit = 0.3) -> None:
     """Runs a solver through the edge cases. Exits with 1 if it fails any."""
-    from quayplan.plugin_admin.trials import try_edge_cases
+    from quayplan.plugin_admin import try_edge_cases
 
     seconds = solver_request(None, time_limit=time_limit).time_limit_seconds
     failed = 0
@@ -97,12 +97,8 @@ def _split(name: str, version: str | None) -> tuple[str, str | None]:
 
 
 def _directory() -> "PluginDirectory":
-    from quayplan.plugin_admin.directory import PluginDirectory
+    from quayplan.plugin_admin import PluginDirectory
     from quayplan.settings import load_settings
 
     settings = load_settings()
     return PluginDirectory(settings.plugin_dir, settings.worker_memory_mb)
-
-
-def register(app: typer.Typer) -> None:
-    app.add_typer(plugins, name="plugins")

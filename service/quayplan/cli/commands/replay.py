@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from quayplan.cli import solver_options as solver_flags
+from quayplan.intake.files import lines_of, name_of, read_file
+from quayplan.intake.notes import Notes
+from quayplan.model.errors import BadInput, FieldError
 
 if TYPE_CHECKING:
     from quayplan.intake.events import Unreadable
@@ -42,8 +45,7 @@ def replay(
     ] = None,
 ) -> None:
     """Replays recorded events. A call's own solver settings come before these options."""
-    from quayplan.intake.notes import Notes
-    from quayplan.intake.profiles import read_profile
+    from quayplan.intake.calls import read_profile
     from quayplan.quay.policy import Policy
     from quayplan.report.answers import print_answer
     from quayplan.settings import load_settings
@@ -79,9 +81,7 @@ def _show_failure(failure: Exception) -> None:
 
 
 def _stream(player: "Replay", path: Path, max_time_limit: float) -> None:
-    """Every line gets its empty line, so that the other side never waits in vain."""
-    from quayplan.intake.files import lines_of
-
+    """Ends the answers to each line with an empty line, so the sender knows when to go on."""
     for number, line in enumerate(lines_of(path), 1):
         for answer in player.step(_event(number, line, max_time_limit)) if line.strip() else ():
             typer.echo(answer.body)
@@ -92,8 +92,6 @@ def _stream(player: "Replay", path: Path, max_time_limit: float) -> None:
 
 def _read(path: Path, max_time_limit: float) -> "list[Event | Unreadable]":
     from quayplan.intake.events import Unreadable, event_lines
-    from quayplan.intake.files import name_of, read_file
-    from quayplan.model.errors import BadInput, FieldError
 
     recorded = [_event(*numbered, max_time_limit) for numbered in event_lines(read_file(path))]
     unreadable = [event for event in recorded if isinstance(event, Unreadable)]
@@ -105,13 +103,8 @@ def _read(path: Path, max_time_limit: float) -> "list[Event | Unreadable]":
 
 def _event(number: int, line: bytes, max_time_limit: float) -> "Event | Unreadable":
     from quayplan.intake.events import Unreadable, read_event
-    from quayplan.model.errors import FieldError
 
     if isinstance(event := read_event(line, max_time_limit), Unreadable):
         placed = (FieldError(f"line {number}: {e.field}", e.message) for e in event.errors)
         return replace(event, errors=tuple(placed))
     return event
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(replay)

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import lru_cache
 
 from quayplan.intake.notes import Notes, counted
@@ -19,16 +19,8 @@ from quayplan.intake.stowage.boxes import (
     code,
     on_vessel,
 )
-from quayplan.intake.stowage.lifts import NO_CELLS
+from quayplan.intake.stowage.counting import NO_CELLS
 from quayplan.intake.tables.cells import Row, is_blank, words_of
-from quayplan.intake.tables.direction_words import (
-    action_in_title,
-    are_directions,
-    direction_in,
-    is_cancelled,
-    is_direction,
-    is_transhipped,
-)
 from quayplan.intake.tables.headers import Header, HeaderMatcher, headings_of
 from quayplan.intake.tables.sheets import Sheet
 from quayplan.model.errors import BadInput, quoted
@@ -68,6 +60,38 @@ _PARTS = ("bay", "row", "tier")
 _SHIPS = re.compile("vessel|vsl|ship|onboard|stow|본선|선내|船")
 ROLES = tuple(_HEADINGS)
 
+_WORDS = {
+    BoxAction.RESTOW: r"\b(re ?stow|re ?handl|shift)|이적|선내 ?이동|翻舱|倒箱",
+    BoxAction.STAY: r"\b(through|thru|thrgh|rob\b|remain|stay|(in )?transit)|통과|过境",
+    BoxAction.DISCHARGE: (
+        r"\b(disch|dsch|(un|off) ?load|import|imprt|inbound)|양하|양화|수입|卸|进口"
+    ),
+    BoxAction.LOAD: r"(?<!un )(?<!off )\b(load|export|exprt|outbound)|적하|적화|선적|수출|装|出口",
+}
+_SHORT_FORMS = {
+    BoxAction.RESTOW: "r rs res rst shi",
+    BoxAction.DISCHARGE: "d di ds dis disc dsc dchg dch i im imp in ib u",
+    BoxAction.LOAD: "l ld lo loa lod ldg e ex exp o out ob x",
+}
+_TRANSHIPPED = re.compile(r"t|ts|t s|tr(an)?s+hi?p.*|.*환적|.*中转")
+_NO_DIRECTION = re.compile(r"empty|mty?|storage|strge|domestic|")
+_ASHORE = re.compile(r"\b(yard|gate|rail|truck|receival|delivery)")
+_CANCELLED = re.compile(
+    r"\b(cancel|not (load|ship)|shut ?out|roll(ed|over| over)|short ?ship)|취소|退关"
+)
+_STATES = re.compile(r"\b(loaded|inbound|outbound)\b")
+# Phrases that contain a direction's word but give none: `port of loading`, the Korean for
+# manifest, and the Chinese for container.
+_NO_DIRECTION_IN = re.compile(
+    r"port of \w+|(load|disch)\w* port|(선적|양하|적하)항|적하 ?목록|集装箱"
+)
+_DIRECTION = "|".join(_WORDS.values())
+_TITLE = re.compile(
+    rf"({_DIRECTION})\w* ?((containers?|cntrs?|cargo) )?(list|plan|order|instruction|sequence|"
+    rf"manifest|containers|boxes)|list of (containers )?(to be |to |for )?({_DIRECTION})|"
+    "리스트|목록|명세|清单|名单"
+)
+
 
 class BoxListMatcher(HeaderMatcher):
     patterns = _HEADINGS
@@ -92,7 +116,7 @@ class BoxListReader:
         if fault := self._matcher.missing_column(header):
             raise BadInput.at(sheet.place, fault)
         for own, title, rows in self._sections(sheet, header):
-            if is_cancelled(title):
+            if _is_cancelled(title):
                 self._notes.warn(sheet.place, f"the boxes under {quoted(title)} are not counted")
             else:
                 self._read_section(sheet.place, own, title, rows)
@@ -118,7 +142,7 @@ class BoxListReader:
                 if rows:
                     yield header, title, rows
                 header, rows = new_header or header, []
-                if new_title and not is_cancelled(sheet.title):
+                if new_title and not _is_cancelled(sheet.title):
                     title = new_title
             elif not is_above and self._remarks < _MOST_REMARKS:
                 self._remarks += 1
@@ -129,10 +153,10 @@ class BoxListReader:
     def _read_section(self, place: str, header: Header, title: str, rows: list[Row]) -> None:
         columns, boxes, cancelled = _chosen_columns(header, rows, place), list[Box](), 0
         for row in rows:
-            if any(map(is_cancelled, header.texts(row, *_STATE_ROLES))):
+            if any(map(_is_cancelled, header.texts(row, *_STATE_ROLES))):
                 cancelled += 1
             else:
-                boxes += self._boxes_in(row, columns, place, action_in_title(title))
+                boxes += self._boxes_in(row, columns, place, _action_in_title(title))
         under = f", under {quoted(title)}" if title else ""
         self._notes.say(f"Read: {place}, rows {rows[0].number:,} to {rows[-1].number:,}{under}")
         cells = [box.cell for box in boxes if box.cell]
@@ -156,7 +180,7 @@ class BoxListReader:
         own["cell"] = _written_cell(row, columns)
         own.update({role: "" for role, text in own.items() if is_blank(text)})
         try:
-            order = direction_in(own["direction"]) or direction_in(own["category"])
+            order = _direction_in(own["direction"]) or _direction_in(own["category"])
         except ValueError:
             message = f"{quoted(own['direction'])} is no direction, such as Discharge or Load"
             raise BadInput.at(f"{place}, row {row.number}", message) from None
@@ -185,7 +209,7 @@ class BoxListReader:
                 transhipment=_port(own["transhipment"]),
                 order=order,
                 title_says=title,
-                changes_ship=is_transhipped(own["direction"]) or is_transhipped(own["category"]),
+                changes_ship=_is_transhipped(own["direction"]) or _is_transhipped(own["category"]),
             )
 
 
@@ -198,7 +222,7 @@ def _title_among(cells: Sequence[str]) -> str:
     for cell in filled:
         words = len(cell.split())
         may_be_title = len(filled) == 1 or words > 1 or not cell.isascii()
-        if may_be_title and (action_in_title(cell) or (is_cancelled(cell) and words <= 3)):
+        if may_be_title and (_action_in_title(cell) or (_is_cancelled(cell) and words <= 3)):
             return cell
     return ""
 
@@ -236,9 +260,11 @@ def _chosen_columns(header: Header, rows: Sequence[Row], place: str) -> dict[str
     for at in (
         at for role in ("category", "size", "status") for at in header.columns.get(role, ())
     ):
-        if are_directions({row.cell(at) for row in rows if not is_cancelled(row.cell(at))}):
+        if _are_directions({row.cell(at) for row in rows if not _is_cancelled(row.cell(at))}):
             columns.setdefault("category", at)
-    if "direction" in columns and not any(is_direction(r.cell(columns["direction"])) for r in rows):
+    if "direction" in columns and not any(
+        _is_direction(r.cell(columns["direction"])) for r in rows
+    ):
         del columns["direction"]
     return columns | _cell_columns(header, rows, place)
 
@@ -289,3 +315,73 @@ def _written_cell(row: Row, columns: Mapping[str, int]) -> str:
         return row.cell(columns["cell"]) if "cell" in columns else ""
     parts = [re.sub(r"[.,]0+$", "", row.cell(columns[role])) for role in _PARTS]
     return "-".join(parts) if any(parts) else ""
+
+
+@lru_cache(1000)
+def _direction_in(cell: str) -> BoxAction | None:
+    """The action that a cell names: OTHER for a move ashore, such as `Gate in`.
+
+    None for a known word that gives no direction, such as `Empty`. ValueError for an unknown one.
+    """
+    words = words_of(cell)
+    if _ASHORE.search(words):
+        return BoxAction.OTHER
+    if order := _only_named(words) or _short_form(words):
+        return order
+    if not (_NO_DIRECTION.fullmatch(words) or _TRANSHIPPED.fullmatch(words)):
+        raise ValueError
+    return None
+
+
+def _is_direction(cell: str) -> bool:
+    try:
+        return _direction_in(cell) is not None or _is_transhipped(cell)
+    except ValueError:
+        return False
+
+
+@lru_cache(1000)
+def _is_transhipped(cell: str) -> bool:
+    return bool(_TRANSHIPPED.fullmatch(words_of(cell)))
+
+
+@lru_cache(1000)
+def _is_cancelled(text: str) -> bool:
+    return bool(_CANCELLED.search(words_of(text)))
+
+
+def _are_directions(cells: Collection[str]) -> bool:
+    """Whether a column with a vague heading, such as Type, holds directions.
+
+    Single letters count only in pairs, such as D with L: D, R and E can be dry, reefer and empty.
+    """
+    try:
+        orders = {_direction_in(cell) for cell in cells}
+    except ValueError:
+        return False
+    words = set(map(words_of, cells))
+    letters = {word for word in words if len(word) == 1}
+    are_letters_clear = not letters or any(set(pair) <= letters for pair in ("dl", "ie", "ix"))
+    says_any = bool(orders - {None, BoxAction.OTHER}) or any(map(_is_transhipped, cells))
+    return says_any and are_letters_clear and not any(map(_STATES.search, words))
+
+
+def _action_in_title(title: str) -> BoxAction | None:
+    """What a title says that it lists: `Discharge list` or `Load`, but not `Loaded at Busan`."""
+    whole = words_of(title)
+    words = " ".join(_NO_DIRECTION_IN.sub(" ", whole).split())
+    if len(alone := re.findall(r"[^\W\d]+", whole)) == 1 and len(alone[0]) > 1 and ":" not in title:
+        is_done = re.fullmatch(r"(export|import)ed|shift|stay|in|out", words)
+        return None if is_done else _only_named(words) or _short_form(words)
+    is_title = _TITLE.search(words) or "목록" in whole
+    return _only_named(words) if is_title else None
+
+
+def _only_named(words: str) -> BoxAction | None:
+    named = [order for order, pattern in _WORDS.items() if re.search(pattern, words)]
+    return named[0] if len(named) == 1 and "양적하" not in words else None
+
+
+def _short_form(words: str) -> BoxAction | None:
+    bare = words.replace(" ", "")
+    return next((order for order, forms in _SHORT_FORMS.items() if bare in forms.split()), None)

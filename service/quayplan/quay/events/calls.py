@@ -6,13 +6,13 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from quayplan.model import limits
+from quayplan.model.audit import with_row_orders
 from quayplan.model.call import Call
 from quayplan.model.errors import BadInput, FieldError
+from quayplan.model.fields import validate
 from quayplan.model.hatch import Hatch
 from quayplan.model.plan import RowOrder
 from quayplan.model.profile import Profile, with_crane_defaults
-from quayplan.model.stack_rules import with_row_orders
-from quayplan.model.validation import validate
 from quayplan.model.work import require_workable
 from quayplan.quay.events.clock import likely_error
 from quayplan.quay.events.handovers import (

@@ -4,7 +4,7 @@ from collections.abc import Collection, KeysView
 from dataclasses import replace
 from datetime import datetime, timedelta
 
-from quayplan.intake.spelling import plain_name
+from quayplan.intake.documents import plain_name
 from quayplan.model.errors import BadInput, quoted
 from quayplan.model.events import CraneResumption, CraneStop
 from quayplan.model.work import fastest_paces

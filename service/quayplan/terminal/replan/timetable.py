@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from datetime import timedelta
 
-from quayplan.model.tractor_inputs import Tractors
+from quayplan.model.call import Tractors
 from quayplan.quay.state import Terminal
 from quayplan.tractors.site import laid_over, site_of
 from quayplan.tractors.timetable.planning import baselines_of, plan_tractors

@@ -8,15 +8,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
+from quayplan.model.audit import room_violations
 from quayplan.model.checker import violations
 from quayplan.model.dual_cycles import count_dual_cycles
 from quayplan.model.holds import double_cycles_by_hatch
-from quayplan.model.job_index import JobIndex
 from quayplan.model.kinds import JobKind
 from quayplan.model.plan import CraneQueue, Plan, PlannedJob
-from quayplan.model.problem import Problem, Stand
+from quayplan.model.problem import JobIndex, Problem, Stand
 from quayplan.model.queues import double_cycles_of, flows_of, stay_of
-from quayplan.model.stack_rules import room_violations
 from quayplan.model.work import problem_with
 from quayplan.quay.forecast.cranes import absences, vessels_before
 from quayplan.quay.forecast.jobs_left import double_cycles_left

@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 from itertools import combinations
 
-from quayplan.intake.double_cycling import double_cycle_doubts
-from quayplan.model.job_index import HatchMoves
+from quayplan.intake.berthing import double_cycle_doubts
 from quayplan.model.kinds import JobKind
 from quayplan.model.plan import UnplannedJob
-from quayplan.model.problem import Crane
+from quayplan.model.problem import Crane, HatchMoves
 from quayplan.model.work import holds_of, problem_with
 from quayplan.quay.forecast.bookings import pieces_booked
 from quayplan.quay.forecast.cranes import vessels_before, working_times

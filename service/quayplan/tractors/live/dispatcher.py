@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from quayplan.model.dual_cycles import PAIR_SECONDS, Handover, is_dual_cycle
 from quayplan.model.events import CraneMove, TractorFreed, TractorStop
-from quayplan.model.order import DispatchOrder
+from quayplan.model.tractor_plan import DispatchOrder
 from quayplan.tractors.live import updates
 from quayplan.tractors.live.board import Board, OrderedTrip
 from quayplan.tractors.live.demand import Demand, Need, demand_of

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
+from quayplan.model.call import MAX_TRACTORS
 from quayplan.model.dual_cycles import Handover
 from quayplan.model.errors import BadInput
 from quayplan.model.events import CraneMove, TractorFreed
 from quayplan.model.limits import MOST_LOST_LIFTS
-from quayplan.model.tractor_inputs import MAX_TRACTORS
 from quayplan.tractors.live.board import Board, OrderedTrip, TractorState, UntoldLift, UntoldLifts
 from quayplan.tractors.live.work import QuayView, ToldLifts, work_key
 from quayplan.tractors.roads import Spot

@@ -6,11 +6,10 @@ from dataclasses import dataclass, field
 from math import floor
 from typing import NamedTuple
 
-from quayplan.model.call import Call
-from quayplan.model.job_index import JobIndex
+from quayplan.model.call import Call, Tractors
 from quayplan.model.kinds import JobKind
 from quayplan.model.plan import CraneQueue, PlannedJob
-from quayplan.model.tractor_inputs import Tractors
+from quayplan.model.problem import JobIndex
 from quayplan.model.work import problem_with
 from quayplan.tractors.precedence import crane_jobs, precedences
 from quayplan.tractors.roads import Roads, Spot

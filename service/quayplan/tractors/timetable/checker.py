@@ -11,10 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quayplan.model.call import Call
+from quayplan.model.call import Call, Tractors
 from quayplan.model.dual_cycles import PAIR_SECONDS
 from quayplan.model.plan import PlannedJob
-from quayplan.model.tractor_inputs import Tractors
 from quayplan.planning.vessel import VesselPlan
 from quayplan.tractors.network import Flags, Ints, ints
 from quayplan.tractors.site import Site, seconds_between, site_of

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quayplan.model.call import DEFAULT_TERMINAL, Call
+from quayplan.model.call import DEFAULT_TERMINAL, Call, Tractors
 from quayplan.model.plan import CraneQueue
-from quayplan.model.tractor_inputs import Tractors
 from quayplan.model.tractor_plan import FleetFigures, ServedPlan, TractorPlan
 from quayplan.planning.vessel import VesselPlan
 from quayplan.tractors.network import Flags, Ints, ints

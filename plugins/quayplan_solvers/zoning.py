@@ -1,6 +1,7 @@
-"""Zones whose borders may lie inside a job, so that the cranes' workloads even out to a move.
+"""The families of zone splits that plans are drawn from, with whole jobs or with cut ones.
 
-The tasks are put in one order, hatch after hatch, and each crane in turn takes as much as fits its
+With cuts, a border may lie inside a job, so that the cranes' workloads even out to a move. The
+tasks are put in one order, hatch after hatch, and each crane in turn takes as much as fits its
 limit. The order of a hatch's tasks decides how two neighbours share that hatch.
 """
 
@@ -8,11 +9,23 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from quayplan.search import NEVER, Floats, Ints, Pieces, Tables, inlined, kernel, zone_end
-from quayplan_solvers.tasks import Layout, Tasks
+from quayplan.search import (
+    NEVER,
+    Floats,
+    Ints,
+    Pieces,
+    Tables,
+    ZoneSplits,
+    inlined,
+    kernel,
+    zone_end,
+)
+from quayplan_solvers.tasks import Layout, Tasks, may_cut
 
 # As in `quayplan.search.zones`, which a plugin may not import.
 Sharing = Literal["upward", "downward", "either", "any"]
+
+_CUT_SHARINGS: tuple[Sharing, ...] = "upward", "downward", "either", "any"
 
 _ORDERS_TRIED = 12  # For a sharing that leaves a choice.
 _ATTEMPTS = 40
@@ -26,16 +39,6 @@ class _TaskOrder(NamedTuple):
     opening_seconds: Ints
     closing_seconds: Ints
     least_piece: int
-
-
-class _Allotment(NamedTuple):
-    """By crane, what it must keep to. Then by portion of a task, what is given out."""
-
-    limit: Ints
-    may_cut: Ints
-    task: Ints
-    moves: Ints
-    crane: Ints
 
 
 class CutZones:
@@ -98,6 +101,46 @@ class CutZones:
             np.lexsort((turn, hatch)), from_end, tasks.opening_seconds, tasks.closing_seconds, least
         )
         return int(_shortest(tasks.tables, order, self._allotment)), order
+
+
+Family = ZoneSplits | CutZones
+
+
+class Zoning:
+    """Two neighbours share a hatch by `handing_over` once or by `taking_turns`, with whole jobs.
+
+    The families in `cut` also divide jobs. There are none if the rules allow no cut.
+    """
+
+    def __init__(self, tasks: Tasks, rng: np.random.Generator) -> None:
+        self.tasks, self._rng = tasks, rng
+        self.handing_over = ZoneSplits(tasks.tables, "either")
+        self.taking_turns = ZoneSplits(tasks.tables, "any")
+        sharings = _CUT_SHARINGS if may_cut(tasks.builder) else ()
+        cut = (CutZones(tasks, sharing, rng) for sharing in sharings)
+        self.cut = [family for family in cut if family.shortest_seconds < NEVER]
+
+    def fitting(self, limit: int) -> list[Family]:
+        families: list[Family] = [self.handing_over, self.taking_turns, *self.cut]
+        return [family for family in families if family.shortest_seconds <= limit]
+
+    def draw(self, family: Family, limit: int) -> tuple[Tasks, Ints]:
+        """The tasks that the split makes, and the crane of each."""
+        if isinstance(family, ZoneSplits):
+            return self.tasks, family.draw(limit, self._rng)
+        layout = family.draw(limit, self._rng)
+        tasks = Tasks(self.tasks.builder, layout.pieces)
+        return tasks, layout.crane[tasks.first_job]
+
+
+class _Allotment(NamedTuple):
+    """`limit` and `may_cut` go by crane. The rest say which crane gets which moves of a task."""
+
+    limit: Ints
+    may_cut: Ints
+    task: Ints
+    moves: Ints
+    crane: Ints
 
 
 @kernel

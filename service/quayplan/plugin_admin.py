@@ -1,4 +1,7 @@
-"""Installs, chooses and removes plugins in their directory. A running service notices by itself."""
+"""Installs, chooses, removes and tests solver plugins, for the command line.
+
+A running service notices a change in the plugin directory by itself.
+"""
 
 import json
 import shutil
@@ -11,13 +14,20 @@ from contextlib import contextmanager
 from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from filelock import FileLock
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from quayplan.model.call import Call
 from quayplan.model.errors import BadInput
-from quayplan.plugin_admin.trials import require_trial_pass
+from quayplan.model.kinds import BOX_KINDS
+from quayplan.model.problem import Crane, Flow, Problem, Stand
+from quayplan.model.solving import Budget
+from quayplan.model.work import problem_of
+from quayplan.planning.solve import solve_checked
+from quayplan.planning.vessel import figures_of
 from quayplan.solvers.catalog import (
     BUILT_IN,
     CHOICE_FILE,
@@ -30,6 +40,10 @@ from quayplan.solvers.catalog import (
     read_catalog,
     read_choice,
 )
+from quayplan.solvers.process import OnDemand
+from quayplan.solvers.runner import Runner, SolverFailed
+
+_TRIAL_SECONDS = 0.3
 
 
 class PluginDirectory:
@@ -42,7 +56,7 @@ class PluginDirectory:
             package = _unpack(source, Path(staging, "package"))
             self._refuse_taken_names(package, source)
             for solver in package.solvers:
-                require_trial_pass(package, solver, self._memory_mb)
+                _require_trial_pass(package, solver, self._memory_mb)
             # Never the same folder twice: a running worker must not see its code change.
             name = f"{canonicalize_name(package.name)}-{package.version}-{uuid.uuid4().hex[:6]}"
             outdated = [p for p in self._versions_of(package) if p.version == package.version]
@@ -55,7 +69,7 @@ class PluginDirectory:
         """Makes the solver the active one, in the given version or else the one in use."""
         with self._locked():
             package = self._find(solver, version)
-            require_trial_pass(package, solver, self._memory_mb)
+            _require_trial_pass(package, solver, self._memory_mb)
             self._choose(package, solver)
         return package
 
@@ -171,3 +185,94 @@ def _pip(source: Path, folder: Path, *arguments: str) -> None:
         said = [line.strip() for line in done.stderr.splitlines() if "error" in line.lower()]
         cause = " ".join(said[-2:]) or done.stderr.strip()[-300:]
         raise BadInput.at(str(source), f"pip could not install it: {cause}")
+
+
+class TrialResult(NamedTuple):
+    case: str
+    passed: bool
+    detail: str
+
+
+def _require_trial_pass(package: Package, solver: str, memory_mb: int) -> None:
+    with OnDemand(Catalog((package,), solver), memory_mb) as runner:
+        result = _try("", ordinary(), solver, _TRIAL_SECONDS, runner)
+    if not result.passed:
+        message = f"failed its trial call, so nothing was changed: {result.detail}"
+        raise BadInput.at(f"{solver} {package.version}", message)
+
+
+def try_edge_cases(solver: str, seconds: float, runner: Runner) -> Iterator[TrialResult]:
+    for case, problem in edge_cases().items():
+        yield _try(case, problem, solver, seconds, runner)
+
+
+def _try(case: str, problem: Problem, solver: str, seconds: float, runner: Runner) -> TrialResult:
+    try:
+        solved = solve_checked(problem, solver, Budget(time_limit_seconds=seconds), runner)
+    except SolverFailed as failed:
+        return TrialResult(case, False, f"{failed.cause}: {failed.detail}")
+    figures = figures_of(solved.queues)
+    detail = f"stay {figures.stay_seconds:,} s, {figures.dual_cycles:,} dual cycles"
+    return TrialResult(case, True, f"{detail}, in {solved.solver.seconds:.2f} s")
+
+
+def _hatch(number: int, kinds: tuple[str, ...] = BOX_KINDS, **more: Any) -> dict[str, Any]:
+    return {"hatch": number, **{kind: 2 + number * len(kind) % 11 for kind in kinds}, **more}
+
+
+def _problem(hatches: list[dict[str, Any]], *cranes: dict[str, Any], **rules: Any) -> Problem:
+    named = [{"id": f"QC{rank}", **crane} for rank, crane in enumerate(cranes, 1)]
+    call = {"call_id": "trial", "hatches": hatches, "cranes": named, "rules": rules}
+    return problem_of(Call.model_validate(call))
+
+
+def ordinary() -> Problem:
+    return _problem([_hatch(number) for number in range(1, 7)], {}, {})
+
+
+def edge_cases() -> dict[str, Problem]:
+    ship = [_hatch(number) for number in range(1, 9)]
+    timed = {"gantry_seconds_per_hatch": 45, "hatch_cover_seconds": 200}
+    meal = {"breaks": [{"start_seconds": 2000, "end_seconds": 3800}]}
+    jobs = [{"kind": kind, "moves": 3} for kind in ("deck_load", "hold_discharge", "deck_load")]
+    late = {"seconds_per_move": 97, "start_hatch": 7, "ready_seconds": 900}
+    large = [_hatch(number, hold_load=300) for number in range(1, 129)]
+    twins = [{"kind": "hold_load", "moves": 9, "seconds_per_move": 150}, *jobs]
+    bridge = [{"after_hatch": at, "seconds": 900} for at in (2, 6)]
+    lashed = [_hatch(number, ready_seconds=3000 * (number % 2)) for number in range(1, 9)]
+    stacked = [_hatch(number, double_cycles=2) for number in range(1, 9)]
+    doubling = {"seconds_per_double_cycle": 190}
+    replan = replace(
+        _problem(ship, {}, {}, {}, **timed),
+        cranes=(Crane("QC1"), Crane("QC2", in_service=False), Crane("QC3")),
+        stands=(Stand(0, 2, 3000, 5400), Stand(2, 6, 4000, 6000)),
+        now_seconds=5000,
+        background=(Flow(0, 20_000, True, 110), Flow(3000, 5400, False, 120)),
+        stay_floor_seconds=6000,
+    )
+    return {
+        "an ordinary call": ordinary(),
+        "no moves": _problem([{"hatch": 1}], {}, {}),
+        "one crane": _problem(ship, {}),
+        "one hatch": _problem(ship[:1], {}, {}),
+        "more cranes than fit": _problem(ship[:3], {}, {}, {}, {}, {}, **timed),
+        "discharge only": _problem([_hatch(n, BOX_KINDS[:2]) for n in (1, 2, 5, 9)], {}, {}),
+        "job lists": _problem([{"hatch": n, "jobs": jobs} for n in (1, 4, 5)], {}, {}, **timed),
+        "unequal cranes and start positions": _problem(ship, {"start_hatch": 2}, late, **timed),
+        "free zones and a wide gap": _problem(ship, {}, {}, zones="free", safety_gap_hatches=3),
+        "a deadline that cannot be met": _problem(ship, {}, {}, max_stay_seconds=60),
+        "breaks": _problem(ship, meal, meal),
+        "jobs that stop for breaks": _problem(ship, meal, meal, split_at_breaks=True),
+        "reach": _problem(ship, {"reach": {"last_hatch": 2}}, {}),
+        "a pinned hatch": _problem([*ship, _hatch(9, crane="QC1")], {}, {}, zones="free"),
+        "paces of loads and of jobs": _problem(
+            [*ship, {"hatch": 9, "jobs": twins}], {"seconds_per_load": 138}, meal
+        ),
+        "obstacles": _problem(ship, {}, {}, obstacles=bridge, **timed),
+        "hatches that are not ready": _problem(lashed, {}, {}),
+        "jobs that may be cut": _problem(ship, {}, {}, split_jobs=2, hatch_change_cost=3, **timed),
+        "double cycles": _problem(stacked, doubling, doubling | meal, **timed),
+        "a crane that cannot double cycle": _problem(stacked, doubling, {}, **timed),
+        "a replan with a stopped crane": replan,
+        "128 hatches and 16 cranes": _problem(large, *[{}] * 16, **timed),
+    }

@@ -1,4 +1,4 @@
-"""`quayplan plan`: plans one call, with no broker."""
+"""`quayplan plan`, `check` and `convert`: the commands on one call, which need no broker."""
 
 import json
 from pathlib import Path
@@ -10,7 +10,7 @@ from quayplan.cli import solver_options as solver_flags
 from quayplan.cli.call_input import CallSource, reads_call
 from quayplan.cli.outputs import check_outputs, output_option, writing
 from quayplan.model.errors import BadInput
-from quayplan.report.text import clock, print_columns
+from quayplan.report.text import clock, print_columns, printable
 
 if TYPE_CHECKING:
     from quayplan.model.call import Call, SolverRequest
@@ -96,7 +96,7 @@ def _write_with_tractors(
 def _show_tradeoff(
     call: "Call", request: "SolverRequest", cores: int | None, as_json: bool
 ) -> None:
-    from quayplan.planning.tradeoff import tradeoffs
+    from quayplan.planning.vessel import tradeoffs
 
     budget = solver_flags.budget_of(request, cores)
     with solver_flags.solving(call, request, budget) as runner:
@@ -119,5 +119,41 @@ def _show_tradeoff(
     print_columns(heading, rows, left=0)
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(plan)
+@reads_call(metavar="CALL")
+def check(
+    source: CallSource,
+    plan: Annotated[Path, typer.Argument(metavar="PLAN", help="A plan in JSON.", readable=False)],
+) -> None:
+    """Checks a plan against its call. Exits with 1 if it breaks a rule."""
+    from quayplan.intake.calls import read_plan
+    from quayplan.model.audit import audit, taken_on_trust
+    from quayplan.planning.vessel import figures_of
+
+    call, stated = source.read_call(), read_plan(plan)
+    if broken := audit(call, stated):
+        typer.echo("\n".join(map(printable, broken)))
+        raise typer.Exit(1)
+    figures = figures_of(stated.cranes)
+    typer.echo(f"valid: stay {figures.stay_seconds} s, {figures.dual_cycles} dual cycles")
+    for remark in taken_on_trust(stated):
+        typer.echo(f"note: {printable(remark)}")
+
+
+@reads_call()
+def convert(
+    source: CallSource,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="[default: standard output]"),
+    ] = None,
+) -> None:
+    """Turns a bay plan, a list of boxes or a workload table into a call in JSON."""
+    from quayplan.intake.calls import call_text
+
+    check_outputs({"--output": output}, source.files())
+    content = call_text(source.read_call()).encode()
+    if output is None:
+        typer.echo(content, nl=False)
+        return
+    with writing(output):
+        output.write_bytes(content)

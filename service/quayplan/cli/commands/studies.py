@@ -1,21 +1,17 @@
-"""`quayplan simulate`: plays a call with random times, under dedicated and pooled dispatch."""
+"""`quayplan simulate` and `review`: what pooling would gain, for a call or a move history."""
 
+from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from quayplan.cli import solver_options as solver_flags
 from quayplan.cli.call_input import CallSource, reads_call
-from quayplan.cli.solver_options import (
-    Iterations,
-    Seed,
-    SolverName,
-    TimeLimit,
-    plan_with_progress,
-    solver_request,
-    solvers,
-)
+from quayplan.cli.outputs import check_outputs, output_option, working, writing
+from quayplan.intake.files import name_of
+from quayplan.model import limits
 from quayplan.model.errors import BadInput, FieldError
 
 if TYPE_CHECKING:
@@ -25,6 +21,7 @@ if TYPE_CHECKING:
     from quayplan.study.world import Planner
 
 _SWEEP_TOLERANCE_PERCENT = 1.0
+_MOST_RUNS = 1_000
 
 
 def _percent(flag: str, text: str) -> Any:
@@ -64,16 +61,16 @@ def simulate(
     replan: Annotated[
         bool, typer.Option("--replan", help="Let the planner revise the plan during each run.")
     ] = False,
-    solver: SolverName = None,
-    time_limit: TimeLimit = None,
-    seed: Seed = None,
-    iterations: Iterations = None,
+    solver: solver_flags.SolverName = None,
+    time_limit: solver_flags.TimeLimit = None,
+    seed: solver_flags.Seed = None,
+    iterations: solver_flags.Iterations = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the results as JSON.")] = False,
 ) -> None:
     """Plays a plan with random crane, travel and yard times."""
     from rich.console import Console
 
-    from quayplan.model.tractor_inputs import MAX_TRACTORS
+    from quayplan.model.call import MAX_TRACTORS
     from quayplan.report.simulation import print_simulation
     from quayplan.study import fleet_study
     from quayplan.study.world import Variation
@@ -93,20 +90,23 @@ def simulate(
     if plan and replan:
         raise BadInput.at("--plan", "is played as it is; drop --replan")
     call = source.read_call()
-    request = solver_request(call, solver, time_limit, seed, iterations)
-    queues = _valid_queues(call, plan) if plan else plan_with_progress(call, request).plan.cranes
+    request = solver_flags.solver_request(call, solver, time_limit, seed, iterations)
+    if plan:
+        queues = _valid_queues(call, plan)
+    else:
+        queues = solver_flags.plan_with_progress(call, request).plan.cranes
     percents = {"crane_percent": crane, "travel_percent": travel, "yard_percent": yard}
     percents = {name: variation if own is None else own for name, own in percents.items()}
     percents["job_percent"] = 0 if percents["crane_percent"] == 0 else None
-    with Console(stderr=True).status("Simulating") as status, solvers() as runner:
+    if sweep and tolerance is None:
+        tolerance = _SWEEP_TOLERANCE_PERCENT
+    with Console(stderr=True).status("Simulating") as status, solver_flags.solvers() as runner:
         settings = fleet_study.Study(
             variation=Variation(**{name: own for name, own in percents.items() if own is not None}),
             runs=runs,
             seed=call.solver.seed if seed is None else seed,
             fleet_size=fleet,
-            tolerance_percent=_SWEEP_TOLERANCE_PERCENT
-            if sweep and tolerance is None
-            else tolerance,
+            tolerance_percent=tolerance,
             on_run=lambda run: status.update(f"Simulating: {run}"),
             replanner=partial(_whole_service, runner) if replan else None,
         )
@@ -120,8 +120,6 @@ def simulate(
 
 
 def _whole_service(runner: "Runner") -> "Planner":
-    from datetime import UTC, datetime
-
     from quayplan.quay.policy import Policy
     from quayplan.settings import load_settings
     from quayplan.terminal.replay import Replay
@@ -141,8 +139,6 @@ def _require_within(*options: tuple[str, float | None, int, int]) -> None:
 
 def _valid_queues(call: "Call", path: Path) -> tuple["CraneQueue", ...]:
     from quayplan.intake.calls import read_plan
-    from quayplan.intake.files import name_of
-    from quayplan.model import limits
     from quayplan.model.audit import first_plan_violations
 
     queues = read_plan(path).cranes
@@ -151,5 +147,71 @@ def _valid_queues(call: "Call", path: Path) -> tuple["CraneQueue", ...]:
     return queues
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(simulate)
+def review(
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="CSV or xlsx, a row for each move.", readable=False),
+    ],
+    as_json: Annotated[bool, typer.Option("--json", help="Print the review as JSON.")] = False,
+    report: Annotated[
+        Path | None, output_option("--report", "FILE.html", "Write it as a page, with charts.")
+    ] = None,
+    save_profile: Annotated[
+        Path | None, output_option("--save-profile", "FILE", "Write the measured paces and times.")
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ROLE=HEADING", help="Names a column that has another heading."),
+    ] = None,
+    dates: Annotated[
+        Literal["day-first", "month-first"] | None,
+        typer.Option(help="How to read a date such as 05/06/2026."),
+    ] = None,
+    sheet: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The workbook's sheet. [default: all]")
+    ] = None,
+    runs: Annotated[
+        int, typer.Option(metavar="N", help="Runs of each simulation; 0 leaves them out.")
+    ] = 3,
+    double_cycle_seconds: Annotated[
+        int | None,
+        typer.Option(
+            metavar="S", help="What a double cycle would take. [default: 81% of two lifts]"
+        ),
+    ] = None,
+) -> None:
+    """Shows what a terminal would gain, from its own move history."""
+    from quayplan.history.review import review_of
+    from quayplan.intake.calls import typical_profile
+    from quayplan.intake.move_log.log import ROLES, LogOptions, read_move_log
+    from quayplan.intake.tables.headers import mapped_columns
+    from quayplan.report.page.review import render_review
+    from quayplan.report.review import print_review
+    from quayplan.study.seeds import parallel_player
+
+    if runs and not 2 <= runs <= _MOST_RUNS:
+        raise BadInput.at("--runs", f"must be 0, or from 2 to {_MOST_RUNS:,}, but is {runs}")
+    check_outputs({"--report": report, "--save-profile": save_profile}, files)
+    options = LogOptions(mapped_columns(column or [], ROLES), dates, sheet)
+    with (
+        working("Reading the moves") as say,
+        solver_flags.solvers() as runner,
+        parallel_player(lambda done: say(f"Playing the work again: {done} runs so far")) as play,
+    ):
+        log = read_move_log(files, options)
+        findings = review_of(log, typical_profile(), runs, runner, play, say, double_cycle_seconds)
+    if as_json:
+        for warning in findings.review.warnings:
+            typer.echo(f"warning: {warning}", err=True)
+        typer.echo(findings.review.model_dump_json(indent=2).encode())
+    else:
+        print_review(findings.review)
+    if report:
+        with writing(report):
+            report.write_text(render_review(findings), encoding="utf-8")
+    if save_profile:
+        with writing(save_profile):
+            text = findings.profile.model_dump_json(indent=2, exclude_unset=True)
+            save_profile.write_text(text + "\n", encoding="utf-8")
+        advice = "Its order of cranes is inferred: check that it follows the rising quay marks."
+        typer.echo(f"Wrote {save_profile}. {advice}", err=True)

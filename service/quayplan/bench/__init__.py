@@ -1,1 +1,0 @@
-"""Runs solvers over a folder of calls, and compares them."""

@@ -1,1 +1,0 @@
-"""Installing, choosing, removing and testing solver plugins. Only the command line does this."""
