@@ -99,6 +99,43 @@ def test_a_possible_lift_out_of_turn_is_taken_at_once(day):
     assert "began another job, deck_discharge at hatch 7" in plan.reason
 
 
+@pytest.mark.parametrize("starts", [(None, None, None), (1, 3, 5)])
+def test_a_ships_very_first_lift_can_be_doubted_too(starts):
+    day, hatches = Day(), [{"hatch": hatch, "deck_load": 40} for hatch in (1, 3, 5)]
+    cranes = [{"id": f"QC{n}", "start_hatch": hatch} for n, hatch in enumerate(starts, 1)]
+    day.tell("vessel.berthed", 0, call_id="A", hatches=hatches, cranes=cranes)
+    assert "is in its way" in said(lift(day, 30, "QC1", 5, "deck_load"))
+    for number, hatch in enumerate((1, 3, 5), 1):
+        assert said(lift(day, 120, f"QC{number}", hatch, "deck_load")) == ""
+    assert day.plans["A"].revision == 1
+
+
+@pytest.mark.parametrize("is_timed", [True, False])
+def test_a_whole_hatch_out_of_turn_is_taken_lift_by_lift(is_timed):
+    """Its deck is another crane's, whose last place is the same hatch."""
+    day, hatch = Day(), {"hatch": 7, "deck_discharge": 2, "hold_load": 1, "deck_load": 2}
+    cranes = [{"id": "QC1"}, {"id": "QC2"}]
+    day.tell("vessel.berthed", 0, **CALL | {"hatches": [HATCHES[0], hatch], "cranes": cranes})
+    told = [("QC2", "deck_discharge")] * 2
+    told += [("QC1", kind) for kind in ("open_cover", "hold_load", "close_cover", "deck_load")]
+    for (crane, kind), seconds in zip(told, (120, 240, 600, 630, 960, 990), strict=True):
+        assert "doubt" not in said(lift(day, seconds if is_timed else None, crane, 7, kind))
+    (plan,) = day.tell("crane.stopped", 1000, crane="QC1").plans
+    seen = [(job.kind, job.moves) for job in plan.cranes[0].jobs if job.observed or job.reported]
+    assert sorted(seen) == [
+        ("close_cover", 0),
+        ("deck_load", 1),
+        ("hold_load", 1),
+        ("open_cover", 0),
+    ]
+
+
+def test_lifts_with_no_time_are_doubted_and_borne_out_too(day):
+    assert "is in doubt" in said(lift(day, None, "QC1", 1, "hold_discharge"))
+    (plan,) = lift(day, None, "QC1", 1, "hold_discharge").plans
+    assert tally(moves_made(plan, 600))[1, "hold_discharge"] == 2
+
+
 def test_a_few_lost_lifts_put_no_hold_in_doubt(day):
     for seconds in range(720, 3400, 120):
         lift(day, seconds, "QC1")
@@ -219,6 +256,16 @@ class TestRecordedDays:
     def test_a_crane_leaves_its_finished_pinned_work(self, streamed):
         played = Played("release-after-pinned-work", streamed=streamed)
         assert (played.rejected, bool(coming(played.last("B"), "QC2"))) == ([], True)
+
+
+def test_two_wrong_times_in_a_row_do_not_keep_a_recordings_clock_ahead():
+    def with_wrong_times(events):
+        wrong = [e | {"id": e["id"] + "'", "time": "2026-03-02T15:01:40Z"} for e in events[1:3]]
+        wrong[1] |= {"time": "2026-03-02T15:01:50Z"}
+        return [*events[:16], *wrong, *events[16:]]
+
+    played = Played("lift-at-wrong-hatch", with_wrong_times)
+    assert played.last().as_of_seconds < 600
 
 
 def test_a_stop_that_can_be_moved_blocks_no_handover():

@@ -49,9 +49,11 @@ class Replay:
         for burst, run in groupby(events, key=_burst_of):
             group = list(run)
             played += len(group)
-            # A recording does not say when an event arrived. The next few events' times stand in.
-            following = [e.time for e in events[played : played + 3] if isinstance(e, Event)]
-            latest = max(filter(None, following), default=burst[1] if burst else None)
+            # A recording does not say when an event arrived. The middle one of the next few
+            # times stands in, so that a run of wrong ones does not vouch for itself.
+            coming = (e.time for e in events[played : played + 7] if isinstance(e, Event))
+            times = sorted(filter(None, coming))
+            latest = times[len(times) // 2] if times else burst and burst[1]
             received_at = min(latest or self._started_at, self._started_at)
             yield from (rejection(e.errors, e) for e in group if isinstance(e, Unreadable))
             if burst:

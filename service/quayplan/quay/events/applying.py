@@ -188,7 +188,8 @@ def _apply_event(
         case Progress():
             return with_report(terminal, vessel, data, time, warnings), applied
         case CraneMove():
-            lift = lift_told(terminal, vessel, data, time, warnings, is_timed=bool(event.time))
-            vessel, lifts, doubts = believed_lifts(terminal, vessel, lift)
+            is_timed = event.time is not None
+            lift = lift_told(terminal, vessel, data, time, warnings, is_timed=is_timed)
+            vessel, lifts, doubts = believed_lifts(terminal, vessel, lift, is_timed=is_timed)
             terminal, lifts = with_lifts(terminal, vessel, lifts, policy, warnings)
             return terminal, Verdict("applied", warnings=doubts, lifts=lifts)

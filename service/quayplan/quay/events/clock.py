@@ -25,7 +25,6 @@ _ON_TIME = timedelta(minutes=10)  # An event that is less late than this is just
 _JUMP = timedelta(minutes=20)  # A step of the clock this long is noted, in case it was wrong.
 _LATE = timedelta(minutes=40)  # An event this far behind a jump makes the jump suspect.
 _WITNESSES = 2  # A jump stands once more than so many events have agreed with it.
-_SILENCE = timedelta(minutes=40)  # While tractors work, their events come every few minutes.
 _SAME_DAY = timedelta(hours=12)
 _Correction = Callable[[datetime], datetime]
 
@@ -99,7 +98,7 @@ def stamp_event(
         return Stamped(_advanced(terminal, event, time, received_at, policy), time)
     terminal = _with_late_event(terminal, event.data, time, policy, warnings)
     # A lift or a freed tractor must count even if its time is far too early, so it is taken as now.
-    latest = _SILENCE if event.type in TRACTOR_EVENTS else FAR_OFF
+    latest = _LATE if event.type in TRACTOR_EVENTS else FAR_OFF
     now = terminal.now or time
     return Stamped(
         terminal, now if event.type in FREQUENT_EVENTS and now - time >= latest else time
@@ -108,8 +107,8 @@ def stamp_event(
 
 def is_time_sure(terminal: Terminal) -> bool:
     """False after a long step of the clock that later events have yet to bear out."""
-    jump, now = terminal.leap, terminal.now
-    return not (jump and jump.before and now and now - jump.before > _SILENCE)
+    jump = terminal.leap
+    return not (jump and jump.before and not jump.witnesses)
 
 
 def _doubted_jump(terminal: Terminal, time: datetime, received_at: datetime) -> datetime | None:
@@ -118,7 +117,7 @@ def _doubted_jump(terminal: Terminal, time: datetime, received_at: datetime) -> 
     Tractors that were at work would have been heard of meanwhile, so its time is likely wrong.
     """
     now, doubted = terminal.now, terminal.doubted_time
-    if now is None or time - now <= _SILENCE or abs(time - received_at) <= _PUNCTUAL:
+    if now is None or time - now <= _JUMP or abs(time - received_at) <= _PUNCTUAL:
         return None
     if doubted and time != doubted and time > doubted - _ON_TIME:
         return None
@@ -129,7 +128,7 @@ def _doubted_jump(terminal: Terminal, time: datetime, received_at: datetime) -> 
         if piece.moves and piece.end > terminal.seconds_now(vessel)
     )
     due = min(starts, default=time)
-    return due.astimezone(now.tzinfo) if time - due > _SILENCE else None
+    return due.astimezone(now.tzinfo) if time - due > _JUMP else None
 
 
 def _refuse_days_ahead(
@@ -160,7 +159,7 @@ def _advanced(
     # the clock can still be put back to 08:00.
     doubt_stands = jump and jump.before and now and now - jump.before >= FAR_OFF
     if now is None or (time - now >= _JUMP and not doubt_stands):
-        jump = ClockJump(now, is_berthing)
+        jump = ClockJump(now, is_berthing, witnesses=int(terminal.doubted_time is not None))
     punctual = event.time is not None and abs(time - received_at) <= _PUNCTUAL
     forget_before = time - timedelta(hours=policy.retention_hours)
     return replace(

@@ -39,7 +39,7 @@ _EARLY_SECONDS = 600  # A planned job may begin this much before its time, and s
 
 
 def believed_lifts(
-    terminal: Terminal, vessel: VesselState, lift: Lift
+    terminal: Terminal, vessel: VesselState, lift: Lift, *, is_timed: bool
 ) -> tuple[VesselState, tuple[Lift, ...], tuple[str, ...]]:
     """The vessel with its new doubts, the lifts to take now, and a warning if this one is doubted.
 
@@ -48,10 +48,11 @@ def believed_lifts(
     doubts, scene = vessel.sightings.doubts, Scene(terminal, vessel, lift.time)
     held = [each for each in doubts.lifts if each.time > lift.time - _HELD_SECONDS]
     own = [each for each in held if each.crane == lift.crane and each.time <= lift.time]
-    in_a_row = [each for each in own if each.time > scene.last_lift_of(lift.crane)]
-    same = [each for each in in_a_row if each.hatch == lift.hatch and each != lift]
+    since, same = scene.last_lift_of(lift.crane), [e for e in own if e.hatch == lift.hatch]
+    if is_timed:  # Only those in a row count, and a repeat does not. Untimed ones all look alike.
+        same = [each for each in same if each.time > since and each.time != lift.time]
     warnings: tuple[str, ...] = ()
-    if (objection := scene.objection_to(lift)) is None:
+    if (objection := scene.objection_to(lift, is_timed=is_timed)) is None:
         agreeing = [each for each in same if each.kind is lift.kind] + _told_again_and_again(own)
         taken = [each for each in own if each in agreeing] + [lift]
     elif _is_borne_out(scene, doubts, [*same, lift]):
@@ -66,11 +67,11 @@ def believed_lifts(
 
 def _is_borne_out(scene: "Scene", doubts: Doubts, lifts: list[Lift]) -> bool:
     """Whether a crane's latest lifts, all at one hatch, are too many to be slips."""
-    times, (_, crane, hatch, *_) = {lift.time for lift in lifts}, lifts[0]
+    first, crane, hatch, *_ = min(lifts, key=lambda lift: lift.time)
     was_placed = crane in doubts.places and doubts.places[crane].hatch == hatch
     # A neighbour that goes on lifting in the crane's way is a witness against it.
-    is_disputed = scene.crane_in_the_way(crane, hatch, seen_after=min(times))
-    return len(times) + was_placed >= (_NO_SLIP if is_disputed else 2)
+    is_disputed = scene.crane_in_the_way(crane, hatch, seen_after=first)
+    return len(lifts) + was_placed >= (_NO_SLIP if is_disputed else 2)
 
 
 def _told_again_and_again(doubted: list[Lift]) -> list[Lift]:
@@ -146,24 +147,32 @@ class Scene:
         times = (lift.time for lift in lifts if lift.crane == crane and lift.time <= self._time)
         return max(times, default=-inf)
 
-    def objection_to(self, lift: Lift) -> str | None:
+    def objection_to(self, lift: Lift, *, is_timed: bool) -> str | None:
+        """A lift with no time says nothing of how fast a crane was, or who was where first."""
         crane, hatch, work = lift.crane, lift.hatch, (lift.hatch, lift.kind)
         if objection := self._at_another_vessel(crane) or self._broken_elsewhere(crane, hatch):
             return objection
-        if self._is_expected(crane, work):
+        # A lift of work that the call lacks has its own warning, and places no crane.
+        is_in_call = all(self._called_for[hatch, kind] for kind in lift.kind.box_kinds)
+        if not is_in_call or self._is_expected(crane, work):
             return None
-        return (
-            self._out_of_reach(crane, hatch)
-            or self._passes(self.crane_in_the_way(crane, hatch))
-            or self._too_far(crane, hatch)
-            or self.work_in_the_way(work, self.seen.told, self._seconds_unseen(hatch))
-            or self._leaves_its_job(crane, work)
+        objection = self._out_of_reach(crane, hatch)
+        if is_timed:
+            objection = objection or (
+                self._passes(self.crane_in_the_way(crane, hatch))
+                or self._passes_unseen(crane, hatch)
+                or self._too_far(crane, hatch)
+            )
+        objection = objection or self.work_in_the_way(
+            work, self.seen.told, self._seconds_unseen(hatch)
         )
+        return objection or (self._leaves_its_job(crane, work) if is_timed else None)
 
     def objection_to_place(self, crane: str, report: Report) -> str | None:
         """A report places several cranes at once, so those are judged by where it has them."""
         hatch, rank = report.places[crane], self._ranks[crane]
-        if (known := self._place(crane)) and known.hatch == hatch:
+        expected = self._place(crane), next(self._coming(crane), None)
+        if any(each and each.hatch == hatch for each in expected):
             return None
         for other, other_hatch in report.places.items():
             if (self._ranks[other] - rank) * (other_hatch - hatch) < 0:
@@ -209,7 +218,8 @@ class Scene:
     def _is_expected(self, crane: str, work: Work) -> bool:
         """Whether the crane goes on with its job, or begins the one that the plan has next."""
         last = self._last.get(crane)
-        if last and last.work == work:
+        goes_below = last and last.work == (work[0], JobKind.OPEN_COVER) and work[1].in_hold
+        if last and (last.work == work or goes_below):
             at_hatch = (p for p in self._last.values() if p.hatch == last.hatch)
             return max(at_hatch, key=lambda piece: piece.end) is last
         skipped = 0
@@ -253,6 +263,16 @@ class Scene:
         place = self._place(other) if other else None
         return f"{other} at hatch {place.hatch} is in its way" if place else None
 
+    def _passes_unseen(self, crane: str, hatch: int) -> str | None:
+        """Until a neighbour is seen, it is taken to be at its first job in the plan."""
+        for other, rank in self._ranks.items() if crane in self._ranks else ():
+            is_seen = other == crane or other in self._last or other in self.seen.places
+            first = None if is_seen else next(self._coming(other), None)
+            is_at_work = first and first.start <= self._time < first.end
+            if first and is_at_work and (first.hatch - hatch) * (rank - self._ranks[crane]) <= 0:
+                return f"{other}, which is planned at hatch {first.hatch}, is in its way"
+        return None
+
     def _too_far(self, crane: str, hatch: int) -> str | None:
         if (place := self._place(crane)) is None:
             return None
@@ -271,7 +291,7 @@ class Scene:
         pace = fastest_paces(self._vessel.call).get(crane, last.lift_seconds)
         soonest = self._rail.travel_seconds(place.hatch, work[0]) + _LIFTS_TO_CHANGE * pace
         if self._time - place.time < soonest and self.seen.tells_lifts.get(crane):
-            return f"it was in the middle of a job at hatch {last.hatch}"
+            return f"it was in the middle of a job at hatch {last.hatch} ({last.kind})"
         return None
 
     def _are_mixed(self, work: Work, kind: JobKind) -> bool:
@@ -289,6 +309,9 @@ class Scene:
         is_placed = stop and stop.call_id == self._vessel.name and (stop.told or not known)
         if stop and is_placed and stop.hatch is not None:
             known.append(ToldPlace(stop.hatch, self._vessel.seconds_at(stop.since)))
+        listed = self._vessel.call.cranes[self._ranks[crane]] if crane in self._ranks else None
+        if not known and listed and listed.start_hatch is not None:
+            return ToldPlace(listed.start_hatch, 0) if self._time >= 0 else None
         return max(reversed(known), key=lambda place: place.time, default=None)
 
     def _is_tied_up(self, crane: str) -> bool:

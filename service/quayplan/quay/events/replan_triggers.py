@@ -71,8 +71,8 @@ def _compared(
 def _with_strays(vessel: VesselState, deviations: Mapping[str, Deviation]) -> VesselState:
     for crane, deviation in sorted(deviations.items()):
         if deviation.strayed and vessel.plan_in_force:
-            last, reason = deviation.last, f"{crane} has left the plan's order"
-            if last and not (deviation.due and deviation.due.work == last.work):
+            reason = f"{crane} has left the plan's order"
+            if last := deviation.job_out_of_turn:
                 reason += f": it began another job, {last.kind} at hatch {last.hatch}"
             vessel = vessel.because(reason, upset=False)
     return vessel

@@ -28,6 +28,14 @@ class Deviation:
     between_pieces: bool = True
 
     @property
+    def job_out_of_turn(self) -> TimedPiece | None:
+        """The crane's last work, unless that is the job which the plan's order has it at."""
+        made, due = self.made, self.due
+        in_turn = [due, made if made and not (due and due.start < made.start) else None]
+        is_in_turn = self.last and any(job and job.work == self.last.work for job in in_turn)
+        return None if is_in_turn else self.last
+
+    @property
     def is_off(self) -> bool:
         return bool(self.moves_ahead or self.moves_behind or self.strayed)
 

@@ -102,7 +102,8 @@ def _complete_jobs_left(recorder: Recorder, lift: Lift) -> None:
     if lift.crane not in ranks or (own and own.work == (lift.hatch, lift.kind)):
         return
     for crane, rank in ranks.items():
-        if (last := observed.last(crane)) is None or not recorder.tells_lifts.get(crane):
+        last = observed.last(crane)
+        if last is None or last.end >= lift.time or not recorder.tells_lifts.get(crane):
             continue
         is_in_gap = recorder.rail.clearance(ranks[lift.crane], lift.hatch, rank, last.hatch)
         is_same_hold = last.hatch == lift.hatch and last.kind.in_hold and lift.kind.in_hold
@@ -120,7 +121,7 @@ def _complete_jobs_left(recorder: Recorder, lift: Lift) -> None:
             left = recorder.called_for[work] - done
             if 0 < left <= min(most_lost_lifts(done), done // _TOLD_FOR_ONE_LOST):
                 observed.add_earlier(crane, work, left)
-        if crane != lift.crane:
+        if crane != lift.crane and observed.last_at(last.hatch) is last:
             recorder.close_finished_holds(lift.time, last.hatch)
 
 
@@ -130,7 +131,7 @@ def _add_lift(recorder: Recorder, lift: Lift) -> None:
     recorder.places.pop(crane, None)
     free, moves = recorder.observed.free_from(crane), int(not kind.is_cover)
     gap = working.between(free, time)
-    goes_on = bool(last and last.work == work and gap <= recorder.longest_lift(last))
+    goes_on = bool(moves and last and last.work == work and gap <= recorder.longest_lift(last))
     if goes_on and gap == time - free:
         usual = recorder.usual.seconds(crane, work, boxes_done(work, recorder.observed.done), 1)
         recorder.add(TimedPiece(crane, hatch, kind, 1, free, time, True))

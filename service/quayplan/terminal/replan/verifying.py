@@ -72,6 +72,8 @@ def _counts(
         listed[job.hatch, job.kind] += job.moves
     for hatch, kind in (listed - called_for) + (called_for - listed):
         yield f"hatch {hatch} has {listed[hatch, kind]} {kind} moves, not {called_for[hatch, kind]}"
+    for piece in (piece for piece in pieces if piece.kind.is_cover and piece.moves):
+        yield f"hatch {piece.hatch}: {piece.kind} moves boxes"
     made = [piece for piece in pieces if piece.observed]
     planned = double_cycles_by_hatch(piece for piece in pieces if not piece.observed)
     for hatch, count in (
