@@ -11,11 +11,9 @@ from functools import cache, partial
 from statistics import fmean
 
 from quayplan.model.call import Call
-from quayplan.study.fixed_plan import FixedPlanDispatcher
-from quayplan.study.fleet import KnownTimes
-from quayplan.study.harness import Outcome, Run, Visit
-from quayplan.study.seeds import over_seeds, parallel_player
-from quayplan.study.world import Variation
+from quayplan.study.harness import Outcome, Run, Visit, over_seeds, parallel_player
+from quayplan.study.planners import FixedPlanDispatcher
+from quayplan.study.world import KnownTimes, Variation
 from quayplan.tractors.live.matching import Match, mostly_in_turn
 from tests.support.planning import call_data, planned
 

@@ -20,8 +20,7 @@ from quayplan.model.work import problem_of
 from quayplan.planning.solve import solve_checked
 from quayplan.tractors.site import site_of
 from quayplan.tractors.timetable.flow import dedicated, pooled
-from quayplan.tractors.timetable.moves import moves_of
-from quayplan.tractors.timetable.rounds import rounds_of
+from quayplan.tractors.timetable.moves import moves_of, rounds_of
 from tests.support.in_process import InProcess
 from tests.support.planning import call_data
 

@@ -18,15 +18,14 @@ from statistics import fmean
 from tempfile import TemporaryDirectory
 
 from benchmarks.real_working import table
-from quayplan.history.lifts import lifts_of
+from quayplan.history.logged_work import LoggedWork, lifts_of, usual_paces
 from quayplan.history.measuring import measured
 from quayplan.history.reordering import reordered
 from quayplan.history.review import rules_of
 from quayplan.history.simulation import conditions_of, fit_to_log, run_of
-from quayplan.history.stints import LoggedWork, usual_paces
 from quayplan.intake.move_log.log import LogOptions, read_move_log
 from quayplan.intake.profiles import typical_profile
-from quayplan.study.seeds import estimate, over_seeds, parallel_player, percent_change
+from quayplan.study.harness import estimate, over_seeds, parallel_player, percent_change
 from tests.support.in_process import InProcess
 from tests.support.move_logs import day_rows, write_log
 

@@ -17,8 +17,8 @@ from pathlib import Path
 from statistics import fmean, quantiles
 
 from benchmarks.dispatch import CALLS, CRANES, VARIATION, call_and_plan
-from quayplan.study.fixed_plan import FixedPlanDispatcher
 from quayplan.study.harness import Run, Visit, play
+from quayplan.study.planners import FixedPlanDispatcher
 from quayplan.terminal.replay import Replay
 from tests.support.bus import Bus, answered_ids, event
 from tests.support.postgres import own_database

@@ -16,8 +16,7 @@ from benchmarks.closed_loop.rough_day import as_really_worked, play
 from benchmarks.closed_loop.scorecard import Scorecard
 from benchmarks.closed_loop.spoilt_feed import SpoiltFeed
 from quayplan.model.call import Call
-from quayplan.study.harness import Harness, Run, Visit
-from quayplan.study.seeds import percent_change
+from quayplan.study.harness import Harness, Run, Visit, percent_change
 from quayplan.terminal.replay import Replay
 from tests.support.planning import call_data
 from tests.terminal.day import Day

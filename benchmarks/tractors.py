@@ -26,9 +26,8 @@ from quayplan.solvers.catalog import Catalog, environment_packages
 from quayplan.solvers.on_demand import OnDemand
 from quayplan.tractors.site import site_of
 from quayplan.tractors.timetable.flow import extend
-from quayplan.tractors.timetable.moves import NO_TRACTOR, moves_of
+from quayplan.tractors.timetable.moves import NO_TRACTOR, moves_of, rounds_of
 from quayplan.tractors.timetable.planning import plan_tractors
-from quayplan.tractors.timetable.rounds import rounds_of
 
 CALLS = Path(__file__).parent / "calls"
 SHOWN = ("paper-table1", "real-oocl-beijing")

@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 from quayplan.history.review import review_of
 from quayplan.intake.move_log.log import LogOptions, read_move_log
 from quayplan.intake.profiles import typical_profile
-from quayplan.study.seeds import play_in_turn
+from quayplan.study.harness import play_in_turn
 from tests.support.in_process import InProcess
 from tests.support.move_logs import HEADINGS, write_log
 

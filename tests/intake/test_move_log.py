@@ -4,7 +4,7 @@ from random import Random
 import pytest
 from openpyxl import Workbook
 
-from quayplan.history.lifts import lifts_of
+from quayplan.history.logged_work import lifts_of
 from quayplan.intake.move_log import log as reader
 from quayplan.intake.move_log.log import ROLES, LogOptions, read_move_log
 from quayplan.intake.tables.headers import mapped_columns

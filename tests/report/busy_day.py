@@ -12,16 +12,15 @@ from quayplan.quay.policy import Policy
 from quayplan.runtime.accepting import Acceptor
 from quayplan.runtime.incoming import Incoming
 from quayplan.runtime.live_dispatch import LiveDispatch
-from quayplan.runtime.logs import configure_logs
 from quayplan.runtime.metrics import Metrics
 from quayplan.runtime.pages import Pages
 from quayplan.runtime.planner import Planner
+from quayplan.runtime.service import configure_logs
 from quayplan.runtime.signals import Signals
 from quayplan.runtime.store.outbox import DEAD_LETTER
 from quayplan.runtime.store.store import Store
 from quayplan.settings import Settings
-from quayplan.study.fleet import Fleet
-from quayplan.study.world import START, RandomTimes, Variation, World
+from quayplan.study.world import START, Fleet, RandomTimes, Variation, World
 from tests.support.in_process import InProcess
 from tests.support.planning import call_data
 

@@ -9,11 +9,8 @@ from xml.etree import ElementTree
 
 from quayplan.quay.forecast.cranes import seen_of
 from quayplan.quay.pieces import moves_called_for
-from quayplan.report.page.quay_picture import quay_picture
-from quayplan.report.page.terminal import render_terminal
-from quayplan.runtime.overview.notices import notice_overviews
-from quayplan.runtime.overview.terminal import terminal_overview
-from quayplan.runtime.overview.tractors import dispatch_overview
+from quayplan.report.page.terminal import quay_picture, render_terminal
+from quayplan.runtime.overview import dispatch_overview, notice_overviews, terminal_overview
 from tests.terminal.day import START, coming, moves_made, tally
 
 _NONSENSE = re.compile(r"\bNone\b(?![. ]*(planned|$))|\bnan\b| -\d")

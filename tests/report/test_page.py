@@ -6,10 +6,9 @@ from datetime import datetime
 
 from quayplan.model.call import Call
 from quayplan.model.tractor_plan import TractorPlan
-from quayplan.report.page import render_page
-from quayplan.report.page.clock import LocalTime
-from quayplan.report.page.crane_chart import columns_for
-from quayplan.report.page.picture import picture_of
+from quayplan.report.page.picture import columns_for, picture_of
+from quayplan.report.page.render import render_page
+from quayplan.report.text import LocalTime
 from tests.report.plans import BERTHED_AT, queue, small_vessel, vessel_of, with_plan
 
 

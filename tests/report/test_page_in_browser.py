@@ -11,7 +11,7 @@ import pytest
 from quayplan.model.call import Call
 from quayplan.model.solving import Budget
 from quayplan.planning.vessel import plan_vessel
-from quayplan.report.page import render_page
+from quayplan.report.page.render import render_page
 from quayplan.report.page.review import render_review
 from tests.history.reviews import reviewed
 from tests.report.browser import chromium_command

@@ -8,11 +8,9 @@ import pytest
 from quayplan.quay.forecast.vessel import forecast_of
 from quayplan.quay.state import terminal_from_json
 from quayplan.report.page.overview import MoveCounts, TerminalOverview
-from quayplan.report.page.quay_picture import quay_picture
-from quayplan.runtime.overview.cranes import crane_overviews
-from quayplan.runtime.overview.notices import notice_overviews
-from quayplan.runtime.overview.vessels import vessel_overview
-from quayplan.runtime.store.notices import Notice
+from quayplan.report.page.terminal import quay_picture
+from quayplan.runtime.overview import crane_overviews, notice_overviews, vessel_overview
+from quayplan.runtime.store.revisions import Notice
 from tests.report.overviews import overview_of, page_of, words_in
 from tests.support.planning import stacked_call
 from tests.terminal.day import START, Day, at, ship

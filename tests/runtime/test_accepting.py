@@ -11,8 +11,8 @@ from quayplan.runtime.incoming import Incoming
 from quayplan.runtime.live_dispatch import LiveDispatch
 from quayplan.runtime.metrics import Metrics
 from quayplan.runtime.signals import Signals
+from quayplan.runtime.store.leases import TurnLost
 from quayplan.runtime.store.store import Store
-from quayplan.runtime.store.turns import TurnLost
 from quayplan.settings import Settings
 from tests.support.bus import binary, event
 

@@ -10,7 +10,7 @@ import pytest
 from quayplan import BadInput
 from quayplan.runtime.bus.broker import Broker, broker_nodes
 from quayplan.runtime.bus.errors import Unreachable
-from quayplan.runtime.store.engines import engine_for
+from quayplan.runtime.store.database import engine_for
 from quayplan.settings import Settings
 from tests.support.bus import AMQP_URL
 from tests.support.planning import berthing

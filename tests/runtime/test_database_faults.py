@@ -7,7 +7,7 @@ import pytest
 import sqlalchemy as sa
 
 from quayplan import BadInput
-from quayplan.runtime.store.engines import engine_for
+from quayplan.runtime.store.database import engine_for
 from tests.support.bus import event
 from tests.support.planning import assert_valid, berthing
 from tests.support.postgres import behind_pgbouncer, own_database, set_read_only

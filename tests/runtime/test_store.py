@@ -15,12 +15,11 @@ from quayplan.intake.events import read_event
 from quayplan.quay.state import Terminal
 from quayplan.runtime.incoming import Incoming
 from quayplan.runtime.records import Records
-from quayplan.runtime.store.leases import Decision
+from quayplan.runtime.store.leases import Decision, TurnLost
 from quayplan.runtime.store.outbox import Letter
 from quayplan.runtime.store.revisions import TRACTORS, Packed
 from quayplan.runtime.store.store import Store
 from quayplan.runtime.store.tables import metadata
-from quayplan.runtime.store.turns import TurnLost
 from quayplan.settings import Settings
 from tests.support.bus import event
 

@@ -7,9 +7,9 @@ import pytest
 
 from benchmarks.closed_loop.rough_day import as_really_worked
 from quayplan.model.call import Call
-from quayplan.study.fixed_plan import answer_with_plans
 from quayplan.study.fleet_study import STEADY
 from quayplan.study.harness import Harness, Run, Visit
+from quayplan.study.planners import answer_with_plans
 from quayplan.terminal.replay import Replay
 from tests.support.commands import PAPER_CALL
 from tests.support.planning import call_data

@@ -10,8 +10,7 @@ from benchmarks.closed_loop.rough_day import as_really_worked
 from quayplan.model.call import Call
 from quayplan.model.work import problem_of
 from quayplan.study.fleet_study import STEADY, Study, simulate
-from quayplan.study.harness import Harness, Run, Visit
-from quayplan.study.seeds import estimate
+from quayplan.study.harness import Harness, Run, Visit, estimate
 from quayplan.study.world import Variation
 from tests.support import planning
 from tests.support.commands import PAPER_CALL

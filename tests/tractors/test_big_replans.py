@@ -9,9 +9,8 @@ from hypothesis import strategies as st
 
 from quayplan.tractors.site import site_of
 from quayplan.tractors.timetable import planning
-from quayplan.tractors.timetable.carry_over import carry_over
-from quayplan.tractors.timetable.rounds import rounds_of
-from quayplan.tractors.timetable.steadying import steadied
+from quayplan.tractors.timetable.carry_over import carry_over, steadied
+from quayplan.tractors.timetable.moves import rounds_of
 from tests.tractors.terminals import FEW, at, plan_tractors, terminals, trips_of, written
 from tests.tractors.test_dispatch import dense_optimum, moves_for
 from tests.tractors.test_replans import COUNTS, check_a_run_of_changes

@@ -11,8 +11,7 @@ from quayplan.model.dual_cycles import PAIR_SECONDS, Handover, dual_cycles_drive
 from quayplan.tractors.roads import Spot
 from quayplan.tractors.site import site_of
 from quayplan.tractors.timetable.flow import extend, pooled
-from quayplan.tractors.timetable.moves import NO_TRACTOR, moves_of
-from quayplan.tractors.timetable.rounds import rounds_of
+from quayplan.tractors.timetable.moves import NO_TRACTOR, moves_of, rounds_of
 from tests.support.commands import CALLS, PAPER_CALL
 from tests.tractors.terminals import (
     FEW,

@@ -2,7 +2,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from rich.console import Console
 
-from quayplan.report.tractors import print_tractors
+from quayplan.report.printing import print_tractors
 from tests.tractors.terminals import FEW, plan_tractors, terminals, trips_of, with_tractors, written
 
 TWO_CRANES = {"QC1": [(1, "hold_discharge", 100, 0)], "QC2": [(5, "hold_discharge", 20, 3600)]}

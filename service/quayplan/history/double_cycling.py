@@ -4,9 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from quayplan.history.lifts import LoggedLift
+from quayplan.history.logged_work import HatchRun, LoggedLift, LoggedWork, Stint, usual_paces
 from quayplan.history.results import DoubleCycling
-from quayplan.history.stints import HatchRun, LoggedWork, Stint, usual_paces
 from quayplan.model.errors import BadInput
 from quayplan.model.kinds import JobKind
 from quayplan.model.stacks import most_double_cycles

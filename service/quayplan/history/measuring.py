@@ -8,11 +8,12 @@ from itertools import combinations, groupby, pairwise
 from statistics import fmean, median, pstdev
 from typing import Any
 
-from quayplan.history.lifts import LoggedLift, Round
-from quayplan.history.stints import (
+from quayplan.history.logged_work import (
     LONG_GAP_SECONDS,
+    LoggedLift,
     LoggedWork,
     Paces,
+    Round,
     Stint,
     cranes_from_the_bow,
     short_gaps,

@@ -6,22 +6,20 @@ from dataclasses import dataclass, field, replace
 from itertools import groupby, pairwise
 from statistics import fmean
 
-from quayplan.history.lifts import (
+from quayplan.history.logged_work import (
     WINDOW_SECONDS,
-    LoggedLift,
-    Windows,
-    allowed_in,
-    lifts_by_call,
-    windows_of,
-)
-from quayplan.history.stints import (
     HatchRun,
+    LoggedLift,
     LoggedWork,
     Paces,
     Stint,
+    Windows,
+    allowed_in,
     cranes_from_the_bow,
+    lifts_by_call,
     stints_by_call,
     stints_by_crane,
+    windows_of,
 )
 from quayplan.model import limits
 from quayplan.model.call import Call, Rules

@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Literal
 
 from quayplan.model.fields import Lenient
-from quayplan.study.seeds import Estimate
+from quayplan.study.harness import Estimate
 
 Scenario = Literal[
     "as_worked",

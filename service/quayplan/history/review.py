@@ -7,7 +7,17 @@ from statistics import fmean, pstdev
 from typing import Any, NamedTuple
 
 from quayplan.history.double_cycling import cycle_share, savings
-from quayplan.history.lifts import LoggedLift, Windows, allowed_in, lifts_of, moment, windows_of
+from quayplan.history.logged_work import (
+    LONG_GAP_SECONDS,
+    LoggedLift,
+    LoggedWork,
+    Stint,
+    Windows,
+    allowed_in,
+    lifts_of,
+    moment,
+    windows_of,
+)
 from quayplan.history.measuring import measured, profile_of
 from quayplan.history.reordering import Reordered, reordered
 from quayplan.history.results import (
@@ -21,16 +31,14 @@ from quayplan.history.results import (
     TractorWork,
     WhatIf,
 )
-from quayplan.history.simulation import sample_of
-from quayplan.history.stints import LONG_GAP_SECONDS, LoggedWork, Stint
-from quayplan.history.what_if import what_if
+from quayplan.history.simulation import sample_of, what_if
 from quayplan.intake.move_log.log import MoveLog
 from quayplan.model import limits
 from quayplan.model.call import Rules
 from quayplan.model.errors import BadInput
 from quayplan.model.profile import Profile
 from quayplan.solvers.runner import Runner
-from quayplan.study.seeds import Player
+from quayplan.study.harness import Player
 
 _HOUR, _DAY = 3600, 24 * 3600
 _MOST_HOURS = 72  # A log with more is summed up by the day.

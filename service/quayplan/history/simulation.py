@@ -1,4 +1,7 @@
-"""A log's stints as a run for the simulation's harness, with times fitted to the log.
+"""The work played again: as it was, with our dispatch, with our order, and with double cycles.
+
+The simulation's times are first fitted to the log. What a log cannot settle, such as the drive
+between cranes, is then varied, one thing at a time.
 
 Real cranes break a plan's rules, and come and go between vessels. So each stint is played as a
 visit with one crane, which waits for no other: its real waits are in its paces and breaks.
@@ -6,13 +9,36 @@ visit with one crane, which waits for no other: its real waits are in its paces 
 
 from bisect import bisect_left
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
+from statistics import fmean
+from typing import NamedTuple
 
-from quayplan.history.lifts import LoggedLift, in_time_order, lifts_by_call
+from quayplan.history.double_cycling import allowed_by_stacks, doubled
+from quayplan.history.logged_work import (
+    ASSUMED_GANG,
+    HatchRun,
+    LoggedLift,
+    LoggedWork,
+    Paces,
+    Stint,
+    in_time_order,
+    lifts_by_call,
+    moment,
+    stints_by_crane,
+)
 from quayplan.history.measuring import Measured
-from quayplan.history.stints import HatchRun, LoggedWork, Paces, Stint, stints_by_crane
+from quayplan.history.reordering import Reordered
+from quayplan.history.results import (
+    Assumption,
+    Changes,
+    LoggedAndSimulated,
+    Scenario,
+    ScenarioFigures,
+    WhatIf,
+)
 from quayplan.model import limits
 from quayplan.model.call import Call
 from quayplan.model.plan import CraneQueue
@@ -20,10 +46,9 @@ from quayplan.model.problem import Assignment, Job
 from quayplan.model.profile import Profile
 from quayplan.model.queues import planned_parts, queues_of, start_clear_of_breaks, stay_of
 from quayplan.model.work import problem_with
-from quayplan.study.fleet import KnownTimes
-from quayplan.study.harness import Run, Visit
-from quayplan.study.seeds import Player, over_seeds
-from quayplan.study.world import Variation
+from quayplan.model.working_time import merged_spans
+from quayplan.study.harness import Outcome, Player, Run, Visit, estimate, over_seeds, percent_change
+from quayplan.study.world import KnownTimes, Variation
 
 _NOTICE_SECONDS = 1500  # The dispatcher learns of a stint so long before it begins.
 _QUIET_SECONDS = 180
@@ -32,6 +57,10 @@ _YARD_SHARES = 0.25, 0.55, 0.85, 1.15, 1.6
 _FITTING_SEED = -1
 _DAY, _LONGEST_SECONDS, _HOUR = 24 * 3600, 36 * 3600, 3600
 _MOST_EFFORT = 32_000  # A run's time grows with its lifts, times the cranes at work beside each.
+# To find the fleet that keeps the stays, each way is played again with one of these shares of it.
+_FEWER, _MORE = 0.8, 1.25
+_SHORTER_DRIVE, _SLOWER_YARD = 0.7, 1.1
+_FAR_CRANES_SECONDS, _FAR_BLOCKS_SECONDS = 150, 180
 
 
 @dataclass(frozen=True)
@@ -183,3 +212,212 @@ def sample_of(lifts: Sequence[LoggedLift]) -> list[LoggedLift]:
 def _effort(lifts: Sequence[LoggedLift]) -> int:
     cranes = Counter(hour for hour, _ in {(lift.time // _HOUR, lift.crane) for lift in lifts})
     return sum(cranes[lift.time // _HOUR] for lift in lifts)
+
+
+_Way = Callable[[Conditions], Run]  # An order of the work, in gangs or with a pool.
+
+
+class _Played(NamedTuple):
+    """For each seed: the outcome, and the share of the fleet that would keep the gangs' stays."""
+
+    outcomes: list[Outcome]
+    fleet_shares: list[float]
+
+
+def what_if(
+    worked: LoggedWork,
+    ours: Reordered,
+    times: Measured,
+    usual: Profile,
+    runs: int,
+    play: Player,
+    double_cycle_share: float,
+    *,
+    is_whole_log: bool,
+) -> WhatIf:
+    conditions = replace(conditions_of(times, usual), double_cycle_share=double_cycle_share)
+    conditions, our_stints = fit_to_log(conditions, worked, play), ours.all_stints(worked.stints)
+    (gangs,) = over_seeds([run_of(worked.stints, conditions, in_gangs=True)], range(runs), play)
+    ways: dict[Scenario, _Way] = {"our_dispatch": partial(run_of, worked.stints, in_gangs=False)}
+    if ours.stints:
+        ways["our_dispatch_and_order"] = partial(run_of, our_stints, in_gangs=False)
+    if (cycled := doubled(worked.stints, allowed_by_stacks(worked.lifts))) != worked.stints:
+        ways["double_cycling"] = partial(run_of, cycled, in_gangs=True)
+        ways["our_dispatch_and_double_cycling"] = partial(run_of, cycled, in_gangs=False)
+    played = dict(zip(ways, _played(list(ways.values()), conditions, gangs, play), strict=True))
+    best = played.get("our_dispatch_and_order", played["our_dispatch"])
+    scenarios: dict[Scenario, _Played] = {
+        "as_worked": _Played(gangs, [1] * runs),
+        "our_dispatch": played["our_dispatch"],
+        "our_dispatch_and_order": best,
+        **played,
+    }
+    fleet = _mean_fleet(worked.stints)
+    lifts = len(worked.lifts)
+    return WhatIf(
+        start=moment(worked.lifts[0].time),
+        end=moment(worked.lifts[-1].time),
+        calls=len({stint.call for stint in worked.stints}),
+        moves=lifts,
+        is_whole_log=is_whole_log,
+        runs=runs,
+        moves_per_crane_hour=LoggedAndSimulated(
+            logged=round(3600 * lifts / worked.crane_seconds, 1),
+            simulated=round(3600 * lifts / fmean(run.crane_seconds for run in gangs), 1),
+        ),
+        round_seconds=LoggedAndSimulated(
+            logged=round(fmean(each.seconds for each in worked.rounds)),
+            simulated=round(fmean(run.round_seconds for run in gangs)),
+        )
+        if worked.rounds
+        else None,
+        scenarios={name: _figures(own, fleet) for name, own in scenarios.items()},
+        changes_percent={
+            n: _changes(own, gangs) for n, own in scenarios.items() if n != "as_worked"
+        },
+        baseline=_assumption("All as taken", "", "", best.outcomes[0], gangs[0]),
+        assumptions=tuple(_varied(worked, our_stints, conditions, play)),
+        also_assumed=tuple(_also_assumed(worked, our_stints, conditions, times)),
+    )
+
+
+def _played(
+    ways: Sequence[_Way], conditions: Conditions, gangs: Sequence[Outcome], play: Player
+) -> Iterator[_Played]:
+    """Plays each way with the gangs' seeds, and then again with fewer or more tractors."""
+    seeds, stay = range(len(gangs)), sum(gang.stay_seconds for gang in gangs)
+    firsts = over_seeds((way(conditions) for way in ways), seeds, play)
+    shares = [_FEWER if sum(run.stay_seconds for run in own) <= stay else _MORE for own in firsts]
+    again = (way(replace(conditions, fleet_share=s)) for way, s in zip(ways, shares, strict=True))
+    for first, second, share in zip(firsts, over_seeds(again, seeds, play), shares, strict=True):
+        yield _Played(first, list(map(partial(_share_needed, share=share), gangs, first, second)))
+
+
+def _share_needed(gang: Outcome, whole: Outcome, other: Outcome, share: float) -> float:
+    """The share of the fleet that keeps the gangs' stay, on a straight line between two runs.
+
+    Each tractor that is added saves less than the last, so a straight line errs toward too many.
+    """
+    change = other.stay_seconds - whole.stay_seconds
+    part = (gang.stay_seconds - whole.stay_seconds) / change if change else 0
+    return 1 + (share - 1) * min(1, max(-1, part))
+
+
+def _figures(played: _Played, fleet: float) -> ScenarioFigures:
+    return ScenarioFigures(
+        stay_seconds=estimate(run.stay_seconds for run in played.outcomes),
+        empty_seconds=estimate(run.empty_seconds for run in played.outcomes),
+        tractors=estimate(fleet * share for share in played.fleet_shares),
+        dual_cycles=estimate(run.dual_cycles for run in played.outcomes),
+    )
+
+
+def _changes(played: _Played, gangs: Sequence[Outcome]) -> Changes:
+    return Changes(
+        stay=percent_change("stay_seconds", played.outcomes, gangs),
+        empty_driving=percent_change("empty_seconds", played.outcomes, gangs),
+        tractors=estimate(100 * (share - 1) for share in played.fleet_shares),
+    )
+
+
+def _mean_fleet(stints: Sequence[Stint]) -> float:
+    """The mean of the tractors on duty, over the time in which any crane was at a vessel."""
+    spans = merged_spans([(stint.start, stint.end) for stint in stints])
+    return sum(s.tractors * s.working_seconds for s in stints) / sum(b - a for a, b in spans)
+
+
+def _varied(
+    worked: LoggedWork, ours: Sequence[Stint], conditions: Conditions, play: Player
+) -> Iterator[Assumption]:
+    others = list(_alternatives(conditions, worked, play))
+    gangs = play(run_of(worked.stints, other.gangs, in_gangs=True) for other in others)
+    pools = play(run_of(ours, other.pool, in_gangs=False) for other in others)
+    for other, gang, pool in zip(others, gangs, pools, strict=True):
+        yield _assumption(other.what, other.taken, other.instead, pool, gang)
+
+
+def _assumption(what: str, taken: str, instead: str, ours: Outcome, base: Outcome) -> Assumption:
+    return Assumption(
+        what=what,
+        taken=taken,
+        instead=instead,
+        stay_percent=percent_change("stay_seconds", [ours], [base]).mean,
+        empty_driving_percent=percent_change("empty_seconds", [ours], [base]).mean,
+    )
+
+
+class _Alternative(NamedTuple):
+    """One assumption varied, with the conditions in which the gangs and the pool then work."""
+
+    what: str
+    taken: str
+    instead: str
+    gangs: Conditions
+    pool: Conditions
+
+
+def _alternatives(
+    conditions: Conditions, worked: LoggedWork, play: Player
+) -> Iterator[_Alternative]:
+    def either(what: str, taken: str, instead: str, other: Conditions) -> _Alternative:
+        return _Alternative(what, taken, instead, other, other)
+
+    drive = round(_SHORTER_DRIVE * conditions.drive_seconds)
+    queueing = Paces(*(own + 2 * (conditions.drive_seconds - drive) for own in conditions.yard))
+    yield either(
+        "The drive to the yard; the rest of a trip is queueing",
+        f"{conditions.drive_seconds} s",
+        f"{drive} s",
+        replace(conditions, drive_seconds=drive, yard=queueing),
+    )
+    yield either(
+        "The drive from one crane to another",
+        f"{conditions.between_cranes_seconds} s",
+        f"{_FAR_CRANES_SECONDS} s",
+        replace(conditions, between_cranes_seconds=_FAR_CRANES_SECONDS),
+    )
+    yield either(
+        "The drive from an import to an export block",
+        f"{conditions.between_blocks_seconds} s",
+        f"{_FAR_BLOCKS_SECONDS} s",
+        replace(conditions, between_blocks_seconds=_FAR_BLOCKS_SECONDS),
+    )
+    waiting = 1 - conditions.lift_share
+    yield either(
+        "A crane's time spent waiting for tractors",
+        f"{waiting:.0%}",
+        f"{waiting / 2:.0%}",
+        fit_to_log(replace(conditions, lift_share=1 - waiting / 2), worked, play),
+    )
+    slower = replace(conditions, yard=conditions.yard.times(_SLOWER_YARD))
+    instead = f"{_SLOWER_YARD - 1:.0%} longer"
+    yield _Alternative("The time in the yard, once pooled", "the same", instead, conditions, slower)
+    if not worked.rounds:
+        larger = replace(conditions, fleet_share=(ASSUMED_GANG + 1) / ASSUMED_GANG)
+        sizes = str(ASSUMED_GANG), str(ASSUMED_GANG + 1)
+        yield either("Tractors for each crane", *sizes, fit_to_log(larger, worked, play))
+
+
+def _also_assumed(
+    worked: LoggedWork, ours: Sequence[Stint], conditions: Conditions, times: Measured
+) -> Iterator[str]:
+    """Sentences on the assumptions whose effect can be worked out without a run."""
+    idle = 1 - sum(stint.working_seconds for stint in worked.stints) / worked.crane_seconds
+    yield (
+        f"Long gaps, {idle:.0%} of crane time, come at the same times whatever is done, and hold "
+        "the hatch covers. If some were for want of tractors, up to that much more is to be gained."
+    )
+    more = conditions.gantry_seconds * (
+        _hatches_travelled(ours) - _hatches_travelled(worked.stints)
+    )
+    yield (
+        f"A crane travels a hatch in {conditions.gantry_seconds} s. "
+        "At twice that, our order would take "
+        f"{abs(more) / worked.crane_seconds:.1%} {'more' if more > 0 else 'less'} crane time."
+    )
+    if times.assumed:
+        yield f"The log has too little on {', '.join(times.assumed)}, so typical figures stand in."
+
+
+def _hatches_travelled(stints: Sequence[Stint]) -> int:
+    return sum(abs(a.hatch - b.hatch) for stint in stints for a, b in pairwise(stint.runs))

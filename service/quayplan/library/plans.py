@@ -57,7 +57,7 @@ class Plan(message.Plan):
         A plan that was read from JSON does not know its call, so its chart has no plain plans,
         and shows breaks and travel as waiting.
         """
-        from quayplan.report.page.chart import render_chart
+        from quayplan.report.page.render import render_chart
 
         made = self._origin.vessel
         if made is None:

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 from quayplan.history.results import CallWork, CraneWork, Review, Scenario, WhatIf
 from quayplan.intake.notes import counted
-from quayplan.report.page.clock import duration
 from quayplan.report.simulation import spread
-from quayplan.report.text import print_columns, printable
+from quayplan.report.text import duration, print_columns, printable
 
 _SCENARIOS: dict[Scenario, str] = {
     "as_worked": "As worked",

@@ -7,7 +7,7 @@ from rich.table import Table
 
 from quayplan.report.text import clock
 from quayplan.study.fleet_study import FleetResult, Simulation
-from quayplan.study.seeds import Estimate
+from quayplan.study.harness import Estimate
 
 
 def print_simulation(console: Console, simulation: Simulation) -> None:

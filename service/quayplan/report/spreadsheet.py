@@ -8,7 +8,7 @@ from pathlib import Path
 
 from quayplan.model.kinds import JobKind
 from quayplan.planning.vessel import VesselPlan
-from quayplan.report.rows import row_numbers, rows_by_job
+from quayplan.report.itineraries import row_numbers, rows_by_job
 from quayplan.report.text import clock
 
 COLUMNS = (

@@ -15,9 +15,9 @@ from quayplan.runtime.live_dispatch import LiveDispatch
 from quayplan.runtime.metrics import Metrics
 from quayplan.runtime.records import TAKEN_AT_ONCE
 from quayplan.runtime.signals import Signals, Stopping
+from quayplan.runtime.store.leases import TurnLost
 from quayplan.runtime.store.outbox import Letter
 from quayplan.runtime.store.store import Store
-from quayplan.runtime.store.turns import TurnLost
 from quayplan.settings import Settings
 from quayplan.terminal.answers import rejection
 

@@ -1,4 +1,4 @@
-"""What Prometheus scrapes.
+"""What Prometheus scrapes, and the health checks that `/readyz` shows too.
 
 `Metrics` counts what this replica has done: sum those across replicas. `Gauges` tells how things
 stand. It reads most of that from the store at each scrape, so that every replica reports the same,
@@ -8,13 +8,13 @@ also after a restart: take the maximum of those.
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
+import structlog
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from quayplan.model.events import Inbound, Outbound
-from quayplan.runtime.health import Health
-from quayplan.runtime.signals import DATABASE_DOWN
+from quayplan.runtime.signals import DATABASE_DOWN, Signals
 from quayplan.runtime.store.inbox import PENDING, WAITING
 from quayplan.runtime.store.revisions import TRACTORS
 from quayplan.runtime.store.store import Store
@@ -22,15 +22,59 @@ from quayplan.solvers.pool import WarmPool
 from quayplan.solvers.runner import SolverFailed
 from quayplan.terminal.burst import BurstOutcome
 
+log = structlog.get_logger()
+
+_SILENT_SECONDS = 12  # More than a wait for a lock (5 s), or for two silent hosts (5 s each).
 OUTCOMES = ("applied", "outdated", "repeated", "rejected", "set_aside")
 OTHER = "other"
-
 _MOST_SOLVERS = 50
 _SECONDS = (0.05, 0.1, 0.25, 0.5, 0.75, 1.1, 1.5, 2.2, 3, 5, 10, 20, 30, 60, 120, 300)
 _RATIOS = (0.25, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 1)
 MOST_PLANS_SHOWN = 200  # Only the latest, so that events cannot add label values without end.
-
 Figure = Callable[[dict[str, Any]], float]
+
+
+class Health:
+    """Whether plans can come from this replica."""
+
+    def __init__(self, store: Store, pool: WarmPool, signals: Signals) -> None:
+        self._store, self._pool, self._signals = store, pool, signals
+        self._is_probed = False
+        self._refusal: str | None = None
+
+    def checks(self) -> dict[str, bool]:
+        """Touches neither the broker nor the database, so it answers while they hang."""
+        signals = self._signals
+        return {
+            "workers": self._pool.ready,
+            "broker": signals.receiving.is_set() and signals.publishing.is_set(),
+            "publishing": not (signals.alarm.is_set() or self._refusal),
+            "database": self._is_probed and not (signals.outages.any or self.database_is_silent),
+            "running": not signals.stopping.is_set(),
+        }
+
+    @property
+    def is_consuming(self) -> bool:
+        """No check: a replica that stands by is ready too."""
+        return self._signals.consuming.is_set()
+
+    @property
+    def database_is_silent(self) -> bool:
+        return self._store.database.longest_wait_seconds > _SILENT_SECONDS
+
+    def probe(self) -> None:
+        """Tries a write, so that even an idle replica notices a database that takes none."""
+        self._store.database.try_writing()
+        refusal = self._store.outbox.refusal()
+        if refusal and not self._refusal:  # It may be another replica that was refused.
+            log.error("answers are held back", cause=refusal)
+        self._refusal, self._is_probed = refusal, True
+
+    def log_silence(self) -> None:
+        if self.database_is_silent:
+            cause = f"it has not answered for over {_SILENT_SECONDS} s; it may be away, or locked"
+            log.warning("database unavailable", during="a query", cause=cause)
+
 
 _BY_VESSEL: dict[str, tuple[str, Figure]] = {
     "dual_cycles": ("In the current plan of a vessel at berth.", lambda f: f["dual_cycles"]),

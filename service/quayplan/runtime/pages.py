@@ -10,12 +10,15 @@ from quayplan.model.remembering import remembered
 from quayplan.model.tractor_plan import TractorPlan
 from quayplan.quay.forecast.vessel import forecast_of
 from quayplan.quay.state import Terminal
-from quayplan.report.page import render_page
 from quayplan.report.page.overview import TerminalOverview
+from quayplan.report.page.render import render_page
 from quayplan.report.page.terminal import render_terminal, render_terminals, terminal_url
-from quayplan.runtime.overview.notices import notice_overviews, stray_overviews
-from quayplan.runtime.overview.terminal import terminal_overview
-from quayplan.runtime.overview.tractors import dispatch_overview
+from quayplan.runtime.overview import (
+    dispatch_overview,
+    notice_overviews,
+    stray_overviews,
+    terminal_overview,
+)
 from quayplan.runtime.records import Records
 from quayplan.runtime.store.revisions import TRACTORS
 from quayplan.runtime.store.store import Store

@@ -1,11 +1,14 @@
-"""Starts the service's threads, and stops them in an order that loses nothing."""
+"""Sets the service up and starts its threads, and stops them in an order that loses nothing."""
 
 import gc
+import re
 import signal
 import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
+from typing import Any
+from urllib.parse import unquote
 
 import structlog
 
@@ -14,13 +17,11 @@ from quayplan.runtime.accepting import Acceptor
 from quayplan.runtime.bus.broker import Broker
 from quayplan.runtime.bus.publisher import Publisher
 from quayplan.runtime.bus.receiver import Receiver
-from quayplan.runtime.health import Health
-from quayplan.runtime.http_server import start_http
 from quayplan.runtime.live_dispatch import LiveDispatch
-from quayplan.runtime.metrics import Gauges, Metrics
+from quayplan.runtime.metrics import Gauges, Health, Metrics
 from quayplan.runtime.pages import Pages
 from quayplan.runtime.planner import Planner
-from quayplan.runtime.routes import Routes
+from quayplan.runtime.routes import Routes, start_http
 from quayplan.runtime.signals import Signals
 from quayplan.runtime.store.store import Store
 from quayplan.settings import Settings
@@ -34,6 +35,7 @@ _PROBE_SECONDS = 1
 _TURN_SECONDS = 1
 _TICK_SECONDS = 5
 _FLUSH_SECONDS = 5
+_IN_URL = re.compile(r"://[^:/@]*:((?:(?!://).)+)@|password=([^&]+)")
 
 
 class Service:
@@ -159,3 +161,30 @@ class Service:
         """An outage of the broker or the database is no reason to restart this process."""
         running = all(thread.is_alive() for thread in self._threads)
         return {"threads": running or self._signals.stopping.is_set()}
+
+
+def configure_logs(settings: Settings) -> None:
+    """JSON logs on standard error, with no password in them."""
+    urls = settings.amqp_url.get_secret_value(), settings.database_url.get_secret_value()
+    found = {text for url in urls for match in _IN_URL.findall(url) for text in match if text}
+    passwords = sorted(found | set(map(unquote, found)), key=len, reverse=True)
+
+    def without_passwords(_: object, __: str, entry: Any) -> Any:
+        """quayplan never logs a password, but a library's error message might hold one."""
+        for key in {"cause", "exception"} & entry.keys():
+            for password in passwords:
+                entry[key] = entry[key].replace(password, "***")
+        return entry
+
+    structlog.configure(
+        processors=[
+            structlog.contextvars.merge_contextvars,
+            structlog.processors.add_log_level,
+            structlog.processors.TimeStamper("iso"),
+            structlog.processors.format_exc_info,
+            without_passwords,
+            structlog.processors.JSONRenderer(),
+        ],
+        wrapper_class=structlog.make_filtering_bound_logger(settings.log_level),
+        logger_factory=structlog.WriteLoggerFactory(sys.stderr),
+    )

@@ -11,8 +11,7 @@ from quayplan.model.fields import Lenient
 from quayplan.model.plan import CraneQueue
 from quayplan.model.queues import flows_of, stay_of
 from quayplan.model.tractor_inputs import MAX_TRACTORS
-from quayplan.study.harness import Run, Visit, play
-from quayplan.study.seeds import Estimate, estimate, over_seeds, play_in_turn
+from quayplan.study.harness import Estimate, Run, Visit, estimate, over_seeds, play, play_in_turn
 from quayplan.study.world import Planner, Variation
 from quayplan.tractors.site import site_of
 from quayplan.tractors.timetable.flow import dedicated, pooled

@@ -1,18 +1,24 @@
-"""A simulated ship: how far its work has really come, and its cranes' latest work lists."""
+"""A simulated ship with its work lists, and the quay cranes that work them."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from itertools import repeat
-from typing import Any, NamedTuple
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass, field, replace
+from itertools import dropwhile, repeat, takewhile
+from math import inf
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import simpy
 
 from quayplan.model.call import Call
 from quayplan.model.kinds import JobKind
 from quayplan.model.problem import Job, Problem
+from quayplan.model.tractor_inputs import TractorSettings
 from quayplan.model.work import problem_with
 from quayplan.model.working_time import clear_of
+from quayplan.tractors.site import metres_from_hatch_one
 
 INSTANT = 1e-6  # Times closer than this differ only by rounding.
+Process = Generator[simpy.Event, Any, None]  # The body of a SimPy process.
 
 
 class Move(NamedTuple):
@@ -198,3 +204,214 @@ class Ship:
                 return job, count
             count -= job.lifts
         return None
+
+
+if TYPE_CHECKING:
+    from quayplan.study.world import World
+
+
+@dataclass
+class LiftsMade:
+    """The record of lifts that a crane made at one job with no pause. A double cycle is one."""
+
+    ship: Ship
+    job: SimulatedJob
+    lifts: int
+    start: float
+    end: float
+    kind: JobKind
+
+
+class _OpenCycle(NamedTuple):
+    """A double cycle whose load is made. Its discharge takes `seconds` more."""
+
+    start: float
+    seconds: float
+
+
+class QuayCrane:
+    """A crane with its driver. It works its list in order, as far as ship and neighbours allow.
+
+    With a `pace_factor` of 1.1, its lifts take 10% longer than the call says. While `halted`, it
+    begins no lift.
+    """
+
+    def __init__(self, world: "World", name: str) -> None:
+        self.name, self._world, self._env = name, world, world.env
+        self.ship: Ship | None = None
+        self.pace_factor, self.halted, self.is_lifting = 1.0, False, False
+        self.at_job: SimulatedJob | None = None  # Its neighbours keep clear of that hatch.
+        self.waiting_seconds = 0.0  # For tractors.
+        self.runs: list[LiftsMade] = []
+        self._place: tuple[Ship, int] | None = None
+        self._paused = True
+        self._cycle: _OpenCycle | None = None
+        self._env.process(self._work())
+
+    @property
+    def orders(self) -> list[CraneOrder]:
+        own = self.ship.orders.get(self.name, []) if self.ship else []
+        own[:] = dropwhile(lambda order: not order.lifts_left, own)
+        return own
+
+    @property
+    def hatch(self) -> int | None:
+        return self._place[1] if self._place and self._place[0] is self.ship else None
+
+    def end_of_break(self, seconds: float) -> float:
+        """The first time from now on at which it can work for so long with no break."""
+        now = self._env.now
+        return self.ship.end_of_break(self.name, now, seconds) if self.ship else now
+
+    def _work(self) -> Process:
+        env, world = self._env, self._world
+        while True:
+            order, ship = next(iter(self.orders), None), self.ship
+            if self.at_job and (order is None or order.job is not self.at_job):
+                self._leave()
+            if order is None or ship is None or self.halted:
+                self._paused = True
+                yield world.next_change()
+            elif self._place != (ship, order.job.hatch):
+                yield env.timeout(self._travel_seconds(ship, order.job.hatch))
+                self._place, self._paused = (ship, order.job.hatch), True
+            elif (start := self._earliest(ship, order)) > env.now + INSTANT:
+                self._paused = True
+                yield (
+                    world.next_change()
+                    if start == inf
+                    else world.next_change() | env.timeout(start - env.now)
+                )
+            else:
+                yield from self._lift_with_tractor(ship, order)
+
+    def _leave(self) -> None:
+        if self._place:
+            self._world.left_at[self._place[0].call.call_id, self.name, self._place[1]] = (
+                self._env.now
+            )
+        self.at_job = self._cycle = None
+        self._world.changed()
+
+    def _travel_seconds(self, ship: Ship, hatch: int) -> float:
+        rank, call = ship.rank(self.name), ship.call
+        if self._place is None:
+            start = None if rank is None else call.cranes[rank].start_hatch
+            return ship.problem.rail.travel_seconds(start, hatch)
+        if self._place[0] is ship:
+            return ship.problem.rail.travel_seconds(self._place[1], hatch)
+        marks = [
+            (there.call.berth.position_metres or 0) + metres_from_hatch_one(there.call, at)
+            for there, at in (self._place, (ship, hatch))
+        ]
+        hatches = abs(marks[1] - marks[0]) / call.berth.hatch_pitch_metres
+        return hatches * call.rules.gantry_seconds_per_hatch
+
+    def _earliest(self, ship: Ship, order: CraneOrder) -> float:
+        """When its next lift may begin; infinity while that depends on another crane."""
+        job, rank = order.job, ship.rank(self.name)
+        resumes = self.end_of_break(
+            0 if self._cycle else self._usual_seconds(ship, *self._next_lift(order))
+        )
+        if rank is None or not ship.may_begin(order):
+            return inf
+        if self.at_job is job:
+            return max(resumes, order.start)
+        if self._world.keeps_turns and self._must_wait_its_turn(ship, rank, order):
+            return inf
+        times = [resumes, order.start, ship.ready_at(job)]
+        for other in self._world.cranes.values():
+            if other is not self and other.at_job in ship.jobs and other.at_job is not None:
+                other_rank = ship.rank(other.name)
+                if (
+                    other_rank is None
+                    or ship.problem.clearance(rank, job.hatch, other_rank, other.at_job.hatch)
+                    is not None
+                ):
+                    return inf
+        for (call_id, name, hatch), time in self._world.left_at.items():
+            if (
+                call_id == ship.call.call_id
+                and name != self.name
+                and (k := ship.rank(name)) is not None
+            ):
+                gap = ship.problem.clearance(rank, job.hatch, k, hatch)
+                times += [] if gap is None else [time + gap]
+        return max(times)
+
+    def _must_wait_its_turn(self, ship: Ship, rank: int, order: CraneOrder) -> bool:
+        """Whether a neighbour has yet to finish a job that is planned earlier and too close."""
+        for name, orders in ship.orders.items():
+            other = ship.rank(name)
+            if other is not None and other != rank and not self._world.cranes[name].halted:
+                earlier = takewhile(lambda each: each.start < order.start, orders)
+                hatches = {each.job.hatch for each in earlier if each.lifts_left}
+                if any(
+                    ship.problem.clearance(rank, order.job.hatch, other, h) is not None
+                    for h in hatches
+                ):
+                    return True
+        return False
+
+    def _next_lift(self, order: CraneOrder) -> tuple[SimulatedJob, JobKind]:
+        """The job of the next box, and whether that is lifted singly or in a double cycle.
+
+        With 5 discharges and 3 loads left, two discharges go singly and then three cycles follow.
+        """
+        job, loads, discharges = order.job, order.loads, order.own_lifts_left
+        if self._cycle and discharges:
+            return job, JobKind.HOLD_DOUBLE_CYCLE
+        if loads and loads.lifts_left >= discharges:
+            return loads.job, JobKind.HOLD_DOUBLE_CYCLE if discharges else loads.job.kind
+        return job, job.kind
+
+    def _usual_seconds(self, ship: Ship, job: SimulatedJob, kind: JobKind) -> int:
+        if kind.is_cover:
+            return ship.call.rules.hatch_cover_seconds
+        crane = ship.problem.cranes[ship.rank(self.name) or 0]
+        return crane.pace(
+            job.called_for if kind is job.kind else replace(job.called_for, kind=kind)
+        )
+
+    def _lift_with_tractor(self, ship: Ship, order: CraneOrder) -> Process:
+        job, kind = self._next_lift(order)
+        move, since = Move(ship.call.call_id, self.name, job.hatch, job.kind), self._env.now
+        fleet = None if job.kind.is_cover else self._world.fleet
+        if fleet and not fleet.hand_over(move, in_double_cycle=kind.is_double_cycle):
+            yield self._world.next_change()
+            self.waiting_seconds += self._env.now - since
+            return
+        self.at_job, cycle, self._cycle = order.job, self._cycle, None
+        if cycle and kind.is_double_cycle:
+            start, seconds = cycle.start, cycle.seconds
+        else:
+            start, seconds = since, self._drawn_seconds(ship, job, kind)
+        if kind.is_double_cycle and job.kind.is_load:
+            # The load takes most of the cycle. The rest is the handover of the discharge.
+            settings = fleet.site.settings if fleet else TractorSettings()
+            rest = min(seconds / 2, settings.handover_seconds)
+            self._cycle, seconds = _OpenCycle(start, rest), seconds - rest
+        job.begun, self.is_lifting = job.begun + 1, True
+        yield self._env.timeout(seconds)
+        job.done, ship.finished, self.is_lifting = job.done + 1, self._env.now, False
+        if not self._cycle:
+            self._note(LiftsMade(ship, job, 1, start, self._env.now, kind))
+        if not fleet:  # A lift with a tractor is told by the fleet, at its handover.
+            self._world.tell_lift(move)
+        if job.is_complete:
+            self._world.changed()
+
+    def _drawn_seconds(self, ship: Ship, job: SimulatedJob, kind: JobKind) -> float:
+        random_times, name = self._world.random_times, (ship.call.call_id, job.hatch, job.kind)
+        if job.pace_factor is None:
+            job.pace_factor = random_times.factor(random_times.variation.job_percent, "job", *name)
+        seconds = self._usual_seconds(ship, job, kind) * self.pace_factor * job.pace_factor
+        return seconds * random_times.factor(random_times.variation.crane_percent, "lift", *name)
+
+    def _note(self, lift: LiftsMade) -> None:
+        last = self.runs[-1] if self.runs and not self._paused else None
+        if last and (last.job, last.kind) == (lift.job, lift.kind):
+            last.lifts, last.end = last.lifts + 1, lift.end
+        else:
+            self.runs.append(lift)
+        self._paused = False

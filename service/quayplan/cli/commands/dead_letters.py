@@ -10,7 +10,7 @@ from quayplan.model.errors import BadInput, FieldError
 from quayplan.report.text import print_columns, printable
 
 if TYPE_CHECKING:
-    from quayplan.runtime.bus.dead_letters import DeadLetter
+    from quayplan.runtime.bus.client import DeadLetter
 
 dead_letters = typer.Typer(help="Lists and retries refused events.", no_args_is_help=True)
 
@@ -23,7 +23,7 @@ def list_(
     ] = False,
 ) -> None:
     """Lists the dead letters, and leaves them in their queue."""
-    from quayplan.runtime.bus.dead_letters import go_through
+    from quayplan.runtime.bus.client import go_through
 
     rows = []
 
@@ -50,7 +50,7 @@ def retry(
     ] = None,
 ) -> None:
     """Sends dead letters to the service again. One that is refused again comes back."""
-    from quayplan.runtime.bus.dead_letters import go_through
+    from quayplan.runtime.bus.client import go_through
 
     retried: list[str] = []
     with reaching_broker() as broker:

@@ -59,7 +59,7 @@ def plan(
     if as_json:
         typer.echo(vessel.plan.model_dump_json(indent=2).encode())
     else:
-        from quayplan.report.timeline import print_plan
+        from quayplan.report.printing import print_plan
 
         print_plan(vessel.plan)
     if csv:
@@ -76,8 +76,8 @@ def _write_with_tractors(
 ) -> None:
     from rich.console import Console
 
-    from quayplan.report.page import render_page
-    from quayplan.report.tractors import print_tractors
+    from quayplan.report.page.render import render_page
+    from quayplan.report.printing import print_tractors
     from quayplan.tractors.timetable.planning import plan_tractors
 
     timetable, console = plan_tractors([vessel]), Console(stderr=as_json)

@@ -45,7 +45,7 @@ def replay(
     from quayplan.intake.notes import Notes
     from quayplan.intake.profiles import read_profile
     from quayplan.quay.policy import Policy
-    from quayplan.report.answers import print_answer
+    from quayplan.report.printing import print_answer
     from quayplan.settings import load_settings
     from quayplan.terminal.replay import Replay
 

@@ -53,7 +53,7 @@ def review(
     from quayplan.intake.tables.headers import mapped_columns
     from quayplan.report.page.review import render_review
     from quayplan.report.review import print_review
-    from quayplan.study.seeds import parallel_player
+    from quayplan.study.harness import parallel_player
 
     if runs and not 2 <= runs <= _MOST_RUNS:
         raise BadInput.at("--runs", f"must be 0, or from 2 to {_MOST_RUNS:,}, but is {runs}")

@@ -77,8 +77,7 @@ def _event_in(source: CallSource) -> dict[str, Any]:
 
 def _show(answer: dict[str, Any], as_json: bool) -> None:
     from quayplan.model.plan import Plan
-    from quayplan.report.answers import print_answer
-    from quayplan.report.timeline import print_plan
+    from quayplan.report.printing import print_answer, print_plan
 
     if as_json:
         typer.echo(json.dumps(answer))

@@ -5,8 +5,7 @@ import typer
 
 def serve() -> None:
     """Runs the service. Its settings are the QUAYPLAN_* variables."""
-    from quayplan.runtime.logs import configure_logs
-    from quayplan.runtime.service import Service
+    from quayplan.runtime.service import Service, configure_logs
     from quayplan.settings import load_settings
 
     settings = load_settings()

@@ -1,5 +1,6 @@
-"""Fills the page's templates."""
+"""Fills the templates. A vessel's plan becomes one page with no script, or one SVG chart."""
 
+import re
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -8,11 +9,14 @@ from quayplan.model.kinds import JobKind
 from quayplan.model.tractor_plan import TractorPlan
 from quayplan.planning.vessel import VesselPlan
 from quayplan.report.page import picture
-from quayplan.report.page.clock import LocalTime, duration
-from quayplan.report.page.crane_chart import tag, tag_width
+from quayplan.report.page.picture import tag, tag_width
+from quayplan.report.text import LocalTime, duration
 
 if TYPE_CHECKING:
     from jinja2 import Template
+_SCOPE = "quayplan-chart"
+_SELECTORS = re.compile(r"^[.#][^{]+", re.MULTILINE)
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def vessel_name(call: Call) -> str:
@@ -66,3 +70,23 @@ def template(name: str) -> "Template":
         sizes=picture, box_kinds=[kind for kind in JobKind if kind.box_kinds]
     )
     return environment.get_template(name)
+
+
+def render_chart(vessel: VesselPlan) -> str:
+    """The chart alone, for a notebook or a paper."""
+    plan = vessel.plan
+    chart = template("chart.svg").render(
+        name=vessel_name(vessel.call),
+        call=vessel.call,
+        plan=plan,
+        clock=LocalTime(plan.berthed_at),
+        picture=picture.picture_of(vessel, None),
+        scope=_SCOPE,
+        style=_SELECTORS.sub(_scoped, template("chart.css").render()),
+    )
+    return _NOT_IN_XML.sub(" ", chart)
+
+
+def _scoped(selectors: re.Match[str]) -> str:
+    """In a notebook, the chart's style must not reach the page around it."""
+    return ",".join(f".{_SCOPE} {selector.lstrip()}" for selector in selectors[0].split(","))

@@ -4,16 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from quayplan.history.lifts import LoggedLift, lifts_by_call
+from quayplan.history.logged_work import LONG_GAP_SECONDS, LoggedLift, lifts_by_call
 from quayplan.history.results import CallWork
 from quayplan.history.review import Findings
-from quayplan.history.stints import LONG_GAP_SECONDS
 from quayplan.report import review as review_tables
-from quayplan.report.page.clock import LocalTime
-from quayplan.report.page.crane_chart import CraneChart, columns_for
-from quayplan.report.page.itineraries import BREAK, TRAVEL, Activity, Itinerary
-from quayplan.report.page.picture import Picture, PlainPlan
+from quayplan.report.itineraries import BREAK, TRAVEL, Activity, Itinerary
+from quayplan.report.page.picture import CraneChart, Picture, PlainPlan, columns_for
 from quayplan.report.page.render import template
+from quayplan.report.text import LocalTime
 
 _COLUMN_WIDTH, _NARROWEST, _WIDEST = 44, 150, 600
 _LIFT_SECONDS = 120  # Drawn for a lift that follows no other.

@@ -9,8 +9,7 @@ from quayplan.model.events import Outbound
 from quayplan.runtime.bus.broker import Broker
 from quayplan.runtime.bus.errors import BrokerDown, Refused, Unfit
 from quayplan.runtime.bus.link import PIKA_ERRORS, Link
-from quayplan.runtime.bus.message import Message
-from quayplan.runtime.bus.sending import Sender, alarm_of
+from quayplan.runtime.bus.message import Message, Sender, alarm_of
 from quayplan.runtime.metrics import Metrics
 from quayplan.runtime.signals import Signals
 from quayplan.runtime.store.outbox import DEAD_LETTER, Outbox, Outgoing

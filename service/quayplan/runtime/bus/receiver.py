@@ -27,7 +27,7 @@ from quayplan.runtime.bus.errors import BrokerDown
 from quayplan.runtime.bus.link import Link, cause_of, close_in_order, why_closed
 from quayplan.runtime.bus.message import Message
 from quayplan.runtime.signals import DATABASE_DOWN, Signals, Stopping
-from quayplan.runtime.store.turns import Turn, TurnLost, Turns
+from quayplan.runtime.store.leases import Turn, TurnLost, Turns
 
 log = structlog.get_logger()
 

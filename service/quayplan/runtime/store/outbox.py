@@ -16,7 +16,7 @@ from quayplan.model.events import Outbound
 from quayplan.runtime.incoming import Incoming
 from quayplan.runtime.store.database import Database
 from quayplan.runtime.store.inbox import PENDING, Backlog
-from quayplan.runtime.store.notices import NO_TERMINAL, Notices
+from quayplan.runtime.store.revisions import NO_TERMINAL, Notices
 from quayplan.runtime.store.tables import outbox
 from quayplan.terminal.answers import Answer
 

@@ -3,11 +3,9 @@
 from quayplan.runtime.store.boards import Boards
 from quayplan.runtime.store.database import Database
 from quayplan.runtime.store.inbox import Inbox
-from quayplan.runtime.store.leases import Leases
-from quayplan.runtime.store.notices import Notices
+from quayplan.runtime.store.leases import Leases, Turns
 from quayplan.runtime.store.outbox import Outbox
-from quayplan.runtime.store.revisions import Revisions
-from quayplan.runtime.store.turns import Turns
+from quayplan.runtime.store.revisions import Notices, Revisions
 from quayplan.settings import Settings
 
 

@@ -14,13 +14,16 @@ from quayplan.model.tractor_plan import FleetFigures, ServedPlan, TractorPlan
 from quayplan.planning.vessel import VesselPlan
 from quayplan.tractors.network import Flags, Ints, ints
 from quayplan.tractors.site import Site, berthing_order, site_of
-from quayplan.tractors.timetable.carry_over import CarryOver, carry_over, with_likely_tractors
+from quayplan.tractors.timetable.carry_over import (
+    CarryOver,
+    carry_over,
+    steadied,
+    with_likely_tractors,
+)
 from quayplan.tractors.timetable.checker import Stops, timetable_violations
 from quayplan.tractors.timetable.flow import dedicated, extend, pooled
-from quayplan.tractors.timetable.moves import NO_TRACTOR, Moves, moves_of
-from quayplan.tractors.timetable.rounds import Rounds, rounds_of
+from quayplan.tractors.timetable.moves import NO_TRACTOR, Moves, Rounds, moves_of, rounds_of
 from quayplan.tractors.timetable.shortage import retime, shortage_of, stay_delays, with_no_limit
-from quayplan.tractors.timetable.steadying import steadied
 from quayplan.tractors.timetable.table import Errand, Timetable, TripColumns
 
 # Trips keep their tractors unless that means over this many times the least empty driving, as it

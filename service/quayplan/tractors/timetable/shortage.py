@@ -16,8 +16,7 @@ from quayplan.tractors.precedence import Precedence, precedences
 from quayplan.tractors.site import Site
 from quayplan.tractors.timetable.carry_over import CarryOver, with_likely_tractors
 from quayplan.tractors.timetable.flow import LEAST_TIME, extend, pooled
-from quayplan.tractors.timetable.moves import NO_TRACTOR, Moves
-from quayplan.tractors.timetable.rounds import Rounds, rounds_of
+from quayplan.tractors.timetable.moves import NO_TRACTOR, Moves, Rounds, rounds_of
 
 
 @dataclass(frozen=True)

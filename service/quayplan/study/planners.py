@@ -1,22 +1,87 @@
-"""Dispatch as most terminals do it: each crane has a gang of tractors, which go straight back.
+"""Planners for the simulated world: fixed crane plans, with our dispatcher or with gangs.
 
-This is the baseline that the service's dispatcher is measured against, so it shares no code with
-it. A gang needs no demand: its drivers see their crane's work list.
+The plans are never revised, so that runs differ only in dispatch and luck.
 """
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from datetime import datetime
 from itertools import islice
 
-from quayplan.study.fleet import Fleet, Tractor
+from quayplan.intake.events import DATA_MODELS
+from quayplan.model.call import Call
+from quayplan.model.events import CraneMove, Departure, Inbound, TractorFreed, TractorStop
+from quayplan.model.plan import CraneQueue
 from quayplan.study.ship import Move, Ship
-from quayplan.study.world import JsonEvent, Planner
+from quayplan.study.world import Fleet, JsonEvent, Planner, Tractor
+from quayplan.tractors.live.board import Board
+from quayplan.tractors.live.dispatcher import Dispatcher, DispatchRule
+from quayplan.tractors.live.matching import best_matches
+from quayplan.tractors.live.updates import take_view
+from quayplan.tractors.live.work import (
+    PlannedVessel,
+    QuayView,
+    ToldLifts,
+    WorkList,
+    work_key,
+    work_list,
+)
 
+Plans = Mapping[str, Sequence[CraneQueue]]  # By call.
 _LOYALTY = 1  # A tractor changes gangs only if the other lacks this many more than its own.
 
 
+def answer_with_plans(plans: Plans, event: JsonEvent) -> Iterator[JsonEvent]:
+    """Answers a berthing with as much of the call's plan as the world reads."""
+    if event["type"] == "vessel.berthed":
+        call_id = event["data"]["call_id"]
+        cranes = [queue.model_dump(mode="json") for queue in plans[call_id]]
+        data = {"call_id": call_id, "as_of_seconds": 0, "cranes": cranes}
+        yield {"type": "plan.cranes", "data": data}
+
+
+class FixedPlanDispatcher:
+    """Answers with the given crane plans, and with the orders of the service's dispatcher.
+
+    The simulated world tells every lift rightly, so a tally of them serves as the record.
+    """
+
+    def __init__(self, plans: Plans, rule: DispatchRule = best_matches) -> None:
+        self._plans, self._rule, self._board = plans, rule, Board("default")
+        self._at_berth: dict[str, PlannedVessel] = {}
+        self._work, self._told, self._lifted_at = (
+            WorkList(),
+            dict[str, ToldLifts](),
+            dict[str, int](),
+        )
+
+    def __call__(self, event: JsonEvent) -> Iterator[JsonEvent]:
+        data = DATA_MODELS[Inbound(event["type"])].model_validate(event["data"])
+        now = int(datetime.fromisoformat(event["time"]).timestamp())
+        if isinstance(data, Call):
+            self._at_berth[data.call_id] = PlannedVessel(data, self._plans[data.call_id])
+            self._work = work_list(list(self._at_berth.values()))
+            yield from answer_with_plans(self._plans, event)
+        elif isinstance(data, Departure):
+            del self._at_berth[data.call_id]
+            self._work = work_list(list(self._at_berth.values()))
+        elif isinstance(data, CraneMove):
+            key = work_key(data.call_id, data.hatch, data.kind)
+            self._told[key] = ToldLifts(self._told.get(key, ToldLifts()).lifts + 1, now)
+            self._lifted_at[data.crane] = now
+        if isinstance(data, TractorFreed | TractorStop | CraneMove):
+            take_view(self._board, QuayView(now, self._work, self._told, self._lifted_at))
+            dispatcher = Dispatcher(self._board, self._rule)
+            dispatcher.take(data, now)
+            for order in dispatcher.orders():
+                yield {"type": "dispatch.order", "data": order.model_dump(mode="json")}
+
+
 class Gangs:
-    """A planner that takes its crane plans from `planner`, and gives the tractor orders itself.
+    """Dispatch as most terminals do it: each crane has a gang of tractors, which go straight back.
+
+    This is the baseline for the service's dispatcher, so it shares no code with it. The crane plans
+    come from `planner`, and a gang's drivers see their crane's work list.
 
     `ships_ahead` has each crane's unfinished ships, in their order. `size_of(crane, call_id)` is
     the size that its gang should have now. A free tractor joins the gang that lacks the most, and

@@ -1,1 +1,0 @@
-"""From a terminal's stored state to what its page shows."""
