@@ -1,11 +1,13 @@
 """A call on which everything goes a little wrong, played on the simulated quay."""
 
+from collections import Counter, defaultdict
 from pathlib import Path
 
 from quayplan.intake.notes import Notes
 from quayplan.intake.profiles import read_profile
 from quayplan.model.call import Call
 from quayplan.model.kinds import BOX_KINDS
+from quayplan.study.ship import Ship
 from quayplan.study.world import RandomTimes, Variation, World
 
 REPORT_SECONDS = 900
@@ -60,7 +62,7 @@ def play(data, planner, seed, watcher, *, pool=None, lifts=False, places=False):
     day = _Mishaps(quay, ship, length, places)
     for crane in quay.cranes.values():
         quay.env.process(day.drift(crane))
-    quay.env.process(quay.reporting(ship, REPORT_SECONDS, places=places))
+    quay.env.process(reporting(quay, ship, places))
     day.late_lashing()
     for mishap in (
         day.untold_breakdown,
@@ -72,6 +74,42 @@ def play(data, planner, seed, watcher, *, pool=None, lifts=False, places=False):
         quay.env.process(mishap())
     quay.env.run(until=4 * length + 40_000)
     return quay
+
+
+def reporting(quay, ship, places):
+    """Reports the ship's progress until its work is complete, and then sends it off."""
+    while not ship.is_complete:
+        yield quay.env.timeout(REPORT_SECONDS)
+        done = defaultdict(Counter)
+        for job in (job for job in ship.jobs if not job.kind.is_cover):
+            done[job.hatch][job.kind.value] += job.done
+        hatches = [{"hatch": hatch, **counts} for hatch, counts in done.items()]
+        serving = (crane for crane in quay.cranes.values() if crane.ship is ship)
+        cranes = [{"id": c.name, "hatch": c.hatch} for c in serving if c.hatch is not None]
+        told = {"cranes": cranes} if places else {}
+        quay.send("vessel.progressed", call_id=ship.call.call_id, hatches=hatches, **told)
+    for crane in quay.cranes.values():
+        crane.ship = None if crane.ship is ship else crane.ship
+    quay.send("vessel.departed", call_id=ship.call.call_id)
+
+
+def amend(quay, ship, **parts):
+    """Replaces parts of the ship's call. The jobs that it already had keep their progress."""
+    call = Call.model_validate(ship.call.model_dump(exclude_unset=True) | parts)
+    amended, known = Ship(call, ship.berthed), defaultdict(list)
+    for job in ship.jobs:
+        known[job.hatch, job.kind].append(job)
+    ship.call, ship.problem, ship.jobs = call, amended.problem, []
+    for new in amended.jobs:
+        same = known[new.hatch, new.kind]
+        job = same.pop(0) if same else new
+        job.lifts, job.called_for = new.lifts, new.called_for
+        ship.jobs.append(job)
+    for job in (job for dropped in known.values() for job in dropped):
+        job.lifts = 0
+    quay.survey(ship)
+    quay.man(ship)
+    quay.send("vessel.amended", call_id=call.call_id, **parts)
 
 
 class _Mishaps:
@@ -161,7 +199,7 @@ class _Mishaps:
                 stacks = hatch["hold_stacks"]
                 for _ in range(abs(change)):
                     max(stacks, key=lambda stack: stack["load"])["load"] += change // abs(change)
-        self.quay.amend(self.ship, hatches=hatches)
+        amend(self.quay, self.ship, hatches=hatches)
 
     def handover(self):
         """A second ship berths, and an hour later gets the crane at its end of the rail."""
@@ -169,13 +207,13 @@ class _Mishaps:
         yield self.env.timeout(1 - self.env.now % 1)
         rules = self.ship.call.rules.model_dump(exclude_unset=True)
         second = self.quay.berth(Call.model_validate(NEIGHBOUR | {"rules": rules}))
-        self.env.process(self.quay.reporting(second, REPORT_SECONDS, places=self.places))
+        self.env.process(reporting(self.quay, second, self.places))
         yield self.env.timeout(3600)
         yield from self.halt(crane := self.cranes[-1])
         *kept, given = (
             each.model_dump(mode="json", exclude_unset=True) for each in self.ship.call.cranes
         )
-        self.quay.amend(self.ship, cranes=kept)
-        self.quay.amend(second, cranes=[{"id": given["id"]}, *NEIGHBOUR["cranes"]])
+        amend(self.quay, self.ship, cranes=kept)
+        amend(self.quay, second, cranes=[{"id": given["id"]}, *NEIGHBOUR["cranes"]])
         crane.halted = False
         self.quay.changed()

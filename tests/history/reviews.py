@@ -6,9 +6,13 @@ from tempfile import TemporaryDirectory
 from quayplan.history.review import review_of
 from quayplan.intake.move_log.log import LogOptions, read_move_log
 from quayplan.intake.profiles import typical_profile
-from quayplan.study.harness import play_in_turn
+from quayplan.study.harness import play
 from tests.support.in_process import InProcess
 from tests.support.move_logs import HEADINGS, write_log
+
+
+def play_in_turn(runs):
+    return [play(run) for run in runs]
 
 
 def reviewed(rows, runs=0, headings=HEADINGS):

@@ -40,13 +40,12 @@ def cycle_share(worked: LoggedWork, double_cycle_seconds: int | None) -> float:
 
 def savings(worked: LoggedWork, share: float) -> DoubleCycling:
     allowed = allowed_by_stacks(worked.lifts)
-    paces: dict[tuple[str, int], float] = {}
-    for stint in worked.stints:
-        paces |= {
-            (stint.call, run.hatch): sum(stint.paces)
-            for run in stint.runs
-            if run.kind is _DISCHARGE
-        }
+    paces = {
+        (stint.call, run.hatch): sum(stint.paces)
+        for stint in worked.stints
+        for run in stint.runs
+        if run.kind is _DISCHARGE
+    }
     saved = (1 - share) * sum(count * paces.get(hold, 0) for hold, count in allowed.items())
     ships = worked.ships
     at_ships = sum(stint.working_seconds for stint in worked.stints if stint.call in ships)

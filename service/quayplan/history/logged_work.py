@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from itertools import groupby, pairwise
 from statistics import fmean, median_low
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
 
 from quayplan.intake.move_log.box_moves import BoxMove, OtherTrip
 from quayplan.intake.stowage.hatches import hatches_of
@@ -28,6 +28,7 @@ _UNNAMED = "VESSEL"
 WINDOW_SECONDS = 600
 
 Windows = Counter[tuple[int, bool]]  # Lifts, by the number of their window and whether they load.
+_OfCall = TypeVar("_OfCall", "LoggedLift", "Stint")
 _KINDS = {
     (True, False): JobKind.DECK_DISCHARGE,
     (False, False): JobKind.HOLD_DISCHARGE,
@@ -93,10 +94,10 @@ def in_time_order(lifts: Iterable[LoggedLift]) -> list[LoggedLift]:
     return sorted(lifts, key=lambda lift: lift[:7])
 
 
-def lifts_by_call(lifts: Iterable[LoggedLift]) -> dict[str, list[LoggedLift]]:
-    found: dict[str, list[LoggedLift]] = defaultdict(list)
-    for lift in lifts:
-        found[lift.call].append(lift)
+def by_call(items: Iterable[_OfCall]) -> dict[str, list[_OfCall]]:
+    found: dict[str, list[_OfCall]] = defaultdict(list)
+    for item in items:
+        found[item.call].append(item)
     return found
 
 
@@ -305,13 +306,6 @@ def stints_of(spells: Sequence[Sequence[LoggedLift]], usual: Paces, rail: Rail) 
     return stints[::-1]
 
 
-def stints_by_call(stints: Iterable[Stint]) -> dict[str, list[Stint]]:
-    found: dict[str, list[Stint]] = defaultdict(list)
-    for stint in stints:
-        found[stint.call].append(stint)
-    return found
-
-
 def stints_by_crane(stints: Iterable[Stint]) -> dict[str, list[Stint]]:
     """The cranes by name, each with its stints in time order."""
     ordered = sorted(stints, key=lambda stint: (stint.crane, stint.start))
@@ -340,13 +334,9 @@ def _stint(spell: Sequence[LoggedLift], usual: Paces, rail: Rail) -> Stint:
     at_work = end - start - travel - sum(resume - pause for pause, resume in breaks)
     slowness = at_work / sum(usual.of(lift.kind) for lift in spell)
     paces = usual.times(max(slowness, _LEAST_PACE / min(usual)))
-    runs = tuple(_runs_in(spell))
+    by_work = groupby(spell, lambda lift: (lift.hatch, lift.kind))
+    runs = tuple(HatchRun(hatch, kind, len(list(own))) for (hatch, kind), own in by_work)
     return Stint(first.crane, first.call, start, end, runs, tuple(breaks), paces, end)
-
-
-def _runs_in(lifts: Iterable[LoggedLift]) -> Iterator[HatchRun]:
-    for (hatch, kind), own in groupby(lifts, lambda lift: (lift.hatch, lift.kind)):
-        yield HatchRun(hatch, kind, sum(1 for _ in own))
 
 
 def _without_strays(spell: list[LoggedLift]) -> list[LoggedLift]:

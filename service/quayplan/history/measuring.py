@@ -15,9 +15,9 @@ from quayplan.history.logged_work import (
     Paces,
     Round,
     Stint,
+    by_call,
     cranes_from_the_bow,
     short_gaps,
-    stints_by_call,
     stints_by_crane,
     usual_paces,
 )
@@ -208,7 +208,7 @@ def _rail(stints: Sequence[Stint]) -> list[str]:
 
 def _rows(stints: Sequence[Stint]) -> Iterator[list[str]]:
     """Each call's cranes from the bow. Two tell nothing, as a ship may lie either way round."""
-    for own in stints_by_call(stint for stint in stints if stint.runs[0].hatch).values():
+    for own in by_call(stint for stint in stints if stint.runs[0].hatch).values():
         if len(by_crane := stints_by_crane(own)) > 2:
             yield cranes_from_the_bow(by_crane)
 

@@ -15,9 +15,8 @@ from quayplan.history.logged_work import (
     Stint,
     Windows,
     allowed_in,
+    by_call,
     cranes_from_the_bow,
-    lifts_by_call,
-    stints_by_call,
     stints_by_crane,
     windows_of,
 )
@@ -61,7 +60,7 @@ class Reordered:
 def reordered(log: LoggedWork, rules: Rules, runner: Runner) -> Reordered:
     """Plans each call anew, the largest first, against the others' work as it then stands."""
     found = Reordered(windows_of(log.lifts))
-    lifts, stints = lifts_by_call(log.lifts), stints_by_call(log.stints)
+    lifts, stints = by_call(log.lifts), by_call(log.stints)
     for name, own in stints.items():
         if len({run.kind.is_load for stint in own for run in stint.runs}) == 1:
             found.kept[name] = "it only discharges or only loads"
@@ -119,13 +118,10 @@ def _call_of(
     by_crane, cranes = stints_by_crane(stints), []
     for crane in cranes_from_the_bow(by_crane):
         own, paces = by_crane[crane], _mean_paces(by_crane[crane])
-        pauses = merged_spans(
-            [*(pause for stint in own for pause in stint.breaks), *_away(own, end)]
-        )
+        breaks = [pause for stint in own for pause in stint.breaks]
+        pauses, made = merged_spans(breaks + _away(own, end)), sum(stint.lifts for stint in own)
         # A plan splits no lift, and so loses half a lift at each pause. A quicker pace makes it up.
-        paces = paces.times(
-            1 - (len(pauses) + 1) / (2 * sum(stint.lifts for stint in own) + 2 * len(pauses) + 2)
-        )
+        paces = paces.times(1 - (len(pauses) + 1) / (2 * made + 2 * len(pauses) + 2))
         cranes.append(
             {
                 "id": crane,
@@ -188,9 +184,8 @@ def _lifts_in(queues: Iterable[CraneQueue], call: str, start: int) -> Iterator[L
     for crane, job in ((queue.id, job) for queue in queues for job in queue.jobs):
         pace = (job.end_seconds - job.start_seconds) // job.moves
         for done in range(1, job.moves + 1):
-            yield LoggedLift(
-                start + job.start_seconds + done * pace, crane, call, job.hatch, job.kind
-            )
+            time = start + job.start_seconds + done * pace
+            yield LoggedLift(time, crane, call, job.hatch, job.kind)
 
 
 def _stints_in(
@@ -205,19 +200,13 @@ def _stints_in(
                 j for j in left if start + j.start_seconds < stint.free_until or stint is stints[-1]
             ]
             left = left[len(jobs) :]
-            waits = [
-                (
-                    start + a.end_seconds,
-                    start + b.start_seconds - rail.travel_seconds(a.hatch, b.hatch),
-                )
-                for a, b in pairwise(jobs)
-            ]
-            idle = [
-                (pause, resume)
-                for pause, resume in waits
-                if resume - pause >= _NOTICEABLE_WAIT_SECONDS
-                and not any(pause < b and a < resume for a, b in stint.breaks)
-            ]
+            idle = []
+            for done, then in pairwise(jobs):
+                pause = start + done.end_seconds
+                resume = start + then.start_seconds - rail.travel_seconds(done.hatch, then.hatch)
+                is_in_a_break = any(pause < b and a < resume for a, b in stint.breaks)
+                if resume - pause >= _NOTICEABLE_WAIT_SECONDS and not is_in_a_break:
+                    idle.append((pause, resume))
             if jobs:
                 yield replace(
                     stint,

@@ -88,10 +88,8 @@ def review_of(
         study = what_if(played, order, times, usual, runs, play, share, is_whole_log=is_whole)
     hours = len({lift.time // _HOUR for lift in worked.lifts})
     period_seconds = _HOUR if hours <= _MOST_HOURS else _DAY
-    periods, boxes = (
-        tuple(_periods_in(worked, ours.windows, period_seconds)),
-        _boxes_in(worked.lifts),
-    )
+    periods = tuple(_periods_in(worked, ours.windows, period_seconds))
+    boxes = _boxes_in(worked.lifts)
     calls, counts = tuple(_calls_in(worked, ours)), [period.dual_cycles for period in periods]
     review = Review(
         start=min(call.start for call in calls),

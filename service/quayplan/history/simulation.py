@@ -24,8 +24,8 @@ from quayplan.history.logged_work import (
     LoggedWork,
     Paces,
     Stint,
+    by_call,
     in_time_order,
-    lifts_by_call,
     moment,
     stints_by_crane,
 )
@@ -199,7 +199,7 @@ def sample_of(lifts: Sequence[LoggedLift]) -> list[LoggedLift]:
         hours = sorted({time // _HOUR * _HOUR for time in times})
         days = (slice(bisect_left(times, at), bisect_left(times, at + _DAY)) for at in hours)
         lifts = lifts[max(days, key=lambda day: day.stop - day.start)]
-    taken, *others = sorted(lifts_by_call(lifts).values(), key=len, reverse=True)
+    taken, *others = sorted(by_call(lifts).values(), key=len, reverse=True)
     while _effort(taken) > _MOST_EFFORT:
         taken = taken[: len(taken) * 9 // 10]
     for own in others:
@@ -330,8 +330,8 @@ def _varied(
     worked: LoggedWork, ours: Sequence[Stint], conditions: Conditions, play: Player
 ) -> Iterator[Assumption]:
     others = list(_alternatives(conditions, worked, play))
-    gangs = play(run_of(worked.stints, other.gangs, in_gangs=True) for other in others)
-    pools = play(run_of(ours, other.pool, in_gangs=False) for other in others)
+    gangs = play(run_of(worked.stints, other.conditions, in_gangs=True) for other in others)
+    pools = play(run_of(ours, other.pooled or other.conditions, in_gangs=False) for other in others)
     for other, gang, pool in zip(others, gangs, pools, strict=True):
         yield _assumption(other.what, other.taken, other.instead, pool, gang)
 
@@ -347,43 +347,40 @@ def _assumption(what: str, taken: str, instead: str, ours: Outcome, base: Outcom
 
 
 class _Alternative(NamedTuple):
-    """One assumption varied, with the conditions in which the gangs and the pool then work."""
+    """One assumption varied, with its conditions. `pooled` is set if the pool's differ."""
 
     what: str
     taken: str
     instead: str
-    gangs: Conditions
-    pool: Conditions
+    conditions: Conditions
+    pooled: Conditions | None = None
 
 
 def _alternatives(
     conditions: Conditions, worked: LoggedWork, play: Player
 ) -> Iterator[_Alternative]:
-    def either(what: str, taken: str, instead: str, other: Conditions) -> _Alternative:
-        return _Alternative(what, taken, instead, other, other)
-
     drive = round(_SHORTER_DRIVE * conditions.drive_seconds)
     queueing = Paces(*(own + 2 * (conditions.drive_seconds - drive) for own in conditions.yard))
-    yield either(
+    yield _Alternative(
         "The drive to the yard; the rest of a trip is queueing",
         f"{conditions.drive_seconds} s",
         f"{drive} s",
         replace(conditions, drive_seconds=drive, yard=queueing),
     )
-    yield either(
+    yield _Alternative(
         "The drive from one crane to another",
         f"{conditions.between_cranes_seconds} s",
         f"{_FAR_CRANES_SECONDS} s",
         replace(conditions, between_cranes_seconds=_FAR_CRANES_SECONDS),
     )
-    yield either(
+    yield _Alternative(
         "The drive from an import to an export block",
         f"{conditions.between_blocks_seconds} s",
         f"{_FAR_BLOCKS_SECONDS} s",
         replace(conditions, between_blocks_seconds=_FAR_BLOCKS_SECONDS),
     )
     waiting = 1 - conditions.lift_share
-    yield either(
+    yield _Alternative(
         "A crane's time spent waiting for tractors",
         f"{waiting:.0%}",
         f"{waiting / 2:.0%}",
@@ -395,7 +392,7 @@ def _alternatives(
     if not worked.rounds:
         larger = replace(conditions, fleet_share=(ASSUMED_GANG + 1) / ASSUMED_GANG)
         sizes = str(ASSUMED_GANG), str(ASSUMED_GANG + 1)
-        yield either("Tractors for each crane", *sizes, fit_to_log(larger, worked, play))
+        yield _Alternative("Tractors for each crane", *sizes, fit_to_log(larger, worked, play))
 
 
 def _also_assumed(

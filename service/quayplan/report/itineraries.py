@@ -1,15 +1,13 @@
 """What each crane does from first to last: its jobs, their rows, and what lies between them."""
 
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from quayplan.model.call import Call
 from quayplan.model.kinds import JobKind
 from quayplan.model.plan import CraneQueue, PlannedJob
-from quayplan.model.problem import Crane
 from quayplan.model.queues import double_cycles_of
-from quayplan.model.rail import Rail
 from quayplan.model.work import crane_of
 
 Rows = dict[JobKind, list[int]]  # For the job's loads, its discharges, or both.
@@ -98,34 +96,24 @@ class Itinerary(NamedTuple):
 
 def itineraries_of(call: Call, queues: Sequence[CraneQueue]) -> list[Itinerary]:
     """One for each queue. That may be the past work of a crane that the call no longer has."""
-    cranes = {crane.id: crane_of(crane) for crane in call.cranes}
-    starts = {crane.id: crane.start_hatch for crane in call.cranes}
-    rail, rows = call.rules.rail, rows_by_job(call, queues)
-    return [
-        Itinerary(
-            queue.id,
-            list(_activities(queue, cranes.get(queue.id), starts.get(queue.id), rail, rows)),
-        )
-        for queue in queues
-    ]
+    rows = rows_by_job(call, queues)
+    return [Itinerary(queue.id, list(_activities(call, queue, rows))) for queue in queues]
 
 
-def _activities(
-    queue: CraneQueue,
-    crane: Crane | None,
-    start_hatch: int | None,
-    rail: Rail,
-    rows: Mapping[PlannedJob, Rows],
-) -> Iterator[Activity]:
+def _activities(call: Call, queue: CraneQueue, rows: dict[PlannedJob, Rows]) -> Iterator[Activity]:
     if not queue.jobs:
         return
-    first = queue.jobs[0]
-    hatch = first.hatch if start_hatch is None else start_hatch
-    free = min(crane.ready_seconds, first.start_seconds) if crane else first.start_seconds
+    hatch, free = queue.jobs[0].hatch, queue.jobs[0].start_seconds
+    breaks: Sequence[tuple[int, int]] = ()
+    if listed := next((crane for crane in call.cranes if crane.id == queue.id), None):
+        crane = crane_of(listed)
+        hatch = hatch if listed.start_hatch is None else listed.start_hatch
+        free, breaks = min(crane.ready_seconds, free), crane.breaks
+    rail = call.rules.rail
     for job in queue.jobs:
         # A plan does not say when a crane travels; it is shown leaving just in time.
         leaves = max(free, job.start_seconds - rail.travel_seconds(hatch, job.hatch))
-        yield from _pause(free, leaves, job.start_seconds, hatch, crane.breaks if crane else ())
+        yield from _pause(free, leaves, job.start_seconds, hatch, breaks)
         if job.hatch != hatch:
             yield Activity(TRAVEL, leaves, job.start_seconds, hatch, job.hatch)
         hatch, free = job.hatch, job.end_seconds

@@ -6,7 +6,6 @@ from rich.console import Console
 from rich.table import Table
 
 from quayplan.model.events import Outbound
-from quayplan.model.kinds import JobKind
 from quayplan.model.plan import CraneQueue, Figures, Plan
 from quayplan.model.tractor_plan import Shortage, TractorPlan
 from quayplan.report.itineraries import row_numbers
@@ -76,14 +75,11 @@ def print_plan(plan: Plan) -> None:
 
 def _strip(queue: CraneQueue, stay: int) -> str:
     def letter(time: float) -> str:
-        kinds = [job.kind for job in queue.jobs if job.start_seconds <= time < job.end_seconds]
-        return "." if not kinds else _letter(kinds[0])
+        for kind in (job.kind for job in queue.jobs if job.start_seconds <= time < job.end_seconds):
+            return "c" if kind.is_cover else "X" if kind.is_double_cycle else "DL"[kind.is_load]
+        return "."
 
     return "".join(letter((at + 0.5) * stay / _STRIP_LENGTH) for at in range(_STRIP_LENGTH))
-
-
-def _letter(kind: JobKind) -> str:
-    return "c" if kind.is_cover else "X" if kind.is_double_cycle else "DL"[kind.is_load]
 
 
 def print_tractors(console: Console, tractor_plan: TractorPlan) -> None:

@@ -149,9 +149,8 @@ def order_table(calls: Sequence[CallWork]) -> Table:
         for call in calls
         if (ours := call.our_order)
     ]
-    return Table(
-        ("Our order of", "Dual cycles", "Hatch changes, ours", "Hatch changes, as worked"), rows
-    )
+    heading = "Our order of", "Dual cycles", "Hatch changes, ours", "Hatch changes, as worked"
+    return Table(heading, rows)
 
 
 def orders_kept(calls: Sequence[CallWork]) -> Iterator[str]:
@@ -168,15 +167,13 @@ def conditions(study: WhatIf) -> Iterator[str]:
             f"{counted(study.calls, 'call')}, from {when(study.start)} to {when(study.end)}."
         )
     pace, rounds = study.moves_per_crane_hour, study.round_seconds
-    yield (
-        f"Played as it was worked, with a gang for each crane, the simulation makes "
+    fit = (
+        "Played as it was worked, with a gang for each crane, the simulation makes "
         f"{pace.simulated:.1f} moves a crane hour, fitted to the log's {pace.logged:.1f}."
-        + (
-            f" A round takes {rounds.simulated:,.0f} s, against {rounds.logged:,.0f}."
-            if rounds
-            else ""
-        )
     )
+    if rounds:
+        fit += f" A round takes {rounds.simulated:,.0f} s, against {rounds.logged:,.0f}."
+    yield fit
     yield (
         f"Means of {study.runs} runs, with 95% intervals that cover luck but not the assumptions. "
         "The stays are summed over the calls. "

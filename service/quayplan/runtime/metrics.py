@@ -6,6 +6,7 @@ also after a restart: take the maximum of those.
 """
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any
 
 import structlog
@@ -30,7 +31,7 @@ OTHER = "other"
 _MOST_SOLVERS = 50
 _SECONDS = (0.05, 0.1, 0.25, 0.5, 0.75, 1.1, 1.5, 2.2, 3, 5, 10, 20, 30, 60, 120, 300)
 _RATIOS = (0.25, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 1)
-MOST_PLANS_SHOWN = 200  # Only the latest, so that events cannot add label values without end.
+_MOST_PLANS_SHOWN = 200  # Only the latest, so that events cannot add label values without end.
 Figure = Callable[[dict[str, Any]], float]
 
 
@@ -55,7 +56,7 @@ class Health:
 
     @property
     def is_consuming(self) -> bool:
-        """No check: a replica that stands by is ready too."""
+        """This is not among the checks, since a replica that stands by is ready too."""
         return self._signals.consuming.is_set()
 
     @property
@@ -109,55 +110,39 @@ class Metrics:
     """Labels have a fixed set of values. An event can add only an installed solver's name."""
 
     def __init__(self) -> None:
-        self.registry = registry = CollectorRegistry()
-        ProcessCollector(registry=registry)
+        self.registry = CollectorRegistry()
+        ProcessCollector(registry=self.registry)
+        counter = partial(Counter, namespace="quayplan", registry=self.registry)
+        timer = partial(Histogram, namespace="quayplan", registry=self.registry, buckets=_SECONDS)
         self._solvers: set[str] = set()
-        self._solve_seconds = Histogram(
-            "quayplan_solve_seconds",
-            "Time of one search.",
-            ["solver"],
-            buckets=_SECONDS,
-            registry=registry,
-        )
+        self._solve_seconds = timer("solve_seconds", "Time of one search.", ["solver"])
         self._first_ratio = Histogram(
             "quayplan_first_plan_bound_ratio",
             "Dual cycles over their bound, once for each call, so that replans do not count.",
             ["solver"],
             buckets=_RATIOS,
-            registry=registry,
+            registry=self.registry,
         )
-        self._event_to_plan = Histogram(
-            "quayplan_event_to_plan_seconds",
+        self._event_to_plan = timer(
+            "event_to_plan_seconds",
             "From storing an event to handing its crane plan to the broker.",
-            buckets=_SECONDS,
-            registry=registry,
         )
-        self._events = Counter(
-            "quayplan_events", "Events, by their outcome.", ["type", "outcome"], registry=registry
-        )
-        self._published = Counter(
-            "quayplan_messages_published", "Confirmed by the broker.", ["type"], registry=registry
-        )
-        self._fallbacks = Counter(
-            "quayplan_fallbacks",
+        self._events = counter("events", "Events, by their outcome.", ["type", "outcome"])
+        self._published = counter("messages_published", "Confirmed by the broker.", ["type"])
+        self._fallbacks = counter(
+            "fallbacks",
             "Replans in which a solver failed, and a built-in one stood in.",
             ["solver", "cause"],
-            registry=registry,
         )
-        self._tractor_failures = Counter(
-            "quayplan_tractor_failures",
-            "Faults in making tractor instructions or orders.",
-            registry=registry,
+        self._tractor_failures = counter(
+            "tractor_failures", "Faults in making tractor instructions or orders."
         )
-        self._order_seconds = Histogram(
-            "quayplan_order_seconds",
+        self._order_seconds = timer(
+            "order_seconds",
             "From storing an event to handing its order to the broker.",
             buckets=(0.005, 0.01, 0.025, *_SECONDS[:10]),
-            registry=registry,
         )
-        self._pairs_driven = Counter(
-            "quayplan_pairs_driven", "Dual cycles that tractors drove.", registry=registry
-        )
+        self._pairs_driven = counter("pairs_driven", "Dual cycles that tractors drove.")
         for kind in (*Inbound, OTHER):
             for outcome in OUTCOMES:
                 self._events.labels(kind, outcome)
@@ -193,10 +178,8 @@ class Metrics:
 
     def count_outcome(self, outcome: BurstOutcome) -> None:
         self._tractor_failures.inc(outcome.tractor_failure is not None)
-        for search in outcome.searches:
-            self._solve_seconds.labels(self._label(search.solver.name)).observe(
-                search.solver.seconds
-            )
+        for solver in (search.solver for search in outcome.searches):
+            self._solve_seconds.labels(self._label(solver.name)).observe(solver.seconds)
         for failure in set(filter(None, (search.failure for search in outcome.searches))):
             self._fallbacks.labels(self._label(failure.solver), failure.cause).inc()
         for plan in outcome.plans:
@@ -223,13 +206,13 @@ class Gauges(Collector):
             stored, checks["database"] = [], False
         passed = (([name], passes) for name, passes in checks.items())
         yield _gauge("ready", "1 if this check of /readyz passes.", ["check"], passed)
-        for name, text in (
-            ("broker", "1 with both connections up."),
-            ("database", "1 if the store takes writes."),
+        consuming = "1 if this replica is the one that takes events from the queue."
+        for name, text, is_so in (
+            ("broker_connected", "1 with both connections up.", checks["broker"]),
+            ("database_connected", "1 if the store takes writes.", checks["database"]),
+            ("consuming", consuming, self._health.is_consuming),
         ):
-            yield _gauge(f"{name}_connected", text, [], [([], checks[name])])
-        text = "1 if this replica is the one that takes events from the queue."
-        yield _gauge("consuming", text, [], [([], self._health.is_consuming)])
+            yield GaugeMetricFamily(f"quayplan_{name}", text, float(is_so))
         yield from stored
 
     def _queues(self) -> Iterator[GaugeMetricFamily]:
@@ -242,25 +225,19 @@ class Gauges(Collector):
             yield _gauge(f"{name}_oldest_seconds", "The age of the oldest.", ["state"], ages)
 
     def _plans(self) -> Iterator[GaugeMetricFamily]:
-        current = self._store.revisions.listing(MOST_PLANS_SHOWN, is_current=True)
+        current = self._store.revisions.listing(_MOST_PLANS_SHOWN, is_current=True)
         vessels = [plan for plan in current if plan.call_id != TRACTORS]
+        labels = [[p.terminal, p.call_id, p.figures["solver"]["name"]] for p in vessels]
         for name, (text, figure) in _BY_VESSEL.items():
-            samples = (
-                (
-                    [plan.terminal, plan.call_id, plan.figures["solver"]["name"]],
-                    figure(plan.figures),
-                )
-                for plan in vessels
-            )
+            samples = zip(labels, (figure(plan.figures) for plan in vessels), strict=True)
             yield _gauge(name, text, ["terminal", "call_id", "solver"], samples)
-        starved = self._store.boards.starved_cranes(MOST_PLANS_SHOWN).items()
+        starved = self._store.boards.starved_cranes(_MOST_PLANS_SHOWN).items()
         text = "Cranes that could lift, but have no tractor under them."
         yield _gauge("cranes_without_tractor", text, ["terminal"], (([t], n) for t, n in starved))
         pools = [plan for plan in current if plan.figures.get("crane_plans")]
         for name, (text, figure) in _BY_TERMINAL.items():
-            yield _gauge(
-                name, text, ["terminal"], (([p.terminal], figure(p.figures)) for p in pools)
-            )
+            figures = (([pool.terminal], figure(pool.figures)) for pool in pools)
+            yield _gauge(name, text, ["terminal"], figures)
 
 
 def _gauge(

@@ -59,15 +59,12 @@ def terminal_overview(
     ]
     pool = pool_overview(terminal, timetable) if timetable and vessels else None
     cranes = crane_overviews(terminal, forecasts)
-    berthed_at = vessels[-1].berthed_at if vessels else _last_berthing(terminal, first_plan)
+    # With no vessel at berth, the page's clock keeps the zone of the last one to leave.
+    departed = sorted(terminal.departed, key=terminal.departed.__getitem__, reverse=True)
+    earlier = (plan.berthed_at for plan in map(first_plan, departed) if plan)
+    berthed_at = vessels[-1].berthed_at if vessels else next(earlier, None)
     zone = berthed_at.tzinfo if berthed_at else None
     return TerminalOverview(terminal.name, terminal.now, vessels, cranes, pool, zone=zone)
-
-
-def _last_berthing(terminal: Terminal, first_plan: Callable[[str], Plan | None]) -> datetime | None:
-    """That of the last vessel to leave, so that the page's clock keeps its zone."""
-    latest_first = sorted(terminal.departed, key=terminal.departed.__getitem__, reverse=True)
-    return next((plan.berthed_at for plan in map(first_plan, latest_first) if plan), None)
 
 
 def vessel_overview(forecast: Forecast, now: datetime, first: Plan | None) -> VesselOverview:
@@ -94,21 +91,17 @@ def _hatches(forecast: Forecast, called_for: Tally, done: Tally) -> dict[int, Mo
     for job in vessel.plan.unplanned if vessel.plan else ():
         out_of_reach[job.hatch, job.kind] += job.moves
     unplanned = boxes_in(out_of_reach) & (called_for - done)
-    counts = list(_by_hatch([called_for, told, done - told, unplanned]))
+    counts = [_by_hatch(tally) for tally in (called_for, told, done - told, unplanned)]
     hatches = sorted(hatch.hatch for hatch in vessel.call.hatches)
     return {hatch: MoveCounts(*(count[hatch] for count in counts)) for hatch in hatches}
 
 
-def _by_hatch(tallies: Iterable[Tally]) -> Iterable[Counter[int]]:
-    for tally in tallies:
-        counts: Counter[int] = Counter()
-        for (hatch, _), moves in tally.items():
-            counts[hatch] += moves
-        yield counts
+def _by_hatch(tally: Tally) -> Counter[int]:
+    return Counter(hatch for hatch, _ in tally.elements())
 
 
 def _first_plan(forecast: Forecast, plan: Plan, called_for: Tally, done: Tally) -> FirstPlan:
-    """Counted from the berthing as it is now, and only in the boxes that plan and call share."""
+    """Progress against the first plan. It counts only boxes that are in both plan and call."""
     vessel, pieces = forecast.vessel, pieces_in(plan)
     planned = boxes_in(lifts_in(pieces))
     due: Tally = Counter()
@@ -279,7 +272,7 @@ def dispatch_overview(board: Board) -> DispatchOverview:
 def notice_overviews(
     terminal: TerminalOverview | None, published: Sequence[Notice]
 ) -> list[NoticeOverview]:
-    """Those of the plans in force, and then the others. `published` has the latest first."""
+    """The current plans' warnings, then earlier notices, each once. `published` is latest first."""
     carried = _carried(terminal, published) if terminal else ()
     in_force = _merged(sorted(carried, key=lambda notice: notice.time, reverse=True))
     earlier = [notice for key, notice in _merged(published).items() if key not in in_force]

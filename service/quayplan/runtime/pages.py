@@ -32,7 +32,7 @@ _STATES_KEPT = 16
 
 
 class Pages:
-    """`root` is the relative way from the page's address up to the service's. None is no page."""
+    """`root` is the relative way from a page up to `/`. None means that there is no such page."""
 
     def __init__(self, store: Store, records: Records) -> None:
         self._store, self._records = store, records
@@ -75,17 +75,16 @@ class Pages:
         return terminal_overview(terminal, partial(self._first_plan, terminal), timetable)
 
     def _first_plan(self, terminal: Terminal, call_id: str) -> Plan | None:
-        """A plan for another time of berthing is passed over: it waits for other cranes."""
+        """The earliest plan kept. If the berthing has moved, the first made for its new time."""
         revisions, vessel = self._store.revisions, terminal.vessels.get(call_id)
-        body = revisions.earliest_body(terminal.name, call_id)
+        body = revisions.body(terminal.name, call_id, earliest=True)
         plan = Plan.model_validate_json(body) if body else None
         if plan is None or vessel is None or plan.berthed_at == vessel.berthed_at:
             return plan
+        kept = revisions.listing(_MOST_REVISIONS, terminal=terminal.name, call_id=call_id)
         fitting = [
             listed.revision
-            for listed in revisions.listing(
-                _MOST_REVISIONS, terminal=terminal.name, call_id=call_id
-            )
+            for listed in kept
             if datetime.fromisoformat(listed.figures["berthed_at"]) == vessel.berthed_at
         ]
         body = revisions.body(terminal.name, call_id, min(fitting)) if fitting else None

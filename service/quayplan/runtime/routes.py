@@ -55,7 +55,20 @@ class Routes:
         self._store, self._registry, self._pages = store, registry, pages
         self._checks = {"healthz": liveness, "readyz": readiness}
 
-    def get(self, steps: list[str], root: str) -> Reply:
+    def get(self, path: str) -> Reply:
+        address = path.partition("?")[0]
+        steps = [unquote(step) for step in address.split("/") if step]
+        # Links are relative, so that they hold behind a proxy that adds a prefix.
+        root = "../" * (address.count("/") - 1) or "./"
+        try:
+            return NOT_FOUND if "\0" in "".join(steps) else self._route(steps, root)
+        except DATABASE_DOWN:
+            return Reply.of({"error": "the database is unavailable"}, 503)
+        except Exception:
+            log.exception("an HTTP request failed", path=path[:300])
+            return Reply.of({"error": "a fault in quayplan; the log has the details"}, 500)
+
+    def _route(self, steps: list[str], root: str) -> Reply:
         """`root` is the relative way back to `/`, such as `../../`, for the pages' links."""
         match steps:
             case ["metrics"]:
@@ -132,7 +145,7 @@ def start_http(host: str, port: int, routes: Routes) -> ThreadingHTTPServer:
         timeout = 30
 
         def do_GET(self) -> None:
-            reply = _reply(routes, self.path)
+            reply = routes.get(self.path)
             self.send_response(reply.status)
             self.send_header("Content-Type", reply.content_type)
             self.send_header("Content-Length", str(len(reply.body)))
@@ -157,17 +170,3 @@ def start_http(host: str, port: int, routes: Routes) -> ThreadingHTTPServer:
         raise BadInput.at("QUAYPLAN_HTTP_PORT", message) from None
     threading.Thread(target=server.serve_forever, args=(0.1,), daemon=True).start()
     return server
-
-
-def _reply(routes: Routes, path: str) -> Reply:
-    address = path.partition("?")[0]
-    steps = [unquote(step) for step in address.split("/") if step]
-    # Links are relative, so that they hold behind a proxy that adds a prefix.
-    root = "../" * (address.count("/") - 1) or "./"
-    try:
-        return NOT_FOUND if "\0" in "".join(steps) else routes.get(steps, root)
-    except DATABASE_DOWN:
-        return Reply.of({"error": "the database is unavailable"}, 503)
-    except Exception:
-        log.exception("an HTTP request failed", path=path[:300])
-        return Reply.of({"error": "a fault in quayplan; the log has the details"}, 500)

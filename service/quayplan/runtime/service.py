@@ -52,7 +52,7 @@ class Service:
 
     def run(self) -> None:
         """Serves until SIGTERM or SIGINT."""
-        settings, signals = self._settings, self._signals
+        settings, done = self._settings, self._signals.planner_done
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, self._on_signal)
         self._metrics.registry.register(Gauges(self._store, self._pool, self._health))
@@ -63,17 +63,12 @@ class Service:
         http = start_http(settings.http_host, settings.http_port, routes)
         log.info("starting", http_host=settings.http_host, http_port=http.server_address[1])
         try:
-            self._start(
-                "following plugins",
-                self._follow_plugins,
-                signals.planner_done,
-                _PLUGIN_POLL_SECONDS,
-            )
-            self._start("watching", self._health.log_silence, signals.planner_done, _TICK_SECONDS)
+            self._start("following plugins", self._follow_plugins, done, _PLUGIN_POLL_SECONDS)
+            self._start("watching", self._health.log_silence, done, _TICK_SECONDS)
             if self._open_store():
                 self._serve()
         finally:
-            signals.planner_done.set()
+            done.set()
             self._pool.close()
             http.shutdown()
         log.info("stopped")
@@ -97,13 +92,8 @@ class Service:
         return opened.done() and opened.result()
 
     def _serve(self) -> None:
-        settings, signals, store, metrics = (
-            self._settings,
-            self._signals,
-            self._store,
-            self._metrics,
-        )
-        live = self._live
+        settings, signals, metrics = self._settings, self._signals, self._metrics
+        store, live = self._store, self._live
         publisher = Publisher(settings, self._broker, store.outbox, metrics, signals)
         publishing = self._start("publishing", publisher.run, signals.planner_done)
         self._start("pruning", store.prune, signals.stopping, _PRUNE_SECONDS)

@@ -1,9 +1,9 @@
 """`quayplan simulate`: one call in gangs and with a pool, and the smallest fleet for each."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from math import ceil
-from typing import Literal
+from typing import Literal, get_args
 
 from quayplan.model.call import Call
 from quayplan.model.dual_cycles import count_dual_cycles
@@ -11,7 +11,7 @@ from quayplan.model.fields import Lenient
 from quayplan.model.plan import CraneQueue
 from quayplan.model.queues import flows_of, stay_of
 from quayplan.model.tractor_inputs import MAX_TRACTORS
-from quayplan.study.harness import Estimate, Run, Visit, estimate, over_seeds, play, play_in_turn
+from quayplan.study.harness import Estimate, Run, Visit, estimate, play
 from quayplan.study.world import Planner, Variation
 from quayplan.tractors.site import site_of
 from quayplan.tractors.timetable.flow import dedicated, pooled
@@ -79,14 +79,12 @@ def simulate(call: Call, queues: tuple[CraneQueue, ...], study: Study) -> Simula
     """With no fleet size given, each dispatch gets what it needs when nothing is random."""
     given = study.fleet_size or site_of([call]).available
     results, sweeps = {}, {}
-    for trials in (
-        _Trials(call, queues, study, "dedicated"),
-        _Trials(call, queues, study, "pooled"),
-    ):
+    for dispatch in get_args(Dispatch):
+        trials = _Trials(call, queues, study, dispatch)
         if (size := given or trials.steady_need()) >= len(trials.needs):
-            results[trials.dispatch] = trials.at(size)
+            results[dispatch] = trials.at(size)
         if study.tolerance_percent is not None:
-            sweeps[trials.dispatch] = _sweep(trials, study.tolerance_percent)
+            sweeps[dispatch] = _sweep(trials, study.tolerance_percent)
     return Simulation(
         call_id=call.call_id,
         planned_stay_seconds=stay_of(queues),
@@ -109,7 +107,7 @@ class _Trials:
     def __init__(
         self, call: Call, queues: tuple[CraneQueue, ...], study: Study, dispatch: Dispatch
     ) -> None:
-        self._call, self._queues, self._study, self.dispatch = call, queues, study, dispatch
+        self._call, self._queues, self._study, self._dispatch = call, queues, study, dispatch
         moves = moves_of(site_of([call]), [queues])
         tractor = (dedicated if dispatch == "dedicated" else pooled)(moves).tolist()
         gangs: dict[str, set[int]] = {}
@@ -136,16 +134,11 @@ class _Trials:
         return self.tried[size]
 
     def runs(self, size: int, label: str) -> FleetResult:
-        study, count = self._study, self._study.distinct_runs
-
-        def announced(runs: Iterable[Run]) -> Iterator[Run]:
-            for number, run in enumerate(runs, 1):
-                study.on_run(f"{self.dispatch}, {label}, run {number} of {count}")
-                yield run
-
+        study, count, outcomes = self._study, self._study.distinct_runs, []
         run = replace(self._run(size, study.variation), make_planner=study.replanner)
-        seeds = [f"{study.seed} {n}" for n in range(count)]
-        (outcomes,) = over_seeds([run], seeds, lambda runs: play_in_turn(announced(runs)))
+        for number in range(count):
+            study.on_run(f"{self._dispatch}, {label}, run {number + 1} of {count}")
+            outcomes.append(play(replace(run, seed=f"{study.seed} {number}")))
         return FleetResult(
             fleet_size=size,
             stay_seconds=estimate(each.stay_seconds for each in outcomes),
@@ -156,7 +149,7 @@ class _Trials:
 
     def _run(self, size: int, variation: Variation) -> Run:
         visit = Visit(self._call, self._queues, _shared_out(size, self.needs))
-        return Run([[visit]], size, self.dispatch == "dedicated", variation)
+        return Run([[visit]], size, self._dispatch == "dedicated", variation)
 
 
 def _shared_out(size: int, needs: Mapping[str, int]) -> dict[str, int]:

@@ -217,10 +217,6 @@ class Estimate(Lenient):
     high: float
 
 
-def play_in_turn(runs: Iterable[Run]) -> list[Outcome]:
-    return [play(run) for run in runs]
-
-
 @contextmanager
 def parallel_player(on_played: Callable[[int], None] = lambda _: None) -> Iterator[Player]:
     """Plays runs in worker processes. `on_played` is told how many have been played so far."""

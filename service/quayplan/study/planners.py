@@ -49,11 +49,9 @@ class FixedPlanDispatcher:
     def __init__(self, plans: Plans, rule: DispatchRule = best_matches) -> None:
         self._plans, self._rule, self._board = plans, rule, Board("default")
         self._at_berth: dict[str, PlannedVessel] = {}
-        self._work, self._told, self._lifted_at = (
-            WorkList(),
-            dict[str, ToldLifts](),
-            dict[str, int](),
-        )
+        self._work = WorkList()
+        self._told: dict[str, ToldLifts] = {}
+        self._lifted_at: dict[str, int] = {}
 
     def __call__(self, event: JsonEvent) -> Iterator[JsonEvent]:
         data = DATA_MODELS[Inbound(event["type"])].model_validate(event["data"])
@@ -128,10 +126,8 @@ class Gangs:
         for crane, ships in self._ships_ahead.items():
             move = self._first_without_tractor(crane) if ships else None
             if move and (lacking := self._size_of(crane, move.call_id) - members[crane]) > 0:
-                claims[move] = (
-                    not members[crane],
-                    lacking + _LOYALTY * (crane == tractor.ordered_to),
-                )
+                loyalty = _LOYALTY * (crane == tractor.ordered_to)
+                claims[move] = not members[crane], lacking + loyalty
         return max(claims, key=claims.__getitem__, default=None)
 
     def _follow_the_new_plan(self) -> Iterator[JsonEvent]:

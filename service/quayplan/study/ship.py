@@ -1,8 +1,9 @@
 """A simulated ship with its work lists, and the quay cranes that work them."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import dropwhile, repeat, takewhile
 from math import inf
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -90,33 +91,19 @@ class Ship:
     call: Call
     berthed: float
     problem: Problem = field(init=False)
-    jobs: list[SimulatedJob] = field(default_factory=list)
+    jobs: list[SimulatedJob] = field(init=False)
     orders: dict[str, list[CraneOrder]] = field(default_factory=dict)
     lashed_until: dict[int, float] = field(default_factory=dict)
     plan: dict[str, Any] | None = None
     finished: float = 0  # When its latest lift ended.
 
     def __post_init__(self) -> None:
-        self.amend(self.call)
+        self.problem = problem_with(self.call, {})
+        self.jobs = [SimulatedJob(j.hatch, j.kind, j.moves or 1, j) for j in self.problem.jobs]
 
     @property
     def is_complete(self) -> bool:
         return all(job.is_complete for job in self.jobs)
-
-    def amend(self, call: Call) -> None:
-        """Takes the call's jobs. Those that it already had keep their progress."""
-        known: dict[tuple[int, JobKind], list[SimulatedJob]] = defaultdict(list)
-        for job in self.jobs:
-            known[job.hatch, job.kind].append(job)
-        self.call, self.problem, self.jobs = call, problem_with(call, {}), []
-        for wanted in self.problem.jobs:
-            same = known[wanted.hatch, wanted.kind]
-            self.jobs.append(
-                same.pop(0) if same else SimulatedJob(wanted.hatch, wanted.kind, 0, wanted)
-            )
-            self.jobs[-1].lifts, self.jobs[-1].called_for = wanted.moves or 1, wanted
-        for job in (job for dropped in known.values() for job in dropped):
-            job.lifts = 0
 
     def rank(self, crane: str) -> int | None:
         return next((k for k, own in enumerate(self.call.cranes) if own.id == crane), None)
@@ -143,10 +130,11 @@ class Ship:
         for order in self.orders.get(crane, ()):
             job, lifts = order.job, order.own_lifts_not_begun
             loads = order.loads.own_lifts_not_begun if order.loads else 0
-            if lifts > loads and not job.kind.is_cover:
-                yield from repeat(
-                    Move(self.call.call_id, crane, job.hatch, job.kind), lifts - loads
-                )
+            move = Move(self.call.call_id, crane, job.hatch, job.kind)
+            if not job.kind.is_cover:
+                yield from repeat(move, lifts - loads)
+            if loads:
+                yield from repeat(move._replace(kind=JobKind.HOLD_LOAD), loads)
             if loads:
                 yield from repeat(
                     Move(self.call.call_id, crane, job.hatch, JobKind.HOLD_LOAD), loads
@@ -188,13 +176,6 @@ class Ship:
                         half.first = reached.get(half.job, 0)
                 reached |= {half.job: half.until for half in order.halves}
                 given |= dict.fromkeys(order.jobs, own[-1])
-
-    def counts(self) -> list[dict[str, int]]:
-        """The `hatches` of a progress report."""
-        hatches: dict[int, Counter[str]] = defaultdict(Counter)
-        for job in (job for job in self.jobs if not job.kind.is_cover):
-            hatches[job.hatch][job.kind.value] += job.done
-        return [{"hatch": hatch, **counts} for hatch, counts in hatches.items()]
 
     def _locate(self, work: tuple[int, str], count: int) -> tuple[SimulatedJob, int] | None:
         """The job with the hatch's `count`th lift of a kind, and that lift's number in it."""
@@ -277,19 +258,15 @@ class QuayCrane:
                 self._place, self._paused = (ship, order.job.hatch), True
             elif (start := self._earliest(ship, order)) > env.now + INSTANT:
                 self._paused = True
-                yield (
-                    world.next_change()
-                    if start == inf
-                    else world.next_change() | env.timeout(start - env.now)
-                )
+                change = world.next_change()
+                yield change if start == inf else change | env.timeout(start - env.now)
             else:
                 yield from self._lift_with_tractor(ship, order)
 
     def _leave(self) -> None:
         if self._place:
-            self._world.left_at[self._place[0].call.call_id, self.name, self._place[1]] = (
-                self._env.now
-            )
+            ship, hatch = self._place
+            self._world.left_at[ship.call.call_id, self.name, hatch] = self._env.now
         self.at_job = self._cycle = None
         self._world.changed()
 
@@ -320,36 +297,28 @@ class QuayCrane:
         if self._world.keeps_turns and self._must_wait_its_turn(ship, rank, order):
             return inf
         times = [resumes, order.start, ship.ready_at(job)]
+        clearance = partial(ship.problem.clearance, rank, job.hatch)
         for other in self._world.cranes.values():
-            if other is not self and other.at_job in ship.jobs and other.at_job is not None:
-                other_rank = ship.rank(other.name)
-                if (
-                    other_rank is None
-                    or ship.problem.clearance(rank, job.hatch, other_rank, other.at_job.hatch)
-                    is not None
-                ):
+            if other is not self and other.at_job and other.at_job in ship.jobs:
+                theirs = ship.rank(other.name)
+                if theirs is None or clearance(theirs, other.at_job.hatch) is not None:
                     return inf
         for (call_id, name, hatch), time in self._world.left_at.items():
-            if (
-                call_id == ship.call.call_id
-                and name != self.name
-                and (k := ship.rank(name)) is not None
-            ):
-                gap = ship.problem.clearance(rank, job.hatch, k, hatch)
+            theirs = ship.rank(name) if call_id == ship.call.call_id else None
+            if theirs is not None and theirs != rank:
+                gap = clearance(theirs, hatch)
                 times += [] if gap is None else [time + gap]
         return max(times)
 
     def _must_wait_its_turn(self, ship: Ship, rank: int, order: CraneOrder) -> bool:
         """Whether a neighbour has yet to finish a job that is planned earlier and too close."""
+        clearance = partial(ship.problem.clearance, rank, order.job.hatch)
         for name, orders in ship.orders.items():
             other = ship.rank(name)
             if other is not None and other != rank and not self._world.cranes[name].halted:
                 earlier = takewhile(lambda each: each.start < order.start, orders)
                 hatches = {each.job.hatch for each in earlier if each.lifts_left}
-                if any(
-                    ship.problem.clearance(rank, order.job.hatch, other, h) is not None
-                    for h in hatches
-                ):
+                if any(clearance(other, hatch) is not None for hatch in hatches):
                     return True
         return False
 

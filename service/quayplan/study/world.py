@@ -138,34 +138,13 @@ class World:
         here = {"berthed_at": START + timedelta(seconds=at), "terminal": DEFAULT_TERMINAL}
         call = call.model_copy(update=here)
         ship = self.ships[call.call_id] = Ship(call, at)
-        self._survey(ship)
+        self.survey(ship)
         if manned:
             self.man(ship)
         self.send(
             "vessel.berthed", **call.model_dump(mode="json", exclude_unset=True, exclude_none=True)
         )
         return ship
-
-    def amend(self, ship: Ship, **parts: Any) -> None:
-        ship.amend(Call.model_validate(ship.call.model_dump(exclude_unset=True) | parts))
-        self._survey(ship)
-        self.man(ship)
-        self.send("vessel.amended", call_id=ship.call.call_id, **parts)
-
-    def report(self, ship: Ship, *, places: bool = False) -> None:
-        serving = (crane for crane in self.cranes.values() if crane.ship is ship)
-        cranes = [{"id": c.name, "hatch": c.hatch} for c in serving if c.hatch is not None]
-        told = {"cranes": cranes} if places else {}
-        self.send("vessel.progressed", call_id=ship.call.call_id, hatches=ship.counts(), **told)
-
-    def reporting(self, ship: Ship, every_seconds: int, *, places: bool = False) -> Process:
-        """Reports until the work is complete, and then sends the ship off."""
-        while not ship.is_complete:
-            yield self.env.timeout(every_seconds)
-            self.report(ship, places=places)
-        for crane in self.cranes.values():
-            crane.ship = None if crane.ship is ship else crane.ship
-        self.send("vessel.departed", call_id=ship.call.call_id)
 
     def tell_lift(self, move: Move, tractor: str | None = None) -> None:
         if self._tells_lifts:
@@ -178,7 +157,8 @@ class World:
             crane.ship = ship if name in listed else None if crane.ship is ship else crane.ship
         self.changed()
 
-    def _survey(self, ship: Ship) -> None:
+    def survey(self, ship: Ship) -> None:
+        """Sets up the roads and the cranes for a call that has come or changed."""
         if self.fleet:
             self.fleet.survey()
         for crane in ship.call.cranes:

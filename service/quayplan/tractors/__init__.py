@@ -1,1 +1,1 @@
-"""Tractor dispatch, what it saves, and its simulation."""
+"""The tractors: the live dispatcher, the timetable, and the roads that both use."""

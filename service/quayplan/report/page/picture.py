@@ -5,6 +5,7 @@ A crane chart has hatches across, time down, and a path for each crane.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -52,14 +53,8 @@ class CraneChart:
 
     @property
     def stay_seconds(self) -> int:
-        return max(
-            (
-                itinerary.activities[-1].end_seconds
-                for itinerary in self.itineraries
-                if itinerary.activities
-            ),
-            default=0,
-        )
+        busy = (itinerary for itinerary in self.itineraries if itinerary.activities)
+        return max((itinerary.activities[-1].end_seconds for itinerary in busy), default=0)
 
     @property
     def lanes(self) -> int:
@@ -85,10 +80,8 @@ class CraneChart:
         taken_to: list[float] = []
         reach = self.column_width / 2 - 2
         for itinerary in (itinerary for itinerary in self.itineraries if itinerary.hatches):
-            left, right = (
-                self.x(itinerary.hatches[0]) - reach,
-                self.x(itinerary.hatches[-1]) + reach,
-            )
+            left = self.x(itinerary.hatches[0]) - reach
+            right = self.x(itinerary.hatches[-1]) + reach
             half = max(right - left, tag_width(itinerary.crane)) / 2
             middle = (left + right) / 2
             free = (lane for lane, end in enumerate(taken_to) if end < middle - half)
@@ -195,11 +188,8 @@ class Picture:
 def picture_of(vessel: VesselPlan, tractors: TractorPlan | None) -> Picture:
     plans = vessel.plan.cranes, vessel.conventional, vessel.sweep
     planned, conventional, sweep = (itineraries_of(vessel.call, queues) for queues in plans)
-    activities = [
-        activity
-        for itinerary in planned + conventional + sweep
-        for activity in itinerary.activities
-    ]
+    itineraries = planned + conventional + sweep
+    activities = [activity for itinerary in itineraries for activity in itinerary.activities]
     span = max([60, *(activity.end_seconds for activity in activities)])
     columns = columns_for(
         [hatch.hatch for hatch in vessel.call.hatches]
@@ -209,21 +199,13 @@ def picture_of(vessel: VesselPlan, tractors: TractorPlan | None) -> Picture:
     panels = [Panel("Dual cycles", "so far", *curves), *_tractor_panel(vessel, tractors, span)]
     room = USUAL_WIDTH - AXIS_WIDTH - len(panels) * (PANEL_WIDTH + GUTTER) - 2.5 * GUTTER
     width = max(round(room / (1 + 2 * _PLAIN_SCALE)), _NARROWEST_COLUMN * len(columns))
-    plain = [
-        PlainPlan(
-            key, title, subtitle, CraneChart(itineraries, columns, round(width * _PLAIN_SCALE))
-        )
-        for itineraries, key, title, subtitle in (
-            (sweep, "sweep", "Hatch by hatch", "all cranes going one way"),
-            (
-                conventional,
-                "conventional",
-                "Conventional plan",
-                "all discharging, then all loading",
-            ),
-        )
-        if itineraries
-    ]
+    small = partial(CraneChart, columns=columns, width=round(width * _PLAIN_SCALE))
+    plain = []
+    if sweep:
+        plain.append(PlainPlan("sweep", "Hatch by hatch", "all cranes going one way", small(sweep)))
+    if conventional:
+        titles = "Conventional plan", "all discharging, then all loading"
+        plain.append(PlainPlan("conventional", *titles, small(conventional)))
     return Picture(CraneChart(planned, columns, width), panels, plain, span)
 
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from quayplan.history.logged_work import LONG_GAP_SECONDS, LoggedLift, lifts_by_call
+from quayplan.history.logged_work import LONG_GAP_SECONDS, LoggedLift, by_call
 from quayplan.history.results import CallWork
 from quayplan.history.review import Findings
 from quayplan.report import review as review_tables
@@ -27,9 +27,9 @@ class CallChart(NamedTuple):
 
 
 def _call_charts(findings: Findings, calls: Sequence[CallWork]) -> Iterator[CallChart]:
-    by_call = lifts_by_call(findings.worked.lifts)
+    worked_at = by_call(findings.worked.lifts)
     for call in calls:
-        lifts, ours = by_call[call.call_id], findings.ours.lifts.get(call.call_id, [])
+        lifts, ours = worked_at[call.call_id], findings.ours.lifts.get(call.call_id, [])
         if call.hatch_changes is None:
             cranes = [own.crane for own in call.cranes]
             lifts = [lift._replace(hatch=cranes.index(lift.crane) + 1) for lift in lifts]

@@ -114,18 +114,14 @@ def go_through(
             )
             if method is None or properties is None or body is None:
                 break
-            letter, deadline = (
-                _read(Message.of(body, properties)),
-                time.monotonic() + _CONFIRM_SECONDS,
-            )
-            is_sent = (retry is None or letter.id in retry) and _retried(
-                broker, sender, letter, faults
-            )
-            refusal = (
-                None
-                if is_sent
-                else _put(sender, broker.dead_letter_queue, letter.message, letter.reason)
-            )
+            letter = _read(Message.of(body, properties))
+            deadline, is_sent = time.monotonic() + _CONFIRM_SECONDS, False
+            if retry is None or letter.id in retry:
+                if refusal := _put(sender, broker.events_queue, letter.message, None):
+                    faults.append(f"{letter.id} could not be sent again. {refusal}")
+                is_sent = refusal is None
+            if not is_sent:
+                refusal = _put(sender, broker.dead_letter_queue, letter.message, letter.reason)
             if refusal is None:
                 channel.basic_ack(method.delivery_tag)
             else:
@@ -138,12 +134,6 @@ def go_through(
                 break
     if faults:
         raise BrokerDown("\n".join(faults))
-
-
-def _retried(broker: Broker, sender: Sender, letter: DeadLetter, faults: list[str]) -> bool:
-    if refusal := _put(sender, broker.events_queue, letter.message, None):
-        faults.append(f"{letter.id} could not be sent again. {refusal}")
-    return refusal is None
 
 
 def _saved(letter: DeadLetter) -> Path:

@@ -34,10 +34,6 @@ class Message(NamedTuple):
     def of(cls, body: bytes, properties: pika.BasicProperties) -> Self:
         return cls(body, b"".join(properties.encode()))
 
-    @classmethod
-    def with_headers(cls, body: bytes, headers: dict[str, Any] | None) -> Self:
-        return cls.of(body, pika.BasicProperties(CONTENT_TYPE, headers=headers))
-
     @property
     def properties(self) -> pika.BasicProperties:
         plain = pika.BasicProperties(content_type=CONTENT_TYPE)

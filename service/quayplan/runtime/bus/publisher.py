@@ -3,13 +3,14 @@
 import time
 from functools import partial
 
+import pika
 import structlog
 
 from quayplan.model.events import Outbound
 from quayplan.runtime.bus.broker import Broker
 from quayplan.runtime.bus.errors import BrokerDown, Refused, Unfit
 from quayplan.runtime.bus.link import PIKA_ERRORS, Link
-from quayplan.runtime.bus.message import Message, Sender, alarm_of
+from quayplan.runtime.bus.message import CONTENT_TYPE, Message, Sender, alarm_of
 from quayplan.runtime.metrics import Metrics
 from quayplan.runtime.signals import Signals
 from quayplan.runtime.store.outbox import DEAD_LETTER, Outbox, Outgoing
@@ -103,12 +104,8 @@ class Publisher:
 
     def _send(self, sender: Sender, outgoing: Outgoing) -> bool:
         """True if the outbox is done with it. If not, it has been put back."""
-        kind = outgoing.letter.type
-        about = {
-            "type": kind,
-            "message_id": outgoing.letter.message_id,
-            "terminal": outgoing.terminal,
-        }
+        kind, message_id = outgoing.letter.type, outgoing.letter.message_id
+        about = {"type": kind, "message_id": message_id, "terminal": outgoing.terminal}
         try:
             routed = self._publish(sender, outgoing)
         except Refused as refusal:
@@ -129,14 +126,13 @@ class Publisher:
     def _publish(self, sender: Sender, outgoing: Outgoing) -> bool:
         kind, message_id, body, note, packed, headers = outgoing.letter
         try:
-            message = Message(body, packed) if packed else Message.with_headers(body, headers)
+            message = Message(body, packed)
+            if not packed:
+                message = Message.of(body, pika.BasicProperties(CONTENT_TYPE, headers=headers))
             if kind != DEAD_LETTER:
                 properties = message.properties
-                properties.delivery_mode, properties.message_id, properties.type = (
-                    2,
-                    message_id,
-                    kind,
-                )
+                properties.message_id, properties.type = message_id, kind
+                properties.delivery_mode = 2
                 return sender.send(self._broker.exchange, kind, body, properties)
             routed = sender.send(
                 "", self._broker.dead_letter_queue, body, message.to_send_again(note)

@@ -36,7 +36,8 @@ _REDECLARE_SECONDS = 5
 _STANDBY_POLL_SECONDS = 0.2
 # The lease can be short, since a holder that is late to renew it still counts as a consumer.
 _LEASE_SECONDS = 3
-# Until it has subscribed, it does not. So its first lease outlasts a frozen replica's connection.
+# A new holder counts as a consumer only once it has subscribed. Should it freeze before that, its
+# first lease must last until the broker has dropped its connection.
 _FIRST_LEASE_SECONDS = 20
 _CUT_OFF_SECONDS = 10  # A holder that cannot renew for so long lets a standby have the queue.
 

@@ -22,7 +22,7 @@ class Boards:
         return zlib.decompress(row.packed) if row.packed else None
 
     def save_within(self, connection: sa.Connection, board: Board, *, is_live: bool | None) -> None:
-        """`is_live` tells whether the terminal's events keep to the wall clock; None is no news."""
+        """`is_live` says if the terminal's events keep to the wall clock. None leaves it as is."""
         packed = zlib.compress(board.to_json().encode(), 1)
         values = {"packed": packed, "starved_cranes": board.starved_cranes}
         heard = {} if is_live is None else {"heard_at": self._database.now if is_live else None}

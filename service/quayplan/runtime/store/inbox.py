@@ -117,11 +117,6 @@ class Inbox:
         ((count, oldest),) = self._database.read(query)
         return Backlog(count, oldest or 0.0)
 
-    def forget_older_than(self, seconds: float) -> None:
-        old = inbox.c.received_at < self._database.now - seconds
-        with self._database.writing() as connection:
-            connection.execute(inbox.delete().where(inbox.c.status == DONE, old))
-
 
 def stored_events(overdue: sa.ColumnElement[bool]) -> Any:
     """A query whose rows are `StoredEvent`s."""

@@ -34,9 +34,9 @@ class Lease(NamedTuple):
 
 @dataclass(frozen=True)
 class Decision:
-    """By inbox number: events answered, events refused, and events to go on waiting.
+    """What to store after a replan. `done`, `waiting` and `refused` name events by their `seq`.
 
-    Each of the last comes with how long it may wait in all.
+    Each waiting event comes with the seconds that it may wait in all.
     """
 
     letters: Sequence[Letter]

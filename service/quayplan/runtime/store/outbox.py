@@ -117,20 +117,14 @@ class Outbox:
         return self._claim(rows[0].seq) if rows else None
 
     def followers(self, head: Outgoing) -> list[Outgoing]:
-        """The next in a lane, which is its taker's for as long as the head is not removed."""
+        """The messages behind `head` in its lane. No replica takes them until `head` is removed."""
         age = (self._database.now - outbox.c.caused_at).label("age")
         query = sa.select(outbox, age).filter_by(terminal=head.terminal, type=head.letter.type)
-        query = (
-            query.where(_IN_LANE, outbox.c.seq > head.seq)
-            .order_by(outbox.c.seq)
-            .limit(_MOST_FOLLOWERS)
-        )
-        return list(map(_outgoing, self._database.read(query)))
+        query = query.where(_IN_LANE, outbox.c.seq > head.seq).order_by(outbox.c.seq)
+        return list(map(_outgoing, self._database.read(query.limit(_MOST_FOLLOWERS))))
 
     def is_unsent(self, outgoing: Outgoing) -> bool:
-        return bool(
-            self._database.read(sa.select(outbox.c.seq).where(outbox.c.seq == outgoing.seq))
-        )
+        return bool(self._database.read(sa.select(outbox.c.seq).filter_by(seq=outgoing.seq)))
 
     def remove(self, *sent: Outgoing) -> None:
         with self._database.writing(durable=False) as connection:
@@ -163,7 +157,7 @@ class Outbox:
         return str(rows[0].refusal) if rows else None
 
     def backlog(self) -> dict[str, Backlog]:
-        """By what the messages wait for."""
+        """The unsent messages, by what holds them up."""
         c = outbox.c
         query = sa.select(
             c.set_aside,
@@ -176,9 +170,8 @@ class Outbox:
         for aside, refused, unroutable, count, age in self._database.read(query):
             held = REFUSED if refused else UNROUTABLE if unroutable else PENDING
             state = SET_ASIDE if aside else held
-            states[state] = Backlog(
-                states[state].depth + count, max(states[state].oldest_seconds, age)
-            )
+            depth, oldest = states[state]
+            states[state] = Backlog(depth + count, max(oldest, age))
         return states
 
     def _claim(self, seq: int) -> Outgoing | None:

@@ -71,11 +71,11 @@ class Notices:
             self.add_within(connection, terminal, ["; ".join(errors)], time, **about)
 
     def latest(self, terminal: str, answers: int) -> list[Notice]:
-        """Those of the last so many answers that had any, the latest first."""
+        """The notices from the terminal's last `answers` answers that had any, the latest first."""
         return self._latest(notices.c.terminal == terminal, answers)
 
     def latest_of_others(self, terminals: Collection[str], answers: int) -> list[Notice]:
-        """The same, of all that belong to none of these terminals."""
+        """Likewise, the notices that belong to none of these terminals."""
         return self._latest(notices.c.terminal.not_in(terminals), answers)
 
     def _latest(self, wanted: sa.ColumnElement[bool], answers: int) -> list[Notice]:
@@ -88,11 +88,6 @@ class Notices:
             time = datetime.fromisoformat(told) if told else stored_at
             found += (Notice(text, time, terminal=row.terminal, **said) for text in texts)
         return found
-
-    def forget_older_than(self, seconds: float) -> None:
-        old = notices.c.stored_at < self._database.now - seconds
-        with self._database.writing() as connection:
-            connection.execute(notices.delete().where(old))
 
 
 class Listed(NamedTuple):
@@ -149,13 +144,15 @@ class Revisions:
             connection.execute(revisions.insert().values(**row, **place))
             self._notices.add_within(connection, terminal, warnings, time, call_id=packed.call_id)
 
-    def body(self, terminal: str, call_id: str, revision: int | None = None) -> bytes | None:
-        """The JSON of one revision, or else of the latest."""
-        return _as_json(self._stored(terminal, call_id, revision))
-
-    def earliest_body(self, terminal: str, call_id: str) -> bytes | None:
-        """The JSON of the first revision that is still kept."""
-        return _as_json(self._stored(terminal, call_id, None, earliest=True))
+    def body(
+        self, terminal: str, call_id: str, revision: int | None = None, *, earliest: bool = False
+    ) -> bytes | None:
+        """The JSON of one revision, or else of the latest or the `earliest` that is still kept."""
+        stored = self._stored(terminal, call_id, revision, earliest=earliest)
+        if stored and stored.startswith(STORED_MARK):
+            return Timetable.unpacked(stored).json
+        # Crane plans, and the timetables of earlier releases, are stored as compressed JSON.
+        return zlib.decompress(stored) if stored else None
 
     def timetable(self, terminal: str, revision: int | None = None) -> Timetable | None:
         """One revision of the tractors' timetable, or else the latest."""
@@ -180,16 +177,3 @@ class Revisions:
             Listed(row.terminal, row.call_id, row.revision, json.loads(row.figures))
             for row in self._database.read(query)
         ]
-
-    def forget_older_than(self, seconds: float) -> None:
-        old = revisions.c.stored_at < self._database.now - seconds
-        with self._database.writing() as connection:
-            connection.execute(revisions.delete().where(~revisions.c.is_current, old))
-
-
-def _as_json(stored: bytes | None) -> bytes | None:
-    """Crane plans, and the timetables of earlier releases, are stored as compressed JSON."""
-    if stored is None:
-        return None
-    is_columns = stored.startswith(STORED_MARK)
-    return Timetable.unpacked(stored).json if is_columns else zlib.decompress(stored)

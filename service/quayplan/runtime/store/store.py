@@ -2,10 +2,11 @@
 
 from quayplan.runtime.store.boards import Boards
 from quayplan.runtime.store.database import Database
-from quayplan.runtime.store.inbox import Inbox
+from quayplan.runtime.store.inbox import DONE, Inbox
 from quayplan.runtime.store.leases import Leases, Turns
 from quayplan.runtime.store.outbox import Outbox
 from quayplan.runtime.store.revisions import Notices, Revisions
+from quayplan.runtime.store.tables import inbox, notices, revisions
 from quayplan.settings import Settings
 
 
@@ -23,6 +24,12 @@ class Store:
         self._retention_seconds = settings.retention_hours * 3600
 
     def prune(self) -> None:
-        self.inbox.forget_older_than(self._retention_seconds)
-        self.revisions.forget_older_than(self._retention_seconds)
-        self.notices.forget_older_than(self._retention_seconds)
+        """Forgets the answered events, past revisions and notices older than the retention."""
+        old = self.database.now - self._retention_seconds
+        for deletion in (
+            inbox.delete().where(inbox.c.status == DONE, inbox.c.received_at < old),
+            revisions.delete().where(~revisions.c.is_current, revisions.c.stored_at < old),
+            notices.delete().where(notices.c.stored_at < old),
+        ):
+            with self.database.writing() as connection:
+                connection.execute(deletion)

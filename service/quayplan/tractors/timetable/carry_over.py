@@ -128,8 +128,8 @@ def _keep_begun_trips(carried: CarryOver, moves: Moves, old: TripColumns, now: i
     trip, move = trip[move >= 0], move[move >= 0]
     carried.tractor[move], carried.quay[move] = old.tractor[trip], quay[trip]
     carried.inferred[move] = (old.inferred[trip] == 1) & (quay[trip] < now)
-    # A trip under way whose move is gone takes the nearest new move of the same work. That must be
-    # past if its own was, and to come if its own was.
+    # A trip under way whose move is gone takes the nearest new move of the same work. A move that
+    # was in the past is only replaced by a past one, and one still to come by one to come.
     slipped = np.setdiff1d(
         np.flatnonzero(begun & (now < old.end_seconds) & (old.inferred == 0)), trip
     )
@@ -181,13 +181,11 @@ def with_likely_tractors(moves: Moves, tractor: Ints, candidates: int) -> Ints:
     if not unknown.any():
         return tractor
     order, numbers = np.argsort(moves.quay, kind="stable"), tractor.tolist()
-    # Index -1 stands for "no move". As the move before it is long over, and as the next far off.
+    # Index -1 stands for "no move". It ended long ago and begins far ahead, so it never overlaps.
     drop, drop_seconds = np.append(moves.drop, 0), np.append(moves.drop_seconds, -FAR_SECONDS)
-    pickup, pickup_seconds = (
-        np.append(moves.pickup, 0),
-        np.append(moves.pickup_seconds, FAR_SECONDS),
-    )
-    following, upcoming = next_of_tractor(order[~unknown[order]], tractor, candidates)
+    pickup = np.append(moves.pickup, 0)
+    pickup_seconds = np.append(moves.pickup_seconds, FAR_SECONDS)
+    following, upcoming = _next_of_tractor(order[~unknown[order]], tractor, candidates)
     last = np.full(candidates, -1)
     for move in order[: np.flatnonzero(unknown[order])[-1] + 1].tolist():
         if numbers[move] == NO_TRACTOR:
@@ -203,7 +201,7 @@ def with_likely_tractors(moves: Moves, tractor: Ints, candidates: int) -> Ints:
     return ints(numbers)
 
 
-def next_of_tractor(order: Ints, tractor: Ints, count: int) -> tuple[list[int], Ints]:
+def _next_of_tractor(order: Ints, tractor: Ints, count: int) -> tuple[list[int], Ints]:
     """Of the moves in `order`: each one's next on its tractor, and each tractor's first. Or -1."""
     order = order[np.argsort(tractor[order], kind="stable")]
     following, first = np.full(len(tractor), -1), np.full(count, -1)
@@ -257,11 +255,15 @@ class _Sweep:
         self._told: list[int] = told.tolist()
         # For each tractor: its last move so far, and the next that it was told of.
         self._last = ints([last_moves.get(number, _NO_MOVE) for number in numbers.tolist()])
-        self._told_after, self._next = next_of_tractor(order[told[order] >= 0], told, len(numbers))
+        self._told_after, self._next = _next_of_tractor(order[told[order] >= 0], told, len(numbers))
         # For each move that has been given out: its tractor, and that tractor's move before.
         self._tractor, self._before = [NO_TRACTOR] * (len(moves) + 1), [_NO_MOVE] * len(moves)
         self._kept = {move: own for own, move in enumerate(self._last.tolist()) if move >= 0}
-        self._guided = {} if guide is None else _moves_before(carried.kept_moves, order, guide)
+        self._guided: dict[int, int] = {}  # For each move, the one before it in the guide.
+        if guide is not None:
+            in_order = np.append(carried.kept_moves, order)
+            after, _ = _next_of_tractor(in_order, guide, int(guide.max(initial=0)) + 1)
+            self._guided = {then: move for move, then in enumerate(after) if then != _NO_MOVE}
 
     def run(self) -> Ints | None:
         last, upcoming = self._last.data, self._next.data
@@ -372,11 +374,3 @@ class _Sweep:
         """The same, for each of `firsts` with each of `seconds`."""
         legs = self._legs[self._drop[firsts]][:, self._pickup[seconds]]
         return np.asarray(self._free[firsts][:, None] + legs <= self._due[seconds])
-
-
-def _moves_before(kept: Ints, following: Ints, tractor: Ints) -> dict[int, int]:
-    """For each move, the one that its tractor makes before it. Both lists are in time order."""
-    moves = np.append(kept, following)
-    moves = moves[np.argsort(tractor[moves], kind="stable")]
-    same = np.diff(tractor[moves]) == 0
-    return dict(zip(moves[1:][same].tolist(), moves[:-1][same].tolist(), strict=True))

@@ -59,11 +59,8 @@ class _Check:
         self, site: Site, vessels: Sequence[VesselPlan], table: Timetable, now: datetime | None
     ) -> None:
         self._site, self._plan, self._ids = site, table.summary, table.ids
-        self._trips, self._errands, self._quay = (
-            table.trips,
-            table.errands,
-            table.trips.quay_seconds,
-        )
+        self._trips, self._errands = table.trips, table.errands
+        self._quay = table.trips.quay_seconds
         self._now = seconds_between(self._plan.origin, now) if now and self._plan.origin else -inf
         self._is_load = self._by_trip([e.kind.is_load for e in self._errands]) == 1
         self._is_double = self._by_trip([e.double_cycle for e in self._errands]) == 1
