@@ -7,9 +7,8 @@ import pytest
 
 from quayplan.quay.forecast.vessel import forecast_of
 from quayplan.quay.state import terminal_from_json
-from quayplan.report.page.overview import MoveCounts, TerminalOverview
-from quayplan.report.page.terminal import quay_picture
-from quayplan.runtime.overview import crane_overviews, notice_overviews, vessel_overview
+from quayplan.report.page.terminal import MoveCounts, TerminalOverview, quay_picture
+from quayplan.runtime.pages import crane_overviews, notice_overviews, vessel_overview
 from quayplan.runtime.store.revisions import Notice
 from tests.report.overviews import overview_of, page_of, words_in
 from tests.support.planning import stacked_call

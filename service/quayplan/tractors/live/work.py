@@ -12,9 +12,8 @@ from quayplan.model.kinds import JobKind
 from quayplan.model.plan import CraneQueue, PlannedJob
 from quayplan.model.tractor_inputs import Tractors
 from quayplan.model.work import problem_with
-from quayplan.tractors.precedence import crane_jobs, precedences
 from quayplan.tractors.roads import Roads, Spot
-from quayplan.tractors.site import berthing_order, site_of
+from quayplan.tractors.site import berthing_order, crane_jobs, precedences, site_of
 
 _CountRanges = dict[JobKind, tuple[int, int]]  # For each count that a job raises: from and to what.
 

@@ -12,9 +12,8 @@ import numpy as np
 from quayplan.model.dual_cycles import PAIR_SECONDS
 from quayplan.model.tractor_plan import FleetFigures, PoolWindow
 from quayplan.tractors.network import Flags, Ints, ints
-from quayplan.tractors.precedence import CraneJob, Queues, crane_jobs
 from quayplan.tractors.roads import Roads, Spot
-from quayplan.tractors.site import Site
+from quayplan.tractors.site import CraneJob, Queues, Site, crane_jobs
 
 NO_TRACTOR = -1
 FAR_SECONDS = 2**40  # Longer than any call.
