@@ -135,10 +135,6 @@ class Ship:
                 yield from repeat(move, lifts - loads)
             if loads:
                 yield from repeat(move._replace(kind=JobKind.HOLD_LOAD), loads)
-            if loads:
-                yield from repeat(
-                    Move(self.call.call_id, crane, job.hatch, JobKind.HOLD_LOAD), loads
-                )
 
     def follow(self, plan: dict[str, Any]) -> None:
         """Takes a plan as the cranes' new work lists.
