@@ -13,7 +13,7 @@ from itertools import groupby, pairwise
 from statistics import fmean, median_low
 from typing import NamedTuple, Self, TypeVar
 
-from quayplan.intake.move_log.box_moves import BoxMove, OtherTrip
+from quayplan.intake.move_log.log import BoxMove, OtherTrip
 from quayplan.intake.stowage.hatches import hatches_of
 from quayplan.model.dual_cycles import Handover, is_dual_cycle
 from quayplan.model.kinds import JobKind

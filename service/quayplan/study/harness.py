@@ -17,11 +17,10 @@ from typing import NamedTuple
 
 import simpy
 
-from quayplan.model.call import Call
+from quayplan.model.call import MAX_TRACTORS, Call
 from quayplan.model.dual_cycles import dual_cycles_driven
 from quayplan.model.fields import Lenient
 from quayplan.model.plan import CraneQueue
-from quayplan.model.tractor_inputs import MAX_TRACTORS
 from quayplan.study.planners import FixedPlanDispatcher, Gangs, answer_with_plans
 from quayplan.study.ship import Process, Ship
 from quayplan.study.world import Fleet, KnownTimes, Planner, RandomTimes, Variation, World

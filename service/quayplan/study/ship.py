@@ -10,10 +10,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import simpy
 
-from quayplan.model.call import Call
+from quayplan.model.call import Call, TractorSettings
 from quayplan.model.kinds import JobKind
 from quayplan.model.problem import Job, Problem
-from quayplan.model.tractor_inputs import TractorSettings
 from quayplan.model.work import problem_with
 from quayplan.model.working_time import clear_of
 from quayplan.tractors.site import metres_from_hatch_one

@@ -8,10 +8,9 @@ from itertools import count, islice
 from math import floor
 from typing import NamedTuple
 
-from quayplan.model.call import Call
+from quayplan.model.call import MAX_BLOCKS, Call, Tractors, TractorSettings, YardBlock
 from quayplan.model.plan import CraneQueue, PlannedJob
 from quayplan.model.rail import Rail
-from quayplan.model.tractor_inputs import MAX_BLOCKS, Tractors, TractorSettings, YardBlock
 from quayplan.tractors.roads import Roads
 
 METRES_BETWEEN_VESSELS = 100
