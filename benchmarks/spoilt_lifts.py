@@ -17,8 +17,7 @@ from benchmarks.closed_loop.rough_day import REPORT_SECONDS, as_really_worked, p
 from benchmarks.closed_loop.scorecard import Scorecard
 from benchmarks.closed_loop.spoilt_feed import SpoiltFeed
 from quayplan.model.call import Call
-from quayplan.study.harness import Harness, Run, Visit
-from quayplan.study.seeds import estimate
+from quayplan.study.harness import Harness, Run, Visit, estimate
 from quayplan.terminal.replay import Replay
 from tests.support.planning import call_data
 from tests.terminal.day import Day

@@ -7,7 +7,17 @@ from statistics import fmean, pstdev
 from typing import Any, NamedTuple
 
 from quayplan.history.double_cycling import cycle_share, savings
-from quayplan.history.lifts import LoggedLift, Windows, allowed_in, lifts_of, moment, windows_of
+from quayplan.history.logged_work import (
+    LONG_GAP_SECONDS,
+    LoggedLift,
+    LoggedWork,
+    Stint,
+    Windows,
+    allowed_in,
+    lifts_of,
+    moment,
+    windows_of,
+)
 from quayplan.history.measuring import measured, profile_of
 from quayplan.history.reordering import Reordered, reordered
 from quayplan.history.results import (
@@ -21,16 +31,14 @@ from quayplan.history.results import (
     TractorWork,
     WhatIf,
 )
-from quayplan.history.simulation import sample_of
-from quayplan.history.stints import LONG_GAP_SECONDS, LoggedWork, Stint
-from quayplan.history.what_if import what_if
+from quayplan.history.simulation import sample_of, what_if
 from quayplan.intake.move_log.log import MoveLog
 from quayplan.model import limits
 from quayplan.model.call import Rules
 from quayplan.model.errors import BadInput
 from quayplan.model.profile import Profile
 from quayplan.solvers.runner import Runner
-from quayplan.study.seeds import Player
+from quayplan.study.harness import Player
 
 _HOUR, _DAY = 3600, 24 * 3600
 _MOST_HOURS = 72  # A log with more is summed up by the day.
@@ -80,10 +88,8 @@ def review_of(
         study = what_if(played, order, times, usual, runs, play, share, is_whole_log=is_whole)
     hours = len({lift.time // _HOUR for lift in worked.lifts})
     period_seconds = _HOUR if hours <= _MOST_HOURS else _DAY
-    periods, boxes = (
-        tuple(_periods_in(worked, ours.windows, period_seconds)),
-        _boxes_in(worked.lifts),
-    )
+    periods = tuple(_periods_in(worked, ours.windows, period_seconds))
+    boxes = _boxes_in(worked.lifts)
     calls, counts = tuple(_calls_in(worked, ours)), [period.dual_cycles for period in periods]
     review = Review(
         start=min(call.start for call in calls),

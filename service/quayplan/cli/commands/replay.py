@@ -47,7 +47,7 @@ def replay(
     """Replays recorded events. A call's own solver settings come before these options."""
     from quayplan.intake.calls import read_profile
     from quayplan.quay.policy import Policy
-    from quayplan.report.answers import print_answer
+    from quayplan.report.printing import print_answer
     from quayplan.settings import load_settings
     from quayplan.terminal.replay import Replay
 

@@ -17,7 +17,7 @@ from quayplan.report.text import print_columns, printable
 
 if TYPE_CHECKING:
     from quayplan.runtime.bus.broker import Broker
-    from quayplan.runtime.bus.dead_letters import DeadLetter
+    from quayplan.runtime.bus.client import DeadLetter
 
 _SHORT_WAIT_SECONDS = 10
 
@@ -26,8 +26,7 @@ dead_letters = typer.Typer(help="Lists and retries refused events.", no_args_is_
 
 def serve() -> None:
     """Runs the service. Its settings are the QUAYPLAN_* variables."""
-    from quayplan.runtime.logs import configure_logs
-    from quayplan.runtime.service import Service
+    from quayplan.runtime.service import Service, configure_logs
     from quayplan.settings import load_settings
 
     settings = load_settings()
@@ -97,8 +96,7 @@ def _event_in(source: CallSource) -> dict[str, Any]:
 
 def _show(answer: dict[str, Any], as_json: bool) -> None:
     from quayplan.model.plan import Plan
-    from quayplan.report.answers import print_answer
-    from quayplan.report.timeline import print_plan
+    from quayplan.report.printing import print_answer, print_plan
 
     if as_json:
         typer.echo(json.dumps(answer))
@@ -116,7 +114,7 @@ def list_(
     ] = False,
 ) -> None:
     """Lists the dead letters, and leaves them in their queue."""
-    from quayplan.runtime.bus.dead_letters import go_through
+    from quayplan.runtime.bus.client import go_through
 
     rows = []
 
@@ -143,7 +141,7 @@ def retry(
     ] = None,
 ) -> None:
     """Sends dead letters to the service again. One that is refused again comes back."""
-    from quayplan.runtime.bus.dead_letters import go_through
+    from quayplan.runtime.bus.client import go_through
 
     retried: list[str] = []
     with _reaching_broker() as broker:

@@ -27,7 +27,7 @@ from quayplan.runtime.bus.errors import BrokerDown
 from quayplan.runtime.bus.link import Link, cause_of, close_in_order, why_closed
 from quayplan.runtime.bus.message import Message
 from quayplan.runtime.signals import DATABASE_DOWN, Signals, Stopping
-from quayplan.runtime.store.turns import Turn, TurnLost, Turns
+from quayplan.runtime.store.leases import Turn, TurnLost, Turns
 
 log = structlog.get_logger()
 
@@ -36,7 +36,8 @@ _REDECLARE_SECONDS = 5
 _STANDBY_POLL_SECONDS = 0.2
 # The lease can be short, since a holder that is late to renew it still counts as a consumer.
 _LEASE_SECONDS = 3
-# Until it has subscribed, it does not. So its first lease outlasts a frozen replica's connection.
+# A new holder counts as a consumer only once it has subscribed. Should it freeze before that, its
+# first lease must last until the broker has dropped its connection.
 _FIRST_LEASE_SECONDS = 20
 _CUT_OFF_SECONDS = 10  # A holder that cannot renew for so long lets a standby have the queue.
 

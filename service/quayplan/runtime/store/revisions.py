@@ -1,22 +1,93 @@
-"""Every published revision, for consumers that missed one."""
+"""What is kept of the published answers, which the outbox forgets once they are sent.
+
+Revisions of the plans are kept for consumers that missed one. Warnings and rejections are kept as
+notices, for the pages.
+"""
 
 import json
 import zlib
-from collections.abc import Collection
-from datetime import datetime
+from collections.abc import Collection, Sequence
+from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
+from quayplan.model.events import Outbound
 from quayplan.model.plan import Plan
 from quayplan.runtime.store.database import Database
-from quayplan.runtime.store.notices import Notices
-from quayplan.runtime.store.tables import revisions
+from quayplan.runtime.store.tables import notices, revisions
 from quayplan.tractors.timetable.table import STORED_MARK, Timetable
 
-TRACTORS = ""  # In place of a call's id.
+NO_TERMINAL = ""  # In place of a name, for an event whose terminal could not be read.
 
+_MOST_TEXTS, _LONGEST_TEXT, _MOST_ERRORS = 20, 400, 3
+TRACTORS = ""  # In place of a call's id.
 _BULKY = {"cranes", "unplanned", "changes", "row_orders", "tractors", "pools", "shortage"}
+
+
+class Notice(NamedTuple):
+    """A warning, or why an event was rejected. `time` is the terminal's, or else the database's."""
+
+    text: str
+    time: datetime
+    call_id: str | None = None
+    is_rejection: bool = False
+    event_id: str | None = None
+    terminal: str = NO_TERMINAL
+
+
+class Notices:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def add_within(
+        self,
+        connection: sa.Connection,
+        terminal: str,
+        texts: Sequence[str],
+        time: str | None,
+        **about: str | bool | None,
+    ) -> None:
+        """`about` has a notice's other fields."""
+        if texts:
+            cut = [t if len(t) <= _LONGEST_TEXT else f"{t[:_LONGEST_TEXT]}…" for t in texts]
+            said = json.dumps({"texts": cut[:_MOST_TEXTS], "time": time, **about})
+            row = {"terminal": terminal, "said": said, "stored_at": self._database.now}
+            connection.execute(notices.insert().values(row))
+
+    def add_answer_within(
+        self, connection: sa.Connection, terminal: str, kind: str, body: bytes
+    ) -> None:
+        """Keeps what a `plan.rejected` or a `plan.unchanged` says, and passes over the others."""
+        if kind not in (Outbound.REJECTED, Outbound.UNCHANGED):
+            return
+        answer = json.loads(body)
+        data, time = answer["data"], answer.get("time")
+        if kind == Outbound.UNCHANGED:
+            self.add_within(connection, terminal, data["warnings"], time)
+        else:
+            errors = (f"{e['field']}: {e['message']}" for e in data["errors"][:_MOST_ERRORS])
+            about = {"is_rejection": True, "event_id": answer.get("causationid")}
+            self.add_within(connection, terminal, ["; ".join(errors)], time, **about)
+
+    def latest(self, terminal: str, answers: int) -> list[Notice]:
+        """The notices from the terminal's last `answers` answers that had any, the latest first."""
+        return self._latest(notices.c.terminal == terminal, answers)
+
+    def latest_of_others(self, terminals: Collection[str], answers: int) -> list[Notice]:
+        """Likewise, the notices that belong to none of these terminals."""
+        return self._latest(notices.c.terminal.not_in(terminals), answers)
+
+    def _latest(self, wanted: sa.ColumnElement[bool], answers: int) -> list[Notice]:
+        query = sa.select(notices).where(wanted)
+        found: list[Notice] = []
+        for row in self._database.read(query.order_by(notices.c.seq.desc()).limit(answers)):
+            said = json.loads(row.said)
+            texts, told = said.pop("texts"), said.pop("time")
+            stored_at = datetime.fromtimestamp(row.stored_at, UTC)
+            time = datetime.fromisoformat(told) if told else stored_at
+            found += (Notice(text, time, terminal=row.terminal, **said) for text in texts)
+        return found
 
 
 class Listed(NamedTuple):
@@ -73,13 +144,15 @@ class Revisions:
             connection.execute(revisions.insert().values(**row, **place))
             self._notices.add_within(connection, terminal, warnings, time, call_id=packed.call_id)
 
-    def body(self, terminal: str, call_id: str, revision: int | None = None) -> bytes | None:
-        """The JSON of one revision, or else of the latest."""
-        return _as_json(self._stored(terminal, call_id, revision))
-
-    def earliest_body(self, terminal: str, call_id: str) -> bytes | None:
-        """The JSON of the first revision that is still kept."""
-        return _as_json(self._stored(terminal, call_id, None, earliest=True))
+    def body(
+        self, terminal: str, call_id: str, revision: int | None = None, *, earliest: bool = False
+    ) -> bytes | None:
+        """The JSON of one revision, or else of the latest or the `earliest` that is still kept."""
+        stored = self._stored(terminal, call_id, revision, earliest=earliest)
+        if stored and stored.startswith(STORED_MARK):
+            return Timetable.unpacked(stored).json
+        # Crane plans, and the timetables of earlier releases, are stored as compressed JSON.
+        return zlib.decompress(stored) if stored else None
 
     def timetable(self, terminal: str, revision: int | None = None) -> Timetable | None:
         """One revision of the tractors' timetable, or else the latest."""
@@ -104,16 +177,3 @@ class Revisions:
             Listed(row.terminal, row.call_id, row.revision, json.loads(row.figures))
             for row in self._database.read(query)
         ]
-
-    def forget_older_than(self, seconds: float) -> None:
-        old = revisions.c.stored_at < self._database.now - seconds
-        with self._database.writing() as connection:
-            connection.execute(revisions.delete().where(~revisions.c.is_current, old))
-
-
-def _as_json(stored: bytes | None) -> bytes | None:
-    """Crane plans, and the timetables of earlier releases, are stored as compressed JSON."""
-    if stored is None:
-        return None
-    is_columns = stored.startswith(STORED_MARK)
-    return Timetable.unpacked(stored).json if is_columns else zlib.decompress(stored)

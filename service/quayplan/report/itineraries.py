@@ -1,18 +1,45 @@
-"""What each crane does from its first minute to its last: jobs, and what lies between them."""
+"""What each crane does from first to last: its jobs, their rows, and what lies between them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections import deque
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from quayplan.model.call import Call
 from quayplan.model.kinds import JobKind
 from quayplan.model.plan import CraneQueue, PlannedJob
-from quayplan.model.problem import Crane
-from quayplan.model.rail import Rail
+from quayplan.model.queues import double_cycles_of
 from quayplan.model.work import crane_of
-from quayplan.report.rows import Rows, rows_by_job, rows_in_words
 
+Rows = dict[JobKind, list[int]]  # For the job's loads, its discharges, or both.
 TRAVEL, WAIT, BREAK = "travel", "wait", "break"
 _NOTICEABLE_SECONDS = 180
+
+
+def rows_by_job(call: Call, queues: Sequence[CraneQueue]) -> dict[PlannedJob, Rows]:
+    """The rows that each job works, in the holds whose double cycles depend on their order."""
+    doubled = double_cycles_of(queues)
+    boxes = {
+        (hatch.hatch, kind): deque(row for row, stack in rows for _ in range(stack[kind.is_load]))
+        for hatch in call.hatches
+        if doubled[hatch.hatch] and (rows := hatch.rows_in_order())
+        for kind in JobKind.HOLD_DOUBLE_CYCLE.box_kinds
+    }
+    found: dict[PlannedJob, Rows] = {}
+    for job in sorted((j for queue in queues for j in queue.jobs), key=lambda j: j.start_seconds):
+        for kind in job.kind.box_kinds:
+            if left := boxes.get((job.hatch, kind)):
+                own = dict.fromkeys(left.popleft() for _ in range(min(job.moves, len(left))))
+                found.setdefault(job, {})[kind] = list(own)
+    return found
+
+
+def row_numbers(rows: Sequence[int]) -> str:
+    return " ".join(f"{row:02}" for row in rows)
+
+
+def rows_in_words(rows: Rows) -> str:
+    ways = sorted(rows, key=lambda kind: kind.is_load)
+    return "; ".join(f"{'into' if k.is_load else 'from'} row {row_numbers(rows[k])}" for k in ways)
 
 
 class Activity(NamedTuple):
@@ -69,34 +96,24 @@ class Itinerary(NamedTuple):
 
 def itineraries_of(call: Call, queues: Sequence[CraneQueue]) -> list[Itinerary]:
     """One for each queue. That may be the past work of a crane that the call no longer has."""
-    cranes = {crane.id: crane_of(crane) for crane in call.cranes}
-    starts = {crane.id: crane.start_hatch for crane in call.cranes}
-    rail, rows = call.rules.rail, rows_by_job(call, queues)
-    return [
-        Itinerary(
-            queue.id,
-            list(_activities(queue, cranes.get(queue.id), starts.get(queue.id), rail, rows)),
-        )
-        for queue in queues
-    ]
+    rows = rows_by_job(call, queues)
+    return [Itinerary(queue.id, list(_activities(call, queue, rows))) for queue in queues]
 
 
-def _activities(
-    queue: CraneQueue,
-    crane: Crane | None,
-    start_hatch: int | None,
-    rail: Rail,
-    rows: Mapping[PlannedJob, Rows],
-) -> Iterator[Activity]:
+def _activities(call: Call, queue: CraneQueue, rows: dict[PlannedJob, Rows]) -> Iterator[Activity]:
     if not queue.jobs:
         return
-    first = queue.jobs[0]
-    hatch = first.hatch if start_hatch is None else start_hatch
-    free = min(crane.ready_seconds, first.start_seconds) if crane else first.start_seconds
+    hatch, free = queue.jobs[0].hatch, queue.jobs[0].start_seconds
+    breaks: Sequence[tuple[int, int]] = ()
+    if listed := next((crane for crane in call.cranes if crane.id == queue.id), None):
+        crane = crane_of(listed)
+        hatch = hatch if listed.start_hatch is None else listed.start_hatch
+        free, breaks = min(crane.ready_seconds, free), crane.breaks
+    rail = call.rules.rail
     for job in queue.jobs:
         # A plan does not say when a crane travels; it is shown leaving just in time.
         leaves = max(free, job.start_seconds - rail.travel_seconds(hatch, job.hatch))
-        yield from _pause(free, leaves, job.start_seconds, hatch, crane.breaks if crane else ())
+        yield from _pause(free, leaves, job.start_seconds, hatch, breaks)
         if job.hatch != hatch:
             yield Activity(TRAVEL, leaves, job.start_seconds, hatch, job.hatch)
         hatch, free = job.hatch, job.end_seconds
