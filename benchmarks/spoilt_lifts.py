@@ -13,7 +13,7 @@ from concurrent.futures import ProcessPoolExecutor
 from datetime import UTC, datetime
 from functools import partial
 
-from benchmarks.closed_loop.rough_day import REPORT_SECONDS, as_really_worked, play
+from benchmarks.closed_loop.rough_day import REPORT_SECONDS, as_really_worked, play, report
 from benchmarks.closed_loop.scorecard import Scorecard
 from benchmarks.closed_loop.spoilt_feed import SpoiltFeed
 from quayplan.model.call import Call
@@ -61,7 +61,7 @@ def _reporting(world):
         yield world.env.timeout(REPORT_SECONDS)
         for ship in world.ships.values():
             if ship.berthed < world.env.now and not ship.is_complete:
-                world.report(ship)
+                report(world, ship)
 
 
 def main():

@@ -76,18 +76,22 @@ def play(data, planner, seed, watcher, *, pool=None, lifts=False, places=False):
     return quay
 
 
+def report(quay, ship, places=False):
+    done = defaultdict(Counter)
+    for job in (job for job in ship.jobs if not job.kind.is_cover):
+        done[job.hatch][job.kind.value] += job.done
+    hatches = [{"hatch": hatch, **counts} for hatch, counts in done.items()]
+    serving = (crane for crane in quay.cranes.values() if crane.ship is ship)
+    cranes = [{"id": c.name, "hatch": c.hatch} for c in serving if c.hatch is not None]
+    told = {"cranes": cranes} if places else {}
+    quay.send("vessel.progressed", call_id=ship.call.call_id, hatches=hatches, **told)
+
+
 def reporting(quay, ship, places):
     """Reports the ship's progress until its work is complete, and then sends it off."""
     while not ship.is_complete:
         yield quay.env.timeout(REPORT_SECONDS)
-        done = defaultdict(Counter)
-        for job in (job for job in ship.jobs if not job.kind.is_cover):
-            done[job.hatch][job.kind.value] += job.done
-        hatches = [{"hatch": hatch, **counts} for hatch, counts in done.items()]
-        serving = (crane for crane in quay.cranes.values() if crane.ship is ship)
-        cranes = [{"id": c.name, "hatch": c.hatch} for c in serving if c.hatch is not None]
-        told = {"cranes": cranes} if places else {}
-        quay.send("vessel.progressed", call_id=ship.call.call_id, hatches=hatches, **told)
+        report(quay, ship, places)
     for crane in quay.cranes.values():
         crane.ship = None if crane.ship is ship else crane.ship
     quay.send("vessel.departed", call_id=ship.call.call_id)

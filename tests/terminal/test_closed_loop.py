@@ -7,6 +7,8 @@ import pytest
 from benchmarks.closed_loop.rough_day import as_really_worked, play
 from benchmarks.closed_loop.scorecard import Scorecard
 from benchmarks.double_cycling import with_stacks
+from benchmarks.spoilt_lifts import rough_day as spoilt_day
+from benchmarks.spoilt_lifts import with_tractors
 from quayplan.terminal.replay import Replay
 from tests.support.planning import call_data
 from tests.terminal.day import Day
@@ -62,3 +64,12 @@ def test_they_hold_too_where_cranes_double_cycle(seed, able, options):
     assert [note for note in scorecard.notes if note.startswith(FAULTS)] == []
     assert figures["unfinished"] == 0
     assert abs(figures["count_error"]) < 0.08
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("day", "seed"), [(spoilt_day, 1), (spoilt_day, 2), (with_tractors, 3)])
+def test_they_hold_too_where_lifts_are_lost_repeated_late_and_mistyped(day, seed):
+    figures = day(0.02, seed)
+    idled_or_crossed = "told_to_wait", "inside_gap", "refused"
+    assert [note for note in figures["notes"] if note.startswith(idled_or_crossed)] == []
+    assert figures["unfinished"] == 0

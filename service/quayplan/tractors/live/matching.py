@@ -7,6 +7,7 @@ only those that cannot wait for the next event. The rest is worked out afresh th
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -71,11 +72,14 @@ def _cheapest(board: Board, demand: Demand, free: Sequence[str]) -> Iterator[Mat
     offers = [_Offer(name, board.tractors[name].spot, now) for name in free]
     offers += [offer for offer in busy if offer.time <= now + _LOOK_AHEAD_SECONDS]
     until = max(now + _LOOK_AHEAD_SECONDS, next_event or now)
+    # Many jobs begin at one place, and many tractors stand at one.
+    drive = cache(work.roads.drive_seconds)
+    drives_to = cache(lambda pickup: [drive(offer.spot, pickup) for offer in offers])
     facts = {}
     for job in {id(need.job): need.job for need in demand.needs}.values():
         laden = board.laden_seconds(job) * job.kind.is_load
         spread = max(_DISCHARGE_SPREAD_SECONDS, _LOAD_SPREAD_SHARE * laden)
-        empty = [work.roads.drive_seconds(offer.spot, job.pickup) for offer in offers]
+        empty = drives_to(job.pickup)
         usual = max(work.roads.to_yard_seconds(job.block), *empty)
         facts[id(job)] = empty, laden, spread, usual, _weight(demand, job.crane, now)
     needs = [
