@@ -55,7 +55,8 @@ class Pair:
 
     def assert_taken_in_order(self, sent):
         ids, query = [each["id"] for each in sent], "SELECT event_id FROM quayplan_inbox"
-        wait_until(lambda: set(ids) <= set(self.read(f"{query} WHERE status = 'done'")), 180, 0.2)
+        taken = f"{query} WHERE status IN ('done', 'noted')"
+        wait_until(lambda: set(ids) <= set(self.read(taken)), 180, 0.2)
         assert self.read(f"{query} ORDER BY seq")[-len(ids) :] == ids
 
 
