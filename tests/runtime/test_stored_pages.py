@@ -1,7 +1,8 @@
 """The terminal's page from every stored format.
 
 format-4.db holds the example day up to its breakdown, a warning that no plan carries, a rejection,
-and an order for one tractor.
+and an order for one tractor. format-5.db holds the same day, a lift that is in doubt, and two
+tractors' events that are only noted.
 """
 
 import pytest
@@ -31,7 +32,7 @@ def said(store):
     return words_in(pages(store).terminal("KRPUS-T1", "../../"))
 
 
-@pytest.mark.parametrize("version", "1234")
+@pytest.mark.parametrize("version", "12345")
 def test_each_format_has_its_pages(store, tmp_path, database_url, version):
     restore(version, tmp_path, database_url)
     store.database.migrate()
@@ -56,3 +57,11 @@ def test_format_4_keeps_its_notices_for_the_retention_period(store, tmp_path, da
     store.prune()
     assert "Rejected" not in said(store)
     assert "QC2 is stopped" in said(store)
+
+
+def test_format_5_keeps_its_doubts_and_its_noted_events(store, tmp_path, database_url):
+    restore("5", tmp_path, database_url)
+    store.database.migrate()
+    record = Records(store, Policy.of(Settings())).read("KRPUS-T1")
+    assert len(record.terminal.vessels["2026-0412"].sightings.doubts.lifts) == 1
+    assert (f"{record.stored.now:%H:%M}", f"{record.terminal.now:%H:%M}") == ("09:06", "09:07")
