@@ -198,6 +198,12 @@ def test_a_reported_hold_under_a_full_deck_counts_only_once_it_grows(day):
     assert tally(moves_made(plan, 1800))[1, "hold_discharge"] == 4
 
 
+def test_a_whole_hold_that_is_reported_twice_is_taken(day):
+    assert "is in doubt" in said(report(day, 3600, 5, 20))
+    (plan,) = report(day, 3700, 5, 20).plans
+    assert tally(moves_made(plan, 3700))[1, "hold_discharge"] == 20
+
+
 def test_a_reported_place_that_is_too_far_counts_only_once_it_is_told_again(day):
     places = [{"id": "QC1", "hatch": 7}]
     assert "place of QC1 at hatch 7 is in doubt" in said(report(day, 620, 5, 0, cranes=places))

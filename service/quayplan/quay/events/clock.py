@@ -53,7 +53,8 @@ def stamp_event(
         is_frequent = terminal.has_tractors and event.type in FREQUENT_EVENTS
         if now and is_frequent and abs(received_at - now) <= _SAME_DAY:
             time = max(now, received_at.astimezone(now.tzinfo).replace(microsecond=0))
-            return Stamped(_advanced(terminal, event, time, received_at, policy), time)
+            later = _advanced(terminal, event, time, received_at, policy)
+            return Stamped(replace(later, leap=None), time)  # The wall clock needs no witness.
         if terminal.now and (terminal.vessels or is_frequent or isinstance(event.data, Profile)):
             return Stamped(terminal, terminal.now)
         # A ship that is announced for later is announced now.

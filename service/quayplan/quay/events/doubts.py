@@ -93,10 +93,11 @@ def believed_report(
     counts = []
     for count in report.counts:
         hatch, kind, moves = count
-        # Reports are often summed from lifts, and then repeat a slip. Real work goes on growing.
-        has_grown = moves > earlier.get((hatch, kind), moves)
+        # Reports are often summed from lifts, and then repeat a slip. So a small count must grow.
+        doubted = earlier.get((hatch, kind))
+        is_borne_out = doubted is not None and (moves > doubted or moves >= _NO_SLIP)
         is_begun = moves > 0 and not before[hatch, kind]
-        if is_begun and not has_grown and (objection := scene.work_in_the_way(count[:2], after)):
+        if is_begun and not is_borne_out and (objection := scene.work_in_the_way(count[:2], after)):
             counts.append(count)
             warnings.append(
                 _warning(f"The count of {moves} for {kind} at hatch {hatch}", objection)
