@@ -84,6 +84,11 @@ def test_a_neighbour_that_goes_on_lifting_in_the_way_costs_one_more_lift(day):
     assert tally(moves_made(plan, 960))[14, "deck_discharge"] == 3
 
 
+def test_two_different_slips_at_one_hatch_do_not_bear_each_other_out(day):
+    for seconds, kind in ((720, "deck_load"), (840, "hold_load")):
+        assert "is in doubt" in said(lift(day, seconds, "QC1", 10, kind))
+
+
 def test_lifts_that_keep_coming_under_the_wrong_crane_count_but_do_not_move_it(day):
     for seconds in (720, 840, 960):
         assert "is in doubt" in said(lift(day, seconds - 30, "QC1", 10, "hold_load"))

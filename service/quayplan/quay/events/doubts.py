@@ -71,7 +71,9 @@ def _is_borne_out(scene: "Scene", doubts: Doubts, lifts: list[Lift]) -> bool:
     was_placed = crane in doubts.places and doubts.places[crane].hatch == hatch
     # A neighbour that goes on lifting in the crane's way is a witness against it.
     is_disputed = scene.crane_in_the_way(crane, hatch, seen_after=first)
-    return len(lifts) + was_placed >= (_NO_SLIP if is_disputed else 2)
+    # Two slips can hit one hatch by chance. Real work stays on the deck, or in the hold.
+    places = {lift.kind.in_hold or lift.kind for lift in lifts if not lift.kind.is_cover}
+    return len(lifts) + was_placed >= (_NO_SLIP if is_disputed or len(places) > 1 else 2)
 
 
 def _told_again_and_again(doubted: list[Lift]) -> list[Lift]:
