@@ -7,8 +7,8 @@ from dataclasses import replace
 from itertools import pairwise
 from xml.etree import ElementTree
 
+from quayplan.model.pieces import moves_called_for
 from quayplan.quay.forecast.cranes import seen_of
-from quayplan.quay.pieces import moves_called_for
 from quayplan.report.page.terminal import quay_picture, render_terminal
 from quayplan.runtime.pages import dispatch_overview, notice_overviews, terminal_overview
 from tests.terminal.day import START, coming, moves_made, tally

@@ -14,8 +14,8 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition,
 from quayplan.intake.events import Unreadable, read_event
 from quayplan.model.audit import StatedPlan, audit
 from quayplan.model.kinds import JobKind
+from quayplan.model.pieces import moves_called_for
 from quayplan.quay.forecast.cranes import seen_of
-from quayplan.quay.pieces import moves_called_for
 from tests.report.overviews import check_page
 from tests.support.bus import event
 from tests.support.strategies import KINDS, calls

@@ -14,10 +14,10 @@ from statistics import fmean, median_low
 from typing import NamedTuple, Self, TypeVar
 
 from quayplan.intake.move_log.log import BoxMove, OtherTrip
-from quayplan.intake.stowage.hatches import hatches_of
 from quayplan.model.dual_cycles import Handover, is_dual_cycle
 from quayplan.model.kinds import JobKind
 from quayplan.model.rail import Rail
+from quayplan.model.stow.cells import hatches_of
 from quayplan.model.working_time import Span
 from quayplan.study.harness import LONGEST_ROUND_SECONDS
 

@@ -9,6 +9,7 @@ from quayplan.model.call import BayPlan, Call
 from quayplan.model.errors import BadInput
 from quayplan.model.fields import field_path, validate
 from quayplan.model.kinds import JobKind
+from quayplan.model.stow.boxes import lists_boxes
 from quayplan.model.work import crane_of, holds_of
 
 _MOST_LISTED = 12
@@ -21,6 +22,10 @@ def call_from_data(
 
     What was counted in a bay plan, and any warnings, go to `notes`. `port_codes` are a profile's.
     """
+    notes = notes or Notes()
+    if isinstance(data, dict) and data.get("boxes") is not None and not lists_boxes(data["boxes"]):
+        notes.warn(field_path(["boxes"], place), "is no list of objects, and is ignored")
+        data = {key: value for key, value in data.items() if key != "boxes"}
     if not isinstance(data, dict) or data.get("bay_plan") is None:
         return validate(Call, data, place)
     from quayplan.intake.box_files import BoxFiles
@@ -32,7 +37,7 @@ def call_from_data(
     plan = validate(BayPlan, data["bay_plan"], within)
     places = InputNames(*(field_path([key], within) for key in InputNames._fields[:-1]))
     terminal = name if isinstance(name := data.get("terminal"), str) else ""
-    files = BoxFiles(plan, places, notes or Notes(), port_codes, terminal)
+    files = BoxFiles(plan, places, notes, port_codes, terminal)
     found = files.count(plan.text, plan.departure)
     # Later events name the call, so its id is the sender's to choose.
     found.pop("call_id", None)

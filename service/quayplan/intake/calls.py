@@ -19,7 +19,7 @@ from quayplan.intake.notes import Notes
 from quayplan.intake.options import OPTIONS, GivenOptions, ReadingOptions, flag, given_options
 from quayplan.model import limits
 from quayplan.model.audit import StatedPlan
-from quayplan.model.call import MAX_TIER, Berthing, Call, Counting
+from quayplan.model.call import Berthing, Call, Counting
 from quayplan.model.errors import BadInput, FieldError, quoted
 from quayplan.model.fields import validate
 from quayplan.model.profile import (
@@ -30,6 +30,7 @@ from quayplan.model.profile import (
     with_crane_defaults,
     with_tractor_defaults,
 )
+from quayplan.model.stow.cells import MAX_TIER
 
 # The largest value of the options that start at 1, and the most seconds of those given by hatch.
 _COUNTED_FROM_ONE = {

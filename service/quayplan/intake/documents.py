@@ -8,7 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from difflib import SequenceMatcher, get_close_matches
-from functools import cache
+from functools import cache, lru_cache
 from itertools import groupby
 from types import NoneType
 from typing import Any, TypeVar, get_args
@@ -36,10 +36,12 @@ class _Repeating(dict[str, Any]):
     repeated: list[str]
 
 
-def read_json(raw: bytes | str, place: str = "") -> Any:
+def read_json(
+    raw: bytes | str, place: str = "", most_bytes: int = limits.MAX_JSON_FILE_BYTES
+) -> Any:
     """The document in UTF-8, -16 or -32, with or without a byte-order mark."""
-    if len(raw) > limits.MAX_EVENT_BYTES:
-        limit = limits.MAX_EVENT_BYTES // 2**20
+    if len(raw) > most_bytes:
+        limit = most_bytes // 2**20
         raise BadInput.at(place, f"is {len(raw):,} bytes long; the limit is {limit} MiB")
     try:
         document = json.loads(raw, object_pairs_hook=_object, parse_int=_integer)
@@ -129,6 +131,8 @@ class _Normaliser:
             return [self.normalised(model, item, f"{place}[{at}]") for at, item in enumerate(value)]
         if not isinstance(value, dict):
             return value
+        if value.keys() <= _plain_fields(model) and None not in value.values():
+            return dict(value)  # As most of a ship's thousands of boxes are.
         fields = model.model_fields
         tidy: dict[str, Any] = {}
         given = {key: inner for key, inner in value.items() if inner is not None}
@@ -137,7 +141,7 @@ class _Normaliser:
             if name == "kind" and isinstance(inner, str) and inner not in list(JobKind):
                 inner = self._kind_meant(inner, field_path([name], place))
             if inner is not None:
-                part = model_in(fields[name].annotation) if name in fields else None
+                part = _part(model, name) if name in fields else None
                 tidy[name] = (
                     self.normalised(part, inner, field_path([name], place)) if part else inner
                 )
@@ -164,14 +168,10 @@ class _Normaliser:
     def _respelt(
         self, model: type[BaseModel], key: str, taken: dict[str, Any], value: object, place: str
     ) -> str:
-        name = _field_meant(model, key)
-        absent = [known for known in model.model_fields if known not in taken]
-        if (
-            name is None
-            and value is not None
-            and (near := get_close_matches(key[:80], absent, 1, 0.8))
-        ):
-            self._warn_once(key, field_path([key], place), f"is ignored; did you mean '{near[0]}'?")
+        name = _field_meant(model, key[:80])
+        near = (known for known in _near_fields(model, key[:80]) if known not in taken)
+        if name is None and value is not None and (meant := next(near, None)):
+            self._warn_once(key, field_path([key], place), f"is ignored; did you mean '{meant}'?")
         if name is None or value is None:
             return name or key
         if name in taken:
@@ -188,8 +188,26 @@ class _Normaliser:
         return key if ignored else name
 
 
+@cache
+def _part(model: type[BaseModel], field: str) -> type[BaseModel] | None:
+    return model_in(model.model_fields[field].annotation)
+
+
+@cache
+def _plain_fields(model: type[BaseModel]) -> set[str]:
+    """Those whose values are taken as they are."""
+    return {name for name in model.model_fields if name != "kind" and not _part(model, name)}
+
+
+# These two are cached, since each of a list's thousands of items may have the same odd key.
+@lru_cache(256)
+def _near_fields(model: type[BaseModel], key: str) -> list[str]:
+    return get_close_matches(key, model.model_fields, len(model.model_fields), 0.8)
+
+
+@lru_cache(256)
 def _field_meant(model: type[BaseModel], key: str) -> str | None:
-    plain = plain_name(key[:80])
+    plain = plain_name(key)
     if name := _spellings(model).get(plain):
         return name
     # Where unknown keys are refused, a slip gets an error with a suggestion, which is safer.

@@ -66,7 +66,7 @@ def read_event(
 ) -> Event | Unreadable:
     document, headers = None, headers or {}
     try:
-        document = read_json(body, "event")
+        document = read_json(body, "event", limits.MAX_EVENT_BYTES)
         document = _structured(document, headers)
         return _event(document, max_time_limit_seconds, notes or Notes())
     except BadInput as bad:
@@ -91,7 +91,7 @@ def _event(document: object, max_time_limit_seconds: float, notes: Notes) -> Eve
     kind, bay_plan_data = Inbound(envelope.type), None
     data: EventData
     if kind is Inbound.BERTHED:
-        read = partial(_berthing, notes=notes)
+        read = partial(_berthing, notes=notes, spelling=spelling)
         data, bay_plan_data = read_normalised(Berthing, envelope.data, "data", spelling, read)
         require_servable(data, max_time_limit_seconds)
     else:
@@ -101,14 +101,18 @@ def _event(document: object, max_time_limit_seconds: float, notes: Notes) -> Eve
     return Event(*identity, data, spelling.warnings(), bay_plan_data, trace)
 
 
-def _berthing(data: dict[str, Any], notes: Notes) -> tuple[Call, dict[str, Any] | None]:
+def _berthing(
+    data: dict[str, Any], notes: Notes, spelling: Notes
+) -> tuple[Call, dict[str, Any] | None]:
     """The call, and its data if it has a bay plan.
 
     An error about the bay plan's port is not raised here. The planner reads the data again with the
     terminal's profile, which may know the port.
     """
+    if data.get("bay_plan") is None:
+        return call_from_data(data, "data", spelling), None
     try:
-        return call_from_data(data, "data", notes), data if data.get("bay_plan") else None
+        return call_from_data(data, "data", notes), data
     except BadInput as bad:
         if [error.field for error in bad.errors] != ["data.bay_plan.port"]:
             raise

@@ -10,10 +10,11 @@ from quayplan.model.checker import violations
 from quayplan.model.dual_cycles import count_dual_cycles
 from quayplan.model.fields import Count, Lenient
 from quayplan.model.kinds import JobKind
-from quayplan.model.limits import LEARNT_PACE_FACTOR, MOST_LOST_LIFTS
-from quayplan.model.plan import CraneQueue, PlannedJob, RowOrder, UnplannedJob
+from quayplan.model.limits import LEARNT_PACE_FACTOR, MAX_ERRORS_LISTED, MOST_LOST_LIFTS
+from quayplan.model.plan import CraneQueue, PlannedJob, PlannedLift, RowOrder, UnplannedJob
 from quayplan.model.problem import HatchMoves, JobIndex, Problem, Stand
 from quayplan.model.queues import double_cycles_of, flows_of, hatch_changes_of, stay_of
+from quayplan.model.stow.checker import sequence_faults
 from quayplan.model.work import holds_of, problem_with
 
 
@@ -32,11 +33,37 @@ class StatedPlan(Lenient):
     dual_cycle_bound: Count | None = None
     unplanned: tuple[UnplannedJob, ...] = ()
     row_orders: tuple[RowOrder, ...] = ()
+    lifted_alone: tuple[PlannedLift, ...] = ()
+
+    @property
+    def has_lifts(self) -> bool:
+        return any(job.lifts for queue in self.cranes for job in queue.jobs)
 
 
 def audit(call: Call, plan: StatedPlan) -> list[str]:
+    return [*_job_violations(call, plan), *_sequence_violations(call, plan)]
+
+
+def _sequence_violations(call: Call, plan: StatedPlan) -> list[str]:
+    """A plan of counts alone has no sequence to check, and nor has a call of counts alone."""
+    if not (call.boxes and plan.has_lifts):
+        return []
+    as_of = (plan.as_of_seconds or 0) if plan.revision > 1 else 0
+    faults = sequence_faults(
+        call, call.boxes, plan.cranes, plan.unplanned, plan.lifted_alone, as_of
+    )
+    listed = [fault.message for fault in faults[:MAX_ERRORS_LISTED]]
+    more = len(faults) - len(listed)
+    return listed + [f"{more:,} more faults in the sequence are not listed"] * bool(more)
+
+
+def _job_violations(call: Call, plan: StatedPlan) -> list[str]:
     if misfits := list(_row_order_violations(call, plan.row_orders)):
         return misfits
+    if any(box.cancelled or not box.available for box in call.boxes):
+        # What the call itself holds back is not in its counts.
+        unplanned = tuple(job for job in plan.unplanned if not job.held_back)
+        plan = plan.model_copy(update={"unplanned": unplanned})
     call = with_row_orders(call, plan.row_orders)
     told = any(_is_told(job) for queue in plan.cranes for job in queue.jobs)
     if plan.revision > 1 or plan.unplanned or told:
@@ -57,8 +84,8 @@ def first_plan_violations(call: Call, queues: Sequence[CraneQueue]) -> list[str]
     return [*_stack_rules(call, queues), *violations(problem, queues)]
 
 
-def taken_on_trust(plan: StatedPlan) -> list[str]:
-    """What a valid revision states, but only its events could bear out."""
+def taken_on_trust(call: Call, plan: StatedPlan) -> list[str]:
+    """What a valid plan states, but only its events or its boxes could bear out."""
     jobs = [job for queue in plan.cranes for job in queue.jobs]
     unplanned = sum(job.moves for job in plan.unplanned)
     total = unplanned + sum(job.moves for job in jobs)
@@ -77,6 +104,9 @@ def taken_on_trust(plan: StatedPlan) -> list[str]:
         )
         if moves
     ]
+    if bool(call.boxes) != plan.has_lifts and total:
+        lacking = "plan lists no lifts" if call.boxes else "call lists no boxes"
+        remarks.append(f"the {lacking}, so the order of the boxes is not checked")
     learnt = [queue for queue in plan.cranes if queue.seconds_per_move]
     return remarks + [
         f"{q.id} is planned at a learnt pace of {q.seconds_per_move} s a move" for q in learnt

@@ -25,6 +25,7 @@ from quayplan.model.fields import (
     StepSeconds,
     Strict,
     at_most,
+    left_out_if_empty,
     number,
     validate,
     whole,
@@ -32,6 +33,9 @@ from quayplan.model.fields import (
 from quayplan.model.hatch import Hatch
 from quayplan.model.rail import Rail
 from quayplan.model.solving import Budget
+from quayplan.model.stow.boxes import Boxes, BoxRules, DeckTier, Side, TwinWeight, lists_boxes
+from quayplan.model.stow.cells import DEFAULT_DECK_TIER
+from quayplan.model.stow.hatches import hatches_with_boxes
 
 DEFAULT_TERMINAL = "default"
 
@@ -47,9 +51,6 @@ MAX_QUAY_METRES = 20_000
 LegSeconds = Annotated[int, whole(0, MAX_LEG_SECONDS)]
 LaneDirection = Literal["left_to_right", "right_to_left"]
 _HatchNumbers = Annotated[tuple[HatchNumber, ...], at_most(limits.MAX_HATCHES, "hatches")]
-
-DEFAULT_DECK_TIER = 50  # No hold is as deep. Decks begin at 82, at 80, or on large ships at 72.
-MAX_TIER = 99
 
 
 class Break(Strict):
@@ -102,7 +103,7 @@ class Obstacle(Strict):
     seconds: StepSeconds = Field(description="What passing it adds to a crane's travel.")
 
 
-class Rules(Strict):
+class Rules(BoxRules):
     """What a plan must respect, and how long the ship may stay."""
 
     safety_gap_hatches: Annotated[int, whole(0, limits.MAX_HATCHES)] = 1
@@ -241,7 +242,7 @@ class Berth(Lenient):
     position_metres: Annotated[float, number(0, MAX_QUAY_METRES)] | None = Field(
         None, description="The quay mark at hatch 1."
     )
-    side: Literal["port", "starboard"] = Field(
+    side: Side = Field(
         "port", description="The side alongside. With port, hatch numbers rise with the marks."
     )
     hatch_pitch_metres: Annotated[float, number(1, 100)] = 14.5
@@ -256,7 +257,9 @@ class Call(Lenient):
     Attributes:
         call_id: The name that its plans and events go by.
         hatches: For each `hatch`, its moves as `deck_discharge`, `hold_discharge`, `hold_load`
-            and `deck_load`, or as a list of `jobs`.
+            and `deck_load`, or as a list of `jobs`. With `boxes`, they are counted from those.
+        boxes: Each box's `id`, its `move` ("discharge" or "load") and its `cell`, if they are
+            known. A plan then has each job's lifts.
         cranes: In their order on the rail, from the end of hatch 1. Each has an `id`, and may
             have a pace, a place to start from, breaks and a reach.
         rules: The safety gap, the times for travel and hatch covers, and the limit on the stay.
@@ -275,19 +278,43 @@ class Call(Lenient):
     solver: SolverRequest = Field(default_factory=SolverRequest)
     tractors: Tractors = Field(default_factory=Tractors)
     berth: Berth = Field(default_factory=Berth)
+    trust_cells: bool = Field(
+        False,
+        strict=True,
+        exclude_if=lambda trusts: not trusts,
+        description="Plans boxes as they are given, even if their cells overlap or stand on air.",
+    )
+    boxes: Boxes = left_out_if_empty("A restow is listed twice, once each way.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _boxes_stand_in_for_hatches(cls, data: Any) -> Any:
+        if not (isinstance(data, dict) and "boxes" in data):
+            return data
+        if not lists_boxes(data["boxes"]):  # Senders have used this key for their own ends.
+            return {key: value for key, value in data.items() if key != "boxes"}
+        return data | {"hatches": ()} if data["boxes"] and data.get("hatches") is None else data
 
     @model_validator(mode="after")
     def _holds_together(self) -> Self:
         errors = [
             *repeats("hatches", "hatch", [hatch.hatch for hatch in self.hatches]),
             *repeats("cranes", "id", [crane.id for crane in self.cranes]),
-            *_oversize(self.hatches),
             *_crowded_starts(self.cranes, self.rules.rail),
             *_unknown_pins(self.hatches, [crane.id for crane in self.cranes]),
         ]
-        if errors:
+        if self.boxes and not errors:
+            # The model is frozen, but it is still being made.
+            self.__dict__["hatches"] = hatches_with_boxes(
+                self.hatches, self.boxes, self.rules, self.berth.side, self.trust_cells
+            )
+        if errors := [*errors, *_oversize(self.hatches, "boxes" if self.boxes else "hatches")]:
             raise BadInput(errors)
         return self
+
+    def without_boxes(self) -> Self:
+        """The same call in counts alone."""
+        return self.model_copy(update={"boxes": ()}) if self.boxes else self
 
 
 def repeats(listing: str, key: str, values: Sequence[object]) -> Iterator[FieldError]:
@@ -306,14 +333,15 @@ def _twice(values: dict[str, object]) -> Iterator[FieldError]:
             yield FieldError(field, f"{quoted(value)} is repeated; {first[value]} has it too")
 
 
-def _oversize(hatches: Sequence[Hatch]) -> Iterator[FieldError]:
+def _oversize(hatches: Sequence[Hatch], field: str) -> Iterator[FieldError]:
     moves = [job.moves for hatch in hatches for job in hatch.box_work()]
     for count, limit, things in (
+        (len(hatches), limits.MAX_HATCHES, "hatches"),
         (len(moves), limits.MAX_JOBS, "jobs"),
         (sum(moves), limits.MAX_MOVES, "moves"),
     ):
         if count > limit:
-            yield FieldError("hatches", f"the call has {count:,} {things}; the limit is {limit:,}")
+            yield FieldError(field, f"the call has {count:,} {things}; the limit is {limit:,}")
 
 
 def _crowded_starts(cranes: Sequence[CallCrane], rail: Rail) -> Iterator[FieldError]:
@@ -363,7 +391,8 @@ class Counting(Strict):
     seconds_per_twin: Pace | None = Field(
         None, description="Implies `twin_lift`, and makes the twins jobs with this pace."
     )
-    deck_tier: Annotated[int, whole(1, MAX_TIER)] = Field(
+    max_twin_kg: TwinWeight | None = Field(None, description="As in the call's `rules`.")
+    deck_tier: DeckTier = Field(
         DEFAULT_DECK_TIER, description="Tiers from this one up are on deck."
     )
 
@@ -379,12 +408,12 @@ class BayPlan(Counting):
 
 # Only for the JSON Schema: `intake.berthing.call_from_data` reads such data.
 class Berthing(Call):
-    """A vessel call, with its work given either as `hatches` or as a `bay_plan`."""
+    """A vessel call, with its work given as `hatches`, `boxes` or both, or else as a `bay_plan`."""
 
     model_config = ConfigDict(
         json_schema_extra={
             "oneOf": [
-                {"required": ["hatches"]},
+                {"anyOf": [{"required": ["hatches"]}, {"required": ["boxes"]}]},
                 {"required": ["bay_plan"], "properties": {"bay_plan": {"type": "object"}}},
             ]
         }

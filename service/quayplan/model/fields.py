@@ -85,17 +85,17 @@ def at_most(count: int, things: str) -> BeforeValidator:
 def text(longest: int) -> BeforeValidator:
     """Checks one line of text."""
     schema = Annotated[str, Field(min_length=1, max_length=longest)]
-    return BeforeValidator(lambda v: _line(v, longest), json_schema_input_type=schema)
+    return BeforeValidator(lambda v: one_line(v, longest), json_schema_input_type=schema)
 
 
-def _line(value: object, longest: int) -> str:
+def one_line(value: object, longest: int) -> str:
     if not isinstance(value, str):
         raise ValueError(f"must be text in quotes, not {quoted(value)}")
     if not value.strip():
         raise ValueError("must not be empty")
     if len(value) > longest:
         raise ValueError(f"is too long: the limit is {longest} characters")
-    if any(unicodedata.category(letter) in ("Cc", "Cs") for letter in value):
+    if not value.isprintable() and any(unicodedata.category(c) in ("Cc", "Cs") for c in value):
         raise ValueError(f"must not hold control characters: {quoted(value)}")
     return value
 
@@ -129,10 +129,19 @@ Name = Annotated[str, text(limits.MAX_NAME_LENGTH)]
 Moment = Annotated[datetime, BeforeValidator(_moment)]
 Moves = Annotated[int, whole(0, limits.MAX_MOVES)]
 HatchNumber = Annotated[int, whole(1, limits.MAX_HATCH_NUMBER)]
+Bays = Annotated[
+    tuple[Annotated[int, whole(1, limits.MAX_BAY_NUMBER)], ...],
+    at_most(limits.MAX_BAY_NUMBER, "bays"),
+]
 Seconds = Annotated[int, whole(0, limits.MAX_SECONDS)]
 StepSeconds = Annotated[int, whole(0, limits.MAX_SECONDS_PER_STEP)]
 Count = Annotated[int, whole(0, 2**53)]
 Pace = Annotated[int, whole(1, limits.MAX_SECONDS_PER_STEP)]
+
+
+def left_out_if_empty(description: str) -> Any:
+    """A list that a message has only when there is something in it."""
+    return Field((), exclude_if=lambda items: not items, description=description)
 
 
 def validate(model: type[M], document: object, place: str = "") -> M:

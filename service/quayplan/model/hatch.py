@@ -7,7 +7,18 @@ from pydantic import Field, model_validator
 
 from quayplan.model import limits
 from quayplan.model.errors import BadInput
-from quayplan.model.fields import HatchNumber, Moves, Name, Pace, Seconds, Strict, at_most, whole
+from quayplan.model.fields import (
+    Bays,
+    HatchNumber,
+    Moves,
+    Name,
+    Pace,
+    Seconds,
+    Strict,
+    at_most,
+    left_out_if_empty,
+    whole,
+)
 from quayplan.model.kinds import BOX_KINDS, JobKind
 
 _HOLD_KINDS = JobKind.HOLD_DISCHARGE, JobKind.HOLD_LOAD
@@ -49,6 +60,7 @@ class Hatch(Strict):
     """The work at one hatch: the four counts, or `jobs` in the order that they are worked."""
 
     hatch: HatchNumber
+    bays: Bays = left_out_if_empty("The ship's bays at it, such as [13, 14, 15].")
     deck_discharge: Moves = 0
     hold_discharge: Moves = 0
     hold_load: Moves = 0
@@ -126,6 +138,12 @@ class Hatch(Strict):
             else:
                 joined.append(job)
         return joined
+
+    @property
+    def gives_work(self) -> bool:
+        """False if it only adds such things as a pin to what the call's boxes give."""
+        has_counts = not self.model_fields_set.isdisjoint(BOX_KINDS)
+        return has_counts or self.jobs is not None or bool(self.hold_stacks)
 
     def allowed_double_cycles(self) -> int:
         if self.hold_stacks:

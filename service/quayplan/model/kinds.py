@@ -58,5 +58,7 @@ class JobKind(StrEnum):
         return () if self.is_cover else (self,)
 
 
+Work = tuple[int, JobKind]  # A hatch, and a kind of work at it.
+
 # The kinds in which calls and reports count boxes.
 BOX_KINDS = tuple(kind for kind in JobKind if kind.is_load or kind.is_discharge)

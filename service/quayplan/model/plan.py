@@ -1,16 +1,34 @@
 """A crane plan: the `data` of `plan.cranes`."""
 
+from itertools import pairwise
 from typing import Literal
 
 from pydantic import Field
 
 from quayplan.model.call import DEFAULT_TERMINAL
-from quayplan.model.fields import Count, HatchNumber, Lenient, Moment, Moves, Name, Pace
+from quayplan.model.fields import (
+    Bays,
+    Count,
+    HatchNumber,
+    Lenient,
+    Moment,
+    Moves,
+    Name,
+    Pace,
+    left_out_if_empty,
+)
 from quayplan.model.kinds import JobKind
 
 NO_TRACTOR_PLAN = (
     "No tractor instructions could be made, by a fault in quayplan; the last ones are out of date."
 )
+
+
+class PlannedLift(Lenient):
+    """The boxes of one move, and the cell of each. A double cycle has its load first."""
+
+    boxes: tuple[str, ...]
+    cells: tuple[str, ...]
 
 
 class PlannedJob(Lenient):
@@ -31,6 +49,20 @@ class PlannedJob(Lenient):
         exclude_if=lambda observed: not observed,
         description="Work that was reported, at the times that the reports show.",
     )
+    bays: Bays = left_out_if_empty("Those of its hatch, if they are known.")
+    lifts: tuple[PlannedLift, ...] = left_out_if_empty(
+        "One for each move, in order, if the call lists the hatch's boxes."
+    )
+
+    def __hash__(self) -> int:
+        """Leaves out the lifts, which can be thousands."""
+        return hash((self.hatch, self.kind, self.start_seconds))
+
+    def lift_times(self) -> list[tuple[int, int]]:
+        """The start and the end of each move."""
+        seconds = self.end_seconds - self.start_seconds
+        marks = (self.start_seconds + n * seconds // self.moves for n in range(self.moves + 1))
+        return list(pairwise(marks)) if self.moves else []
 
 
 class UnplannedJob(Lenient):
@@ -39,6 +71,13 @@ class UnplannedJob(Lenient):
     hatch: HatchNumber
     kind: JobKind
     moves: Moves
+    held_back: bool = Field(
+        False,
+        exclude_if=lambda held_back: not held_back,
+        description="Its boxes are not available, or wait for a box that is missing or in the way.",
+    )
+    bays: Bays = left_out_if_empty("Those of its hatch, if they are known.")
+    lifts: tuple[PlannedLift, ...] = left_out_if_empty("As for a planned job.")
 
 
 class CraneQueue(Lenient):
@@ -116,9 +155,10 @@ class Plan(Lenient):
     changes: tuple[str, ...] = Field((), description="How it differs from the revision before.")
     warnings: tuple[str, ...] = ()
     unplanned: tuple[UnplannedJob, ...] = ()
-    row_orders: tuple[RowOrder, ...] = Field(
-        (),
-        exclude_if=lambda orders: not orders,
-        description="For each hold that is double cycled, and whose stacks the call gives.",
+    row_orders: tuple[RowOrder, ...] = left_out_if_empty(
+        "For each hold that is double cycled, and whose stacks the call gives."
+    )
+    lifted_alone: tuple[PlannedLift, ...] = left_out_if_empty(
+        "Boxes that went without the rest of their twin or bundle, which is still a move to come."
     )
     cranes: tuple[CraneQueue, ...]

@@ -11,7 +11,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple, Protocol, Self
 
-from quayplan.model.kinds import JobKind
+from quayplan.model.kinds import JobKind, Work
 from quayplan.model.rail import Rail
 
 
@@ -107,6 +107,28 @@ class Stand:
 
 
 @dataclass(frozen=True, slots=True)
+class Restow:
+    """A box that is landed from one hatch, and may only then be put back in another.
+
+    It is ashore after `landed_after` moves of the work `source`, and goes back after `loaded_after`
+    moves of the work `target`. Moves are counted through the problem's jobs.
+    """
+
+    source: Work
+    landed_after: int
+    target: Work
+    loaded_after: int
+
+
+class RestowWait(NamedTuple):
+    """A job may make only `loaded_after` moves until the job `source` has made `landed_after`."""
+
+    source: int
+    landed_after: int
+    loaded_after: int
+
+
+@dataclass(frozen=True, slots=True)
 class Flow:
     """A time in which one crane loads, or discharges, at a steady pace.
 
@@ -159,7 +181,7 @@ class Problem:
     cycles but is not planned here (the past, and other vessels). `current` is the plan in force
     as a hint, which may be partial or no longer valid; `current_parts` has the jobs that it cuts
     once more, in their parts. The stay is never below `stay_floor_seconds`, the end of the fixed
-    work.
+    work. A solver may ignore `restows`: quayplan adds the waits that they need afterwards.
     """
 
     jobs: tuple[Job, ...]
@@ -181,6 +203,7 @@ class Problem:
     hatch_change_cost: float = 0
     current_parts: tuple[Part, ...] = ()
     holds_are_settled: bool = False
+    restows: tuple[Restow, ...] = ()
 
     @cached_property
     def rail(self) -> Rail:
@@ -241,6 +264,33 @@ class Problem:
         by_size = sorted(parts, key=lambda part: part.moves)
         whole = {each.job: Assignment(*each[:3]) for each in (*decisions, *by_size)}
         return replace(self, current=tuple(whole.values()), current_parts=parts)
+
+    @cached_property
+    def restow_waits(self) -> dict[int, list[RestowWait]]:
+        """By job, what it waits for at other hatches."""
+        waits: dict[int, list[RestowWait]] = {}
+        for restow in self.restows:
+            source = self.move_in(restow.source, restow.landed_after - 1)
+            if source and (target := self.move_in(restow.target, restow.loaded_after)):
+                wait = RestowWait(source[0], source[1] + 1, target[1])
+                waits.setdefault(target[0], []).append(wait)
+        return waits
+
+    def move_in(self, work: Work, done: int) -> tuple[int, int] | None:
+        """The job that has the work's next move after so many, and its own moves before that."""
+        for at in self._jobs_by_work.get(work, ()):
+            if done < self.jobs[at].moves:
+                return at, done
+            done -= self.jobs[at].moves
+        return None
+
+    @cached_property
+    def _jobs_by_work(self) -> dict[Work, list[int]]:
+        jobs: dict[Work, list[int]] = defaultdict(list)
+        for at, job in enumerate(self.jobs):
+            for kind in job.kind.box_kinds:
+                jobs[job.hatch, kind].append(at)
+        return jobs
 
     @cached_property
     def _arrivals(self) -> dict[int, list[int | None]]:

@@ -71,7 +71,7 @@ def _singly(call: Call) -> Problem:
 
 
 def unworkable_jobs(problem: Problem) -> list[int]:
-    """Jobs that no crane may do, and those behind them in their hatch. The rest has a plan."""
+    """Jobs that no crane may do, and those that must follow them. The rest has a plan."""
     found: list[int] = []
     lowest = 0
     for _, run in groupby(range(len(problem.jobs)), key=lambda j: problem.jobs[j].hatch):
@@ -84,7 +84,17 @@ def unworkable_jobs(problem: Problem) -> list[int]:
                 break
             if problem.contiguous_zones:
                 lowest = max(lowest, crane)
+    while waiting := _waiting_for(problem, set(found)):
+        found = sorted(found + waiting)
     return found
+
+
+def _waiting_for(problem: Problem, stuck: set[int]) -> list[int]:
+    """The other jobs that come right behind a stuck one, or put back a restow that it lands."""
+    jobs, waits = problem.jobs, problem.restow_waits
+    behind = {at + 1 for at in stuck if at + 1 < len(jobs) and jobs[at + 1].hatch == jobs[at].hatch}
+    behind |= {at for at in waits if any(wait.source in stuck for wait in waits[at])}
+    return list(behind - stuck)
 
 
 def require_workable(call: Call, prefix: str = "", finished: Collection[int] = ()) -> None:

@@ -2,6 +2,9 @@
 
 Where only some cranes can double cycle, or where it may not pay, a short search first settles which
 holds are double cycled. The main search then keeps to that choice.
+
+Where restows go from one hatch to another, the search is run several times. Each result is made to
+wait for its restows, and the next search is told of those waits.
 """
 
 from collections import Counter
@@ -11,16 +14,19 @@ from typing import NamedTuple
 
 from quayplan.model.bounds import stay_bound
 from quayplan.model.checker import violations
+from quayplan.model.dual_cycles import count_dual_cycles
 from quayplan.model.holds import double_cycles_by_hatch
 from quayplan.model.plan import CraneQueue, SolverReport
 from quayplan.model.problem import Decision, Part, Problem
-from quayplan.model.queues import queues_of, stay_of
+from quayplan.model.queues import flows_of, hatch_changes_of, queues_of, stay_of
 from quayplan.model.solving import Budget
+from quayplan.planning.restows import ready_as_in, ways_to_keep_restows
 from quayplan.planning.settling import is_unsettled, settled, singly
 from quayplan.solvers.runner import BASELINE_SOLVERS, FALLBACK_SOLVERS, Runner, SolverFailed
 
 FALLBACK_SECONDS = 0.25
 _SETTLING_SHARE = 0.3  # Of the time limit.
+_RESTOW_SHARES = 0.4, 0.2, 0.2, 0.2
 _SWEEP, _BASELINE_BUDGET = BASELINE_SOLVERS[1], Budget(time_limit_seconds=5.0)
 
 
@@ -87,6 +93,42 @@ def _baseline(problem: Problem, name: str, runner: Runner) -> tuple[CraneQueue, 
 
 def solve_checked(problem: Problem, name: str | None, budget: Budget, runner: Runner) -> Solved:
     """One solver's plan, with no fallback: SolverFailed unless it passes the checker."""
+    if not problem.restow_waits:
+        return _solve_holds(problem, name, budget, runner)
+    first, *later = (
+        replace(budget, time_limit_seconds=share * budget.time_limit_seconds)
+        for share in _RESTOW_SHARES
+    )
+    solved = _solve_holds(problem, name, first, runner)
+    best, seconds = _keeping_restows([solved]), solved.solver.seconds
+    for own in later if best.problem.restows and name not in BASELINE_SOLVERS else ():
+        again = _search(ready_as_in(best.problem, best.assignments), name, own, runner)
+        best = _keeping_restows([best, replace(again, problem=best.problem)])
+        seconds += again.solver.seconds
+    report = without_claims(best.solver).model_copy(update={"seconds": round(seconds, 4)})
+    return replace(best, solver=report)
+
+
+def _keeping_restows(found: Sequence[Solved]) -> Solved:
+    """The best of the plans, once each is made to wait for its restows."""
+    problem, ways = found[0].problem, []
+    for solved in found:
+        for decisions in ways_to_keep_restows(problem, solved.assignments):
+            if not violations(problem, queues := queues_of(problem, decisions)):
+                ways.append(replace(solved, queues=queues, assignments=tuple(decisions)))
+    if not ways:  # The check of the sequence will find the box, and tell which hatch is at fault.
+        return replace(found[0], problem=replace(problem, restows=()))
+    limit = problem.stay_limit(min(stay_of(way.queues) for way in ways))
+
+    def worth(way: Solved) -> tuple[float, int]:
+        dual_cycles = count_dual_cycles([*problem.background, *flows_of(way.queues)])
+        changes = problem.hatch_change_cost * hatch_changes_of(way.queues)
+        return dual_cycles - changes, -stay_of(way.queues)
+
+    return max((way for way in ways if stay_of(way.queues) <= limit), key=worth)
+
+
+def _solve_holds(problem: Problem, name: str | None, budget: Budget, runner: Runner) -> Solved:
     shapes = [problem, singly(problem)] if _may_be_quicker_singly(problem, runner) else [problem]
     if len(shapes) == 1 and not is_unsettled(problem):
         return _search(problem, name, budget, runner)

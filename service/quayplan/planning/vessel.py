@@ -7,11 +7,21 @@ from quayplan.model.bounds import dual_cycle_bound, stay_bound, travels_least
 from quayplan.model.call import Call
 from quayplan.model.dual_cycles import count_dual_cycles
 from quayplan.model.fields import Lenient
+from quayplan.model.pieces import pieces_in
 from quayplan.model.plan import CraneQueue, Figures, Plan, RowOrder, SolverReport
 from quayplan.model.problem import Problem
 from quayplan.model.queues import double_cycles_of, flows_of, hatch_changes_of, stay_of
 from quayplan.model.solving import Budget
+from quayplan.model.stow.checker import sequence_faults
+from quayplan.model.stow.moves import Stow, held_back_in_words
 from quayplan.model.work import problem_of, require_workable
+from quayplan.planning.sequence import (
+    InvalidSequence,
+    for_double_cycles,
+    restows_of,
+    stow_of_call,
+    with_lifts,
+)
 from quayplan.planning.solve import Comparisons, solve, solve_checked, solve_comparisons
 from quayplan.solvers.runner import Runner
 
@@ -33,11 +43,19 @@ def plan_vessel(
 ) -> VesselPlan:
     """Plans a whole call from its berthing, with the named solver or the active one."""
     require_workable(call)
-    problem = problem_of(call)
+    stow = stow_of_call(call)
+    problem = replace(problem_of(call), restows=restows_of(call, stow.moves))
     solved = (solve if may_fall_back else solve_checked)(problem, name, budget, runner)
     comparisons = solve_comparisons(problem, runner)
     plan = assemble_plan(call, problem, solved.queues, comparisons, solved.solver)
-    return VesselPlan(call, plan, *comparisons)
+    return VesselPlan(call, _sequenced(call, stow, plan), *comparisons)
+
+
+def _sequenced(call: Call, stow: Stow, plan: Plan) -> Plan:
+    plan = with_lifts(plan, call, for_double_cycles(call, stow.moves, pieces_in(plan)), stow.held)
+    if faults := sequence_faults(call, call.boxes, plan.cranes, plan.unplanned):
+        raise InvalidSequence(faults[0].message)
+    return plan.model_copy(update={"warnings": tuple(held_back_in_words(stow.waits_for))})
 
 
 def figures_of(queues: Sequence[CraneQueue]) -> Figures:
@@ -99,7 +117,10 @@ class Tradeoff(Lenient):
 
 def tradeoffs(call: Call, name: str | None, budget: Budget, runner: Runner) -> Iterator[Tradeoff]:
     """Plans for stays 0, 1, 2 and 5% over the shortest. Each search starts from the last plan."""
-    problem = replace(problem_of(call), stay_slack_percent=0, max_stay_seconds=None)
+    restows = restows_of(call, stow_of_call(call).moves)
+    problem = replace(
+        problem_of(call), stay_slack_percent=0, max_stay_seconds=None, restows=restows
+    )
 
     def worth(figures: Figures) -> float:
         return figures.dual_cycles - problem.hatch_change_cost * (figures.hatch_changes or 0)

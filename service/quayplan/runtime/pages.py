@@ -10,17 +10,7 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache, partial
 
-from quayplan.model.plan import Plan
-from quayplan.model.remembering import remembered
-from quayplan.model.tractor_plan import TractorPlan
-from quayplan.model.working_time import WorkingTime
-from quayplan.quay.events.stops import known_cranes
-from quayplan.quay.forecast.bookings import BookedJob
-from quayplan.quay.forecast.cranes import working_times
-from quayplan.quay.forecast.deviations import Deviation, deviations_by_crane
-from quayplan.quay.forecast.vessel import Forecast, forecast_of
-from quayplan.quay.observe.pace import LONGEST_LIFT_SECONDS, stall_seconds
-from quayplan.quay.pieces import (
+from quayplan.model.pieces import (
     Tally,
     TimedPiece,
     boxes_in,
@@ -29,6 +19,16 @@ from quayplan.quay.pieces import (
     moves_called_for,
     pieces_in,
 )
+from quayplan.model.plan import Plan
+from quayplan.model.remembering import remembered
+from quayplan.model.tractor_plan import TractorPlan
+from quayplan.model.working_time import WorkingTime
+from quayplan.planning.bookings import BookedJob
+from quayplan.quay.events.stops import known_cranes
+from quayplan.quay.forecast.cranes import working_times
+from quayplan.quay.forecast.deviations import Deviation, deviations_by_crane
+from quayplan.quay.forecast.vessel import Forecast, forecast_of
+from quayplan.quay.observe.pace import LONGEST_LIFT_SECONDS, stall_seconds
 from quayplan.quay.state import Terminal
 from quayplan.report.page.render import render_page
 from quayplan.report.page.terminal import (

@@ -11,8 +11,8 @@ import structlog
 from quayplan.intake.events import Unreadable
 from quayplan.model.errors import FieldError
 from quayplan.model.events import FREQUENT_EVENTS
+from quayplan.model.kinds import Work
 from quayplan.quay.events.applying import Delivery, apply_deliveries
-from quayplan.quay.pieces import Work
 from quayplan.quay.policy import Policy
 from quayplan.quay.state import Terminal
 from quayplan.runtime.live_dispatch import LiveDispatch

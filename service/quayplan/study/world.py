@@ -142,7 +142,8 @@ class World:
         if manned:
             self.man(ship)
         self.send(
-            "vessel.berthed", **call.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+            "vessel.berthed",
+            **call.without_boxes().model_dump(mode="json", exclude_unset=True, exclude_none=True),
         )
         return ship
 

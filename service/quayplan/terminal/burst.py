@@ -7,15 +7,16 @@ from dataclasses import dataclass, field, replace
 
 from quayplan.model.call import Call
 from quayplan.model.events import FREQUENT_EVENTS
+from quayplan.model.kinds import Work
+from quayplan.model.pieces import TimedPiece, in_time_order, pieces_in
 from quayplan.model.plan import NO_TRACTOR_PLAN, Plan
 from quayplan.model.problem import Problem
 from quayplan.model.work import problem_of, unworkable_jobs
+from quayplan.planning.bookings import pieces_booked
 from quayplan.planning.solve import Comparisons, Solved, solve_comparisons
 from quayplan.quay.events.applying import Delivery, Verdict, apply_deliveries
-from quayplan.quay.forecast.bookings import pieces_booked
 from quayplan.quay.forecast.cranes import vessels_before
 from quayplan.quay.forecast.vessel import Forecast, forecast_of
-from quayplan.quay.pieces import TimedPiece, Work, in_time_order, pieces_in
 from quayplan.quay.policy import Policy
 from quayplan.quay.state import Terminal, VesselState
 from quayplan.solvers.runner import Runner

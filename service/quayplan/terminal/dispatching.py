@@ -10,13 +10,13 @@ from quayplan.model.call import Call, Tractors
 from quayplan.model.dual_cycles import Handover
 from quayplan.model.errors import BadInput
 from quayplan.model.events import CraneMove, Event, TractorFreed, TractorStop
+from quayplan.model.pieces import boxes_in, lifts_in, moves_called_for
 from quayplan.model.profile import Profile
 from quayplan.model.remembering import remembered
 from quayplan.quay.events.applying import Verdict
 from quayplan.quay.events.clock import is_time_sure
 from quayplan.quay.forecast.cranes import seen_of
 from quayplan.quay.observe.sightings import Seen
-from quayplan.quay.pieces import boxes_in, lifts_in, moves_called_for
 from quayplan.quay.state import Terminal
 from quayplan.terminal.answers import Answer, order_answer, rejection
 from quayplan.tractors.live.board import Board

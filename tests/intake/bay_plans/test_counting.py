@@ -2,7 +2,7 @@
 
 import pytest
 
-from quayplan.intake.stowage.hatches import hatches_of
+from quayplan.model.stow.cells import hatches_of
 from tests.intake.samples import (
     AFTER,
     BAY_PLANS,

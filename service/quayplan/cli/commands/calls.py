@@ -135,7 +135,7 @@ def check(
         raise typer.Exit(1)
     figures = figures_of(stated.cranes)
     typer.echo(f"valid: stay {figures.stay_seconds} s, {figures.dual_cycles} dual cycles")
-    for remark in taken_on_trust(stated):
+    for remark in taken_on_trust(call, stated):
         typer.echo(f"note: {printable(remark)}")
 
 

@@ -18,13 +18,13 @@ from quayplan.intake.stowage.boxes import (
     PortCode,
     ShipIdentity,
     by_number,
-    cell_in,
     code,
     require_one_ship,
 )
 from quayplan.intake.stowage.ports import CallPort
 from quayplan.intake.stowage.whose_work import PlanStage, stage_of
 from quayplan.model.errors import BadInput, quoted
+from quayplan.model.stow.cells import cell_in
 
 # BGM's message functions. An original (9) and a final one (22) add their boxes, as 2 does.
 _CANCEL, _ADD, _DELETE, _CHANGE, _REPLACE = "1", "2", "3", "4", "5"

@@ -16,13 +16,13 @@ from quayplan.intake.files import name_of, read_file
 from quayplan.intake.formats import Format, format_of
 from quayplan.intake.move_log.times import DAY, DateOrder, TimeReader
 from quayplan.intake.notes import Notes, counted
-from quayplan.intake.stowage.boxes import cell_in, on_vessel
+from quayplan.intake.stowage.boxes import on_vessel
 from quayplan.intake.tables.cells import MAX_TITLE_ROWS, Row, is_blank
 from quayplan.intake.tables.headers import Header, HeaderMatcher, fullest_row, headings_of
 from quayplan.intake.tables.sheets import Sheet, TableLimits, sheets_in
 from quayplan.model import limits
-from quayplan.model.call import DEFAULT_DECK_TIER
 from quayplan.model.errors import BadInput, quoted
+from quayplan.model.stow.cells import DEFAULT_DECK_TIER, cell_in
 
 MAX_ROWS = 1_000_000
 MAX_FILE_BYTES = 256 * 2**20

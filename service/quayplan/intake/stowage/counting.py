@@ -11,21 +11,15 @@ from itertools import chain
 from typing import Any
 
 from quayplan.intake.notes import Notes, counted
-from quayplan.intake.stowage.boxes import (
-    CONTAINER_NUMBER,
-    Box,
-    Cell,
-    InputNames,
-    Listing,
-    cells_named,
-)
-from quayplan.intake.stowage.hatches import hatch_lines, hatches_of
+from quayplan.intake.stowage.boxes import CONTAINER_NUMBER, Box, InputNames, Listing, cells_named
+from quayplan.intake.stowage.hatches import hatch_lines
 from quayplan.intake.stowage.ports import CallPort, check_terminals, likely_codes
 from quayplan.intake.stowage.whose_work import Exchange, exchange_of
 from quayplan.model import limits
-from quayplan.model.call import DEFAULT_DECK_TIER, Counting
+from quayplan.model.call import Counting
 from quayplan.model.errors import BadInput, quoted
 from quayplan.model.kinds import BOX_KINDS
+from quayplan.model.stow.cells import DEFAULT_DECK_TIER, Cell, hatches_of
 
 _ByHatch = dict[int, Counter[str]]
 

@@ -1,22 +1,10 @@
-"""Groups bays into hatches, and shows the grouping as a table."""
+"""Tells bays from hatches, and shows how the bays were grouped."""
 
-from bisect import bisect
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 
 from quayplan.model.kinds import BOX_KINDS
-
-
-def hatches_of(bays: Iterable[int]) -> dict[int, int]:
-    """Each bay's hatch: 01, 02 and 03 are hatch 1. An empty hatch keeps its number."""
-    middles = _middles(set(bays))
-    numbers: dict[int, int] = {}
-    hatch, before = 0, -2
-    for middle in sorted(set(middles.values())):
-        hatch += max(1, (middle - before) // 4)
-        numbers[middle], before = hatch, middle
-    return {bay: numbers[middle] for bay, middle in middles.items()}
 
 
 def look_like_bays(numbers: Iterable[int]) -> bool:
@@ -28,29 +16,6 @@ def look_like_bays(numbers: Iterable[int]) -> bool:
     if len(own) >= 4 and all(number % 2 for number in own):
         return True
     return len(own) >= 6 and all(number % 4 for number in own)
-
-
-def _middles(bays: set[int]) -> dict[int, int]:
-    """The 40-foot bay that each bay is part of: usually 02 for 01 and 03.
-
-    Some ships skip a number, so that 04 spans 03 and 05. The even bays in use show where.
-    """
-    forties = sorted(bay for bay in bays if bay % 2 == 0)
-    middles = {bay: bay for bay in forties}
-    for bay in sorted(bays.difference(forties)):
-        if bay in middles:
-            continue
-        usual, other = (bay + 1, bay - 1) if bay % 4 == 1 else (bay - 1, bay + 1)
-        at = bisect(forties, bay)
-        rhythms = {forty % 4 for forty in forties[max(0, at - 1) : at + 1]}
-        if usual in bays or other in bays:
-            middles[bay] = usual if usual in bays else other
-        elif len(rhythms) == 2 and bay + 2 in bays and bay + 3 not in bays:
-            # The numbering skips near here, and these two 20-foot bays can only be a pair.
-            middles[bay] = middles[bay + 2] = bay + 1
-        else:
-            middles[bay] = other if rhythms == {0} else usual
-    return middles
 
 
 def hatch_lines(moves: Mapping[int, Counter[str]], hatch_of: Mapping[int, int]) -> Iterator[str]:

@@ -10,12 +10,10 @@ from quayplan.intake.stowage.boxes import (
     CONTAINER_NUMBER,
     Box,
     BoxAction,
-    Cell,
     ListedAt,
     Listing,
     ListingKind,
     PortCode,
-    cell_in,
     code,
     on_vessel,
 )
@@ -24,6 +22,7 @@ from quayplan.intake.tables.cells import Row, is_blank, words_of
 from quayplan.intake.tables.headers import Header, HeaderMatcher, headings_of
 from quayplan.intake.tables.sheets import Sheet
 from quayplan.model.errors import BadInput, quoted
+from quayplan.model.stow.cells import Cell, cell_in
 
 _POSITION_ROLES = ("cell", "from", "to")
 _IS_FULL = {"F": True, "L": True, "5": True, "E": False, "M": False, "4": False}

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from string import ascii_uppercase
 
 from quayplan.intake.notes import Notes
-from quayplan.intake.stowage.hatches import hatch_lines, hatches_of, look_like_bays
+from quayplan.intake.stowage.hatches import hatch_lines, look_like_bays
 from quayplan.intake.tables.cells import (
     TOTAL_WORDS,
     UNSAVED_FORMULA,
@@ -20,6 +20,7 @@ from quayplan.intake.tables.sheets import Sheet
 from quayplan.model import limits
 from quayplan.model.errors import BadInput, FieldError, quoted
 from quayplan.model.kinds import BOX_KINDS, JobKind
+from quayplan.model.stow.cells import hatches_of
 
 HATCH, BAY, TOTAL, DOUBLE_CYCLES = "hatch", "bay", "total", "double_cycles"
 _DOUBLE_CYCLES = re.compile(r"\b(double|dbl) ?cycl|더블 ?(사이클|싸이클)")

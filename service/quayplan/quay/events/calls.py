@@ -11,6 +11,14 @@ from quayplan.model.call import Call
 from quayplan.model.errors import BadInput, FieldError
 from quayplan.model.fields import validate
 from quayplan.model.hatch import Hatch
+from quayplan.model.pieces import (
+    Tally,
+    boxes_in,
+    hold_counts,
+    lifts_in,
+    moves_called_for,
+    pieces_in,
+)
 from quayplan.model.plan import RowOrder
 from quayplan.model.profile import Profile, with_crane_defaults
 from quayplan.model.work import require_workable
@@ -28,7 +36,6 @@ from quayplan.quay.forecast.jobs_left import ready_topic
 from quayplan.quay.forecast.vessel import forecast_of
 from quayplan.quay.observe.observer import settle_sightings
 from quayplan.quay.observe.sightings import Sightings
-from quayplan.quay.pieces import Tally, boxes_in, hold_counts, lifts_in, moves_called_for, pieces_in
 from quayplan.quay.state import Terminal, VesselState
 from quayplan.tractors.site import laid_over, left_behind
 

@@ -10,13 +10,13 @@ from typing import NamedTuple
 from quayplan.model.call import Call
 from quayplan.model.errors import BadInput
 from quayplan.model.events import FREQUENT_EVENTS, TRACTOR_EVENTS, Event, EventData, Progress
+from quayplan.model.pieces import pieces_in
 from quayplan.model.profile import Profile
 from quayplan.model.work import fastest_paces
 from quayplan.quay.events.stops import FAR_OFF
 from quayplan.quay.forecast.cranes import seen_of
 from quayplan.quay.observe.pace import FASTEST
 from quayplan.quay.observe.sightings import Seen, Sightings, counts_in
-from quayplan.quay.pieces import pieces_in
 from quayplan.quay.policy import Policy
 from quayplan.quay.state import ClockJump, Stop, Terminal, VesselState
 

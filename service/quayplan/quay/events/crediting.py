@@ -5,16 +5,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from quayplan.model.call import CallCrane
-from quayplan.model.kinds import JobKind
-from quayplan.model.working_time import WorkingTime
-from quayplan.quay.forecast.jobs_left import planned_cuts, whole_as_planned
-from quayplan.quay.forecast.travel import hatch_range
-from quayplan.quay.observe.box_counts import BoxCounts
-from quayplan.quay.observe.pace import LONGEST_LIFT_SECONDS, UsualTimes
-from quayplan.quay.observe.sightings import CreditedMoves, Report, Seen, ToldCount
-from quayplan.quay.pieces import (
+from quayplan.model.kinds import JobKind, Work
+from quayplan.model.pieces import (
     TimedPiece,
-    Work,
     hold_counts,
     job_ends,
     last_of_each_crane,
@@ -22,6 +15,12 @@ from quayplan.quay.pieces import (
     pieces_in,
     remaining_after,
 )
+from quayplan.model.working_time import WorkingTime
+from quayplan.quay.forecast.jobs_left import planned_cuts, whole_as_planned
+from quayplan.quay.forecast.travel import hatch_range
+from quayplan.quay.observe.box_counts import BoxCounts
+from quayplan.quay.observe.pace import LONGEST_LIFT_SECONDS, UsualTimes
+from quayplan.quay.observe.sightings import CreditedMoves, Report, Seen, ToldCount
 from quayplan.quay.state import VesselState
 
 _MOST_IN_A_CORRECTION = 2

@@ -11,17 +11,11 @@ from dataclasses import replace
 from datetime import datetime
 from math import inf
 
-from quayplan.model.kinds import JobKind
+from quayplan.model.kinds import JobKind, Work
 from quayplan.model.limits import MOST_LOST_LIFTS
-from quayplan.model.work import fastest_paces, problem_with
-from quayplan.quay.forecast.cranes import seen_of, working_times
-from quayplan.quay.observe.box_counts import BoxCounts
-from quayplan.quay.observe.pace import FASTEST, most_lost_lifts, stall_seconds
-from quayplan.quay.observe.sightings import Doubts, Lift, Report, ToldPlace
-from quayplan.quay.pieces import (
+from quayplan.model.pieces import (
     Tally,
     TimedPiece,
-    Work,
     last_of_each_crane,
     lifts_in,
     moves_called_for,
@@ -29,6 +23,11 @@ from quayplan.quay.pieces import (
     pieces_in,
     remaining_after,
 )
+from quayplan.model.work import fastest_paces, problem_with
+from quayplan.quay.forecast.cranes import seen_of, working_times
+from quayplan.quay.observe.box_counts import BoxCounts
+from quayplan.quay.observe.pace import FASTEST, most_lost_lifts, stall_seconds
+from quayplan.quay.observe.sightings import Doubts, Lift, Report, ToldPlace
 from quayplan.quay.state import Terminal, VesselState
 
 _HELD_SECONDS = 3600

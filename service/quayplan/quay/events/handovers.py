@@ -6,13 +6,13 @@ from dataclasses import replace
 from datetime import datetime
 
 from quayplan.model.errors import BadInput, FieldError, quoted
+from quayplan.model.pieces import pieces_in
 from quayplan.model.profile import out_of_rail_order
 from quayplan.quay.events.refusals import CraneTaken
 from quayplan.quay.events.stops import with_stops_placed
 from quayplan.quay.forecast.travel import arrival_from, hatch_range, parked_at, quay_mark
 from quayplan.quay.forecast.vessel import Forecast, forecast_of
 from quayplan.quay.observe.pace import LONGEST_LIFT_SECONDS
-from quayplan.quay.pieces import pieces_in
 from quayplan.quay.state import Terminal, VesselState
 
 # A vessel whose plan runs on for this long has work left, so it needs no forecast to tell.

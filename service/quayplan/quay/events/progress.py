@@ -6,6 +6,7 @@ from math import floor
 
 from quayplan.model.errors import quoted
 from quayplan.model.events import CraneMove, Progress
+from quayplan.model.pieces import Tally, lifts_in, moves_called_for, pieces_in, remaining_after
 from quayplan.quay.events.calls import begun_early
 from quayplan.quay.events.crediting import credit_to_cranes
 from quayplan.quay.events.doubts import believed_report
@@ -16,7 +17,6 @@ from quayplan.quay.events.stops import crane_meant, resumed_by_work
 from quayplan.quay.forecast.cranes import seen_of, working_times
 from quayplan.quay.observe.observer import settle_sightings
 from quayplan.quay.observe.sightings import Lift, Report, ToldCount, counts_in
-from quayplan.quay.pieces import Tally, lifts_in, moves_called_for, pieces_in, remaining_after
 from quayplan.quay.policy import Policy
 from quayplan.quay.state import Terminal, VesselState
 

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
+from quayplan.model.pieces import TimedPiece, last_of_each_crane, pieces_in
 from quayplan.model.working_time import FOR_GOOD
 from quayplan.quay.forecast.cranes import absences, cranes_at_a_new_pace, working_times
 from quayplan.quay.forecast.deviations import Deviation, deviations_by_crane
 from quayplan.quay.forecast.vessel import forecast_of
 from quayplan.quay.observe.sightings import Seen
-from quayplan.quay.pieces import TimedPiece, last_of_each_crane, pieces_in
 from quayplan.quay.policy import Policy
 from quayplan.quay.state import Terminal, VesselState
 

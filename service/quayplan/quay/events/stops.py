@@ -7,12 +7,12 @@ from datetime import datetime, timedelta
 from quayplan.intake.documents import plain_name
 from quayplan.model.errors import BadInput, quoted
 from quayplan.model.events import CraneResumption, CraneStop
+from quayplan.model.pieces import lifts_in, pieces_in
 from quayplan.model.work import fastest_paces
 from quayplan.quay.events.refusals import Outdated
 from quayplan.quay.forecast.cranes import working_times
 from quayplan.quay.forecast.travel import hatch_abreast, in_the_way
 from quayplan.quay.observe.sightings import Lift, Report, Seen
-from quayplan.quay.pieces import lifts_in, pieces_in
 from quayplan.quay.state import Stop, Terminal, VesselState
 
 FAR_OFF = timedelta(minutes=150)  # No event is this late in the ordinary way.

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from quayplan.model.call import Call
 from quayplan.model.limits import MAX_HATCH_NUMBER
+from quayplan.model.pieces import TimedPiece, in_time_order, last_of_each_crane, pieces_in
 from quayplan.model.problem import Crane, Problem, Stand
 from quayplan.model.remembering import remembered
 from quayplan.model.working_time import FOR_GOOD, Span, WorkingTime
@@ -12,7 +13,6 @@ from quayplan.quay.forecast.travel import arrival_from, in_the_way, parked_at
 from quayplan.quay.observe.observer import observe
 from quayplan.quay.observe.pace import PaceRecord
 from quayplan.quay.observe.sightings import Seen, Sightings
-from quayplan.quay.pieces import TimedPiece, in_time_order, last_of_each_crane, pieces_in
 from quayplan.quay.state import Arrival, Stop, Terminal, VesselState
 
 

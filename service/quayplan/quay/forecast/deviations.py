@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from quayplan.model.pieces import TimedPiece, last_of_each_crane, lifts_in
 from quayplan.model.working_time import WorkingTime
 from quayplan.quay.observe.sightings import Seen
-from quayplan.quay.pieces import TimedPiece, last_of_each_crane, lifts_in
 
 
 @dataclass

@@ -7,22 +7,21 @@ from itertools import groupby
 
 from quayplan.model.call import Call
 from quayplan.model.holds import double_cycles_by_hatch
-from quayplan.model.kinds import JobKind
+from quayplan.model.kinds import JobKind, Work
 from quayplan.model.limits import MOST_LOST_LIFTS
-from quayplan.model.problem import Job, Problem
-from quayplan.model.work import holds_of, problem_with
-from quayplan.model.working_time import WorkingTime
-from quayplan.quay.observe.sightings import Seen
-from quayplan.quay.pieces import (
+from quayplan.model.pieces import (
     Tally,
     TimedPiece,
-    Work,
     hold_counts,
     in_time_order,
     lifts_in,
     open_hatches,
     pieces_in,
 )
+from quayplan.model.problem import Job, Problem
+from quayplan.model.work import holds_of, problem_with
+from quayplan.model.working_time import WorkingTime
+from quayplan.quay.observe.sightings import Seen
 from quayplan.quay.state import VesselState
 
 Cut = tuple[Work, int]  # After so many moves of that work.

@@ -5,9 +5,18 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 
+from quayplan.model.kinds import Work
+from quayplan.model.pieces import (
+    TimedPiece,
+    last_of_each_crane,
+    lifts_in,
+    pieces_in,
+    pop_lifts,
+    remaining_after,
+)
 from quayplan.model.problem import Assignment, Problem
 from quayplan.model.working_time import WorkingTime
-from quayplan.quay.forecast.bookings import with_covers_attached
+from quayplan.planning.bookings import with_covers_attached
 from quayplan.quay.forecast.cranes import (
     cranes_at_a_new_pace,
     paces_of,
@@ -25,15 +34,6 @@ from quayplan.quay.forecast.jobs_left import (
     whole_as_planned,
 )
 from quayplan.quay.observe.pace import LONGEST_LIFT_SECONDS
-from quayplan.quay.pieces import (
-    TimedPiece,
-    Work,
-    last_of_each_crane,
-    lifts_in,
-    pieces_in,
-    pop_lifts,
-    remaining_after,
-)
 from quayplan.quay.state import Terminal, VesselState
 
 # From a job's planned piece, its seconds a lift and whether it is in hand, to its earliest start.

@@ -4,13 +4,14 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
+from quayplan.model.kinds import Work
+from quayplan.model.pieces import TimedPiece, last_of_each_crane, lifts_in, moves_in
 from quayplan.model.problem import Job, Problem, Stand
-from quayplan.quay.forecast.bookings import Bookings, book
+from quayplan.planning.bookings import Bookings, book
 from quayplan.quay.forecast.cranes import absences, with_stops
 from quayplan.quay.forecast.jobs_left import jobs_left, next_at
 from quayplan.quay.forecast.plan_in_force import PlanInForce
 from quayplan.quay.observe.sightings import Seen
-from quayplan.quay.pieces import TimedPiece, Work, last_of_each_crane, lifts_in, moves_in
 from quayplan.quay.state import Terminal, VesselState
 
 

@@ -10,11 +10,11 @@ from dataclasses import replace
 
 from quayplan.model.call import Call
 from quayplan.model.kinds import JobKind
+from quayplan.model.pieces import Tally, TimedPiece, hold_counts, moves_called_for
 from quayplan.model.work import crane_of, holds_of
 from quayplan.model.working_time import WorkingTime
 from quayplan.quay.observe.pace import LONGEST_LIFT_SECONDS
 from quayplan.quay.observe.sightings import Lift, Report, Seen, ToldCount
-from quayplan.quay.pieces import Tally, TimedPiece, hold_counts, moves_called_for
 
 _DISCHARGE, _DOUBLE, _LOAD = JobKind.HOLD_DISCHARGE, JobKind.HOLD_DOUBLE_CYCLE, JobKind.HOLD_LOAD
 

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from quayplan.model.call import Call
-from quayplan.model.kinds import JobKind
+from quayplan.model.kinds import JobKind, Work
+from quayplan.model.pieces import Tally, TimedPiece, boxes_in
 from quayplan.model.working_time import WorkingTime
 from quayplan.quay.observe.pace import LONGEST_LIFT_SECONDS, most_lost_lifts
 from quayplan.quay.observe.recorder import Recorder, box_counts_of, boxes_done
@@ -19,7 +20,6 @@ from quayplan.quay.observe.sightings import (
     ToldPlace,
 )
 from quayplan.quay.observe.spreading import CraneTimeline, UntimedStep
-from quayplan.quay.pieces import Tally, TimedPiece, Work, boxes_in
 
 _TOLD_FOR_ONE_LOST = 4  # With fewer of a job told, its crane has more likely left it unfinished.
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from math import sqrt
 from typing import NamedTuple
 
+from quayplan.model.kinds import Work
 from quayplan.model.limits import LEARNT_PACE_FACTOR, MAX_SECONDS_PER_STEP, MOST_LOST_LIFTS
 from quayplan.model.problem import Crane, JobIndex, Problem
-from quayplan.quay.pieces import Work
 
 # One lift varies by about 60%, and a crane's true pace by about 14%. So the pace that a call gives
 # is as good evidence as some twenty lifts. Its weight fades, since it can also be plain wrong.

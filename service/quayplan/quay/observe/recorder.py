@@ -4,22 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
 from quayplan.model.call import Call
-from quayplan.model.kinds import JobKind
+from quayplan.model.kinds import JobKind, Work
+from quayplan.model.pieces import Tally, TimedPiece, hold_counts, job_ends, lifts_in, open_hatches
 from quayplan.model.work import problem_with
 from quayplan.model.working_time import WorkingTime
 from quayplan.quay.observe.box_counts import BoxCounts
 from quayplan.quay.observe.pace import UsualTimes
 from quayplan.quay.observe.sightings import CreditedMoves, Seen
 from quayplan.quay.observe.spreading import CraneTimeline, UntimedStep, spread
-from quayplan.quay.pieces import (
-    Tally,
-    TimedPiece,
-    Work,
-    hold_counts,
-    job_ends,
-    lifts_in,
-    open_hatches,
-)
 
 # Two pieces become one if a steady pace explains the count between them to within so many moves.
 _STEADY_MOVES = 2.0

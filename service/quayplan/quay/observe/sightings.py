@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from quayplan.model.events import Progress
 from quayplan.model.kinds import BOX_KINDS, JobKind
+from quayplan.model.pieces import Tally, TimedPiece, boxes_in, lifts_in
 from quayplan.quay.observe.pace import PaceRecord
-from quayplan.quay.pieces import Tally, TimedPiece, boxes_in, lifts_in
 
 
 class ToldCount(NamedTuple):

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from itertools import combinations
 
 from quayplan.model.kinds import JobKind
+from quayplan.model.pieces import TimedPiece
 from quayplan.model.rail import Rail
 from quayplan.model.working_time import FOR_GOOD, WorkingTime
-from quayplan.quay.pieces import TimedPiece
 
 # Work that would have been done in less than this share of its usual time is thought unlikely.
 _TIGHTEST = 0.4

@@ -8,12 +8,19 @@ from functools import cache
 from itertools import pairwise
 
 from quayplan.model.holds import with_double_cycles
-from quayplan.model.kinds import JobKind
+from quayplan.model.kinds import JobKind, Work
+from quayplan.model.pieces import (
+    TimedPiece,
+    flows_in,
+    in_time_order,
+    lifts_in,
+    pop_lifts,
+    remaining_after,
+)
 from quayplan.model.problem import Assignment, Decision, Job, Part, Problem, Stand
 from quayplan.model.queues import as_cut
 from quayplan.model.work import unworkable_jobs
-from quayplan.planning.solve import Solved
-from quayplan.quay.forecast.bookings import (
+from quayplan.planning.bookings import (
     BookedJob,
     Bookings,
     book,
@@ -21,17 +28,9 @@ from quayplan.quay.forecast.bookings import (
     pieces_booked,
     with_covers_attached,
 )
+from quayplan.planning.solve import Solved
 from quayplan.quay.forecast.jobs_left import double_cycles_on_offer
 from quayplan.quay.forecast.vessel import Forecast
-from quayplan.quay.pieces import (
-    TimedPiece,
-    Work,
-    flows_in,
-    in_time_order,
-    lifts_in,
-    pop_lifts,
-    remaining_after,
-)
 from quayplan.quay.state import Terminal
 
 

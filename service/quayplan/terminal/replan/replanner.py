@@ -12,13 +12,14 @@ from typing import NamedTuple
 
 from quayplan.model.bounds import dual_cycle_bound, stay_bound
 from quayplan.model.dual_cycles import count_dual_cycles
+from quayplan.model.kinds import Work
+from quayplan.model.pieces import TimedPiece, flows_in, hatch_changes_in, pieces_in
 from quayplan.model.plan import SolverReport
 from quayplan.model.problem import Flow, Problem
+from quayplan.planning.bookings import BookedJob
 from quayplan.planning.solve import without_claims
-from quayplan.quay.forecast.bookings import BookedJob
 from quayplan.quay.forecast.cranes import vessels_before
 from quayplan.quay.forecast.vessel import Forecast
-from quayplan.quay.pieces import TimedPiece, Work, flows_in, hatch_changes_in, pieces_in
 from quayplan.quay.policy import Policy
 from quayplan.quay.state import Terminal
 from quayplan.terminal.replan.draft import Draft, FreezeLevel, jobs_to_keep

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 from quayplan.model.holds import reshaped
 from quayplan.model.kinds import JobKind
+from quayplan.model.pieces import queues_of_pieces
 from quayplan.model.plan import Plan, UnplannedJob
 from quayplan.model.problem import Problem
 from quayplan.model.queues import hatch_changes_of
 from quayplan.planning.solve import Comparisons, without_claims
 from quayplan.planning.vessel import assemble_plan
-from quayplan.quay.pieces import queues_of_pieces
 from quayplan.quay.policy import Policy
 from quayplan.quay.state import Terminal, VesselState
 from quayplan.terminal.replan.draft import Draft, FreezeLevel, jobs_to_keep

@@ -13,14 +13,7 @@ from quayplan.model.checker import violations
 from quayplan.model.dual_cycles import count_dual_cycles
 from quayplan.model.holds import double_cycles_by_hatch
 from quayplan.model.kinds import JobKind
-from quayplan.model.plan import CraneQueue, Plan, PlannedJob
-from quayplan.model.problem import JobIndex, Problem, Stand
-from quayplan.model.queues import double_cycles_of, flows_of, stay_of
-from quayplan.model.work import problem_with
-from quayplan.quay.forecast.cranes import absences, vessels_before
-from quayplan.quay.forecast.jobs_left import double_cycles_left
-from quayplan.quay.observe.sightings import Seen
-from quayplan.quay.pieces import (
+from quayplan.model.pieces import (
     TimedPiece,
     boxes_in,
     last_of_each_crane,
@@ -29,6 +22,13 @@ from quayplan.quay.pieces import (
     open_hatches,
     pieces_in,
 )
+from quayplan.model.plan import CraneQueue, Plan, PlannedJob
+from quayplan.model.problem import JobIndex, Problem, Stand
+from quayplan.model.queues import double_cycles_of, flows_of, stay_of
+from quayplan.model.work import problem_with
+from quayplan.quay.forecast.cranes import absences, vessels_before
+from quayplan.quay.forecast.jobs_left import double_cycles_left
+from quayplan.quay.observe.sightings import Seen
 from quayplan.quay.state import Terminal, VesselState
 
 

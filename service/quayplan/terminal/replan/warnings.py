@@ -4,16 +4,16 @@ from collections.abc import Iterator
 from itertools import combinations
 
 from quayplan.intake.berthing import double_cycle_doubts
-from quayplan.model.kinds import JobKind
+from quayplan.model.kinds import JobKind, Work
+from quayplan.model.pieces import in_time_order, last_of_each_crane
 from quayplan.model.plan import UnplannedJob
 from quayplan.model.problem import Crane, HatchMoves
 from quayplan.model.work import holds_of, problem_with
-from quayplan.quay.forecast.bookings import pieces_booked
+from quayplan.planning.bookings import pieces_booked
 from quayplan.quay.forecast.cranes import vessels_before, working_times
 from quayplan.quay.forecast.travel import hatch_range, in_the_way
 from quayplan.quay.forecast.vessel import Forecast
 from quayplan.quay.observe.pace import stall_seconds
-from quayplan.quay.pieces import Work, in_time_order, last_of_each_crane
 from quayplan.quay.state import Terminal, VesselState
 
 

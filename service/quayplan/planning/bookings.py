@@ -1,13 +1,14 @@
 """Times jobs in a given order on given cranes, with no search."""
 
+from collections import deque
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from quayplan.model.kinds import JobKind
+from quayplan.model.pieces import TimedPiece, pop_lifts
 from quayplan.model.problem import Assignment, Problem
 from quayplan.model.queues import start_clear_of_breaks
 from quayplan.model.working_time import Span, merged_spans, runs_between
-from quayplan.quay.pieces import TimedPiece
 
 
 class BookedJob(NamedTuple):
@@ -49,23 +50,64 @@ def book(
 ) -> Bookings:
     """Times each job at its target start, or as soon after as the earlier targets allow.
 
-    A job that its crane may not do is left out, with the rest of its hatch. A `begun` job stops for
-    a break whatever the rules say, as does any job for its crane's `absences`.
+    A job that its crane may not do is left out, with the rest of its hatch. So is one that would
+    wait for a restow for ever. A `begun` job stops for a break whatever the rules say, as does any
+    job for its crane's `absences`.
     """
     bookings: Bookings = {}
     left_at: dict[tuple[int, int], int] = {}  # When each crane is last at each hatch.
-    for job, crane, target_start in targets:
+    for job, crane, target_start in _restows_first(problem, targets):
         hatch, ready = problem.jobs[job].hatch, problem.earliest_start(job, crane)
-        if ready is None or (follows(problem, job) and job - 1 not in bookings):
+        landed = ready_for_restows(problem, job, crane, bookings)
+        if ready is None or landed is None or (follows(problem, job) and job - 1 not in bookings):
             continue
         gaps = ((end, problem.clearance(crane, hatch, *other)) for other, end in left_at.items())
-        start = max(target_start, ready, *(end + gap for end, gap in gaps if gap is not None))
+        start = max(
+            target_start, ready, landed, *(end + gap for end, gap in gaps if gap is not None)
+        )
         if job not in begun:
             start = start_clear_of_breaks(problem, job, crane, start)
         pauses = merged_spans([*problem.cranes[crane].breaks, *(absences or {}).get(crane, ())])
         bookings[job] = BookedJob(crane, tuple(_parts(problem, job, crane, start, pauses)))
         left_at[crane, hatch] = bookings[job].end
     return bookings
+
+
+def _restows_first(problem: Problem, targets: Iterable[Assignment]) -> Iterator[Assignment]:
+    """The targets in order, but a job after those that land its restows, where that passes none.
+
+    One job passes another if the two cannot be worked at the same time.
+    """
+    if not (waits := problem.restow_waits):
+        yield from targets
+        return
+    left = list(targets)
+    while left:
+        coming = {target.job for target in left}
+        places = [(target.crane, problem.jobs[target.job].hatch) for target in left]
+        free = (
+            at
+            for at, target in enumerate(left)
+            if not any(wait.source in coming for wait in waits.get(target.job, ()))
+            and all(problem.clearance(*places[at], *other) is None for other in places[:at])
+        )
+        yield left.pop(next(free, 0))
+
+
+def ready_for_restows(problem: Problem, job: int, crane: int, bookings: Bookings) -> int | None:
+    """When the job may start, so that each restow is ashore in time. None if one is not booked."""
+    ready = 0
+    for source, landed_after, loaded_after in problem.restow_waits.get(job, ()):
+        if source not in bookings:
+            return None
+        landed = end_of_moves(bookings[source].parts, landed_after)
+        ready = max(ready, landed - loaded_after * problem.pace(job, crane))
+    return ready
+
+
+def end_of_moves(pieces: Iterable[TimedPiece], moves: int) -> int:
+    """When the first so many moves of the pieces are over."""
+    return pop_lifts(deque(pieces), moves)[-1].end
 
 
 def follows(problem: Problem, job: int) -> bool:

@@ -7,13 +7,12 @@ from typing import NamedTuple
 
 from quayplan.model.call import Call
 from quayplan.model.holds import double_cycles_by_hatch
-from quayplan.model.kinds import JobKind
+from quayplan.model.kinds import JobKind, Work
 from quayplan.model.plan import CraneQueue, Plan, PlannedJob
 from quayplan.model.problem import Flow, HatchMoves
 from quayplan.model.remembering import remembered
 from quayplan.model.work import problem_with
 
-Work = tuple[int, JobKind]  # A hatch, and a kind of work at it.
 Tally = Counter[Work]
 
 
