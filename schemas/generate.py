@@ -20,6 +20,7 @@ MODELS: dict[str, type[BaseModel]] = {
     "answer": events.AnswerEnvelope,
     **{kind.value: model for kind, model in DATA_MODELS.items()},
     Inbound.BERTHED.value: Berthing,
+    Inbound.MOVED.value: events.NamedLift,
     Outbound.CRANES.value: Plan,
     Outbound.TRACTORS.value: TractorPlan,
     Outbound.REJECTED.value: events.Rejection,

@@ -7,7 +7,7 @@ from collections import Counter
 from itertools import combinations, pairwise
 
 import pytest
-from hypothesis import Phase, note, settings
+from hypothesis import Phase, assume, note, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 
@@ -18,12 +18,14 @@ from quayplan.model.pieces import moves_called_for
 from quayplan.quay.forecast.cranes import seen_of
 from tests.report.overviews import check_page
 from tests.support.bus import event
+from tests.support.ships import BOX_RULES, lifts_in, referee, with_boxes
 from tests.support.strategies import KINDS, calls
 from tests.terminal.day import START, Day, at, coming, jobs_of, moves_made, report_of, tally
 
 pytestmark = pytest.mark.long
 
-CALLS = calls(max_hatches=5, max_cranes=3, max_moves=6, restricted=True)
+COUNTED = calls(max_hatches=5, max_cranes=3, max_moves=6, restricted=True)
+CALLS = st.one_of(COUNTED, with_boxes(COUNTED))
 PAUSES = st.sampled_from([0, 1, 50, 120, 333, 700, 1500])
 POOLS = st.sampled_from([{}, {}, {"count": 1}, {"count": 3}, {"count": 9}, {"ids": ["a", "b"]}])
 BERTHS = st.sampled_from(
@@ -31,7 +33,11 @@ BERTHS = st.sampled_from(
 )
 SELDOM = st.sampled_from([False, False, False, True])
 _DOUBTED_COUNT = r"The count of \d+ for (\w+) at hatch (\d+) is in doubt"
+_NAMED_COUNT = r"Hatch (\d+) is reported with \d+ (\w+) moves, but lifts have named .*? of (\d+)"
 at_berth = precondition(lambda self: self.day.terminal.vessels)
+with_boxes_at_berth = precondition(
+    lambda self: any(vessel.boxes for vessel in self.day.terminal.vessels.values())
+)
 
 
 class RandomDay(RuleBasedStateMachine):
@@ -71,11 +77,12 @@ class RandomDay(RuleBasedStateMachine):
         self.tell("vessel.berthed", pause, data, hold)
 
     @at_berth
-    @rule(data=st.data(), call=CALLS, pause=PAUSES, hold=st.booleans(), grows=st.booleans())
+    @rule(data=st.data(), call=COUNTED, pause=PAUSES, hold=st.booleans(), grows=st.booleans())
     def amend(self, data, call, pause, hold, grows):
         name = self.pick(data).name
         parts = data.draw(st.sets(st.sampled_from(["hatches", "cranes", "rules"]), min_size=1))
         new = self.own_names(call, name)
+        new["rules"] |= data.draw(BOX_RULES)
         if "hatches" in parts and grows:  # Or else the reported past would mostly refuse it.
             more = moves_called_for(self.day.terminal.vessels[name].call)
             more.update(
@@ -160,6 +167,8 @@ class RandomDay(RuleBasedStateMachine):
             made = tally(moves_made(self.day.plans[vessel.name], time - self.offset(vessel)))
             halves = seen_of(self.day.terminal, self.day.terminal.vessels[vessel.name]).half_cycles
             made.update((hatch, "hold_load") for hatch in halves)
+            for hatch, kind, named in re.findall(_NAMED_COUNT, " ".join(verdict.warnings)):
+                counts[int(hatch), kind] = int(named)
             for kind, hatch in re.findall(_DOUBTED_COUNT, " ".join(verdict.warnings)):
                 assert counts[int(hatch), kind] and not made[int(hatch), kind]
                 del counts[int(hatch), kind]
@@ -190,6 +199,50 @@ class RandomDay(RuleBasedStateMachine):
         for pause, (hatch, kind) in zip(pauses, works, strict=False):
             lift = {"call_id": vessel.name, "crane": crane, "hatch": hatch, "kind": kind}
             self.tell("crane.moved", pause, lift, hold)
+
+    @with_boxes_at_berth
+    @rule(data=st.data(), pauses=st.lists(PAUSES, min_size=1, max_size=8), hold=st.booleans())
+    def lift_by_name(self, data, pauses, hold):
+        """A crane's next lifts, or now and then any box, alone, and perhaps told twice."""
+        self.flush()
+        vessel = self.pick(data, has_boxes=True)
+        crane = data.draw(st.sampled_from(vessel.crane_ids))
+        jobs = (job for own, job in jobs_of(self.day.plans[vessel.name]) if own == crane)
+        lifts = [lift.boxes for job in jobs if not job.observed for lift in job.lifts]
+        listed = [(box.id,) for box in vessel.boxes.listed.boxes] or [("unknown",)]
+        self.changed.add(vessel.name)
+        for pause in pauses:
+            is_stray = data.draw(SELDOM) or not lifts
+            names = data.draw(st.sampled_from(lifts[:6] * 9 + listed)) if is_stray else lifts.pop(0)
+            lift = {"call_id": vessel.name, "crane": crane, "boxes": names, "tractor": "a"}
+            self.tell("crane.moved", pause, lift, hold)
+
+    @with_boxes_at_berth
+    @rule(data=st.data(), pause=PAUSES, hold=st.booleans())
+    def change_boxes(self, data, pause, hold):
+        vessel = self.pick(data, has_boxes=True)
+        cells = st.builds(
+            "{:03}{:02}{:02}".format,
+            st.sampled_from(sorted(vessel.boxes.listed.hatch_of) or [2]) | st.integers(1, 30),
+            st.integers(0, 4),
+            st.sampled_from([2, 4, 82, 84]),
+        )
+        ids = st.sampled_from([box.id for box in vessel.boxes.listed.boxes] or ["unknown"])
+        change = st.one_of(
+            st.fixed_dictionaries({"id": ids, "available": st.booleans()}),
+            st.fixed_dictionaries({"id": ids, "cancelled": st.booleans()}),
+            st.fixed_dictionaries({"id": ids, "cell": cells}, optional={"block": st.just("9Z")}),
+            st.fixed_dictionaries(
+                {
+                    "id": ids | st.sampled_from("XYZ"),
+                    "move": st.sampled_from(["discharge", "load"]),
+                    "cell": cells,
+                }
+            ),
+        )
+        boxes = data.draw(st.lists(change, min_size=1, max_size=2))
+        self.changed.add(vessel.name)
+        self.tell("boxes.changed", pause, {"call_id": vessel.name, "boxes": boxes}, hold)
 
     @at_berth
     @rule(data=st.data(), pause=PAUSES, late=PAUSES, times=st.integers(1, 3))
@@ -290,9 +343,11 @@ class RandomDay(RuleBasedStateMachine):
         if hasattr(self, "day"):
             self.flush()
 
-    def pick(self, data):
+    def pick(self, data, has_boxes=False):
         vessels = self.day.terminal.vessels
-        return vessels[data.draw(st.sampled_from(sorted(vessels)))]
+        names = [name for name in sorted(vessels) if vessels[name].boxes or not has_boxes]
+        assume(names)
+        return vessels[data.draw(st.sampled_from(names))]
 
     @staticmethod
     def offset(vessel):
@@ -330,7 +385,8 @@ class RandomDay(RuleBasedStateMachine):
         named = json.dumps([data for _, _, data in events])
         for plan in outcome.plans:
             vessel, old = self.day.terminal.vessels[plan.call_id], before.get(plan.call_id)
-            self.check_plan(vessel, plan)
+            self.check_plan(vessel, vessel.plan)
+            self.check_lifts(vessel, plan)
             self.first_plans.setdefault(plan.call_id, plan)
             if old:
                 assert plan.revision == old.revision + 1
@@ -402,6 +458,22 @@ class RandomDay(RuleBasedStateMachine):
                 assert low[1] <= high[0] or high[1] <= low[0] or low[1] <= now or high[1] <= now
         if call.call_id not in self.changed and any(not job.reported for _, job in jobs_of(plan)):
             assert audit(call, StatedPlan(**plan.model_dump())) == []
+
+    @staticmethod
+    def check_lifts(vessel, plan):
+        """The sequence can be worked, and no box that was lifted is listed as left."""
+        if not vessel.boxes:
+            return
+        boxes, lifted = (
+            [b.model_dump() for b in vessel.boxes.listed.boxes],
+            vessel.boxes.lifted_times(),
+        )
+        referee(boxes, published := plan.model_dump(mode="json"), lifted)
+        for _, end, _, job, lift in lifts_in(published):
+            way = job["kind"].split("_")[1]
+            is_done = all((name, way) in lifted for name in lift["boxes"])
+            # The load of a double cycle is no move until its discharge has followed.
+            assert end <= plan.as_of_seconds or not is_done or job["kind"] == "hold_load"
 
     def check_no_crane_is_in_two_places(self):
         terminal, spans = self.day.terminal, []

@@ -11,7 +11,7 @@ from functools import partial
 from typing import Any
 
 from quayplan.intake.berthing import call_from_data, require_servable
-from quayplan.intake.documents import read_as, read_json, read_normalised
+from quayplan.intake.documents import plain_name, read_as, read_json, read_normalised
 from quayplan.intake.files import decode, wide_encoding
 from quayplan.intake.notes import Notes
 from quayplan.model import events, limits
@@ -29,6 +29,7 @@ DATA_MODELS: dict[Inbound, type[EventData]] = {
     Inbound.STOPPED: events.CraneStop,
     Inbound.RESUMED: events.CraneResumption,
     Inbound.MOVED: events.CraneMove,
+    Inbound.BOXES_CHANGED: events.BoxChanges,
     Inbound.CONFIGURED: Profile,
     Inbound.TRACTOR_FREED: events.TractorFreed,
     Inbound.TRACTOR_STOPPED: events.TractorStop,
@@ -94,6 +95,8 @@ def _event(document: object, max_time_limit_seconds: float, notes: Notes) -> Eve
         read = partial(_berthing, notes=notes, spelling=spelling)
         data, bay_plan_data = read_normalised(Berthing, envelope.data, "data", spelling, read)
         require_servable(data, max_time_limit_seconds)
+    elif kind is Inbound.MOVED:
+        data = _lift(envelope.data, spelling)
     else:
         data = read_as(DATA_MODELS[kind], envelope.data, "data", spelling)
     trace = Trace.of(envelope.traceparent, envelope.tracestate)
@@ -118,6 +121,22 @@ def _berthing(
             raise
     validate(BayPlan, data["bay_plan"], "data.bay_plan")
     return validate(Call, data | {"hatches": []}, "data"), data
+
+
+def _lift(data: dict[str, Any], spelling: Notes) -> events.CraneMove | events.NamedLift:
+    """Senders have used the key `boxes` for their own ends, so a lift can do without it."""
+    key = next((key for key in data if plain_name(key) == "boxes" and data[key]), None)
+    if key is None:
+        return read_as(events.CraneMove, data, "data", spelling)
+    try:
+        return read_as(events.NamedLift, data, "data", spelling)
+    except BadInput as bad:
+        try:
+            move = read_as(events.CraneMove, data, "data", Notes())
+        except BadInput:
+            raise bad from None
+    spelling.warn("data.boxes", "is no list of boxes' ids, and is ignored")
+    return move
 
 
 def _skim(body: bytes) -> dict[str, object]:

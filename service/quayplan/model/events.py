@@ -6,7 +6,7 @@ from datetime import datetime
 from enum import StrEnum
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from quayplan.model import limits
 from quayplan.model.call import DEFAULT_TERMINAL, Call, Cranes, Hatches, RailHatch, Rules, repeats
@@ -14,6 +14,8 @@ from quayplan.model.errors import BadInput, FieldError
 from quayplan.model.fields import HatchNumber, Lenient, Moment, Moves, Name, Strict, at_most, text
 from quayplan.model.kinds import JobKind
 from quayplan.model.profile import Profile
+from quayplan.model.stow.boxes import BoxId, CellCode, Feet, Marks, Way, Weight
+from quayplan.model.stow.stacks import MOST_IN_A_BUNDLE
 
 
 class Inbound(StrEnum):
@@ -24,6 +26,7 @@ class Inbound(StrEnum):
     STOPPED = "crane.stopped"
     RESUMED = "crane.resumed"
     MOVED = "crane.moved"
+    BOXES_CHANGED = "boxes.changed"
     CONFIGURED = "terminal.configured"
     TRACTOR_FREED = "tractor.freed"
     TRACTOR_STOPPED = "tractor.stopped"
@@ -176,6 +179,53 @@ class CraneMove(Addressed):
     tractor: Name | None = None
 
 
+class NamedLift(Addressed):
+    """One lift of boxes or of a cover, told at its handover.
+
+    With `boxes`, the call knows the hatch and the kind. A double cycle is told as its load and
+    then its discharge, or once with both.
+    """
+
+    model_config = ConfigDict(
+        json_schema_extra={"anyOf": [{"required": ["hatch", "kind"]}, {"required": ["boxes"]}]}
+    )
+
+    call_id: Name
+    crane: Name
+    hatch: HatchNumber | None = None
+    kind: JobKind | None = None
+    tractor: Name | None = None
+    boxes: Annotated[tuple[Name, ...], at_most(2 * MOST_IN_A_BUNDLE, "boxes")] = Field(
+        (), description="The id of each box that was lifted."
+    )
+
+
+class BoxChange(Lenient):
+    """What is new about one box. With a `move` and a `cell`, an unknown id is a new box."""
+
+    id: BoxId
+    move: Way | None = Field(None, description="For a restow, which of its two moves is meant.")
+    cell: CellCode | None = None
+    hatch: HatchNumber | None = None
+    size: Feet | None = None
+    block: Name | None = None
+    slot: Name | None = None
+    weight_kg: Weight | None = None
+    marks: Marks | None = None
+    bundle: bool | None = Field(None, strict=True)
+    available: bool | None = Field(None, strict=True, description="False holds it back.")
+    cancelled: bool | None = Field(None, strict=True)
+
+
+class BoxChanges(Addressed):
+    """Moves, cancels, adds or holds back boxes. What it does not give stays as it is."""
+
+    call_id: Name
+    boxes: Annotated[
+        tuple[BoxChange, ...], Field(min_length=1), at_most(limits.MAX_CALL_BOXES, "boxes")
+    ]
+
+
 class CraneStop(Addressed):
     """The crane does no work until `until`, or until it is resumed."""
 
@@ -233,6 +283,8 @@ EventData = (
     | CraneStop
     | CraneResumption
     | CraneMove
+    | NamedLift
+    | BoxChanges
     | Profile
     | TractorFreed
     | TractorStop

@@ -111,21 +111,27 @@ class Restow:
     """A box that is landed from one hatch, and may only then be put back in another.
 
     It is ashore after `landed_after` moves of the work `source`, and goes back after `loaded_after`
-    moves of the work `target`. Moves are counted through the problem's jobs.
+    moves of the work `target`. Moves are counted through the problem's jobs. If it is landed by
+    fixed work, `landed_after` is 0, and it is ashore at `landed_seconds`.
     """
 
     source: Work
     landed_after: int
     target: Work
     loaded_after: int
+    landed_seconds: int = 0
 
 
 class RestowWait(NamedTuple):
-    """A job may make only `loaded_after` moves until the job `source` has made `landed_after`."""
+    """A job may make only `loaded_after` moves until the job `source` has made `landed_after`.
 
-    source: int
+    With no source, it is until `landed_seconds`.
+    """
+
+    source: int | None
     landed_after: int
     loaded_after: int
+    landed_seconds: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -270,9 +276,10 @@ class Problem:
         """By job, what it waits for at other hatches."""
         waits: dict[int, list[RestowWait]] = {}
         for restow in self.restows:
-            source = self.move_in(restow.source, restow.landed_after - 1)
+            landed_after = restow.landed_after
+            source = self.move_in(restow.source, landed_after - 1) if landed_after else (None, 0)
             if source and (target := self.move_in(restow.target, restow.loaded_after)):
-                wait = RestowWait(source[0], source[1] + 1, target[1])
+                wait = RestowWait(source[0], source[1] + 1, target[1], restow.landed_seconds)
                 waits.setdefault(target[0], []).append(wait)
         return waits
 

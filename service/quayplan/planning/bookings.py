@@ -97,10 +97,11 @@ def _restows_first(problem: Problem, targets: Iterable[Assignment]) -> Iterator[
 def ready_for_restows(problem: Problem, job: int, crane: int, bookings: Bookings) -> int | None:
     """When the job may start, so that each restow is ashore in time. None if one is not booked."""
     ready = 0
-    for source, landed_after, loaded_after in problem.restow_waits.get(job, ()):
-        if source not in bookings:
+    for source, landed_after, loaded_after, landed in problem.restow_waits.get(job, ()):
+        if source in bookings:
+            landed = end_of_moves(bookings[source].parts, landed_after)
+        elif source is not None:
             return None
-        landed = end_of_moves(bookings[source].parts, landed_after)
         ready = max(ready, landed - loaded_after * problem.pace(job, crane))
     return ready
 

@@ -37,7 +37,7 @@ def _reordered(problem: Problem, in_turn: Sequence[Assignment]) -> Iterator[list
     """Two orders: one puts off the jobs that would wait, and one brings forward their causes."""
     needs = {
         job: [job - 1] * follows(problem, job)
-        + [wait.source for wait in problem.restow_waits.get(job, ())]
+        + [wait.source for wait in problem.restow_waits.get(job, ()) if wait.source is not None]
         for job, _, _ in in_turn
     }
     try:

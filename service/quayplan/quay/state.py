@@ -13,7 +13,10 @@ from pydantic import TypeAdapter
 from quayplan.model.call import Call, Tractors
 from quayplan.model.plan import CraneQueue, Plan
 from quayplan.model.profile import Profile
+from quayplan.planning.sequence import with_lifts
 from quayplan.planning.vessel import VesselPlan
+from quayplan.quay.boxes.record import VesselBoxes
+from quayplan.quay.bulky import Bulky, FindBulky
 from quayplan.quay.format_1 import from_format_1
 from quayplan.quay.observe.sightings import Sightings
 from quayplan.tractors.site import berthing_order
@@ -75,7 +78,10 @@ class ClockJump:
 
 @dataclass(frozen=True)
 class VesselState:
-    """A vessel at berth, or announced. `call` is `own_call` with the profile's values filled in."""
+    """A vessel at berth, or announced. `call` is `own_call` with the profile's values filled in.
+
+    The calls and the plan have only counts, so that no lift has to go through the ship's `boxes`.
+    """
 
     own_call: Call
     call: Call
@@ -88,6 +94,7 @@ class VesselState:
     arrivals: Mapping[str, Arrival] = field(default_factory=dict)
     cranes_left: Mapping[str, int] = field(default_factory=dict)
     lift_warnings: tuple[str, ...] = ()  # Those given already. Each is given only once.
+    boxes: VesselBoxes | None = None
     # What has happened since it was last planned:
     reasons: tuple[str, ...] = ()
     upset: bool = False  # More than its pace has changed, so a crane's next job may too.
@@ -114,6 +121,14 @@ class VesselState:
     def published(self) -> VesselPlan:
         assert self.plan is not None and self.conventional is not None
         return VesselPlan(self.call, self.plan, self.conventional, self.sweep or ())
+
+    def plan_with_lifts(self) -> Plan:
+        """The last plan, as its message has it."""
+        assert self.plan is not None
+        if (boxes := self.boxes) is None:
+            return with_lifts(self.plan, self.call, {}, {})
+        moves, held = boxes.moves(self.call.rules), boxes.held(self.call.rules)
+        return with_lifts(self.plan, self.call, moves, held, boxes.lifted_times())
 
     def seconds_at(self, time: datetime) -> int:
         return max(0, floor((time - self.berthed_at).total_seconds()))
@@ -187,15 +202,17 @@ class Terminal:
                 times.append((stop.since, end))
         return times
 
-    def to_json(self) -> str:
+    def to_json(self, bulky: dict[str, Bulky] | None = None) -> str:
+        """If `bulky` is given, those parts go into it, and the JSON has only their digests."""
         # Which keys a call gave matters: only those override the profile and other vessels.
-        return _adapter().dump_json(self, exclude_unset=True).decode()
+        return _adapter().dump_json(self, exclude_unset=True, context=bulky).decode()
 
 
-def terminal_from_json(stored: str) -> Terminal:
+def terminal_from_json(stored: str, find: FindBulky | None = None) -> Terminal:
     """Reads this format, and every earlier one."""
     document = json.loads(stored)
-    return _adapter().validate_python(document if "format" in document else from_format_1(document))
+    document = document if "format" in document else from_format_1(document)
+    return _adapter().validate_python(document, context=find)
 
 
 @cache

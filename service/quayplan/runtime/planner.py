@@ -100,7 +100,8 @@ class Planner:
             if isinstance(delivery := stored.delivery(), Unreadable):
                 return self._set_aside(lease, stored, delivery.errors)
             deliveries.append(delivery)
-        terminal = self._live.records.as_stored(lease.terminal, lease.version, lease.state).terminal
+        read = partial(self._live.records.as_stored, lease.terminal, lease.version, lease.state)
+        terminal = self._signals.despite_outages("reading the state", read).terminal
         terminal, noted = self._with_noted_events(terminal, lease.events, deliveries)
         burst = [
             (e, d) for e, d in zip(lease.events, deliveries, strict=True) if e.seq not in noted

@@ -12,9 +12,11 @@ import structlog
 
 from quayplan.model.errors import FieldError
 from quayplan.model.events import FREQUENT_EVENTS, Inbound
+from quayplan.quay.bulky import Bulky
 from quayplan.quay.events.applying import Delivery, Verdict, apply_deliveries
 from quayplan.quay.policy import Policy
 from quayplan.quay.state import Terminal, terminal_from_json
+from quayplan.runtime.store import bulky
 from quayplan.runtime.store.store import Store
 
 log = structlog.get_logger()
@@ -81,7 +83,13 @@ class Records:
             version, keys = inbox.unwritten_within(connection, name, TAKEN_AT_ONCE)
             record = self._kept.get(name)
             if record is None or record.version != version:
-                record = self.as_stored(name, *self._store.leases.state_within(connection, name))
+                stored_state = self._store.leases.state_within(connection, name)
+                try:
+                    record = self._as_stored_within(connection, name, *stored_state)
+                except bulky.Superseded:
+                    if self._store.leases.state_within(connection, name)[0] == stored_state[0]:
+                        raise
+                    continue
             elif record.keys != keys[: len(record.keys)]:
                 record = Record.of(name, version, record.stored)
             missing = keys[len(record.keys) :]
@@ -97,10 +105,23 @@ class Records:
         return record
 
     def as_stored(self, name: str, version: str | None, state: str | None) -> Record:
+        with self._store.database.reading() as connection:
+            return self._as_stored_within(connection, name, version, state)
+
+    def _as_stored_within(
+        self, connection: sa.Connection, name: str, version: str | None, state: str | None
+    ) -> Record:
         kept = self._kept.get(name)
         if kept and kept.version == version:
             return Record.of(name, version, kept.stored)
-        return Record.of(name, version, terminal_from_json(state) if state else None)
+        # Another replica has stored this state, and most of its boxes will be those at hand.
+        vessels = kept.terminal.vessels.values() if kept else ()
+        at_hand = {part.digest: part for v in vessels if v.boxes for part in v.boxes.parts}
+
+        def find(kind: type[Bulky], digest: str) -> Bulky:
+            return at_hand.get(digest) or bulky.read_within(connection, name, kind, digest)
+
+        return Record.of(name, version, terminal_from_json(state, find) if state else None)
 
     def keep(self, record: Record) -> None:
         """It does no harm if the transaction fails: each read checks the version and the keys."""

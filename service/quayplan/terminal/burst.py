@@ -23,6 +23,7 @@ from quayplan.solvers.runner import Runner
 from quayplan.terminal.replan.replanner import Replanner, vessels_to_consider
 from quayplan.terminal.replan.revision import with_next_revision
 from quayplan.terminal.replan.searches import Searches, SolverRefused
+from quayplan.terminal.replan.sequencing import NoSequence, with_plainer_work
 from quayplan.terminal.replan.timetable import with_baselines, with_timetable
 from quayplan.tractors.timetable.table import Timetable
 
@@ -72,7 +73,7 @@ def answer_burst(
         }
         searches = Searches(runner, policy, called)
         try:
-            planned = _replanned(told, policy, runner, searches, boxes_on_their_way)
+            planned = _replanned_and_sequenced(told, policy, runner, searches, boxes_on_their_way)
             break
         except SolverRefused as refusal:
             refused[called[refusal.call_id]] = Verdict("rejected", refusal.errors)
@@ -86,7 +87,23 @@ def answer_burst(
     only_lifts = all(delivery.event.type in FREQUENT_EVENTS for delivery in deliveries)
     if plans or planned.is_timetable_due or (planned.tractors_outdated and not only_lifts):
         outcome = _with_tractors(outcome, published_tractors)
-    return _with_warnings(outcome, deliveries)
+    outcome = _with_warnings(outcome, deliveries)
+    vessels = outcome.terminal.vessels
+    return replace(outcome, plans=[vessels[plan.call_id].plan_with_lifts() for plan in plans])
+
+
+def _replanned_and_sequenced(
+    terminal: Terminal,
+    policy: Policy,
+    runner: Runner,
+    searches: Searches,
+    boxes_on_their_way: Mapping[str, Collection[Work]],
+) -> Terminal:
+    while True:
+        try:
+            return _replanned(terminal, policy, runner, searches, boxes_on_their_way)
+        except NoSequence as stuck:
+            terminal = with_plainer_work(terminal, stuck)
 
 
 def _replanned(
@@ -137,7 +154,7 @@ def _forecast_for_replan(terminal: Terminal, vessel: VesselState, policy: Policy
         and vessel.plan is None
         and not (vessel.sightings.reports or vessel.sightings.lifts)
     )
-    forecast = forecast_of(terminal, vessel, 0 if is_record else None)
+    forecast = forecast_of(terminal, vessel, 0 if is_record else None, for_replan=True)
     awaited = {
         o.name for crane in vessel.crane_ids for o in vessels_before(terminal, vessel, crane)
     }
@@ -145,6 +162,7 @@ def _forecast_for_replan(terminal: Terminal, vessel: VesselState, policy: Policy
         moved = forecast_of(
             terminal,
             vessel.because(f"the cranes come from {', '.join(sorted(awaited))} at another time"),
+            for_replan=True,
         )
         coming = pieces_booked(moved.bookings), pieces_in(vessel.plan)
         if _starts(coming[0], moved.now) != _starts(coming[1], moved.now):

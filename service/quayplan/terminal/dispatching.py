@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from quayplan.model.call import Call, Tractors
 from quayplan.model.dual_cycles import Handover
 from quayplan.model.errors import BadInput
-from quayplan.model.events import CraneMove, Event, TractorFreed, TractorStop
+from quayplan.model.events import CraneMove, Event, NamedLift, TractorFreed, TractorStop
 from quayplan.model.pieces import boxes_in, lifts_in, moves_called_for
 from quayplan.model.profile import Profile
 from quayplan.model.remembering import remembered
@@ -63,8 +63,8 @@ def dispatch(
         for lift in believed:
             dispatcher.take(*lift)
         # A lift that is in doubt, most likely for its hatch, still passed a box.
-        if isinstance(data, CraneMove) and data.tractor and verdict.status == "applied":
-            for kind in data.kind.box_kinds:
+        if isinstance(data, CraneMove | NamedLift) and data.tractor:
+            for kind in verdict.handovers:
                 board.count_handover(data.tractor, Handover(time, kind.is_load))
         elif isinstance(data, TractorFreed | TractorStop):
             try:
@@ -130,11 +130,12 @@ def _believed_lifts(
     terminal: Terminal, event: Event, verdict: Verdict
 ) -> Iterator[tuple[CraneMove, int]]:
     """The lifts that an event added to the record, each with its time."""
-    if isinstance(move := event.data, CraneMove) and (vessel := terminal.vessels.get(move.call_id)):
+    move = event.data
+    if isinstance(move, CraneMove | NamedLift) and (vessel := terminal.vessels.get(move.call_id)):
         for lift in verdict.lifts:
             as_taken = lift._asdict()
             time = _seconds(vessel.berthed_at) + as_taken.pop("time")
-            yield move.model_copy(update=as_taken), time
+            yield CraneMove.model_construct(call_id=move.call_id, **as_taken), time
 
 
 def _seconds(time: datetime | None) -> int:

@@ -111,7 +111,7 @@ def held_back(
     gaps: dict[_Stack, str] = {}  # The box for want of which a stack has a gap.
     for tier, level in groupby(placed, lambda each: each.cell.tier):
         filled = {s for s, own in staying.items() if any(o.cell.tier == tier for o in own)}
-        unfilled = {}
+        unfilled: dict[_Stack, str] = {}
         for cell, box in (each for each in level if each.box.move == "load"):
             stacks = _stacks(cell, deck_tier)
             cause = next((gaps[stack] for stack in stacks if stack in gaps), None)

@@ -13,28 +13,32 @@ from quayplan.model.events import (
     FREQUENT_EVENTS,
     TRACTOR_EVENTS,
     Amendment,
+    BoxChanges,
     CraneMove,
     CraneResumption,
     CraneStop,
     Departure,
     Event,
     Inbound,
+    NamedLift,
     Progress,
     TractorFreed,
     TractorStop,
 )
+from quayplan.model.kinds import JobKind
 from quayplan.model.profile import Profile
 from quayplan.quay.events import calls
 from quayplan.quay.events.clock import DoubtedTime, stamp_event
 from quayplan.quay.events.doubts import believed_lifts
 from quayplan.quay.events.handovers import with_claims_settled
-from quayplan.quay.events.progress import lift_told, with_lifts, with_report
+from quayplan.quay.events.progress import lifts_told, with_lifts, with_report
 from quayplan.quay.events.refusals import CraneTaken, NotBerthed, Outdated
 from quayplan.quay.events.stops import with_crane_event
 from quayplan.quay.observe.sightings import Lift
 from quayplan.quay.policy import Policy
 from quayplan.quay.state import Terminal
 
+_Status = Literal["applied", "outdated", "waiting", "rejected"]
 _MOST_LIFT_WARNINGS = 50
 _BETWEEN_TRACTOR_WARNINGS = timedelta(minutes=10)
 
@@ -54,16 +58,18 @@ class Verdict:
 
     One that is `waiting` needs its vessel's berthing, or, `for_crane`, a crane that another vessel
     has. `time` is when it is taken to have happened. `lifts` are those that it added to the record:
-    none if it is a lift in doubt, and several if it bears earlier ones out.
+    none if it is a lift in doubt, and several if it bears earlier ones out. `handovers` are the
+    kinds of the boxes that it passed to or from a tractor, in doubt or not.
     """
 
-    status: Literal["applied", "outdated", "waiting", "rejected"]
+    status: _Status
     errors: tuple[FieldError, ...] = ()
     note: str = ""
     warnings: tuple[str, ...] = ()
     for_crane: bool = False
     time: datetime | None = None
     lifts: tuple[Lift, ...] = ()
+    handovers: tuple[JobKind, ...] = ()
 
 
 def apply_deliveries(
@@ -140,7 +146,7 @@ def _not_said_before(
     terminal: Terminal, event: Event, time: datetime, warnings: list[str]
 ) -> tuple[Terminal, list[str]]:
     """Lifts and tractors' events come by the thousand, so their faults are told sparingly."""
-    if not isinstance(event.data, CraneMove):
+    if not isinstance(event.data, CraneMove | NamedLift):
         last = terminal.tractors_warned_at
         if last and abs(time - last) < _BETWEEN_TRACTOR_WARNINGS:
             return terminal, []
@@ -182,14 +188,20 @@ def _apply_event(
         case Departure():
             return calls.departed(terminal, vessel, time), applied
         case Call() | Amendment():
-            parts = data.model_dump(exclude_unset=True, exclude={"terminal", "call_id"})
-            parts = {name: part for name, part in parts.items() if part is not None}
-            return calls.amended(terminal, vessel, parts, time, warnings), applied
+            return calls.amended(terminal, vessel, data, time, warnings), applied
+        case BoxChanges():
+            return calls.boxes_changed(terminal, vessel, data.boxes, time, warnings), applied
         case Progress():
             return with_report(terminal, vessel, data, time, warnings), applied
-        case CraneMove():
+        case CraneMove() | NamedLift():
             is_timed = event.time is not None
-            lift = lift_told(terminal, vessel, data, time, warnings, is_timed=is_timed)
-            vessel, lifts, doubts = believed_lifts(terminal, vessel, lift, is_timed=is_timed)
-            terminal, lifts = with_lifts(terminal, vessel, lifts, policy, warnings)
-            return terminal, Verdict("applied", warnings=doubts, lifts=lifts)
+            told, remarks = lifts_told(terminal, vessel, data, time, warnings, is_timed=is_timed)
+            taken: tuple[Lift, ...] = ()
+            for lift in told:
+                vessel = terminal.vessels[vessel.name]
+                vessel, lifts, doubts = believed_lifts(terminal, vessel, lift, is_timed=is_timed)
+                terminal, lifts = with_lifts(terminal, vessel, lifts, policy, warnings)
+                taken, remarks = taken + lifts, remarks + doubts
+            kinds = tuple(kind for lift in told for kind in lift.kind.box_kinds)
+            status: _Status = "applied" if told else "outdated"
+            return terminal, Verdict(status, warnings=remarks, lifts=taken, handovers=kinds)

@@ -1,14 +1,17 @@
 """Vessels that berth, are amended and depart, and the profile that their calls are read with."""
 
 from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
+from functools import partial
 from typing import Any
 
 from quayplan.model import limits
 from quayplan.model.audit import with_row_orders
 from quayplan.model.call import Call
 from quayplan.model.errors import BadInput, FieldError
+from quayplan.model.events import Amendment, BoxChange
 from quayplan.model.fields import validate
 from quayplan.model.hatch import Hatch
 from quayplan.model.pieces import (
@@ -21,7 +24,11 @@ from quayplan.model.pieces import (
 )
 from quayplan.model.plan import RowOrder
 from quayplan.model.profile import Profile, with_crane_defaults
+from quayplan.model.stow.boxes import ids_in_words
 from quayplan.model.work import require_workable
+from quayplan.quay.boxes.changes import BoxEditor, listed_anew, without_miscounted
+from quayplan.quay.boxes.record import BoxList
+from quayplan.quay.boxes.regrouping import named_counts, regrouped
 from quayplan.quay.events.clock import likely_error
 from quayplan.quay.events.handovers import (
     check_rail,
@@ -48,11 +55,11 @@ def berthed(terminal: Terminal, call: Call, time: datetime, warnings: list[str])
     if len(terminal.vessels) >= limits.MAX_VESSELS:
         message = f"has {limits.MAX_VESSELS} vessels at berth, the limit; report their departures"
         raise BadInput.at("data.terminal", message)
-    own = call.model_copy(update={"berthed_at": call.berthed_at or time})
+    own = call.without_boxes().model_copy(update={"berthed_at": call.berthed_at or time})
     topics = sorted(call.model_fields_set | call.rules.model_fields_set)
-    vessel = VesselState(
-        own, _completed(own, terminal.profile, Counter()), last_told=dict.fromkeys(topics, time)
-    )
+    vessel = VesselState(own, own, last_told=dict.fromkeys(topics, time))
+    listed = listed_anew(None, call) if call.boxes else None
+    vessel = _completed(vessel, own, listed, terminal.profile, Counter())
     require_free(terminal, vessel, vessel.crane_ids)
     check_rail(terminal, vessel, vessel.crane_ids, warnings)
     return replace(terminal.with_vessel(vessel.because("the vessel berthed")), baselines=None)
@@ -61,11 +68,13 @@ def berthed(terminal: Terminal, call: Call, time: datetime, warnings: list[str])
 def amended(
     terminal: Terminal,
     vessel: VesselState,
-    parts: dict[str, Any],
+    amendment: Call | Amendment,
     time: datetime,
     warnings: list[str],
 ) -> Terminal:
     """Applies an amendment. For each part of the call, and each rule, the newest event wins."""
+    parts = amendment.model_dump(exclude_unset=True, exclude={"terminal", "call_id", "boxes"})
+    parts = {name: part for name, part in parts.items() if part is not None}
     rules, parts = (
         {name: value for name, value in given.items() if time >= vessel.last_told.get(name, time)}
         for given in (parts.pop("rules", {}), parts)
@@ -80,12 +89,15 @@ def amended(
             terminal = _berthed_at(terminal, vessel, berthed_at, "the time of the berthing changed")
             vessel = terminal.vessels[vessel.name]
     parts["rules"] = vessel.own_call.rules.model_dump(exclude_unset=True) | rules
-    data = vessel.own_call.model_dump(exclude_unset=True) | parts
-    done = _work_done(terminal, vessel)
-    own = validate(Call, _without_spent_pins(data, done), "data")
-    own = with_begun_rows_first(terminal, vessel, own)
-    new = replace(vessel, own_call=own, call=_completed(own, terminal.profile, done))
-    _require_room_for_the_past(terminal, vessel, new)
+    listed = vessel.boxes.listed if vessel.boxes else None
+    if "hatches" in parts and isinstance(amendment, Call) and amendment.boxes:
+        listed = listed_anew(vessel.boxes, amendment)
+    elif "hatches" in parts and vessel.boxes:
+        hatches = amendment.hatches or ()
+        if not hatches or any(hatch.gives_work for hatch in hatches):
+            listed = without_miscounted(vessel.boxes, vessel.call, hatches, warnings)
+    new = _revised(terminal, vessel, parts, listed)
+    own = new.own_call
     was_ready = {hatch.hatch: hatch.ready_seconds for hatch in vessel.call.hatches}
     put_off = (h for h in own.hatches if h.ready_seconds not in (0, was_ready.get(h.hatch)))
     told |= {ready_topic(hatch.hatch): time for hatch in put_off}
@@ -94,11 +106,65 @@ def amended(
     if (new.crane_ids, own.berth) != (vessel.crane_ids, vessel.call.berth):
         check_rail(terminal, new, gained, warnings)
     terminal = release_cranes(terminal, vessel, set(vessel.crane_ids) - set(new.crane_ids))
-    vessel = replace(
-        terminal.vessels[vessel.name], own_call=own, last_told={**vessel.last_told, **told}
-    )
-    terminal = _with_call(terminal, vessel, new.call, time, "the call's")
+    vessel = replace(terminal.vessels[vessel.name], last_told={**vessel.last_told, **told})
+    terminal = _with_call(terminal, vessel, new, time, "the call's")
     return with_stops_placed(terminal, terminal.vessels[vessel.name])
+
+
+def boxes_changed(
+    terminal: Terminal,
+    vessel: VesselState,
+    changes: Sequence[BoxChange],
+    time: datetime,
+    warnings: list[str],
+) -> Terminal:
+    names = ids_in_words(change.id for change in changes)
+    if vessel.boxes is None:
+        message = f"cannot change {names}: the call lists no boxes; amend its counts instead"
+        raise BadInput.at("data.boxes", message)
+    editor = BoxEditor(vessel.boxes, vessel.call, seen_of(terminal, vessel).told, warnings)
+    listed = editor.edited(changes, time)
+    if not editor.changes_work:
+        return terminal.with_vessel(replace(vessel, boxes=replace(vessel.boxes, listed=listed)))
+    try:
+        return with_boxes(terminal, vessel, listed, time, f"boxes changed: {names}")
+    except BadInput as bad:
+        raise BadInput.at("data.boxes", f"cannot change {names}: {bad.errors[0].message}") from None
+
+
+def with_boxes(
+    terminal: Terminal, vessel: VesselState, listed: BoxList, time: datetime, reason: str
+) -> Terminal:
+    new = _revised(terminal, vessel, {}, listed)
+    return _with_call(terminal, vessel.because(reason), new, time, "the call's")
+
+
+def with_double_cycles_cut(
+    terminal: Terminal, vessel: VesselState, number: int, most: int
+) -> Terminal:
+    """The hold of that hatch then allows only so many, whatever its stacks."""
+    cut = {"hold_stacks": (), "first_rows": (), "double_cycles": most}
+    hatches = tuple(
+        h.model_copy(update=cut) if h.hatch == number else h for h in vessel.call.hatches
+    )
+    own, call = (c.model_copy(update={"hatches": hatches}) for c in (vessel.own_call, vessel.call))
+    reason = f"the boxes left at hatch {number} allow fewer double cycles"
+    new = replace(vessel, own_call=own, call=call)
+    return _with_call(
+        terminal, vessel.because(reason), new, terminal.now or vessel.berthed_at, "the call's"
+    )
+
+
+def _revised(
+    terminal: Terminal, vessel: VesselState, parts: dict[str, Any], listed: BoxList | None
+) -> VesselState:
+    """The vessel with these parts of its call and these boxes, not yet marked for a replan."""
+    done = _work_done(terminal, vessel)
+    data = _without_spent_pins(vessel.own_call.model_dump(exclude_unset=True) | parts, done)
+    in_turn = partial(with_begun_rows_first, terminal, vessel)
+    new = _completed(vessel, validate(Call, data, "data"), listed, terminal.profile, done, in_turn)
+    _require_room_for_the_past(terminal, vessel, new)
+    return new
 
 
 def begun_early(
@@ -152,7 +218,7 @@ def configured(
     )
     for vessel in terminal.vessels.values():
         try:
-            call = _completed(vessel.own_call, profile, _work_done(terminal, vessel))
+            new = _revised(terminal, vessel, {}, vessel.boxes.listed if vessel.boxes else None)
         except BadInput as bad:
             message = f"does not fit the call {vessel.name}: {bad.errors[0]}"
             raise BadInput.at("data.rules", message) from None
@@ -162,15 +228,32 @@ def configured(
             warnings.append(
                 f"The cranes of {vessel.name} do not fit the rail: {bad.errors[0].message}."
             )
-        terminal = _with_call(terminal, vessel, call, time, "the profile's")
+        terminal = _with_call(terminal, vessel, new, time, "the profile's")
     return terminal
 
 
-def _completed(own: Call, profile: Profile, done: Tally) -> Call:
-    call = validate(Call, with_crane_defaults(own.model_dump(exclude_unset=True), profile), "data")
+def _completed(
+    vessel: VesselState,
+    own: Call,
+    listed: BoxList | None,
+    profile: Profile,
+    done: Tally,
+    with_rows: Callable[[Call], Call] = lambda call: call,
+) -> VesselState:
+    """The vessel with this call, which gets the profile's values, and its counts from the boxes."""
+
+    def with_profile(own: Call) -> Call:
+        data = with_crane_defaults(own.model_dump(exclude_unset=True), profile)
+        return validate(Call, data, "data")
+
+    boxes = None
+    if listed:
+        boxes, hatches = regrouped(vessel.boxes, vessel.call, done, listed, with_profile(own))
+        own = own.model_copy(update={"hatches": hatches})
+    call = with_profile(own := with_rows(own))
     left = {hatch for hatch, _ in moves_called_for(call) - done}
     require_workable(call, "data.", {hatch.hatch for hatch in call.hatches} - left)
-    return call
+    return replace(vessel, own_call=own, call=call, boxes=boxes)
 
 
 def _work_done(terminal: Terminal, vessel: VesselState) -> Tally:
@@ -195,10 +278,12 @@ def _without_spent_pins(data: dict[str, Any], done: Tally) -> dict[str, Any]:
 
 
 def _with_call(
-    terminal: Terminal, vessel: VesselState, call: Call, time: datetime, whose: str
+    terminal: Terminal, vessel: VesselState, revised: VesselState, time: datetime, whose: str
 ) -> Terminal:
+    """The vessel takes on the calls and the boxes of `revised`."""
+    call, boxes = revised.call, revised.boxes
     old, new = vessel.call.model_dump(), call.model_dump()
-    changed = [name for name in Call.model_fields if new[name] != old[name]]
+    changed = [name for name in Call.model_fields if new.get(name) != old.get(name)]
     before, after = (
         {crane.id: (crane.seconds_per_move, crane.seconds_per_load) for crane in each.cranes}
         for each in (vessel.call, call)
@@ -218,7 +303,11 @@ def _with_call(
         paces = {c: pace for c, pace in sightings.settled.paces.items() if c not in repaced}
         seen = replace(sightings.settled, paces=paces)
         vessel = replace(vessel, sightings=replace(sightings, settled=seen))
-    vessel = replace(vessel, call=call)
+    vessel = replace(vessel, own_call=revised.own_call, call=call, boxes=boxes)
+    if boxes:
+        vessel = replace(vessel, sightings=replace(vessel.sightings, named=named_counts(boxes)))
+        if boxes.edited and not vessel.reasons:
+            vessel = vessel.because(f"{whose} boxes changed")
     if work := [name for name in changed if name in _WORK]:
         vessel = replace(vessel, conventional=None, sweep=None).because(
             f"{whose} {' and '.join(work)} changed"

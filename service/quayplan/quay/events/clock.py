@@ -316,7 +316,11 @@ def _vessel(
     corrected = replace(
         vessel,
         sightings=Sightings(
-            _over_by(old.settled, now), tuple(reports), lifts, replace(old.doubts, lifts=doubted)
+            _over_by(old.settled, now),
+            tuple(reports),
+            lifts,
+            replace(old.doubts, lifts=doubted),
+            old.named,
         ),
         last_told={topic: correct(time) for topic, time in vessel.last_told.items()},
         idle_since={} if any(r.time > now for r in old.reports) else vessel.idle_since,

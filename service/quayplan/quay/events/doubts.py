@@ -50,18 +50,27 @@ def believed_lifts(
     since, same = scene.last_lift_of(lift.crane), [e for e in own if e.hatch == lift.hatch]
     if is_timed:  # Only those in a row count, and a repeat does not. Untimed ones all look alike.
         same = [each for each in same if each.time > since and each.time != lift.time]
+    same = [each for each in same if not set(each.boxes) & set(lift.boxes)]
     warnings: tuple[str, ...] = ()
-    if (objection := scene.objection_to(lift, is_timed=is_timed)) is None:
+    objection = scene.objection_to(lift, is_timed=is_timed)
+    if objection and lift.boxes and (lifter := scene.other_crane_at(lift)):
+        taken = [lift._replace(crane=lifter)]
+        warnings = (f"{_in_words(lift)} is taken as {lifter}'s, which works there: {objection}.",)
+    elif objection is None:
         agreeing = [each for each in same if each.kind is lift.kind] + _told_again_and_again(own)
         taken = [each for each in own if each in agreeing] + [lift]
     elif _is_borne_out(scene, doubts, [*same, lift]):
         taken = [*same, lift]
     else:
         taken, held = [], held if lift in held else [*held, lift]
-        what = f"A lift by {lift.crane} at hatch {lift.hatch} ({lift.kind})"
-        warnings = (_warning(what, objection),)
+        warnings = (_warning(_in_words(lift), objection),)
     left = [each for each in held if each not in taken][-_MOST_HELD:]
     return _with_doubts(vessel, replace(doubts, lifts=tuple(left))), tuple(taken), warnings
+
+
+def _in_words(lift: Lift) -> str:
+    what = " ".join((lift.kind, *lift.boxes))
+    return f"A lift by {lift.crane} at hatch {lift.hatch} ({what})"
 
 
 def _is_borne_out(scene: "Scene", doubts: Doubts, lifts: list[Lift]) -> bool:
@@ -168,7 +177,18 @@ class Scene:
         objection = objection or self.work_in_the_way(
             work, self.seen.told, self._seconds_unseen(hatch)
         )
-        return objection or (self._leaves_its_job(crane, work) if is_timed else None)
+        # A hatch is easily mistyped, but hardly so that it gives another box's number.
+        may_be_a_slip = is_timed and not lift.boxes
+        return objection or (self._leaves_its_job(crane, work) if may_be_a_slip else None)
+
+    def other_crane_at(self, lift: Lift) -> str | None:
+        """The crane that is in the middle of the lift's job, and so likelier to have made it."""
+        for crane, last in self._last.items():
+            is_there = last.hatch == lift.hatch and lift.kind in last.kind.box_kinds
+            is_at_work = crane in self._ranks and not self._terminal.stop_in_force(crane)
+            if crane != lift.crane and is_there and is_at_work and self._place(crane):
+                return crane if self._is_expected(crane, last.work) else None
+        return None
 
     def objection_to_place(self, crane: str, report: Report) -> str | None:
         """A report places several cranes at once, so those are judged by where it has them."""

@@ -4,10 +4,12 @@ from dataclasses import replace
 from datetime import datetime
 from math import floor
 
-from quayplan.model.errors import quoted
-from quayplan.model.events import CraneMove, Progress
+from quayplan.model.errors import BadInput, quoted
+from quayplan.model.events import CraneMove, NamedLift, Progress
 from quayplan.model.pieces import Tally, lifts_in, moves_called_for, pieces_in, remaining_after
-from quayplan.quay.events.calls import begun_early
+from quayplan.model.stow.boxes import ids_in_words, way_of
+from quayplan.quay.boxes.naming import named_boxes
+from quayplan.quay.events.calls import begun_early, with_boxes
 from quayplan.quay.events.crediting import credit_to_cranes
 from quayplan.quay.events.doubts import believed_report
 from quayplan.quay.events.handovers import seen_serving
@@ -60,6 +62,7 @@ def with_report(
         moves > told[h, kind] and (h, kind) in recounted for h, kind, moves in newer
     ):
         raise Outdated(_NOT_THE_NEWEST)
+    report = _with_named_moves(vessel, report, warnings)
     vessel, report = believed_report(terminal, vessel, report, warnings)
     vessel = _with_miscounts_corrected(vessel, report)
     then = seen_of(terminal, vessel, report.time)
@@ -72,6 +75,20 @@ def with_report(
         raise Outdated(_NOT_THE_NEWEST, terminal.with_vessel(vessel))
     warnings += _remarks(vessel, report, named, lifts_in(then.pieces))
     return terminal.with_vessel(report_against_plan(terminal, vessel, seen))
+
+
+def _with_named_moves(vessel: VesselState, report: Report, warnings: list[str]) -> Report:
+    """A box that a lift has named was moved, even if a report has not counted it."""
+    counts = []
+    for hatch, kind, moves in report.counts:
+        named = vessel.boxes.named_moves((hatch, kind), report.time) if vessel.boxes else 0
+        counts.append(ToldCount(hatch, kind, max(moves, named)))
+        if named > moves:
+            warnings.append(
+                f"Hatch {hatch} is reported with {moves} {kind} moves, but lifts have named the "
+                f"boxes of {named}. That count is kept."
+            )
+    return replace(report, counts=tuple(counts))
 
 
 def _with_miscounts_corrected(vessel: VesselState, newest: Report) -> VesselState:
@@ -95,16 +112,19 @@ def _with_miscounts_corrected(vessel: VesselState, newest: Report) -> VesselStat
     return replace(vessel, sightings=replace(sightings, reports=tuple(reports)))
 
 
-def lift_told(
+def lifts_told(
     terminal: Terminal,
     vessel: VesselState,
-    move: CraneMove,
+    move: CraneMove | NamedLift,
     time: datetime,
     warnings: list[str],
     *,
     is_timed: bool,
-) -> Lift:
-    """The event as a lift. Its time is below 0 if the vessel is not due yet."""
+) -> tuple[list[Lift], tuple[str, ...]]:
+    """The event as a lift for each job that it has boxes of, and what is to be said of those.
+
+    A lift's time is below 0 if the vessel is not due yet.
+    """
     crane = crane_meant(move.crane, vessel.crane_ids, warnings)
     if crane not in vessel.crane_ids and crane not in vessel.cranes_left:
         holder = terminal.claims.get(crane)
@@ -112,14 +132,27 @@ def lift_told(
         warnings.append(f"{quoted(crane)} makes lifts, but is not among the call's cranes.{still}")
     if time < vessel.berthed_at and terminal.is_at_berth(vessel):
         time = terminal.now or time
-    seconds = floor((time - vessel.berthed_at).total_seconds())
+    seconds, remarks = floor((time - vessel.berthed_at).total_seconds()), tuple[str, ...]()
+    if isinstance(move, NamedLift) and vessel.boxes:
+        seen, named = seen_of(terminal, vessel), move.model_copy(update={"crane": crane})
+        found = named_boxes(vessel.boxes, vessel.call, seen, named, seconds)
+        remarks = tuple(found.remarks(vessel.boxes, move))
+        if found.new or found.repeated:
+            lifts = (
+                Lift(seconds, crane, *w, move.tractor, tuple(ids)) for w, ids in found.new.items()
+            )
+            return list(lifts), remarks
+    if move.hatch is None or move.kind is None:
+        names = ids_in_words(move.boxes if isinstance(move, NamedLift) else ())
+        message = f"the call has no box {names}; add it with boxes.changed, or give hatch and kind"
+        raise BadInput.at("data.boxes", message)
     lift, told = Lift(seconds, crane, move.hatch, move.kind, move.tractor), vessel.sightings
     # Where times are to the minute, two lifts in a row can look alike, unless they name a tractor.
     has_gone_on = any(each.crane == crane and each.time > seconds for each in told.lifts)
     is_known = lift in (*told.lifts, *told.settled.last_lifts)
     if is_timed and is_known and (lift.tractor or has_gone_on):
         raise Outdated("the lift has been told before")
-    return lift
+    return [lift], remarks
 
 
 def with_lifts(
@@ -138,7 +171,10 @@ def with_lifts(
         vessel = terminal.vessels[name]
     sooner = vessel.seconds_at(berthing)
     lifts = tuple(lift._replace(time=max(0, lift.time + sooner)) for lift in lifts)
-    last = lifts[-1]
+    terminal, lifts = _with_boxes_lifted(terminal, name, lifts)
+    if not lifts:
+        return terminal, ()
+    last, vessel = lifts[-1], terminal.vessels[name]
     terminal = seen_serving(terminal, vessel, last.crane, vessel.time_at(last.time))
     for lift in lifts:
         terminal = resumed_by_work(terminal, terminal.vessels[name], lift, None, warnings)
@@ -159,6 +195,37 @@ def with_lifts(
     return terminal.with_vessel(vessel), lifts
 
 
+def _with_boxes_lifted(
+    terminal: Terminal, name: str, lifts: tuple[Lift, ...]
+) -> tuple[Terminal, tuple[Lift, ...]]:
+    """Records the boxes that the lifts name, and returns a lift for each move that they complete.
+
+    That is none for the first of two twins, and two for boxes that were planned apart.
+    """
+    moves: list[Lift] = []
+    for lift in lifts:
+        vessel, work = terminal.vessels[name], (lift.hatch, lift.kind)
+        if not (lift.boxes and vessel.boxes):
+            moves.append(lift)
+            continue
+        # The boxes may have changed while the lift was in doubt.
+        listed, rules = vessel.boxes.listed, vessel.call.rules
+        known = filter(None, (listed.by_key.get((box, way_of(lift.kind))) for box in lift.boxes))
+        own = [box for box in known if listed.work_of(box, rules) == work]
+        own = [box for box in own if box.id not in vessel.boxes.lifted_in(work)]
+        before = vessel.boxes.named_moves(work)
+        boxes = vessel.boxes.with_lifted(work, {box.id: lift.time for box in own})
+        vessel = replace(vessel, boxes=boxes)
+        terminal = terminal.with_vessel(vessel)
+        if unplanned := [box for box in own if box.key not in boxes.order.move_with]:
+            reason = f"{ids_in_words(box.id for box in unplanned)} was lifted after all"
+            time = vessel.time_at(lift.time)
+            terminal = with_boxes(terminal, vessel, listed.with_due(unplanned), time, reason)
+            boxes = terminal.vessels[name].boxes or boxes
+        moves += [lift._replace(boxes=())] * (boxes.named_moves(work) - before)
+    return terminal, tuple(moves)
+
+
 def _with_sightings(
     terminal: Terminal,
     vessel: VesselState,
@@ -168,6 +235,10 @@ def _with_sightings(
     """Adds the sightings, and settles those that are too old to be reordered."""
     old = vessel.sightings
     sightings = replace(old, reports=(*old.reports, *reports), lifts=(*old.lifts, *lifts))
+    if vessel.boxes and lifts:
+        named = {(hatch, kind): moves for hatch, kind, moves in old.named}
+        named |= {(x.hatch, x.kind): vessel.boxes.named_moves((x.hatch, x.kind)) for x in lifts}
+        sightings = replace(sightings, named=tuple(ToldCount(*w, n) for w, n in named.items() if n))
     until = terminal.seconds_now(vessel) - _RECENT_SECONDS
     if len(sightings.lifts) > _MOST_RECENT_LIFTS:
         until = max(

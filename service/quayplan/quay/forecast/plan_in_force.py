@@ -14,7 +14,7 @@ from quayplan.model.pieces import (
     pop_lifts,
     remaining_after,
 )
-from quayplan.model.problem import Assignment, Problem
+from quayplan.model.problem import Assignment, Job, Problem
 from quayplan.model.working_time import WorkingTime
 from quayplan.planning.bookings import with_covers_attached
 from quayplan.quay.forecast.cranes import (
@@ -67,6 +67,14 @@ class PlanInForce:
         """The planned pieces that are left after this work."""
         return remaining_after(self.planned, lifts_in(past))
 
+    def next_at(self, last: TimedPiece, left: Sequence[Job]) -> Work | None:
+        """What a crane goes on with after this piece, unless boxes are in the way of that."""
+        work, boxes = next_at(last, left, self.seen), self.vessel.boxes
+        if work is None or work[1].is_cover or not (boxes and last.hatch in boxes.in_turn):
+            return work
+        first = next(job for job in left if job.hatch == last.hatch and job.moves)
+        return work if first.kind is work[1] else None
+
     def continued_jobs(self, past: Sequence[TimedPiece]) -> dict[str, Work]:
         """By crane, the job that the plan has it go straight on with."""
         left = jobs_left(self.whole, past, ())
@@ -77,7 +85,7 @@ class PlanInForce:
             if self.cuts and piece and piece.moves:
                 is_cut = (piece.work, done[piece.work]) in self.cuts
                 piece = None if is_cut or turn[piece.work] is not piece else piece
-            if crane in self.ranks and piece and piece.work == next_at(last, left, self.seen):
+            if crane in self.ranks and piece and piece.work == self.next_at(last, left):
                 at_work = WorkingTime(self.whole.cranes[self.ranks[crane]].breaks)
                 if at_work.between(max(last.end, self.now), piece.start) <= piece.lift_seconds:
                     continued[crane] = piece.work
@@ -147,4 +155,11 @@ class PlanInForce:
         last = self._last_seen.get(crane)
         if last is None or last.work != work:
             return False
+        # If a neighbour has since begun work inside its safety gap, it must have left.
+        rank = self.ranks[crane]
+        for other in self._last_seen.values():
+            if other.crane in self.ranks and other.crane != crane and other.start >= last.end:
+                gap = self.whole.clearance(rank, last.hatch, self.ranks[other.crane], other.hatch)
+                if gap is not None:
+                    return False
         return self.times[crane].between(last.end, self.seen.latest or 0) <= LONGEST_LIFT_SECONDS

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from quayplan.model.kinds import Work
-from quayplan.model.pieces import TimedPiece, last_of_each_crane, lifts_in, moves_in
+from quayplan.model.pieces import TimedPiece, boxes_in, last_of_each_crane, lifts_in, moves_in
 from quayplan.model.problem import Job, Problem, Stand
 from quayplan.planning.bookings import Bookings, book
+from quayplan.planning.sequence import restows_of
 from quayplan.quay.forecast.cranes import absences, with_stops
-from quayplan.quay.forecast.jobs_left import jobs_left, next_at
+from quayplan.quay.forecast.jobs_left import jobs_left
 from quayplan.quay.forecast.plan_in_force import PlanInForce
 from quayplan.quay.observe.sightings import Seen
 from quayplan.quay.state import Terminal, VesselState
@@ -70,14 +71,23 @@ class Forecast:
         return replace(self, awaited=frozenset(first[work] for work in loads if work in first))
 
 
-def forecast_of(terminal: Terminal, vessel: VesselState, now: int | None = None) -> Forecast:
-    """Retimes the plan from now on. Its waits are kept, unless the vessel is due a replan."""
+def forecast_of(
+    terminal: Terminal, vessel: VesselState, now: int | None = None, *, for_replan: bool = False
+) -> Forecast:
+    """Retimes the plan from now on. Its waits are kept, unless the vessel is due a replan.
+
+    Only a forecast `for_replan` goes through the boxes, to find the restows that are still aboard.
+    """
     plan = PlanInForce(terminal, vessel, terminal.seconds_now(vessel) if now is None else now)
     past, going_on = work_so_far(plan)
     in_hand = plan.continued_jobs(past) | {crane: piece.work for crane, piece in going_on.items()}
     in_hand = {c: work for c, work in in_hand.items() if not terminal.stop_in_force(c)}
     problem, rests = plan.problem_left(past, in_hand)
     problem = with_stops(problem, terminal, vessel, past)
+    if for_replan and (boxes := vessel.boxes):
+        call = vessel.call
+        _, left = boxes.split(boxes.moves(call.rules), boxes_in(lifts_in(past)), call)
+        problem = replace(problem, restows=restows_of(call, left))
     heading = {piece.crane: piece.hatch for piece in reversed(plan.ahead_of(past))}
     pulls_forward, turned = bool(vessel.reasons), set()
 
@@ -137,7 +147,7 @@ def _jobs_taken_up(plan: PlanInForce, past: Sequence[TimedPiece]) -> dict[str, W
         away = absences(plan.terminal, plan.vessel, crane)
         is_new &= not any(start <= plan.as_of and end > last.end for start, end in away)
         is_there &= (last.work, done[last.work]) not in plan.cuts
-        if is_new and is_there and crane in plan.ranks and (work := next_at(last, left, plan.seen)):
+        if is_new and is_there and crane in plan.ranks and (work := plan.next_at(last, left)):
             taken_up[crane] = work
     return taken_up
 

@@ -39,6 +39,8 @@ def observe(
             take_report(recorder, sighting)
         else:
             _take_lift(recorder, sighting)
+    if until is None:
+        recorder.counts.told |= Counter({(h, kind): moves for h, kind, moves in sightings.named})
     return _seen(recorder)
 
 
@@ -61,7 +63,7 @@ def _lift_order(lift: Lift) -> tuple[int, str, int, int]:
 
 
 def _take_lift(recorder: Recorder, lift: Lift) -> None:
-    time, crane, hatch, kind, _ = lift
+    time, crane, hatch, kind, *_ = lift
     recorder.tells_lifts[crane], recorder.lifted_at = True, max(time, recorder.lifted_at or 0)
     for each in kind.box_kinds or (kind,):
         if time >= recorder.last_lifts.get((hatch, each), lift).time:
@@ -78,7 +80,7 @@ def _take_lift(recorder: Recorder, lift: Lift) -> None:
 
 
 def _take_move(recorder: Recorder, lift: Lift) -> None:
-    time, crane, hatch, kind, _ = lift
+    time, crane, hatch, kind, *_ = lift
     observed = recorder.observed
     if any(
         count >= recorder.called_for[w] for w, count in box_counts_of((hatch, kind), observed.done)
@@ -126,7 +128,7 @@ def _complete_jobs_left(recorder: Recorder, lift: Lift) -> None:
 
 
 def _add_lift(recorder: Recorder, lift: Lift) -> None:
-    time, crane, hatch, kind, _ = lift
+    time, crane, hatch, kind, *_ = lift
     last, working, work = recorder.observed.last(crane), recorder.times[crane], (hatch, kind)
     recorder.places.pop(crane, None)
     free, moves = recorder.observed.free_from(crane), int(not kind.is_cover)

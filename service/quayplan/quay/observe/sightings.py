@@ -72,13 +72,17 @@ class Report:
 
 
 class Lift(NamedTuple):
-    """One lift of a box or a cover, as a `crane.moved` event told it."""
+    """One lift of a box or a cover, as a `crane.moved` event told it.
+
+    It keeps its `boxes` only while it is in doubt. Once it is believed, they are in `VesselBoxes`.
+    """
 
     time: int
     crane: str
     hatch: int
     kind: JobKind
     tractor: str | None = None
+    boxes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -144,13 +148,14 @@ class Sightings:
     """All that was told of a vessel's work.
 
     Older sightings are summed up in `settled`. Recent ones are kept as told, so that a late one can
-    take its turn among them.
+    take its turn among them. No count is below the moves whose boxes were `named`.
     """
 
     settled: Seen = field(default_factory=Seen)
     reports: tuple[Report, ...] = ()
     lifts: tuple[Lift, ...] = ()
     doubts: Doubts = field(default_factory=Doubts)
+    named: tuple[ToldCount, ...] = ()
 
 
 def _latest(*times: int | None) -> int | None:

@@ -12,7 +12,9 @@ from uuid import uuid4
 
 import sqlalchemy as sa
 
+from quayplan.quay.bulky import Bulky
 from quayplan.quay.state import Terminal
+from quayplan.runtime.store import bulky
 from quayplan.runtime.store.database import Database
 from quayplan.runtime.store.inbox import DONE, NOTED, PENDING, WAITING, StoredEvent, stored_events
 from quayplan.runtime.store.outbox import Letter, Outbox
@@ -118,8 +120,8 @@ class Leases:
 
     def decide(self, lease: Lease, decision: Decision) -> bool:
         """Stores everything at once, and ends the lease. False if the lease was lost."""
-        terminal = decision.terminal
-        state = {"state": terminal.to_json(), "version": decision.version} if terminal else {}
+        terminal, parts = decision.terminal, dict[str, Bulky]()
+        state = {"state": terminal.to_json(parts), "version": decision.version} if terminal else {}
         # The fence moves on, so that a late renewal of this lease does nothing.
         ending = _held(lease).values(lease_ends_at=0, fence=lease.fence + 1)
         with self._database.writing() as connection:
@@ -137,6 +139,7 @@ class Leases:
                 if state:
                     own = terminals.update().filter_by(name=lease.terminal)
                     connection.execute(own.values(state))
+                    bulky.replace_within(connection, lease.terminal, parts)
                 _settle_events(connection, decision)
         return True
 

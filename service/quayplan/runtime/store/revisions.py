@@ -22,7 +22,16 @@ NO_TERMINAL = ""  # In place of a name, for an event whose terminal could not be
 
 _MOST_TEXTS, _LONGEST_TEXT, _MOST_ERRORS = 20, 400, 3
 TRACTORS = ""  # In place of a call's id.
-_BULKY = {"cranes", "unplanned", "changes", "row_orders", "tractors", "pools", "shortage"}
+_BULKY = {
+    "cranes",
+    "unplanned",
+    "changes",
+    "row_orders",
+    "lifted_alone",
+    "tractors",
+    "pools",
+    "shortage",
+}
 
 
 class Notice(NamedTuple):

@@ -58,6 +58,14 @@ turns = Table(
     Column("lease_ends_at", Double, nullable=False),
 )
 
+bulky = Table(
+    "quayplan_bulky",
+    metadata,
+    Column("terminal", Text, primary_key=True),
+    Column("digest", Text, primary_key=True),  # The name by which the terminal's state has it.
+    Column("body", LargeBinary, nullable=False),  # JSON, compressed with zlib.
+)
+
 boards = Table(
     "quayplan_boards",
     metadata,

@@ -1,7 +1,7 @@
 """The work left on a vessel as a solver's problem, around the jobs that are to stay as they are."""
 
 from collections import defaultdict, deque
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from enum import IntEnum
 from functools import cache
@@ -11,13 +11,14 @@ from quayplan.model.holds import with_double_cycles
 from quayplan.model.kinds import JobKind, Work
 from quayplan.model.pieces import (
     TimedPiece,
+    boxes_in,
     flows_in,
     in_time_order,
     lifts_in,
     pop_lifts,
     remaining_after,
 )
-from quayplan.model.problem import Assignment, Decision, Job, Part, Problem, Stand
+from quayplan.model.problem import Assignment, Decision, Job, Part, Problem, Restow, Stand
 from quayplan.model.queues import as_cut
 from quayplan.model.work import unworkable_jobs
 from quayplan.planning.bookings import (
@@ -25,6 +26,7 @@ from quayplan.planning.bookings import (
     Bookings,
     book,
     cover_partner,
+    end_of_moves,
     pieces_booked,
     with_covers_attached,
 )
@@ -69,6 +71,7 @@ class Draft:
             background=tuple(flows_in(settled)),
             stay_floor_seconds=max((piece.end for piece in settled), default=0),
             holds_are_settled=False,
+            restows=tuple(_restows_left(whole.restows, in_time_order(pieces_booked(self.fixed)))),
         )
         if stuck is None:
             stuck = {free[job] for job in unworkable_jobs(problem)}
@@ -131,6 +134,20 @@ class Draft:
         return *self.fixed.values(), *booked.values()
 
 
+def _restows_left(restows: Iterable[Restow], fixed: Sequence[TimedPiece]) -> Iterator[Restow]:
+    """The restows that the fixed work does not put back, with their moves counted from its end."""
+    done = boxes_in(lifts_in(fixed))
+    for restow in (each for each in restows if each.loaded_after >= done[each.target]):
+        (hatch, kind), landed_after = restow.source, restow.landed_after - done[restow.source]
+        landing = (p for p in fixed if p.hatch == hatch and kind in p.kind.box_kinds)
+        yield replace(
+            restow,
+            landed_after=max(0, landed_after),
+            loaded_after=restow.loaded_after - done[restow.target],
+            landed_seconds=0 if landed_after > 0 else end_of_moves(landing, restow.landed_after),
+        )
+
+
 def jobs_to_keep(
     terminal: Terminal, forecast: Forecast, level: FreezeLevel, freeze_seconds: int
 ) -> frozenset[int]:
@@ -150,12 +167,20 @@ def jobs_to_keep(
     @cache
     def waits_for(job: int) -> set[int]:
         own = bookings[job]
-        return partners[job] | {
-            other
-            for other in order[: order.index(job)]
-            if problem.clearance(own.crane, own.hatch, bookings[other].crane, bookings[other].hatch)
-            is not None
-        }
+        restows = problem.restow_waits.get(job, ())
+        landings = {wait.source for wait in restows if wait.source is not None}
+        return (
+            partners[job]
+            | landings
+            | {
+                other
+                for other in order[: order.index(job)]
+                if problem.clearance(
+                    own.crane, own.hatch, bookings[other].crane, bookings[other].hatch
+                )
+                is not None
+            }
+        )
 
     kept: set[int] = set()
     for job in (

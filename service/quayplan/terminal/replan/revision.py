@@ -16,6 +16,7 @@ from quayplan.quay.policy import Policy
 from quayplan.quay.state import Terminal, VesselState
 from quayplan.terminal.replan.draft import Draft, FreezeLevel, jobs_to_keep
 from quayplan.terminal.replan.replanner import CandidatePlan
+from quayplan.terminal.replan.sequencing import sequenced
 from quayplan.terminal.replan.verifying import verify
 from quayplan.terminal.replan.warnings import standing_warnings
 
@@ -65,13 +66,15 @@ def with_next_revision(
         "warnings": tuple(standing_warnings(terminal, forecast, unplanned)),
     }
     plan = plan.model_copy(update=details)
-    changes = tuple(changes_between(old, plan)) if old else ()
+    boxes, resequenced = sequenced(vessel, plan)
+    changes = (*changes_between(old, plan), *resequenced) if old else ()
     # A plan that was made under a wrong time is replaced, even by the same one.
     if old and not changes and old.as_of_seconds <= plan.as_of_seconds:
         return up_to_date
     verify(terminal, vessel, forecast.seen, plan)
     return replace(
         up_to_date,
+        boxes=boxes,
         plan=plan.model_copy(
             update={"changes": changes or ("as_of_seconds is put back",) * bool(old)}
         ),

@@ -8,6 +8,7 @@ from quayplan.model.kinds import JobKind, Work
 from quayplan.model.pieces import in_time_order, last_of_each_crane
 from quayplan.model.plan import UnplannedJob
 from quayplan.model.problem import Crane, HatchMoves
+from quayplan.model.stow.moves import held_back_in_words
 from quayplan.model.work import holds_of, problem_with
 from quayplan.planning.bookings import pieces_booked
 from quayplan.quay.forecast.cranes import vessels_before, working_times
@@ -35,6 +36,7 @@ def standing_warnings(
     for crane, hatch in in_the_way(terminal, vessel).items():
         yield f"{crane} cannot be moved, and stands alongside {_place(vessel, hatch)}."
     yield from (f"Double cycling: {doubt}." for doubt in double_cycle_doubts(vessel.call))
+    yield from held_back_in_words(dict(vessel.boxes.order.waits_for if vessel.boxes else ()))
     yield from _out_of_order(forecast)
     yield from _in_breaks(forecast)
     yield from _standstills(terminal, forecast)

@@ -1,4 +1,4 @@
-"""Format 5: one replica at a time takes events, and the dispatcher reads the terminal's record."""
+"""Format 5: one replica at a time takes events, and one record with boxes serves the dispatcher."""
 
 import zlib
 
@@ -15,6 +15,12 @@ def upgrade() -> None:
         sa.Column("queue", sa.Text, primary_key=True),
         sa.Column("fence", sa.BigInteger, nullable=False),
         sa.Column("lease_ends_at", sa.Double, nullable=False),
+    )
+    op.create_table(
+        "quayplan_bulky",
+        sa.Column("terminal", sa.Text, primary_key=True),
+        sa.Column("digest", sa.Text, primary_key=True),
+        sa.Column("body", sa.LargeBinary, nullable=False),
     )
     # The new name stops an older replica that is still running from storing or planning events.
     # It would store one in binary mode without its headers.

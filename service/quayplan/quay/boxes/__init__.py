@@ -1,0 +1,1 @@
+"""What the record knows of single boxes: which there are, their order, and which are lifted."""
