@@ -50,6 +50,9 @@ class PlanInForce:
     def __init__(self, terminal: Terminal, vessel: VesselState, now: int) -> None:
         self.terminal, self.vessel, self.now = terminal, vessel, now
         self.seen = seen_of(terminal, vessel)
+        if vessel.boxes and vessel.boxes.lifted:
+            # Where lifts name their boxes, none is taken as lifted only because its time is up.
+            self.seen = replace(self.seen, lifted_at=max(now, self.seen.lifted_at or 0))
         self.planned = pieces_in(vessel.plan_in_force)
         self.times = working_times(terminal, vessel)
         whole = whole_as_planned(vessel.call, self.planned, self.seen.pieces)

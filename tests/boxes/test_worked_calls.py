@@ -1,0 +1,105 @@
+"""Whole calls worked box by box by a crew that strays, with a feed that is only partly exact."""
+
+import os
+from collections import Counter
+from random import Random
+
+import pytest
+
+from tests.support.ships import boxed_call, lifts_in, referee, stowed
+from tests.terminal.day import Day, at, report_of
+
+pytestmark = pytest.mark.long
+
+
+def random_call(rng):
+    boxes = stowed(rng.random(), 4, 3, 3, restows=rng.choice([0, 2, 10]))
+    rules = {
+        "hatch_cover_seconds": rng.choice([0, 200]),
+        "gantry_seconds_per_hatch": 30,
+        "box_order": rng.choice(["by_tier", "by_stack"]),
+        "split_jobs": rng.choice([0, 2]),
+        "zones": rng.choice(["contiguous", "free"]),
+        **rng.choice([{}, {"twin_lift": True}, {"seconds_per_twin": 150}]),
+    }
+    call = boxed_call(boxes, 2, rules=rules, berthed_at=at(0))
+    for crane in call["cranes"]:
+        crane["seconds_per_double_cycle"] = rng.choice([0, 170, 170])
+    return call
+
+
+class Crew:
+    """Works the latest plan. It knows the truth about the boxes, and tells the terminal most."""
+
+    def __init__(self, seed):
+        self.rng, self.day, self.now = Random(seed), Day(iterations=6), 0
+        call = random_call(self.rng)
+        self.boxes = {(box["id"], box["move"]): box for box in call["boxes"]}
+        self.lifted, self.named, self.counts, self.held = set(), set(), Counter(), []
+        self.tell("vessel.berthed", **call)
+
+    def tell(self, kind, /, **data):
+        outcome = self.day.tell(kind, self.now, **data | {"call_id": "V1"})
+        for plan in outcome.plans:
+            self.plan = plan.model_dump(mode="json")
+            referee(self.boxes.values(), self.plan, self.named)
+        return outcome.verdicts[0]
+
+    def moves_left(self):
+        """Each crane's moves as the plan has them, without the boxes that are gone."""
+        for _, _, crane, job, lift in lifts_in(self.plan):
+            kind, hatch = job["kind"], job["hatch"]
+            for way in ("load", "discharge") if "double" in kind else (kind.split("_")[1],):
+                cells = zip(lift["boxes"], lift["cells"], strict=True)
+                keys = [(n, way) for n, c in cells if self.boxes.get((n, way), {}).get("cell") == c]
+                if keys := [key for key in keys if key not in self.lifted]:
+                    yield crane, (hatch, f"{kind.split('_')[0]}_{way}"), keys
+
+    def lift(self, crane, work, keys, *, names):
+        self.now += self.rng.randint(40, 110)
+        self.lifted.update(keys)
+        self.counts[work] += 1
+        if not names:
+            return self.tell("crane.moved", crane=crane, hatch=work[0], kind=work[1])
+        for part in [[key] for key in keys] if self.rng.random() < 0.2 else [keys]:
+            data = {"crane": crane, "boxes": [name for name, _ in part], "kind": work[1]}
+            verdict = self.tell("crane.moved", **data)
+            self.named.update(part if "in doubt" not in " ".join(verdict.warnings) else ())
+            if self.rng.random() < 0.05:
+                self.tell("crane.moved", **data)
+        return verdict
+
+    def hold_back_or_release(self):
+        if self.held:
+            self.tell("boxes.changed", boxes=[{"id": self.held.pop(), "available": True}])
+        elif loads := [k for k in sorted(self.boxes.keys() - self.lifted) if k[1] == "load"]:
+            name, _ = self.rng.choice(loads)
+            verdict = self.tell("boxes.changed", boxes=[{"id": name, "available": False}])
+            self.held += [name] * (verdict.status == "applied")
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("QUAYPLAN_TEST_WORKED_CALLS", 6))))
+def test_every_revision_can_be_worked_and_no_box_is_lost(seed):
+    crew = Crew(seed)
+    rng, share_named = crew.rng, (1, 1, 0.7)[seed % 3]
+    while left := list(crew.moves_left()):
+        chance = rng.random()
+        if chance < 0.05:
+            crew.hold_back_or_release()
+        elif chance < 0.1:
+            crew.now += 1
+            crew.tell("vessel.progressed", hatches=report_of(crew.counts))
+        elif chance < 0.12:
+            crew.tell("crane.stopped", crane=rng.choice(["QC1", "QC2"]), until=at(crew.now + 30))
+        else:
+            alike = [move for move in left[:12] if move[:2] == left[0][:2]]
+            move = rng.choice(alike) if chance < 0.35 else left[0]
+            crew.lift(*move, names=move is not left[0] or rng.random() < share_named)
+    crew.now += 1
+    crew.tell("vessel.amended", rules={"gantry_seconds_per_hatch": 31})
+    held = [job for job in crew.plan["unplanned"] if job.get("held_back")]
+    waiting = sum(len(lift["boxes"]) for job in held for lift in job["lifts"])
+    assert len(crew.boxes.keys() - crew.lifted) <= waiting
+    if share_named == 1:
+        coming = [lift for _, end, *_, lift in lifts_in(crew.plan) if end > crew.now]
+        assert len(coming) <= len(crew.lifted - crew.named)
