@@ -55,6 +55,13 @@ def test_lifts_that_bring_no_revision_move_the_job_and_the_departure(day):
     assert "2 moves behind 5 due 01:05 4 min later than the first plan" in words
 
 
+def test_bays_stand_beside_the_hatches_that_have_them(day):
+    berth(day, hatches=[TWO_JOBS[0] | {"bays": [1, 2, 3]}, TWO_JOBS[1]])
+    words = said(day)
+    assert "Hatch 1 (bays 01-03): 0 of 20 moves" in words
+    assert "Hatch 1 (bays 01-03) deck discharge" in words and "Hatch 2 deck discharge" in words
+
+
 def test_what_was_seen_is_told_from_what_is_assumed(day):
     first = berth(day)
     pass_time(day, 360)

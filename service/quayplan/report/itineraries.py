@@ -52,6 +52,7 @@ class Activity(NamedTuple):
     hatch: int
     moves: int = 0
     rows: str = ""
+    job: PlannedJob | None = None
 
     @property
     def seconds(self) -> int:
@@ -118,7 +119,7 @@ def _activities(call: Call, queue: CraneQueue, rows: dict[PlannedJob, Rows]) -> 
             yield Activity(TRAVEL, leaves, job.start_seconds, hatch, job.hatch)
         hatch, free = job.hatch, job.end_seconds
         words = rows_in_words(rows.get(job, {}))
-        yield Activity(job.kind.value, job.start_seconds, free, hatch, hatch, job.moves, words)
+        yield Activity(job.kind.value, job.start_seconds, free, hatch, hatch, job.moves, words, job)
 
 
 def _pause(

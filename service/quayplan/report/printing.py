@@ -1,43 +1,41 @@
 """Plans, tractor instructions and the service's answers, as the commands print them."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rich.console import Console
 from rich.table import Table
 
 from quayplan.model.events import Outbound
-from quayplan.model.plan import CraneQueue, Figures, Plan
+from quayplan.model.plan import CraneQueue, Figures, Plan, PlannedJob
+from quayplan.model.stow.boxes import CallBox
 from quayplan.model.tractor_plan import Shortage, TractorPlan
 from quayplan.report.itineraries import row_numbers
-from quayplan.report.text import clock, print_columns, printable
+from quayplan.report.lifts import box_lifts, specials_by_job, specials_in_words
+from quayplan.report.text import clock, print_columns, printable, with_bays
 
+KnownBays = dict[tuple[str, int], Sequence[int]]  # By call and hatch.
 _STRIP_LENGTH = 66
 _MOST_WINDOWS_LISTED = 5
 
 
-def print_plan(plan: Plan) -> None:
-    """Each crane's jobs, a strip of the whole stay, and the figures."""
+def print_plan(plan: Plan, boxes: Sequence[CallBox] = ()) -> None:
+    """Each crane's jobs, a strip of the whole stay, and the figures. `boxes` are its call's."""
+    lifts = box_lifts(plan, boxes)
+    specials = specials_by_job(lifts)
+    bays = {job.hatch: job.bays for queue in plan.cranes for job in queue.jobs}
     solver = plan.solver
     fallback = ", as a fallback" if solver.fallback else ""
     by = f"{solver.name} {solver.version} in {solver.seconds:.2f} s{fallback}"
     print(printable(f"Call {plan.call_id}, planned by {by}. Times are after berthing."))
     for queue in plan.cranes:
-        moves = sum(job.moves * len(job.kind.box_kinds) for job in queue.jobs)
-        print(f"\n{printable(queue.id)}: {moves:,} moves")
-        rows = [
-            (
-                f"  {clock(job.start_seconds):>8} - {clock(job.end_seconds):>8}",
-                f"hatch {job.hatch}",
-                job.kind.replace("_", " "),
-                job.moves or "",
-            )
-            for job in queue.jobs
-        ]
-        if rows:
-            print_columns(rows[0], rows[1:], left=3)
+        _print_jobs(queue, specials)
     if plan.row_orders:
         print()
-        orders = [(order.hatch, row_numbers(order.rows)) for order in plan.row_orders]
+        orders = [
+            (with_bays(o.hatch, bays.get(o.hatch, ())), row_numbers(o.rows))
+            for o in plan.row_orders
+        ]
         print_columns(("Hold", "Rows, in the order that they are emptied and filled"), orders)
     if plan.stay_seconds:
         print()
@@ -71,6 +69,29 @@ def print_plan(plan: Plan) -> None:
         print(printable(f"{solver.name} reports that this plan is optimal."))
     if not plan.deadline_met:
         print("The deadline is not met: this is the shortest stay found.")
+    if words := specials_in_words(lifts):
+        print(f"Boxes: {words}.")
+    # `send` has no boxes here, and has printed the warnings with the answer.
+    for warning in plan.warnings if boxes else ():
+        print(printable(warning))
+
+
+def _print_jobs(queue: CraneQueue, specials: Mapping[PlannedJob, str]) -> None:
+    moves = sum(job.moves * len(job.kind.box_kinds) for job in queue.jobs)
+    print(f"\n{printable(queue.id)}: {moves:,} moves")
+    digits = max((len(str(job.moves)) for job in queue.jobs), default=0)
+    rows = [
+        (
+            f"  {clock(job.start_seconds):>8} - {clock(job.end_seconds):>8}",
+            f"hatch {with_bays(job.hatch, job.bays)}",
+            job.kind.replace("_", " "),
+            f"{job.moves or '':>{digits}}",
+            specials.get(job, ""),
+        )
+        for job in queue.jobs
+    ]
+    if rows:
+        print_columns(rows[0], rows[1:])
 
 
 def _strip(queue: CraneQueue, stay: int) -> str:
@@ -123,14 +144,19 @@ def _print_shortage(console: Console, shortage: Shortage) -> None:
         console.print(line, highlight=False)
 
 
-def print_answer(answer: dict[str, Any]) -> None:
-    first, *more = _lines(Outbound(answer["type"]), answer["data"], answer.get("causationid"))
+def print_answer(answer: dict[str, Any], bays: KnownBays | None = None) -> None:
+    """An order names no bays, so those of each plan are kept in `bays` for the orders after it."""
+    kind, data, bays = Outbound(answer["type"]), answer["data"], {} if bays is None else bays
+    if kind is Outbound.CRANES:
+        jobs = (job for queue in data["cranes"] for job in queue["jobs"])
+        bays |= {(data["call_id"], job["hatch"]): job.get("bays", ()) for job in jobs}
+    first, *more = _lines(kind, data, answer.get("causationid"), bays)
     print(printable(f"{answer.get('time', '')} {answer['type']} {first}".strip()))
     for line in more:
         print(f"    {printable(line)}")
 
 
-def _lines(kind: Outbound, data: dict[str, Any], cause: str | None) -> list[str]:
+def _lines(kind: Outbound, data: dict[str, Any], cause: str | None, bays: KnownBays) -> list[str]:
     match kind:
         case Outbound.CRANES:
             figures = f"stay {clock(data['stay_seconds'])}, {data['dual_cycles']:,} dual cycles"
@@ -144,7 +170,10 @@ def _lines(kind: Outbound, data: dict[str, Any], cause: str | None) -> list[str]
             errors = (f"{error['field']}: {error['message']}" for error in data["errors"])
             return [f"event {cause or 'with no id'}", *errors]
         case Outbound.ORDER:
-            trip = f" at {data['crane']}, hatch {data['hatch']}" if data["crane"] else ""
+            trip = ""
+            if data["crane"]:
+                hatch = with_bays(data["hatch"], bays.get((data["call_id"], data["hatch"]), ()))
+                trip = f" at {data['crane']}, hatch {hatch}"
             return [f"{data['tractor']}: {data['order']}{trip}", data["reason"]]
         case Outbound.UNCHANGED:
             return [f"{data['terminal']}: {data['reason']}", *data.get("warnings", ())]

@@ -1,11 +1,16 @@
-"""Times as a planner reads them, and plain columns in which users' text is never read as markup."""
+"""Times and hatches as a planner reads them, and columns in which users' text is never markup."""
 
 import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta, timezone
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 from unicodedata import east_asian_width
+
+from quayplan.model.stow.cells import bays_in_words
+
+if TYPE_CHECKING:
+    from quayplan.model.call import Call
 
 _DAY = 24 * 3600
 _TICK_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 240, 360, 720)
@@ -36,6 +41,15 @@ def printable(text: str) -> str:
 def clock(seconds: float) -> str:
     whole = round(seconds)
     return f"{whole // 3600}:{whole // 60 % 60:02}:{whole % 60:02}"
+
+
+def bays_by_hatch(call: "Call") -> dict[int, tuple[int, ...]]:
+    return {hatch.hatch: hatch.bays for hatch in call.hatches if hatch.bays}
+
+
+def with_bays(hatch: int, bays: Sequence[int]) -> str:
+    """`4 (bays 13-15)`, or the hatch's number alone."""
+    return f"{hatch} (bay{'s' * (len(bays) > 1)} {bays_in_words(bays)})" if bays else str(hatch)
 
 
 def _width(text: str) -> int:

@@ -9,12 +9,17 @@ import typer
 from quayplan.cli import solver_options as solver_flags
 from quayplan.cli.call_input import CallSource, reads_call
 from quayplan.cli.outputs import check_outputs, output_option, writing
-from quayplan.model.errors import BadInput
+from quayplan.model.errors import BadInput, FieldError
 from quayplan.report.text import clock, print_columns, printable
 
 if TYPE_CHECKING:
     from quayplan.model.call import Call, SolverRequest
     from quayplan.planning.vessel import VesselPlan
+
+_NO_BOXES = (
+    "needs boxes, but this call has only counts; plan a bay plan, a list of boxes, "
+    "or a call in JSON that lists `boxes`"
+)
 
 
 @reads_call()
@@ -38,6 +43,14 @@ def plan(
         Path | None,
         output_option("--csv", "FILE", "Write the cranes' work lists for a spreadsheet."),
     ] = None,
+    sheets: Annotated[
+        Path | None,
+        output_option("--sheets", "FILE.html", "Write each crane's sequence sheets, to print."),
+    ] = None,
+    box_csv: Annotated[
+        Path | None,
+        output_option("--box-csv", "FILE", "Write a row for each box, with its crane and lift."),
+    ] = None,
     tradeoff: Annotated[
         bool, typer.Option("--tradeoff", help="Show what 0, 1, 2 and 5% more stay would buy.")
     ] = False,
@@ -46,9 +59,12 @@ def plan(
     from quayplan.solvers.process import start_ahead
 
     start_ahead()
-    outputs = {"--tractors": tractors, "--report": report, "--csv": csv}
+    of_boxes = {"--sheets": sheets, "--box-csv": box_csv}
+    outputs = {"--tractors": tractors, "--report": report, "--csv": csv} | of_boxes
     check_outputs(outputs, source.files())
     call = source.read_call()
+    if not call.boxes and (flags := [flag for flag, path in of_boxes.items() if path]):
+        raise BadInput(FieldError(flag, _NO_BOXES) for flag in flags)
     request = solver_flags.solver_request(call, solver, time_limit, seed, iterations, option)
     if tradeoff:
         if any(outputs.values()):
@@ -61,14 +77,28 @@ def plan(
     else:
         from quayplan.report.printing import print_plan
 
-        print_plan(vessel.plan)
-    if csv:
-        from quayplan.report.spreadsheet import write_csv
-
-        with writing(csv):
-            write_csv(vessel, csv)
+        print_plan(vessel.plan, call.boxes)
+    if csv or box_csv or sheets:
+        _write_lists(vessel, csv, box_csv, sheets)
     if tractors or report:
         _write_with_tractors(vessel, tractors, report, as_json)
+
+
+def _write_lists(
+    vessel: "VesselPlan", jobs: Path | None, boxes: Path | None, sheets: Path | None
+) -> None:
+    from quayplan.report.page.sheets import render_sheets
+    from quayplan.report.spreadsheet import box_csv, write_csv
+
+    if jobs:
+        with writing(jobs):
+            write_csv(vessel, jobs)
+    if boxes:
+        with writing(boxes):
+            boxes.write_bytes(box_csv(vessel))
+    if sheets:
+        with writing(sheets):
+            sheets.write_text(render_sheets(vessel), encoding="utf-8")
 
 
 def _write_with_tractors(

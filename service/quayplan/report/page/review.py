@@ -73,4 +73,5 @@ def render_review(findings: Findings) -> str:
         calls=calls,
         charts=list(_call_charts(findings, calls)),
         tables=review_tables,
+        bays={},
     )

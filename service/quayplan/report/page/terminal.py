@@ -20,7 +20,7 @@ from quayplan.model.kinds import JobKind
 from quayplan.model.plan import Plan
 from quayplan.report.page.picture import tag_width
 from quayplan.report.page.render import template, vessel_name
-from quayplan.report.text import day_name, zone_name
+from quayplan.report.text import bays_by_hatch, day_name, zone_name
 from quayplan.tractors.site import metres_from_hatch_one, site_of
 
 STALE_SECONDS = 20 * 60  # A terminal that only sends reports may send one each quarter hour.
@@ -288,6 +288,7 @@ def render_terminal(terminal: TerminalOverview, wall_clock: datetime, root: str)
         moves=MoveCounts.sum_of([vessel.moves for vessel in at_berth]),
         vessels_dual_cycles=sum(vessel.plan.dual_cycles for vessel in vessels if vessel.plan),
         names={vessel.call.call_id: vessel.name for vessel in vessels},
+        bays={vessel.call.call_id: bays_by_hatch(vessel.call) for vessel in vessels},
         crane_columns=_crane_columns(terminal.cranes),
         picture=quay_picture(terminal),
         hull_height=HULL_HEIGHT,
