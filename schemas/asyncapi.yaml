@@ -102,6 +102,18 @@ channels:
             - properties:
                 type: {const: crane.moved}
                 data: {$ref: crane.moved.json}
+  boxes.changed:
+    address: boxes.changed
+    bindings: {$ref: "#/components/channelBindings/exchange"}
+    messages:
+      boxes.changed:
+        summary: Moves, cancels, adds or holds back single boxes of a call.
+        payload:
+          allOf:
+            - $ref: event.json
+            - properties:
+                type: {const: boxes.changed}
+                data: {$ref: boxes.changed.json}
   terminal.configured:
     address: terminal.configured
     bindings: {$ref: "#/components/channelBindings/exchange"}
@@ -226,6 +238,9 @@ operations:
   receiveCraneMoved:
     action: receive
     channel: {$ref: "#/channels/crane.moved"}
+  receiveBoxesChanged:
+    action: receive
+    channel: {$ref: "#/channels/boxes.changed"}
   receiveTerminalConfigured:
     action: receive
     channel: {$ref: "#/channels/terminal.configured"}

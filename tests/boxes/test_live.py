@@ -26,7 +26,9 @@ class Ship(Day):
         return self.tell("boxes.changed", seconds, call_id="V1", boxes=boxes)
 
     def report(self, seconds, **counts):
-        return self.tell("vessel.progressed", seconds, call_id="V1", hatches=[{"hatch": 1, **counts}])
+        return self.tell(
+            "vessel.progressed", seconds, call_id="V1", hatches=[{"hatch": 1, **counts}]
+        )
 
     @property
     def plan(self):
@@ -104,7 +106,11 @@ def test_a_senders_own_boxes_are_ignored_in_a_lift():
 
 
 def test_twins_may_go_apart_and_singles_together():
-    pairs = [box(f"{n}{bay}", "load", bay * 10_000 + 82 + 100 * r) for r, n in enumerate("PQR") for bay in (1, 3)]
+    pairs = [
+        box(f"{n}{bay}", "load", bay * 10_000 + 82 + 100 * r)
+        for r, n in enumerate("PQR")
+        for bay in (1, 3)
+    ]
     ship = Ship(pairs, rules={"twin_lift": True})
     ship.lift(120, "Q1")
     assert ship.left(130) == "Q3 P1 P3 R1 R3"
@@ -203,7 +209,9 @@ def test_an_amendment_of_counts_still_works_and_costs_only_that_hatch_its_lifts(
     outcome = ship.tell("vessel.amended", 10, call_id="V1", hatches=hatches)
     assert "do not agree with the boxes at hatch 2" in said(outcome)
     jobs = ship.plan.cranes[0].jobs
-    assert sorted((job.hatch, job.moves, len(job.lifts)) for job in jobs) == [(1, 6, 6)] * 2 + [(2, 5, 0)]
+    assert sorted((job.hatch, job.moves, len(job.lifts)) for job in jobs) == [(1, 6, 6)] * 2 + [
+        (2, 5, 0)
+    ]
     assert "planned by counts" in errors_of(ship.change(20, box("G", "load", 60182)))
 
 
@@ -237,9 +245,19 @@ def test_a_restow_waits_for_a_crane_that_has_stopped():
     assert "F1" not in ship.left()
 
 
+def test_a_hatch_whose_sequence_fails_its_check_goes_on_by_counts(monkeypatch):
+    def upside_down(call, moves, coming):
+        return {work: own[::-1] for work, own in moves.items()}
+
+    monkeypatch.setattr("quayplan.terminal.replan.sequencing.for_double_cycles", upside_down)
+    ship = Ship([*DECK, box("F", "load", 60082)])
+    assert "planned by counts at hatch 1, by a fault in quayplan" in ship.plan.reason
+    assert (ship.left(), sum(job.moves for job in ship.plan.cranes[0].jobs)) == ("F", 13)
+
+
 def test_a_named_lift_ends_its_tractors_trip():
     ship = Ship()
     (order,) = ship.tell_of_tractor("tractor.freed", 5, tractor="T1")
-    assert order["kind"] == "deck_discharge"
+    assert (order["kind"], order["bays"]) == ("deck_discharge", [2])
     ship.lift(120, "D1", tractor="T1")
     assert ship.board.tractors["T1"].trip.lifted_at is not None

@@ -101,7 +101,9 @@ def test_the_search_is_the_same_with_boxes_as_with_their_counts():
 
 
 def test_a_call_of_counts_has_no_word_of_boxes_in_its_plan():
-    assert not {"lifts", "bays", "lifted_alone"} & set(planned(call_data()).model_dump_json().split('"'))
+    assert not {"lifts", "bays", "lifted_alone"} & set(
+        planned(call_data()).model_dump_json().split('"')
+    )
 
 
 def test_hatches_add_pins_and_irregular_bays():
@@ -178,7 +180,9 @@ def test_the_checker_knows_of_restows_and_weights():
     plan = json.dumps(plan_of(boxes, 2, rules={"twin_lift": True})).replace('"S"', '"R"')
     call = json.loads(json.dumps(boxed_call(boxes, 2)).replace('"S"', '"R"'))
     faults = quayplan.check(call | {"rules": {"twin_lift": True}}, json.loads(plan))
-    assert faults == ["hatch 1: deck_load loads R in 0010082 before it has been landed from 0300082"]
+    assert faults == [
+        "hatch 1: deck_load loads R in 0010082 before it has been landed from 0300082"
+    ]
     light = boxed_call(boxes, 2, rules={"twin_lift": True, "max_twin_kg": 50_000})
     faults = quayplan.check(light, plan_of(boxes, 2, rules={"twin_lift": True}))
     assert "they weigh 60,000 kg, over the limit of 50,000 kg" in "\n".join(faults)

@@ -6,6 +6,7 @@ from random import Random
 
 import pytest
 
+from quayplan.terminal.replan.sequencing import BY_COUNTS
 from tests.support.ships import boxed_call, lifts_in, referee, stowed
 from tests.terminal.day import Day, at, report_of
 
@@ -42,6 +43,7 @@ class Crew:
         outcome = self.day.tell(kind, self.now, **data | {"call_id": "V1"})
         for plan in outcome.plans:
             self.plan = plan.model_dump(mode="json")
+            assert BY_COUNTS not in plan.reason
             referee(self.boxes.values(), self.plan, self.named)
         return outcome.verdicts[0]
 
@@ -52,6 +54,8 @@ class Crew:
             for way in ("load", "discharge") if "double" in kind else (kind.split("_")[1],):
                 cells = zip(lift["boxes"], lift["cells"], strict=True)
                 keys = [(n, way) for n, c in cells if self.boxes.get((n, way), {}).get("cell") == c]
+                aboard = {name for name, move in self.boxes.keys() - self.lifted if move != "load"}
+                keys = [key for key in keys if way != "load" or key[0] not in aboard]
                 if keys := [key for key in keys if key not in self.lifted]:
                     yield crane, (hatch, f"{kind.split('_')[0]}_{way}"), keys
 

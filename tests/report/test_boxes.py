@@ -116,12 +116,10 @@ def test_the_printed_plan_has_bays_marks_and_warnings(vessel, capsys):
     )
 
 
-def test_an_order_has_the_bays_of_the_plan_before_it(vessel, capsys):
+def test_an_order_is_printed_with_its_bays(capsys):
     order = {"tractor": "T1", "order": "load", "crane": "QC1", "hatch": 4, "reason": "it is next"}
-    bays = {}
-    print_answer({"type": "plan.cranes", "data": vessel.plan.model_dump(mode="json")}, bays)
-    for call in ("V1", "V2"):
-        print_answer({"type": "dispatch.order", "data": order | {"call_id": call}}, bays)
+    for more in ({"bays": [13, 14, 15]}, {}):
+        print_answer({"type": "dispatch.order", "data": order | more})
     lines = [line for line in capsys.readouterr().out.splitlines() if "T1" in line]
     assert [line.partition("QC1, ")[2] for line in lines] == ["hatch 4 (bays 13-15)", "hatch 4"]
 

@@ -2,7 +2,8 @@
 
 format-4.db holds the example day up to its breakdown, a warning that no plan carries, a rejection,
 and an order for one tractor. format-5.db holds the same day, a lift that is in doubt, and two
-tractors' events that are only noted.
+tractors' events that are only noted. format-5-boxes.db holds a call with boxes, of which one is
+lifted and one held back.
 """
 
 import pytest
@@ -15,6 +16,7 @@ from quayplan.runtime.store.tables import inbox
 from quayplan.settings import Settings
 from tests.report.overviews import words_in
 from tests.runtime.test_stored_formats import restore
+from tests.support.ships import ids_in
 
 
 @pytest.fixture
@@ -65,3 +67,11 @@ def test_format_5_keeps_its_doubts_and_its_noted_events(store, tmp_path, databas
     record = Records(store, Policy.of(Settings())).read("KRPUS-T1")
     assert len(record.terminal.vessels["2026-0412"].sightings.doubts.lifts) == 1
     assert (f"{record.stored.now:%H:%M}", f"{record.terminal.now:%H:%M}") == ("09:06", "09:07")
+
+
+def test_format_5_keeps_its_boxes(store, tmp_path, database_url):
+    restore("5", tmp_path, database_url, "format-5-boxes.db")
+    store.database.migrate()
+    plan = pages(store).with_boxes("default", "V1").plan.model_dump(mode="json")
+    assert " ".join(ids_in(plan)) == "D5 D1 D2 D3 D4 D6 a x y z"
+    assert [lift["boxes"] for lift in plan["unplanned"][0]["lifts"]] == [["b"], ["c"]]

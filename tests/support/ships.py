@@ -114,17 +114,18 @@ def referee(boxes, plan, lifted=()):
     listed = {(b["id"], b["move"]): b for b in boxes if not b.get("cancelled")}
     times, now = {}, plan["as_of_seconds"]
 
-    def key_of(kind, name, cell):
-        moves = [kind.split("_")[1]] if "double" not in kind else ["discharge", "load"]
+    def key_of(kind, name, cell, is_loaded=False):
+        moves = ["load", "discharge"] if is_loaded else ["discharge", "load"]
+        moves = moves if "double" in kind else [kind.split("_")[1]]
         keys = [(name, m) for m in moves if (name, m) in listed and (name, m) not in times]
         return next(key for key in keys if listed[key]["cell"] == cell)
 
-    for lift in plan.get("lifted_alone", ()):
-        times[key_of("double", *lift["boxes"], *lift["cells"])] = 0, 0
-    for start, end, _, job, lift in lifts_in(plan):
-        assert len(job["lifts"]) == job["moves"]
+    alone = [(now, now, "", {"kind": "double"}, lift) for lift in plan.get("lifted_alone", ())]
+    for start, end, _, job, lift in sorted([*lifts_in(plan), *alone], key=lambda each: each[1]):
+        assert len(job.get("lifts", ())) == job.get("moves", 0)
         for name, cell in zip(lift["boxes"], lift["cells"], strict=True):
-            times[key_of(job["kind"], name, cell)] = start, end
+            is_loaded = end <= now and name == lift["boxes"][0] and (name, "load") in lifted
+            times[key_of(job["kind"], name, cell, is_loaded)] = start, end
     for job in plan["unplanned"]:
         for lift in job.get("lifts", ()):
             for name, cell in zip(lift["boxes"], lift["cells"], strict=True):

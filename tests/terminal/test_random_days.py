@@ -16,6 +16,7 @@ from quayplan.model.audit import StatedPlan, audit
 from quayplan.model.kinds import JobKind
 from quayplan.model.pieces import moves_called_for
 from quayplan.quay.forecast.cranes import seen_of
+from quayplan.terminal.replan.sequencing import BY_COUNTS
 from tests.report.overviews import check_page
 from tests.support.bus import event
 from tests.support.ships import BOX_RULES, lifts_in, referee, with_boxes
@@ -468,11 +469,12 @@ class RandomDay(RuleBasedStateMachine):
             [b.model_dump() for b in vessel.boxes.listed.boxes],
             vessel.boxes.lifted_times(),
         )
+        assert BY_COUNTS not in plan.reason
         referee(boxes, published := plan.model_dump(mode="json"), lifted)
         for _, end, _, job, lift in lifts_in(published):
             way = job["kind"].split("_")[1]
             is_done = all((name, way) in lifted for name in lift["boxes"])
-            # The load of a double cycle is no move until its discharge has followed.
+            # A load that may begin a double cycle is no move until the crane's next lift.
             assert end <= plan.as_of_seconds or not is_done or job["kind"] == "hold_load"
 
     def check_no_crane_is_in_two_places(self):

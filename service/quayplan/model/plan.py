@@ -159,6 +159,6 @@ class Plan(Lenient):
         "For each hold that is double cycled, and whose stacks the call gives."
     )
     lifted_alone: tuple[PlannedLift, ...] = left_out_if_empty(
-        "Boxes that went without the rest of their twin or bundle, which is still a move to come."
+        "Boxes that have gone ahead of the rest of their twin, bundle or double cycle."
     )
     cranes: tuple[CraneQueue, ...]

@@ -7,7 +7,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from quayplan.model.fields import Lenient, Moment
+from quayplan.model.fields import Lenient, Moment, left_out_if_empty
 from quayplan.model.kinds import JobKind
 
 
@@ -139,6 +139,7 @@ class DispatchOrder(Lenient):
     call_id: str | None = None
     crane: str | None = None
     hatch: int | None = None
+    bays: tuple[int, ...] = left_out_if_empty("Those of the hatch, if they are known.")
     kind: JobKind | None = None
     block: str | None = Field(None, description="The yard block, if the call names one.")
     double_cycle: bool = Field(

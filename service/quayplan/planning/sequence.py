@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import islice, takewhile
+from math import inf
 
 from quayplan.model.call import Call
 from quayplan.model.kinds import JobKind, Work
@@ -70,25 +71,24 @@ def with_lifts(
     left = {work: iter(own) for work, own in moves.items()}
     alone: list[CallBox] = []
 
-    def boxes_left(move: Move) -> Sequence[CallBox]:
-        gone = [box for box in move.boxes if box.key in lifted] if len(move.boxes) > 1 else ()
-        if not 0 < len(gone) < len(move.boxes):
-            return move.boxes
-        alone.extend(gone)
-        return [box for box in move.boxes if box not in gone]
-
-    def details(job: PlannedJob | UnplannedJob) -> dict[str, object]:
-        works = ((job.hatch, kind) for kind in job.kind.box_kinds)
-        ways = [islice(left.get(work, ()), job.moves) for work in works]
-        cycles = zip(*ways, strict=False)
-        lifts = (_lift([box for move in own for box in boxes_left(move)]) for own in cycles)
+    def details(job: PlannedJob | UnplannedJob, ends: Iterable[float]) -> dict[str, object]:
+        ways = [islice(left.get((job.hatch, kind), ()), job.moves) for kind in job.kind.box_kinds]
+        lifts = []
+        for end, *cycle in zip(ends, *ways, strict=False):
+            boxes = [box for move in cycle for box in move.boxes]
+            rest = [box for box in boxes if box.key not in lifted] if lifted else boxes
+            if 0 < len(rest) < len(boxes) and end > plan.as_of_seconds:
+                alone.extend(box for box in boxes if box.key in lifted)
+                boxes = rest
+            lifts.append(_lift(boxes))
         return {"bays": bays.get(job.hatch, ()), "lifts": tuple(lifts)}
 
     queues = [list(queue.jobs) for queue in plan.cranes]
     turns = ((own, at) for own in queues for at in range(len(own)))
     for own, at in sorted(turns, key=lambda turn: _times(turn[0][turn[1]])):
-        own[at] = own[at].model_copy(update=details(own[at]))
-    unplanned = [job.model_copy(update=details(job)) for job in plan.unplanned]
+        ends = (end for _, end in own[at].lift_times())
+        own[at] = own[at].model_copy(update=details(own[at], ends))
+    unplanned = [job.model_copy(update=details(job, [inf] * job.moves)) for job in plan.unplanned]
     unplanned += _held_back(held.items(), call)
     cranes = zip(plan.cranes, queues, strict=True)
     return plan.model_copy(

@@ -122,6 +122,11 @@ class VesselState:
         assert self.plan is not None and self.conventional is not None
         return VesselPlan(self.call, self.plan, self.conventional, self.sweep or ())
 
+    def published_with_boxes(self) -> VesselPlan:
+        boxes = self.boxes.listed.boxes if self.boxes else ()
+        call = self.call.model_copy(update={"boxes": boxes})
+        return replace(self.published, call=call, plan=self.plan_with_lifts())
+
     def plan_with_lifts(self) -> Plan:
         """The last plan, as its message has it."""
         assert self.plan is not None

@@ -14,7 +14,6 @@ from quayplan.report.itineraries import row_numbers
 from quayplan.report.lifts import box_lifts, specials_by_job, specials_in_words
 from quayplan.report.text import clock, print_columns, printable, with_bays
 
-KnownBays = dict[tuple[str, int], Sequence[int]]  # By call and hatch.
 _STRIP_LENGTH = 66
 _MOST_WINDOWS_LISTED = 5
 
@@ -144,19 +143,14 @@ def _print_shortage(console: Console, shortage: Shortage) -> None:
         console.print(line, highlight=False)
 
 
-def print_answer(answer: dict[str, Any], bays: KnownBays | None = None) -> None:
-    """An order names no bays, so those of each plan are kept in `bays` for the orders after it."""
-    kind, data, bays = Outbound(answer["type"]), answer["data"], {} if bays is None else bays
-    if kind is Outbound.CRANES:
-        jobs = (job for queue in data["cranes"] for job in queue["jobs"])
-        bays |= {(data["call_id"], job["hatch"]): job.get("bays", ()) for job in jobs}
-    first, *more = _lines(kind, data, answer.get("causationid"), bays)
+def print_answer(answer: dict[str, Any]) -> None:
+    first, *more = _lines(Outbound(answer["type"]), answer["data"], answer.get("causationid"))
     print(printable(f"{answer.get('time', '')} {answer['type']} {first}".strip()))
     for line in more:
         print(f"    {printable(line)}")
 
 
-def _lines(kind: Outbound, data: dict[str, Any], cause: str | None, bays: KnownBays) -> list[str]:
+def _lines(kind: Outbound, data: dict[str, Any], cause: str | None) -> list[str]:
     match kind:
         case Outbound.CRANES:
             figures = f"stay {clock(data['stay_seconds'])}, {data['dual_cycles']:,} dual cycles"
@@ -172,7 +166,7 @@ def _lines(kind: Outbound, data: dict[str, Any], cause: str | None, bays: KnownB
         case Outbound.ORDER:
             trip = ""
             if data["crane"]:
-                hatch = with_bays(data["hatch"], bays.get((data["call_id"], data["hatch"]), ()))
+                hatch = with_bays(data["hatch"], data.get("bays", ()))
                 trip = f" at {data['crane']}, hatch {hatch}"
             return [f"{data['tractor']}: {data['order']}{trip}", data["reason"]]
         case Outbound.UNCHANGED:

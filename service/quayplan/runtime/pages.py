@@ -3,6 +3,7 @@
 `Pages` reads the store. The functions below it turn a terminal's state into what its page shows.
 """
 
+import json
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -24,6 +25,7 @@ from quayplan.model.remembering import remembered
 from quayplan.model.tractor_plan import TractorPlan
 from quayplan.model.working_time import WorkingTime
 from quayplan.planning.bookings import BookedJob
+from quayplan.planning.vessel import VesselPlan
 from quayplan.quay.events.stops import known_cranes
 from quayplan.quay.forecast.cranes import working_times
 from quayplan.quay.forecast.deviations import Deviation, deviations_by_crane
@@ -47,7 +49,7 @@ from quayplan.report.page.terminal import (
     render_terminals,
     terminal_url,
 )
-from quayplan.runtime.records import Records
+from quayplan.runtime.records import Record, Records
 from quayplan.runtime.store.revisions import TRACTORS, Notice
 from quayplan.runtime.store.store import Store
 from quayplan.terminal.dispatching import view_of
@@ -95,13 +97,27 @@ class Pages:
         return render_terminal(whole, datetime.now(UTC), root)
 
     def vessel(self, name: str, call_id: str, root: str) -> str | None:
-        terminal = self._records.read(name).terminal
-        if (vessel := terminal.vessels.get(call_id)) is None or vessel.plan is None:
+        record = self._records.read(name)
+        terminal, published = record.terminal, _published(record, call_id)
+        if published is None or (vessel := terminal.vessels.get(call_id)) is None:
             return None
         tractors = self._timetable(name, terminal.tractor_revision)
         stay = forecast_of(terminal, vessel).stay_seconds
         url = terminal_url(root, name)
-        return render_page(vessel.published, tractors, terminal_url=url, expected_stay=stay)
+        beside = terminal_url(root, name, call_id).removesuffix("page")
+        return render_page(
+            published,
+            tractors,
+            terminal_url=url,
+            expected_stay=stay,
+            sheets_url=f"{beside}sheets" if published.call.boxes else None,
+            box_csv_url=f"{beside}boxes.csv" if published.call.boxes else None,
+        )
+
+    def with_boxes(self, name: str, call_id: str) -> VesselPlan | None:
+        """What the sequence sheets and the CSV are made from. None for a call of counts."""
+        published = _published(self._records.read(name), call_id)
+        return published if published and published.call.boxes else None
 
     def _overview_of(self, terminal: Terminal) -> TerminalOverview:
         timetable = self._timetable(terminal.name, terminal.tractor_revision)
@@ -111,7 +127,7 @@ class Pages:
         """The earliest plan kept. If the berthing has moved, the first made for its new time."""
         revisions, vessel = self._store.revisions, terminal.vessels.get(call_id)
         body = revisions.body(terminal.name, call_id, earliest=True)
-        plan = Plan.model_validate_json(body) if body else None
+        plan = _without_lifts(body) if body else None
         if plan is None or vessel is None or plan.berthed_at == vessel.berthed_at:
             return plan
         kept = revisions.listing(_MOST_REVISIONS, terminal=terminal.name, call_id=call_id)
@@ -121,11 +137,25 @@ class Pages:
             if datetime.fromisoformat(listed.figures["berthed_at"]) == vessel.berthed_at
         ]
         body = revisions.body(terminal.name, call_id, min(fitting)) if fitting else None
-        return Plan.model_validate_json(body) if body else plan
+        return _without_lifts(body) if body else plan
 
     def _timetable_of(self, name: str, revision: int) -> TractorPlan | None:
         timetable = self._store.revisions.timetable(name, revision)
         return timetable.summary if timetable else None
+
+
+def _published(record: Record, call_id: str) -> VesselPlan | None:
+    """From the stored state, in which the order of the boxes is that of the plan."""
+    vessel = record.stored.vessels.get(call_id) if record.stored else None
+    return vessel.published_with_boxes() if vessel and vessel.plan else None
+
+
+def _without_lifts(body: bytes) -> Plan:
+    """The terminal's page has no use for them, and is made far more often than a plan."""
+    data = json.loads(body)
+    for job in (job for queue in data["cranes"] for job in queue["jobs"]):
+        job.pop("lifts", None)
+    return Plan.model_validate(data)
 
 
 def terminal_overview(

@@ -15,7 +15,9 @@ import structlog
 from prometheus_client import CollectorRegistry, generate_latest
 
 from quayplan.model.errors import BadInput
+from quayplan.report.page.sheets import render_sheets
 from quayplan.report.page.terminal import render_absence
+from quayplan.report.spreadsheet import box_csv
 from quayplan.runtime.pages import Pages
 from quayplan.runtime.signals import DATABASE_DOWN
 from quayplan.runtime.store.revisions import TRACTORS, Listed
@@ -88,6 +90,14 @@ class Routes:
             case ["terminals", terminal, "calls", call_id, "page"]:
                 page = self._pages.vessel(terminal, call_id, root)
                 return Reply.page(page) if page else NOT_FOUND
+            case ["terminals", terminal, "calls", call_id, "sheets"]:
+                vessel = self._pages.with_boxes(terminal, call_id)
+                return Reply.page(render_sheets(vessel)) if vessel else NOT_FOUND
+            case ["terminals", terminal, "calls", call_id, "boxes.csv"]:
+                vessel = self._pages.with_boxes(terminal, call_id)
+                return (
+                    Reply(200, box_csv(vessel), "text/csv; charset=utf-8") if vessel else NOT_FOUND
+                )
             case ["terminals", terminal, "calls", call_id, *rest] if call_id != TRACTORS:
                 return self._revisions(terminal, call_id, rest)
             case ["terminals", terminal, "tractors", *rest]:

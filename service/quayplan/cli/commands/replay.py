@@ -47,7 +47,7 @@ def replay(
     """Replays recorded events. A call's own solver settings come before these options."""
     from quayplan.intake.calls import read_profile
     from quayplan.quay.policy import Policy
-    from quayplan.report.printing import KnownBays, print_answer
+    from quayplan.report.printing import print_answer
     from quayplan.settings import load_settings
     from quayplan.terminal.replay import Replay
 
@@ -69,12 +69,11 @@ def replay(
             _stream(player, events, settings.max_time_limit_seconds)
             return
         typer.echo(f"Replaying {len(recorded)} events", err=True)
-        bays: KnownBays = {}
         for answer in player.play(recorded):
             if as_json:
                 typer.echo(answer.body)
             else:
-                print_answer(json.loads(answer.body), bays)
+                print_answer(json.loads(answer.body))
 
 
 def _show_failure(failure: Exception) -> None:

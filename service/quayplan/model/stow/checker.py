@@ -3,7 +3,7 @@
 It plays the lifts in the order of their times on a model of the ship, and sees what stands where.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -13,13 +13,15 @@ from quayplan.model.plan import CraneQueue, PlannedJob, PlannedLift, UnplannedJo
 from quayplan.model.stow.boxes import BoxKey, CallBox, Way, ids_in_words
 
 _Stack = tuple[int, int, int]  # A hatch, a 20-foot bay and a row.
+_TimedLift = tuple[int, int, PlannedJob, PlannedLift]  # With its start and its end.
+_LOAD_FIRST: tuple[Way, ...] = "load", "discharge"
 
 
 class SequenceFault(NamedTuple):
-    """A broken rule, with the work in which it is broken if there is any."""
+    """A broken rule, with its hatch, and the kind of job unless the box is in none."""
 
     message: str
-    hatch: int | None = None
+    hatch: int
     kind: JobKind | None = None
 
 
@@ -56,17 +58,19 @@ def sequence_faults(
     must be in the call, but may have come in any order.
     """
     ship = _Ship(call, boxes, seen)
-    timed = []
+    past: list[_TimedLift] = []
+    coming: list[_TimedLift] = []
     for job in (job for queue in queues for job in queue.jobs):
         ship.check_length(job)
-        timed += [
-            (*times, job, lift) for times, lift in zip(job.lift_times(), job.lifts, strict=False)
-        ]
-    timed.sort(key=lambda each: each[:2])
+        for (start, end), lift in zip(job.lift_times(), job.lifts, strict=False):
+            is_over = end <= as_of or job.observed or job.reported
+            (past if is_over else coming).append((start, end, job, lift))
+    for start, end, job, lift in sorted(past, key=lambda each: each[:2]):
+        ship.play(job, lift, start, end, is_over=True)
     for lift in lifted_alone:
         ship.take_as_history(lift)
-    for start, end, job, lift in timed:
-        ship.play(job, lift, start, end, end <= as_of or job.observed or job.reported)
+    for start, end, job, lift in sorted(coming, key=lambda each: each[:2]):
+        ship.play(job, lift, start, end, is_over=False)
     for left in unplanned:
         ship.check_length(left)
         for lift in left.lifts:
@@ -84,6 +88,7 @@ class _Ship:
         self._aboard: dict[_Stack, list[_Box]] = defaultdict(list)
         self._loads: dict[_Stack, list[_Box]] = defaultdict(list)
         self._named: set[_Box] = set()
+        self._loaded_ahead: Counter[int] = Counter()  # By hatch, as in a double cycle under way.
         self.faults: list[SequenceFault] = []
         for box in self._boxes.values():
             for stack in box.stacks:
@@ -95,22 +100,29 @@ class _Ship:
 
     def take_as_history(self, lift: PlannedLift) -> None:
         for name, cell in zip(lift.boxes, lift.cells, strict=False):
-            if (box := self._find(name, cell, ("discharge", "load"))) and box not in self._named:
+            is_loaded = (name, "load") in self._seen
+            box = self._find(name, cell, _LOAD_FIRST if is_loaded else _LOAD_FIRST[::-1])
+            if box and box not in self._named:
                 self._named.add(box)
+                self._loaded_ahead[box.hatch] += box.listed.move == "load"
                 self._shift(box, 0, is_history=True)
 
     def set_aside(self, job: UnplannedJob, lift: PlannedLift) -> None:
         self._boxes_of(job, lift)
 
-    def play(self, job: PlannedJob, lift: PlannedLift, start: int, end: int, is_over: bool) -> None:
-        boxes = self._boxes_of(job, lift)
+    def play(
+        self, job: PlannedJob, lift: PlannedLift, start: int, end: int, *, is_over: bool
+    ) -> None:
+        boxes = self._boxes_of(job, lift, is_over=is_over)
         ways = [box.listed.move for box in boxes]
         is_whole = len(boxes) == len(lift.boxes)
         if job.kind.is_double_cycle and is_whole and ways != sorted(ways, reverse=True):
             self._fault(job, f"lists the discharge of {boxes[0]} before its load")
         for kind in job.kind.box_kinds:
             own = [box for box in boxes if (box.listed.move == "load") == kind.is_load]
-            if is_whole and not own:
+            if kind.is_load and boxes and not own and self._loaded_ahead[job.hatch]:
+                self._loaded_ahead[job.hatch] -= 1
+            elif is_whole and not own:
                 self._fault(job, f"has no {kind} in the lift of {ids_in_words(lift.boxes)}")
             is_history = is_over or any(box.listed.key in self._seen for box in own)
             if not is_history:
@@ -123,27 +135,32 @@ class _Ship:
         for box in self._boxes.values():
             if box not in self._named and box.listed.available and not box.listed.cancelled:
                 message = f"hatch {box.hatch}: the {box.listed.move} of {box} is in no lift"
-                self.faults.append(SequenceFault(message))
+                self.faults.append(SequenceFault(message, box.hatch))
 
     def _fault(self, job: PlannedJob | UnplannedJob, message: str) -> None:
         text = f"hatch {job.hatch}: {job.kind} {message}"
         self.faults.append(SequenceFault(text, job.hatch, job.kind))
 
     def _find(self, name: str, cell: str, ways: Sequence[Way]) -> _Box | None:
-        """A restow is two boxes here. The one in that cell is meant, and else the one not moved."""
+        """A restow is two boxes here. That in the cell is meant, or else the first not moved."""
         if len(ways) == 1:
             return self._boxes.get((name, ways[0]))
         found = [self._boxes[name, way] for way in ways if (name, way) in self._boxes]
         return min(found, key=lambda b: (b.listed.cell != cell, b in self._named), default=None)
 
-    def _boxes_of(self, job: PlannedJob | UnplannedJob, lift: PlannedLift) -> list[_Box]:
+    def _boxes_of(
+        self, job: PlannedJob | UnplannedJob, lift: PlannedLift, *, is_over: bool = False
+    ) -> list[_Box]:
         """Those of the lift's boxes that belong in it."""
         if len(lift.boxes) != len(lift.cells):
             self._fault(job, f"needs a cell for each box in the lift of {ids_in_words(lift.boxes)}")
         kind, found = job.kind, []
-        ways: Sequence[Way] = ("load",) if kind.is_load else ("discharge",)
-        ways = ("discharge", "load") if kind.is_double_cycle else ways
-        for name, cell in zip(lift.boxes, lift.cells, strict=False):
+        ways = _LOAD_FIRST[:1] if kind.is_load else _LOAD_FIRST[1:]
+        for at, (name, cell) in enumerate(zip(lift.boxes, lift.cells, strict=False), 1):
+            if kind.is_double_cycle:
+                # History may have a restow's load before its landing, so its place must tell.
+                is_with_the_first = at < len(lift.boxes) and cell[-4:] == lift.cells[0][-4:]
+                ways = _LOAD_FIRST if is_over and is_with_the_first else _LOAD_FIRST[::-1]
             if (box := self._find(name, cell, ways)) is None:
                 self._fault(job, f"lifts {name}, which the call does not {' or '.join(ways)}")
             elif box in self._named:

@@ -63,9 +63,7 @@ def without_miscounted(
         f"The new counts do not agree with the boxes at hatch {numbers}, so work there is planned "
         "by counts, with no lifts. To keep a hatch's lifts, send boxes.changed in place of counts."
     )
-    hatch_of = {bay: hatch for bay, hatch in listed.hatch_of.items() if hatch not in dropped}
-    kept = tuple(box for box in listed.boxes if box.place.bay in hatch_of)
-    return BoxList(boxes=kept, hatch_of=hatch_of, changed_at=listed.changed_at)
+    return listed.without(dropped)
 
 
 class BoxEditor:

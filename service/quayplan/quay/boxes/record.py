@@ -4,7 +4,7 @@ The counts say how many of a job's moves are made, and the lifts that name boxes
 others are taken to be the first that were left in the published order.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
@@ -33,6 +33,11 @@ class BoxList(Bulky):
 
     def work_of(self, box: CallBox, rules: BoxRules) -> Work:
         return self.hatch_of[box.place.bay], rules.kind_of(box.move, box.place.tier)
+
+    def without(self, hatches: Collection[int]) -> "BoxList":
+        hatch_of = {bay: hatch for bay, hatch in self.hatch_of.items() if hatch not in hatches}
+        kept = tuple(box for box in self.boxes if box.place.bay in hatch_of)
+        return BoxList(boxes=kept, hatch_of=hatch_of, changed_at=self.changed_at)
 
     def with_due(self, boxes: Iterable[CallBox]) -> "BoxList":
         """These boxes are neither cancelled nor held back any more."""

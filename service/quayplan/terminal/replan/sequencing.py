@@ -12,8 +12,10 @@ from quayplan.model.stow.hatches import most_double_cycles_in
 from quayplan.model.stow.moves import Move
 from quayplan.planning.sequence import InvalidSequence, for_double_cycles
 from quayplan.quay.boxes.record import VesselBoxes, ordered_works
-from quayplan.quay.events.calls import with_double_cycles_cut
+from quayplan.quay.events.calls import with_boxes, with_double_cycles_cut
 from quayplan.quay.state import Terminal, VesselState
+
+BY_COUNTS = "work is now planned by counts"
 
 
 class NoSequence(Exception):
@@ -47,7 +49,7 @@ def sequenced(vessel: VesselState, plan: Plan) -> tuple[VesselBoxes | None, list
     whole = replace(vessel, boxes=boxes, plan=plan).plan_with_lifts()
     listing = boxes.listed.boxes, whole.cranes, whole.unplanned, whole.lifted_alone
     if faults := sequence_faults(call, *listing, now, boxes.lifted_times()):
-        hatch = faults[0].hatch or 0
+        hatch = faults[0].hatch
         out, back = (hatch, JobKind.HOLD_DISCHARGE), (hatch, JobKind.HOLD_LOAD)
         most = most_double_cycles_in(left.get(out, ()), left.get(back, ()))
         raise NoSequence(vessel.name, faults[0], most + len(ends.get(back, ())))
@@ -85,16 +87,21 @@ def with_plainer_work(terminal: Terminal, stuck: NoSequence) -> Terminal:
     And a job that a crane took up out of turn may have boxes in its way.
     """
     vessel, (message, number, kind) = terminal.vessels[stuck.call_id], stuck.fault
-    hatch = next((hatch for hatch in vessel.call.hatches if hatch.hatch == number), None)
-    if not (hatch and kind and (boxes := vessel.boxes)):
+    boxes, hatches = vessel.boxes, {hatch.hatch: hatch for hatch in vessel.call.hatches}
+    if boxes is None or number not in boxes.listed.hatch_of.values():
         raise InvalidSequence(f"{vessel.name}: {message}")
-    allowed, everywhere = hatch.allowed_double_cycles(), tuple(h.hatch for h in vessel.call.hatches)
-    if allowed and (kind.is_double_cycle or set(boxes.in_turn) >= set(everywhere)):
-        is_enough = hatch.hold_stacks or stuck.double_cycles < allowed
+    allowed, is_all_in_turn = (
+        hatches[number].allowed_double_cycles(),
+        hatches.keys() <= set(boxes.in_turn),
+    )
+    if allowed and ((kind and kind.is_double_cycle) or is_all_in_turn):
+        is_enough = hatches[number].hold_stacks or stuck.double_cycles < allowed
         most = min(allowed, stuck.double_cycles) if is_enough else 0
-        return with_double_cycles_cut(terminal, vessel, hatch.hatch, most)
-    if set(boxes.in_turn) >= set(everywhere):
-        raise InvalidSequence(f"{vessel.name}: {message}")
-    in_turn = everywhere if hatch.hatch in boxes.in_turn else (*boxes.in_turn, hatch.hatch)
+        return with_double_cycles_cut(terminal, vessel, number, most)
+    if is_all_in_turn:  # Or else this fault would stop every later plan at the terminal.
+        reason = f"{BY_COUNTS} at hatch {number}, by a fault in quayplan ({message})"
+        time = terminal.now or vessel.berthed_at
+        return with_boxes(terminal, vessel, boxes.listed.without({number}), time, reason)
+    in_turn = tuple(hatches) if number in boxes.in_turn else (*boxes.in_turn, number)
     vessel = replace(vessel, boxes=replace(boxes, in_turn=in_turn))
-    return terminal.with_vessel(vessel.because(f"boxes are in the way at hatch {hatch.hatch}"))
+    return terminal.with_vessel(vessel.because(f"boxes are in the way at hatch {number}"))

@@ -179,6 +179,7 @@ class Dispatcher:
                     key: getattr(trip.job, key)
                     for key in ("call_id", "crane", "hatch", "kind", "block")
                 },
+                "bays": self.board.work.bays.get((trip.job.call_id, trip.job.hatch), ()),
                 "double_cycle": trip.job.other_half is not None,
                 "dual_cycle": trip.dual_cycle,
             }

@@ -68,6 +68,7 @@ class WorkList:
     jobs: tuple[ListedJob, ...] = ()
     breaks: Mapping[str, tuple[tuple[int, int], ...]] = field(default_factory=dict)
     roads: Roads = field(default_factory=Roads)
+    bays: Mapping[tuple[str, int], tuple[int, ...]] = field(default_factory=dict)  # By call, hatch.
 
 
 class ToldLifts(NamedTuple):
@@ -142,7 +143,8 @@ def work_list(vessels: Sequence[PlannedVessel], standing: Tractors | None = None
     for job, rule in zip(jobs, rules, strict=True):
         breaks.setdefault(job.crane, set()).update((origin + a, origin + b) for a, b in rule.breaks)
     in_order = {crane: tuple(sorted(own)) for crane, own in breaks.items()}
-    return WorkList(tuple(listed), in_order, site.roads)
+    bays = {(v.call.call_id, h.hatch): h.bays for v in vessels for h in v.call.hatches if h.bays}
+    return WorkList(tuple(listed), in_order, site.roads, bays)
 
 
 def _jobs_left(
