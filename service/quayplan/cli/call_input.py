@@ -18,7 +18,7 @@ import typer
 
 from quayplan.intake.files import STANDARD_INPUT, name_of, read_file
 from quayplan.intake.notes import Notes
-from quayplan.intake.options import OPTIONS, ReadingOptions, flag
+from quayplan.intake.options import OPTIONS, ReadingOptions, flag, given_options
 from quayplan.model.errors import BadInput
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ class CallSource:
 
     def files(self) -> list[Path]:
         """The input files, which no output may overwrite."""
-        given = self.path, *self.options.values()
+        given = self.path, *self.options.values(), *given_options(self.options).get("yard_list", ())
         return [path for path in given if isinstance(path, Path) and path != STANDARD_INPUT]
 
     def is_json(self) -> bool:

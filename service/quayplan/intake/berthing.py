@@ -3,13 +3,14 @@
 import json
 import unicodedata
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from quayplan.intake.notes import Notes
-from quayplan.model.call import BayPlan, Call
+from quayplan.model.call import BayPlan, Call, Rules
 from quayplan.model.errors import BadInput
 from quayplan.model.fields import field_path, validate
 from quayplan.model.kinds import JobKind
-from quayplan.model.stow.boxes import lists_boxes
+from quayplan.model.stow.boxes import BoxRules, lists_boxes
 from quayplan.model.work import crane_of, holds_of
 
 _MOST_LISTED = 12
@@ -18,7 +19,7 @@ _MOST_LISTED = 12
 def call_from_data(
     data: object, place: str = "", notes: Notes | None = None, port_codes: Sequence[str] = ()
 ) -> Call:
-    """The call that the data gives, by `hatches` or by `bay_plan`. Raises only BadInput.
+    """The call that the data gives, by `hatches`, `boxes` or `bay_plan`. Raises only BadInput.
 
     What was counted in a bay plan, and any warnings, go to `notes`. `port_codes` are a profile's.
     """
@@ -28,20 +29,46 @@ def call_from_data(
         data = {key: value for key, value in data.items() if key != "boxes"}
     if not isinstance(data, dict) or data.get("bay_plan") is None:
         return validate(Call, data, place)
+    return _call_from_bay_plan(data, place, notes, port_codes)
+
+
+def _call_from_bay_plan(
+    data: dict[str, Any], place: str, notes: Notes, port_codes: Sequence[str]
+) -> Call:
     from quayplan.intake.box_files import BoxFiles
     from quayplan.intake.stowage.boxes import InputNames
+    from quayplan.intake.stowage.hatches import move_lines
+    from quayplan.intake.tables.yard_list import YardList
 
     within = field_path(["bay_plan"], place)
     if data.get("hatches") is not None:
         raise BadInput.at(within, "stands in place of hatches; keep one of the two")
+    if data.get("boxes"):
+        raise BadInput.at(within, "stands in place of boxes; keep one of the two")
     plan = validate(BayPlan, data["bay_plan"], within)
+    if own := plan.model_dump(
+        include=set(BoxRules.model_fields), exclude_unset=True, exclude_none=True
+    ):
+        rules = data.get("rules", {})
+        data = data | {"rules": rules | own if isinstance(rules, dict) else rules}
+    deck_tier = validate(Rules, data.get("rules", {}), field_path(["rules"], place)).deck_tier
     places = InputNames(*(field_path([key], within) for key in InputNames._fields[:-1]))
     terminal = name if isinstance(name := data.get("terminal"), str) else ""
-    files = BoxFiles(plan, places, notes, port_codes, terminal)
-    found = files.count(plan.text, plan.departure)
+    how = plan.model_copy(update={"deck_tier": deck_tier})
+    found = BoxFiles(how, places, notes, port_codes, terminal).count(plan.text, plan.departure)
     # Later events name the call, so its id is the sender's to choose.
     found.pop("call_id", None)
-    return validate(Call, found | data | {"hatches": found["hatches"]}, place)
+    call = validate(
+        Call, data | found | {key: data[key] for key in data.keys() & {"vessel"}}, place
+    )
+    for line in move_lines(call):
+        notes.say(line)
+    if not plan.yard_list:
+        return call
+    yard = YardList(of_yard := field_path(["yard_list"], within))
+    for text in plan.yard_list:
+        yard.read(text.encode(errors="replace"), of_yard)
+    return yard.joined(call, notes)
 
 
 def require_servable(call: Call, max_time_limit_seconds: float) -> None:

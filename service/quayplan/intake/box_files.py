@@ -1,6 +1,6 @@
 """Hands a call's one or two files to the reader for their kind, and has their boxes counted."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,7 +20,7 @@ from quayplan.intake.stowage.boxes import (
 )
 from quayplan.intake.stowage.counting import count_work
 from quayplan.intake.stowage.ports import CallPort
-from quayplan.intake.tables.box_list import ROLES, BoxListMatcher, BoxListReader
+from quayplan.intake.tables.box_list import ROLES, BoxListReader, ListChoices
 from quayplan.intake.tables.cells import MAX_TITLE_ROWS, Row
 from quayplan.intake.tables.headers import Header, fullest_row, headings_of
 from quayplan.intake.tables.sheets import Sheet, TableLimits, sheets_in
@@ -40,8 +40,9 @@ _WANTED = (
 class BoxFiles:
     """The files that list a call's boxes.
 
-    `places` names each input for errors. `columns` has the headings given with --column.
-    `port_codes` are the profile's, and `terminal` is the call's own name for its terminal.
+    `places` names each input for errors. `columns` has the headings given with --column, of which
+    `yard_roles` are found in a yard list. `port_codes` are the profile's, and `terminal` is the
+    call's own name for its terminal.
     """
 
     how: Counting
@@ -50,9 +51,14 @@ class BoxFiles:
     port_codes: Sequence[str] = ()
     terminal: str = ""
     columns: Mapping[str, str] = field(default_factory=dict)
+    yard_roles: Collection[str] = ()
+
+    @property
+    def choices(self) -> ListChoices:
+        return ListChoices(self.columns, self.yard_roles, self.how.visit, self.places.visit)
 
     def count(self, first: str | Listing, departure: str | bytes | None) -> dict[str, Any]:
-        """The `hatches`, `vessel` and `call_id` of a call's data, as far as the files give them."""
+        """A call's `boxes`, its `hatches` with their bays, and its names if the files give them."""
         port = CallPort.of(self.how.port or (), self.port_codes)
         before = (
             [first] if isinstance(first, Listing) else self._read(first, self.places.text, port)
@@ -66,6 +72,8 @@ class BoxFiles:
             raise BadInput.at(self.places.departure, message)
         for part in after:
             require_one_ship(before[0], part, self.places.departure)
+        if self.how.visit and not any(part.kind is ListingKind.LIST for part in before + after):
+            raise BadInput.at(self.places.visit, "is for lists of boxes, but none is given")
         port = port.at_terminal(self.terminal, before + after)
         return count_work(before, after, port, self.how, self.places, self.notes)
 
@@ -76,7 +84,7 @@ class BoxFiles:
             text = content if isinstance(content, str) else decode(content)
             return read_listings(text, place, port, self.notes)
         if kind is not Format.JSON:
-            found = read_table(raw, kind, place, None, self.columns, self.notes)
+            found = read_table(raw, kind, place, None, self.choices, self.notes)
             if isinstance(found, Listing):
                 return [found]
         what = kind.value if kind is Format.JSON else "a workload"
@@ -94,11 +102,12 @@ def read_table(
     kind: Format,
     name: str,
     sheet: str | None,
-    mapped: Mapping[str, str],
+    choices: ListChoices,
     notes: Notes,
 ) -> list[dict[str, int]] | Listing:
     """A workbook's one workload; or if it has none, the boxes of all its lists."""
-    of_workload, of_list = WorkloadMatcher(), BoxListMatcher(mapped)
+    boxes = BoxListReader(name, choices, notes)
+    of_workload, of_list = WorkloadMatcher(), boxes.matcher
 
     def fit(opening: Sequence[Row]) -> int:
         return max(of_workload.fit(opening), of_list.fit(opening))
@@ -121,7 +130,6 @@ def read_table(
         return _workload_hatches(workloads, name, notes)
     if not lists:
         raise BadInput.at(name, _no_table(kind, others))
-    boxes = BoxListReader(name, of_list, notes)
     any_has_cells = any(_CELL_ROLES & header.columns.keys() for _, header in lists)
     for each, header in lists:
         if any_has_cells and not _CELL_ROLES & header.columns.keys():
@@ -135,6 +143,7 @@ def read_table(
             )
         else:
             notes.say(f"Passed over: the sheet {quoted(each.title)}")
+    boxes.check_visit()
     if not boxes.listing.boxes:
         raise BadInput.at(name, "lists no box")
     if len(boxes.listing.boxes) > MAX_BOXES:

@@ -10,11 +10,12 @@ from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import BinaryIO, TextIO
 
+from quayplan.model import limits
 from quayplan.model.errors import BadInput
 
 STANDARD_INPUT = Path("-")
-# Room for the largest bay plan in UTF-16.
-MAX_FILE_BYTES = 32 * 2**20
+# A call or a plan with all its boxes is the largest. Other formats have lower limits of their own.
+MAX_FILE_BYTES = limits.MAX_JSON_FILE_BYTES
 
 _STRAY_BYTES = "quayplan.stray-bytes"
 _LETTERS_FOR_A_STRAY = 3  # The valid letters beyond ASCII that outweigh one invalid byte.

@@ -56,6 +56,9 @@ class ReadingOptions(TypedDict, total=False):
     berthed_at: Annotated[datetime | str | None, Option(
         str, "TIME", "When the ship berthed, with its offset, such as 2026-03-02T08:00+09:00.",
         sets="berthed_at")]
+    side: Annotated[Literal["port", "starboard"] | None, Option(
+        str, "SIDE", "The side alongside: port or starboard. [default: the call's, or port]",
+        sets="berth.side")]
     safety_gap: Annotated[int | None, Option(
         int, "N", "Free hatches between neighbouring cranes. [default: the call's, or 1]",
         sets="rules.safety_gap_hatches")]
@@ -91,15 +94,28 @@ class ReadingOptions(TypedDict, total=False):
         "with commas. CODE:TERMINAL chooses a terminal.", only_for="boxes")]
     departure: Annotated[FilePath | None, Option(
         Path, "FILE", "The departure BAPLIE, a load order, or a load list.", only_for="boxes")]
-    deck_tier: Annotated[int | None, Option(
-        int, "N", "Bay plans: the lowest deck tier. [default: any from 50]", only_for="boxes")]
+    visit: Annotated[str | None, Option(
+        str, "NAME", "Lists: the ship whose rows count, if there are several.", only_for="boxes")]
+    yard_list: Annotated[FilePath | Sequence[FilePath] | None, Option(
+        list[Path], "FILE", "The terminal's own list, with each box's block or slot in the yard.",
+        only_for="boxes")]
     count_overstows: Annotated[bool, Option(
         bool, None, "Bay plans: count through boxes in the way as restows.", only_for="boxes")]
+    deck_tier: Annotated[int | None, Option(
+        int, "N", "Boxes: the lowest deck tier. [default: any from 50]",
+        sets="rules.deck_tier", only_for="boxes")]
+    box_order: Annotated[Literal["by_tier", "by_stack"] | None, Option(
+        str, "ORDER", "Boxes: work each bay by_tier or by_stack. [default: the call's, or by_tier]",
+        sets="rules.box_order", only_for="boxes")]
     twin_lift: Annotated[bool, Option(
-        bool, None, "Bay plans: lift two 20-foot boxes as one move where possible.",
-        only_for="boxes")]
+        bool, None, "Boxes: lift two 20-foot boxes as one move where possible.",
+        sets="rules.twin_lift", only_for="boxes")]
     seconds_per_twin: Annotated[int | None, Option(
-        int, "S", "Bay plans: lift twins, at a pace of their own.", only_for="boxes")]
+        int, "S", "Boxes: lift twins, at a pace of their own.",
+        sets="rules.seconds_per_twin", only_for="boxes")]
+    max_twin_kg: Annotated[int | None, Option(
+        int, "KG", "Boxes: the most that twins may weigh together.",
+        sets="rules.max_twin_kg", only_for="boxes")]
     direction: Annotated[Literal["discharge", "load"] | None, Option(
         str, "WAY", "Lists: discharge or load, for the rows that do not say.", only_for="lists")]
     column: Annotated[Mapping[str, str] | Sequence[str] | None, Option(
@@ -124,6 +140,8 @@ def given_options(options: Mapping[str, Any]) -> dict[str, Any]:
             value = [f"{key}{option.joiner}{inner}" for key, inner in value.items()]
         elif option.kind == list[str] and isinstance(value, str):
             value = [value]
+        elif option.kind == list[Path] and value is not None:
+            value = (list(value) or None) if isinstance(value, list | tuple) else [value]
         elif option.kind is str and isinstance(value, datetime):
             value = value.isoformat()
         if value is not None and value is not False:

@@ -106,6 +106,8 @@ def _checked(options: Mapping[str, Any]) -> ReadingOptions:
             checked[name] = json.loads(as_json(value, name))
         elif OPTIONS[name].kind is Path:
             checked[name] = as_path(value, name)
+        elif OPTIONS[name].kind == list[Path]:
+            checked[name] = [as_path(each, name) for each in value]
         else:
             try:
                 checked[name] = TypeAdapter(OPTIONS[name].kind).validate_python(value)

@@ -33,8 +33,7 @@ from quayplan.model.fields import (
 from quayplan.model.hatch import Hatch
 from quayplan.model.rail import Rail
 from quayplan.model.solving import Budget
-from quayplan.model.stow.boxes import Boxes, BoxRules, DeckTier, Side, TwinWeight, lists_boxes
-from quayplan.model.stow.cells import DEFAULT_DECK_TIER
+from quayplan.model.stow.boxes import Boxes, BoxRules, Side, lists_boxes
 from quayplan.model.stow.hatches import hatches_with_boxes
 
 DEFAULT_TERMINAL = "default"
@@ -364,18 +363,15 @@ def _unknown_pins(hatches: Sequence[Hatch], ids: Sequence[str]) -> Iterator[Fiel
                 yield FieldError(f"hatches[{at}].{field}", message)
 
 
-PortCodes = Annotated[
-    tuple[Name, ...],
-    at_most(limits.MAX_PORT_CODES, "codes"),
-    BeforeValidator(
-        lambda given: given if isinstance(given, list | tuple) else [given],
-        json_schema_input_type=str | list[str],
-    ),
-]
+_ONE_OR_MORE = BeforeValidator(
+    lambda given: given if isinstance(given, list | tuple) else [given],
+    json_schema_input_type=str | list[str],
+)
+PortCodes = Annotated[tuple[Name, ...], at_most(limits.MAX_PORT_CODES, "codes"), _ONE_OR_MORE]
 
 
-class Counting(Strict):
-    """How the boxes of a bay plan or a list become moves."""
+class Counting(BoxRules):
+    """How the boxes of a bay plan or a list become moves. Its rules win over the call's."""
 
     port: PortCodes | None = Field(
         None,
@@ -385,15 +381,8 @@ class Counting(Strict):
     count_overstows: bool = Field(
         False, strict=True, description="Through boxes that are in the way count as restows."
     )
-    twin_lift: bool = Field(
-        False, strict=True, description="Two 20-foot boxes that can go together are one move."
-    )
-    seconds_per_twin: Pace | None = Field(
-        None, description="Implies `twin_lift`, and makes the twins jobs with this pace."
-    )
-    max_twin_kg: TwinWeight | None = Field(None, description="As in the call's `rules`.")
-    deck_tier: DeckTier = Field(
-        DEFAULT_DECK_TIER, description="Tiers from this one up are on deck."
+    visit: Name | None = Field(
+        None, description="The ship whose rows count, if a list has several."
     )
 
 
@@ -403,6 +392,9 @@ class BayPlan(Counting):
     text: str = Field(strict=True, description="With `departure`, the one on arrival.")
     departure: str | None = Field(
         None, strict=True, description="The BAPLIE on departure, a load order or a load list."
+    )
+    yard_list: Annotated[tuple[str, ...], _ONE_OR_MORE] = Field(
+        (), description="The terminal's own lists in CSV, with the boxes' blocks or slots."
     )
 
 

@@ -30,8 +30,9 @@ _PADDING = " \t\n\ufeff\0\x1a"
 _STAND_INS = "\ue000\ue001\ue002"
 
 MAX_MESSAGES = 1_000
-# Weights, parties and remarks make up half of a file, and are only counted.
-_KEPT = frozenset({"UNH", "BGM", "TDT", "HAN", "LOC", "EQD"})
+DETAIL_TAGS = frozenset({"MEA", "DIM", "TMP", "DGS"})
+# Parties, references and remarks make up much of a file, and are only counted.
+_KEPT = DETAIL_TAGS | {"UNH", "BGM", "TDT", "HAN", "LOC", "EQD"}
 
 
 class Separators(NamedTuple):

@@ -7,7 +7,14 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from quayplan.intake.bay_plans.edifact import EdifactMessage, Segment, Separators, messages_of
+from quayplan.intake.bay_plans.details import details_of
+from quayplan.intake.bay_plans.edifact import (
+    DETAIL_TAGS,
+    EdifactMessage,
+    Segment,
+    Separators,
+    messages_of,
+)
 from quayplan.intake.notes import Notes, counted
 from quayplan.intake.stowage.boxes import (
     Box,
@@ -70,6 +77,14 @@ _OTHER_CARGO = "cell of break-bulk or other cargo", "cells of break-bulk or othe
 _ON_WHEELS = "box on a ro-ro deck", "boxes on a ro-ro deck"
 
 _Locations = dict[str, Segment]
+
+
+class _Unit(NamedTuple):
+    """The segments of one box: its EQD, its LOCs by qualifier, and its weight and marks."""
+
+    equipment: Segment | None
+    locations: _Locations
+    details: list[Segment]
 
 
 class _MessageWithBoxes(NamedTuple):
@@ -235,8 +250,8 @@ def _boxes_of(message: EdifactMessage, place: str, *, keep_bare_cells: bool) -> 
         listing.passed_over[_EMPTY_SLOT] += not units
         if group[0].value(2, 2) != _RO_RO and (cell := cell_in(group[0].value(2))):
             listing.bays.add(cell.bay)
-        for equipment, locations in units:
-            _add(listing, equipment, locations | {_CELL: group[0]}, order)
+        for unit in units:
+            _add(listing, unit, unit.locations | {_CELL: group[0]}, order)
     for box in listing.boxes if listing.lists_only_loads else ():
         box.origin = box.origin if box.origin.port else listing.left
     return listing
@@ -245,32 +260,34 @@ def _boxes_of(message: EdifactMessage, place: str, *, keep_bare_cells: bool) -> 
 def _coprar(message: EdifactMessage, place: str) -> Listing:
     """In a COPRAR each box (EQD) comes first, followed by its cell and its ports (LOC)."""
     header: list[Segment] = []
-    units: list[tuple[Segment, _Locations]] = []
+    units: list[_Unit] = []
     is_own_leg = True
     for segment in message.segments:
         if segment.tag == "EQD":
-            units.append((segment, {}))
+            units.append(_Unit(segment, {}, []))
             is_own_leg = True
         elif not units:
             header.append(segment)
         elif segment.tag == "TDT":  # The locations after it are those of another carrier.
             is_own_leg = False
         elif segment.tag == "LOC" and is_own_leg:
-            units[-1][1].setdefault(segment.qualifier, segment)
+            units[-1].locations.setdefault(segment.qualifier, segment)
+        elif segment.tag in DETAIL_TAGS:
+            units[-1].details.append(segment)
     listing = _heading(message.kind, header, place)
     order = _BY_DOCUMENT.get(message.value("BGM", 1))
     ports = {segment.qualifier: segment for segment in header if segment.tag == "LOC"}
     roles = _LOAD_PORT if order is BoxAction.LOAD else _DISCHARGE_PORT
     listing.left, listing.bound = _location(ports, roles if order else ()), PortCode()
-    for equipment, locations in units:
-        _add(listing, equipment, ports | locations, order or _BY_STATUS.get(equipment.value(5)))
+    for unit in units:
+        status = unit.equipment.value(5) if unit.equipment else ""
+        _add(listing, unit, ports | unit.locations, order or _BY_STATUS.get(status))
     listing.bays = {box.cell.bay for box in listing.boxes if box.cell}
     return listing
 
 
-def _add(
-    listing: Listing, equipment: Segment | None, at: _Locations, order: BoxAction | None
-) -> None:
+def _add(listing: Listing, unit: _Unit, at: _Locations, order: BoxAction | None) -> None:
+    equipment = unit.equipment
     kind, number, size, status = (
         equipment.value(n).upper() if equipment else "" for n in (1, 2, 3, 6)
     )
@@ -292,6 +309,7 @@ def _add(
             _location(at, _TRANSHIPMENT),
             tuple(_location(at, (role,)) for role in _OPTIONS if role in at),
             order,
+            details=details_of(unit.details, size, is_empty=_IS_FULL.get(status) is False),
         )
         listing.boxes.append(box)
 
@@ -332,17 +350,20 @@ def _ship(transport: Segment) -> ShipIdentity:
     return ShipIdentity(name, transport.value(at), transport.value(at, 1), transport.value(2))
 
 
-def _units(group: list[Segment], is_meant: bool) -> list[tuple[Segment | None, _Locations]]:
-    """Each EQD with its ports, which precede it up to SMDG 2 and follow it in SMDG 3."""
-    shared: _Locations = {}
-    units: list[tuple[Segment | None, _Locations]] = []
+def _units(group: list[Segment], is_meant: bool) -> list[_Unit]:
+    """Each EQD with its ports and details: before it up to SMDG 2, and after it in SMDG 3."""
+    shared = _Unit(None, {}, [])
+    units: list[_Unit] = []
     for segment in group[1:]:
         if segment.tag == "EQD":
-            units.append((segment, dict(shared)))
+            # What comes before the first is said once, so a bundle's weight is not repeated.
+            units.append(_Unit(segment, dict(shared.locations), [] if units else shared.details))
         elif segment.tag == "LOC":
-            (units[-1][1] if units else shared)[segment.qualifier] = segment
-    has_port = not shared.keys().isdisjoint(_LOAD_PORT + _DISCHARGE_PORT)
-    return units or ([(None, shared)] if has_port or is_meant else [])
+            (units[-1] if units else shared).locations[segment.qualifier] = segment
+        elif segment.tag in DETAIL_TAGS:
+            (units[-1] if units else shared).details.append(segment)
+    has_port = not shared.locations.keys().isdisjoint(_LOAD_PORT + _DISCHARGE_PORT)
+    return units or ([shared] if has_port or is_meant else [])
 
 
 def _location(locations: _Locations, roles: tuple[str, ...]) -> PortCode:

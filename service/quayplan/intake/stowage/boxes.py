@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
 
+from quayplan.intake.stowage.details import NO_DETAILS, Details
 from quayplan.model.errors import BadInput, quoted
 from quayplan.model.stow.cells import Cell
 
@@ -83,6 +84,28 @@ class Box:
     changes_ship: bool = False  # A list marks it as transhipped, but gives no direction.
     for_here: bool = False
     from_here: bool = False
+    details: Details = NO_DETAILS
+
+    @property
+    def own_number(self) -> str:
+        """Its number as it can be printed, or "" if the file gives none."""
+        if " " in self.number:  # Only a made-up one has a space.
+            return ""
+        number = self.number
+        return number if number.isprintable() else "".join(filter(str.isprintable, number))
+
+    def learn_from(self, *listings: "Box | None") -> None:
+        """Takes in what other listings of this box say of it."""
+        for other in filter(None, listings):
+            details = other.details
+            if self.is_full:
+                details = details._replace(marks=details.marks - {"empty"})
+            self.details = self.details.filled_from(details)
+
+
+def made_up_number(place: str, row: int) -> str:
+    """Ties together the two cells of a restow that has no number."""
+    return f"{place} {row}"
 
 
 @dataclass
@@ -146,6 +169,7 @@ class InputNames(NamedTuple):
     port: str
     deck_tier: str
     count_overstows: str
+    visit: str
     direction: str = ""
 
 

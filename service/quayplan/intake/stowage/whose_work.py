@@ -26,19 +26,22 @@ from quayplan.model.errors import BadInput, quoted
 class Exchange:
     """The boxes that leave the ship, come aboard and stay aboard at this port.
 
-    A restow is both a discharge and a load. `doubts` counts boxes by the warning that they cause.
+    A restow is both a discharge and a load, and is in `restowed` as that pair. `doubts` counts
+    boxes by the warning that they cause.
     """
 
     discharges: list[Box] = field(default_factory=list)
     loads: list[Box] = field(default_factory=list)
     staying: list[Box] = field(default_factory=list)
-    restows: int = 0
+    restowed: list[tuple[Box, Box]] = field(default_factory=list)
     doubts: Counter[str] = field(default_factory=Counter)
 
     def restow(self, old: Box, new: Box) -> None:
         self.discharges.append(old)
         self.loads.append(new)
-        self.restows += 1
+        self.restowed.append((old, new))
+        old.learn_from(new)
+        new.learn_from(old)
 
     def keep_aboard(self, box: Box) -> None:
         self.staying.append(box)
@@ -174,7 +177,11 @@ def _from_orders_and_lists(
             else:
                 orders.append(box)
     _require_directions(orders, [*first, *second], port, places)
-    exchange = _Orders(arrival, [box for box in orders if box.order]).exchange
+    directed = [box for box in orders if box.order]
+    again = by_number([box for box in orders if not box.order])
+    for box in directed:
+        box.learn_from(again.get(box.number))
+    exchange = _Orders(arrival, directed).exchange
     exchange.doubts += doubts
     if not (exchange.discharges or exchange.loads) and any(b.goal.port for b in arrival + orders):
         raise port_fault(port, [*first, *second], places.port, places.direction)
@@ -374,6 +381,7 @@ class _Orders:
                 self._given[BoxAction.DISCHARGE if box.for_here else BoxAction.OTHER].append(box)
             elif box.for_here:
                 self._leaving.add(old)
+                old.learn_from(box)
             elif box.goal.port:
                 self._leaving.discard(old)
 
@@ -393,6 +401,7 @@ class _Orders:
                 known = self._aboard.get(number) or off.get(number)
                 old = known or next(filter(None, map(self._through, listings)), listings[0])
                 elsewhere = (box for box in listings if box.cell and box.cell != old.cell)
+                old.learn_from(*listings, off.get(number))
                 self._move(old, on.get(number) or next(elsewhere, old))
                 absorbed |= {off.get(number), on.get(number)}
         olds = list(dict.fromkeys(filter(None, map(self._through, unnamed))))
@@ -418,6 +427,8 @@ class _Orders:
         for box in self._given[BoxAction.DISCHARGE]:
             if old := self._aboard.get(box.number) or (box.cell and self._in_cell.get(box.cell)):
                 self._leaving.add(old)
+                old.learn_from(box)
+                old.number = old.number or box.number
             else:
                 self.exchange.discharges.append(box)
 

@@ -1,9 +1,10 @@
 """Reads a list of boxes: a table with a row for each container."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 from quayplan.intake.notes import Notes, counted
 from quayplan.intake.stowage.boxes import (
@@ -15,9 +16,11 @@ from quayplan.intake.stowage.boxes import (
     ListingKind,
     PortCode,
     code,
+    made_up_number,
     on_vessel,
 )
-from quayplan.intake.stowage.counting import NO_CELLS
+from quayplan.intake.stowage.call_boxes import NO_CELLS
+from quayplan.intake.tables.box_details import DETAIL_ROLES, DetailMatcher, DetailReader
 from quayplan.intake.tables.cells import Row, is_blank, words_of
 from quayplan.intake.tables.headers import Header, HeaderMatcher, headings_of
 from quayplan.intake.tables.sheets import Sheet
@@ -28,6 +31,8 @@ _POSITION_ROLES = ("cell", "from", "to")
 _IS_FULL = {"F": True, "L": True, "5": True, "E": False, "M": False, "4": False}
 _STATE_ROLES = ("status", "direction", "category")
 _MOST_REMARKS = 5
+_MOST_VISITS = 12
+_MOVE_ASHORE = "move ashore", "moves ashore"
 
 _NUMBER = "(nbr|no|nr|num|number|id)?"
 _CELL = "(stow(age)?|cell|slot|pos(ition)?|loc(ation)?)"
@@ -57,7 +62,8 @@ _HEADINGS = {
 }
 _PARTS = ("bay", "row", "tier")
 _SHIPS = re.compile("vessel|vsl|ship|onboard|stow|본선|선내|船")
-ROLES = tuple(_HEADINGS)
+_OFF_THE_SHIP = re.compile("[YTR]-", re.IGNORECASE)  # In the yard, on a truck or on a train.
+ROLES = (*_HEADINGS, *DETAIL_ROLES)
 
 _WORDS = {
     BoxAction.RESTOW: r"\b(re ?stow|re ?handl|shift)|이적|선내 ?이동|翻舱|倒箱",
@@ -84,6 +90,7 @@ _STATES = re.compile(r"\b(loaded|inbound|outbound)\b")
 _NO_DIRECTION_IN = re.compile(
     r"port of \w+|(load|disch)\w* port|(선적|양하|적하)항|적하 ?목록|集装箱"
 )
+_RESTOW = re.compile(_WORDS[BoxAction.RESTOW])
 _DIRECTION = "|".join(_WORDS.values())
 _TITLE = re.compile(
     rf"({_DIRECTION})\w* ?((containers?|cntrs?|cargo) )?(list|plan|order|instruction|sequence|"
@@ -103,26 +110,68 @@ class BoxListMatcher(HeaderMatcher):
         return "box" in roles or "cell" in roles or {"bay", "tier"} <= roles
 
 
+class ListChoices(NamedTuple):
+    """What the user says of a list: headings by role, and the visit whose rows are wanted.
+
+    The headings of the `optional` roles are in a yard list, and so need not be in this one.
+    `visit_place` is what errors call the visit.
+    """
+
+    columns: Mapping[str, str]
+    optional: Collection[str]
+    visit: str | None
+    visit_place: str
+
+
 class BoxListReader:
     """Gathers the boxes of all the sheets of one file in `listing`."""
 
-    def __init__(self, place: str, matcher: BoxListMatcher, notes: Notes) -> None:
-        self.listing, self._matcher, self._notes = Listing(ListingKind.LIST, place), matcher, notes
-        self._visits: set[str] = set()
+    def __init__(self, place: str, choices: ListChoices, notes: Notes) -> None:
+        self.listing, self._choices, self._notes = Listing(ListingKind.LIST, place), choices, notes
+        self.matcher = BoxListMatcher(choices.columns, choices.optional)
+        self._of_details = DetailMatcher(choices.columns, choices.optional)
+        self._visits: set[str] = set()  # Those of the cells that were read.
+        self._named: Counter[str] = Counter()  # The rows of each visit, if one is chosen.
         self._remarks = 0
 
     def read(self, sheet: Sheet, header: Header) -> None:
-        if fault := self._matcher.missing_column(header):
+        if fault := self.matcher.missing_column(header):
             raise BadInput.at(sheet.place, fault)
         for own, title, rows in self._sections(sheet, header):
             if _is_cancelled(title):
                 self._notes.warn(sheet.place, f"the boxes under {quoted(title)} are not counted")
-            else:
+            elif rows := [row for row in rows if self._is_of_the_visit(row, own)]:
                 self._read_section(sheet.place, own, title, rows)
         if len(self._visits) > 1:
             ships = " and ".join(map(quoted, sorted(self._visits)[:2]))
-            message = f"its cells are on two ships, {ships}; give those of one"
-            raise BadInput.at(sheet.place, message)
+            advice = f"give those of one, or choose one with {self._choices.visit_place}"
+            raise BadInput.at(sheet.place, f"its cells are on two ships, {ships}; {advice}")
+
+    def check_visit(self) -> None:
+        """Refuses a visit that is not among those of the sheets that were read."""
+        _, _, visit, place = self._choices
+        if visit and not self._named:
+            self._notes.warn(place, f"{self.listing.place} names no visit, so all its rows count")
+        elif visit and visit.upper() not in self._named:
+            most = (f"{quoted(name)} ({n:,})" for name, n in self._named.most_common(_MOST_VISITS))
+            more = " and more" * (len(self._named) > _MOST_VISITS)
+            raise BadInput.at(
+                place, f"no row is for {quoted(visit)}; there are {', '.join(most)}{more}"
+            )
+
+    def _is_of_the_visit(self, row: Row, header: Header) -> bool:
+        """By its cells, or else by its vessel. One that names neither is kept, unless it is ashore."""
+        if not (visit := self._choices.visit):
+            return True
+        named = {on_vessel(text)[0].upper() for text in header.texts(row, *_POSITION_ROLES)} - {""}
+        named = named or {t.upper() for t in header.texts(row, "vessel") if not is_blank(t)}
+        self._named.update(named)
+        if not named and _are_ashore([*header.texts(row, *_POSITION_ROLES)]):
+            self.listing.passed_over[_MOVE_ASHORE] += 1
+            return False
+        if is_other := bool(named) and visit.upper() not in named:
+            self.listing.passed_over["row of another visit", "rows of other visits"] += 1
+        return not is_other
 
     def _sections(self, sheet: Sheet, header: Header) -> Iterator[tuple[Header, str, list[Row]]]:
         """A sheet may hold several lists, each under a title or a header of its own."""
@@ -132,7 +181,7 @@ class BoxListReader:
             if not is_above and _has_box_or_cell(row, header):
                 rows.append(row)
                 continue
-            new_header = None if is_above else self._matcher.find([row])
+            new_header = None if is_above else self.matcher.find([row])
             if not (new_header or is_above) and _is_filled_like_a_box(row, header):
                 rows.append(row)
                 continue
@@ -151,11 +200,15 @@ class BoxListReader:
 
     def _read_section(self, place: str, header: Header, title: str, rows: list[Row]) -> None:
         columns, boxes, cancelled = _chosen_columns(header, rows, place), list[Box](), 0
+        action = _action_in_title(title)
+        of_details = DetailReader(
+            self._of_details.header_of(header.row), _yard_columns(header, columns)
+        )
         for row in rows:
             if any(map(_is_cancelled, header.texts(row, *_STATE_ROLES))):
                 cancelled += 1
             else:
-                boxes += self._boxes_in(row, columns, place, _action_in_title(title))
+                boxes += self._boxes_in(row, columns, of_details, place, action)
         under = f", under {quoted(title)}" if title else ""
         self._notes.say(f"Read: {place}, rows {rows[0].number:,} to {rows[-1].number:,}{under}")
         cells = [box.cell for box in boxes if box.cell]
@@ -172,21 +225,30 @@ class BoxListReader:
             self._notes.warn(place, f"names several vessels ({names}); all are counted")
 
     def _boxes_in(
-        self, row: Row, columns: Mapping[str, int], place: str, title: BoxAction | None
+        self,
+        row: Row,
+        columns: Mapping[str, int],
+        of_details: DetailReader,
+        place: str,
+        title: BoxAction | None,
     ) -> Iterator[Box]:
         """The row's box. A restow from one cell to another gives two, one in each cell."""
         own = defaultdict(str, {role: row.cell(at) for role, at in columns.items()})
         own["cell"] = _written_cell(row, columns)
         own.update({role: "" for role, text in own.items() if is_blank(text)})
+        is_ashore = not own["cell"] and _are_ashore([own["from"], own["to"]])
         try:
             order = _direction_in(own["direction"]) or _direction_in(own["category"])
         except ValueError:
-            message = f"{quoted(own['direction'])} is no direction, such as Discharge or Load"
-            raise BadInput.at(f"{place}, row {row.number}", message) from None
-        if order is BoxAction.OTHER:
-            self.listing.passed_over["move ashore", "moves ashore"] += 1
+            if not is_ashore:
+                message = f"{quoted(own['direction'])} is no direction, such as Discharge or Load"
+                raise BadInput.at(f"{place}, row {row.number}", message) from None
+            order = None
+        # Terminals have their own words for moves in the yard, such as Shifting.
+        if order is BoxAction.OTHER or (is_ashore and order in (None, BoxAction.RESTOW)):
+            self.listing.passed_over[_MOVE_ASHORE] += 1
             return
-        old, new = (own[role] if _cell_aboard(own[role]) else "" for role in ("from", "to"))
+        old, new = (own[role] if cell_aboard(own[role]) else "" for role in ("from", "to"))
         if old and new and (order or title) in (None, BoxAction.RESTOW):
             order, positions = BoxAction.RESTOW, [old, new]
         else:
@@ -194,13 +256,19 @@ class BoxListReader:
             positions = [own["cell"] or either or own["from"] or own["to"]]
             if {"from", "to"} <= columns.keys() and either and not own["cell"]:
                 order = order or (BoxAction.DISCHARGE if either == old else BoxAction.LOAD)
+        # Under Category, E is an export.
+        states = (
+            own["status"] * (columns.get("status") != columns.get("category")),
+            *(own[role] for role in ("category", "direction") if len(own[role]) > 1),
+        )
+        details = of_details.details(row, own["size"].upper(), states)
         for position in positions:
             visit, written = on_vessel(position)
             self._visits |= {visit.upper()} - {""}
             yield Box(
                 ListedAt(place, "row", row.number, written),
                 cell_in(written),
-                code(own["box"]) or f"{place} {row.number}" * (len(positions) > 1),
+                code(own["box"]) or made_up_number(place, row.number) * (len(positions) > 1),
                 own["size"].upper(),
                 _IS_FULL.get(own["status"][:1].upper()),
                 origin=_port(own["pol"]),
@@ -209,6 +277,7 @@ class BoxListReader:
                 order=order,
                 title_says=title,
                 changes_ship=_is_transhipped(own["direction"]) or _is_transhipped(own["category"]),
+                details=details,
             )
 
 
@@ -237,7 +306,7 @@ def _port(text: str) -> PortCode:
 def _has_box_or_cell(row: Row, header: Header) -> bool:
     if any(CONTAINER_NUMBER.fullmatch(code(text)) for text in header.texts(row, "box")):
         return True
-    if any(map(_cell_aboard, header.texts(row, *_POSITION_ROLES, "bay"))) and not row.says_total:
+    if any(map(cell_aboard, header.texts(row, *_POSITION_ROLES, "bay"))) and not row.says_total:
         return True
     return all(any(text[:1].isdecimal() for text in header.texts(row, role)) for role in _PARTS)
 
@@ -268,7 +337,22 @@ def _chosen_columns(header: Header, rows: Sequence[Row], place: str) -> dict[str
     return columns | _cell_columns(header, rows, place)
 
 
-def _cell_aboard(position: str) -> Cell | None:
+def _are_ashore(positions: Sequence[str]) -> bool:
+    """Whether a move with these ends never comes near a ship."""
+    return len(positions) > 1 and all(map(_OFF_THE_SHIP.match, positions))
+
+
+def _yard_columns(header: Header, chosen: Mapping[str, int]) -> list[int]:
+    """The columns of positions that may be in the yard."""
+    return [
+        at
+        for role in _POSITION_ROLES
+        for at in header.columns.get(role, ())
+        if at != chosen.get("cell") and not _SHIPS.match(words_of(header.row.cell(at)))
+    ]
+
+
+def cell_aboard(position: str) -> Cell | None:
     return cell_in(on_vessel(position)[1])
 
 
@@ -286,11 +370,11 @@ def _cell_columns(header: Header, rows: Sequence[Row], place: str) -> dict[str, 
         return [at for at in fitting.get(role, ()) if any(test(row.cell(at)) for row in rows)]
 
     def cell_of(row: Row, way: Mapping[str, int]) -> Cell | None:
-        return _cell_aboard(_written_cell(row, way))
+        return cell_aboard(_written_cell(row, way))
 
     parts = zip(*(fitting.get(role, ()) for role in _PARTS), strict=False)
     triples = [dict(zip(_PARTS, own, strict=True)) for own in parts]
-    ways = [{"cell": at} for at in holding("cell", _cell_aboard) + holding("bay", _cell_aboard)]
+    ways = [{"cell": at} for at in holding("cell", cell_aboard) + holding("bay", cell_aboard)]
     ways += [way for way in triples if not ways or any(cell_of(row, way) for row in rows)]
     named = [way for way in ways if _SHIPS.match(words_of(heading_of(way)).replace(" ", ""))]
     ways = named or ways
@@ -302,7 +386,7 @@ def _cell_columns(header: Header, rows: Sequence[Row], place: str) -> dict[str, 
         return max(ways, key=lambda way: sum(cell_of(row, way) is not None for row in rows))
     if dates := holding("cell", re.compile(r"[0-9]{4}-[0-9]{2}-").match):
         return {"cell": dates[0]}  # A spreadsheet made dates of them; a later error says so.
-    if not holding("from", _cell_aboard) + holding("to", _cell_aboard):
+    if not holding("from", cell_aboard) + holding("to", cell_aboard):
         has = f"It has {headings_of(header.row)}; if one is the cell, use --column cell=HEADING"
         raise BadInput.at(place, f"is a list of boxes, but {NO_CELLS}. {has}")
     return {}
@@ -325,7 +409,8 @@ def _direction_in(cell: str) -> BoxAction | None:
     words = words_of(cell)
     if _ASHORE.search(words):
         return BoxAction.OTHER
-    if order := _only_named(words) or _short_form(words):
+    # A history of moves has a row for each half of a restow, such as Restow discharge.
+    if order := _only_named(words) or _short_form(words) or _only_named(_RESTOW.sub("", words)):
         return order
     if not (_NO_DIRECTION.fullmatch(words) or _TRANSHIPPED.fullmatch(words)):
         raise ValueError

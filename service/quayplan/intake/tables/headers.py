@@ -5,7 +5,7 @@ A role is what a column holds, such as `cell` or `crane`. Each kind of table has
 """
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import zip_longest
 from typing import ClassVar, NamedTuple
 
@@ -31,7 +31,7 @@ class HeaderMatcher:
     """Recognises the header of one kind of table.
 
     `mapped` has the headings that the user gave with --column, by role. Such a role is found
-    under that heading only.
+    under that heading only, unless it is `optional`, as when the heading is another file's.
     """
 
     # By role, a pattern for the whole heading in lower case, with only its letters and digits.
@@ -39,13 +39,16 @@ class HeaderMatcher:
     # Whether a heading may span two rows, such as Deck above Load.
     may_have_two_rows: ClassVar[bool] = False
 
-    def __init__(self, mapped: Mapping[str, str] | None = None) -> None:
-        self._mapped = mapped or {}
-        self._given = [(role, _folded(heading)) for role, heading in self._mapped.items()]
+    def __init__(
+        self, mapped: Mapping[str, str] | None = None, optional: Collection[str] = ()
+    ) -> None:
+        mapped = mapped or {}
+        self._required = {role: mapped[role] for role in mapped if role not in optional}
+        self._given = [(role, _folded(heading)) for role, heading in mapped.items()]
         self._others = [
             (role, re.compile(pattern))
             for role, pattern in self.patterns.items()
-            if role not in self._mapped
+            if role not in self._required
         ]
 
     def find(self, opening: Sequence[Row]) -> Header | None:
@@ -70,16 +73,19 @@ class HeaderMatcher:
     def header_of(self, row: Row, below: Sequence[Row] = ()) -> Header:
         """The roles that the row's cells would have as headings."""
         columns: dict[str, list[int]] = {}
+        named: dict[str, list[int]] = {}
         for at, heading in enumerate(row.cells):
             if not heading:
                 continue
             roles = [role for role, folded in self._given if folded == _folded(heading)]
+            for role in roles:
+                named.setdefault(role, []).append(at)
             # With two columns headed Type and --column size=Type, the second keeps its usual role.
             if (not roles or roles[0] in columns) and (usual := self.role_of(heading)):
                 roles.append(usual)
             for role in roles:
                 columns.setdefault(role, []).append(at)
-        return Header(row, columns)
+        return Header(row, columns | named)
 
     def role_of(self, heading: str) -> str | None:
         """The first role that fits. Brackets are ignored: `Stowage (BBRRTT)` is `Stowage`."""
@@ -98,9 +104,14 @@ class HeaderMatcher:
         """The score, and then whatever breaks a tie."""
         return (self.score(header),)
 
+    def mapped_in(self, header: Header) -> set[str]:
+        """The roles whose heading from --column is in the header."""
+        headings = set(map(_folded, header.row.cells))
+        return {role for role, folded in self._given if folded in headings}
+
     def missing_column(self, header: Header) -> str:
         """An error message if a heading given with --column is not in the header, or else ""."""
-        for role, heading in self._mapped.items():
+        for role, heading in self._required.items():
             if role not in header.columns:
                 has = headings_of(header.row)
                 return f"has no column {quoted(heading)} for --column {role}; it has {has}"
