@@ -1,6 +1,7 @@
 """Small input files, built in the test that reads them."""
 
 import io
+from operator import attrgetter
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -116,3 +117,12 @@ def saved(book):
     file = io.BytesIO()
     book.save(file)
     return file.getvalue()
+
+
+def table(*rows):
+    return "\n".join(";".join(map(str, row)) for row in rows)
+
+
+def listed(call, *fields):
+    """These fields of each box, or the one field alone."""
+    return list(map(attrgetter(*fields), call.boxes))

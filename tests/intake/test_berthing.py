@@ -25,6 +25,15 @@ def test_a_bay_plan_stands_in_for_hatches():
     assert notes.lines()[0] == "Counted at KRPUS: 2 discharges and 1 load"
 
 
+def test_its_rules_win_over_the_calls_and_its_yard_list_is_joined():
+    rules = {"deck_tier": 80, "twin_lift": True, "box_order": "by_tier"}
+    given = data(box_order="by_stack", yard_list="Unit,Block\nQPLU0010172,3G")
+    call = call_from_data(given | {"rules": rules, "vessel": {"name": "Own"}})
+    assert counts(call) == {1: (0, 1, 0, 0)}
+    assert (call.rules.box_order, call.vessel.name) == ("by_stack", "Own")
+    assert [box.block for box in call.boxes] == ["3G", None]
+
+
 @pytest.mark.parametrize(
     ("given", "field"),
     [
@@ -35,6 +44,11 @@ def test_a_bay_plan_stands_in_for_hatches():
         (data(departure="none"), "data.bay_plan.departure"),
         (data(twinlift=True), "data.bay_plan.twinlift"),
         (data() | {"hatches": []}, "data.bay_plan"),
+        (data() | {"boxes": [{"id": "A", "move": "load", "cell": "020182"}]}, "data.bay_plan"),
+        (data(yard_list="Unit,Size"), "data.bay_plan.yard_list"),
+        (data(yard_list=[7]), "data.bay_plan.yard_list[0]"),
+        (data(visit="ONE"), "data.bay_plan.visit"),
+        (data(twin_lift=True) | {"rules": 7}, "data.rules"),
         (data() | {"bay_plan": ARRIVAL}, "data.bay_plan"),
         ({"cranes": BARE["cranes"], "bay_plan": data()["bay_plan"]}, "data.call_id"),
         (BARE, "data.hatches"),

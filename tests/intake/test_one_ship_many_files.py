@@ -101,4 +101,11 @@ def forms(boxes, rng):
 def test_every_form_gives_the_calls_moves(seed):
     boxes = random_call(rng := Random(seed))
     for name, (first, second) in forms(boxes, rng).items():
-        assert counts(read(first, departure=second, port=CODES)[0]) == moves_of(boxes), name
+        call, _ = read(first, departure=second, port=CODES)
+        assert counts(call) == moves_of(boxes), name
+        cells = {(box.id, box.move): box.cell for box in call.boxes}
+        for number, _, _, old, new in (each for each in boxes if each[3] != each[4]):
+            # An order may name a cell alone.
+            off, on = (cells.get((number, way)) for way in ("discharge", "load"))
+            is_bare = "order" in name and not (old and new) and not (off or on)
+            assert is_bare or (off, on) == (old, new), name

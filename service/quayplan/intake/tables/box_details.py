@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from quayplan.intake.stowage.boxes import on_vessel
-from quayplan.intake.stowage.details import POUND, TONNE, Details, feet_of, kilograms
+from quayplan.intake.stowage.details import ODD_WEIGHT, POUND, TONNE, Details, feet_of, kilograms
 from quayplan.intake.tables.cells import Row, is_blank, words_of
 from quayplan.intake.tables.headers import Header, HeaderMatcher
 from quayplan.model.stow.boxes import Mark
@@ -84,8 +84,9 @@ class DetailReader:
         weight = None
         for at, unit in self._weights:
             found = _FIGURE_AND_UNIT.fullmatch(text := row.cell(at)[:40])
-            if found and not (weight or is_blank(text)):
-                weight = kilograms(found[1], _unit_in(found[2].casefold()) or unit)
+            if found and found[1] and not (weight or is_blank(text)):
+                own = _unit_in(found[2].casefold()) if found[2] else unit
+                weight = kilograms(found[1], own) if own or not found[2] else ODD_WEIGHT
         return weight
 
 

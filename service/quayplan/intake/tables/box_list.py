@@ -160,7 +160,7 @@ class BoxListReader:
             )
 
     def _is_of_the_visit(self, row: Row, header: Header) -> bool:
-        """By its cells, or else by its vessel. One that names neither is kept, unless it is ashore."""
+        """By its cells, or else its vessel. One that names neither is kept, if not ashore."""
         if not (visit := self._choices.visit):
             return True
         named = {on_vessel(text)[0].upper() for text in header.texts(row, *_POSITION_ROLES)} - {""}
