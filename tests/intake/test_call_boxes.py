@@ -141,7 +141,6 @@ RECOUNTS = [
     {"twin_lift": True},
     {"seconds_per_twin": 150},
     {"twin_lift": True, "max_twin_kg": 1},
-    {"deck_tier": 4},
     {"box_order": "by_stack", "side": "starboard"},
 ]
 

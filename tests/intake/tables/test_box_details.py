@@ -18,7 +18,10 @@ def one_box(columns, **options):
     ("columns", "weight"),
     [
         *(({"Weight": w}, 21_400) for w in (21400, 21.4, "21,4", "21,400", "21.400", "21 400")),
-        *(({"Weight": w}, 21_400) for w in ("21.400,0", "21,400.00", "21400 kg", "21,4t")),
+        *(
+            ({"Weight": w}, 21_400)
+            for w in ("21.400,0", "21,400.00", "21400 kg", "21,4t", "2.14E+04")
+        ),
         *(({h: "21,400"}, 21_400) for h in ("Weight (t)", "Gross Wt [kg]", "VGM", "중량")),
         *(({h: "10,000"}, 4_536) for h in ("Weight (lb)", "weight_lbs", "WeightLbs")),
         ({"Weight (kg)": 9000, "VGM (kg)": 9100}, 9100),

@@ -23,7 +23,7 @@ A, B, C = "QPLU0000001", "QPLU0000002", "QPLU0000003"
 SHIP = interchange(
     box("0020182", number=A), export("0060182", number=B), export("0060282", number=C)
 )
-BLOCKS = table(["Container", "Block"], ["qplu 000000-1", "1A"], [B, "2B"], ["QPLU9", "3C"])
+BLOCKS = table(["Container", "Block"], ["qplu 000000-1", "1A"], [f"{B}\0", "2B"], ["QPLU9", "3C"])
 
 
 @pytest.fixture

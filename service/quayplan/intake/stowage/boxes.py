@@ -89,10 +89,7 @@ class Box:
     @property
     def own_number(self) -> str:
         """Its number as it can be printed, or "" if the file gives none."""
-        if " " in self.number:  # Only a made-up one has a space.
-            return ""
-        number = self.number
-        return number if number.isprintable() else "".join(filter(str.isprintable, number))
+        return "" if " " in self.number else printable(self.number)  # A made-up one has a space.
 
     def learn_from(self, *listings: "Box | None") -> None:
         """Takes in what other listings of this box say of it."""
@@ -101,6 +98,10 @@ class Box:
             if self.is_full:
                 details = details._replace(marks=details.marks - {"empty"})
             self.details = self.details.filled_from(details)
+
+
+def printable(number: str) -> str:
+    return number if number.isprintable() else "".join(filter(str.isprintable, number))
 
 
 def made_up_number(place: str, row: int) -> str:

@@ -11,6 +11,7 @@ LIGHTEST_KG, HEAVIEST_KG = 500, 100_000
 ODD_WEIGHT = 0  # Stands for a weight that is given, but cannot be right.
 TONNE, POUND = 1000.0, 0.45359237
 
+_PLAIN = re.compile(r"[0-9]+|[0-9]([.,][0-9]+)?[eE][-+]?[0-9]{1,2}")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}(\1[0-9]{3})*")
 _NUMBER = re.compile(r"([0-9][0-9.,]*?)(?:[.,]([0-9]+))?")
 
@@ -66,8 +67,8 @@ def kilograms(figure: str, unit_kg: float | None) -> int | None:
     With no unit, it is tonnes or kilograms, whichever a box can weigh.
     """
     figure = figure[:40].replace(" ", "").replace("'", "")
-    if figure.isascii() and figure.isdecimal():
-        amount = float(figure)
+    if _PLAIN.fullmatch(figure):
+        amount = float(figure.replace(",", "."))
     elif unit_kg != TONNE and _GROUPED.fullmatch(figure):
         amount = float(re.sub("[.,]", "", figure))
     elif found := _NUMBER.fullmatch(figure):

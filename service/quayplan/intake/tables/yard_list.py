@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from quayplan.intake.formats import Format, format_of
 from quayplan.intake.notes import Notes, counted
-from quayplan.intake.stowage.boxes import code, on_vessel
+from quayplan.intake.stowage.boxes import code, on_vessel, printable
 from quayplan.intake.stowage.call_boxes import fits_a_name
 from quayplan.intake.tables.box_details import YARD_HEADINGS, is_in_yard, yard_place
 from quayplan.intake.tables.box_list import BoxListMatcher, cell_aboard
@@ -61,7 +61,8 @@ class YardList:
 
     def _add(self, row: Row, header: Header) -> bool:
         positions = [at for role in _POSITIONS for at in header.columns.get(role, ())]
-        number, place = code(next(header.texts(row, "box"))), yard_place(row, header, positions)
+        number = printable(code(next(header.texts(row, "box"))))
+        place = yard_place(row, header, positions)
         if is_usable := bool(number) and any(place):
             self._places[number].append((_way_in(row, header), place))
         return is_usable
