@@ -103,7 +103,10 @@ class Tasks:
         # Each task's job that moves boxes, or else its cover.
         self.box_job = np.maximum.reduceat(np.arange(len(opens)) * (jobs.moves > 0), first)
         self.box_job = np.maximum(self.box_job, first)
+        restows = jobs.restows.copy()
+        restows[:, ::2] = np.where(restows[:, ::2] < 0, -1, self.task_of[restows[:, ::2]])
         self.tables = rows_of(jobs, self.box_job)._replace(
+            restows=restows,
             seconds=np.add.reduceat(jobs.seconds, first),
             earliest=np.maximum.reduceat(jobs.earliest, first),
         )

@@ -261,3 +261,12 @@ def test_a_named_lift_ends_its_tractors_trip():
     assert (order["kind"], order["bays"]) == ("deck_discharge", [2])
     ship.lift(120, "D1", tractor="T1")
     assert ship.board.tractors["T1"].trip.lifted_at is not None
+
+
+def test_the_profiles_rules_decide_how_boxes_are_counted():
+    day, boxes = Day(), [box("A", "load", 10172), box("B", "load", 30172)]
+    day.tell("terminal.configured", 0, rules={"deck_tier": 80, "twin_lift": True})
+    (plan,) = day.tell("vessel.berthed", 0, **boxed_call(boxes)).plans
+    assert [(job.kind, job.moves) for job in plan.cranes[0].jobs] == [("hold_load", 1)]
+    (plan,) = day.tell("terminal.configured", 1, rules={"deck_tier": 70}).plans
+    assert [(job.kind, job.moves) for job in plan.cranes[0].jobs] == [("deck_load", 2)]

@@ -10,7 +10,7 @@ from tests.support.planning import planned
 from tests.support.ships import referee, with_boxes
 from tests.support.strategies import calls
 
-SOLVERS = st.sampled_from(["auto", "auto", "hatchwise", "tabu", "conventional"])
+SOLVERS = st.sampled_from(["auto", "auto", "hatchwise", "tabu", "ga", "conventional"])
 
 
 @settings(max_examples=100)

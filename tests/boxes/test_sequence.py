@@ -1,6 +1,7 @@
 """A call's boxes, the order of their lifts, and what the checker says of a wrong one."""
 
 import json
+from dataclasses import replace
 
 import pytest
 
@@ -8,6 +9,7 @@ import quayplan
 from quayplan.intake.berthing import call_from_data
 from quayplan.intake.notes import Notes
 from quayplan.model.errors import BadInput
+from tests.support.in_process import load
 from tests.support.planning import call_data, planned
 from tests.support.ships import box, boxed_call, ids_in, lifts_in, referee, stowed
 
@@ -186,3 +188,13 @@ def test_the_checker_knows_of_restows_and_weights():
     light = boxed_call(boxes, 2, rules={"twin_lift": True, "max_twin_kg": 50_000})
     faults = quayplan.check(light, plan_of(boxes, 2, rules={"twin_lift": True}))
     assert "they weigh 60,000 kg, over the limit of 50,000 kg" in "\n".join(faults)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_solver_that_knows_nothing_of_restows_is_made_to_wait_for_them(seed):
+    def unaware(problem, budget):
+        return load("hatchwise")(replace(problem, restows=()), budget)
+
+    boxes = stowed(seed, hatches=6, restows=12)
+    plan = quayplan.plan(boxed_call(boxes, 2), unaware, iterations=1)
+    referee(boxes, plan.model_dump(mode="json"))

@@ -8,7 +8,7 @@ from math import log
 import numpy as np
 
 from quayplan.search import NEVER, Builder, Ints, inlined, kernel
-from quayplan_solvers.auto.candidate import MOST_CELLS, Candidate, Proposal, Setup
+from quayplan_solvers.auto.candidate import MOST_CELLS, MOST_RESTOWS, Candidate, Proposal, Setup
 from quayplan_solvers.auto.costs import (
     copy_candidate,
     evaluate,
@@ -141,6 +141,8 @@ def _setup_of(tasks: Tasks, limit: int) -> Setup:
     for name in _BY_TASK + _BY_CRANE:
         values = getattr(tables, name)
         getattr(setup, name)[tuple(map(slice, values.shape))] = values
+    setup.restow_count = min(MOST_RESTOWS, len(tables.restows))
+    setup.restows[: setup.restow_count] = tables.restows[:MOST_RESTOWS]
     setup.opening_seconds[:count] = tasks.opening_seconds
     setup.closing_seconds[:count] = tasks.closing_seconds
     # As if no job were cut, so that the costs of candidates with different cuts compare.

@@ -8,6 +8,7 @@ MOST_TASKS = 1408
 MOST_CRANES = 16
 MOST_BREAKS = 201  # With the one that closes each crane's list.
 MOST_CELLS = 512
+MOST_RESTOWS = 512  # The builder keeps to any further ones.
 HATCH_NUMBERS = 1000
 
 
@@ -26,6 +27,7 @@ class Setup(CompiledRecord):
     origin: Ints = array(MOST_CRANES)
     worked: Ints = array(MOST_CRANES)
     breaks: Ints = array(MOST_CRANES, MOST_BREAKS, 2)
+    restows: Ints = array(MOST_RESTOWS, 4)
     spacing: int
     gantry: int
     contiguous: bool
@@ -33,6 +35,7 @@ class Setup(CompiledRecord):
 
     tasks: int
     cranes: int
+    restow_count: int
     opening_seconds: Ints = array(MOST_TASKS)  # Of cover work before a task's boxes.
     closing_seconds: Ints = array(MOST_TASKS)  # Of cover work after them.
     limit: int  # On the stay.
@@ -76,12 +79,14 @@ class Timeline(CompiledRecord):
 class Candidate(CompiledRecord):
     """A plan under search. It is valid unless it has violations.
 
-    Those are clashes between cranes, and overruns of the limit on the stay.
+    Those are clashes between cranes, overruns of the limit on the stay, and restows that would be
+    put back before they are landed.
     """
 
     cost: float  # Without the price of the violations.
     violation_seconds: int
     clash: Ints = array(MOST_CRANES, MOST_CRANES)  # The part of those between each two cranes.
+    restow_seconds: int  # The part of those that is for restows.
     net: Ints = array(MOST_CELLS)  # Discharges less loads.
     crane_of: Indices = array(MOST_TASKS)
     start_of: Ints = array(MOST_TASKS)
@@ -105,6 +110,9 @@ class Proposal(CompiledRecord):
 
     # Working space.
     places: Indices = array(MOST_TASKS)
+    crane_of: Indices = array(MOST_TASKS)
+    start_of: Ints = array(MOST_TASKS)
+    end_of: Ints = array(MOST_TASKS)
     next_task: Indices = array(MOST_TASKS)
     next_at_hatch: Indices = array(HATCH_NUMBERS)
 

@@ -15,6 +15,8 @@ from quayplan_solvers.auto.timelines import clash_seconds, retime, set_timeline
 
 # An overrun is harder to work off than a clash, so each of its seconds counts several times.
 OVERRUN_WEIGHT = 4
+# A restow can be hours early, and at a clash's price no candidate could pass through that.
+_RESTOW_DISCOUNT = 4
 
 SUBCELLS = 256  # In a cell. A time is rounded to one of them.
 _WEIGHT = 4096  # Stands for one move a cell, so that rates can be whole numbers.
@@ -47,6 +49,8 @@ def evaluate(setup: Setup, candidate: Candidate, proposal: Proposal) -> None:
             clash = clash_seconds(setup, proposal, candidate.timelines[low], timeline, crane - low)
             candidate.clash[low, crane] = candidate.clash[crane, low] = clash
             candidate.violation_seconds += clash
+    candidate.restow_seconds = _early_restows(setup, candidate, proposal, 0)
+    candidate.violation_seconds += candidate.restow_seconds
     candidate.cost += _imbalance_change(candidate, proposal)
     end_proposal(candidate, proposal, True)
     _keep_if_best(setup, candidate, proposal)
@@ -66,6 +70,7 @@ def add_timeline(
 def copy_candidate(setup: Setup, source: Candidate, target: Candidate) -> None:
     """Copies only the parts that are in use, which are far smaller than the record."""
     target.cost, target.violation_seconds = source.cost, source.violation_seconds
+    target.restow_seconds = source.restow_seconds
     for cell in range(setup.cells):
         target.net[cell] = source.net[cell]
     for crane in range(setup.cranes):
@@ -83,7 +88,7 @@ def try_proposal(
     It is also refused if a crane would end more than `overrun` seconds after both the limit and
     its present end.
     """
-    cost, violations = 0.0, 0
+    cost, violations, restow_seconds = 0.0, -candidate.restow_seconds, 0
     for which in range(proposal.changed):
         crane, new = int(proposal.crane[which]), proposal.timelines[which]
         old = candidate.timelines[crane]
@@ -100,12 +105,16 @@ def try_proposal(
         return False
     if proposal.changed > 1 and setup.contiguous and _zones_cross(setup, candidate, proposal):
         return False
+    if setup.restow_count:
+        restow_seconds = _early_restows(setup, candidate, proposal, proposal.changed)
+        violations += restow_seconds
     cost += _dual_cycles_lost(setup, candidate, proposal)
     if cost + violations * setup.violation_price <= allowance:
         violations += _new_clashes(setup, candidate, proposal)
     accepted = bool(cost + violations * setup.violation_price <= allowance)
     end_proposal(candidate, proposal, accepted)
     if accepted:
+        candidate.restow_seconds = restow_seconds
         _accept(setup, candidate, proposal, cost, violations)
     return accepted
 
@@ -122,6 +131,34 @@ def _overrun(setup: Setup, timeline: Timeline) -> int:
     """The seconds of violation for ending after the limit on the stay."""
     over = timeline.finish - setup.limit
     return int(over * OVERRUN_WEIGHT + setup.violation_surcharge) if over > 0 else 0
+
+
+@kernel
+def _early_restows(setup: Setup, candidate: Candidate, proposal: Proposal, changed: int) -> int:
+    """The seconds of violation for restows, with the first `changed` timelines of the proposal."""
+    for task in range(setup.tasks):
+        proposal.crane_of[task] = candidate.crane_of[task]
+        proposal.start_of[task] = candidate.start_of[task]
+        proposal.end_of[task] = candidate.end_of[task]
+    for which in range(changed):
+        timeline = proposal.timelines[which]
+        for place in range(timeline.length):
+            task = timeline.task[place]
+            proposal.crane_of[task] = proposal.crane[which]
+            proposal.start_of[task] = timeline.start[place]
+            proposal.end_of[task] = timeline.end[place]
+    total = 0
+    for row in range(setup.restow_count):
+        source, ready, target = setup.restows[row, 0], setup.restows[row, 1], setup.restows[row, 2]
+        begun = 0  # The builder also starts no load before the job that lands its restow.
+        if source >= 0:
+            begun = proposal.start_of[source] + setup.opening_seconds[source]
+            rest = ready * setup.paces[source, proposal.crane_of[source]]
+            ready = proposal.end_of[source] - setup.closing_seconds[source] - rest
+        ready -= setup.restows[row, 3] * setup.paces[target, proposal.crane_of[target]]
+        early = max(begun, ready) - proposal.start_of[target] - setup.opening_seconds[target]
+        total += early // _RESTOW_DISCOUNT + setup.violation_surcharge + 1 if early > 0 else 0
+    return int(total)
 
 
 @inlined

@@ -5,10 +5,11 @@ referred to by their index, and times are seconds after the vessel berthed.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple, Protocol, Self
 
 from quayplan.model.kinds import JobKind, Work
@@ -187,7 +188,8 @@ class Problem:
     cycles but is not planned here (the past, and other vessels). `current` is the plan in force
     as a hint, which may be partial or no longer valid; `current_parts` has the jobs that it cuts
     once more, in their parts. The stay is never below `stay_floor_seconds`, the end of the fixed
-    work. A solver may ignore `restows`: quayplan adds the waits that they need afterwards.
+    work. A `Builder` keeps to the `restows`. A solver may also ignore them: quayplan then adds
+    the waits that they need.
     """
 
     jobs: tuple[Job, ...]
@@ -273,7 +275,10 @@ class Problem:
 
     @cached_property
     def restow_waits(self) -> dict[int, list[RestowWait]]:
-        """By job, what it waits for at other hatches."""
+        """By job, what it waits for at other hatches. Empty if that would go round in a circle.
+
+        Only jobs that were begun out of turn can do that, and the check of the sequence finds them.
+        """
         waits: dict[int, list[RestowWait]] = {}
         for restow in self.restows:
             landed_after = restow.landed_after
@@ -281,7 +286,19 @@ class Problem:
             if source and (target := self.move_in(restow.target, restow.loaded_after)):
                 wait = RestowWait(source[0], source[1] + 1, target[1], restow.landed_seconds)
                 waits.setdefault(target[0], []).append(wait)
+        try:
+            TopologicalSorter(self.jobs_before(waits) if waits else {}).prepare()
+        except CycleError:
+            return {}
         return waits
+
+    def jobs_before(self, waits: Mapping[int, Sequence[RestowWait]]) -> dict[int, list[int]]:
+        """By job, the one before it at its hatch, and those that land its restows."""
+        return {
+            at: [at - 1] * (at > 0 and self.jobs[at - 1].hatch == job.hatch)
+            + [wait.source for wait in waits.get(at, ()) if wait.source is not None]
+            for at, job in enumerate(self.jobs)
+        }
 
     def move_in(self, work: Work, done: int) -> tuple[int, int] | None:
         """The job that has the work's next move after so many, and its own moves before that."""

@@ -2,9 +2,6 @@
 
 Where only some cranes can double cycle, or where it may not pay, a short search first settles which
 holds are double cycled. The main search then keeps to that choice.
-
-Where restows go from one hatch to another, the search is run several times. Each result is made to
-wait for its restows, and the next search is told of those waits.
 """
 
 from collections import Counter
@@ -20,13 +17,12 @@ from quayplan.model.plan import CraneQueue, SolverReport
 from quayplan.model.problem import Decision, Part, Problem
 from quayplan.model.queues import flows_of, hatch_changes_of, queues_of, stay_of
 from quayplan.model.solving import Budget
-from quayplan.planning.restows import ready_as_in, ways_to_keep_restows
+from quayplan.planning.restows import ways_to_keep_restows
 from quayplan.planning.settling import is_unsettled, settled, singly
 from quayplan.solvers.runner import BASELINE_SOLVERS, FALLBACK_SOLVERS, Runner, SolverFailed
 
 FALLBACK_SECONDS = 0.25
 _SETTLING_SHARE = 0.3  # Of the time limit.
-_RESTOW_SHARES = 0.4, 0.2, 0.2, 0.2
 _SWEEP, _BASELINE_BUDGET = BASELINE_SOLVERS[1], Budget(time_limit_seconds=5.0)
 
 
@@ -93,31 +89,18 @@ def _baseline(problem: Problem, name: str, runner: Runner) -> tuple[CraneQueue, 
 
 def solve_checked(problem: Problem, name: str | None, budget: Budget, runner: Runner) -> Solved:
     """One solver's plan, with no fallback: SolverFailed unless it passes the checker."""
-    if not problem.restow_waits:
-        return _solve_holds(problem, name, budget, runner)
-    first, *later = (
-        replace(budget, time_limit_seconds=share * budget.time_limit_seconds)
-        for share in _RESTOW_SHARES
-    )
-    solved = _solve_holds(problem, name, first, runner)
-    best, seconds = _keeping_restows([solved]), solved.solver.seconds
-    for own in later if best.problem.restows and name not in BASELINE_SOLVERS else ():
-        again = _search(ready_as_in(best.problem, best.assignments), name, own, runner)
-        best = _keeping_restows([best, replace(again, problem=best.problem)])
-        seconds += again.solver.seconds
-    report = without_claims(best.solver).model_copy(update={"seconds": round(seconds, 4)})
-    return replace(best, solver=report)
+    solved = _solve_holds(problem, name, budget, runner)
+    return _keeping_restows(solved) if solved.problem.restow_waits else solved
 
 
-def _keeping_restows(found: Sequence[Solved]) -> Solved:
-    """The best of the plans, once each is made to wait for its restows."""
-    problem, ways = found[0].problem, []
-    for solved in found:
-        for decisions in ways_to_keep_restows(problem, solved.assignments):
-            if not violations(problem, queues := queues_of(problem, decisions)):
-                ways.append(replace(solved, queues=queues, assignments=tuple(decisions)))
-    if not ways:  # The check of the sequence will find the box, and tell which hatch is at fault.
-        return replace(found[0], problem=replace(problem, restows=()))
+def _keeping_restows(solved: Solved) -> Solved:
+    """The plan, made to wait for its restows in the best way that is found."""
+    problem, solver, ways = solved.problem, without_claims(solved.solver), []
+    for decisions in ways_to_keep_restows(problem, solved.assignments):
+        if not violations(problem, queues := queues_of(problem, decisions)):
+            ways.append(Solved(problem, queues, tuple(decisions), solver))
+    if not ways:
+        raise SolverFailed(solver.name, "invalid", "its plan cannot be made to wait for restows")
     limit = problem.stay_limit(min(stay_of(way.queues) for way in ways))
 
     def worth(way: Solved) -> tuple[float, int]:

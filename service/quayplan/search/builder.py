@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -11,7 +11,7 @@ from quayplan.model.bounds import dual_cycle_bound, hatch_change_bound, stay_bou
 from quayplan.model.problem import Assignment, Decision, Part, Problem
 from quayplan.model.solving import Solution
 from quayplan.search.queues import Queues, mend_across_cranes, mend_within_cranes, queues_from
-from quayplan.search.tables import NEVER, Ints, rows_of, tables_of
+from quayplan.search.tables import NEVER, Ints, restow_rows, rows_of, tables_of
 from quayplan.search.timing import blank_times, hatch_changes, time_queues
 
 
@@ -120,6 +120,11 @@ class Builder:
             rows, moves = rows_of(self._whole, pieces.job), pieces.moves[:, None]
             seconds = np.where(moves, moves * rows.paces, rows.seconds)
             other.pieces, other.tables = pieces, rows._replace(moves=pieces.moves, seconds=seconds)
+            if len(self._whole.restows):
+                cut = zip(pieces.job.tolist(), pieces.moves.tolist(), strict=True)
+                jobs = tuple(replace(self.problem.jobs[at], moves=own) for at, own in cut)
+                restows = restow_rows(replace(self.problem, jobs=jobs))
+                other.tables = other.tables._replace(restows=restows)
         return other
 
     def build(
@@ -129,7 +134,7 @@ class Builder:
     ) -> Schedule | None:
         """Starts every job as early as it can, and keeps the schedule if it is among the best.
 
-        Any order will do: where it puts a hatch's jobs out of turn, that is corrected on a copy.
+        Any order will do: where it puts jobs out of turn, that is corrected on a copy.
 
         Args:
             per_crane: For each crane in rail order, its jobs in the order of work.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quayplan.search.compiling import compiled
+from quayplan.search.compiling import compiled, inlined
 from quayplan.search.tables import Ints, Tables
 
 
@@ -49,7 +49,7 @@ def mend_within_cranes(tables: Tables, queues: Queues) -> None:
 
 @compiled
 def mend_across_cranes(tables: Tables, queues: Queues) -> None:
-    """Ends deadlocks between cranes that share hatches, by bringing an awaited job forward.
+    """Ends deadlocks over shared hatches or restows, by bringing an awaited job forward.
 
     Two cranes deadlock if each one's next job must follow a job that the other has yet to reach.
 
@@ -68,16 +68,28 @@ def mend_across_cranes(tables: Tables, queues: Queues) -> None:
         for crane in range(len(head)):
             while head[crane] < first[crane + 1]:
                 job = jobs[head[crane]]
-                if tables.follows[job] and not done[job - 1]:
+                if _awaited(tables, done, job) >= 0:
                     needed = job
                     break
                 done[job] = 1
                 head[crane] += 1
                 left -= 1
         if left == before:
-            while tables.follows[needed] and not done[needed - 1]:
-                needed -= 1
+            while _awaited(tables, done, needed) >= 0:
+                needed = _awaited(tables, done, needed)
             for crane in range(len(head)):
                 for place in range(first[crane + 1] - 1, head[crane], -1):
                     if jobs[place] == needed:
                         jobs[place], jobs[place - 1] = jobs[place - 1], needed
+
+
+@inlined
+def _awaited(tables: Tables, done: Ints, job: int) -> int:
+    """A job that must come before this one and is not done, or -1."""
+    if tables.follows[job] and not done[job - 1]:
+        return job - 1
+    for row in range(len(tables.restows)):
+        source = tables.restows[row, 0]
+        if tables.restows[row, 2] == job and source >= 0 and not done[source]:
+            return int(source)
+    return -1

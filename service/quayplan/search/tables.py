@@ -50,6 +50,9 @@ class Tables(NamedTuple):
         worked: By crane, the hatch of its last fixed work, or -1. Leaving it is a change of hatch.
         change_cost: The dual cycles that a change of hatch costs.
         double_cycles: The dual cycles that every plan has, whatever its times.
+        restows: A row for each box that goes from one hatch to another: the job that lands it, its
+            moves after that one, the job that puts it back, and its moves before that one. If fixed
+            work lands it, the first is -1 and the second is the time.
     """
 
     hatch: Ints
@@ -73,6 +76,7 @@ class Tables(NamedTuple):
     worked: Ints
     change_cost: float
     double_cycles: int
+    restows: Ints
 
 
 def tables_of(problem: Problem) -> Tables:
@@ -113,11 +117,25 @@ def tables_of(problem: Problem) -> Tables:
         worked=np.array([-1 if (at := problem.last_worked(k)) is None else at for k in ranks]),
         change_cost=float(problem.hatch_change_cost),
         double_cycles=sum(job.moves for job in jobs if job.kind.is_double_cycle),
+        restows=restow_rows(problem),
     )
+
+
+def restow_rows(problem: Problem) -> Ints:
+    rows = [
+        (-1, seconds, job, before)
+        if source is None
+        else (source, problem.jobs[source].moves - landed_after, job, before)
+        for job, waits in problem.restow_waits.items()
+        for source, landed_after, before, seconds in waits
+    ]
+    return np.array(rows, np.int64).reshape(-1, 4)
 
 
 def rows_of(tables: Tables, jobs: Ints) -> Tables:
     """New tables that have only some of the jobs, or some more than once. Call it from Python.
+
+    They have no `restows`.
 
     Args:
         tables: The problem, as `Builder.tables` has it.
@@ -128,6 +146,7 @@ def rows_of(tables: Tables, jobs: Ints) -> Tables:
     return tables._replace(
         hatch=hatch,
         follows=(np.diff(hatch, prepend=-1) == 0).astype(np.int64),
+        restows=tables.restows[:0],
         **{name: getattr(tables, name)[jobs] for name in by_job},
     )
 

@@ -135,9 +135,11 @@ def hatch_changes(tables: Tables, queues: Queues) -> tuple[int, int]:
 
 @inlined
 def _may_wait_for(tables: Tables, queues: Queues, times: Times, crane: int, job: int) -> bool:
-    """Whether the crane's next job is too close to `job` for both to be worked at once."""
+    """Whether the crane's next job is too close to `job`, or may need a restow from it."""
     if times.head[crane] == queues.first[crane + 1]:
         return False
+    if len(tables.restows):
+        return True
     hatch = tables.hatch[queues.jobs[times.head[crane]]]
     return shortfall(tables, crane, hatch, times.crane[job], tables.hatch[job]) > 0
 
@@ -160,6 +162,14 @@ def _next_start(tables: Tables, queues: Queues, times: Times, crane: int, now: i
     start = max(now, _unhindered_start(tables, times, job, crane))
     if start >= NEVER or (tables.follows[job] and times.crane[job - 1] < 0):
         return NEVER
+    for row in range(len(tables.restows)):
+        if tables.restows[row, 2] == job:
+            source, landed = tables.restows[row, 0], tables.restows[row, 1]
+            if source >= 0:
+                if times.crane[source] < 0:
+                    return NEVER
+                landed = times.end[source] - landed * tables.paces[source, times.crane[source]]
+            start = max(start, landed - tables.restows[row, 3] * tables.paces[job, crane])
     # Starts never go back in time, so only each crane's last job can still be in the way.
     for other in range(len(tables.pace)):
         last = times.last[other]

@@ -1,5 +1,6 @@
 """A box as a call lists it, and the rules for lifting boxes."""
 
+import re
 from collections.abc import Iterable
 from typing import Annotated, Literal
 
@@ -23,6 +24,7 @@ from quayplan.model.stow.cells import DEFAULT_DECK_TIER, MAX_TIER, Cell, cell_in
 
 MAX_WEIGHT_KG = 1_000_000
 _MOST_NAMED = 8
+_PLAIN_CELL = re.compile(r"(?!000)0[0-9]{6}")
 
 Way = Literal["discharge", "load"]
 Mark = Literal["dangerous", "reefer", "oversized", "empty"]
@@ -38,6 +40,8 @@ def _box_id(value: object) -> str:
 
 
 def _cell_code(value: object) -> str:
+    if isinstance(value, str) and _PLAIN_CELL.fullmatch(value):
+        return value
     written = str(value).strip()[:40] if isinstance(value, str | int) else ""
     if (cell := cell_in(written)) is None:
         raise ValueError(f'must be a bay, row and tier such as "0140682", not {quoted(value)}')

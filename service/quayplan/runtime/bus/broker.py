@@ -15,6 +15,7 @@ import pika
 from pika.adapters.thread_safe_connection import Channel
 
 from quayplan.model.errors import BadInput
+from quayplan.model.events import Inbound
 from quayplan.runtime.bus.errors import BrokerDown, Unreachable
 from quayplan.runtime.bus.link import ACCESS_REFUSED, PIKA_ERRORS, Link, cause_of
 from quayplan.settings import Settings
@@ -67,8 +68,8 @@ class Broker:
             "x-dead-letter-routing-key": self.dead_letter_queue,
         }
         channel.queue_declare(self.events_queue, durable=True, arguments=guarded)
-        for key in ("vessel.*", "crane.*", "terminal.*", "tractor.*"):
-            channel.queue_bind(self.events_queue, self.exchange, key)
+        for subject in sorted({kind.partition(".")[0] for kind in Inbound}):
+            channel.queue_bind(self.events_queue, self.exchange, f"{subject}.*")
 
     def declare_if_allowed(self, link: Link) -> None:
         """For commands. Their user may lack the permission, and then the service has declared."""
