@@ -21,7 +21,12 @@ def given(name, port="KRPUS", departure=None, **options):
         (given("two-codes.edi"), 1, 0, "KRBNP (1 box), PUS (1 box), KRPUS01 (1 box)"),
         (given("earlier-call.edi"), 2, 0, "3 boxes from this port, not counted"),
         (given("overstow.edi"), 1, 0, "2 through boxes in the way"),
-        (given("overstow.edi", count_overstows=True), 3, 2, "would be loaded onto air in 0060184"),
+        (
+            given("overstow.edi", count_overstows=True),
+            3,
+            2,
+            "put back lower, to stand firm: now 060182",
+        ),
         (given("cell-taken-arr.edi", departure="cell-taken-movins.edi"), 0, 2, "020182, 020282"),
         (given("terminal.edi", "NLRTM"), 3, 0, "2 terminals, and all are counted"),
         (given("terminal.edi", "NLRTM:TERMB"), 2, 0, None),

@@ -3,8 +3,9 @@
 The call itself counts its hatches' moves from those boxes.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -16,7 +17,7 @@ from quayplan.intake.stowage.whose_work import Exchange, exchange_of
 from quayplan.model import limits
 from quayplan.model.call import Counting
 from quayplan.model.stow.boxes import ids_in_words
-from quayplan.model.stow.cells import DEFAULT_DECK_TIER, Cell, hatches_of
+from quayplan.model.stow.cells import DEFAULT_DECK_TIER, TIER_STEP, Cell, hatches_of
 from quayplan.model.stow.stacks import StowFault, from_the_bottom, stow_faults
 
 
@@ -94,14 +95,43 @@ def _check_stacks(
         notes.say(f"Overstows: {boxes} in the way, each landed and put back")
         moved = set(in_the_way)
         exchange.staying = [box for box in exchange.staying if box not in moved]
-        for box in in_the_way:
-            exchange.restow(box, box)
+        lowered = _put_back(exchange, in_the_way, how.deck_tier)
+        if lowered:
+            boxes, cells = counted(len(lowered), "box"), cells_named(lowered)
+            notes.warn(
+                places.text, f"{boxes} in the way put back lower, to stand firm: now {cells}"
+            )
     elif in_the_way:
         notes.warn(
             places.text,
             f"{boxes} in the way, above cells that are worked: {cells_named(in_the_way)}. "
             f"They are not counted; {places.count_overstows} counts them as restows",
         )
+
+
+def _put_back(exchange: Exchange, in_the_way: Sequence[Box], deck_tier: int) -> list[Box]:
+    """Restows the boxes, lowest first. Returns those that sink into cells that were emptied."""
+    emptied: dict[tuple[int, int, bool], list[int]] = defaultdict(list)
+    loaded: dict[tuple[int, int, bool], list[int]] = defaultdict(list)
+
+    def stacks(cell: Cell) -> list[tuple[int, int, bool]]:
+        return [(half, cell.row, cell.tier >= deck_tier) for half in cell.halves]
+
+    for tiers, boxes in ((emptied, [*exchange.discharges, *in_the_way]), (loaded, exchange.loads)):
+        for cell in filter(None, (box.cell for box in boxes)):
+            for stack in stacks(cell):
+                tiers[stack].append(cell.tier)
+    lowered = []
+    for box, cell in ((box, box.cell) for box in in_the_way if box.cell):
+        free = {max(loaded[s]) + TIER_STEP if loaded[s] else min(emptied[s]) for s in stacks(cell)}
+        # A 40-foot box needs both its ends at one height.
+        tier = min(cell.tier, *free) if len(free) == 1 else cell.tier
+        new = box if tier == cell.tier else replace(box, cell=cell._replace(tier=tier))
+        lowered += [new] * (new is not box)
+        exchange.restow(box, new)
+        for stack in stacks(cell):
+            loaded[stack].append(tier)
+    return lowered
 
 
 def _call_names(parts: Sequence[Listing]) -> dict[str, Any]:
