@@ -2,6 +2,7 @@
 
 import os
 from collections import Counter
+from itertools import islice
 from random import Random
 
 import pytest
@@ -32,9 +33,10 @@ def random_call(rng):
 class Crew:
     """Works the latest plan. It knows the truth about the boxes, and tells the terminal most."""
 
-    def __init__(self, seed):
+    def __init__(self, seed, call=None):
         self.rng, self.day, self.now = Random(seed), Day(iterations=6), 0
-        call = random_call(self.rng)
+        call = call or random_call(self.rng)
+        self.cranes = [crane["id"] for crane in call["cranes"]]
         self.boxes = {(box["id"], box["move"]): box for box in call["boxes"]}
         self.lifted, self.named, self.counts, self.held = set(), set(), Counter(), []
         self.tell("vessel.berthed", **call)
@@ -49,12 +51,12 @@ class Crew:
 
     def moves_left(self):
         """Each crane's moves as the plan has them, without the boxes that are gone."""
+        aboard = {name for name, move in self.boxes.keys() - self.lifted if move != "load"}
         for _, _, crane, job, lift in lifts_in(self.plan):
             kind, hatch = job["kind"], job["hatch"]
             for way in ("load", "discharge") if "double" in kind else (kind.split("_")[1],):
                 cells = zip(lift["boxes"], lift["cells"], strict=True)
                 keys = [(n, way) for n, c in cells if self.boxes.get((n, way), {}).get("cell") == c]
-                aboard = {name for name, move in self.boxes.keys() - self.lifted if move != "load"}
                 keys = [key for key in keys if way != "load" or key[0] not in aboard]
                 if keys := [key for key in keys if key not in self.lifted]:
                     yield crane, (hatch, f"{kind.split('_')[0]}_{way}"), keys
@@ -81,24 +83,30 @@ class Crew:
             verdict = self.tell("boxes.changed", boxes=[{"id": name, "available": False}])
             self.held += [name] * (verdict.status == "applied")
 
+    def step(self, share_named):
+        """Makes a lift, or lets something else happen. False once no lift is left."""
+        rng, chance = self.rng, self.rng.random()
+        if not (left := list(islice(self.moves_left(), 12))):
+            return False
+        if chance < 0.05:
+            self.hold_back_or_release()
+        elif chance < 0.1:
+            self.now += 1
+            self.tell("vessel.progressed", hatches=report_of(self.counts))
+        elif chance < 0.12:
+            self.tell("crane.stopped", crane=rng.choice(self.cranes), until=at(self.now + 30))
+        else:
+            alike = [move for move in left if move[:2] == left[0][:2]]
+            move = rng.choice(alike) if chance < 0.35 else left[0]
+            self.lift(*move, names=move is not left[0] or rng.random() < share_named)
+        return True
+
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("QUAYPLAN_TEST_WORKED_CALLS", 6))))
 def test_every_revision_can_be_worked_and_no_box_is_lost(seed):
-    crew = Crew(seed)
-    rng, share_named = crew.rng, (1, 1, 0.7)[seed % 3]
-    while left := list(crew.moves_left()):
-        chance = rng.random()
-        if chance < 0.05:
-            crew.hold_back_or_release()
-        elif chance < 0.1:
-            crew.now += 1
-            crew.tell("vessel.progressed", hatches=report_of(crew.counts))
-        elif chance < 0.12:
-            crew.tell("crane.stopped", crane=rng.choice(["QC1", "QC2"]), until=at(crew.now + 30))
-        else:
-            alike = [move for move in left[:12] if move[:2] == left[0][:2]]
-            move = rng.choice(alike) if chance < 0.35 else left[0]
-            crew.lift(*move, names=move is not left[0] or rng.random() < share_named)
+    crew, share_named = Crew(seed), (1, 1, 0.7)[seed % 3]
+    while crew.step(share_named):
+        pass
     crew.now += 1
     crew.tell("vessel.amended", rules={"gantry_seconds_per_hatch": 31})
     held = [job for job in crew.plan["unplanned"] if job.get("held_back")]

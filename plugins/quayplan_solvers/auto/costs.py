@@ -15,8 +15,6 @@ from quayplan_solvers.auto.timelines import clash_seconds, retime, set_timeline
 
 # An overrun is harder to work off than a clash, so each of its seconds counts several times.
 OVERRUN_WEIGHT = 4
-# A restow can be hours early, and at a clash's price no candidate could pass through that.
-_RESTOW_DISCOUNT = 4
 
 SUBCELLS = 256  # In a cell. A time is rounded to one of them.
 _WEIGHT = 4096  # Stands for one move a cell, so that rates can be whole numbers.
@@ -157,7 +155,7 @@ def _early_restows(setup: Setup, candidate: Candidate, proposal: Proposal, chang
             ready = proposal.end_of[source] - setup.closing_seconds[source] - rest
         ready -= setup.restows[row, 3] * setup.paces[target, proposal.crane_of[target]]
         early = max(begun, ready) - proposal.start_of[target] - setup.opening_seconds[target]
-        total += early // _RESTOW_DISCOUNT + setup.violation_surcharge + 1 if early > 0 else 0
+        total += early + setup.violation_surcharge if early > 0 else 0
     return int(total)
 
 
