@@ -85,7 +85,7 @@ class RandomDay(RuleBasedStateMachine):
         new = self.own_names(call, name)
         new["rules"] |= data.draw(BOX_RULES)
         if "hatches" in parts and grows:  # Or else the reported past would mostly refuse it.
-            more = moves_called_for(self.day.terminal.vessels[name].call)
+            more = moves_called_for(self.day.terminal.vessels[name].call).copy()
             more.update(
                 {(h["hatch"], k): n for h in new["hatches"] for k, n in h.items() if k in KINDS}
             )
