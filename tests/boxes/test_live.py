@@ -135,7 +135,7 @@ def test_a_missing_export_holds_back_the_boxes_above_it_until_it_comes():
     ship = Ship()
     outcome = ship.change(10, {"id": "b", "available": False})
     assert "Held back, and not in the stay: b." in said(outcome)
-    assert "for want of b" in said(outcome)
+    assert "for want of the move of b: c." in said(outcome)
     assert (ship.left().split()[6:], ship.held()) == (list("axyz"), ["b", "c"])
     assert audit(Call.model_validate(ship.call), StatedPlan(**ship.plan.model_dump())) == []
     ship.change(20, {"id": "b", "available": True})
@@ -213,6 +213,7 @@ def test_an_amendment_of_counts_still_works_and_costs_only_that_hatch_its_lifts(
         (2, 5, 0)
     ]
     assert "planned by counts" in errors_of(ship.change(20, box("G", "load", 60182)))
+    assert ship.lift(30, "F").verdicts[0].handovers == ("deck_load",)
 
 
 def test_a_berthing_that_is_sent_again_keeps_what_was_lifted_and_held():
@@ -270,3 +271,23 @@ def test_the_profiles_rules_decide_how_boxes_are_counted():
     assert [(job.kind, job.moves) for job in plan.cranes[0].jobs] == [("hold_load", 1)]
     (plan,) = day.tell("terminal.configured", 1, rules={"deck_tier": 70}).plans
     assert [(job.kind, job.moves) for job in plan.cranes[0].jobs] == [("deck_load", 2)]
+
+
+def test_a_box_that_is_skipped_stays_left_until_its_cell_is_loaded():
+    ship = Ship()
+    for n, name in enumerate(("D1", "D2", "D3", "D5", "D6"), 1):
+        ship.lift(120 * n, name)
+    assert "No lift has named D4." in said(ship.lift(720, "x"))
+    assert ship.left().startswith("D4 a")
+    assert not ship.lift(840, "y").plans
+    ship.lift(960, "a")  # Into the cell of D4.
+    assert ship.left(970) == "b c z"
+    assert "were moved untold: D4" in ship.plan.reason
+
+
+def test_a_box_counts_though_its_crane_cannot_have_been_there():
+    ship = Ship([*DECK, box("F", "discharge", 300082)], rules={"gantry_seconds_per_hatch": 60})
+    first, other = ("F", "D1") if ship.left().startswith("F") else ("D1", "F")
+    ship.lift(120, first)
+    assert f"{other}) counts, but its crane is in doubt" in said(ship.lift(125, other))
+    assert ship.left(130).startswith("D2 ")

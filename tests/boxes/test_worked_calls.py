@@ -115,3 +115,16 @@ def test_every_revision_can_be_worked_and_no_box_is_lost(seed):
     if share_named == 1:
         coming = [lift for _, end, *_, lift in lifts_in(crew.plan) if end > crew.now]
         assert len(coming) <= len(crew.lifted - crew.named)
+
+
+@pytest.mark.parametrize("names", [True, False])
+@pytest.mark.parametrize("seed", range(int(os.environ.get("QUAYPLAN_TEST_WORKED_CALLS", 6))))
+def test_a_crew_that_keeps_to_the_plan_loses_no_box_at_a_cut(seed, names):
+    call = random_call(Random(seed))
+    call["rules"]["split_jobs"] = 1
+    day = Day(iterations=20)
+    (plan,) = day.tell("vessel.berthed", 0, **call).plans
+    for _, end, crane, job, lift in sorted(lifts_in(plan.model_dump()), key=lambda each: each[1]):
+        data = {"call_id": "V1", "crane": crane, "hatch": job["hatch"], "kind": job["kind"]}
+        outcome = day.tell("crane.moved", round(end), **data, boxes=lift["boxes"] * names)
+        assert (outcome.warnings, outcome.plans) == ((), [])

@@ -119,7 +119,7 @@ class Amendment(Addressed):
     @model_validator(mode="after")
     def _amends_something(self) -> Self:
         if self.hatches is None and self.cranes is None and self.rules is None:
-            raise ValueError("amends nothing; give hatches, cranes or rules")
+            raise ValueError("amends nothing; give hatches, cranes or rules, or send boxes.changed")
         return self
 
 

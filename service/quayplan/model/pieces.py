@@ -166,6 +166,22 @@ def pieces_in(plan: Plan | None) -> Sequence[TimedPiece]:
     )
 
 
+@remembered
+def pauses_in(plan: Plan | None) -> Sequence[tuple[Work, int]]:
+    """The counts of boxes at which a crane leaves the rest of a job for later, or to another."""
+    pieces, pauses = pieces_in(plan), []
+    total, done = boxes_in(lifts_in(pieces)), Counter[Work]()
+    for at, piece in enumerate(pieces):
+        following = next((p for p in pieces[at + 1 :] if p.crane == piece.crane), None)
+        goes_on = boxes_in({following.work: 1}) if following else ()
+        for work in boxes_in({piece.work: 1}):
+            done[work] += piece.moves
+            pauses += (
+                [(work, done[work])] if work not in goes_on and done[work] < total[work] else []
+            )
+    return pauses
+
+
 def queues_of_pieces(
     pieces: Sequence[TimedPiece], call: Call, paces: Mapping[str, int]
 ) -> tuple[CraneQueue, ...]:

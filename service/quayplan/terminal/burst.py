@@ -15,6 +15,7 @@ from quayplan.model.work import problem_of, unworkable_jobs
 from quayplan.planning.bookings import pieces_booked
 from quayplan.planning.solve import Comparisons, Solved, solve_comparisons
 from quayplan.quay.events.applying import Delivery, Verdict, apply_deliveries
+from quayplan.quay.events.progress import with_boxes_passed_over
 from quayplan.quay.forecast.cranes import vessels_before
 from quayplan.quay.forecast.vessel import Forecast, forecast_of
 from quayplan.quay.policy import Policy
@@ -99,6 +100,8 @@ def _replanned_and_sequenced(
     searches: Searches,
     boxes_on_their_way: Mapping[str, Collection[Work]],
 ) -> Terminal:
+    for vessel in (vessel for vessel in terminal.vessels.values() if vessel.reasons):
+        terminal = terminal.with_vessel(with_boxes_passed_over(terminal, vessel))
     while True:
         try:
             return _replanned(terminal, policy, runner, searches, boxes_on_their_way)

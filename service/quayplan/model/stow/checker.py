@@ -82,8 +82,8 @@ def sequence_faults(
 class _Ship:
     def __init__(self, call: Call, boxes: Sequence[CallBox], seen: Collection[BoxKey]) -> None:
         self._rules, self._seen = call.rules, seen
-        hatch_of = {bay: hatch.hatch for hatch in call.hatches for bay in hatch.bays}
-        self._boxes = {box.key: _Box(box, hatch_of) for box in boxes}
+        self._hatch_of = {bay: hatch.hatch for hatch in call.hatches for bay in hatch.bays}
+        self._boxes = {box.key: _Box(box, self._hatch_of) for box in boxes}
         self._hatches = {box.hatch for box in self._boxes.values()}
         self._aboard: dict[_Stack, list[_Box]] = defaultdict(list)
         self._loads: dict[_Stack, list[_Box]] = defaultdict(list)
@@ -97,6 +97,8 @@ class _Ship:
     def check_length(self, job: PlannedJob | UnplannedJob) -> None:
         if len(job.lifts) != job.moves and (job.lifts or job.hatch in self._hatches):
             self._fault(job, f"has {job.moves} moves, but lists {len(job.lifts)} lifts")
+        if strange := [bay for bay in job.bays if self._hatch_of.get(bay) != job.hatch]:
+            self._fault(job, f"has bay {strange[0]}, which the call does not have at that hatch")
 
     def take_as_history(self, lift: PlannedLift) -> None:
         for name, cell in zip(lift.boxes, lift.cells, strict=False):

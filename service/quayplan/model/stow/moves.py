@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 from quayplan.model.kinds import JobKind, Work
@@ -11,6 +12,7 @@ from quayplan.model.stow.cells import Cell, from_port_side
 from quayplan.model.stow.stacks import Placed, held_back, is_bundle
 
 _TWENTY_FEET = 20
+_MOST_CAUSES = 12
 
 
 class Move(NamedTuple):
@@ -66,16 +68,14 @@ def stow_of(
 
 
 def held_back_in_words(waits_for: Mapping[BoxKey, str]) -> Iterator[str]:
-    """A warning for the boxes that are not available, and one for those that wait for others."""
-    own = [name for (name, _), cause in waits_for.items() if name == cause]
-    others = {name: cause for (name, _), cause in waits_for.items() if name != cause}
-    if own:
+    """A warning for the boxes that are not available, and one for each that others wait for."""
+    if own := [name for (name, _), cause in waits_for.items() if name == cause]:
         yield f"Held back, and not in the stay: {ids_in_words(own)}."
-    if others:
-        yield (
-            f"Held back for want of {ids_in_words(others.values())}, which leaves a gap or stands "
-            f"in the way: {ids_in_words(others)}. Other cells would free them."
-        )
+    waiting: dict[str, list[str]] = defaultdict(list)
+    for (name, _), cause in waits_for.items():
+        waiting[cause] += [name] * (name != cause)
+    for cause, names in islice(((c, n) for c, n in waiting.items() if n), _MOST_CAUSES):
+        yield f"Held back too, for want of the move of {cause}: {ids_in_words(names)}."
 
 
 def _grouped(

@@ -61,9 +61,9 @@ def without_miscounted(
     numbers = ", ".join(map(str, sorted(dropped)))
     warnings.append(
         f"The new counts do not agree with the boxes at hatch {numbers}, so work there is planned "
-        "by counts, with no lifts. To keep a hatch's lifts, send boxes.changed in place of counts."
+        "by counts, with no lifts. To get those back, send the call again with its boxes."
     )
-    return listed.without(dropped)
+    return listed.without(dropped, call.rules)
 
 
 class BoxEditor:
@@ -92,12 +92,15 @@ class BoxEditor:
         if self.changes_work:
             self._hold_the_buried(hatch_of)
         boxes = tuple(self._boxes.values())
-        return BoxList(boxes=boxes, hatch_of=hatch_of, changed_at=self._changed_at)
+        return self._old.listed.but(boxes=boxes, hatch_of=hatch_of, changed_at=self._changed_at)
 
     def _take(self, change: BoxChange, place: str, time: datetime) -> None:
         name = id_meant(self._old.listed, change.id)
         given = change.model_dump(exclude={"id", "move"}, exclude_none=True)
         ways = [way for way in _WAYS if change.move in (None, way) and (name, way) in self._boxes]
+        if not ways and (work := self._old.listed.counted_work([name], None)):
+            message = f"{name} is at hatch {work[0]}, which is planned by counts; amend those"
+            raise BadInput.at(f"{place}.id", message)
         if not ways and not (change.move and change.cell):
             what = change.move or "box"
             message = (

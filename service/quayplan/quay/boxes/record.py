@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from quayplan.model.call import Call
 from quayplan.model.kinds import JobKind, Work
@@ -21,11 +21,15 @@ BoxIds = tuple[str, ...]  # Those of one move.
 
 
 class BoxList(Bulky):
-    """The boxes, with the hatch of each of their bays. Any other hatch is planned by counts."""
+    """The boxes, with the hatch of each of their bays. Any other hatch is planned by counts.
+
+    If such a hatch had boxes, `counted` keeps the work of each, so that its lift can be counted.
+    """
 
     boxes: tuple[CallBox, ...]
     hatch_of: Mapping[int, int]
     changed_at: Mapping[str, datetime] = {}  # By box and field, so that the newest change wins.
+    counted: Mapping[str, Work] = {}  # By move and id.
 
     @cached_property
     def by_key(self) -> Mapping[BoxKey, CallBox]:
@@ -34,16 +38,25 @@ class BoxList(Bulky):
     def work_of(self, box: CallBox, rules: BoxRules) -> Work:
         return self.hatch_of[box.place.bay], rules.kind_of(box.move, box.place.tier)
 
-    def without(self, hatches: Collection[int]) -> "BoxList":
+    def counted_work(self, ids: Sequence[str], kind: JobKind | None) -> Work | None:
+        ways = [way_of(kind)] if kind else ["discharge", "load"]
+        return next(filter(None, (self.counted.get(f"{w} {n}") for n in ids for w in ways)), None)
+
+    def but(self, **parts: Any) -> "BoxList":
+        """A new list, since a copy would keep this one's index and digest."""
+        return BoxList(**{name: getattr(self, name) for name in BoxList.model_fields} | parts)
+
+    def without(self, hatches: Collection[int], rules: BoxRules) -> "BoxList":
         hatch_of = {bay: hatch for bay, hatch in self.hatch_of.items() if hatch not in hatches}
         kept = tuple(box for box in self.boxes if box.place.bay in hatch_of)
-        return BoxList(boxes=kept, hatch_of=hatch_of, changed_at=self.changed_at)
+        gone = (box for box in self.boxes if box.place.bay not in hatch_of)
+        counted = {f"{box.move} {box.id}": self.work_of(box, rules) for box in gone}
+        return self.but(boxes=kept, hatch_of=hatch_of, counted={**self.counted, **counted})
 
     def with_due(self, boxes: Iterable[CallBox]) -> "BoxList":
         """These boxes are neither cancelled nor held back any more."""
         due = {b.key: b.model_copy(update={"available": True, "cancelled": False}) for b in boxes}
-        listed = tuple({**self.by_key, **due}.values())
-        return BoxList(boxes=listed, hatch_of=self.hatch_of, changed_at=self.changed_at)
+        return self.but(boxes=tuple({**self.by_key, **due}.values()))
 
 
 class OrderedWork(NamedTuple):

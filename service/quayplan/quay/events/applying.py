@@ -29,9 +29,9 @@ from quayplan.model.kinds import JobKind
 from quayplan.model.profile import Profile
 from quayplan.quay.events import calls
 from quayplan.quay.events.clock import DoubtedTime, stamp_event
-from quayplan.quay.events.doubts import believed_lifts
+from quayplan.quay.events.doubts import believed_lifts, is_under_other_work
 from quayplan.quay.events.handovers import with_claims_settled
-from quayplan.quay.events.progress import lifts_told, with_lifts, with_report
+from quayplan.quay.events.progress import lifts_told, with_boxes_in_doubt, with_lifts, with_report
 from quayplan.quay.events.refusals import CraneTaken, NotBerthed, Outdated
 from quayplan.quay.events.stops import with_crane_event
 from quayplan.quay.observe.sightings import Lift
@@ -201,6 +201,8 @@ def _apply_event(
                 vessel = terminal.vessels[vessel.name]
                 vessel, lifts, doubts = believed_lifts(terminal, vessel, lift, is_timed=is_timed)
                 terminal, lifts = with_lifts(terminal, vessel, lifts, policy, warnings)
+                if lift.boxes and not lifts and not is_under_other_work(terminal, vessel, lift):
+                    terminal = with_boxes_in_doubt(terminal, vessel.name, lift)
                 taken, remarks = taken + lifts, remarks + doubts
             kinds = tuple(kind for lift in told for kind in lift.kind.box_kinds)
             status: _Status = "applied" if told else "outdated"

@@ -136,7 +136,7 @@ def with_boxes(
     terminal: Terminal, vessel: VesselState, listed: BoxList, time: datetime, reason: str
 ) -> Terminal:
     new = _revised(terminal, vessel, {}, listed)
-    return _with_call(terminal, vessel.because(reason), new, time, "the call's")
+    return _with_call(terminal, vessel.because(reason), new, time, None)
 
 
 def with_double_cycles_cut(
@@ -151,7 +151,7 @@ def with_double_cycles_cut(
     reason = f"the boxes left at hatch {number} allow fewer double cycles"
     new = replace(vessel, own_call=own, call=call)
     return _with_call(
-        terminal, vessel.because(reason), new, terminal.now or vessel.berthed_at, "the call's"
+        terminal, vessel.because(reason), new, terminal.now or vessel.berthed_at, None
     )
 
 
@@ -278,9 +278,12 @@ def _without_spent_pins(data: dict[str, Any], done: Tally) -> dict[str, Any]:
 
 
 def _with_call(
-    terminal: Terminal, vessel: VesselState, revised: VesselState, time: datetime, whose: str
+    terminal: Terminal, vessel: VesselState, revised: VesselState, time: datetime, whose: str | None
 ) -> Terminal:
-    """The vessel takes on the calls and the boxes of `revised`."""
+    """The vessel takes on the calls and the boxes of `revised`.
+
+    `whose` they are goes into the reason for the replan. With None, the vessel has its reason.
+    """
     call, boxes = revised.call, revised.boxes
     old, new = vessel.call.model_dump(), call.model_dump()
     changed = [name for name in Call.model_fields if new.get(name) != old.get(name)]
@@ -309,9 +312,8 @@ def _with_call(
         if boxes.edited and not vessel.reasons:
             vessel = vessel.because(f"{whose} boxes changed")
     if work := [name for name in changed if name in _WORK]:
-        vessel = replace(vessel, conventional=None, sweep=None).because(
-            f"{whose} {' and '.join(work)} changed"
-        )
+        vessel = replace(vessel, conventional=None, sweep=None)
+        vessel = vessel.because(f"{whose} {' and '.join(work)} changed") if whose else vessel
     return replace(
         terminal.with_vessel(vessel),
         baselines=None if changed else terminal.baselines,

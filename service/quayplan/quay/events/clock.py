@@ -16,7 +16,7 @@ from quayplan.model.work import fastest_paces
 from quayplan.quay.events.stops import FAR_OFF
 from quayplan.quay.forecast.cranes import seen_of
 from quayplan.quay.observe.pace import FASTEST
-from quayplan.quay.observe.sightings import Seen, Sightings, counts_in
+from quayplan.quay.observe.sightings import Seen, counts_in
 from quayplan.quay.policy import Policy
 from quayplan.quay.state import ClockJump, Stop, Terminal, VesselState
 
@@ -315,12 +315,12 @@ def _vessel(
     doubted = tuple(lift for lift in old.doubts.lifts if lift.time <= now)
     corrected = replace(
         vessel,
-        sightings=Sightings(
-            _over_by(old.settled, now),
-            tuple(reports),
-            lifts,
-            replace(old.doubts, lifts=doubted),
-            old.named,
+        sightings=replace(
+            old,
+            settled=_over_by(old.settled, now),
+            reports=tuple(reports),
+            lifts=lifts,
+            doubts=replace(old.doubts, lifts=doubted),
         ),
         last_told={topic: correct(time) for topic, time in vessel.last_told.items()},
         idle_since={} if any(r.time > now for r in old.reports) else vessel.idle_since,

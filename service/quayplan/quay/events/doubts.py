@@ -64,8 +64,16 @@ def believed_lifts(
     else:
         taken, held = [], held if lift in held else [*held, lift]
         warnings = (_warning(_in_words(lift), objection),)
+        if lift.boxes and not is_under_other_work(terminal, vessel, lift):
+            warnings = (f"{_in_words(lift)} counts, but its crane is in doubt: {objection}.",)
     left = [each for each in held if each not in taken][-_MOST_HELD:]
     return _with_doubts(vessel, replace(doubts, lifts=tuple(left))), tuple(taken), warnings
+
+
+def is_under_other_work(terminal: Terminal, vessel: VesselState, lift: Lift) -> bool:
+    """Whether no crane at all could have made the lift, so that its box too may be mistyped."""
+    scene = Scene(terminal, vessel, lift.time)
+    return scene.work_in_the_way((lift.hatch, lift.kind), scene.seen.told) is not None
 
 
 def _in_words(lift: Lift) -> str:

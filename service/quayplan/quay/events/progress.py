@@ -1,14 +1,25 @@
 """Progress reports and single lifts: they are kept as sightings, and compared with the plan."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime
 from math import floor
 
 from quayplan.model.errors import BadInput, quoted
 from quayplan.model.events import CraneMove, NamedLift, Progress
-from quayplan.model.pieces import Tally, lifts_in, moves_called_for, pieces_in, remaining_after
+from quayplan.model.kinds import Work
+from quayplan.model.pieces import (
+    Tally,
+    lifts_in,
+    moves_called_for,
+    pauses_in,
+    pieces_in,
+    remaining_after,
+)
 from quayplan.model.stow.boxes import ids_in_words, way_of
 from quayplan.quay.boxes.naming import named_boxes
+from quayplan.quay.boxes.passed_over import must_have_been_moved
 from quayplan.quay.events.calls import begun_early, with_boxes
 from quayplan.quay.events.crediting import credit_to_cranes
 from quayplan.quay.events.doubts import believed_report
@@ -18,7 +29,7 @@ from quayplan.quay.events.replan_triggers import lifts_against_plan, report_agai
 from quayplan.quay.events.stops import crane_meant, resumed_by_work
 from quayplan.quay.forecast.cranes import seen_of, working_times
 from quayplan.quay.observe.observer import settle_sightings
-from quayplan.quay.observe.sightings import Lift, Report, ToldCount, counts_in
+from quayplan.quay.observe.sightings import Lift, Report, Seen, ToldCount, counts_in
 from quayplan.quay.policy import Policy
 from quayplan.quay.state import Terminal, VesselState
 
@@ -142,6 +153,8 @@ def lifts_told(
                 Lift(seconds, crane, *w, move.tractor, tuple(ids)) for w, ids in found.new.items()
             )
             return list(lifts), remarks
+        if move.hatch is None and (work := vessel.boxes.listed.counted_work(move.boxes, move.kind)):
+            move, remarks = move.model_copy(update={"hatch": work[0], "kind": work[1]}), ()
     if move.hatch is None or move.kind is None:
         names = ids_in_words(move.boxes if isinstance(move, NamedLift) else ())
         message = f"the call has no box {names}; add it with boxes.changed, or give hatch and kind"
@@ -179,7 +192,7 @@ def with_lifts(
     for lift in lifts:
         terminal = resumed_by_work(terminal, terminal.vessels[name], lift, None, warnings)
     before = seen_of(terminal, terminal.vessels[name])
-    vessel = _with_sightings(terminal, terminal.vessels[name], lifts=lifts)
+    vessel = _with_sightings(terminal, _with_pauses(terminal.vessels[name], before), lifts=lifts)
     seen, called_for = seen_of(terminal, vessel), moves_called_for(vessel.call)
     for (hatch, kind), moves in (seen.untold - before.untold).items():
         warnings.append(
@@ -193,6 +206,52 @@ def with_lifts(
             )
     vessel = lifts_against_plan(terminal, vessel, seen, last.crane, policy)
     return terminal.with_vessel(vessel), lifts
+
+
+def _with_pauses(vessel: VesselState, seen: Seen) -> VesselState:
+    """Notes each job that stands at a count where the plan breaks it off, as `Sightings` says."""
+    told, known = seen.told, vessel.sightings.pauses
+    planned = (ToldCount(*work, moves) for work, moves in pauses_in(vessel.plan_in_force))
+    new = [p for p in planned if told[p.hatch, p.kind] == p.moves and p not in known]
+    return (
+        replace(vessel, sightings=replace(vessel.sightings, pauses=(*known, *new)))
+        if new
+        else vessel
+    )
+
+
+def with_boxes_in_doubt(terminal: Terminal, name: str, lift: Lift) -> Terminal:
+    """A lift's boxes were moved, even while it is in doubt which crane could have done that."""
+    terminal, _ = _with_boxes_lifted(terminal, name, (lift,))
+    return terminal.with_vessel(_with_named(terminal.vessels[name], [(lift.hatch, lift.kind)]))
+
+
+def with_boxes_passed_over(terminal: Terminal, vessel: VesselState) -> VesselState:
+    """Takes the boxes as lifted that later lifts show to have been. It goes through them all."""
+    if not ((boxes := vessel.boxes) and boxes.lifted):
+        return vessel
+    moved: dict[Work, dict[str, int]] = defaultdict(dict)
+    for work, name, time in must_have_been_moved(boxes, vessel.call.rules):
+        moved[work][name] = time
+    for work, times in moved.items():
+        boxes = boxes.with_lifted(work, times)
+    told = seen_of(terminal, vessel).told
+    untold = [
+        name for work in moved if boxes.named_moves(work) > told[work] for name in moved[work]
+    ]
+    vessel = _with_named(replace(vessel, boxes=boxes), moved) if moved else vessel
+    reason = f"later lifts show that these were moved untold: {ids_in_words(untold)}"
+    return vessel.because(reason, upset=False) if untold else vessel
+
+
+def _with_named(vessel: VesselState, works: Iterable[Work]) -> VesselState:
+    """Brings the sightings' counts of named moves up to date, for these works."""
+    if vessel.boxes is None:
+        return vessel
+    named = {(hatch, kind): moves for hatch, kind, moves in vessel.sightings.named}
+    named |= {work: vessel.boxes.named_moves(work) for work in works}
+    counts = tuple(ToldCount(*work, moves) for work, moves in named.items() if moves)
+    return replace(vessel, sightings=replace(vessel.sightings, named=counts))
 
 
 def _with_boxes_lifted(
@@ -233,12 +292,8 @@ def _with_sightings(
     lifts: tuple[Lift, ...] = (),
 ) -> VesselState:
     """Adds the sightings, and settles those that are too old to be reordered."""
-    old = vessel.sightings
+    old = _with_named(vessel, [(lift.hatch, lift.kind) for lift in lifts]).sightings
     sightings = replace(old, reports=(*old.reports, *reports), lifts=(*old.lifts, *lifts))
-    if vessel.boxes and lifts:
-        named = {(hatch, kind): moves for hatch, kind, moves in old.named}
-        named |= {(x.hatch, x.kind): vessel.boxes.named_moves((x.hatch, x.kind)) for x in lifts}
-        sightings = replace(sightings, named=tuple(ToldCount(*w, n) for w, n in named.items() if n))
     until = terminal.seconds_now(vessel) - _RECENT_SECONDS
     if len(sightings.lifts) > _MOST_RECENT_LIFTS:
         until = max(

@@ -69,8 +69,11 @@ def _compared(
 
 
 def _with_strays(vessel: VesselState, deviations: Mapping[str, Deviation]) -> VesselState:
+    in_turn = vessel.boxes.in_turn if vessel.boxes else ()
     for crane, deviation in sorted(deviations.items()):
-        if deviation.strayed and vessel.plan_in_force:
+        # Where boxes are in its way, another revision would only send it back once more.
+        is_told = deviation.job_out_of_turn and deviation.job_out_of_turn.hatch in in_turn
+        if deviation.strayed and vessel.plan_in_force and not is_told:
             reason = f"{crane} has left the plan's order"
             if last := deviation.job_out_of_turn:
                 reason += f": it began another job, {last.kind} at hatch {last.hatch}"

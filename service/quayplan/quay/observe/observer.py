@@ -33,14 +33,14 @@ def observe(
     """
     recent: list[Lift | Report] = [*sorted(sightings.lifts, key=_lift_order), *sightings.reports]
     recent = [each for each in recent if until is None or each.time <= until]
-    recorder = Recorder(call, sightings.settled, times)
+    recorder = Recorder(call, sightings, times)
     for sighting in sorted(recent, key=lambda sighting: sighting.time):
         if isinstance(sighting, Report):
             take_report(recorder, sighting)
         else:
             _take_lift(recorder, sighting)
     if until is None:
-        recorder.counts.told |= Counter({(h, kind): moves for h, kind, moves in sightings.named})
+        recorder.counts.told |= recorder.named
     return _seen(recorder)
 
 
@@ -98,7 +98,8 @@ def _complete_jobs_left(recorder: Recorder, lift: Lift) -> None:
     """Takes a job's last lift or two as lost, if this lift shows that its crane has gone on.
 
     That crane is the lifter itself, or a neighbour inside whose safety gap the lifter begins work.
-    The next report settles whether the boxes were really moved.
+    The next report settles whether the boxes were really moved. Where every lift named its box, the
+    others are left, until the boxes around them show otherwise.
     """
     observed, ranks, own = recorder.observed, recorder.ranks, recorder.observed.last(lift.crane)
     if lift.crane not in ranks or (own and own.work == (lift.hatch, lift.kind)):
@@ -121,6 +122,8 @@ def _complete_jobs_left(recorder: Recorder, lift: Lift) -> None:
             continue
         for work, done in box_counts_of(last.work, observed.done):
             left = recorder.called_for[work] - done
+            if (*work, done) in recorder.pauses or recorder.named[work] >= done:
+                continue
             if 0 < left <= min(most_lost_lifts(done), done // _TOLD_FOR_ONE_LOST):
                 observed.add_earlier(crane, work, left)
         if crane != lift.crane and observed.last_at(last.hatch) is last:

@@ -1,6 +1,6 @@
 """Writes a crane's moves down as timed pieces, with the covers and the travel that they imply."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 
 from quayplan.model.call import Call
@@ -10,7 +10,7 @@ from quayplan.model.work import problem_with
 from quayplan.model.working_time import WorkingTime
 from quayplan.quay.observe.box_counts import BoxCounts
 from quayplan.quay.observe.pace import UsualTimes
-from quayplan.quay.observe.sightings import CreditedMoves, Seen
+from quayplan.quay.observe.sightings import CreditedMoves, Sightings
 from quayplan.quay.observe.spreading import CraneTimeline, UntimedStep, spread
 
 # Two pieces become one if a steady pace explains the count between them to within so many moves.
@@ -20,8 +20,10 @@ _STEADY_MOVES = 2.0
 class Recorder:
     """Builds a `Seen`: it starts from `before`, and reports and lifts are added in time order."""
 
-    def __init__(self, call: Call, before: Seen, times: Mapping[str, WorkingTime]) -> None:
-        whole = problem_with(call, {})
+    def __init__(self, call: Call, sightings: Sightings, times: Mapping[str, WorkingTime]) -> None:
+        whole, before = problem_with(call, {}), sightings.settled
+        self.named = Counter({(hatch, kind): moves for hatch, kind, moves in sightings.named})
+        self.pauses = sightings.pauses
         self.cover_seconds, self.rail = whole.hatch_cover_seconds, whole.rail
         self._start_hatches = {crane.id: crane.start_hatch for crane in call.cranes}
         self.ranks = {crane.id: rank for rank, crane in enumerate(call.cranes)}

@@ -148,7 +148,8 @@ class Sightings:
     """All that was told of a vessel's work.
 
     Older sightings are summed up in `settled`. Recent ones are kept as told, so that a late one can
-    take its turn among them. No count is below the moves whose boxes were `named`.
+    take its turn among them. No count is below the moves whose boxes were `named`. A job that
+    stands at one of the `pauses` was left there as planned, so it lacks no lift.
     """
 
     settled: Seen = field(default_factory=Seen)
@@ -156,6 +157,7 @@ class Sightings:
     lifts: tuple[Lift, ...] = ()
     doubts: Doubts = field(default_factory=Doubts)
     named: tuple[ToldCount, ...] = ()
+    pauses: tuple[ToldCount, ...] = ()
 
 
 def _latest(*times: int | None) -> int | None:

@@ -101,7 +101,9 @@ def with_plainer_work(terminal: Terminal, stuck: NoSequence) -> Terminal:
     if is_all_in_turn:  # Or else this fault would stop every later plan at the terminal.
         reason = f"{BY_COUNTS} at hatch {number}, by a fault in quayplan ({message})"
         time = terminal.now or vessel.berthed_at
-        return with_boxes(terminal, vessel, boxes.listed.without({number}), time, reason)
+        return with_boxes(
+            terminal, vessel, boxes.listed.without({number}, vessel.call.rules), time, reason
+        )
     in_turn = tuple(hatches) if number in boxes.in_turn else (*boxes.in_turn, number)
     vessel = replace(vessel, boxes=replace(boxes, in_turn=in_turn))
     return terminal.with_vessel(vessel.because(f"boxes are in the way at hatch {number}"))

@@ -5,9 +5,10 @@ from itertools import combinations
 
 from quayplan.intake.berthing import double_cycle_doubts
 from quayplan.model.kinds import JobKind, Work
-from quayplan.model.pieces import in_time_order, last_of_each_crane
+from quayplan.model.pieces import boxes_in, in_time_order, last_of_each_crane, lifts_in
 from quayplan.model.plan import UnplannedJob
 from quayplan.model.problem import Crane, HatchMoves
+from quayplan.model.stow.boxes import ids_in_words
 from quayplan.model.stow.moves import held_back_in_words
 from quayplan.model.work import holds_of, problem_with
 from quayplan.planning.bookings import pieces_booked
@@ -37,6 +38,8 @@ def standing_warnings(
         yield f"{crane} cannot be moved, and stands alongside {_place(vessel, hatch)}."
     yield from (f"Double cycling: {doubt}." for doubt in double_cycle_doubts(vessel.call))
     yield from held_back_in_words(dict(vessel.boxes.order.waits_for if vessel.boxes else ()))
+    if vessel.boxes and (counted := {h for h, _ in vessel.boxes.listed.counted.values()}):
+        yield f"Hatch {', '.join(map(str, sorted(counted)))} is planned by counts, with no lifts."
     yield from _out_of_order(forecast)
     yield from _in_breaks(forecast)
     yield from _standstills(terminal, forecast)
@@ -127,7 +130,16 @@ def _out_of_order(forecast: Forecast) -> Iterator[str]:
             yield (
                 f"Hatch {job.hatch} has {job.moves} {job.kind} moves left, though its "
                 f"{begun} has begun. They may be out of reach; check the counts."
+                + _boxes_left(forecast, (job.hatch, job.kind))
             )
+
+
+def _boxes_left(forecast: Forecast, work: Work) -> str:
+    if (boxes := forecast.vessel.boxes) is None:
+        return ""
+    moves = boxes.moves(forecast.vessel.call.rules).get(work, ())
+    _, left = boxes.made_and_left(work, moves, boxes_in(lifts_in(forecast.past))[work])
+    return f" No lift has named {ids_in_words(n for m in left for n in m.ids)}." if left else ""
 
 
 def _in_breaks(forecast: Forecast) -> Iterator[str]:
