@@ -474,8 +474,7 @@ class RandomDay(RuleBasedStateMachine):
         for _, end, _, job, lift in lifts_in(published):
             way = job["kind"].split("_")[1]
             is_done = all((name, way) in lifted for name in lift["boxes"])
-            # A load that may begin a double cycle is no move until the crane's next lift.
-            assert end <= plan.as_of_seconds or not is_done or job["kind"] == "hold_load"
+            assert end <= plan.as_of_seconds or not is_done
 
     def check_no_crane_is_in_two_places(self):
         terminal, spans = self.day.terminal, []

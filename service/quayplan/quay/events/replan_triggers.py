@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from quayplan.model.pieces import TimedPiece, last_of_each_crane, pieces_in
+from quayplan.model.pieces import TimedPiece, boxes_in, last_of_each_crane, lifts_in, pieces_in
 from quayplan.model.working_time import FOR_GOOD
 from quayplan.quay.forecast.cranes import absences, cranes_at_a_new_pace, working_times
 from quayplan.quay.forecast.deviations import Deviation, deviations_by_crane
@@ -25,7 +25,12 @@ def report_against_plan(terminal: Terminal, vessel: VesselState, seen: Seen) -> 
         crane for crane in cranes_at_a_new_pace(vessel, seen) if deviations[crane].due
     ]:
         vessel = vessel.because(f"the pace of {', '.join(repaced)} has changed", upset=False)
-    return _with_work_left_behind(terminal, _with_strays(vessel, deviations))
+    vessel = _with_strays(vessel, deviations)
+    if (plan := vessel.plan_in_force) and plan.unplanned and not vessel.reasons:
+        done, planned = (boxes_in(lifts_in(own)) for own in (seen.pieces, pieces_in(plan)))
+        if done - planned:
+            vessel = vessel.because("work that no crane was planned for is done", upset=False)
+    return _with_work_left_behind(terminal, vessel)
 
 
 def lifts_against_plan(

@@ -82,11 +82,13 @@ class BoxCounts:
             self.told[hatch, kind] = moves
 
     def give_up_half_cycles(self, times: Mapping[str, WorkingTime]) -> list[Lift]:
-        """Returns the loads whose cranes have stopped, left, or given up double cycling."""
+        """Returns the loads that no discharge will follow, as when their crane has stopped."""
         return [
             self.half_cycles.pop(hatch)
             for hatch, load in list(self.half_cycles.items())
-            if load.crane not in self._able or times[load.crane].is_absent_after(load.time)
+            if load.crane not in self._able
+            or times[load.crane].is_absent_after(load.time)
+            or not self._are_left(hatch, under_way=1)
         ]
 
     def with_likely_double_cycles(self, report: Report, planned: Sequence[TimedPiece]) -> Report:
@@ -116,9 +118,9 @@ class BoxCounts:
                 halves[hatch] = cranes[more]
         return replace(report, double_cycles=found, half_cycles=halves)
 
-    def _are_left(self, hatch: int) -> bool:
-        counts = hold_counts(self.told, hatch)
-        return hatch in self.holds and self.holds[hatch].double_cycles_left(*counts) > 0
+    def _are_left(self, hatch: int, under_way: int = 0) -> bool:
+        (discharged, loaded), hold = hold_counts(self.told, hatch), self.holds.get(hatch)
+        return bool(hold and hold.double_cycles_left(discharged, loaded - under_way))
 
     def _as_double_cycle(self, lift: Lift, singly: list[Lift]) -> list[Lift]:
         hatch = lift.hatch

@@ -4,9 +4,11 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from quayplan.model.holds import double_cycles_by_hatch
 from quayplan.model.kinds import JobKind, Work
 from quayplan.model.pieces import TimedPiece, pieces_in
 from quayplan.model.plan import Plan
+from quayplan.model.stow.boxes import ids_in_words
 from quayplan.model.stow.checker import SequenceFault, sequence_faults
 from quayplan.model.stow.hatches import most_double_cycles_in
 from quayplan.model.stow.moves import Move
@@ -37,6 +39,14 @@ def sequenced(vessel: VesselState, plan: Plan) -> tuple[VesselBoxes | None, list
     past, coming = ([part for cut in cuts if (part := cut[side])] for side in (0, 1))
     before, ends = boxes.moves(call.rules), _ends_of_moves(past)
     made, left = boxes.split(before, {work: len(own) for work, own in ends.items()}, call)
+    doubled = double_cycles_by_hatch(coming)
+    for (hatch, kind), own in made.items():
+        # Such a load waits for the discharge of its cycle. As a single move it would look undone.
+        if len(own) > len(ends.get((hatch, kind), ())) and not doubled[hatch]:
+            message = f"hatch {hatch}: {ids_in_words(own[-1].ids)} is lifted, but still to come"
+            raise NoSequence(
+                vessel.name, SequenceFault(message, hatch, JobKind.HOLD_DOUBLE_CYCLE), 0
+            )
     left = for_double_cycles(call, left, coming)
     moves = {
         work: [*_as_they_came(made[work], boxes.lifted_in(work), ends.get(work, ())), *left[work]]
