@@ -121,6 +121,11 @@ def test_hatches_add_pins_and_irregular_bays():
         ([box("A", "load", 20082)] * 2, {}, "boxes[1].id: 'A' is repeated"),
         ([box("A", "load", 20082), box("B", "load", 10082)], {}, "B has no room in 0010082: A is"),
         ([box("A", "discharge", 20082), box("B", "load", 20084)], {}, "B would be loaded onto air"),
+        (
+            [box("A", "load", 20002), box("B", "load", 40082)],
+            {},
+            "B in 0040082 shares a stack with A",
+        ),
         ([{"id": "A", "move": "load", "cell": "aft"}], {}, "boxes[0].cell: must be a bay, row and"),
         ([{"id": "A", "cell": "0020082"}], {}, "boxes[0].move: is required"),
         (

@@ -53,7 +53,7 @@ def count_work(
         for hatch in sorted({hatch_of[cell.bay] for cell in cells})
     ]
     found = _call_names(parts) | {"hatches": hatches, "boxes": boxes}
-    if faults := list(stow_faults(from_the_bottom(boxes), how.deck_tier)):
+    if faults := list(stow_faults(from_the_bottom(boxes), hatch_of, how.deck_tier)):
         notes.warn(places.text, _faults_line(faults))
         found["trust_cells"] = True
     return found

@@ -24,7 +24,7 @@ def hatches_with_boxes(
     """The given hatches with the boxes' work, and any others that have boxes. Raises BadInput."""
     _refuse(_repeated(boxes))
     hatch_of, placed = bay_hatches(given, boxes), from_the_bottom(boxes)
-    if not trusts and (faults := list(stow_faults(placed, rules.deck_tier))):
+    if not trusts and (faults := list(stow_faults(placed, hatch_of, rules.deck_tier))):
         listed_at = {box.key: at for at, box in enumerate(boxes)}
         advice = "correct the cells, or set trust_cells"
         _refuse(FieldError(f"boxes[{listed_at[b.key]}].cell", f"{m}; {advice}") for b, m in faults)

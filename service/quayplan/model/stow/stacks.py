@@ -14,7 +14,7 @@ from quayplan.model.stow.cells import TIER_STEP, Cell
 
 MOST_IN_A_BUNDLE = 8
 
-_Stack = tuple[int, int, bool]  # A 20-foot bay, a row, and whether it is on deck.
+_Stack = tuple[int, int, int, bool]  # A hatch, a 20-foot bay, a row, and whether it is on deck.
 
 
 class Placed(NamedTuple):
@@ -40,18 +40,21 @@ def is_bundle(boxes: Sequence[CallBox]) -> bool:
     )
 
 
-def stow_faults(placed: Sequence[Placed], deck_tier: int) -> Iterator[StowFault]:
+def stow_faults(
+    placed: Sequence[Placed], hatch_of: Mapping[int, int], deck_tier: int
+) -> Iterator[StowFault]:
     """Boxes that no order of work could lift: in a cell that is taken, or loaded onto air."""
-    taken: dict[tuple[Way, int, int, int], Placed] = {}
+    yield from _across_hatches(placed, hatch_of)
+    taken: dict[tuple[Way, _Stack, int], Placed] = {}
     top: dict[_Stack, int] = {}  # The highest tier so far that is full when the ship leaves.
     emptied: dict[_Stack, int] = {}  # The lowest tier that is discharged.
     for each in placed:
         cell, box = each
-        for stack in _stacks(cell, deck_tier):
+        for stack in _stacks(cell, hatch_of, deck_tier):
             if box.cancelled:
                 top[stack] = cell.tier  # What it blocks is held back, and so no fault.
                 continue
-            there = taken.setdefault((box.move, stack[0], cell.row, cell.tier), each)
+            there = taken.setdefault((box.move, stack, cell.tier), each)
             if there is not each and not _share_a_cell(there, each):
                 where = f"{there.box.id} is to be {box.move.rstrip('e')}ed at {there.box.cell}"
                 yield StowFault(box, f"{box.id} has no room in {box.cell}: {where}")
@@ -62,7 +65,20 @@ def stow_faults(placed: Sequence[Placed], deck_tier: int) -> Iterator[StowFault]
             under, top[stack] = top.get(stack), cell.tier
             if cell.tier > (emptied.get(stack, cell.tier) if under is None else under + TIER_STEP):
                 yield StowFault(box, f"{box.id} would be loaded onto air in {box.cell}")
-                top |= dict.fromkeys(_stacks(cell, deck_tier), cell.tier)
+                top |= dict.fromkeys(_stacks(cell, hatch_of, deck_tier), cell.tier)
+                break
+
+
+def _across_hatches(placed: Sequence[Placed], hatch_of: Mapping[int, int]) -> Iterator[StowFault]:
+    """Bays such as 14 and 16 overlap, but are worked apart. A box that gives its hatch means that."""
+    first: dict[tuple[int, int], Placed] = {}
+    for each in (each for each in placed if not (each.box.hatch or each.box.cancelled)):
+        cell, box = each
+        for half in cell.halves:
+            other = first.setdefault((half, cell.row), each)
+            if hatch_of[other.cell.bay] != hatch_of[cell.bay]:
+                where = f"{other.box.id} in {other.box.cell}, which is at another hatch"
+                yield StowFault(box, f"{box.id} in {box.cell} shares a stack with {where}")
                 break
 
 
@@ -90,7 +106,7 @@ def held_back(
     on_covers: dict[tuple[int, int], str] = {}  # By hatch and row, a deck box that stays.
 
     def in_the_way(cell: Cell, is_load: bool) -> str | None:
-        for stack in _stacks(cell, deck_tier):
+        for stack in _stacks(cell, hatch_of, deck_tier):
             for other in staying.get(stack, ()):
                 # A load may stand on a box that stays for good, but must not bury a delayed one.
                 buries = is_load and (other.cell.tier == cell.tier or not other.box.cancelled)
@@ -103,7 +119,7 @@ def held_back(
             if not box.cancelled and (cause := in_the_way(cell, is_load=False)):
                 held.setdefault(box.key, cause)
             if box.cancelled or box.key in held:
-                for stack in _stacks(cell, deck_tier):
+                for stack in _stacks(cell, hatch_of, deck_tier):
                     staying[stack].append(Placed(cell, box))
                 if cell.tier >= deck_tier:
                     on_covers.setdefault((hatch_of[cell.bay], cell.row), held.get(box.key, box.id))
@@ -113,7 +129,7 @@ def held_back(
         filled = {s for s, own in staying.items() if any(o.cell.tier == tier for o in own)}
         unfilled: dict[_Stack, str] = {}
         for cell, box in (each for each in level if each.box.move == "load"):
-            stacks = _stacks(cell, deck_tier)
+            stacks = _stacks(cell, hatch_of, deck_tier)
             cause = next((gaps[stack] for stack in stacks if stack in gaps), None)
             if box.id in aboard:
                 cause = held.get((box.id, "discharge"), box.id)
@@ -128,5 +144,5 @@ def held_back(
     return held
 
 
-def _stacks(cell: Cell, deck_tier: int) -> list[_Stack]:
-    return [(half, cell.row, cell.tier >= deck_tier) for half in cell.halves]
+def _stacks(cell: Cell, hatch_of: Mapping[int, int], deck_tier: int) -> list[_Stack]:
+    return [(hatch_of[cell.bay], half, cell.row, cell.tier >= deck_tier) for half in cell.halves]

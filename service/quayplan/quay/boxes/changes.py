@@ -86,9 +86,9 @@ class BoxEditor:
                 errors += bad.errors
         if len(self._boxes) > limits.MAX_CALL_BOXES:
             errors.append(FieldError("data.boxes", f"the limit is {limits.MAX_CALL_BOXES:,} boxes"))
-        if errors := errors or list(self._new_faults() if self.changes_work else ()):
+        hatch_of = {} if errors else self._hatch_of()
+        if errors := errors or list(self._new_faults(hatch_of) if self.changes_work else ()):
             raise BadInput(errors[: limits.MAX_ERRORS_LISTED])
-        hatch_of = self._hatch_of()
         if self.changes_work:
             self._hold_the_buried(hatch_of)
         boxes = tuple(self._boxes.values())
@@ -154,11 +154,15 @@ class BoxEditor:
         )
         return is_same_work and new.available and not new.cancelled
 
-    def _new_faults(self) -> Iterator[FieldError]:
+    def _new_faults(self, hatch_of: dict[int, int]) -> Iterator[FieldError]:
         """Faults that the call already had are not this event's."""
         deck_tier = self._call.rules.deck_tier
-        faults = list(stow_faults(from_the_bottom(self._boxes.values()), deck_tier))
-        before = stow_faults(from_the_bottom(self._old.listed.boxes), deck_tier) if faults else ()
+        faults = list(stow_faults(from_the_bottom(self._boxes.values()), hatch_of, deck_tier))
+        before = (
+            stow_faults(from_the_bottom(self._old.listed.boxes), hatch_of, deck_tier)
+            if faults
+            else ()
+        )
         known = {(box.key, box.cell) for box, _ in before}
         for box, message in faults:
             if (box.key, box.cell) not in known:
