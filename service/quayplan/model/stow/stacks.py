@@ -70,7 +70,7 @@ def stow_faults(
 
 
 def _across_hatches(placed: Sequence[Placed], hatch_of: Mapping[int, int]) -> Iterator[StowFault]:
-    """Bays such as 14 and 16 overlap, but are worked apart. A box that gives its hatch means that."""
+    """Bays such as 14 and 16 overlap, yet are worked apart. A box may say so by its `hatch`."""
     first: dict[tuple[int, int], Placed] = {}
     for each in (each for each in placed if not (each.box.hatch or each.box.cancelled)):
         cell, box = each
