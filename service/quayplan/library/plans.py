@@ -56,7 +56,8 @@ class Plan(message.Plan):
 
     Attributes:
         cranes: Each crane's `id` and `jobs`, in order. A job has `hatch`, `kind`, `moves`,
-            `start_seconds` and `end_seconds`.
+            `start_seconds` and `end_seconds`. If the call has boxes, it also has `lifts`, each
+            with its `boxes` and `cells`.
         stay_seconds: When the last job ends. No plan ends before `stay_bound_seconds`.
         deadline_met: False if the call's `max_stay_seconds` could not be kept.
         dual_cycles: The loads that can be paired with a discharge. No plan within the limit on

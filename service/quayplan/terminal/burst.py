@@ -15,7 +15,7 @@ from quayplan.model.work import problem_of, unworkable_jobs
 from quayplan.planning.bookings import pieces_booked
 from quayplan.planning.solve import Comparisons, Solved, solve_comparisons
 from quayplan.quay.events.applying import Delivery, Verdict, apply_deliveries
-from quayplan.quay.events.progress import with_boxes_passed_over
+from quayplan.quay.events.named_boxes import with_boxes_passed_over
 from quayplan.quay.forecast.cranes import vessels_before
 from quayplan.quay.forecast.vessel import Forecast, forecast_of
 from quayplan.quay.policy import Policy

@@ -31,7 +31,8 @@ from quayplan.quay.events import calls
 from quayplan.quay.events.clock import DoubtedTime, stamp_event
 from quayplan.quay.events.doubts import believed_lifts, is_under_other_work
 from quayplan.quay.events.handovers import with_claims_settled
-from quayplan.quay.events.progress import lifts_told, with_boxes_in_doubt, with_lifts, with_report
+from quayplan.quay.events.named_boxes import with_boxes_in_doubt
+from quayplan.quay.events.progress import lifts_told, with_lifts, with_report
 from quayplan.quay.events.refusals import CraneTaken, NotBerthed, Outdated
 from quayplan.quay.events.stops import with_crane_event
 from quayplan.quay.observe.sightings import Lift
