@@ -13,6 +13,7 @@ from quayplan.model.events import Inbound, Outbound
 from tests.support.bus import event
 from tests.support.commands import ROOT
 from tests.support.needs import missing
+from tests.support.ships import box, boxed_call
 
 DOCUMENT = ROOT / "schemas/asyncapi.yaml"
 
@@ -44,6 +45,11 @@ def test_the_messages_of_a_day_fit_their_own_channel(day):
     lift = {"crane": "QC1", "call_id": "A", "hatch": 1, "kind": "deck_load"}
     messages += [event("crane.moved", lift), event("tractor.stopped", {"tractor": "YT01"})]
     messages += [event("terminal.configured", {"port_codes": ["KRPUS"]})]
+    messages += [
+        event("vessel.berthed", boxed_call([box("X", "load", 20082)])),
+        event("crane.moved", {"crane": "QC1", "call_id": "V1", "boxes": ["X"]}),
+        event("boxes.changed", {"call_id": "V1", "boxes": [{"id": "X", "available": False}]}),
+    ]
     assert {message["type"] for message in messages} == set(by_key)
     for message in messages:
         validator = by_key[message["type"]]

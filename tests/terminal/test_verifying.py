@@ -96,7 +96,7 @@ def test_a_replan_that_loses_a_job_is_stopped_before_it_is_published(monkeypatch
 def test_the_audit_passes_a_real_revision_and_says_what_it_cannot_know(day):
     plan = StatedPlan(**day.plans["A"].model_dump())
     assert audit(day.terminal.vessels["A"].call, plan) == []
-    assert "19 of 55 moves are observed" in taken_on_trust(plan)[0]
+    assert "19 of 55 moves are observed" in taken_on_trust(day.terminal.vessels["A"].call, plan)[0]
 
 
 @pytest.mark.parametrize("mark", ["unplanned", "reported", "observed"])
