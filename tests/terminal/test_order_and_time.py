@@ -153,3 +153,15 @@ def test_work_that_a_wrongly_stamped_amendment_wrote_down_is_over_once_the_clock
     day = played(report(900, 7, 7), *wrong, ("crane.stopped", 2000, {"crane": "QC1"}))
     assert day.plans["A"].as_of_seconds == 2000
     assert tally(moves_made(day.plans["A"], 2000)).total() >= 15
+
+
+def test_a_crane_that_a_wrong_time_handed_over_is_given_back():
+    day = Day()
+    day.tell("vessel.berthed", 0, **ship("A", "deck_discharge", ["QC1"]))
+    day.tell("vessel.berthed", 60, **ship("B", "deck_load", ["QC1"], berthed_at=at(3600)))
+    day.tell("crane.resumed", 4000, crane="QC1")
+    day.tell("vessel.progressed", 4060 + 9 * 3600, call_id="B", hatches=[])
+    assert day.terminal.claims == {"QC1": "B"}
+    day.tell("vessel.progressed", 4120, call_id="B", hatches=[])
+    assert day.terminal.claims == {"QC1": "A"}
+    assert day.plans["A"].stay_seconds <= 3600 + coming(day.plans["B"], "QC1")[0].start_seconds

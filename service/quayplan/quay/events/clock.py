@@ -1,11 +1,11 @@
 """A terminal's clock: the latest event time, unless other events show that time to be wrong."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import datetime, timedelta
 from math import ceil
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from quayplan.model.call import Call
 from quayplan.model.errors import BadInput
@@ -26,6 +26,8 @@ _JUMP = timedelta(minutes=20)  # A step of the clock this long is noted, in case
 _LATE = timedelta(minutes=40)  # An event this far behind a jump makes the jump suspect.
 _WITNESSES = 2  # A jump stands once more than so many events have agreed with it.
 _SAME_DAY = timedelta(hours=12)
+_PUT_RIGHT = "a wrong time was put right"
+_T = TypeVar("_T")
 _Correction = Callable[[datetime], datetime]
 
 
@@ -255,6 +257,7 @@ def _is_too_much(vessel: VesselState, moves: int, seconds: int) -> bool:
 def restamped(terminal: Terminal, before: datetime | None, latest: datetime) -> Terminal:
     """Moves every time after `latest` back, to between `before` and `latest`."""
     shift = likely_error(terminal.now or latest, before, latest)
+    terminal = _handovers_undone(terminal, latest)
 
     def correct(time: datetime) -> datetime:
         return time if time <= latest else min(latest, max(time - shift, before or time - shift))
@@ -279,6 +282,27 @@ def restamped(terminal: Terminal, before: datetime | None, latest: datetime) -> 
         stops=stops,
         tractors_due=terminal.tractors_due and latest,
     )
+
+
+def _handovers_undone(terminal: Terminal, latest: datetime) -> Terminal:
+    """Gives back each crane that left a vessel only because its work seemed to be over."""
+    for name in reversed(list(terminal.vessels)):
+        for crane, left in terminal.vessels[name].cranes_left.items():
+            giver, taker = terminal.vessels[name], terminal.vessel_served_by(crane)
+            if giver.time_at(left) <= latest or crane not in giver.crane_ids or not taker:
+                continue
+            for vessel in (
+                replace(giver, cranes_left=_without(giver.cranes_left, crane)),
+                replace(taker, arrivals=_without(taker.arrivals, crane)),
+            ):
+                terminal = terminal.with_vessel(vessel.because(_PUT_RIGHT))
+            claims, parked = {**terminal.claims, crane: name}, _without(terminal.parked, crane)
+            terminal = replace(terminal, claims=claims, parked=parked)
+    return terminal
+
+
+def _without(by_crane: Mapping[str, _T], crane: str) -> dict[str, _T]:
+    return {name: value for name, value in by_crane.items() if name != crane}
 
 
 def likely_error(wrong: datetime, before: datetime | None, latest: datetime) -> timedelta:
@@ -329,7 +353,7 @@ def _vessel(
     )
     misplanned = vessel.plan is not None and vessel.plan.as_of_seconds > now
     if misplanned or corrected.sightings != old or restamped_cranes & set(vessel.crane_ids):
-        return corrected.because("a wrong time was put right")
+        return corrected.because(_PUT_RIGHT)
     return corrected
 
 
