@@ -44,6 +44,13 @@ def test_it_says_how_many_were_matched_and_names_the_loads_that_it_lacks(files):
     assert f"warning: --yard-list: 1 load not listed: {C}" in notes
 
 
+@pytest.mark.parametrize("separator", [", ", " ,", " ; ", " \t", " | "])
+def test_spaces_beside_a_separator_do_not_split_a_heading(files, separator):
+    rows = ["Container", "Block", "Yard slot"], [B, "8B", "8B01A.1"]
+    call, _ = read(SHIP, port=PORT, yard_list=files("\n".join(map(separator.join, rows))))
+    assert listed(call, "block", "slot")[1] == ("8B", "8B01A.1")
+
+
 def test_several_lists_are_joined_to_a_call_in_json(files):
     second = workbook(Yard=[["Yard inventory"], ["Unit Nbr", "Position"], [C, "Y-T1-4G27C.3"]])
     call, notes = read(call_text(read(SHIP, port=PORT)[0]), yard_list=files(BLOCKS, second))

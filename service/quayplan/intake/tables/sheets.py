@@ -23,6 +23,8 @@ from quayplan.intake.tables.cells import MAX_COLUMNS, MAX_TITLE_ROWS, UNSAVED_FO
 from quayplan.model.errors import BadInput, quoted, suggestion
 
 _SEPARATORS = ",;\t| "
+# In "Container, Yard slot" the spaces only pad the comma, though splitting at them names more.
+_PADDED_SEPARATOR = re.compile(r"[,;\t|] | [,;\t|]")
 _END = "\0end"
 _OPENING_LINES = 5_000
 
@@ -136,8 +138,9 @@ def _csv_rows(content: bytes, place: str, fit: Callable[[Sequence[Row]], int]) -
         opening = list(islice(lines, _OPENING_LINES))
         for separator in _SEPARATORS:
             rows: list[Row] = []
+            tried = (t for t in opening if separator != " " or not _PADDED_SEPARATOR.search(t))
             with suppress(BadInput):
-                rows.extend(islice(_split(opening, separator, place), MAX_TITLE_ROWS))
+                rows.extend(islice(_split(tried, separator, place), MAX_TITLE_ROWS))
             if best is None or fit(rows) > best[0]:
                 best = fit(rows), _split(chain(opening, lines), separator, place)
     assert best
