@@ -107,6 +107,7 @@ class Planner:
             (e, d) for e, d in zip(lease.events, deliveries, strict=True) if e.seq not in noted
         ]
         events, deliveries = [e for e, _ in burst], [d for _, d in burst]
+        on_their_way = self._boxes_on_their_way(lease) if deliveries else {}
         (log.debug if all(e.type in FREQUENT_EVENTS for e in events) else log.info)("planning")
         outcome = answer_burst(
             terminal,
@@ -114,7 +115,7 @@ class Planner:
             self._policy,
             self._runner,
             lambda: self._tractors(lease),
-            self._boxes_on_their_way(lease) if deliveries else {},
+            on_their_way,
         )
         decision = _decision(events, deliveries, outcome, self._policy)
         following = partial(
