@@ -9,11 +9,12 @@ import pytest
 
 from quayplan.runtime.incoming import Incoming
 from quayplan.runtime.store.inbox import NOTED
+from quayplan.tractors.live.board import board_from_json
 from tests.report.busy_day import StoredDay
 from tests.report.overviews import words_in
 from tests.runtime.test_stored_formats import restore
 from tests.support.bus import event
-from tests.terminal.day import at
+from tests.terminal.day import Day, at, ship
 from tests.terminal.test_cases import CASES
 
 HATCHES = [{"hatch": 1, "deck_load": 90}, {"hatch": 5, "deck_discharge": 90}]
@@ -110,3 +111,17 @@ def test_tractors_under_way_in_format_4_get_the_orders_that_it_would_have_given(
         step, keys = json.loads(line), ("sequence", "tractor", "order", "crane", "replaces")
         answers = [a["data"] for a in day.answer(step["event"]) if a["type"] == "dispatch.order"]
         assert [[order[key] for key in keys] for order in answers] == step["orders"]
+
+
+def test_a_dual_cycle_that_format_4_has_counted_is_not_counted_again():
+    day = Day()
+    day.tell("vessel.berthed", 0, **ship("A", "deck_discharge", ["QC1"]))
+    (order,) = day.tell_of_tractor("tractor.freed", 0, tractor="Y1")
+    lift = {key: order[key] for key in ("call_id", "crane", "hatch", "tractor")}
+    day.tell("crane.moved", 120, kind="deck_discharge", **lift)
+    old = json.loads(day.board.to_json()) | {"progress": {}, "lifted_at": {}, "pairs_driven": 1}
+    del old["last_event_at"], old["handovers"]
+    old["tractors"]["Y1"]["loaded"] = ["QC2", day.board.now - 100]
+    day.board = board_from_json(json.dumps(old), day.board.quay)
+    day.tell("tractor.freed", 500, tractor="Y1")
+    assert day.board.pairs_driven == 1

@@ -189,7 +189,8 @@ def board_from_json(stored: str | bytes, quay: QuayView) -> Board:
                 latest = [UntoldLift(time, *rest) for time, rest in lifts][:untold]
                 board.untold[key] = UntoldLifts(untold, latest[::-1])
         for name, tractor in board.tractors.items():
-            if tractor.loaded:
+            # A discharge that has been lifted since that load is in the count already.
+            if tractor.loaded and not (tractor.trip and tractor.trip.lifted_at):
                 board.handovers[name] = [Handover(tractor.loaded[1], True)]
     return board
 
