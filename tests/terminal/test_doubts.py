@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.terminal.day import Day, coming, errors_of, jobs_of, moves_made, ship, tally
+from tests.terminal.day import Day, at, coming, errors_of, jobs_of, moves_made, ship, tally
 from tests.terminal.test_cases import Played
 
 HATCHES = [
@@ -141,6 +141,86 @@ def test_lifts_with_no_time_are_doubted_and_borne_out_too(day):
     assert tally(moves_made(plan, 600))[1, "hold_discharge"] == 2
 
 
+def test_a_lift_with_no_time_passes_no_neighbour_either(day):
+    assert "QC2 at hatch 10 is in its way" in said(lift(day, None, "QC1", 14, "deck_discharge"))
+    assert day.plans["A"].revision == 1
+
+
+def test_a_mistyped_name_adds_no_crane_at_anothers_hatch(day):
+    assert "QC1 at hatch 1 is in its way" in said(lift(day, 720, "QC11", 1, "deck_discharge"))
+    assert day.plans["A"].revision == 1
+
+
+@pytest.mark.parametrize("left", [0, 1, 2])
+def test_no_crane_passes_one_that_has_just_lifted_even_if_travel_takes_no_time(left):
+    day, cranes = Day("hatchwise"), [{"id": f"QC{n}", "start_hatch": 3 * n} for n in (1, 2, 3)]
+    hatches = [{"hatch": h, "deck_load": n} for h, n in ((3, 2), (6, 10 + left), (9, 30))]
+    day.tell("vessel.berthed", 0, call_id="A", hatches=hatches, cranes=cranes)
+    for seconds in range(120, 1201, 120):
+        lift(day, seconds, "QC2", 6, "deck_load")
+    outcome = lift(day, 1210 + 60 * left, "QC1", 6, "deck_load")
+    assert "QC2 at hatch 6 is in its way" in said(outcome)
+
+
+def test_slips_that_true_lifts_lie_between_open_no_cover(day):
+    for seconds in (720, 960, 1200):
+        assert "is in doubt" in said(lift(day, seconds, "QC1", 1, "hold_discharge"))
+        lift(day, seconds + 120, "QC1")
+    (plan,) = day.tell("crane.stopped", 1330, crane="QC2").plans
+    assert not tally(moves_made(plan, 1330))[1, "hold_discharge"]
+    assert "open_cover" in [job.kind for job in coming(plan, "QC1")]
+
+
+@pytest.mark.parametrize("tells_covers", [False, True])
+def test_a_small_hold_is_not_opened_again_for_a_lost_lift(tells_covers):
+    day, hatches = Day(), [{"hatch": 1, "hold_load": 4, "deck_load": 6}]
+    day.tell("vessel.berthed", 0, **CALL | {"hatches": hatches, "cranes": [{"id": "QC1"}]})
+    told = [(360, "hold_load"), (600, "hold_load"), (720, "hold_load")]
+    for seconds, kind in (*told, *[(960, "close_cover")] * tells_covers, (1080, "deck_load")):
+        lift(day, seconds, "QC1", 1, kind)
+    (plan,) = day.tell("crane.stopped", 1090, crane="QC1", until=at(1200)).plans
+    assert [(job.kind, job.moves) for job in coming(plan, "QC1")] == [("deck_load", 5)]
+
+
+def test_a_move_that_only_a_report_shows_takes_no_crane_from_where_it_is_lifting(day):
+    hatches = [{"hatch": 1, "deck_discharge": 5}, {"hatch": 2, "deck_discharge": 1}]
+    (plan,) = day.tell("vessel.progressed", 640, call_id="A", hatches=hatches, partial=True).plans
+    assert tally(moves_made(plan, 640))[2, "deck_discharge"] == 1
+    assert coming(plan, "QC1")[0].hatch == 1
+    assert said(lift(day, 720, "QC1")) == ""
+
+
+def test_a_report_takes_back_the_repeats_and_not_the_latest_lifts():
+    day = Day()
+    day.tell("vessel.berthed", 0, **CALL)
+    for seconds in sorted([*range(120, 1201, 120)] * 2):
+        lift(day, seconds, "QC1")
+    (plan,) = report(day, 1210, 10, 0).plans
+    assert (coming(plan, "QC1")[0].start_seconds, plan.cranes[0].seconds_per_move) == (1200, None)
+
+
+@pytest.mark.parametrize("how", ["released", "claimed"])
+def test_a_lost_lift_in_its_last_job_keeps_no_crane(how):
+    day, cranes = Day(), [{"id": "QC1"}, {"id": "QC2"}]
+    hatches = [{"hatch": 1, "deck_load": 10}, {"hatch": 5, "deck_load": 10, "crane": "QC2"}]
+    day.tell("vessel.berthed", 0, call_id="A", hatches=hatches, cranes=cranes)
+    for seconds in range(120, 1201, 120):
+        lift(day, seconds, "QC1", 1, "deck_load")
+        if seconds != 600:
+            lift(day, seconds, "QC2", 5, "deck_load")
+
+    def hand_over(seconds):
+        if how == "released":
+            return day.tell("vessel.amended", seconds, call_id="A", cranes=cranes[:1])
+        return day.tell("vessel.berthed", seconds, **ship("B", "deck_load", ["QC2"]))
+
+    assert hand_over(1210).verdicts[0].errors, "the lift may yet come"
+    outcome = hand_over(1400)
+    assert (outcome.verdicts[0].errors, "taken as lost" in said(outcome)) == ((), True)
+    assert day.terminal.claims.get("QC2") == {"released": None, "claimed": "B"}[how]
+    assert not coming(day.plans["A"], "QC1")
+
+
 def test_a_few_lost_lifts_put_no_hold_in_doubt(day):
     for seconds in range(720, 3400, 120):
         lift(day, seconds, "QC1")
@@ -253,6 +333,7 @@ class TestRecordedDays:
         played = Played("two-clocks", streamed=streamed)
         times = [answer["time"] for answer in played.answers]
         assert times == sorted(times)
+        assert "The time 2026-03-02T09:00:30+09:00 is in doubt" in played.warnings
         assert not any(order["replaces"] for order in played.of_type("dispatch.order"))
 
     def test_a_crane_at_another_job_is_not_hours_ahead(self, streamed):

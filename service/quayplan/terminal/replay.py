@@ -8,7 +8,7 @@ from itertools import groupby
 from typing import Any
 
 from quayplan.intake.events import Unreadable, read_event
-from quayplan.model.events import Event
+from quayplan.model.events import FREQUENT_EVENTS, Event
 from quayplan.model.profile import Profile
 from quayplan.quay.events.applying import Delivery
 from quayplan.quay.policy import Policy
@@ -50,10 +50,12 @@ class Replay:
             group = list(run)
             played += len(group)
             # A recording does not say when an event arrived. The middle one of the next few
-            # times stands in, so that a run of wrong ones does not vouch for itself.
+            # times stands in, so that a run of wrong ones does not vouch for itself. Nor does a
+            # lift at the very end.
             coming = (e.time for e in events[played : played + 7] if isinstance(e, Event))
             times = sorted(filter(None, coming))
-            latest = times[len(times) // 2] if times else burst and burst[1]
+            own = None if getattr(group[0], "type", None) in FREQUENT_EVENTS else burst and burst[1]
+            latest = times[len(times) // 2] if times else own
             received_at = min(latest or self._started_at, self._started_at)
             yield from (rejection(e.errors, e) for e in group if isinstance(e, Unreadable))
             if burst:

@@ -33,8 +33,9 @@ from quayplan.quay.events.clock import likely_error
 from quayplan.quay.events.handovers import (
     check_rail,
     release_cranes,
-    require_free,
     with_claims_settled,
+    with_cranes_freed,
+    with_last_lifts_lost,
 )
 from quayplan.quay.events.refusals import Outdated
 from quayplan.quay.events.stops import with_stops_placed
@@ -60,7 +61,7 @@ def berthed(terminal: Terminal, call: Call, time: datetime, warnings: list[str])
     vessel = VesselState(own, own, last_told=dict.fromkeys(topics, time))
     listed = listed_anew(None, call) if call.boxes else None
     vessel = _completed(vessel, own, listed, terminal.profile, Counter())
-    require_free(terminal, vessel, vessel.crane_ids)
+    terminal = with_cranes_freed(terminal, vessel, vessel.crane_ids, warnings)
     check_rail(terminal, vessel, vessel.crane_ids, warnings)
     return replace(terminal.with_vessel(vessel.because("the vessel berthed")), baselines=None)
 
@@ -88,6 +89,10 @@ def amended(
         else:
             terminal = _berthed_at(terminal, vessel, berthed_at, "the time of the berthing changed")
             vessel = terminal.vessels[vessel.name]
+    if "cranes" in parts:
+        leaving = set(vessel.crane_ids) - {crane["id"] for crane in parts["cranes"]}
+        terminal = with_last_lifts_lost(terminal, vessel, sorted(leaving), warnings)
+        vessel = terminal.vessels[vessel.name]
     parts["rules"] = vessel.own_call.rules.model_dump(exclude_unset=True) | rules
     listed = vessel.boxes.listed if vessel.boxes else None
     if "hatches" in parts and isinstance(amendment, Call) and amendment.boxes:
@@ -102,7 +107,7 @@ def amended(
     put_off = (h for h in own.hatches if h.ready_seconds not in (0, was_ready.get(h.hatch)))
     told |= {ready_topic(hatch.hatch): time for hatch in put_off}
     gained = [crane for crane in new.crane_ids if crane not in vessel.crane_ids]
-    require_free(terminal, new, gained)
+    terminal = with_cranes_freed(terminal, new, gained, warnings)
     if (new.crane_ids, own.berth) != (vessel.crane_ids, vessel.call.berth):
         check_rail(terminal, new, gained, warnings)
     terminal = release_cranes(terminal, vessel, set(vessel.crane_ids) - set(new.crane_ids))

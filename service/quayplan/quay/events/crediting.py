@@ -148,12 +148,23 @@ class _CreditAssigner:
             own[-1] = own[-1]._replace(moves=self._done[work])
             return
         few_lost = moves <= _MOST_IN_A_CORRECTION and self._seen.tells_lifts.get(crane, False)
-        is_elsewhere = last is not None and self._report.places.get(crane) == last.hatch != work[0]
         correction |= few_lost and (
-            is_elsewhere or any(piece.work == work for piece in self._seen.pieces)
+            self._is_still_elsewhere(crane, work[0])
+            or any(piece.work == work for piece in self._seen.pieces)
         )
         goes_on = not own and last is not None and last.work == work
         own.append(CreditedMoves(crane, *work, self._done[work], 0 if goes_on else due, correction))
+
+    def _is_still_elsewhere(self, crane: str, hatch: int) -> bool:
+        """Whether the crane has stayed where it was last seen, and that is not this hatch."""
+        if (last := self._last.get(crane)) is None or last.hatch == hatch:
+            return False
+        if crane in self._report.places:
+            return self._report.places[crane] == last.hatch
+        since = self._report.time - last.end
+        if last.moves and not self._completes(last.work):
+            return since <= LONGEST_LIFT_SECONDS
+        return since < self._rail.travel_seconds(last.hatch, hatch)
 
     def _credit_unplanned(self, work: Work) -> None:
         moves = self._new[work]

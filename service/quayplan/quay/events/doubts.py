@@ -34,6 +34,7 @@ _HELD_SECONDS = 3600
 _MOST_HELD = 50
 _NO_SLIP = 3  # So many lifts that agree are believed, whatever speaks against them.
 _LIFTS_TO_CHANGE = 3  # The time that a crane loses if it leaves a job in the middle, in lifts.
+_SHORTEST_LIFT_SECONDS = 30
 _EARLY_SECONDS = 600  # A planned job may begin this much before its time, and surprise nobody.
 
 
@@ -57,7 +58,10 @@ def believed_lifts(
         taken = [lift._replace(crane=lifter)]
         warnings = (f"{_in_words(lift)} is taken as {lifter}'s, which works there: {objection}.",)
     elif objection is None:
-        agreeing = [each for each in same if each.kind is lift.kind] + _told_again_and_again(own)
+        again = (
+            e for e in _told_again_and_again(own) if not is_under_other_work(terminal, vessel, e)
+        )
+        agreeing = [*(each for each in same if each.kind is lift.kind), *again]
         taken = [each for each in own if each in agreeing] + [lift]
     elif _is_borne_out(scene, doubts, [*same, lift]):
         taken = [*same, lift]
@@ -167,7 +171,7 @@ class Scene:
         return max(times, default=-inf)
 
     def objection_to(self, lift: Lift, *, is_timed: bool) -> str | None:
-        """A lift with no time says nothing of how fast a crane was, or who was where first."""
+        """A lift with no time says nothing of how fast a crane was, but it can pass no other."""
         crane, hatch, work = lift.crane, lift.hatch, (lift.hatch, lift.kind)
         if objection := self._at_another_vessel(crane) or self._broken_elsewhere(crane, hatch):
             return objection
@@ -175,15 +179,12 @@ class Scene:
         is_in_call = all(self._called_for[hatch, kind] for kind in lift.kind.box_kinds)
         if not is_in_call or self._is_expected(crane, work):
             return None
-        objection = self._out_of_reach(crane, hatch)
-        if is_timed:
-            objection = objection or (
-                self._passes(self.crane_in_the_way(crane, hatch))
-                or self._passes_unseen(crane, hatch)
-                or self._too_far(crane, hatch)
-            )
-        objection = objection or self.work_in_the_way(
-            work, self.seen.told, self._seconds_unseen(hatch)
+        objection = (
+            self._out_of_reach(crane, hatch)
+            or self._passes(self.crane_in_the_way(crane, hatch, is_timed=is_timed))
+            or self._passes_unseen(crane, hatch)
+            or (self._too_far(crane, hatch) if is_timed else None)
+            or self.work_in_the_way(work, self.seen.told, self._seconds_unseen(hatch))
         )
         # A hatch is easily mistyped, but hardly so that it gives another box's number.
         may_be_a_slip = is_timed and not lift.boxes
@@ -212,13 +213,22 @@ class Scene:
             return self._broken_elsewhere(crane, hatch)
         return self._too_far(crane, hatch)
 
-    def crane_in_the_way(self, crane: str, hatch: int, seen_after: int = -1) -> str | None:
-        """A neighbour that cannot have made way for this crane at this hatch."""
-        for other in self._ranks if crane in self._ranks else ():
+    def crane_in_the_way(
+        self, crane: str, hatch: int, seen_after: int = -1, *, is_timed: bool = True
+    ) -> str | None:
+        """A neighbour that cannot have made way for this crane's lift at this hatch."""
+        for other, rank in self._ranks.items():
             if other == crane or (place := self._place(other)) is None or place.time <= seen_after:
                 continue
-            gap = self._rail.clearance(self._ranks[crane], hatch, self._ranks[other], place.hatch)
-            if gap is not None and (self._time - place.time < gap or self._is_tied_up(other)):
+            if crane in self._ranks:
+                gap = self._rail.clearance(self._ranks[crane], hatch, rank, place.hatch)
+            else:  # Its place on the rail is not known, but no two cranes fit at one hatch.
+                gap = 0 if place.hatch == hatch else None
+            if gap is None:
+                continue
+            # The lift can only begin once a neighbour that was at work has made way.
+            soonest = gap + _SHORTEST_LIFT_SECONDS * (other in self._last)
+            if (is_timed and self._time - place.time < soonest) or self._is_tied_up(other, 0):
                 return other
         return None
 
@@ -271,9 +281,14 @@ class Scene:
         if not holder or holder.name == self._vessel.name:
             return None
         there = Scene(self._terminal, holder, holder.seconds_at(self._moment()))
-        if there._is_tied_up(crane):
-            return f"it is in the middle of a job on {holder.name}"
-        return None
+        if not there._is_tied_up(crane):
+            return None
+        how = (
+            "stopped alongside"
+            if self._terminal.stop_in_force(crane)
+            else "in the middle of a job on"
+        )
+        return f"it is {how} {holder.name}"
 
     def _broken_elsewhere(self, crane: str, hatch: int) -> str | None:
         stop = self._terminal.stop_in_force(crane)
@@ -344,8 +359,11 @@ class Scene:
             return ToldPlace(listed.start_hatch, 0) if self._time >= 0 else None
         return max(reversed(known), key=lambda place: place.time, default=None)
 
-    def _is_tied_up(self, crane: str) -> bool:
-        """Whether the crane is stuck, or was lately at a job that it cannot have finished."""
+    def _is_tied_up(self, crane: str, lost: int | None = None) -> bool:
+        """Whether the crane is stuck, or was lately at a job that it cannot have finished.
+
+        `lost` of that job's lifts may have gone untold; by default, as many as is likely at all.
+        """
         if stop := self._terminal.stop_in_force(crane):
             return not stop.movable
         last, place = self._last.get(crane), self._place(crane)
@@ -358,7 +376,8 @@ class Scene:
         pace = fastest_paces(self._vessel.call).get(crane, last.lift_seconds)
         working = working_times(self._terminal, self._vessel)[crane]
         idle = working.between(last.end, self.seen.known_until(crane, last.hatch) or last.end)
-        could_make = FASTEST * (self._time - last.end) / pace + most_lost_lifts(told)
+        lost = most_lost_lifts(told) if lost is None else lost
+        could_make = FASTEST * (self._time - last.end) / pace + lost
         return idle <= stall_seconds(pace) and left > could_make
 
     def _seconds_unseen(self, hatch: int) -> int:

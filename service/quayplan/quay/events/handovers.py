@@ -6,13 +6,15 @@ from dataclasses import replace
 from datetime import datetime
 
 from quayplan.model.errors import BadInput, FieldError, quoted
-from quayplan.model.pieces import pieces_in
+from quayplan.model.pieces import last_of_each_crane, moves_called_for, pieces_in
 from quayplan.model.profile import out_of_rail_order
 from quayplan.quay.events.refusals import CraneTaken
 from quayplan.quay.events.stops import with_stops_placed
+from quayplan.quay.forecast.cranes import paces_of, seen_of, working_times
 from quayplan.quay.forecast.travel import arrival_from, hatch_range, parked_at, quay_mark
 from quayplan.quay.forecast.vessel import Forecast, forecast_of
-from quayplan.quay.observe.pace import LONGEST_LIFT_SECONDS
+from quayplan.quay.observe.pace import LONGEST_LIFT_SECONDS, seem_lost
+from quayplan.quay.observe.sightings import Lift, taken_as_lost
 from quayplan.quay.state import Terminal, VesselState
 
 # A vessel whose plan runs on for this long has work left, so it needs no forecast to tell.
@@ -26,14 +28,17 @@ def has_work(terminal: Terminal, vessel: VesselState) -> bool:
     return bool(forecast_of(terminal, vessel).problem.jobs)
 
 
-def require_free(terminal: Terminal, vessel: VesselState, cranes: Collection[str]) -> None:
+def with_cranes_freed(
+    terminal: Terminal, vessel: VesselState, cranes: Collection[str], warnings: list[str]
+) -> Terminal:
     """Refuses cranes that still have work on another vessel. An announced vessel may queue."""
     errors = []
     for at, crane in enumerate(vessel.crane_ids if terminal.is_at_berth(vessel) else ()):
         holder = terminal.vessel_served_by(crane)
         if crane not in cranes or not holder or holder.name == vessel.name:
             continue
-        if terminal.is_at_berth(holder) and has_work(terminal, holder):
+        terminal = with_last_lifts_lost(terminal, holder, holder.crane_ids, warnings)
+        if terminal.is_at_berth(holder) and has_work(terminal, terminal.vessels[holder.name]):
             message = (
                 f"{crane} is claimed by both {holder.name} and {vessel.name}; take it off "
                 f"{holder.name} with vessel.amended, or report that vessel's departure"
@@ -41,6 +46,41 @@ def require_free(terminal: Terminal, vessel: VesselState, cranes: Collection[str
             errors.append(FieldError(f"data.cranes[{at}].id", message))
     if errors:
         raise CraneTaken(errors)
+    return terminal
+
+
+def with_last_lifts_lost(
+    terminal: Terminal, vessel: VesselState, cranes: Collection[str], warnings: list[str]
+) -> Terminal:
+    """For cranes that leave the vessel: a last lift or two that is overdue was made, but not told.
+
+    Elsewhere a crane's next job shows that. Here there is none, and the lift would hold the crane.
+    """
+    for crane in cranes:
+        if lost := _overdue_lifts(terminal, vessel, crane):
+            warnings.append(taken_as_lost((lost[0].hatch, lost[0].kind), len(lost)))
+            sightings = replace(vessel.sightings, lifts=(*vessel.sightings.lifts, *lost))
+            vessel = replace(vessel, sightings=sightings).because(f"{crane} is done", upset=False)
+            terminal = terminal.with_vessel(vessel)
+    return terminal
+
+
+def _overdue_lifts(terminal: Terminal, vessel: VesselState, crane: str) -> list[Lift]:
+    seen, told = seen_of(terminal, vessel), vessel.sightings
+    last = last_of_each_crane(piece for piece in seen.pieces if piece.moves).get(crane)
+    if not last or not seen.tells_lifts.get(crane) or last.kind.is_double_cycle:
+        return []
+    done, working = (seen.told + seen.untold)[last.work], working_times(terminal, vessel)[crane]
+    left, pace = moves_called_for(vessel.call)[last.work] - done, paces_of(vessel, seen)[crane]
+    is_really_left = (
+        (seen.report_time(last.hatch) or 0) >= last.end
+        or (*last.work, done) in (*told.pauses, *told.named)
+        or working.is_absent_after(last.end)
+        or working.between(last.end, terminal.seconds_now(vessel)) < left * pace
+    )
+    if is_really_left or not seem_lost(left, done):
+        return []
+    return [Lift(last.end + n * pace, crane, *last.work) for n in range(1, left + 1)]
 
 
 def release_cranes(terminal: Terminal, vessel: VesselState, cranes: Collection[str]) -> Terminal:
@@ -104,7 +144,9 @@ def with_claims_settled(terminal: Terminal) -> Terminal:
     return terminal
 
 
-def seen_serving(terminal: Terminal, vessel: VesselState, crane: str, time: datetime) -> Terminal:
+def seen_serving(
+    terminal: Terminal, vessel: VesselState, crane: str, time: datetime, warnings: list[str]
+) -> Terminal:
     """Moves a crane to the vessel that it was seen to lift for, if that vessel lists it."""
     holder = terminal.vessel_served_by(crane)
     if not holder or holder.name == vessel.name or crane not in vessel.crane_ids:
@@ -114,7 +156,8 @@ def seen_serving(terminal: Terminal, vessel: VesselState, crane: str, time: date
         and vessel.seconds_at(time) <= vessel.cranes_left[crane] + LONGEST_LIFT_SECONDS
     ):
         return terminal  # This lift is its last on this vessel, told after the handover.
-    terminal = release_cranes(terminal, holder, [crane])
+    terminal = with_last_lifts_lost(terminal, holder, [crane], warnings)
+    terminal = release_cranes(terminal, terminal.vessels[holder.name], [crane])
     terminal = terminal.with_vessel(
         terminal.vessels[holder.name].because(f"{crane} serves {vessel.name}")
     )

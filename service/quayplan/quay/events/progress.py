@@ -1,7 +1,9 @@
 """Progress reports and single lifts: they are kept as sightings, and compared with the plan."""
 
+from collections import Counter
 from dataclasses import replace
 from datetime import datetime
+from itertools import starmap
 from math import floor
 
 from quayplan.model.errors import BadInput, quoted
@@ -26,7 +28,7 @@ from quayplan.quay.events.replan_triggers import lifts_against_plan, report_agai
 from quayplan.quay.events.stops import crane_meant, resumed_by_work
 from quayplan.quay.forecast.cranes import seen_of, working_times
 from quayplan.quay.observe.observer import settle_sightings
-from quayplan.quay.observe.sightings import Lift, Report, Seen, ToldCount, counts_in
+from quayplan.quay.observe.sightings import Lift, Report, Seen, ToldCount, counts_in, taken_as_lost
 from quayplan.quay.policy import Policy
 from quayplan.quay.state import Terminal, VesselState
 
@@ -72,7 +74,7 @@ def with_report(
         raise Outdated(_NOT_THE_NEWEST)
     report = with_named_moves(vessel, report, warnings)
     vessel, report = believed_report(terminal, vessel, report, warnings)
-    vessel = _with_miscounts_corrected(vessel, report)
+    vessel = _without_repeats(_with_miscounts_corrected(vessel, report), report, told)
     then = seen_of(terminal, vessel, report.time)
     report = credit_to_cranes(report, vessel, then, working_times(terminal, vessel))
     terminal = resumed_by_work(terminal, vessel, report, then, warnings)
@@ -104,6 +106,22 @@ def _with_miscounts_corrected(vessel: VesselState, newest: Report) -> VesselStat
             corrected.append(ToldCount(hatch, kind, moves))
         reports.append(replace(report, counts=tuple(corrected)))
     return replace(vessel, sightings=replace(sightings, reports=tuple(reports)))
+
+
+def _without_repeats(vessel: VesselState, report: Report, told: Tally) -> VesselState:
+    """Where a report has fewer moves than were told, lifts that look alike were told twice.
+
+    Otherwise the latest lifts would be taken back, and the crane would seem to have been quicker.
+    """
+    surplus = Counter({(h, kind): told[h, kind] - moves for h, kind, moves in report.counts})
+    surplus.subtract((e.hatch, e.kind) for e in vessel.sightings.lifts if e.time > report.time)
+    kept: list[Lift] = []
+    for lift in vessel.sightings.lifts:
+        if surplus[lift.hatch, lift.kind] > 0 and lift.time <= report.time and lift in kept:
+            surplus[lift.hatch, lift.kind] -= 1
+        else:
+            kept.append(lift)
+    return replace(vessel, sightings=replace(vessel.sightings, lifts=tuple(kept)))
 
 
 def lifts_told(
@@ -171,17 +189,13 @@ def with_lifts(
     if not lifts:
         return terminal, ()
     last, vessel = lifts[-1], terminal.vessels[name]
-    terminal = seen_serving(terminal, vessel, last.crane, vessel.time_at(last.time))
+    terminal = seen_serving(terminal, vessel, last.crane, vessel.time_at(last.time), warnings)
     for lift in lifts:
         terminal = resumed_by_work(terminal, terminal.vessels[name], lift, None, warnings)
     before = seen_of(terminal, terminal.vessels[name])
     vessel = _with_sightings(terminal, _with_pauses(terminal.vessels[name], before), lifts=lifts)
     seen, called_for = seen_of(terminal, vessel), moves_called_for(vessel.call)
-    for (hatch, kind), moves in (seen.untold - before.untold).items():
-        warnings.append(
-            f"Hatch {hatch} had {moves} {kind} moves left when its crane went on. Their lifts are "
-            "taken as lost, until a report says otherwise."
-        )
+    warnings += starmap(taken_as_lost, (seen.untold - before.untold).items())
     for kind in last.kind.box_kinds:
         if seen.told[last.hatch, kind] > (total := called_for[last.hatch, kind]):
             warnings.append(

@@ -8,7 +8,7 @@ from quayplan.model.call import Call
 from quayplan.model.kinds import JobKind, Work
 from quayplan.model.pieces import Tally, TimedPiece, boxes_in
 from quayplan.model.working_time import WorkingTime
-from quayplan.quay.observe.pace import LONGEST_LIFT_SECONDS, most_lost_lifts
+from quayplan.quay.observe.pace import LONGEST_LIFT_SECONDS, most_lost_lifts, seem_lost
 from quayplan.quay.observe.recorder import Recorder, box_counts_of, boxes_done
 from quayplan.quay.observe.sightings import (
     CreditedMoves,
@@ -20,8 +20,6 @@ from quayplan.quay.observe.sightings import (
     ToldPlace,
 )
 from quayplan.quay.observe.spreading import CraneTimeline, UntimedStep
-
-_TOLD_FOR_ONE_LOST = 4  # With fewer of a job told, its crane has more likely left it unfinished.
 
 
 def observe(
@@ -124,10 +122,19 @@ def _complete_jobs_left(recorder: Recorder, lift: Lift) -> None:
             left = recorder.called_for[work] - done
             if (*work, done) in recorder.pauses or recorder.named[work] >= done:
                 continue
-            if 0 < left <= min(most_lost_lifts(done), done // _TOLD_FOR_ONE_LOST):
+            if seem_lost(left, done) or (0 < left <= most_lost_lifts(done) and _needs(lift, last)):
                 observed.add_earlier(crane, work, left)
         if crane != lift.crane and observed.last_at(last.hatch) is last:
             recorder.close_finished_holds(lift.time, last.hatch)
+
+
+def _needs(lift: Lift, job: TimedPiece) -> bool:
+    """Whether the lift needs that job to be complete, because the hatch's cover comes between."""
+    if lift.hatch != job.hatch:
+        return False
+    if job.kind is JobKind.DECK_DISCHARGE:
+        return lift.kind.in_hold or lift.kind is JobKind.OPEN_COVER
+    return job.kind.in_hold and lift.kind in (JobKind.CLOSE_COVER, JobKind.DECK_LOAD)
 
 
 def _add_lift(recorder: Recorder, lift: Lift) -> None:

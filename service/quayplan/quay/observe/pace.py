@@ -15,6 +15,7 @@ _HALF_LIFE_MOVES = 120
 _LEAST_CHANGE, _CHANGE_AFTER_ONE_MOVE = 0.02, 0.2
 # A crane that takes longer from one lift to the next has stood still. That is not its pace.
 LONGEST_LIFT_SECONDS = 600
+_TOLD_FOR_ONE_LOST = 4
 FASTEST = 1.5  # No crane keeps up more than this many times its usual rate.
 
 
@@ -26,6 +27,14 @@ def stall_seconds(lift_seconds: int) -> int:
 def most_lost_lifts(told: int) -> int:
     """How far short of the truth a job's count of told lifts may be: two, and one in fifty."""
     return min(told, MOST_LOST_LIFTS + told // 50)
+
+
+def seem_lost(left: int, told: int) -> bool:
+    """Whether the moves that a job lacks when its crane goes on were made, but not told.
+
+    With only a few told, the crane has more likely left the job unfinished.
+    """
+    return 0 < left <= min(most_lost_lifts(told), told // _TOLD_FOR_ONE_LOST)
 
 
 class PaceRecord(NamedTuple):

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from quayplan.intake.notes import counted
 from quayplan.model.events import Progress
-from quayplan.model.kinds import BOX_KINDS, JobKind
+from quayplan.model.kinds import BOX_KINDS, JobKind, Work
 from quayplan.model.pieces import Tally, TimedPiece, boxes_in, lifts_in
 from quayplan.quay.observe.pace import PaceRecord
 
@@ -23,6 +24,14 @@ def counts_in(progress: Progress) -> tuple[ToldCount, ...]:
         for hatch in progress.hatches
         for kind in BOX_KINDS
         if (moves := getattr(hatch, kind)) is not None
+    )
+
+
+def taken_as_lost(work: Work, moves: int) -> str:
+    """The warning for moves that must have been made, though no lift told of them."""
+    return (
+        f"Hatch {work[0]} had {counted(moves, f'{work[1]} move')} left when its crane went on. "
+        "The missing lifts are taken as lost, until a report says otherwise."
     )
 
 
