@@ -135,7 +135,7 @@ def test_a_missing_export_holds_back_the_boxes_above_it_until_it_comes():
     ship = Ship()
     outcome = ship.change(10, {"id": "b", "available": False})
     assert "Held back, and not in the stay: b." in said(outcome)
-    assert "for want of the move of b: c." in said(outcome)
+    assert "Held back because b is not moved: c." in said(outcome)
     assert (ship.left().split()[6:], ship.held()) == (list("axyz"), ["b", "c"])
     assert audit(Call.model_validate(ship.call), StatedPlan(**ship.plan.model_dump())) == []
     ship.change(20, {"id": "b", "available": True})
@@ -291,3 +291,44 @@ def test_a_box_counts_though_its_crane_cannot_have_been_there():
     ship.lift(120, first)
     assert f"{other}) counts, but its crane is in doubt" in said(ship.lift(125, other))
     assert ship.left(130).startswith("D2 ")
+
+
+def test_a_move_that_named_no_box_is_not_put_down_to_one_that_came_later():
+    ship = Ship(
+        [box(name, "load", 20082 + 100 * row) for name, row in zip("ABC", (1, 2, 4), strict=True)]
+    )
+    for seconds in (120, 240):
+        ship.lift(seconds, hatch=1, kind="deck_load")
+    ship.change(250, box("N", "load", 20382))
+    outcome = ship.change(260, {"id": "B", "available": False})
+    assert "was put down to B. Now C is taken as moved instead" in said(outcome)
+    assert ship.left() == "N"
+
+
+def test_a_hold_load_that_is_skipped_is_held_back_once_the_deck_above_it_is_loaded():
+    ship = Ship([box("H", "load", 20102), box("K", "load", 20202), *DECK[6:]])
+    ship.lift(120, "K")
+    ship.lift(240, "a")
+    assert (ship.left(), ship.held()) == ("x b y c z", ["H"])
+    assert "the deck has been loaded above H" in ship.plan.reason
+    ship.lift(100, "H")  # Its lift was only late.
+    assert (ship.left(), ship.held()) == ("x b y c z", [])
+
+
+@pytest.mark.parametrize("change", [{"available": False}, {"cancelled": True}])
+def test_a_box_that_stays_on_a_cover_is_warned_of_while_the_hold_is_to_be_worked(change):
+    ship = Ship([box("D", "discharge", 20182), box("H", "discharge", 20202), *DECK[9:]])
+    assert "over a hold that is to be worked: D." in said(ship.change(1, {"id": "D"} | change))
+    ship.lift(120, "H")
+    assert (ship.left(130), "over a hold" in " ".join(ship.plan.warnings)) == ("x y z", False)
+
+
+@pytest.mark.parametrize(("name", "moves"), [("QPTU9", 1), ("TBN", 2)])
+@pytest.mark.parametrize("has_boxes", [True, False])
+def test_a_repeat_is_known_by_its_number_though_the_call_lacks_it(name, moves, has_boxes):
+    ship = Ship() if has_boxes else Ship([], hatches=[{"hatch": 1, "deck_discharge": 6}])
+    ship.lift(120, name, hatch=1, kind="deck_discharge")
+    outcome = ship.lift(240, name, hatch=1, kind="deck_discharge")
+    assert ("has been lifted before" in said(outcome)) == (moves == 1)
+    ship.left(241)
+    assert sum(job.moves for job in ship.plan.cranes[0].jobs if job.observed) == moves

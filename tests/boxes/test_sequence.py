@@ -7,8 +7,10 @@ import pytest
 
 import quayplan
 from quayplan.intake.berthing import call_from_data
+from quayplan.intake.events import read_event
 from quayplan.intake.notes import Notes
 from quayplan.model.errors import BadInput
+from tests.support.bus import event
 from tests.support.in_process import load
 from tests.support.planning import call_data, planned
 from tests.support.ships import box, boxed_call, ids_in, lifts_in, referee, stowed
@@ -137,6 +139,26 @@ def test_hatches_add_pins_and_irregular_bays():
 )
 def test_boxes_that_cannot_be_right_are_refused_by_name(boxes, more, words):
     assert words in refusal(boxes, **more)
+
+
+@pytest.mark.parametrize(
+    ("boxes", "words"),
+    [
+        ([box("A", "load", 20182, dangerous=True)], 'is ignored; write "marks": ["dangerous"]'),
+        ([box("A", "load", 20182, weight_kg=21.4)], "1 box under 500 kg, so perhaps in tonnes: A"),
+        ([box("A", "load", 10182, size=40), box("B", "load", 60182, size=20)], "its cell: A, B"),
+        ([box(f"E{n}", "load", 20182, marks=["empty"]) for n in range(9)], "too many for a bundle"),
+    ],
+)
+def test_boxes_that_are_unlikely_to_be_right_are_planned_with_a_warning(boxes, words):
+    told = read_event(json.dumps(event("vessel.berthed", boxed_call(boxes))).encode())
+    (warning,) = told.warnings
+    assert (words in warning, len(told.data.boxes)) == (True, len(boxes))
+
+
+def test_an_empty_list_of_boxes_is_named_as_the_cause():
+    with pytest.raises(BadInput, match="boxes: is empty"):
+        call_from_data(boxed_call([]))
 
 
 def test_doubtful_cells_can_be_trusted():

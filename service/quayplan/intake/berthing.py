@@ -2,15 +2,18 @@
 
 import json
 import unicodedata
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from quayplan.intake.notes import Notes
+from quayplan.intake.notes import Notes, counted
+from quayplan.intake.stowage.details import LIGHTEST_KG
 from quayplan.model.call import BayPlan, Call, Rules
 from quayplan.model.errors import BadInput
 from quayplan.model.fields import field_path, validate
 from quayplan.model.kinds import JobKind
-from quayplan.model.stow.boxes import BoxRules, lists_boxes
+from quayplan.model.stow.boxes import BoxRules, CallBox, ids_in_words, lists_boxes
+from quayplan.model.stow.stacks import MOST_IN_A_BUNDLE
 from quayplan.model.work import crane_of, holds_of
 
 _MOST_LISTED = 12
@@ -28,8 +31,32 @@ def call_from_data(
         notes.warn(field_path(["boxes"], place), "is no list of objects, and is ignored")
         data = {key: value for key, value in data.items() if key != "boxes"}
     if not isinstance(data, dict) or data.get("bay_plan") is None:
-        return validate(Call, data, place)
+        if isinstance(data, dict) and data.get("boxes") == [] and data.get("hatches") is None:
+            raise BadInput.at(field_path(["boxes"], place), "is empty; list them, or give hatches")
+        call = validate(Call, data, place)
+        for doubt in _box_doubts(call.boxes):
+            notes.warn(field_path(["boxes"], place), doubt)
+        return call
     return _call_from_bay_plan(data, place, notes, port_codes)
+
+
+def _box_doubts(boxes: Sequence[CallBox]) -> Iterator[str]:
+    """What is unlikely to be right, though it can be planned."""
+    in_cell = Counter((box.cell, box.move) for box in boxes if not box.cancelled)
+    # An even bay is 40 feet long, and an odd one 20.
+    for cause, odd in {
+        f"under {LIGHTEST_KG} kg, so perhaps in tonnes": (
+            box for box in boxes if box.weight_kg and box.weight_kg < LIGHTEST_KG
+        ),
+        "of a size that does not fit its bay, and planned by its cell": (
+            box for box in boxes if box.size in ((40, 45) if int(box.cell[2]) % 2 else (20,))
+        ),
+        f"in a cell with over {MOST_IN_A_BUNDLE}, which is too many for a bundle": (
+            box for box in boxes if in_cell[box.cell, box.move] > MOST_IN_A_BUNDLE
+        ),
+    }.items():
+        if names := [box.id for box in odd]:
+            yield f"{counted(len(names), 'box')} {cause}: {ids_in_words(names)}"
 
 
 def _call_from_bay_plan(

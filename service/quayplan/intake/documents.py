@@ -20,6 +20,7 @@ from quayplan.model import limits
 from quayplan.model.errors import BadInput, FieldError, quoted
 from quayplan.model.fields import field_path, model_in, validate
 from quayplan.model.kinds import JobKind
+from quayplan.model.stow.boxes import Mark
 
 _TOO_DEEP = f"is nested deeper than the limit of {limits.MAX_NESTING} levels"
 
@@ -170,7 +171,9 @@ class _Normaliser:
     ) -> str:
         name = _field_meant(model, key[:80])
         near = (known for known in _near_fields(model, key[:80]) if known not in taken)
-        if name is None and value is not None and (meant := next(near, None)):
+        if value and "marks" in model.model_fields and (mark := key.lower()) in get_args(Mark):
+            self._warn_once(key, field_path([key], place), f'is ignored; write "marks": ["{mark}"]')
+        elif name is None and value is not None and (meant := next(near, None)):
             self._warn_once(key, field_path([key], place), f"is ignored; did you mean '{meant}'?")
         if name is None or value is None:
             return name or key

@@ -1,6 +1,7 @@
 """Gives each job of a plan its lifts: the search orders hatches, and this fills in the boxes."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import islice, takewhile
 from math import inf
 
@@ -9,7 +10,7 @@ from quayplan.model.kinds import JobKind, Work
 from quayplan.model.pieces import TimedPiece
 from quayplan.model.plan import Plan, PlannedJob, PlannedLift, UnplannedJob
 from quayplan.model.problem import Restow
-from quayplan.model.stow.boxes import BoxKey, CallBox
+from quayplan.model.stow.boxes import BoxKey, CallBox, ids_in_words
 from quayplan.model.stow.hatches import (
     bay_hatches,
     best_rows,
@@ -20,6 +21,8 @@ from quayplan.model.stow.hatches import (
 from quayplan.model.stow.moves import Move, MovesByWork, Stow, stow_of
 from quayplan.model.stow.stacks import from_the_bottom
 from quayplan.model.work import crane_of
+
+_MOST_CAUSES = 12
 
 
 class InvalidSequence(Exception):
@@ -114,4 +117,26 @@ def _held_back(held: Iterable[tuple[Work, Sequence[Move]]], call: Call) -> Itera
         lifts = tuple(_lift(move.boxes) for move in moves)
         yield UnplannedJob(
             hatch=hatch, kind=kind, moves=len(lifts), held_back=True, bays=bays[hatch], lifts=lifts
+        )
+
+
+def held_back_in_words(
+    call: Call, boxes: Iterable[CallBox], waits_for: Mapping[BoxKey, str], holds: Collection[int]
+) -> Iterator[str]:
+    """Warnings of the boxes that are not moved for now. `holds` are those still to be worked."""
+    if own := [name for (name, _), cause in waits_for.items() if name == cause]:
+        yield f"Held back, and not in the stay: {ids_in_words(own)}."
+    waiting: dict[str, list[str]] = defaultdict(list)
+    for (name, _), cause in waits_for.items():
+        waiting[cause] += [name] * (name != cause)
+    for cause, names in islice(((c, n) for c, n in waiting.items() if n), _MOST_CAUSES):
+        yield f"Held back because {cause} is not moved: {ids_in_words(names)}."
+    # Only its own row waits for a box on deck, since no call says where a cover's panels end.
+    bays = {bay for hatch in call.hatches if hatch.hatch in holds for bay in hatch.bays}
+    staying = (b for b in boxes if b.move == "discharge" and (b.cancelled or b.key in waits_for))
+    on_deck = (box for box in staying if box.place.tier >= call.rules.deck_tier)
+    if on_covers := ids_in_words(box.id for box in on_deck if box.place.bay in bays):
+        yield (
+            f"Staying on deck, over a hold that is to be worked: {on_covers}. "
+            "Check that the cover can be lifted, or hold back the boxes under it too."
         )

@@ -13,11 +13,12 @@ from quayplan.model.problem import Problem
 from quayplan.model.queues import double_cycles_of, flows_of, hatch_changes_of, stay_of
 from quayplan.model.solving import Budget
 from quayplan.model.stow.checker import sequence_faults
-from quayplan.model.stow.moves import Stow, held_back_in_words
+from quayplan.model.stow.moves import Stow
 from quayplan.model.work import problem_of, require_workable
 from quayplan.planning.sequence import (
     InvalidSequence,
     for_double_cycles,
+    held_back_in_words,
     restows_of,
     stow_of_call,
     with_lifts,
@@ -55,7 +56,9 @@ def _sequenced(call: Call, stow: Stow, plan: Plan) -> Plan:
     plan = with_lifts(plan, call, for_double_cycles(call, stow.moves, pieces_in(plan)), stow.held)
     if faults := sequence_faults(call, call.boxes, plan.cranes, plan.unplanned):
         raise InvalidSequence(faults[0].message)
-    return plan.model_copy(update={"warnings": tuple(held_back_in_words(stow.waits_for))})
+    holds = {hatch for hatch, kind in stow.moves if kind.in_hold}
+    warnings = held_back_in_words(call, call.boxes, stow.waits_for, holds)
+    return plan.model_copy(update={"warnings": tuple(warnings)})
 
 
 def figures_of(queues: Sequence[CraneQueue]) -> Figures:

@@ -101,7 +101,7 @@ def _replanned_and_sequenced(
     boxes_on_their_way: Mapping[str, Collection[Work]],
 ) -> Terminal:
     for vessel in (vessel for vessel in terminal.vessels.values() if vessel.reasons):
-        terminal = terminal.with_vessel(with_boxes_passed_over(terminal, vessel))
+        terminal = with_boxes_passed_over(terminal, vessel)
     while True:
         try:
             return _replanned(terminal, policy, runner, searches, boxes_on_their_way)

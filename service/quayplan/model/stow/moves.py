@@ -3,16 +3,14 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice
 from typing import NamedTuple
 
 from quayplan.model.kinds import JobKind, Work
-from quayplan.model.stow.boxes import BoxKey, BoxRules, CallBox, Side, Way, ids_in_words
+from quayplan.model.stow.boxes import BoxKey, BoxRules, CallBox, Side, Way
 from quayplan.model.stow.cells import Cell, from_port_side
 from quayplan.model.stow.stacks import Placed, held_back, is_bundle
 
 _TWENTY_FEET = 20
-_MOST_CAUSES = 12
 
 
 class Move(NamedTuple):
@@ -65,17 +63,6 @@ def stow_of(
         _by_work(own, hatch_of, rules, side) for own in (groups, _grouped(held, hatch_of, rules))
     )
     return Stow(moves, waiting, waits_for)
-
-
-def held_back_in_words(waits_for: Mapping[BoxKey, str]) -> Iterator[str]:
-    """A warning for the boxes that are not available, and one for each that others wait for."""
-    if own := [name for (name, _), cause in waits_for.items() if name == cause]:
-        yield f"Held back, and not in the stay: {ids_in_words(own)}."
-    waiting: dict[str, list[str]] = defaultdict(list)
-    for (name, _), cause in waits_for.items():
-        waiting[cause] += [name] * (name != cause)
-    for cause, names in islice(((c, n) for c, n in waiting.items() if n), _MOST_CAUSES):
-        yield f"Held back too, for want of the move of {cause}: {ids_in_words(names)}."
 
 
 def _grouped(

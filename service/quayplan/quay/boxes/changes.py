@@ -14,7 +14,7 @@ from quayplan.model.pieces import Tally
 from quayplan.model.stow.boxes import BoxKey, CallBox, Way, ids_in_words
 from quayplan.model.stow.hatches import bay_hatches, misfits
 from quayplan.model.stow.stacks import from_the_bottom, stow_faults
-from quayplan.quay.boxes.record import BoxList, VesselBoxes
+from quayplan.quay.boxes.record import BoxList, VesselBoxes, change_topic
 
 _WAYS: tuple[Way, ...] = ("discharge", "load")
 # Of a restow, these are about where and when it goes back, unless the change gives a `move`.
@@ -64,6 +64,20 @@ def without_miscounted(
         "by counts, with no lifts. To get those back, send the call again with its boxes."
     )
     return listed.without(dropped, call.rules)
+
+
+def guessed_anew(old: VesselBoxes, new: VesselBoxes, told: Tally, call: Call) -> Iterator[str]:
+    """A warning, if a change has put a move that named no box down to another box than before."""
+    before, after = (
+        {name for own in made.values() for move in own for name in move.ids}
+        for made, _ in (each.split(each.moves(call.rules), told, call) for each in (old, new))
+    )
+    was, now = ids_in_words(sorted(before - after)), ids_in_words(sorted(after - before))
+    if was and now:
+        yield (
+            f"A move that named no box was put down to {was}. "
+            f"Now {now} is taken as moved instead; check that it was."
+        )
 
 
 class BoxEditor:
@@ -121,7 +135,7 @@ class BoxEditor:
                 continue
             if (first := self._places.setdefault(key, place)) != place:
                 raise BadInput.at(f"{place}.id", f"{quoted(name)} is repeated; {first} has it too")
-            topics = {field: f"{field} {way} {name}" for field in own}
+            topics = {field: change_topic(field, key) for field in own}
             own = {k: v for k, v in own.items() if time >= self._changed_at.get(topics[k], time)}
             self._changed_at |= {topics[field]: time for field in own}
             self._change(key, own, is_half=len(ways) > 1 and way == "discharge")
@@ -210,7 +224,7 @@ class BoxEditor:
         if buried:
             self._warnings.append(
                 f"Boxes have been loaded above the cell of {ids_in_words(buried)}, which is "
-                "therefore held back. Send another cell, with available: true."
+                "therefore held back. To free a load, send another cell, with available: true."
             )
 
     def _newly_due(self, keys: Collection[BoxKey]) -> Iterator[CallBox]:

@@ -25,7 +25,7 @@ class NamedBoxes(NamedTuple):
 
     def remarks(self, boxes: VesselBoxes, lift: NamedLift) -> Iterator[str]:
         if self.repeated:
-            yield f"{ids_in_words(self.repeated)} has been lifted before, and counts only once."
+            yield lifted_before(ids_in_words(self.repeated))
         # A hatch that is planned by counts has no boxes to know.
         is_counted = lift.hatch is not None and lift.hatch not in boxes.listed.hatch_of.values()
         if self.unknown and not is_counted:
@@ -36,6 +36,10 @@ class NamedBoxes(NamedTuple):
             if lift.hatch not in (None, hatch) or is_other_kind:
                 where = f"{kind} at hatch {hatch}"
                 yield f"The lift of {ids_in_words(names)} is taken as the call has it: {where}."
+
+
+def lifted_before(names: str) -> str:
+    return f"{names} has been lifted before, and counts only once."
 
 
 def named_boxes(

@@ -20,6 +20,11 @@ from quayplan.quay.bulky import Bulky
 BoxIds = tuple[str, ...]  # Those of one move.
 
 
+def change_topic(field: str, key: BoxKey) -> str:
+    """The key in `changed_at` for one field of a box."""
+    return f"{field} {key[1]} {key[0]}"
+
+
 class BoxList(Bulky):
     """The boxes, with the hatch of each of their bays. Any other hatch is planned by counts.
 
@@ -38,6 +43,11 @@ class BoxList(Bulky):
     def work_of(self, box: CallBox, rules: BoxRules) -> Work:
         return self.hatch_of[box.place.bay], rules.kind_of(box.move, box.place.tier)
 
+    def was_changed(self, box: CallBox) -> bool:
+        """Whether an event has added the box, moved it, or changed whether it is due."""
+        fields = "cell", "available", "cancelled"
+        return any(change_topic(field, box.key) in self.changed_at for field in fields)
+
     def counted_work(self, ids: Sequence[str], kind: JobKind | None) -> Work | None:
         ways = [way_of(kind)] if kind else ["discharge", "load"]
         return next(filter(None, (self.counted.get(f"{w} {n}") for n in ids for w in ways)), None)
@@ -53,10 +63,9 @@ class BoxList(Bulky):
         counted = {f"{box.move} {box.id}": self.work_of(box, rules) for box in gone}
         return self.but(boxes=kept, hatch_of=hatch_of, counted={**self.counted, **counted})
 
-    def with_due(self, boxes: Iterable[CallBox]) -> "BoxList":
-        """These boxes are neither cancelled nor held back any more."""
-        due = {b.key: b.model_copy(update={"available": True, "cancelled": False}) for b in boxes}
-        return self.but(boxes=tuple({**self.by_key, **due}.values()))
+    def with_changed(self, boxes: Iterable[CallBox], **fields: bool) -> "BoxList":
+        changed = {box.key: box.model_copy(update=fields) for box in boxes}
+        return self.but(boxes=tuple({**self.by_key, **changed}.values()))
 
 
 class OrderedWork(NamedTuple):

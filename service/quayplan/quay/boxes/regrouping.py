@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import islice
 
 from quayplan.model.call import Call
 from quayplan.model.hatch import Hatch
 from quayplan.model.kinds import Work
 from quayplan.model.pieces import Tally
 from quayplan.model.stow.hatches import fitted
-from quayplan.model.stow.moves import Move, MovesByWork, stow_of
+from quayplan.model.stow.moves import Move, MovesByWork, can_be_worked, stow_of
 from quayplan.model.stow.stacks import from_the_bottom
 from quayplan.quay.boxes.record import BoxList, BoxOrder, VesselBoxes, ordered_works
 from quayplan.quay.observe.sightings import ToldCount
@@ -39,9 +40,10 @@ def regrouped(
         if not is_reordered and _cells(own) == _cells(before.get(work, ())):
             moves[work] = before[work]  # As it was published, which may be row by row.
         else:
-            moves[work] = sorted(
-                own, key=lambda m: turns.get(tuple(b.key for b in m.boxes), len(made))
-            )
+            by_turn = {move.ids: turns.get(tuple(b.key for b in move.boxes), -1) for move in own}
+            past = sorted((m for m in own if by_turn[m.ids] >= 0), key=lambda m: by_turn[m.ids])
+            rest = [move for move in own if by_turn[move.ids] < 0]
+            moves[work] = past + _likeliest_first(rest, done[work] - len(past), listed)
     order = BoxOrder(
         works=ordered_works(moves),
         held=ordered_works(stow.held),
@@ -65,6 +67,17 @@ def _begun(boxes: VesselBoxes, work: Work, moves: Sequence[Move], count: int) ->
     """The moves that are made, and the twins of which one is."""
     (made, left), lifted = boxes.made_and_left(work, moves, count), boxes.lifted_in(work)
     return made + [move for move in left if any(box.id in lifted for box in move.boxes)]
+
+
+def _likeliest_first(moves: list[Move], made: int, listed: BoxList) -> list[Move]:
+    """So many of these moves were `made`, since the boxes that they were put down to were not.
+
+    A box that an event has added or freed may not even have been there at the time.
+    """
+    unchanged = (move for move in moves if not any(map(listed.was_changed, move.boxes)))
+    first = {move.ids for move in islice(unchanged, max(0, made))}
+    likelier = sorted(moves, key=lambda move: move.ids not in first)
+    return likelier if can_be_worked(likelier) else moves
 
 
 def _way_of_working(call: Call) -> tuple[object, ...]:

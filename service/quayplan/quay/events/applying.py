@@ -196,7 +196,10 @@ def _apply_event(
             return with_report(terminal, vessel, data, time, warnings), applied
         case CraneMove() | NamedLift():
             is_timed = event.time is not None
-            told, remarks = lifts_told(terminal, vessel, data, time, warnings, is_timed=is_timed)
+            vessel, told, remarks = lifts_told(
+                terminal, vessel, data, time, warnings, is_timed=is_timed
+            )
+            terminal = terminal.with_vessel(vessel)
             taken: tuple[Lift, ...] = ()
             for lift in told:
                 vessel = terminal.vessels[vessel.name]

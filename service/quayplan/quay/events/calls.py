@@ -26,7 +26,7 @@ from quayplan.model.plan import RowOrder
 from quayplan.model.profile import Profile, with_crane_defaults
 from quayplan.model.stow.boxes import ids_in_words
 from quayplan.model.work import require_workable
-from quayplan.quay.boxes.changes import BoxEditor, listed_anew, without_miscounted
+from quayplan.quay.boxes.changes import BoxEditor, guessed_anew, listed_anew, without_miscounted
 from quayplan.quay.boxes.record import BoxList
 from quayplan.quay.boxes.regrouping import named_counts, regrouped
 from quayplan.quay.events.clock import likely_error
@@ -127,14 +127,18 @@ def boxes_changed(
     if vessel.boxes is None:
         message = f"cannot change {names}: the call lists no boxes; amend its counts instead"
         raise BadInput.at("data.boxes", message)
-    editor = BoxEditor(vessel.boxes, vessel.call, seen_of(terminal, vessel).told, warnings)
+    told = seen_of(terminal, vessel).told
+    editor = BoxEditor(vessel.boxes, vessel.call, told, warnings)
     listed = editor.edited(changes, time)
     if not editor.changes_work:
         return terminal.with_vessel(replace(vessel, boxes=replace(vessel.boxes, listed=listed)))
     try:
-        return with_boxes(terminal, vessel, listed, time, f"boxes changed: {names}")
+        terminal = with_boxes(terminal, vessel, listed, time, f"boxes changed: {names}")
     except BadInput as bad:
         raise BadInput.at("data.boxes", f"cannot change {names}: {bad.errors[0].message}") from None
+    if new := terminal.vessels[vessel.name].boxes:
+        warnings += guessed_anew(vessel.boxes, new, told, vessel.call)
+    return terminal
 
 
 def with_boxes(

@@ -2,11 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 
+from quayplan.model.errors import BadInput
 from quayplan.model.kinds import Work
 from quayplan.model.stow.boxes import ids_in_words, way_of
-from quayplan.quay.boxes.passed_over import must_have_been_moved
+from quayplan.quay.boxes.passed_over import passed_over
 from quayplan.quay.events.calls import with_boxes
 from quayplan.quay.forecast.cranes import seen_of
 from quayplan.quay.observe.sightings import Lift, Report, ToldCount
@@ -21,22 +23,33 @@ def with_boxes_in_doubt(terminal: Terminal, name: str, lift: Lift) -> Terminal:
     )
 
 
-def with_boxes_passed_over(terminal: Terminal, vessel: VesselState) -> VesselState:
-    """Takes the boxes as lifted that later lifts show to have been. It goes through them all."""
+def with_boxes_passed_over(terminal: Terminal, vessel: VesselState) -> Terminal:
+    """Settles the boxes that later lifts show to be lifted or shut in. It goes through all."""
     if not ((boxes := vessel.boxes) and boxes.lifted):
-        return vessel
+        return terminal
+    rules, shut_in = vessel.call.rules, []
     moved: dict[Work, dict[str, int]] = defaultdict(dict)
-    for work, name, time in must_have_been_moved(boxes, vessel.call.rules):
-        moved[work][name] = time
+    for each in passed_over(boxes):
+        if (time := each.moved_by(rules)) is not None:
+            moved[each.work][each.box.id] = time
+        elif each.is_shut_in(rules):
+            shut_in.append(each)
     for work, times in moved.items():
         boxes = boxes.with_lifted(work, times)
-    told = seen_of(terminal, vessel).told
-    untold = [
-        name for work in moved if boxes.named_moves(work) > told[work] for name in moved[work]
-    ]
+    seen = seen_of(terminal, vessel)
+    if untold := [n for w in moved if boxes.named_moves(w) > seen.told[w] for n in moved[w]]:
+        reason = f"later lifts show that these were moved untold: {ids_in_words(untold)}"
+        vessel = vessel.because(reason, upset=False)
     vessel = with_named_counts(replace(vessel, boxes=boxes), moved) if moved else vessel
-    reason = f"later lifts show that these were moved untold: {ids_in_words(untold)}"
-    return vessel.because(reason, upset=False) if untold else vessel
+    terminal, done = terminal.with_vessel(vessel), seen.told + seen.untold
+    # Where a move has named no box, that may have been the one.
+    if held := [each.box for each in shut_in if boxes.named_moves(each.work) >= done[each.work]]:
+        names = ids_in_words(box.id for box in held)
+        reason = f"the deck has been loaded above {names}, which no lift has named"
+        listed, now = boxes.listed.with_changed(held, available=False), terminal.now
+        with suppress(BadInput):  # They then stay in the plan, with its warning.
+            return with_boxes(terminal, vessel, listed, now or vessel.berthed_at, reason)
+    return terminal
 
 
 def with_named_counts(vessel: VesselState, works: Iterable[Work]) -> VesselState:
@@ -74,7 +87,8 @@ def with_boxes_lifted(
         if unplanned := [box for box in own if box.key not in boxes.order.move_with]:
             reason = f"{ids_in_words(box.id for box in unplanned)} was lifted after all"
             time = vessel.time_at(lift.time)
-            terminal = with_boxes(terminal, vessel, listed.with_due(unplanned), time, reason)
+            listed = listed.with_changed(unplanned, available=True, cancelled=False)
+            terminal = with_boxes(terminal, vessel, listed, time, reason)
             boxes = terminal.vessels[name].boxes or boxes
         moves += [lift._replace(boxes=())] * (boxes.named_moves(work) - before)
     return terminal, tuple(moves)

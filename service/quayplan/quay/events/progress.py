@@ -17,7 +17,7 @@ from quayplan.model.pieces import (
     remaining_after,
 )
 from quayplan.model.stow.boxes import ids_in_words
-from quayplan.quay.boxes.naming import named_boxes
+from quayplan.quay.boxes.naming import lifted_before, named_boxes
 from quayplan.quay.events.calls import begun_early
 from quayplan.quay.events.crediting import credit_to_cranes
 from quayplan.quay.events.doubts import believed_report
@@ -132,7 +132,7 @@ def lifts_told(
     warnings: list[str],
     *,
     is_timed: bool,
-) -> tuple[list[Lift], tuple[str, ...]]:
+) -> tuple[VesselState, list[Lift], tuple[str, ...]]:
     """The event as a lift for each job that it has boxes of, and what is to be said of those.
 
     A lift's time is below 0 if the vessel is not due yet.
@@ -153,11 +153,11 @@ def lifts_told(
             lifts = (
                 Lift(seconds, crane, *w, move.tractor, tuple(ids)) for w, ids in found.new.items()
             )
-            return list(lifts), remarks
+            return vessel, list(lifts), remarks
         if move.hatch is None and (work := vessel.boxes.listed.counted_work(move.boxes, move.kind)):
             move, remarks = move.model_copy(update={"hatch": work[0], "kind": work[1]}), ()
+    names = ids_in_words(move.boxes if isinstance(move, NamedLift) else ())
     if move.hatch is None or move.kind is None:
-        names = ids_in_words(move.boxes if isinstance(move, NamedLift) else ())
         message = f"the call has no box {names}; add it with boxes.changed, or give hatch and kind"
         raise BadInput.at("data.boxes", message)
     lift, told = Lift(seconds, crane, move.hatch, move.kind, move.tractor), vessel.sightings
@@ -166,7 +166,13 @@ def lifts_told(
     is_known = lift in (*told.lifts, *told.settled.last_lifts)
     if is_timed and is_known and (lift.tractor or has_gone_on):
         raise Outdated("the lift has been told before")
-    return [lift], remarks
+    # A filler such as TBN stands for many boxes, but a number has digits.
+    if any(map(str.isdigit, names)):
+        if (entry := f"{move.hatch} {move.kind} {names}") in told.unlisted:
+            return vessel, [], (lifted_before(names),)
+        unlisted = (*told.unlisted, entry)[-_MOST_RECENT_LIFTS:]
+        vessel = replace(vessel, sightings=replace(told, unlisted=unlisted))
+    return vessel, [lift], remarks
 
 
 def with_lifts(

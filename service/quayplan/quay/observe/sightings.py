@@ -158,7 +158,8 @@ class Sightings:
 
     Older sightings are summed up in `settled`. Recent ones are kept as told, so that a late one can
     take its turn among them. No count is below the moves whose boxes were `named`. A job that
-    stands at one of the `pauses` was left there as planned, so it lacks no lift.
+    stands at one of the `pauses` was left there as planned, so it lacks no lift. `unlisted` are the
+    latest lifts of boxes that the call does not have, so that a repeat of one is known too.
     """
 
     settled: Seen = field(default_factory=Seen)
@@ -167,6 +168,7 @@ class Sightings:
     doubts: Doubts = field(default_factory=Doubts)
     named: tuple[ToldCount, ...] = ()
     pauses: tuple[ToldCount, ...] = ()
+    unlisted: tuple[str, ...] = ()
 
 
 def _latest(*times: int | None) -> int | None:

@@ -9,9 +9,9 @@ from quayplan.model.pieces import boxes_in, in_time_order, last_of_each_crane, l
 from quayplan.model.plan import UnplannedJob
 from quayplan.model.problem import Crane, HatchMoves
 from quayplan.model.stow.boxes import ids_in_words
-from quayplan.model.stow.moves import held_back_in_words
 from quayplan.model.work import holds_of, problem_with
 from quayplan.planning.bookings import pieces_booked
+from quayplan.planning.sequence import held_back_in_words
 from quayplan.quay.forecast.cranes import vessels_before, working_times
 from quayplan.quay.forecast.travel import hatch_range, in_the_way
 from quayplan.quay.forecast.vessel import Forecast
@@ -37,7 +37,10 @@ def standing_warnings(
     for crane, hatch in in_the_way(terminal, vessel).items():
         yield f"{crane} cannot be moved, and stands alongside {_place(vessel, hatch)}."
     yield from (f"Double cycling: {doubt}." for doubt in double_cycle_doubts(vessel.call))
-    yield from held_back_in_words(dict(vessel.boxes.order.waits_for if vessel.boxes else ()))
+    if boxes := vessel.boxes:
+        holds = {job.hatch for job in forecast.problem.jobs if job.kind.in_hold}
+        waits_for = dict(boxes.order.waits_for)
+        yield from held_back_in_words(vessel.call, boxes.listed.boxes, waits_for, holds)
     if vessel.boxes and (counted := {h for h, _ in vessel.boxes.listed.counted.values()}):
         yield f"Hatch {', '.join(map(str, sorted(counted)))} is planned by counts, with no lifts."
     yield from _out_of_order(forecast)
