@@ -54,7 +54,12 @@ class Replay:
             # lift at the very end.
             coming = (e.time for e in events[played : played + 7] if isinstance(e, Event))
             times = sorted(filter(None, coming))
-            own = None if getattr(group[0], "type", None) in FREQUENT_EVENTS else burst and burst[1]
+            first = group[0]
+            own = (
+                first.time
+                if isinstance(first, Event) and first.type not in FREQUENT_EVENTS
+                else None
+            )
             latest = times[len(times) // 2] if times else own
             received_at = min(latest or self._started_at, self._started_at)
             yield from (rejection(e.errors, e) for e in group if isinstance(e, Unreadable))

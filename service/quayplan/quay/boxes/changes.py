@@ -68,10 +68,15 @@ def without_miscounted(
 
 def guessed_anew(old: VesselBoxes, new: VesselBoxes, told: Tally, call: Call) -> Iterator[str]:
     """A warning, if a change has put a move that named no box down to another box than before."""
-    before, after = (
-        {name for own in made.values() for move in own for name in move.ids}
-        for made, _ in (each.split(each.moves(call.rules), told, call) for each in (old, new))
-    )
+
+    def taken_as_moved(boxes: VesselBoxes) -> set[str]:
+        works = boxes.moves(call.rules).items()
+        made = (
+            move for work, own in works for move in boxes.made_and_left(work, own, told[work])[0]
+        )
+        return {name for move in made for name in move.ids}
+
+    before, after = taken_as_moved(old), taken_as_moved(new)
     was, now = ids_in_words(sorted(before - after)), ids_in_words(sorted(after - before))
     if was and now:
         yield (

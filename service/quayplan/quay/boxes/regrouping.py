@@ -8,6 +8,7 @@ from quayplan.model.call import Call
 from quayplan.model.hatch import Hatch
 from quayplan.model.kinds import Work
 from quayplan.model.pieces import Tally
+from quayplan.model.stow.boxes import BoxKey
 from quayplan.model.stow.hatches import fitted
 from quayplan.model.stow.moves import Move, MovesByWork, can_be_worked, stow_of
 from quayplan.model.stow.stacks import from_the_bottom
@@ -25,7 +26,7 @@ def regrouped(
     old = old or VesselBoxes(listed)
     before, lifted = old.moves(old_call.rules), old.lifted_times()
     made = [
-        [box.key for box in move.boxes]
+        _keys(move)
         for work, own in before.items()
         for move in _begun(old, work, own, done[work])
         if all(box.key in listed.by_key for box in move.boxes)
@@ -33,16 +34,15 @@ def regrouped(
     ]
     placed = from_the_bottom(listed.boxes)
     stow = stow_of(placed, listed.hatch_of, call.rules, call.berth.side, lifted, made)
-    turns = {tuple(keys): at for at, keys in enumerate(made)}
+    turns = {keys: at for at, keys in enumerate(made)}
     is_reordered = _way_of_working(old_call) != _way_of_working(call)
     moves: dict[Work, Sequence[Move]] = {}
     for work, own in stow.moves.items():
         if not is_reordered and _cells(own) == _cells(before.get(work, ())):
             moves[work] = before[work]  # As it was published, which may be row by row.
         else:
-            by_turn = {move.ids: turns.get(tuple(b.key for b in move.boxes), -1) for move in own}
-            past = sorted((m for m in own if by_turn[m.ids] >= 0), key=lambda m: by_turn[m.ids])
-            rest = [move for move in own if by_turn[move.ids] < 0]
+            past = sorted((m for m in own if _keys(m) in turns), key=lambda m: turns[_keys(m)])
+            rest = [move for move in own if _keys(move) not in turns]
             moves[work] = past + _likeliest_first(rest, done[work] - len(past), listed)
     order = BoxOrder(
         works=ordered_works(moves),
@@ -61,6 +61,10 @@ def regrouped(
 def named_counts(boxes: VesselBoxes) -> tuple[ToldCount, ...]:
     works = ((work.hatch, work.kind) for work in boxes.order.works)
     return tuple(ToldCount(*work, n) for work in works if (n := boxes.named_moves(work)))
+
+
+def _keys(move: Move) -> tuple[BoxKey, ...]:
+    return tuple(box.key for box in move.boxes)
 
 
 def _begun(boxes: VesselBoxes, work: Work, moves: Sequence[Move], count: int) -> list[Move]:

@@ -89,10 +89,10 @@ def amended(
         else:
             terminal = _berthed_at(terminal, vessel, berthed_at, "the time of the berthing changed")
             vessel = terminal.vessels[vessel.name]
-    if "cranes" in parts:
-        leaving = set(vessel.crane_ids) - {crane["id"] for crane in parts["cranes"]}
-        terminal = with_last_lifts_lost(terminal, vessel, sorted(leaving), warnings)
-        vessel = terminal.vessels[vessel.name]
+    kept = [crane["id"] for crane in parts["cranes"]] if "cranes" in parts else vessel.crane_ids
+    leaving = sorted(set(vessel.crane_ids).difference(kept))
+    terminal = with_last_lifts_lost(terminal, vessel, leaving, warnings)
+    vessel = terminal.vessels[vessel.name]
     parts["rules"] = vessel.own_call.rules.model_dump(exclude_unset=True) | rules
     listed = vessel.boxes.listed if vessel.boxes else None
     if "hatches" in parts and isinstance(amendment, Call) and amendment.boxes:
@@ -110,7 +110,7 @@ def amended(
     terminal = with_cranes_freed(terminal, new, gained, warnings)
     if (new.crane_ids, own.berth) != (vessel.crane_ids, vessel.call.berth):
         check_rail(terminal, new, gained, warnings)
-    terminal = release_cranes(terminal, vessel, set(vessel.crane_ids) - set(new.crane_ids))
+    terminal = release_cranes(terminal, vessel, leaving)
     vessel = replace(terminal.vessels[vessel.name], last_told={**vessel.last_told, **told})
     terminal = _with_call(terminal, vessel, new, time, "the call's")
     return with_stops_placed(terminal, terminal.vessels[vessel.name])

@@ -228,7 +228,8 @@ class Scene:
                 continue
             # The lift can only begin once a neighbour that was at work has made way.
             soonest = gap + _SHORTEST_LIFT_SECONDS * (other in self._last)
-            if (is_timed and self._time - place.time < soonest) or self._is_tied_up(other, 0):
+            is_too_soon = is_timed and self._time - place.time < soonest
+            if is_too_soon or self._is_tied_up(other, may_lose_lifts=False):
                 return other
         return None
 
@@ -359,10 +360,10 @@ class Scene:
             return ToldPlace(listed.start_hatch, 0) if self._time >= 0 else None
         return max(reversed(known), key=lambda place: place.time, default=None)
 
-    def _is_tied_up(self, crane: str, lost: int | None = None) -> bool:
+    def _is_tied_up(self, crane: str, *, may_lose_lifts: bool = True) -> bool:
         """Whether the crane is stuck, or was lately at a job that it cannot have finished.
 
-        `lost` of that job's lifts may have gone untold; by default, as many as is likely at all.
+        With `may_lose_lifts`, a few of that job's lifts may have gone untold.
         """
         if stop := self._terminal.stop_in_force(crane):
             return not stop.movable
@@ -376,7 +377,7 @@ class Scene:
         pace = fastest_paces(self._vessel.call).get(crane, last.lift_seconds)
         working = working_times(self._terminal, self._vessel)[crane]
         idle = working.between(last.end, self.seen.known_until(crane, last.hatch) or last.end)
-        lost = most_lost_lifts(told) if lost is None else lost
+        lost = most_lost_lifts(told) if may_lose_lifts else 0
         could_make = FASTEST * (self._time - last.end) / pace + lost
         return idle <= stall_seconds(pace) and left > could_make
 

@@ -32,18 +32,21 @@ def with_cranes_freed(
     terminal: Terminal, vessel: VesselState, cranes: Collection[str], warnings: list[str]
 ) -> Terminal:
     """Refuses cranes that still have work on another vessel. An announced vessel may queue."""
+    wanted = [c for c in vessel.crane_ids if c in cranes and terminal.is_at_berth(vessel)]
+    busy = set()
+    for name in dict.fromkeys(map(terminal.claims.get, wanted)):
+        if name != vessel.name and (holder := terminal.vessels.get(name or "")):
+            terminal = with_last_lifts_lost(terminal, holder, holder.crane_ids, warnings)
+            if terminal.is_at_berth(holder) and has_work(terminal, terminal.vessels[holder.name]):
+                busy.add(name)
     errors = []
-    for at, crane in enumerate(vessel.crane_ids if terminal.is_at_berth(vessel) else ()):
-        holder = terminal.vessel_served_by(crane)
-        if crane not in cranes or not holder or holder.name == vessel.name:
-            continue
-        terminal = with_last_lifts_lost(terminal, holder, holder.crane_ids, warnings)
-        if terminal.is_at_berth(holder) and has_work(terminal, terminal.vessels[holder.name]):
+    for crane in wanted:
+        if (name := terminal.claims.get(crane)) in busy:
             message = (
-                f"{crane} is claimed by both {holder.name} and {vessel.name}; take it off "
-                f"{holder.name} with vessel.amended, or report that vessel's departure"
+                f"{crane} is claimed by both {name} and {vessel.name}; take it off "
+                f"{name} with vessel.amended, or report that vessel's departure"
             )
-            errors.append(FieldError(f"data.cranes[{at}].id", message))
+            errors.append(_at(vessel, crane, message))
     if errors:
         raise CraneTaken(errors)
     return terminal
@@ -70,7 +73,7 @@ def _overdue_lifts(terminal: Terminal, vessel: VesselState, crane: str) -> list[
     last = last_of_each_crane(piece for piece in seen.pieces if piece.moves).get(crane)
     if not last or not seen.tells_lifts.get(crane) or last.kind.is_double_cycle:
         return []
-    done, working = (seen.told + seen.untold)[last.work], working_times(terminal, vessel)[crane]
+    done, working = seen.moved[last.work], working_times(terminal, vessel)[crane]
     left, pace = moves_called_for(vessel.call)[last.work] - done, paces_of(vessel, seen)[crane]
     is_really_left = (
         (seen.report_time(last.hatch) or 0) >= last.end

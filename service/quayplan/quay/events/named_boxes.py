@@ -41,7 +41,7 @@ def with_boxes_passed_over(terminal: Terminal, vessel: VesselState) -> Terminal:
         reason = f"later lifts show that these were moved untold: {ids_in_words(untold)}"
         vessel = vessel.because(reason, upset=False)
     vessel = with_named_counts(replace(vessel, boxes=boxes), moved) if moved else vessel
-    terminal, done = terminal.with_vessel(vessel), seen.told + seen.untold
+    terminal, done = terminal.with_vessel(vessel), seen.moved
     # Where a move has named no box, that may have been the one.
     if held := [each.box for each in shut_in if boxes.named_moves(each.work) >= done[each.work]]:
         names = ids_in_words(box.id for box in held)

@@ -127,6 +127,11 @@ class Seen:
         return boxes_in(lifts_in(self.pieces)) - self.told
 
     @property
+    def moved(self) -> Tally:
+        """The boxes that were told, and those that are `untold`."""
+        return self.told + self.untold
+
+    @property
     def latest(self) -> int | None:
         """The time of the last report or lift."""
         return _latest(self.reported_at, self.lifted_at, *self.partly_reported_at.values())
